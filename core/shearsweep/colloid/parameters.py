@@ -1,0 +1,50 @@
+"""The parameters of the colloid, in reduced units: kT = drag = screening length = 1."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+OBSERVABLES = ("normal_stress", "pressure", "energy")
+"""What can be recorded beside the shear stress: σxx − σyy, virial pressure, potential energy."""
+
+# Adding zero turns −0.0 into 0.0, so that equal parameters are also spelled, and hashed, alike.
+Real = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(lambda x: x + 0.0)]
+
+
+class System(BaseModel):
+    """Yukawa particles in two dimensions, periodic in x and between reflecting walls in y.
+
+    The pair potential is U(r) = coupling · exp(−r) / r. The defaults are the paper's system.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    particles: Annotated[int, Field(strict=True, ge=1, description="Number of particles.")] = 100
+    width: Annotated[
+        Real, Field(ge=0.01, le=1e4, description="Period of the box along the flow, x.")
+    ] = 20.0
+    height: Annotated[
+        Real, Field(ge=0.01, le=1e4, description="Distance between the walls, along y.")
+    ] = 20.0
+    coupling: Annotated[
+        Real, Field(ge=0, description="Strength of the repulsion: U(r) = coupling · exp(−r) / r.")
+    ] = 1.0
+    cutoff: Annotated[
+        Annotated[Real, Field(gt=0)] | None,
+        Field(description="Range of the force, at most half the width; null takes all pairs."),
+    ] = 6.0
+    dt: Annotated[Real, Field(ge=1e-9, description="Time step.")] = 0.001
+
+    @model_validator(mode="after")
+    def _cutoff_fits(self) -> Self:
+        if self.cutoff is not None and self.cutoff > self.width / 2:
+            raise ValueError(
+                f"cutoff {self.cutoff:g} is over half the width {self.width:g}; use a cutoff of at "
+                f"most {self.width / 2:g}, a wider box, or null for all pairs"
+            )
+        return self
+
+    @property
+    def volume(self) -> float:
+        """V = width × height."""
+        return self.width * self.height

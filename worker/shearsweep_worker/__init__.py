@@ -1,0 +1,1 @@
+"""The dask tasks, and the netCDF files that they write."""
