@@ -1,0 +1,143 @@
+"""The one place that decides how loops are compiled, and where the machine code is kept.
+
+numba's own cache sits beside the source, misses an edit to a function that is called from another
+file, and lets processes race to write it. This one is a per-user folder, named for all the sources
+that a kernel can reach and for the CPU, and written under a lock. Nothing is read, written or
+compiled until a kernel is first called.
+"""
+
+import atexit
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+import platformdirs
+from filelock import FileLock
+from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher, cpu_target
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# No fast-math: the order of operations is the order in the source, so results are repeatable.
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile `function` at its first call, to run without the GIL, and cache it on disk.
+
+    Division follows NumPy: it gives infinity or NaN and never raises. Indices are not checked.
+    A kernel may call the kernels of its own package and of those below it.
+    """
+    return cast("Callable[P, R]", _Kernel(function, targetoptions=dict(_OPTIONS)))
+
+
+def inline(function: Callable[P, R]) -> Callable[P, R]:
+    """Make `function` a piece of the kernels that call it. Python cannot call it."""
+    options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast("Callable[P, R]", CPUDispatcher(function, targetoptions=options))
+
+
+def target_features() -> frozenset[str]:
+    """The instruction sets that kernels are compiled for, by LLVM's names, such as `avx2`."""
+    *_, features = cpu_target.target_context.codegen().magic_tuple()
+    return frozenset(name[1:] for name in features.split(",") if name.startswith("+"))
+
+
+@functools.cache
+def cache_root() -> Path:
+    """The first writable one of `NUMBA_CACHE_DIR`, the user's cache and a temporary folder."""
+    candidates = [platformdirs.user_cache_path("shearsweep")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        candidates.insert(0, Path(chosen).absolute() / "shearsweep")
+    for folder in candidates:
+        if _is_writable(folder):
+            return folder
+    return _temporary_root()
+
+
+def _temporary_root() -> Path:
+    # Cached code is loaded and run, so a folder that another user could have prepared is refused.
+    if hasattr(os, "getuid"):
+        folder = Path(tempfile.gettempdir()) / f"shearsweep-cache-{os.getuid()}"
+        if not folder.is_symlink() and _is_writable(folder):
+            status = folder.lstat()
+            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+                return folder
+    folder = Path(tempfile.mkdtemp(prefix="shearsweep-cache-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@functools.cache
+def _cache_folder(package: Path) -> Path:
+    target = cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(repr((target, numba.__version__, sys.version)).encode())
+    for source in [Path(__file__), *sorted(package.rglob("*.py"))]:
+        digest.update(source.read_bytes())
+    return cache_root() / f"{package.name}-{digest.hexdigest()[:20]}"
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._py_file = inspect.getfile(function)
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], _file: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder(Path(self._py_file).parent))
+
+    def get_source_stamp(self) -> int:
+        return 0  # The folder's name already changes with the sources.
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Storage
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs a compilation, not the run.
+            super().save_overload(sig, data)
+
+
+@functools.cache
+def _lock(folder: str) -> FileLock:
+    """One lock object a folder, because compiling a kernel compiles those it calls."""
+    return FileLock(Path(folder) / "lock")
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    def compile(self, sig: Any) -> Any:
+        """Load or compile one signature. Of processes that start together, one compiles."""
+        with global_compiler_lock:
+            self._cache = _Cache(self.py_func)
+            with _lock(self._cache.cache_path):
+                return super().compile(sig)
