@@ -97,7 +97,7 @@ def _cache_folder(package: Path) -> Path:
     return cache_root() / f"{package.name}-{digest.hexdigest()[:20]}"
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
+class _Locator(caching._CacheLocator):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._py_file = inspect.getfile(function)
         self._line = function.__code__.co_firstlineno
@@ -116,16 +116,16 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return str(self._line)
 
 
-class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]  # noqa: RUF012 (the base class declares it so)
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
+class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs a compilation, not the run.
-            super().save_overload(sig, data)
+            caching.FunctionCache.save_overload(self, sig, data)
 
 
 @functools.cache
@@ -134,10 +134,10 @@ def _lock(folder: str) -> FileLock:
     return FileLock(Path(folder) / "lock")
 
 
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
+class _Kernel(CPUDispatcher):
     def compile(self, sig: Any) -> Any:
         """Load or compile one signature. Of processes that start together, one compiles."""
         with global_compiler_lock:
-            self._cache = _Cache(self.py_func)
+            self._cache = _Cache(self.py_func)  # type: ignore[no-untyped-call]
             with _lock(self._cache.cache_path):
                 return super().compile(sig)

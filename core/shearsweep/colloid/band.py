@@ -1,0 +1,188 @@
+"""The kernel for small or narrow systems: one replica to a lane, each kept in order of height.
+
+Row i of every array holds the i-th lowest particle of each of the 16 replicas. A row then meets
+only the band of rows above it that is within reach in some lane. The band is found afresh at every
+step from the true heights, so the order affects the speed and never the forces.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shearsweep._compile import inline, kernel
+from shearsweep.colloid.motion import Motion, Sums, displacement, lever, motion_of, moved
+from shearsweep.colloid.parameters import System
+from shearsweep.colloid.potential import (
+    Potential,
+    force_over_r,
+    observable_terms,
+    potential_of,
+    reach,
+    separation,
+)
+from shearsweep.colloid.space import Y_STEPS
+from shearsweep.colloid.vector import (
+    LANES,
+    Array,
+    Floats,
+    aligned_zeros,
+    any_lane,
+    floats,
+    fma,
+    ints,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
+
+STREAMS = 1
+"""Noise streams to a replica."""
+
+
+class _Band(NamedTuple):
+    x: Array
+    y: Array
+    fx: Array
+    fy: Array
+    lowest: Array  # The least y from each row on.
+    ends: Array  # The row where each row's band stops.
+    generator: Array
+    lanes: Array  # Room to pass from vectors to float64.
+    reach: int  # In steps of y.
+    sort_rounds: int
+
+
+def run(
+    system: System, pe: float, x: Array, y: Array, generator: Array, steps: int, sums: Sums
+) -> None:
+    """Fill `sums` with samples of `steps` steps, and update positions and generator in place."""
+    band = _band_of(system, x, y, generator)
+    _run(band, potential_of(system), motion_of(system, pe), steps, sums)
+    x[:], y[:], generator[:] = band.x, band.y, band.generator
+
+
+def _band_of(system: System, x: Array, y: Array, generator: Array) -> _Band:
+    rows_per_step = system.particles / system.height * math.sqrt(2 * system.dt)
+    band = _Band(
+        x=aligned_zeros(x.shape, np.int32),
+        y=aligned_zeros(x.shape, np.int32),
+        fx=aligned_zeros(x.shape, np.float32),
+        fy=aligned_zeros(x.shape, np.float32),
+        lowest=aligned_zeros(x.shape, np.int32),
+        ends=np.zeros(len(x), np.int64),
+        generator=aligned_zeros(generator.shape, np.int32),
+        lanes=aligned_zeros((3, LANES), np.float32),
+        reach=int(min(reach(system) / system.height * Y_STEPS * (1 + 1e-6) + 1, Y_STEPS - 1)),
+        sort_rounds=math.ceil(min(rows_per_step, system.particles / 8)),
+    )
+    band.x[:], band.y[:], band.generator[:] = x, y, generator
+    return band
+
+
+@kernel
+def _run(band: _Band, potential: Potential, motion: Motion, steps: int, sums: Sums) -> None:
+    virial, kicks = band.lanes[0], band.lanes[1]
+    latest = np.zeros(LANES)
+    _forces(band, potential)
+    for lane in range(LANES):
+        latest[lane] = virial[lane]
+    for sample in range(len(sums.virial)):
+        for _ in range(steps):
+            store(kicks, 0, _move(band, motion))
+            _sort(band)
+            _forces(band, potential)
+            for lane in range(LANES):
+                sums.virial_integral[sample, lane] += (latest[lane] + virial[lane]) / 2
+                sums.virial[sample, lane] = latest[lane] = virial[lane]
+                sums.kicks[sample, lane] += int(kicks[lane])
+        if sums.observed.size:
+            _observe(band, potential, sums.observed, sample)
+
+
+@inline
+def _move(band: _Band, motion: Motion) -> Floats:
+    kicks = floats(0)
+    for i in range(len(band.x)):
+        dx, dy, kicked = displacement(motion, band.generator, load(band.fx, i), load(band.fy, i))
+        x, y = moved(motion, load(band.x, i), load(band.y, i), dx, dy)
+        store(band.x, i, x)
+        store(band.y, i, y)
+        kicks += kicked
+    return kicks
+
+
+@inline
+def _sort(band: _Band) -> None:
+    """Carry the highest particle up and the lowest down: enough to undo one step's shuffling."""
+    x, y, last = band.x, band.y, len(band.x) - 1
+    for _ in range(band.sort_rounds):
+        held_x, held_y = load(x, 0), load(y, 0)
+        for i in range(last):
+            next_x, next_y = load(x, i + 1), load(y, i + 1)
+            swap = held_y > next_y
+            store(x, i, where(swap, next_x, held_x))
+            store(y, i, minimum(held_y, next_y))
+            held_x, held_y = where(swap, held_x, next_x), maximum(held_y, next_y)
+        for i in range(last, 0, -1):
+            next_x, next_y = load(x, i - 1), load(y, i - 1)
+            swap = held_y < next_y
+            store(x, i, where(swap, next_x, held_x))
+            store(y, i, maximum(held_y, next_y))
+            held_x, held_y = where(swap, held_x, next_x), minimum(held_y, next_y)
+        store(x, 0, held_x)
+        store(y, 0, held_y)
+
+
+@inline
+def _find_ends(band: _Band) -> None:
+    count = len(band.y)
+    lowest = ints(2**31 - 1)
+    for i in range(count - 1, -1, -1):
+        lowest = minimum(lowest, load(band.y, i))
+        store(band.lowest, i, lowest)
+        store(band.fx, i, floats(0))
+        store(band.fy, i, floats(0))
+    end = 0
+    for i in range(count):
+        end = max(end, i + 1)
+        while end < count and any_lane(load(band.lowest, end) - load(band.y, i) < band.reach):
+            end += 1
+        band.ends[i] = end
+
+
+@kernel
+def _forces(band: _Band, potential: Potential) -> None:
+    """Set `fx` and `fy`, and put the virial in `lanes[0]`."""
+    _find_ends(band)
+    virial = floats(0)
+    for i in range(len(band.x)):
+        x, y, fx, fy = load(band.x, i), load(band.y, i), load(band.fx, i), load(band.fy, i)
+        for j in range(i + 1, band.ends[i]):
+            dx, dy, r2 = separation(potential, x - load(band.x, j), y - load(band.y, j))
+            strength = force_over_r(potential, r2)
+            fx, fy = fma(strength, dx, fx), fma(strength, dy, fy)
+            store(band.fx, j, fma(strength * -1, dx, load(band.fx, j)))
+            store(band.fy, j, fma(strength * -1, dy, load(band.fy, j)))
+        store(band.fx, i, fx)
+        store(band.fy, i, fy)
+        virial = fma(fx, lever(y), virial)
+    store(band.lanes, 0, virial)
+
+
+@inline
+def _observe(band: _Band, potential: Potential, observed: Array, sample: int) -> None:
+    for i in range(len(band.x)):
+        x, y = load(band.x, i), load(band.y, i)
+        normal = trace = energy = floats(0)
+        for j in range(i + 1, band.ends[i]):
+            terms = observable_terms(potential, x - load(band.x, j), y - load(band.y, j))
+            normal, trace, energy = normal + terms[0], trace + terms[1], energy + terms[2]
+        store(band.lanes, 0, normal)
+        store(band.lanes, 1, trace)
+        store(band.lanes, 2, energy)
+        for which in range(3):
+            for lane in range(LANES):
+                observed[which, sample, lane] += band.lanes[which, lane]

@@ -1,0 +1,184 @@
+"""Start a batch of 16 replicas and advance it: the interface that the workers use."""
+
+import hashlib
+import math
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from shearsweep.colloid import band
+from shearsweep.colloid.motion import Sums, empty_sums
+from shearsweep.colloid.noise import WORDS
+from shearsweep.colloid.parameters import OBSERVABLES, System
+from shearsweep.colloid.potential import reach
+from shearsweep.colloid.space import X_STEPS, Y_STEPS, from_grid, to_grid
+from shearsweep.colloid.vector import LANES, Array
+
+NUMERICS_VERSION = 1
+"""Raised whenever the same state and parameters would give another trajectory."""
+
+_TOLERATED_KICK_RATE = 0.05
+
+
+class BlowUpError(ArithmeticError):
+    """The time step is too long for the forces, and the trajectory means nothing."""
+
+
+@dataclass(frozen=True)
+class State:
+    """All that is needed to continue a batch.
+
+    `x` and `y` are float64 over (particle, replica), and `generator` is uint32 over (word,
+    replica). Particles are identical and the kernels reorder them, so a row does not follow one.
+    """
+
+    x: Array
+    y: Array
+    generator: Array
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What a batch did, over (replica, time), with one time for each sample interval.
+
+    `stress` is σ = Σ_pairs (f/r)·Δx·Δy / V at the interval's end, as are the `observables`.
+    `stress_integral` is ∫σ dt over the interval, by the trapezoid rule at every step. `kicks`
+    counts the times that the force moved a particle by more than one length unit in one step.
+    """
+
+    stress: Array
+    stress_integral: Array
+    kicks: Array
+    observables: dict[str, Array]
+
+
+def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> State:
+    """Uniform random positions, and noise of its own for each system, Pe, seed, batch and lane."""
+    _check_pe(pe)
+    key = (
+        system.model_dump_json(),
+        (float(pe) + 0.0).hex(),
+        _whole("seed", seed, least=0),
+        _whole("batch", batch, least=0),
+    )
+    entropy = int.from_bytes(hashlib.sha256(repr(key).encode()).digest())
+    columns, rows, words = [], [], []
+    for lane in np.random.SeedSequence(entropy).spawn(LANES):
+        for_x, for_y, for_noise = lane.spawn(3)
+        columns.append(_random_words(for_x, system.particles))
+        rows.append(np.sort(_random_words(for_y, system.particles) >> 1))
+        words.append(_random_words(for_noise, WORDS * band.STREAMS))
+    x, y = from_grid(system, np.stack(columns, axis=1), np.stack(rows, axis=1))
+    return State(x, y, np.stack(words, axis=1))
+
+
+def _random_words(seed: np.random.SeedSequence, count: int) -> Array:
+    # Raw output, because NumPy keeps that the same between versions and its distributions not.
+    return (np.random.PCG64(seed).random_raw(count) >> np.uint64(32)).astype(np.uint32)
+
+
+def advance(
+    system: System,
+    pe: float,
+    state: State,
+    *,
+    samples: int,
+    steps_per_sample: int,
+    observables: Iterable[str] = (),
+) -> tuple[Trace, State]:
+    """Take `samples` × `steps_per_sample` steps from `state`, which is left as it was.
+
+    On one type of CPU the bits are the same however the samples are divided between calls, and
+    whichever `observables` are asked for.
+
+    Raises
+    ------
+    BlowUpError
+        If the forces overflow, or kicks are the rule and not the exception.
+    """
+    _check_pe(pe)
+    samples = _whole("samples", samples, least=0)
+    steps = _whole("steps_per_sample", steps_per_sample, least=1)
+    names = tuple(observables)
+    if unknown := [name for name in names if name not in OBSERVABLES]:
+        raise ValueError(f"observables has {unknown[0]!r}; choose from {', '.join(OBSERVABLES)}")
+    _check_state(system, state, WORDS * band.STREAMS)
+
+    x, y = to_grid(system, state.x, state.y)
+    generator = np.array(state.generator, np.uint32, order="C")
+    sums = empty_sums(samples, observing=bool(names))
+    band.run(system, pe, x, y, generator.view(np.int32), steps, sums)
+    trace = _trace(system, sums, names)
+    _check_meaning(system, trace, samples * steps)
+    return trace, State(*from_grid(system, x, y), generator)
+
+
+def step_cost(system: System, pe: float) -> float:
+    """Nominal seconds for one step of one batch, from the parameters alone."""
+    _check_pe(pe)
+    pairs = min(system.particles / 2, system.particles * reach(system) / system.height + 2)
+    return 1e-7 + system.particles * (1.2e-8 + 2.2e-9 * pairs)
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache."""
+    system = System()
+    advance(system, 0, initial_state(system, 0, seed=0), samples=0, steps_per_sample=1)
+
+
+def _trace(system: System, sums: Sums, names: tuple[str, ...]) -> Trace:
+    to_stress = system.coupling / (X_STEPS * Y_STEPS)  # A grid cell's area over V.
+    per_volume = system.coupling / system.volume
+    scales = {"normal_stress": per_volume, "pressure": per_volume / 2, "energy": system.coupling}
+    observed = dict(zip(OBSERVABLES, sums.observed, strict=True))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return Trace(
+            stress=sums.virial.T.copy() * to_stress,
+            stress_integral=sums.virial_integral.T.copy() * (to_stress * system.dt),
+            kicks=sums.kicks.T.copy(),
+            observables={name: observed[name].T.copy() * scales[name] for name in names},
+        )
+
+
+def _check_meaning(system: System, trace: Trace, steps: int) -> None:
+    """Positions stay in the box whatever happens, so a blow-up shows in the kicks instead."""
+    kicks, particles = int(trace.kicks.sum()), LANES * system.particles
+    # Overlaps in a random start may kick every particle once.
+    sustained = kicks > particles * (1 + _TOLERATED_KICK_RATE * steps)
+    # A dilute system has few encounters, yet if even the farthest is a kick none is resolved.
+    far = max(system.cutoff or math.hypot(system.width / 2, system.height), 1)
+    unresolved = system.coupling * math.exp(-far) * (1 + far) / far**2 * system.dt > 1
+    series = (trace.stress, trace.stress_integral, *trace.observables.values())
+    if not all(np.isfinite(values).all() for values in series):
+        symptom = "the stress overflowed"
+    elif sustained or (kicks and unresolved):
+        share = 100 * kicks / (particles * steps)
+        symptom = f"forces threw particles over one length unit in {share:.2g}% of their steps"
+    else:
+        return
+    raise BlowUpError(
+        f"the run blew up: {symptom}; dt = {system.dt:g} is too long for coupling "
+        f"{system.coupling:g} at this density, so use a smaller dt"
+    )
+
+
+def _check_pe(pe: float) -> None:
+    if not math.isfinite(pe):
+        raise ValueError(f"pe must be finite, not {pe}")
+
+
+def _whole(name: str, value: int, *, least: int) -> int:
+    if not least <= operator.index(value) < 2**63:
+        raise ValueError(f"{name} must be from {least} to 2**63 - 1, not {value}")
+    return int(value)
+
+
+def _check_state(system: System, state: State, words: int) -> None:
+    rows = {"x": system.particles, "y": system.particles, "generator": words}
+    for name, count in rows.items():
+        if (shape := np.shape(getattr(state, name))) != (count, LANES):
+            raise ValueError(f"state.{name} has shape {shape}; this system needs {count, LANES}")
+    if not (np.isfinite(state.x).all() and ((state.y >= 0) & (state.y <= system.height)).all()):
+        raise ValueError("state.x must be finite, and state.y between 0 and the height")

@@ -1,0 +1,77 @@
+"""One Euler–Maruyama step of sixteen particles, and the sums that a kernel hands back."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shearsweep._compile import inline
+from shearsweep.colloid.noise import normal_pair
+from shearsweep.colloid.parameters import OBSERVABLES, System
+from shearsweep.colloid.space import X_STEPS, Y_STEPS, reflect, wrap
+from shearsweep.colloid.vector import LANES, Array, Floats, Ints, floats, fma, where
+
+
+class Motion(NamedTuple):
+    """The step's constants. Lengths are in steps of the x grid, unless a name says y."""
+
+    mobility: np.float32  # coupling · dt
+    noise: np.float32  # √(2 dt)
+    shear: np.float32  # Pe · dt, from steps in y to steps in x
+    y_per_x: np.float32  # A step in x, in steps of y.
+    kick2: np.float32  # One length unit, squared.
+
+
+class Sums(NamedTuple):
+    """A kernel's output over (sample, replica), for unit coupling and not yet divided by V."""
+
+    virial: Array  # Σ (f/r)·Δx·Δy at the end of the sample, with Δx and Δy in their own steps.
+    virial_integral: Array  # Its trapezoid sum over the sample's steps.
+    kicks: Array
+    observed: Array  # Over (observable, sample, replica); it has no samples unless asked for.
+
+
+def motion_of(system: System, pe: float) -> Motion:
+    """The constants for one system and shear rate. What float32 cannot hold becomes infinite."""
+    x_step, y_step = system.width / X_STEPS, system.height / Y_STEPS
+    with np.errstate(over="ignore"):
+        return Motion(
+            mobility=np.float32(system.coupling * system.dt),
+            noise=np.float32(math.sqrt(2 * system.dt) / x_step),
+            shear=np.float32(pe * system.dt * y_step / x_step),
+            y_per_x=np.float32(x_step / y_step),
+            kick2=np.float32(x_step**-2),
+        )
+
+
+def empty_sums(samples: int, *, observing: bool) -> Sums:
+    """Zeros for a kernel to fill."""
+    return Sums(
+        virial=np.zeros((samples, LANES)),
+        virial_integral=np.zeros((samples, LANES)),
+        kicks=np.zeros((samples, LANES), np.int64),
+        observed=np.zeros((len(OBSERVABLES), samples * observing, LANES)),
+    )
+
+
+@inline
+def displacement(
+    motion: Motion, generator: Array, fx: Floats, fy: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """F·dt + √(2 dt)·ξ along x and y; and 1 where F·dt is a kick (or NaN), else 0."""
+    push_x, push_y = fx * motion.mobility, fy * motion.mobility
+    kicked = where(fma(push_x, push_x, push_y * push_y) < motion.kick2, 0, floats(1))
+    noise_x, noise_y = normal_pair(generator)
+    return fma(noise_x, motion.noise, push_x), fma(noise_y, motion.noise, push_y), kicked
+
+
+@inline
+def moved(motion: Motion, x: Ints, y: Ints, dx: Floats, dy: Floats) -> tuple[Ints, Ints]:
+    """x + Pe·y·dt + dx, wrapped, and y + dy, reflected."""
+    return wrap(x, fma(floats(y), motion.shear, dx)), reflect(y, dy * motion.y_per_x)
+
+
+@inline
+def lever(y: Ints) -> Floats:
+    """Height above the middle of the box. As y is not periodic, Σ_pairs Fx·Δy = Σ_i Fx·lever."""
+    return floats(y - 2**30)

@@ -1,0 +1,67 @@
+"""Gaussian noise, made in the lanes: xoshiro128++ and the Box–Muller transform.
+
+A generator is an int32 array of shape (`WORDS`, `LANES`): one independent stream to a lane. The
+algorithm is that of Blackman and Vigna, ACM Trans. Math. Softw. 47, 36 (2021).
+"""
+
+import math
+
+from shearsweep._compile import inline
+from shearsweep.colloid.vector import (
+    Array,
+    Floats,
+    Ints,
+    bits,
+    floats,
+    fma,
+    from_bits,
+    load,
+    sqrt,
+    store,
+)
+
+WORDS = 4
+
+_ROOT_HALF = 0x3F3504F3  # The bits of √½.
+
+
+@inline
+def _rotate(word: Ints, places: int) -> Ints:
+    return (word << places) | (word >> (32 - places))
+
+
+@inline
+def random_bits(generator: Array) -> Ints:
+    """The next 32 bits of each stream."""
+    a, b, c, d = load(generator, 0), load(generator, 1), load(generator, 2), load(generator, 3)
+    store(generator, 0, a ^ d ^ b)
+    store(generator, 1, b ^ c ^ a)
+    store(generator, 2, c ^ a ^ (b << 9))
+    store(generator, 3, _rotate(d ^ b, 11))
+    return _rotate(a + d, 7) + a
+
+
+@inline
+def _minus_two_log(u: Floats) -> Floats:
+    """−2 ln u for 0 < u ≤ 1, from u = m/2ⁿ with √½ ≤ m < √2, and ln m = 2 artanh((m−1)/(m+1))."""
+    halvings = (_ROOT_HALF + 0x7FFFFF - bits(u)) >> 23
+    m = from_bits(bits(u) + (halvings << 23))
+    z = (m - 1) / (m + 1)
+    z2 = z * z
+    series = fma(fma(fma(z2, -4 / 7, -4 / 5), z2, -4 / 3), z2, -4)
+    return fma(floats(halvings), 2 * math.log(2), z * series)
+
+
+@inline
+def normal_pair(generator: Array) -> tuple[Floats, Floats]:
+    """Two independent standard normal numbers in each lane, out to a radius of 6.66."""
+    radius = sqrt(_minus_two_log(fma(floats(random_bits(generator) >> 1), 2.0**-31, 2.0**-32)))
+
+    # The upper bits give an angle 2h in the right half plane; the lowest bit mirrors it.
+    word = random_bits(generator)
+    h = floats(word | 1) * (math.pi / 2**33)
+    h2 = h * h
+    sin = h * fma(fma(fma(h2, -1 / 5040, 1 / 120), h2, -1 / 6), h2, 1)
+    cos = fma(fma(fma(fma(h2, 1 / 40320, -1 / 720), h2, 1 / 24), h2, -1 / 2), h2, 1)
+    mirrored = from_bits(bits(radius) ^ (word << 31))
+    return mirrored * fma(sin * -2, sin, 1), (radius + radius) * (sin * cos)

@@ -1,0 +1,245 @@
+"""Sixteen numbers handled as one value inside a kernel: the only file that speaks LLVM.
+
+`Floats` (float32), `Ints` (int32, wrapping on overflow) and `Mask` take Python's operators lane by
+lane, and a scalar operand stands for sixteen copies of itself. `>>` shifts in zeros. They are
+generic LLVM vectors, which become one register with AVX-512, two with AVX2 and four with NEON.
+Nothing is reordered or fused behind the caller's back, and no index is checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+from shearsweep._compile import target_features
+
+LANES = 16
+
+Floats: TypeAlias = Any
+Ints: TypeAlias = Any
+Mask: TypeAlias = Any
+Array: TypeAlias = NDArray[Any]
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array that starts on a cache line, so that no row of 16 straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+class _Vector(types.Type):
+    def __init__(self, scalar: Any, element: Any) -> None:
+        self.scalar = scalar
+        self.llvm = ir.VectorType(element, LANES)
+        super().__init__(name=f"{scalar}x{LANES}")
+
+
+@register_model(_Vector)
+class _Register(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+_I32 = ir.IntType(32)
+_FLOATS = _Vector(types.float32, ir.FloatType())
+_INTS = _Vector(types.int32, _I32)
+_MASK = _Vector(types.boolean, ir.IntType(1))
+_HOLDING = {types.float32: _FLOATS, types.int32: _INTS}
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, vector: _Vector) -> Any:
+    if isinstance(given, _Vector):
+        return value
+    scalar = context.cast(builder, value, given, vector.scalar)
+    first = builder.insert_element(vector.llvm(None), scalar, _I32(0))
+    return builder.shuffle_vector(first, first, _INTS.llvm(None))
+
+
+def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+def _define(name: Any, arity: int, result: Callable[..., Any], emit: Callable[..., Any]) -> None:
+    """Teach numba a function: its result type from its argument types, and its instructions."""
+    # numba binds arguments by signature, so a typer cannot take *args.
+    typers = [lambda: result(), lambda a: result(a), lambda a, b: result(a, b)]
+    type_callable(name)(lambda _: [*typers, lambda a, b, c: result(a, b, c)][arity])
+    if name.__module__ == __name__:
+        lower_builtin(name, types.VarArg(types.Any))(emit)
+    else:  # An operator, whose meaning for other types must be left alone.
+        for pair in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+            lower_builtin(name, *pair)(emit)
+
+
+def _lanewise(name: Any, arity: int, forms: dict[_Vector, Any], result: Any = None) -> None:
+    """Define `name` for operands of one vector type, by an LLVM intrinsic's name or a function."""
+
+    def operand(*given: Any) -> Any:
+        vectors = {each for each in given if not isinstance(each, types.Number)}
+        return vectors.pop() if len(vectors) == 1 and vectors <= forms.keys() else None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = operand(*signature.args)
+        pairs = zip(values, signature.args, strict=True)
+        values = [_spread(context, builder, *pair, vector) for pair in pairs]
+        if isinstance(form := forms[vector], str):
+            return _llvm(builder, form, vector.llvm, *values)
+        return form(builder, *values)
+
+    _define(name, arity, lambda *given: operand(*given) and (result or operand(*given)), emit)
+
+
+def _primitive(name: str, doc: str) -> Any:
+    def function(*_: Any) -> None:
+        raise TypeError(f"{name} exists only inside kernels")
+
+    function.__name__, function.__qualname__, function.__doc__ = name, name, doc
+    return function
+
+
+floats = _primitive("floats", "floats(a): a scalar in every lane, or Ints converted by value.")
+ints = _primitive("ints", "ints(a): a scalar in every lane, or Floats in range, truncated.")
+bits = _primitive("bits", "bits(a): the bit patterns of Floats, as Ints.")
+from_bits = _primitive("from_bits", "from_bits(a): the Floats with these bit patterns.")
+fma = _primitive("fma", "fma(a, b, c): a·b + c, in one instruction where the CPU has it.")
+sqrt = _primitive("sqrt", "sqrt(a): the correctly rounded square root.")
+rint = _primitive("rint", "rint(a): the nearest whole number, as Floats.")
+absolute = _primitive("absolute", "absolute(a): |a|, of Floats.")
+minimum = _primitive("minimum", "minimum(a, b): a where a < b, else b; so b if either is NaN.")
+maximum = _primitive("maximum", "maximum(a, b): a where a > b, else b; so b if either is NaN.")
+where = _primitive("where", "where(mask, a, b): a in the lanes of the mask, b in the others.")
+any_lane = _primitive("any_lane", "any_lane(mask): whether the mask holds anywhere.")
+rarely = _primitive("rarely", "rarely(condition): the same, with a hint that it is seldom true.")
+total = _primitive("total", "total(a): the sum over the lanes, as a scalar.")
+load = _primitive("load", "load(array, i): row i of a 2-d array, or items i to i+15 of a 1-d one.")
+store = _primitive("store", "store(array, i, a): write where `load` reads.")
+lookup = _primitive("lookup", "lookup(table, i, k): table[i, k % 32] of a constant float32 table.")
+has_fast_lookup = _primitive("has_fast_lookup", "Whether `lookup` is a single instruction.")
+
+_B = ir.IRBuilder
+for _plain, _in_place, _forms in (
+    (operator.add, operator.iadd, {_FLOATS: _B.fadd, _INTS: _B.add}),
+    (operator.sub, operator.isub, {_FLOATS: _B.fsub, _INTS: _B.sub}),
+    (operator.mul, operator.imul, {_FLOATS: _B.fmul}),
+    (operator.truediv, operator.itruediv, {_FLOATS: _B.fdiv}),
+    (operator.and_, operator.iand, {_INTS: _B.and_, _MASK: _B.and_}),
+    (operator.or_, operator.ior, {_INTS: _B.or_, _MASK: _B.or_}),
+    (operator.xor, operator.ixor, {_INTS: _B.xor}),
+    (operator.lshift, operator.ilshift, {_INTS: _B.shl}),
+    (operator.rshift, operator.irshift, {_INTS: _B.lshr}),
+):
+    _lanewise(_plain, 2, _forms)
+    _lanewise(_in_place, 2, _forms)
+
+
+def _compare(symbol: str) -> dict[_Vector, Any]:
+    return {
+        _FLOATS: lambda builder, a, b: builder.fcmp_ordered(symbol, a, b),
+        _INTS: lambda builder, a, b: builder.icmp_signed(symbol, a, b),
+    }
+
+
+def _choose(symbol: str) -> dict[_Vector, Any]:
+    return {
+        vector: lambda builder, a, b, test=test: builder.select(test(builder, a, b), a, b)
+        for vector, test in _compare(symbol).items()
+    }
+
+
+def _any_lane(builder: Any, mask: Any) -> Any:
+    return _llvm(builder, "llvm.vector.reduce.or.v16i1", ir.IntType(1), mask)
+
+
+def _total(builder: Any, a: Any, add: Any) -> Any:
+    for half in (8, 4, 2, 1):
+        partners = _INTS.llvm([lane ^ half for lane in range(LANES)])
+        a = add(builder, a, builder.shuffle_vector(a, a, partners))
+    return builder.extract_element(a, _I32(0))
+
+
+_lanewise(operator.lt, 2, _compare("<"), _MASK)
+_lanewise(operator.gt, 2, _compare(">"), _MASK)
+_lanewise(minimum, 2, _choose("<"))
+_lanewise(maximum, 2, _choose(">"))
+_lanewise(fma, 3, {_FLOATS: "llvm.fmuladd.v16f32"})
+_lanewise(sqrt, 1, {_FLOATS: "llvm.sqrt.v16f32"})
+_lanewise(rint, 1, {_FLOATS: "llvm.rint.v16f32"})
+_lanewise(absolute, 1, {_FLOATS: "llvm.fabs.v16f32"})
+_lanewise(bits, 1, {_FLOATS: lambda builder, a: builder.bitcast(a, _INTS.llvm)}, _INTS)
+_lanewise(from_bits, 1, {_INTS: lambda builder, a: builder.bitcast(a, _FLOATS.llvm)}, _FLOATS)
+_lanewise(any_lane, 1, {_MASK: _any_lane}, types.boolean)
+_lanewise(total, 1, {_FLOATS: lambda builder, a: _total(builder, a, _B.fadd)}, types.float32)
+
+
+def _convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    (given,), wanted = signature.args, signature.return_type
+    if isinstance(given, _Vector) and given != wanted:
+        return (builder.sitofp if wanted == _FLOATS else builder.fptosi)(values[0], wanted.llvm)
+    return _spread(context, builder, values[0], given, wanted)
+
+
+def _where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pairs = zip(values[1:], signature.args[1:], strict=True)
+    a, b = (_spread(context, builder, *pair, signature.return_type) for pair in pairs)
+    return builder.select(values[0], a, b)
+
+
+def _rarely(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+    return _llvm(builder, "llvm.expect.i1", ir.IntType(1), values[0], cgutils.false_bit)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, stride: int = LANES) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, values[0]).data
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    offset = builder.mul(index, index.type(stride if array.ndim == 2 else 1))
+    return builder.bitcast(builder.gep(data, [offset]), _HOLDING[array.dtype].llvm.as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature, values), align=4)
+
+
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _address(context, builder, signature, values), align=4)
+    return context.get_dummy_value()
+
+
+def _lookup(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    row, index = _address(context, builder, signature, values, 2 * LANES), values[2]
+    if "avx512f" in target_features():
+        low, high = (builder.load(builder.gep(row, [_I32(half)]), align=4) for half in (0, 1))
+        for half in (low, high):  # This lets the table stay in registers across a loop's stores.
+            half.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return _llvm(builder, "llvm.x86.avx512.vpermi2var.ps.512", _FLOATS.llvm, low, index, high)
+    row, result = builder.bitcast(row, ir.FloatType().as_pointer()), _FLOATS.llvm(None)
+    for lane in map(_I32, range(LANES)):
+        column = builder.and_(builder.extract_element(index, lane), _I32(2 * LANES - 1))
+        result = builder.insert_element(result, builder.load(builder.gep(row, [column])), lane)
+    return result
+
+
+def _has_fast_lookup(*_: Any) -> Any:
+    return ir.IntType(1)("avx512f" in target_features())
+
+
+def _holding(array: Any) -> Any:
+    return _HOLDING.get(array.dtype) if array.layout == "C" else None
+
+
+_define(floats, 1, lambda _: _FLOATS, _convert)
+_define(ints, 1, lambda _: _INTS, _convert)
+_define(where, 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)
+_define(rarely, 1, lambda _: types.boolean, _rarely)
+_define(load, 2, lambda array, _: _holding(array), _load)
+_define(store, 3, lambda array, _, a: types.none if _holding(array) == a else None, _store)
+_define(lookup, 3, lambda table, *_: _holding(table), _lookup)
+_define(has_fast_lookup, 0, lambda: types.boolean, _has_fast_lookup)
