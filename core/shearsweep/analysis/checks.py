@@ -1,0 +1,125 @@
+"""Doubts about a series that hold at every window and order. Each says what to change."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .jackknife import standard_error
+from .measurement import HOPELESS_MISFIT, Measurement
+from .sums import SLICES
+from .survey import Fluctuation
+
+_SIGNIFICANCE = 5  # standard errors; a sweep makes hundreds of these tests
+_FEWEST_RELAXATIONS = 500
+_LARGEST_MISFIT = 0.02
+_LARGEST_OFF_AXIS = 0.02
+# Trapezoids overstate the integral of an exponential correlation by (interval / τ)² / 12, which
+# is 4% at this correlation between neighbouring samples.
+_LEAST_CORRELATION = 0.5
+
+
+def of_series(own: Measurement) -> list[str]:
+    """The doubts that bear on every result of a point."""
+    tests = (_shape, _length, _drift, _dissipation, _sampling)
+    return [*own.series.warnings, *(sentence for test in tests for sentence in test(own))]
+
+
+def of_stress(own: Measurement) -> Iterator[str]:
+    """The doubts that bear only on the relaxation time and the Green–Kubo integral."""
+    if own.stress.variance[0] == 0:
+        yield "The stress is constant, so it has no relaxation time and no linear response."
+    elif own.cutoff.start is None:
+        yield (
+            f"The autocorrelation of the stress has not died out by {own.stress.cutoff:g}, so its "
+            "integral (relaxation time, Green-Kubo) is cut short; run each replica for longer."
+        )
+
+
+def _shape(own: Measurement) -> Iterator[str]:
+    name, cells = own.series.observable, own.sums.histogram.sum(axis=0)
+    if own.z_variance[0] == 0:
+        yield (
+            f"The {name} does not fluctuate, so it has no distribution to fit or predict; "
+            "check that the system interacts, and that the right column was read."
+        )
+    elif not own.misfit < HOPELESS_MISFIT:
+        yield (
+            f"No smooth curve fits the histogram of the {name}, which is too sparse, spiked or "
+            "heavy-tailed, so peaks and free energy are left out; use a longer run or a larger "
+            "system."
+        )
+    elif own.misfit > _LARGEST_MISFIT:
+        yield (
+            f"The smooth fit misses the histogram of the {name} by a total variation of "
+            f"{own.misfit:.2f}, so peaks are less sure than their errors say; a larger system has "
+            "a simpler distribution."
+        )
+    if (off_axis := (cells[0] + cells[-1]) / cells.sum()) > _LARGEST_OFF_AXIS:
+        yield (
+            f"{off_axis:.0%} of the samples of the {name} lie beyond the axis and are left out of "
+            "the fits; check the series for drift and for heavy tails."
+        )
+
+
+def _length(own: Measurement) -> Iterator[str]:
+    relaxations = own.series.samples / own.survey.slowest
+    if relaxations < _FEWEST_RELAXATIONS:
+        yield (
+            f"The series lasts only about {relaxations:.0f} relaxation times, too few for errors "
+            f"to be reliable; run for at least {_FEWEST_RELAXATIONS}."
+        )
+
+
+def _drift(own: Measurement) -> Iterator[str]:
+    """Compare the start of the replicas with the remainder, on three scales of time."""
+    counts, stress, z = own.sums.slices.T
+    quantities = {
+        "stress": (stress, own.survey.stress),
+        own.series.observable: (z * own.survey.axis.scale, own.survey.observable),
+    }
+    for name, (totals, fluctuation) in quantities.items():
+        shifts = [_shift(counts, totals, fluctuation, cut) for cut in (1, SLICES // 8, SLICES // 2)]
+        if (largest := max(shifts)) > _SIGNIFICANCE:
+            yield (
+                f"The {name} drifts: early in the run its mean is {largest:.0f} standard errors "
+                "from its later value; lengthen the burn-in, or skip more of the start."
+            )
+            return
+
+
+def _shift(counts: np.ndarray, totals: np.ndarray, fluctuation: Fluctuation, cut: int) -> float:
+    early, late = counts[:cut].sum(), counts[cut:].sum()
+    variance = 2 * fluctuation.relaxation * fluctuation.variance * (1 / early + 1 / late)
+    difference = totals[:cut].sum() / early - totals[cut:].sum() / late
+    return float(abs(difference) / math.sqrt(variance)) if variance > 0 else 0.0
+
+
+def _dissipation(own: Measurement) -> Iterator[str]:
+    mean, rate = own.stress.mean[0], own.series.rate
+    if not abs(mean) > _SIGNIFICANCE * standard_error(own.stress.mean):
+        return
+    if mean * rate > 0:
+        yield (
+            f"The mean stress ({mean:.3g}) has the sign of the rate, which would mean negative "
+            "dissipation; the stress must have the sign of the pressure tensor, so check the sign "
+            "convention and the direction of the shear."
+        )
+    elif own.series.is_even:
+        yield (
+            f"The mean stress is {mean:.3g} and not 0, though the free energy is taken to be even; "
+            "check that the system is at rest and relaxed, and that the column is a shear stress."
+        )
+
+
+def _sampling(own: Measurement) -> Iterator[str]:
+    if not own.series.integral_from_samples:
+        return
+    mean_square_step = own.sums.moments[:, -1].sum() / (own.series.samples - own.series.replicas)
+    correlation = 1 - mean_square_step / (2 * own.stress.variance[0])
+    if correlation < _LEAST_CORRELATION:
+        yield (
+            f"Sampling is too coarse for the work integral: samples {own.series.interval:g} apart "
+            f"have a correlation of only {correlation:.2f}; record the stress more often, or give "
+            "its time integral."
+        )

@@ -1,0 +1,138 @@
+"""The warnings of each view: those of the series, and those of its window and order."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from .prediction import Order
+from .selection import Selection
+
+_LARGEST_UNCOVERED = 0.05
+_LARGEST_PEAK_ERROR = 0.25  # standard deviations of the observable
+_FEWEST_EFFECTIVE = 100
+# Order n leaves out terms of relative size μ̃ⁿ. For the paper's colloid, order 1 misses the peak by
+# a fifth where μ̃ is 0.43.
+_LARGEST_REMAINDER = 0.3
+
+
+def of_cumulants(at: Selection) -> list[str]:
+    """The doubts about the cumulants and the free energy at one window."""
+    return [*_of_both_series(at), *_coverage(at), *_window(at)]
+
+
+def of_distribution(at: Selection, order: Order) -> list[str]:
+    """The doubts about the prediction at one window and order."""
+    return [*of_cumulants(at), *_noise(at, order), *_truncation(at, order)]
+
+
+def of_convergence(at: Selection) -> list[str]:
+    """The doubts about the ladder as a whole."""
+    return [*_of_both_series(at), *_coverage(at), *_plateau(at)]
+
+
+def of_paths(at: Selection) -> list[str]:
+    """The doubts about the mean trajectories."""
+    sentences = _stored(at, "warnings")
+    if any(math.isnan(value) for value in at.values("path")[:, -1]):
+        sentences.append("Too few windows end at the chosen values to average; run for longer.")
+    return sentences
+
+
+def of_sweep(selections: Sequence[Selection]) -> list[str]:
+    """The doubts about a flow curve. Each is given once, with the points it applies to."""
+    rates: dict[str, dict[str, None]] = {}
+    for at in selections:
+        at_rest = _stored(at, "equilibrium_warnings") + _stored(at, "green_kubo_warnings")
+        own = [*_stored(at, "warnings"), *_stored(at, "stress_warnings"), *_coverage(at)]
+        own += [*_window(at), *_noise(at, 1), *_noise(at, 2), *_truncation(at, 2)]
+        for rate, sentences in ((0.0, at_rest), (at.number("pe"), own)):
+            for sentence in sentences:
+                rates.setdefault(sentence, {})[f"{rate:g}"] = None
+    return [f"At pe = {', '.join(where)}: {sentence}" for sentence, where in rates.items()]
+
+
+def _stored(at: Selection, name: str) -> list[str]:
+    return str(at.point.attrs.get(name, "")).splitlines()
+
+
+def _of_both_series(at: Selection) -> list[str]:
+    at_rest = _stored(at, "equilibrium_warnings")
+    return _stored(at, "warnings") + [f"At equilibrium: {sentence}" for sentence in at_rest]
+
+
+def _has_prediction(at: Selection) -> bool:
+    """Without drive, or without a free energy, no window or order is better than another."""
+    return at.number("pe") != 0 and not math.isnan(at.number("peak_equilibrium"))
+
+
+def _coverage(at: Selection) -> Iterator[str]:
+    if _has_prediction(at) and (uncovered := at.number("uncovered")) > _LARGEST_UNCOVERED:
+        yield (
+            f"The equilibrium run does not cover the driven range: {uncovered:.0%} of the samples "
+            "lie where the free energy is extrapolated; run the equilibrium for longer, or lower "
+            "the rate."
+        )
+
+
+def _plateau(at: Selection) -> Iterator[str]:
+    if _has_prediction(at) and math.isnan(at.number("shortest_window")):
+        yield (
+            "The window may be too short: the cumulant differences have not converged by "
+            f"{at.number('auto_window'):g}, the longest window tried; run each replica for longer."
+        )
+
+
+def _window(at: Selection) -> Iterator[str]:
+    yield from _plateau(at)
+    if not _has_prediction(at):
+        return
+    if at.window < (shortest := at.number("shortest_window")):
+        yield (
+            f"The window {at.window:g} is too short: the cumulant differences keep changing up to "
+            f"{shortest:g}; use window=auto, which is {at.number('auto_window'):g} here."
+        )
+    if at.window > (longest := at.number("longest_window")) * (1 + 1e-9):
+        yield (
+            f"The window {at.window:g} is too long for this series, and its errors are unreliable; "
+            f"keep it below {longest:.3g}, or run each replica for longer."
+        )
+
+
+def _noise(at: Selection, order: Order) -> Iterator[str]:
+    if not _has_prediction(at):
+        return
+    effective = at.number("effective_samples")
+    if order == "exact" and effective < _FEWEST_EFFECTIVE:
+        yield (
+            f"Too few effective samples for the exact average: about {effective:.2g} independent "
+            "windows carry it, so it is biased and its error is too small; use order 2, a shorter "
+            "window or a much longer run."
+        )
+    error = at.number("peak_predicted_err", order)
+    name = "The exact average" if order == "exact" else f"Order {order}"
+    if math.isnan(error):
+        yield f"{name} is lost in noise, and gives no peak; run for longer, or lower the order."
+    elif error > _LARGEST_PEAK_ERROR * at.number("observable_sd") or _adds_only_noise(at, order):
+        yield (
+            f"{name} is lost in noise: the error of its peak is {error:.2g}; run for longer, or "
+            "use a lower order or a shorter window."
+        )
+
+
+def _adds_only_noise(at: Selection, order: Order) -> bool:
+    """Whether an order above 2 doubles the error of order 2 without clearly moving its peak."""
+    if order in (1, 2):
+        return False
+    error = at.number("peak_predicted_err", order)
+    shift = abs(at.number("peak_predicted", order) - at.number("peak_predicted", 2))
+    return error > 2 * at.number("peak_predicted_err", 2) and shift < 3 * error
+
+
+def _truncation(at: Selection, order: Order) -> Iterator[str]:
+    if order == "exact" or not _has_prediction(at):
+        return
+    nonlinearity, error = at.number("nonlinearity"), at.number("nonlinearity_err")
+    if abs(nonlinearity) - 2 * error > _LARGEST_REMAINDER ** (1 / order):
+        yield (
+            f"The nonlinearity, {nonlinearity:.2f}, is too large for order {order}: the terms left "
+            "out are not small; use a higher order, or a lower rate."
+        )

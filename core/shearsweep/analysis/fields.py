@@ -1,0 +1,88 @@
+"""The name, units and description of every field in the results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+SIGN_CONVENTION = (
+    "The stress has the sign of the pressure tensor (Pxy in LAMMPS): its mean is negative at a "
+    "positive rate. Viscosity = -mean stress / rate. The work done on the system, in kT, is "
+    "-(volume / kT) * rate * the time integral of the stress."
+)
+
+# Units are templates in the units of the observable {x}, the stress {stress} and time {time}.
+_FIELDS = {
+    "pe": ("1/({time})", "shear rate (the Péclet number, in reduced units)"),
+    "order": ("1", "order of the cumulant expansion"),
+    "axis": ("{x}", "{name}"),
+    "window": ("{time}", "length of the window over which work is summed"),
+    "default_window": ("{time}", "window of the views, unless they are given another"),
+    "auto_window": ("{time}", "window chosen from the data"),
+    "shortest_window": ("{time}", "shortest window that longer ones agree with"),
+    "count": ("1", "windows that end in the bin"),
+    "free_energy": ("kT", "equilibrium free energy of the {name}"),
+    "kappa1_slope": ("kT/({x})", "slope of the mean work at the mean {name}"),
+    "kappa2_slope": ("kT^2/({x})", "slope of the variance of the work at the mean {name}"),
+    "nonlinearity": ("1", "nonlinearity, the expansion parameter"),
+    "effective_samples": ("1", "independent windows that carry the exponential average"),
+    "predicted": ("1/({x})", "predicted probability density"),
+    "predicted_exact": ("1/({x})", "probability density from the exponential average"),
+    "direct": ("1/({x})", "measured probability density"),
+    "direct_fit": ("1/({x})", "smooth fit to the measured probability density"),
+    "equilibrium": ("1/({x})", "probability density at equilibrium"),
+    "peak_predicted": ("{x}", "most probable {name}, predicted"),
+    "peak_direct": ("{x}", "most probable {name}, measured"),
+    "peak_equilibrium": ("{x}", "most probable {name} at equilibrium"),
+    "peak_exact": ("{x}", "most probable {name}, from the exponential average"),
+    "distance": ("1", "total variation between the predicted and measured densities"),
+    "distance_exact": ("1", "total variation from the measured density, exponential average"),
+    "distance_noise": ("1", "total variation expected from noise alone"),
+    "uncovered": ("1", "share of the samples beyond the range of the equilibrium run"),
+    "longest_window": ("{time}", "longest window that the errors allow for"),
+    "observable_sd": ("{x}", "standard deviation of the {name}"),
+    "stress_mean": ("{stress}", "mean stress"),
+    "stress_sd": ("{stress}", "standard deviation of the stress"),
+    "viscosity": ("{stress} {time}", "viscosity (Green-Kubo at rate 0)"),
+    "stress_linear": ("{stress}", "mean stress from linear response"),
+    "departure": ("1", "relative departure of the measured peak from linear response"),
+    "relaxation_time": ("{time}", "integral of the normalised autocorrelation of the stress"),
+    "variance_ratio": ("1", "variance of the stress over its equilibrium value"),
+    "stress_einstein": ("{stress}", "mean stress from the generalised Einstein relation"),
+    "green_kubo_cutoff": ("{time}", "upper limit of the Green-Kubo integral"),
+    "correlation_integral": ("({stress})^2 {time}", "integral of the stress autocovariance"),
+    "end": ("{x}", "{name} at the end of the window"),
+    "lag": ("{time}", "time from the end of the window"),
+    "path": ("{x}", "mean {name} on the way"),
+    "path_count": ("1", "windows behind the mean trajectory"),
+    "work": ("kT", "work"),
+    "work_density": ("1/kT", "probability density of the work"),
+    "time": ("{time}", "time"),
+    "series": ("{x}", "{name}"),
+}
+for _n, _unit in enumerate(("kT", "kT^2", "kT^3", "kT^4"), start=1):
+    _FIELDS[f"kappa{_n}"] = (_unit, f"cumulant {_n} of the work")
+    _FIELDS[f"kappa{_n}_fit"] = (_unit, f"fit to cumulant {_n} of the work")
+    _FIELDS[f"peak_order{_n}"] = ("{x}", f"most probable {{name}}, predicted at order {_n}")
+    _FIELDS[f"distance_order{_n}"] = ("1", f"total variation from the measured density, order {_n}")
+
+
+def is_field(name: str) -> bool:
+    """Whether the results already use `name`, so that an observable cannot."""
+    return name == "bin" or name.removesuffix("_err") in _FIELDS
+
+
+def describe(
+    name: str, dims: str | tuple[str, ...], values: Any, labels: Mapping[Any, Any]
+) -> xr.Variable:
+    """`values` as the field `name`, in the units given by a point's attributes."""
+    template, description = _FIELDS[name.removesuffix("_err")]
+    units = template.format(
+        x=labels["observable_units"], stress=labels["stress_units"], time=labels["time_units"]
+    )
+    long_name = description.format(name=labels["observable"].replace("_", " "))
+    attrs = {
+        "units": "reduced" if "reduced" in units else units,
+        "long_name": f"standard error of: {long_name}" if name.endswith("_err") else long_name,
+    }
+    return xr.Variable(dims, values, attrs)

@@ -1,0 +1,64 @@
+"""Standard errors by leaving out one block of the data at a time.
+
+An estimate travels through the analysis as *replicates*: an array whose first row comes from all
+the data, and whose other rows each lack one block. A function of replicates is again replicates,
+so errors pass through fits and peak searches with no derivatives.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+MIN_BLOCKS = 16
+MAX_BLOCKS = 32
+
+
+def block_count(replicas: int) -> int:
+    """Into how many equal blocks the replicas, laid end to end, are cut.
+
+    From 16 to 32 replicas of one length, each is a block. Fewer are cut, and more are pooled.
+    """
+    return min(max(replicas, MIN_BLOCKS), MAX_BLOCKS)
+
+
+def leave_one_out(sums: np.ndarray) -> np.ndarray:
+    """Replicates of a sum, from its parts over the first axis."""
+    # Adding the blocks before to those after stays accurate when one block dwarfs the others.
+    zero = np.zeros_like(sums[:1])
+    before = np.concatenate([zero, np.cumsum(sums, axis=0)])
+    after = np.concatenate([np.cumsum(sums[:0:-1], axis=0)[::-1], zero])
+    return np.concatenate([before[-1:], before[:-1] + after])
+
+
+@dataclass(frozen=True)
+class Jackknife:
+    """The rows of replicates that draw on a point's own series and on the equilibrium series.
+
+    The point's blocks come first. The two series are independent, so their variances add. The
+    equilibrium point has only its own blocks.
+    """
+
+    blocks: int
+    equilibrium_blocks: int
+
+    def own(self, replicates: np.ndarray) -> np.ndarray:
+        """Replicates from the point's own series, with rows added for the equilibrium blocks."""
+        return np.concatenate([replicates, replicates[:1].repeat(self.equilibrium_blocks, axis=0)])
+
+    def equilibrium(self, replicates: np.ndarray) -> np.ndarray:
+        """Replicates from the equilibrium series, with rows added for the point's own blocks."""
+        if not self.equilibrium_blocks:
+            return replicates
+        return np.concatenate([replicates[:1].repeat(self.blocks, axis=0), replicates])
+
+    def error(self, replicates: np.ndarray) -> np.ndarray:
+        """The standard error, from replicates with or without the equilibrium rows."""
+        own, others = replicates[: self.blocks + 1], replicates[self.blocks :]
+        error = standard_error(own)
+        return np.hypot(error, standard_error(others)) if len(others) > 1 else error
+
+
+def standard_error(replicates: np.ndarray) -> np.ndarray:
+    """√((n − 1)/n · Σ (θᵢ − θ̄)²) over the n rows after the first."""
+    rows = replicates[1:]
+    return np.asarray(np.sqrt((len(rows) - 1) * np.var(rows - rows[0], axis=0)))

@@ -1,0 +1,17 @@
+"""What the analysis refuses. Anything longer is analysed, with warnings if it is still short."""
+
+MIN_SAMPLES = 8
+"""The fewest samples in a replica (in the longest, where they differ)."""
+
+
+class AnalysisError(ValueError):
+    """A series or a window that cannot be analysed. The message says what to change."""
+
+
+def check_length(samples: int) -> None:
+    """Refuse a series whose longest replica has this many samples, if that is too few."""
+    if samples < MIN_SAMPLES:
+        raise AnalysisError(
+            f"A replica has {samples} samples, and the analysis needs {MIN_SAMPLES}; "
+            "run for longer, use fewer replicas, or sample more often."
+        )

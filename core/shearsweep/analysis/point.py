@@ -1,0 +1,211 @@
+"""Everything about one point of a sweep, from its series, as one small dataset.
+
+To add an estimate, yield its replicates from one of the functions in `_estimates`, describe it in
+`fields`, and name it in a view.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import checks, fits, response
+from .density import LogDensity, noise_distance, total_variation
+from .fields import describe, is_field
+from .jackknife import Jackknife
+from .limits import AnalysisError, check_length
+from .measurement import Measurement, longest_window, measure
+from .prediction import predict, work_terms
+from .reference import Reference
+from .series import Series
+from .survey import CENTRES
+from .trajectories import trajectories
+from .windows import duration_of, whole_samples
+from .work import nonlinearity
+
+ANALYSIS_VERSION = 1
+"""Raised whenever the same series would give other numbers, so that stored ones are redone."""
+
+Fields = Iterator[tuple[str, tuple[str, ...], Any]]
+"""The name, dimensions and values of each."""
+
+
+def analyze(
+    series: Series, *, equilibrium: xr.Dataset | None = None, window: float | None = None
+) -> xr.Dataset:
+    """Analyse the steady state at one rate.
+
+    Parameters
+    ----------
+    series
+        The data.
+    equilibrium
+        What this function returned for the series at rate 0. None for that series itself.
+    window
+        A window to hold beside the ladder of round ones, and to make the default in place of the
+        one chosen from the data. It is rounded to whole samples.
+
+    Returns
+    -------
+    xarray.Dataset
+        The input of `cumulants`, `distribution`, `convergence`, `flow_curve`, `paths` and
+        `combine`. It survives a round trip through netCDF. Its own layout may change.
+
+    Raises
+    ------
+    AnalysisError
+        If the series is too short or not finite, or the window does not fit in it.
+    """
+    _check_input(series, equilibrium)
+    asked = None if window is None else _asked_window(series, window)
+    # What the data cannot determine becomes NaN, and `checks` and `diagnostics` say why.
+    with np.errstate(all="ignore"):
+        if equilibrium is None or not series.rate:
+            return _equilibrium_point(series, asked)
+        rest = Reference.load(equilibrium)
+        own = measure(series, asked)
+        point = _point(own, rest, Jackknife(len(own.sums.moments), rest.blocks), asked)
+    point.attrs["equilibrium_warnings"] = equilibrium.attrs["warnings"]
+    point.attrs["green_kubo_warnings"] = equilibrium.attrs["stress_warnings"]
+    return point
+
+
+def warm_up() -> None:
+    """Compile the analysis, or load it from the cache, so that the first real call is quick."""
+    analyze(Series.from_arrays(np.sin(np.arange(64.0)), interval=1, rate=0, volume=1))
+
+
+def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
+    check_length(series.longest)
+    if is_field(series.observable) or not series.observable:
+        raise AnalysisError(f"An observable cannot be named {series.observable!r}; rename it.")
+    if equilibrium is None:
+        if series.rate:
+            raise AnalysisError("A driven series needs equilibrium=analyze(the series at rate 0).")
+    elif equilibrium.attrs.get("observable") != series.observable:
+        raise AnalysisError(
+            f"The equilibrium is of {equilibrium.attrs.get('observable')!r} and the series of "
+            f"{series.observable!r}; analyse the same observable in both."
+        )
+
+
+def _asked_window(series: Series, window: float) -> int:
+    samples = whole_samples(window, series.interval)
+    if samples < series.longest:
+        return samples
+    raise AnalysisError(
+        f"The window {window:g} does not fit in a replica, which lasts "
+        f"{(series.longest - 1) * series.interval:g}; shorten it, or run each replica for longer."
+    )
+
+
+def _equilibrium_point(series: Series, asked: int | None) -> xr.Dataset:
+    own = measure(series, asked)
+    rest = Reference(own.symmetrised, own.stress)
+    return _point(own, rest, Jackknife(rest.blocks, 0), asked).assign(rest.variables())
+
+
+def _point(
+    own: Measurement, rest: Reference, jackknife: Jackknife, asked: int | None
+) -> xr.Dataset:
+    series, units = own.series, own.series.units
+    attrs = {
+        "analysis_version": ANALYSIS_VERSION,
+        "observable": series.observable,
+        "observable_units": units.stress if series.observable == "stress" else units.observable,
+        "stress_units": units.stress,
+        "time_units": units.time,
+        "interval": float(series.interval),
+        "warnings": "\n".join(checks.of_series(own)),
+        "stress_warnings": "\n".join(checks.of_stress(own)),
+    }
+    default = asked or own.auto.choice
+    fields = [
+        *_settings(own, rest, default),
+        *_with_errors(_estimates(own, rest, jackknife), jackknife),
+        *trajectories(series, own.survey, default),
+    ]
+    variables = {name: describe(name, dims, values, attrs) for name, dims, values in fields}
+    noise = np.hypot(variables["predicted_err"].values, variables["direct_err"].values)
+    variables["distance_noise"] = describe(
+        "distance_noise", ("window", "order"), noise_distance(noise, own.survey.axis), attrs
+    )
+    return xr.Dataset(variables, attrs=attrs)
+
+
+def _settings(own: Measurement, rest: Reference, default: int) -> Fields:
+    """The fields that have no error."""
+    series, axis = own.series, own.survey.axis
+    yield "pe", (), series.rate + 0.0
+    yield "axis", ("bin",), axis.value(CENTRES)
+    yield "window", ("window",), own.windows
+    yield "default_window", (), duration_of(default, series.interval)
+    yield "auto_window", (), duration_of(own.auto.choice, series.interval)
+    yield "shortest_window", (), duration_of(own.auto.start or math.nan, series.interval)
+    yield "longest_window", (), longest_window(series) * series.interval
+    yield "green_kubo_cutoff", (), rest.stress.cutoff
+    yield "count", ("window", "bin"), own.work.count
+    yield "effective_samples", ("window",), own.work.effective_samples
+    beyond = ~rest.log_density.covers(axis.value(CENTRES))
+    yield "uncovered", (), own.histogram[0, beyond].sum() * axis.width
+
+
+def _with_errors(estimates: Fields, jackknife: Jackknife) -> Fields:
+    """Each estimate and its error. One that a single block can undo is no estimate."""
+    for name, dims, replicates in estimates:
+        error = jackknife.error(replicates)
+        is_known = np.isfinite(error) & np.isfinite(replicates[0])
+        yield name, dims, np.where(is_known, replicates[0] + 0.0, np.nan)
+        yield f"{name}_err", dims, np.where(is_known, error, np.nan)
+
+
+def _estimates(own: Measurement, rest: Reference, jackknife: Jackknife) -> Fields:
+    """The replicates of every estimate."""
+    coefficients = jackknife.equilibrium(rest.log_density.coefficients)
+    equilibrium = dataclasses.replace(rest.log_density, coefficients=coefficients)
+    yield from _densities(own, equilibrium, jackknife)
+    yield from _cumulants(own)
+    yield from _flow(own, rest, jackknife)
+
+
+def _densities(own: Measurement, equilibrium: LogDensity, jackknife: Jackknife) -> Fields:
+    axis = own.survey.axis
+    bins = axis.value(CENTRES)
+    yield "direct", ("bin",), own.histogram
+    yield "direct_fit", ("bin",), np.exp(own.direct(bins))
+    yield "peak_direct", (), own.direct.peak
+    yield "observable_sd", (), axis.scale * np.sqrt(own.z_variance)
+
+    yield "equilibrium", ("bin",), np.exp(equilibrium(bins))
+    yield "peak_equilibrium", (), equilibrium.peak
+    top = equilibrium(equilibrium.peak[:, None, None])[:, 0]
+    yield "free_energy", ("bin",), top - equilibrium(bins)
+
+    predicted, peaks = predict(equilibrium, jackknife.own(work_terms(own.work)), axis)
+    direct = jackknife.own(own.histogram)[:, None, None]
+    yield "predicted", ("window", "order", "bin"), predicted
+    yield "peak_predicted", ("window", "order"), peaks
+    yield "distance", ("window", "order"), total_variation(predicted, direct, axis)
+
+
+def _cumulants(own: Measurement) -> Fields:
+    work = own.work
+    for n in (1, 2, 3, 4):
+        yield f"kappa{n}", ("window", "bin"), work.binned[:, :, n - 1]
+        yield f"kappa{n}_fit", ("window", "bin"), fits.evaluate(work.fitted[:, :, n - 1], CENTRES)
+    for n in (1, 2):
+        slope = fits.evaluate(fits.derivative(work.fitted[:, :, n - 1]), own.z_mean[:, None, None])
+        yield f"kappa{n}_slope", ("window",), slope[..., 0] / own.survey.axis.scale
+    yield "nonlinearity", ("window",), nonlinearity(work, own.z_variance)
+
+
+def _flow(own: Measurement, rest: Reference, jackknife: Jackknife) -> Fields:
+    entries = response.flow(own.series, own.stress, rest.stress, jackknife)
+    for name, replicates in entries.items():
+        yield name, (), replicates
+    yield "correlation_integral", ("window",), own.correlation_integrals
+    peak = jackknife.own(own.direct.peak) if own.series.observable == "stress" else np.nan
+    yield "departure", (), peak / entries["stress_linear"] - 1

@@ -1,0 +1,54 @@
+"""What a driven point needs of the equilibrium, and how that travels inside a dataset."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from .density import LogDensity
+from .limits import AnalysisError
+from .response import Stress
+from .survey import Axis
+
+
+@dataclass(frozen=True)
+class Reference:
+    """−F and the stress at equilibrium, as replicates, so that their errors reach predictions."""
+
+    log_density: LogDensity
+    stress: Stress
+
+    @property
+    def blocks(self) -> int:
+        """The number of jackknife blocks in the equilibrium series."""
+        return len(self.stress.mean) - 1
+
+    def variables(self) -> dict[str, xr.Variable]:
+        """The form in which the equilibrium point stores this."""
+        fit, stress = self.log_density, self.stress
+        frame = {
+            "centre": fit.axis.centre,
+            "scale": fit.axis.scale,
+            "low": fit.low,
+            "high": fit.high,
+        }
+        moments = np.array([stress.mean, stress.variance, stress.integral])
+        return {
+            "reference_log_density": xr.Variable(("replicate", "power"), fit.coefficients, frame),
+            "reference_stress": xr.Variable(("moment", "replicate"), moments),
+        }
+
+    @classmethod
+    def load(cls, point: xr.Dataset) -> Self:
+        """Read it back from the equilibrium point."""
+        if "reference_stress" not in point.variables:
+            raise AnalysisError("equilibrium must be what analyze returned for a series at rate 0.")
+        fit = point.variables["reference_log_density"]
+        centre, scale, low, high = (float(fit.attrs[k]) for k in ("centre", "scale", "low", "high"))
+        mean, variance, integral = point.variables["reference_stress"].values
+        cutoff = float(point.variables["green_kubo_cutoff"].values)
+        return cls(
+            LogDensity(Axis(centre, scale), fit.values, low, high),
+            Stress(mean, variance, integral, cutoff),
+        )

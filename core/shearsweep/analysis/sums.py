@@ -1,0 +1,229 @@
+"""The one full pass over a series, which reduces it to sums by block, window and bin.
+
+Memory depends on the longest window and on the size of a chunk, never on the duration.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shearsweep._compile import inline, kernel
+
+from .jackknife import block_count
+from .limits import AnalysisError
+from .series import Batch, Series
+from .survey import BINS, HALF_WIDTH, STEP, Survey, require_finite
+
+SLICES = 32
+"""Each replica is cut into this many slices of time, to look for drift."""
+
+# The columns of `Sums.windows`. With I = ∫δσ dt over a window and δW = factor · I, the first five
+# are the sums of I⁰ to I⁴, and the others those of z, e^−δW, e^−2δW, δσ and δσ·I.
+POWERS = slice(0, 5)
+COUNT, INTEGRAL, POSITION, WEIGHT, WEIGHT_SQUARED, STRESS, PRODUCT = 0, 1, 5, 6, 7, 8, 9
+
+LARGEST_EXPONENT = 300.0
+_CELLS = BINS + 2  # Samples off either end of the axis are kept, for the sums over all bins.
+_TILE = 2048  # samples of one replica, which fit in the fastest cache
+_ENDS_PER_WINDOW = 101
+
+
+@dataclass(frozen=True)
+class Sums:
+    """All that later steps know of a series. δσ is the stress less the survey's mean.
+
+    Attributes
+    ----------
+    histogram
+        Samples, over (block, cell). The cells are the bins, with one more at each end.
+    moments
+        Σ1, Σδσ, Σδσ², Σz, Σz² and the sum of squared steps in σ, over (block, column).
+    slices
+        Σ1, Σδσ and Σz over (slice, column).
+    windows
+        Over (block, window, cell of the window's last sample, column).
+    lengths, strides
+        Of each window, in samples: its length, and the distance from one end to the next.
+    """
+
+    histogram: np.ndarray
+    moments: np.ndarray
+    slices: np.ndarray
+    windows: np.ndarray
+    lengths: np.ndarray
+    strides: np.ndarray
+
+
+def accumulate(series: Series, survey: Survey, lengths: list[int]) -> Sums:
+    """Slide windows of the given lengths along every replica."""
+    blocks = block_count(series.replicas)
+    # Ends much closer than the relaxation time add nothing, and long windows are too noisy to be
+    # worth every end.
+    strides = [max(1, int(survey.fastest / 4), length // _ENDS_PER_WINDOW) for length in lengths]
+    sums = Sums(
+        histogram=np.zeros((blocks, _CELLS)),
+        moments=np.zeros((blocks, 6)),
+        slices=np.zeros((SLICES, 3)),
+        windows=np.zeros((blocks, len(lengths), _CELLS, 10)),
+        lengths=np.array(lengths, np.int64),
+        strides=np.array(strides, np.int64),
+    )
+    before = 0
+    for batch in series.batches:
+        _add_batch(sums, series, survey, batch, before)
+        before += batch.replicas * batch.samples
+    require_finite(sums.moments, sums.windows[..., INTEGRAL])
+    return sums
+
+
+def _add_batch(sums: Sums, series: Series, survey: Survey, batch: Batch, before: int) -> None:
+    """Add a batch whose first sample has `before` others ahead of it, laid end to end."""
+    # A ring holds the running integral as far back as the longest window reaches.
+    size = 1 << int(min(sums.lengths[-1] + _TILE, batch.samples)).bit_length()
+    rings = np.zeros((batch.replicas, size))
+    latest = np.zeros(batch.replicas)
+    axis, mean = survey.axis, survey.stress.mean
+    scales = (mean, mean * series.interval, axis.centre, 1 / axis.scale)
+    start = 0
+    for chunk in batch.chunks():
+        stress = np.ascontiguousarray(chunk.stress, float)
+        integral = np.ascontiguousarray(chunk.stress_integral, float)
+        observable = stress
+        if chunk.observable is not None:
+            observable = np.ascontiguousarray(chunk.observable, float)
+        shape = (batch.replicas, min(stress.shape[-1], batch.samples - start))
+        if not shape == stress.shape == integral.shape == observable.shape:
+            raise AnalysisError(f"A chunk of shape {stress.shape} does not fit its batch.")
+        _add_chunk(
+            (stress, integral, observable),
+            (rings, latest),
+            (start, int(batch.samples), int(before), int(series.samples)),
+            scales,
+            series.work_factor,
+            (sums.histogram, sums.moments, sums.slices),
+            (sums.windows, sums.lengths, sums.strides),
+        )
+        start += shape[1]
+    if start != batch.samples:
+        raise AnalysisError(f"A batch of {batch.samples} samples ended after {start}.")
+
+
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@kernel
+def _add_chunk(
+    chunk: Arrays,
+    memory: tuple[np.ndarray, np.ndarray],
+    place: tuple[int, int, int, int],
+    scales: tuple[float, float, float, float],
+    factor: float,
+    by_sample: Arrays,
+    by_window: Arrays,
+) -> None:
+    """Add a chunk, in tiles that each lie within one replica, block and slice."""
+    stress, integral, observable = chunk
+    rings, latest = memory
+    start, samples, before, total = place
+    mean, mean_integral, centre, inverse_scale = scales
+    histogram, moments, slices = by_sample
+    windows, lengths, strides = by_window
+    blocks, mask = len(histogram), rings.shape[1] - 1
+    deviation, z, cells = np.empty(_TILE), np.empty(_TILE), np.empty(_TILE, np.uint32)
+    scratch = (np.empty(_TILE), np.empty(_TILE))
+    for lane in range(len(stress)):
+        ring, origin, time = rings[lane], before + lane * samples, start
+        while time < start + stress.shape[1]:
+            block, part = (origin + time) * blocks // total, time * SLICES // samples
+            stop = min(
+                start + stress.shape[1],
+                time + _TILE,
+                ((block + 1) * total + blocks - 1) // blocks - origin,
+                ((part + 1) * samples + SLICES - 1) // SLICES,
+            )
+            for t in range(time, stop):
+                deviation[t - time] = stress[lane, t - start] - mean
+                z[t - time] = (observable[lane, t - start] - centre) * inverse_scale
+                ring[t & mask] = ring[(t - 1) & mask] + integral[lane, t - start] - mean_integral
+            tile = (deviation[: stop - time], z[: stop - time], cells[: stop - time])
+            previous = latest[lane] if time else deviation[0]
+            _add_samples(tile, previous, histogram[block], moments[block], slices[part])
+            latest[lane] = deviation[stop - time - 1]
+            for k in range(len(lengths)):
+                window = (lengths[k], strides[k])
+                _add_windows(tile, time, ring, window, factor, scratch, windows[block, k])
+            time = stop
+
+
+@inline
+def _add_samples(
+    tile: Arrays, previous: float, histogram: np.ndarray, moments: np.ndarray, part: np.ndarray
+) -> None:
+    """Find each sample's cell, and add the sums that need no window."""
+    deviation, z, cells = tile
+    stress_sum = stress_squares = z_sum = z_squares = steps = 0.0
+    for i in range(len(z)):
+        position = (z[i] + HALF_WIDTH) * (1 / STEP) + 1
+        cells[i] = int(min(position, _CELLS - 1)) if position > 0 else 0  # NaN goes to cell 0.
+        histogram[cells[i]] += 1
+        stress_sum += deviation[i]
+        stress_squares += deviation[i] ** 2
+        z_sum += z[i]
+        z_squares += z[i] ** 2
+        steps += (deviation[i] - previous) ** 2
+        previous = deviation[i]
+    for i, term in enumerate((float(len(z)), stress_sum, stress_squares, z_sum, z_squares, steps)):
+        moments[i] += term
+    for i, term in enumerate((float(len(z)), stress_sum, z_sum)):
+        part[i] += term
+
+
+@inline
+def _add_windows(
+    tile: Arrays,
+    time: int,
+    ring: np.ndarray,
+    window: tuple[int, int],
+    factor: float,
+    scratch: tuple[np.ndarray, np.ndarray],
+    sums: np.ndarray,
+) -> None:
+    """Add the windows of one length that end in a tile, whose first sample is at `time`."""
+    deviation, z, cells = tile
+    length, stride = window
+    integrals, weights = scratch
+    first = (max(time, length) + stride - 1) // stride * stride
+    ends, mask = (time + len(z) - first + stride - 1) // stride, len(ring) - 1
+    for j in range(ends):
+        end = first + j * stride
+        integrals[j] = ring[np.uint64(end & mask)] - ring[np.uint64((end - length) & mask)]
+    for j in range(ends):
+        weights[j] = _exp(-factor * integrals[j])
+    for j in range(ends):
+        i = np.uint64(first - time + j * stride)
+        cell, position, stress = cells[i], z[i], deviation[i]
+        integral, weight = integrals[j], weights[j]
+        square = integral * integral
+        sums[cell, COUNT] += 1
+        sums[cell, INTEGRAL] += integral
+        sums[cell, 2] += square
+        sums[cell, 3] += square * integral
+        sums[cell, 4] += square * square
+        sums[cell, POSITION] += position
+        sums[cell, WEIGHT] += weight
+        sums[cell, WEIGHT_SQUARED] += weight * weight
+        sums[cell, STRESS] += stress
+        sums[cell, PRODUCT] += stress * integral
+
+
+@inline
+def _exp(x: float) -> float:
+    """exp(x / 2¹⁰) by Taylor's series, squared ten times. Unlike a library call it vectorises.
+
+    x is clipped to ±`LARGEST_EXPONENT`. The relative error is below 10⁻⁹ for |x| < 60.
+    """
+    y = min(max(x, -LARGEST_EXPONENT), LARGEST_EXPONENT) * (1 / 1024)
+    result = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
+    for _ in range(10):
+        result *= result
+    return result

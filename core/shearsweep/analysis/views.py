@@ -1,0 +1,210 @@
+"""Tables drawn from what `analyze` returns.
+
+Each is a dataset with one dimension and some scalars. An estimate ``x`` comes with ``x_err``, one
+standard error, and is NaN where the data cannot give it. Every variable has ``units`` and
+``long_name``. ``attrs["warnings"]`` holds the doubts that bear on the table, a sentence a line.
+
+The axis is named after the observable, and is written ``stress`` below.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from . import diagnostics
+from .fields import SIGN_CONVENTION, describe
+from .limits import AnalysisError
+from .prediction import ORDERS, Order
+from .selection import Selection, Window, select
+
+_PEAKS = {f"peak_order{order}": order for order in ORDERS[:-1]} | {"peak_exact": ORDERS[-1]}
+_DISTANCES = {name.replace("peak", "distance"): order for name, order in _PEAKS.items()}
+_CUMULANTS = tuple(f"kappa{n}{kind}" for kind in ("", "_fit") for n in (1, 2, 3, 4))
+_FLOW = (
+    "stress_mean",
+    "stress_sd",
+    "viscosity",
+    "peak_direct",
+    "stress_linear",
+    "departure",
+    "relaxation_time",
+    "nonlinearity",
+    "variance_ratio",
+    "stress_einstein",
+)
+
+
+def cumulants(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
+    """The cumulants of the work, in kT, by the value of the observable at the window's end.
+
+    Over ``stress``: ``count`` (windows in the bin), ``kappa1`` to ``kappa4`` (of that bin alone),
+    ``kappa1_fit`` to ``kappa4_fit`` (the quadratics that the predictions use) and ``free_energy``
+    (the fitted F, zero at its minimum). Scalars: ``pe``, ``window`` and ``nonlinearity``.
+    """
+    at = select(point, window)
+    names = (*_CUMULANTS, "free_energy", "nonlinearity")
+    columns = {"count": at.values("count")} | _estimates(at, names)
+    return _over_axis(at, columns, diagnostics.of_cumulants(at))
+
+
+def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2) -> xr.Dataset:
+    """The distribution predicted at one order (1 to 4, or "exact"), beside the measured one.
+
+    Densities over ``stress``: ``predicted``, ``direct`` (the histogram), ``direct_fit`` and
+    ``equilibrium`` (e^−F, not shifted). Scalars: ``pe``, ``window``, ``peak_predicted``,
+    ``peak_direct``, ``peak_equilibrium``, ``distance`` (total variation between ``predicted`` and
+    ``direct``), ``distance_noise`` (what noise alone would give) and ``effective_samples`` (of the
+    exponential average). The order is in ``attrs["order"]``.
+    """
+    if order not in ORDERS:
+        raise AnalysisError(f'order must be 1, 2, 3, 4 or "exact", not {order!r}.')
+    at = select(point, window)
+    names = ("predicted", "direct", "direct_fit", "equilibrium")
+    scalars = ("peak_predicted", "peak_direct", "peak_equilibrium", "distance")
+    columns = _estimates(at, names + scalars, order)
+    columns |= {name: at.values(name, order) for name in ("distance_noise", "effective_samples")}
+    table = _over_axis(at, columns, diagnostics.of_distribution(at, order))
+    table.attrs["order"] = order
+    return table
+
+
+def convergence(point: xr.Dataset) -> xr.Dataset:
+    """How the predictions change with the window, to check the choice that "auto" made.
+
+    Over ``window``: ``peak_order1`` to ``peak_order4``, ``peak_exact``, ``kappa1_slope`` and
+    ``kappa2_slope`` (at the direct mean), ``nonlinearity`` and ``correlation_integral``
+    (∫⟨δσ(0) δσ(t)⟩ dt up to the window). Scalars: ``pe``, ``peak_direct``, ``auto_window`` and
+    ``shortest_window`` (below which the cumulant differences are still changing).
+    """
+    every = Selection(point, slice(None), math.nan)
+    names = ("kappa1_slope", "kappa2_slope", "nonlinearity", "correlation_integral", "peak_direct")
+    columns = _by_order(every, "peak_predicted", _PEAKS) | _estimates(every, names)
+    columns |= {name: every.values(name) for name in ("window", "pe")}
+    columns |= {name: every.values(name) for name in ("auto_window", "shortest_window")}
+    return _table(point, "window", columns, diagnostics.of_convergence(select(point, "auto")))
+
+
+def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Dataset:
+    """One entry for each point, in the order given.
+
+    Over ``pe``: ``stress_mean``, ``stress_sd``, ``viscosity`` (Green–Kubo at rate 0),
+    ``peak_direct``, ``peak_order1`` to ``peak_order4``, ``peak_exact``, ``distance_order1`` to
+    ``distance_order4``, ``distance_exact``, ``stress_linear``, ``departure``, ``relaxation_time``,
+    ``nonlinearity``, ``variance_ratio``, ``stress_einstein`` and, with no errors, ``window`` and
+    ``green_kubo_cutoff``.
+
+    The warnings cover orders 1 and 2; `distribution` gives those of the higher orders.
+    """
+    selections = _select_all(points, window)
+    columns = _stack([_flow_entry(at) for at in selections])
+    return _table(points[0], "pe", columns, diagnostics.of_sweep(selections))
+
+
+def combine(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Dataset:
+    """A whole sweep as one dataset.
+
+    It holds `flow_curve` over ``pe``; the columns of `cumulants`, ``direct``, ``direct_fit`` and
+    ``equilibrium`` over (``pe``, ``bin``); ``predicted`` over (``pe``, ``order``, ``bin``); and
+    ``peak_predicted`` and ``distance`` over (``pe``, ``order``). ``order`` runs from 1 to 4, and
+    the exponential average is ``predicted_exact``, ``peak_exact`` and ``distance_exact``.
+    ``stress`` is a coordinate over (``pe``, ``bin``).
+    """
+    sweep = flow_curve(points, window=window)
+    selections = _select_all(points, window)
+    labels = points[0].attrs
+    variables = {"order": describe("order", "order", np.array(ORDERS[:-1]), labels)}
+    for name, values in _stack([_binned_entry(at) for at in selections]).items():
+        variables[name] = describe(name, ("pe", "bin"), values, labels)
+    for name, values in _stack([_ordered_entry(at) for at in selections]).items():
+        variables[name] = describe(name, ("pe", "order", "bin")[: values.ndim], values, labels)
+    axis = {labels["observable"]: variables.pop("axis")}
+    return sweep.assign(variables).assign_coords(axis)
+
+
+def paths(point: xr.Dataset) -> xr.Dataset:
+    """The trajectories that end at a few chosen values, at the point's default window.
+
+    ``end`` holds the chosen values of the observable, and ``lag`` the time, from −window to 0.
+    ``path`` (``end``, ``lag``) is the mean of the observable on the way to each, and
+    ``work_density`` (``end``, ``work``) the distribution of the work done on the way, in kT; both
+    have errors, and ``path_count`` (``end``) counts the windows behind them. ``series`` (``time``)
+    is a stretch of the observable as recorded. Scalars: ``pe`` and ``window``.
+    """
+    at = select(point, "auto")
+    names = ("path", "path_err", "path_count", "work_density", "work_density_err", "series")
+    variables = {name: point.variables[name] for name in (*names, "end", "lag", "work", "time")}
+    variables["pe"] = point.variables["pe"]
+    variables["window"] = describe("window", (), at.window, point.attrs)
+    return xr.Dataset(variables, attrs=_attrs(point, diagnostics.of_paths(at))).copy(deep=True)
+
+
+def _select_all(points: Sequence[xr.Dataset], window: Window) -> list[Selection]:
+    if len({point.attrs["observable"] for point in points}) != 1:
+        raise AnalysisError("Give at least one point, and all of the same observable.")
+    return [select(point, window) for point in points]
+
+
+def _estimates(at: Selection, names: Sequence[str], order: Order = 2) -> dict[str, np.ndarray]:
+    return {name + end: at.values(name + end, order) for name in names for end in ("", "_err")}
+
+
+def _by_order(at: Selection, stored: str, names: Mapping[str, Order]) -> dict[str, np.ndarray]:
+    return {
+        name + end: at.values(stored + end, order)
+        for name, order in names.items()
+        for end in ("", "_err")
+    }
+
+
+def _flow_entry(at: Selection) -> dict[str, np.ndarray]:
+    return (
+        {"pe": at.values("pe"), "window": np.array(at.window)}
+        | _estimates(at, _FLOW)
+        | {"green_kubo_cutoff": at.values("green_kubo_cutoff")}
+        | _by_order(at, "peak_predicted", _PEAKS)
+        | _by_order(at, "distance", _DISTANCES)
+    )
+
+
+def _binned_entry(at: Selection) -> dict[str, np.ndarray]:
+    return (
+        {name: at.values(name) for name in ("axis", "count")}
+        | _estimates(at, (*_CUMULANTS, "free_energy", "direct", "direct_fit", "equilibrium"))
+        | _by_order(at, "predicted", {"predicted_exact": "exact"})
+    )
+
+
+def _ordered_entry(at: Selection) -> dict[str, np.ndarray]:
+    names = ("predicted", "peak_predicted", "distance")
+    return _stack([_estimates(at, names, order) for order in ORDERS[:-1]])
+
+
+def _stack(entries: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.stack([entry[name] for entry in entries]) for name in entries[0]}
+
+
+def _over_axis(at: Selection, columns: dict[str, np.ndarray], warnings: list[str]) -> xr.Dataset:
+    head = {"axis": at.values("axis"), "pe": at.values("pe"), "window": np.array(at.window)}
+    return _table(at.point, at.point.attrs["observable"], head | columns, warnings)
+
+
+def _table(
+    point: xr.Dataset, dimension: str, columns: Mapping[str, np.ndarray], warnings: list[str]
+) -> xr.Dataset:
+    variables = {
+        dimension if name == "axis" else name: describe(
+            name, (dimension,) * values.ndim, values.copy(), point.attrs
+        )
+        for name, values in columns.items()
+    }
+    return xr.Dataset(variables, attrs=_attrs(point, warnings))
+
+
+def _attrs(point: xr.Dataset, warnings: list[str]) -> dict[str, str]:
+    return {
+        "observable": point.attrs["observable"],
+        "sign_convention": SIGN_CONVENTION,
+        "warnings": "\n".join(warnings),
+    }

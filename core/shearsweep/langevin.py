@@ -1,0 +1,236 @@
+"""Langevin models whose work cumulants are known in closed form.
+
+They are those of Marsland and England, Phys. Rev. E 92, 052120 (2015), section III, written
+forwards in time. A field E drives a current J, and does work W = V·E·∫J dt, with kT = 1. In the
+series that they return the field is the rate and −J is the stress, as in a sheared fluid.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
+
+from shearsweep._compile import kernel
+from shearsweep.analysis import Series
+
+__all__ = ["Linear", "WeaklyNonlinear"]
+
+_STEP = 0.05  # relaxation times; Heun's rule then errs by about 0.1% in the variance
+_BURN_IN = 10  # relaxation times
+
+
+class Linear:
+    """dY = (−A·Y + V·E·C·e₁) dt + B dW in any dimension, where the current J is Y's first entry.
+
+    C is the stationary covariance, which the field does not change. The field shifts the mean by
+    just what makes order 1 exact at any drive; every higher cumulant is independent of Y.
+
+    Parameters
+    ----------
+    damping, noise
+        A and B: numbers, or matrices with as many rows as Y has entries.
+    volume
+        V.
+    """
+
+    def __init__(self, *, damping: ArrayLike, noise: ArrayLike, volume: float = 1.0) -> None:
+        self.damping = np.atleast_2d(np.array(damping, float))
+        self.noise = np.atleast_2d(np.array(noise, float))
+        self.volume = volume
+        size = len(self.damping)
+        if self.damping.shape != (size, size) or len(self.noise) != size:
+            raise ValueError("damping must be square, and noise must have as many rows.")
+        if not (np.linalg.eigvals(self.damping).real > 0).all():
+            raise ValueError("damping must have eigenvalues with positive real parts.")
+        diffusion = self.noise @ self.noise.T
+        self.covariance: np.ndarray = linalg.solve_continuous_lyapunov(self.damping, diffusion)
+
+    def mean(self, field: float) -> np.ndarray:
+        """⟨Y⟩ = V·E·A⁻¹·C·e₁, which is also the peak. In one dimension it is V·E·B²/2A²."""
+        return self.volume * field * np.linalg.solve(self.damping, self.covariance[:, 0])
+
+    def viscosity(self) -> float:
+        """The Green–Kubo integral V·∫⟨J(0) J(t)⟩ dt, which here is ⟨J⟩/E at every field."""
+        return float(self.mean(1.0)[0])
+
+    def kappa1_slope(self, field: float, window: float) -> np.ndarray:
+        """dκ₁/dYᵢ = V·E·[A⁻¹·(1 − e^(−A·window))·C]ᵢ₁ / Cᵢᵢ, for each i."""
+        decayed = linalg.expm(-self.damping * window) @ self.mean(field)
+        return np.asarray((self.mean(field) - decayed) / np.diag(self.covariance))
+
+    def kappa2(self, field: float, window: float) -> np.ndarray:
+        """The variance of W given Yᵢ at the window's end, for each i."""
+        covariance = self.kappa1_slope(field, window) * np.diag(self.covariance)
+        growth = window * self.mean(field) - np.linalg.solve(self.damping, covariance)
+        variance = 2 * self.volume * field * growth[0]
+        return np.asarray(variance - covariance**2 / np.diag(self.covariance))
+
+    def simulate(
+        self,
+        field: float,
+        *,
+        duration: float,
+        interval: float,
+        replicas: int = 16,
+        seed: int = 0,
+        observable: int | None = None,
+    ) -> Series:
+        """The steady state, with no error from the time step in Y or in ∫J dt.
+
+        `duration` is summed over replicas. The observable is the stress −J, or else the entry of
+        Y with the index `observable`. Runs at different fields are independent.
+        """
+        samples = _sample_count(duration, interval, replicas)
+        generator = _generator(seed, field)
+        propagator, covariance = self._transition(interval)
+        starts = generator.multivariate_normal(
+            np.zeros(len(self.damping)), self.covariance, replicas
+        )
+        values, vectors = np.linalg.eigh(covariance)
+        kicks = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0)))
+        path = _linear_paths(propagator, kicks, starts, samples, generator)
+        mean = self.mean(field)
+        return Series.from_arrays(
+            -(path[0] + mean[0]),
+            stress_integral=-(path[-1] + mean[0] * interval),
+            observable=None if observable is None else path[:-1][observable] + mean[observable],
+            name=None if observable is None else f"y{observable}",
+            interval=interval,
+            rate=field,
+            volume=self.volume,
+        )
+
+    def _transition(self, interval: float) -> tuple[np.ndarray, np.ndarray]:
+        """The mean (a matrix acting on δY) and covariance of (δY, ∫δJ dt) after an interval."""
+        size = len(self.damping) + 1
+        drift, diffusion = np.zeros((2, size, size))
+        drift[:-1, :-1], drift[-1, 0] = -self.damping, 1
+        diffusion[:-1, :-1] = self.noise @ self.noise.T
+        # Van Loan's exponential holds e^(+A·t), so it is taken over a short time and then doubled.
+        doublings = max(0, math.ceil(math.log2(interval * np.abs(self.damping).sum())))
+        blocks = np.block([[-drift, diffusion], [np.zeros_like(drift), drift.T]])
+        exponential = linalg.expm(blocks * interval / 2**doublings)
+        propagator = exponential[size:, size:].T
+        covariance = propagator @ exponential[:size, size:]
+        for _ in range(doublings):
+            covariance = covariance + propagator @ covariance @ propagator.T
+            propagator = propagator @ propagator
+        return np.ascontiguousarray(propagator[:, :-1]), covariance
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeaklyNonlinear:
+    """dX = (−A·X + μ·X²/2) dt + B dW, with the current J = X + V·E·B²/2A².
+
+    The closed forms hold to first order in μ, for windows much longer than 1/A. The potential is
+    cubic, and a path that crossed its barrier at X = 2A/μ would never return, so the barrier
+    reflects. It is 4A³/3μ²B² high, in units of the noise, and must be at least 5.
+    """
+
+    damping: float
+    noise: float
+    mu: float
+    volume: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (self.damping > 0 and self.noise > 0):
+            raise ValueError("damping and noise must be positive.")
+        largest = math.sqrt(4 * self.damping**3 / 15) / self.noise
+        if not abs(self.mu) <= largest:
+            raise ValueError(f"mu must be within ±{largest:.3g}, or paths reach the barrier often.")
+
+    def fixed_point(self, field: float) -> float:
+        """The current at X = 0, which is its most probable value."""
+        return self.volume * field * self.noise**2 / (2 * self.damping**2)
+
+    def kappa1(self, field: float, x: NDArray[np.float64]) -> NDArray[np.float64]:
+        """κ₁(X) − κ₁(0) = V·E·(X/A + μ·X²/4A²)."""
+        return self.volume * field * (x / self.damping + self.mu * x**2 / (4 * self.damping**2))
+
+    def kappa2(self, field: float, x: NDArray[np.float64]) -> NDArray[np.float64]:
+        """κ₂(X) − κ₂(0) = μ·V²·E²·B²·X/A⁴."""
+        return self.mu * (self.volume * field * self.noise) ** 2 * x / self.damping**4
+
+    def nonlinearity(self, field: float) -> float:
+        """μ̃ = μ·V·E·B²/2A³."""
+        return self.mu * self.volume * field * self.noise**2 / (2 * self.damping**3)
+
+    def simulate(
+        self, field: float, *, duration: float, interval: float, replicas: int = 16, seed: int = 0
+    ) -> Series:
+        """The steady state, with J as the observable "current". `duration` is over all replicas."""
+        samples = _sample_count(duration, interval, replicas)
+        skipped = math.ceil(_BURN_IN / (self.damping * interval))
+        steps = math.ceil(interval * self.damping / _STEP)
+        x, integral = _nonlinear_paths(
+            (float(self.damping), float(self.noise), float(self.mu), interval / steps),
+            (replicas, skipped + samples, steps),
+            _generator(seed, field),
+        )[:, :, skipped:]
+        current = x + self.fixed_point(field)
+        return Series.from_arrays(
+            -current,
+            stress_integral=-(integral + self.fixed_point(field) * interval),
+            observable=current,
+            name="current",
+            interval=interval,
+            rate=field,
+            volume=self.volume,
+        )
+
+
+def _sample_count(duration: float, interval: float, replicas: int) -> int:
+    if not (replicas > 0 and 0 < interval * replicas <= duration < math.inf):
+        raise ValueError("duration must give each of at least one replica a positive interval.")
+    return round(duration / (replicas * interval))
+
+
+def _generator(seed: int, field: float) -> np.random.Generator:
+    return np.random.default_rng([seed, int(np.float64(field + 0.0).view(np.uint64))])
+
+
+@kernel
+def _linear_paths(
+    propagator: np.ndarray, kicks: np.ndarray, starts: np.ndarray, samples: int, generator: Any
+) -> np.ndarray:
+    """δY and then ∫δJ dt, over (entry, replica, time)."""
+    replicas, size = starts.shape
+    path = np.zeros((size + 1, replicas, samples))
+    for replica in range(replicas):
+        for t in range(samples):
+            for j in range(size):
+                before = path[j, replica, t - 1] if t else starts[replica, j]
+                for i in range(size + 1):
+                    path[i, replica, t] += propagator[i, j] * before
+            for j in range(size + 1):
+                normal = generator.standard_normal()
+                for i in range(size + 1):
+                    path[i, replica, t] += kicks[i, j] * normal
+    return path
+
+
+@kernel
+def _nonlinear_paths(
+    parameters: tuple[float, float, float, float], shape: tuple[int, int, int], generator: Any
+) -> np.ndarray:
+    """X and ∫X dt by Heun's rule, over (quantity, replica, time)."""
+    damping, noise, mu, dt = parameters
+    replicas, samples, steps = shape
+    path = np.zeros((2, replicas, samples))
+    for replica in range(replicas):
+        x = 0.0
+        for t in range(samples):
+            for _ in range(steps):
+                kick = noise * math.sqrt(dt) * generator.standard_normal()
+                force = x * (mu * x / 2 - damping)
+                guess = x + force * dt + kick
+                after = x + (force + guess * (mu * guess / 2 - damping)) * dt / 2 + kick
+                if mu * after > 2 * damping:
+                    after = 4 * damping / mu - after
+                path[1, replica, t] += (x + after) * dt / 2
+                x = after
+            path[0, replica, t] = x
+    return path
