@@ -24,9 +24,6 @@ class ContentError(Exception):
 class SizeError(ContentError):
     """The size limit was passed."""
 
-    def __init__(self, limit: int) -> None:
-        super().__init__(f"the data pass the limit of {limit:,} bytes, counted after decompression")
-
     def naming(self, file: str) -> ReadError:
         """The public error, for a file of this name."""
         return TooLargeError(f"{file}: {self}")

@@ -7,8 +7,8 @@ from pathlib import Path
 from shearsweep.readers.arrays import read_npy
 from shearsweep.readers.delimited import HEAD_LINES, read_delimited
 from shearsweep.readers.errors import ContentError, ReadError
+from shearsweep.readers.isolation import read_isolated
 from shearsweep.readers.lammps import is_log, read_log
-from shearsweep.readers.netcdf import read_netcdf
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.table import Table
 from shearsweep.readers.text import Budget, Text
@@ -23,7 +23,7 @@ def read_table(path: Path, options: SeriesOptions, budget: Budget) -> Table:
         if magic.startswith(b"\x93NUMPY"):
             return read_npy(path, options, budget)
         if magic.startswith(_NETCDF):
-            return read_netcdf(path, options, budget)
+            return read_isolated(path, options, budget)
         file.seek(0)
         text = Text(file, options.encoding, budget)
         read = read_log if is_log(text.peek(HEAD_LINES)) else read_delimited

@@ -9,7 +9,7 @@ from itertools import groupby
 from os import PathLike
 from pathlib import Path
 
-from shearsweep.analysis.series import Series, Units
+from shearsweep.analysis.series import Series
 from shearsweep.readers.clock import same_interval, sample_interval, why_no_interval
 from shearsweep.readers.errors import ContentError, ReadError
 from shearsweep.readers.formats import blaming, read_table
@@ -182,24 +182,21 @@ def _series(recordings: Sequence[_Recording], scales: Scales, observable: str | 
             )
         seen[start] = recording.file
 
-    parts = [
-        Series.from_arrays(
-            replica.stress,
-            stress_integral=replica.stress_integral,
-            observable=replica.observable if observable else None,
-            interval=first.interval,
-            rate=first.file.rate + 0.0,
-            volume=scales.volume,
-            kt=scales.kt,
-        )
-        for recording in recordings
-        for replica in recording.replicas
-    ]
+    replicas = [replica for recording in recordings for replica in recording.replicas]
+    integrals = [r.stress_integral for r in replicas if r.stress_integral is not None]
+    if 0 < len(integrals) < len(replicas):
+        warnings.append("Only some replicas have a stress_integral, so it is used for none.")
+    observables = [r.observable for r in replicas if r.observable is not None]
     labels = scales.labels
-    return replace(
-        parts[0],
-        batches=tuple(batch for part in parts for batch in part.batches),
-        observable=observable or "stress",
-        units=labels if observable else Units(labels.stress, labels.time, labels.stress),
-        warnings=tuple(warnings),
+    return Series.from_arrays(
+        [replica.stress for replica in replicas],
+        interval=first.interval,
+        rate=first.file.rate + 0.0,  # which turns −0 into 0
+        volume=scales.volume,
+        kt=scales.kt,
+        stress_integral=integrals if len(integrals) == len(replicas) else None,
+        observable=observables if observable else None,
+        name=observable,
+        units=labels if observable else replace(labels, observable=labels.stress),
+        warnings=warnings,
     )

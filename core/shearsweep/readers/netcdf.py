@@ -1,6 +1,7 @@
 """netCDF files with variables over time or (replica, time), such as a sweep's series.nc."""
 
 import math
+import mmap
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +32,17 @@ _MOST_REPLICAS = 100_000
 
 def read_netcdf(path: Path, options: SeriesOptions, budget: Budget) -> Table:
     """Read the variables that the options choose, each replica to its own length."""
+    # From a file, the classic format reads what was cut off as zeros. From memory, it fails.
+    with path.open("rb") as file:
+        content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     try:
-        with LOCK, netCDF4.Dataset(path.resolve()) as dataset:
+        with LOCK, netCDF4.Dataset("series", memory=content) as dataset:
             return _table(dataset, options, budget)
     except ContentError:
         raise
     except Exception as error:  # noqa: BLE001 - netCDF4 maps C errors to many built-in types
-        cause = error.strerror if isinstance(error, OSError) else None
-        raise ContentError(f"the netCDF file is damaged ({quoted(cause or str(error))})") from None
+        cause = quoted(str(error))
+        raise ContentError(f"the netCDF file is damaged or cut short ({cause})") from None
 
 
 def _table(dataset: netCDF4.Dataset, options: SeriesOptions, budget: Budget) -> Table:

@@ -44,7 +44,7 @@ class Budget:
         """Count these bytes, and raise once there are too many."""
         self.spent += size
         if self.limit is not None and self.spent > self.limit:
-            raise SizeError(self.limit)
+            raise SizeError(f"the data pass the limit of {self.limit:,} bytes, once decompressed")
 
 
 class Text:

@@ -1,0 +1,166 @@
+import gzip
+import pickle
+import subprocess
+import sys
+
+import pytest
+from numpy.testing import assert_allclose
+from pydantic import ValidationError
+
+from shearsweep.readers import ReadError, SeriesFile, SeriesOptions, TooLargeError, load_series
+from tests.core.readers.samples import (
+    ENERGY,
+    STRESS,
+    TIME,
+    load,
+    log,
+    replicas,
+    table,
+    thermo,
+    write_series_nc,
+)
+
+REDUCED = {"volume": 400, "kt": 1}
+OTHER = "time,stress\n" + "".join(f"{t},{e}\n" for t, e in zip(TIME[:300], ENERGY, strict=False))
+
+
+def test_files_at_one_rate_are_replicas_and_rates_are_sorted(save):
+    files = [SeriesFile(rate, save(text)) for rate, text in [(4, OTHER), (0, table()), (0, OTHER)]]
+    rest, sheared = load_series(files, SeriesOptions(**REDUCED))
+    assert (rest.rate, sheared.rate, rest.warnings) == (0, 4, ())
+    for found, expected in zip(replicas(rest), (STRESS, ENERGY[:300]), strict=True):
+        assert_allclose(found, expected)
+
+
+def test_a_file_given_twice_is_warned_of(save):
+    (series,) = load_series([SeriesFile(0, save(table()))] * 2, SeriesOptions(**REDUCED))
+    assert "errors are too small" in series.warnings[0]
+
+
+def test_replicas_must_be_sampled_alike(save):
+    slower = log(thermo(0, 399)).replace("0.025", "0.05")
+    files = [SeriesFile(0, save(table()), "a"), SeriesFile(0, save(slower), "b")]
+    with pytest.raises(ReadError, match=r"b: samples are 0\.5 apart, but 0\.25 in a"):
+        load_series(files, SeriesOptions(**REDUCED))
+
+
+def test_an_equilibrium_series_is_required(save):
+    with pytest.raises(ReadError, match="no series has rate 0"):
+        load_series([SeriesFile(4, save(table()))], SeriesOptions(**REDUCED))
+
+
+def test_skip_leaves_out_that_much_time(save):
+    assert_allclose(replicas(load(save(table()), skip=10))[0], STRESS[40:])
+    with pytest.raises(ReadError, match="skip 90 leaves too few samples"):
+        load(save(table()), skip=90)
+
+
+@pytest.mark.parametrize(("sign", "factor"), [("pressure", 1), ("stress", -1)])
+def test_the_stress_gets_the_sign_of_a_pressure_and_loses_the_solvents_share(
+    tmp_path, sign, factor
+):
+    files = [SeriesFile(pe, write_series_nc(tmp_path / str(pe), [400], pe=pe)) for pe in (0, 3)]
+    _, sheared = load_series(files, SeriesOptions(sign=sign, solvent_viscosity=0.5))
+    assert_allclose(replicas(sheared)[0], factor * STRESS + 1.5)
+    assert_allclose(replicas(sheared, "stress_integral")[0], factor * TIME + 1.5 * 0.25)
+
+
+# kT at 300 K is 4.141947e-21 J. The second number is the same in the system's unit of energy.
+@pytest.mark.parametrize(
+    ("units", "kt", "stress_volume", "labels"),
+    [
+        ("real", 0.596161, 101325 * 1e-30, ("atm", "fs")),
+        ("metal", 0.025852, 1e5 * 1e-30, ("bar", "ps")),
+        ("gromacs", 2.494339, 1e5 * 1e-27, ("bar", "ps")),
+        ("si", 4.141947e-21, 1, ("Pa", "s")),
+    ],
+)
+def test_kt_is_converted_to_stress_times_volume(save, units, kt, stress_volume, labels):
+    for thermal in ({"temperature": 300}, {"kt": kt}):
+        series = load(save(table()), units=units, **thermal)
+        assert series.kt * stress_volume == pytest.approx(4.141947e-21, rel=1e-5, abs=0)
+        assert (series.units.stress, series.units.time) == labels
+
+
+def test_units_come_from_the_log(save):
+    assert load(save(log(thermo(0, 399), units="metal")), temperature=300).units.stress == "bar"
+    assert load(save(log(thermo(0, 399))), temperature=1.5).kt == 1.5
+
+
+def test_units_beside_the_column_names_are_converted(save):
+    series = load(save(table(header=("time [ms]", "stress (kPa)", "e"))), units="si")
+    assert series.interval == pytest.approx(0.25e-3)
+    assert_allclose(replicas(series)[0] / 1000, STRESS)
+    assert len(series.warnings) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kt": 1}, "volume is missing"),
+        ({"volume": 1}, "kt is missing"),
+        ({"volume": 1, "temperature": 300}, "temperature needs units"),
+        (REDUCED | {"interval": 1}, "0.25 apart, not 1; leave the interval option out"),
+        (REDUCED | {"column": "time"}, "is the clock, not a stress"),
+    ],
+)
+def test_a_missing_or_contradicted_option_is_named(save, options, message):
+    with pytest.raises(ReadError, match=message):
+        load_series([SeriesFile(0, save(table()))], SeriesOptions(**options))
+
+
+@pytest.mark.parametrize(("column", "name"), [("pe", "column_pe"), ("Ω/<b> (J)", "column_b")])
+def test_an_observable_gets_its_own_series_under_a_safe_name(save, column, name):
+    files = [SeriesFile(0, save(table(header=("t", "pxy", column))))]
+    stress, other = load_series(files, SeriesOptions(**REDUCED, observable_column=column))
+    assert (stress.observable, other.observable) == ("stress", name)
+    assert_allclose(replicas(other, "observable")[0], ENERGY)
+    assert_allclose(replicas(other)[0], STRESS)
+
+
+def test_the_size_limit_holds_after_decompression_and_over_all_files(save):
+    content = table().encode()
+    files = [SeriesFile(rate, save(gzip.compress(content)), f"{rate}.gz") for rate in (0, 1)]
+    assert len(load_series(files, SeriesOptions(**REDUCED), max_bytes=2 * len(content))) == 2
+    with pytest.raises(TooLargeError, match=r"1\.gz: the data pass the limit") as caught:
+        load_series(files, SeriesOptions(**REDUCED), max_bytes=2 * len(content) - 1)
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert (type(copy), str(copy)) == (TooLargeError, str(caught.value))
+
+
+def test_the_size_limit_holds_for_netcdf(tmp_path):
+    with pytest.raises(TooLargeError):
+        load_series(
+            [SeriesFile(0, write_series_nc(tmp_path / "0"))], SeriesOptions(), max_bytes=999
+        )
+
+
+def test_a_missing_file_is_a_read_error(tmp_path):
+    with pytest.raises(ReadError, match=r"mine\.dat: cannot be read"):
+        load(tmp_path / "absent")
+
+
+def test_options_arrive_as_the_strings_of_a_form():
+    form = {"volume": " 4e2", "units": "LJ", "kt": "", "skip": "", "runs": 2}
+    assert SeriesOptions(**form) == SeriesOptions(volume=400, units="lj", runs="2")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"kt": 1, "temperature": 1},
+        {"volume": "nan"},
+        {"timestep": 0},
+        {"runs": "3-2"},
+        {"encoding": "rot13"},
+        {"colum": "pxy"},
+    ],
+)
+def test_a_bad_option_is_refused_by_name(options):
+    with pytest.raises(ValidationError, match=next(iter(options))):
+        SeriesOptions(**options)
+
+
+def test_the_options_can_be_imported_without_the_scientific_stack():
+    code = "import sys, shearsweep.readers.options; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
