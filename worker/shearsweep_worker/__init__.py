@@ -1,1 +1,3 @@
-"""The dask tasks, and the netCDF files that they write."""
+"""The dask tasks, and the netCDF files that they write. Nothing in this package is public."""
+
+__all__: list[str] = []

@@ -1,0 +1,102 @@
+"""`serve` and `worker`: the commands that keep running."""
+
+import dataclasses
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from shearsweep_service.cli import options
+from shearsweep_service.cli.options import F, setting
+from shearsweep_service.errors import StartupError
+from shearsweep_service.settings import Limits, Settings
+
+_PORT = click.IntRange(0, 65535)
+
+
+def _limit_flags(command: F) -> F:
+    for limit in reversed(dataclasses.fields(Limits)):
+        kind = (
+            click.IntRange(min=1) if limit.type is int else click.FloatRange(min=0, min_open=True)
+        )
+        flag = "--" + limit.name.replace("_", "-")
+        description = f"Limit: {limit.metadata['description']}"
+        command = setting(flag, type=kind, default=limit.default, help=description)(command)
+    return command
+
+
+@click.command()
+@options.data
+@setting("--host", default=Settings.host, help="The address to listen on.")
+@setting("--port", type=_PORT, default=Settings.port, help="The port; 0 picks a free one.")
+@options.workers
+@setting("--scheduler", metavar="ADDRESS", help="Use this dask scheduler, and start no workers.")
+@setting(
+    "--dashboard-port",
+    type=_PORT,
+    default=Settings.dashboard_port,
+    help="The port of the embedded dask dashboard; 0 picks a free one.",
+)
+@setting(
+    "--dashboard-host",
+    default=Settings.dashboard_host,
+    help="The address of the embedded dashboard, which asks for no token.",
+)
+@setting("--dashboard-url", help="The dashboard's URL to show users, if not its own.")
+@options.catalogue
+@setting(
+    "--allowed-host",
+    "allowed_hosts",
+    multiple=True,
+    help="A name that Host and Origin may have, besides localhost. May be repeated.",
+)
+@setting(
+    "--allow-network-without-tokens",
+    is_flag=True,
+    help="Listen beyond loopback though anybody who connects may do anything.",
+)
+@_limit_flags
+def serve(**values: Any) -> None:
+    """Run the service: its page, its REST routes and a cluster of workers."""
+    options.start_log()
+    from shearsweep_service import server
+
+    limits = Limits(**{limit.name: values.pop(limit.name) for limit in dataclasses.fields(Limits)})
+    try:
+        server.serve(Settings(**values, limits=limits))
+    except StartupError as error:
+        raise click.ClickException(str(error)) from None
+
+
+@click.command()
+@click.argument("address", envvar="SHEARSWEEP_SCHEDULER")
+@setting(
+    "--data",
+    type=options.FOLDER,
+    show_default="the service's path",
+    help="Where this machine has the service's data folder.",
+)
+@options.workers
+def worker(address: str, data: Path | None, workers: int) -> None:
+    """Add workers to the dask scheduler at ADDRESS, such as tcp://server:8786.
+
+    They wait for a scheduler that is away, and exit if the service turns them away.
+    """
+    options.start_log()
+    from shearsweep_worker.pool import WorkerPool, check_address
+
+    try:
+        check_address(address)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="ADDRESS") from None
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    pool = WorkerPool(address, count=workers, data=data)
+    pool.start()
+    click.echo(f"{workers} workers are joining {address}", err=True)
+    with suppress(KeyboardInterrupt):
+        pool.turned_away.wait()
+    pool.stop()
+    if pool.turned_away.is_set():
+        raise SystemExit(1)

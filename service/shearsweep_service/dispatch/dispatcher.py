@@ -1,0 +1,300 @@
+"""Hands each worker one segment and one analysis at a time, and acts on what comes back.
+
+Nothing ever queues in dask. So cancelling, fair shares and recovery are all one thing: the choice
+of what to hand over next.
+"""
+
+import logging
+import statistics
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from shearsweep_service.catalogue import Catalogue
+from shearsweep_service.disk import free_files
+from shearsweep_service.dispatch.cluster import Cluster, Worker
+from shearsweep_service.dispatch.progress import Chains, SweepProgress, Task
+from shearsweep_service.dispatch.retries import Retries, is_disk_full
+from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
+from shearsweep_service.errors import DiskFullError, NotReadyError, TooManyError
+from shearsweep_service.settings import Settings
+from shearsweep_service.sweep import FINAL, Plan, Sweep, SweepStatus
+from shearsweep_worker import results, segments
+from shearsweep_worker.addresses import Analysis, Segment
+from shearsweep_worker.files import DamagedFileError, DataFolder
+
+DISK_FULL = "the disk that holds the data folder is full; work goes on when there is room"
+
+_TICK_SECONDS = 0.5
+_DISK_FULL_PAUSE_SECONDS = 3.0
+
+logger = logging.getLogger("shearsweep")
+
+
+@dataclass(frozen=True)
+class _Job:
+    """A task on a worker. It has no sweep if only a reader is waiting for it."""
+
+    task: Task
+    worker: Worker
+    sweep: SweepProgress | None
+    future: Future[None]
+    started: float
+
+
+class Dispatcher:
+    """Runs the active sweeps, on a thread of its own. Any thread may call its methods."""
+
+    def __init__(
+        self, settings: Settings, catalogue: Catalogue, folder: DataFolder, beacon: str
+    ) -> None:
+        self._wake = threading.Event()
+        self.cluster = Cluster(settings, beacon, on_change=self._wake.set)
+        self.disk_full = False
+        self._catalogue = catalogue
+        self._folder = folder
+        self._max_queued = settings.limits.max_queued
+        self._lock = threading.RLock()
+        self._chains = Chains(folder)
+        self._schedule = Schedule()
+        self._retries = Retries()
+        self._jobs: dict[str, _Job] = {}
+        self._awaited: dict[str, tuple[Analysis, Future[None]]] = {}
+        self._deleted: dict[str, set[str]] = {}  # for each sweep, the tasks that may yet write
+        self._paused_until = 0.0
+        self._stopping = False
+        self._thread = threading.Thread(target=self._loop, name="dispatcher", daemon=True)
+
+    def start(self) -> None:
+        """Take up whatever the catalogue says is unfinished."""
+        for sweep in self._catalogue.unfinished():
+            self._activate(sweep, self._catalogue.plan(sweep.id))
+        self._deleted = {sweep_id: set() for sweep_id in self._catalogue.deleted()}
+        self.cluster.start()
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Drop the running tasks. The next start takes them up again."""
+        with self._lock:
+            self._stopping = True
+            for path in list(self._awaited):
+                self._answer(path, NotReadyError("the service is stopping; ask again later"))
+        self._wake.set()
+        self._thread.join()
+        self.cluster.stop()
+
+    def add(self, sweep: Sweep, plan: Plan) -> None:
+        """Accept a sweep. Once this returns, it will finish whatever is killed."""
+        with self._lock:
+            owners = [active.sweep.owner for active in self._schedule.sweeps.values()]
+            if owners.count(sweep.owner) >= self._max_queued:
+                raise TooManyError(
+                    f"the limit is {self._max_queued} unfinished sweeps for each user; wait for "
+                    "one, cancel one, or have the service started with a larger --max-queued"
+                )
+            self._catalogue.add(sweep, plan)
+            self._activate(sweep, plan)
+
+    def mend(self, sweep: Sweep) -> None:
+        """Compute again what the finished points of a sweep have lost."""
+        with self._lock:
+            self._recount()
+            if sweep.id not in self._schedule.sweeps:
+                active = self._activate(sweep, self._catalogue.plan(sweep.id))
+                self._catalogue.record(sweep.id, [point.status for point in active.points])
+
+    def cancel(self, sweep_id: str) -> None:
+        """Hand out no more of a sweep's work. What is running ends within a segment."""
+        with self._lock:
+            if active := self._schedule.sweeps.get(sweep_id):
+                statuses = [point.status for point in active.points]
+                self._catalogue.record(
+                    sweep_id,
+                    [s if s.state in FINAL else replace(s, state="cancelled") for s in statuses],
+                )
+                del self._schedule.sweeps[sweep_id]
+
+    def delete(self, sweep_id: str) -> None:
+        """Remove a sweep and the files that only it needs, now and once its tasks have ended."""
+        with self._lock:
+            with suppress(DiskFullError):  # then freeing its files is what makes room for the mark
+                self._catalogue.mark_deleted(sweep_id)
+            free_files(self._folder, self._catalogue, sweep_id)
+            self._catalogue.mark_deleted(sweep_id)
+            self._schedule.sweeps.pop(sweep_id, None)
+            self._deleted[sweep_id] = {*self._jobs, *self._awaited}
+
+    def compute(self, analysis: Analysis) -> Future[None]:
+        """Run an analysis that a reader is waiting for, ahead of all others."""
+        with self._lock:
+            if self._stopping:
+                raise NotReadyError("the service is stopping; ask again later")
+            _, future = self._awaited.setdefault(analysis.path, (analysis, Future()))
+        self._wake.set()
+        return future
+
+    def statuses(self, sweeps: Sequence[Sweep]) -> list[SweepStatus]:
+        """Where these sweeps stand."""
+        with self._lock:
+            active = {s.id: self._schedule.sweeps.get(s.id) for s in sweeps}
+            etas = self._etas(list(self._schedule.sweeps.values())) if any(active.values()) else {}
+            live = {key: self._status(a, etas.get(key)) for key, a in active.items() if a}
+        return [
+            live.get(sweep.id) or SweepStatus(sweep, self._catalogue.statuses(sweep.id))
+            for sweep in sweeps
+        ]
+
+    def rehearse(self, sweep: Sweep, plan: Plan) -> tuple[SweepProgress, float | None]:
+        """Where a sweep would start from, and how long it would take, without accepting it."""
+        progress = SweepProgress(sweep, plan, Chains(self._folder))
+        with self._lock:
+            return progress, self._etas([*self._schedule.sweeps.values(), progress]).get(sweep.id)
+
+    def _activate(self, sweep: Sweep, plan: Plan) -> SweepProgress:
+        active = self._schedule.sweeps[sweep.id] = SweepProgress(sweep, plan, self._chains)
+        self._wake.set()
+        return active
+
+    def _status(self, active: SweepProgress, eta: float | None) -> SweepStatus:
+        points = [point.status for point in active.points]
+        if self.disk_full and not active.finished:
+            return SweepStatus(active.sweep, points, obstacle=DISK_FULL)
+        return SweepStatus(active.sweep, points, eta)
+
+    def _etas(self, sweeps: Sequence[SweepProgress]) -> dict[str, float]:
+        if not (workers := self.cluster.workers):
+            return {}
+        pace = statistics.median(worker.pace for worker in workers)
+        seconds = seconds_to_finish(sweeps, len(workers), pace)
+        return {active.sweep.id: eta for active, eta in zip(sweeps, seconds, strict=True)}
+
+    def _loop(self) -> None:
+        while not self._stopping:
+            self._wake.wait(_TICK_SECONDS)
+            self._wake.clear()
+            for step in (self._collect, self._hand_out, self._close_books):
+                try:
+                    with self._lock:
+                        step()
+                except Exception:  # without this thread, no sweep would ever finish
+                    logger.exception("The dispatcher met an error, and carries on.")
+
+    def _collect(self) -> None:
+        for path, job in list(self._jobs.items()):
+            if job.future.done():
+                del self._jobs[path]
+                if (error := job.future.exception()) is None:
+                    self._succeeded(job)
+                else:
+                    self._failed(job.task, error)
+
+    def _succeeded(self, job: _Job) -> None:
+        task = job.task
+        self.disk_full = False
+        self._retries.forget(task.path)
+        if isinstance(task, Segment) and job.sweep is not None:
+            self._chains.extend(task)
+            pace = (time.monotonic() - job.started) / task.ensemble.segment_seconds
+            job.sweep.pace = 0.8 * (job.sweep.pace or pace) + 0.2 * pace
+        for active in self._schedule.sweeps.values():
+            active.succeeded(task)
+        self._answer(task.path)
+
+    def _failed(self, task: Task, error: BaseException) -> None:
+        if is_disk_full(error):
+            if not self.disk_full:
+                logger.error("Paused: %s.", DISK_FULL)
+            self.disk_full = True
+            self._paused_until = time.monotonic() + _DISK_FULL_PAUSE_SECONDS
+            self._answer(task.path, DiskFullError(DISK_FULL))
+        elif reason := self._retries.verdict(task.path, error):
+            logger.warning("Gave up %s: %s", task.path, reason)
+            for active in self._schedule.sweeps.values():
+                active.failed(task, reason)
+            self._answer(
+                task.path, error if isinstance(error, ValueError) else NotReadyError(reason)
+            )
+        elif isinstance(error, DamagedFileError):
+            logger.warning("%s; computing it again.", error)
+            self._recount()
+            self._answer(task.path, error)
+
+    def _recount(self) -> None:
+        self._chains.recount()
+        for active in self._schedule.sweeps.values():
+            active.reopen()
+
+    def _answer(self, path: str, error: BaseException | None = None) -> None:
+        if path in self._awaited:
+            _, future = self._awaited.pop(path)
+            if error is None:
+                future.set_result(None)
+            else:
+                future.set_exception(error)
+
+    def _hand_out(self) -> None:
+        if self._stopping or time.monotonic() < self._paused_until:
+            return
+        workers = self.cluster.workers
+        taken = self._retries.resting | self._jobs.keys()
+        for kind in (Analysis, Segment):
+            jobs = [job for job in self._jobs.values() if isinstance(job.task, kind)]
+            served = [job.sweep for job in jobs if job.sweep is not None]
+            for worker in self._free(workers, jobs):
+                choice = self._choose(kind, taken, served, len(workers))
+                if choice is None:
+                    break
+                sweep, task = choice
+                self._submit(task, worker, sweep)
+                taken.add(task.path)
+                served += [sweep] if sweep else []
+
+    def _free(self, workers: Sequence[Worker], jobs: Sequence[_Job]) -> list[Worker]:
+        """The workers that have none of these jobs, the wholly idle ones first."""
+        occupied = {job.worker for job in jobs}
+        busy = {job.worker for job in self._jobs.values()}
+        return sorted((w for w in workers if w not in occupied), key=busy.__contains__)
+
+    def _choose(
+        self, kind: type[Task], taken: set[str], served: list[SweepProgress], workers: int
+    ) -> tuple[SweepProgress | None, Task] | None:
+        if kind is Segment:
+            return self._schedule.next_segment(taken, served, workers)
+        for path, (analysis, _) in self._awaited.items():
+            if path not in taken:
+                return None, analysis
+        return self._schedule.next_analysis(taken, served)
+
+    def _submit(self, task: Task, worker: Worker, sweep: SweepProgress | None) -> None:
+        if isinstance(task, Segment):
+            name = (
+                f"simulate Pe {_spelled(task.ensemble.pe)}-batch {task.batch} segment {task.index}"
+            )
+            future = self.cluster.submit(worker, name, segments.simulate, worker.folder, task)
+        else:
+            name = f"analyse Pe {_spelled(task.point.source.pe)}-of {task.observable}"
+            future = self.cluster.submit(worker, name, results.analyse, worker.folder, task)
+        self._jobs[task.path] = _Job(task, worker, sweep, future, time.monotonic())
+        future.add_done_callback(lambda _: self._wake.set())
+
+    def _close_books(self) -> None:
+        """Record the sweeps that have ended, and clear up after the deleted ones."""
+        with suppress(DiskFullError):  # both are tried again at the next tick
+            for sweep_id, active in list(self._schedule.sweeps.items()):
+                if active.finished:
+                    self._catalogue.record(sweep_id, [point.status for point in active.points])
+                    del self._schedule.sweeps[sweep_id]
+            for sweep_id, writers in list(self._deleted.items()):
+                writers &= {*self._jobs, *self._awaited}
+                if not writers:
+                    del self._deleted[sweep_id]
+                    free_files(self._folder, self._catalogue, sweep_id)
+                    self._catalogue.forget(sweep_id)
+
+
+def _spelled(pe: float) -> str:
+    """A rate with a true minus sign, since dask would cut a task's name at a hyphen."""
+    return f"{pe:g}".replace("-", "−")

@@ -1,0 +1,209 @@
+"""What each unfinished sweep has on disk, and what it still lacks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from weakref import WeakValueDictionary
+
+from shearsweep_service.sweep import FINAL, Plan, PointStatus, State, Sweep
+from shearsweep_worker.addresses import Analysis, Ensemble, Point, Segment, Simulated, Source
+from shearsweep_worker.files import DataFolder
+
+Task = Segment | Analysis
+
+_SIMULATION_SHARE = 0.98
+"""The part of a point's progress that stands for simulation; the rest is its analysis."""
+
+
+class Chain:
+    """The segments of one batch. `length` counts those stored, up to the first gap."""
+
+    def __init__(self, folder: DataFolder, ensemble: Ensemble, batch: int) -> None:
+        self._folder = folder
+        self.next = Segment(ensemble, batch, 0)
+
+    @property
+    def length(self) -> int:
+        """The number of segments before the next one to simulate."""
+        return self.next.index
+
+    def extend(self, segment: Segment) -> None:
+        """Count a segment that was just stored, and any that were waiting beyond it."""
+        if segment.index == self.length:
+            self.next = self.next.shifted(1)
+            self._skip_stored()
+
+    def recount(self) -> None:
+        """Look at the disk afresh."""
+        self.next = replace(self.next, index=0)
+        self._skip_stored()
+
+    def _skip_stored(self) -> None:
+        while self.next.path in self._folder:
+            self.next = self.next.shifted(1)
+
+
+class Chains:
+    """The chains in use. Sweeps that need the same batch hold the same chain, and so share work."""
+
+    def __init__(self, folder: DataFolder) -> None:
+        self.folder = folder
+        self._chains: WeakValueDictionary[tuple[str, int], Chain] = WeakValueDictionary()
+
+    def of(self, source: Source) -> list[Chain]:
+        """The chains that a series is read from, freshly counted."""
+        if not isinstance(source, Simulated):
+            return []
+        chains = [
+            self._chains.setdefault(
+                (source.ensemble.address, batch), Chain(self.folder, source.ensemble, batch)
+            )
+            for batch in range(source.batches)
+        ]
+        for chain in chains:
+            chain.recount()
+        return chains
+
+    def extend(self, segment: Segment) -> None:
+        """Count a segment that was just stored, if anybody still wants it."""
+        if chain := self._chains.get((segment.ensemble.address, segment.batch)):
+            chain.extend(segment)
+
+    def recount(self) -> None:
+        """Look at the disk afresh, after files have been found missing."""
+        for chain in list(self._chains.values()):
+            chain.recount()
+
+
+class PointProgress:
+    """One point of an active sweep.
+
+    Attributes
+    ----------
+    needed
+        Segments that it needs of each of its chains.
+    analyses
+        Those of its analyses that have no result yet.
+    """
+
+    def __init__(self, point: Point, recorded: PointStatus, chains: Chains) -> None:
+        self.point = point
+        self.chains = chains.of(point.source)
+        self.needed = point.source.segments if isinstance(point.source, Simulated) else 0
+        wanted = [
+            Analysis(point=point, observable=x) for x in ("stress", *point.source.observables)
+        ]
+        self.analyses = [analysis for analysis in wanted if analysis.path not in chains.folder]
+        self.started = False
+        self.at_rest = self
+        self._recorded = recorded
+        self._ended = recorded if recorded.state in {"failed", "cancelled"} else None
+
+    @property
+    def simulated(self) -> bool:
+        """Whether all its segments are stored."""
+        return all(chain.length >= self.needed for chain in self.chains)
+
+    @property
+    def state(self) -> State:
+        """Where it stands."""
+        if self._ended:
+            return self._ended.state
+        if not self.analyses and self.simulated:
+            return "done"
+        return "running" if self.started or any(c.length for c in self.chains) else "queued"
+
+    @property
+    def status(self) -> PointStatus:
+        """The point as users see it."""
+        if self._ended:
+            return self._ended
+        state, total = self.state, len(self.chains) * self.needed
+        stored = sum(min(chain.length, self.needed) for chain in self.chains)
+        progress = 1.0 if state == "done" else _SIMULATION_SHARE * stored / max(total, 1)
+        return PointStatus(self._recorded.pe, self._recorded.swept, state, progress)
+
+    def needs(self, task: Task) -> bool:
+        """Whether the point cannot finish without this task."""
+        if isinstance(task, Analysis):
+            return any(task.path == analysis.path for analysis in self.analyses)
+        return task.index < self.needed and any(task.path == c.next.path for c in self.chains)
+
+    def end(self, state: State, error: str | None = None) -> None:
+        """Fail or cancel the point, unless it has ended."""
+        if self.state not in FINAL:
+            self._ended = replace(self.status, state=state, error=error)
+
+
+class SweepProgress:
+    """An active sweep.
+
+    Attributes
+    ----------
+    pace
+        Real seconds per nominal second of its own segments, once it has run any.
+    turn
+        When it was last given a worker, on the schedule's count.
+    """
+
+    def __init__(self, sweep: Sweep, plan: Plan, chains: Chains) -> None:
+        self.sweep = sweep
+        self.points = [PointProgress(point, recorded, chains) for point, recorded in plan]
+        self.pace: float | None = None
+        self.turn = 0
+        at_rest = {p.point.source: p for p in self.points if p.point.equilibrium is None}
+        for point in self.points:
+            point.at_rest = at_rest[point.point.equilibrium or point.point.source]
+        self._open: list[PointProgress] = []
+        self.reopen()
+
+    @property
+    def finished(self) -> bool:
+        """Whether every point has ended."""
+        return not self._open
+
+    def reopen(self) -> None:
+        """Look at every point again. Those at rest go first, as the others' results need them."""
+        self._open = sorted(self.points, key=lambda point: point.at_rest is not point)
+        self._close_ended()
+
+    def unfinished_chains(self) -> Iterator[tuple[PointProgress, Chain]]:
+        """The chains that lack segments, in the order in which points should finish."""
+        for point in self._open:
+            for chain in point.chains:
+                if chain.length < point.needed:
+                    yield point, chain
+
+    def ready_analyses(self) -> Iterator[tuple[PointProgress, Analysis]]:
+        """The analyses whose inputs are all stored."""
+        for point in self._open:
+            if point.simulated and (point.at_rest is point or point.at_rest.state == "done"):
+                for analysis in point.analyses:
+                    yield point, analysis
+
+    def remaining_seconds(self) -> list[float]:
+        """The nominal time that each unfinished chain still takes."""
+        return [
+            (point.needed - chain.length) * chain.next.ensemble.segment_seconds
+            for point, chain in self.unfinished_chains()
+        ]
+
+    def succeeded(self, task: Task) -> None:
+        """Take note of a finished task, whichever sweep it ran for."""
+        if isinstance(task, Analysis):
+            for point in self._open:
+                point.analyses = [a for a in point.analyses if a.path != task.path]
+            self._close_ended()
+        elif not all(point.analyses for point in self._open):  # a mended point needs no analysis
+            self._close_ended()
+
+    def failed(self, task: Task, error: str) -> None:
+        """Fail the points that need this task, and those that need their free energy."""
+        for point in self._open:
+            if point.needs(task):
+                point.end("failed", error)
+            elif point.at_rest.state == "failed":
+                point.end("failed", f"its Pe = 0 point failed: {point.at_rest.status.error}")
+        self._close_ended()
+
+    def _close_ended(self) -> None:
+        self._open = [point for point in self._open if point.state not in FINAL]

@@ -1,0 +1,95 @@
+"""Whose turn it is: workers go evenly to users, then evenly to each user's sweeps."""
+
+import itertools
+from collections import Counter
+from collections.abc import Collection, Container, Sequence
+
+from shearsweep_service.dispatch.progress import PointProgress, SweepProgress
+from shearsweep_worker.addresses import Analysis, Segment
+
+
+class Schedule:
+    """The active sweeps, and the choice of what to run next. It does no work itself."""
+
+    def __init__(self) -> None:
+        self.sweeps: dict[str, SweepProgress] = {}
+        self._turns = itertools.count(1)
+        self._user_turn: Counter[str] = Counter()
+
+    def next_segment(
+        self, taken: Container[str], served: Collection[SweepProgress], workers: int
+    ) -> tuple[SweepProgress, Segment] | None:
+        """The segment for a free worker.
+
+        Parameters
+        ----------
+        taken
+            Paths of the tasks that are running, or resting before another try.
+        served
+            The sweep of each running segment.
+        """
+        for sweep in self._in_turn(served):
+            if choice := _next_in_sweep(sweep, taken, workers):
+                point, segment = choice
+                point.started = True
+                sweep.turn = self._user_turn[sweep.sweep.owner] = next(self._turns)
+                return sweep, segment
+        return None
+
+    def next_analysis(
+        self, taken: Container[str], served: Collection[SweepProgress]
+    ) -> tuple[SweepProgress, Analysis] | None:
+        """The analysis for a free worker; the parameters are those of `next_segment`."""
+        for sweep in self._in_turn(served):
+            for point, analysis in sweep.ready_analyses():
+                if analysis.path not in taken:
+                    point.started = True
+                    return sweep, analysis
+        return None
+
+    def _in_turn(self, served: Collection[SweepProgress]) -> list[SweepProgress]:
+        """Whoever holds the fewest workers goes first, and among equals who has waited longest."""
+        of_sweep = Counter(progress.sweep.id for progress in served)
+        of_user = Counter(progress.sweep.owner for progress in served)
+
+        def claim(progress: SweepProgress) -> tuple[int, ...]:
+            user = progress.sweep.owner
+            return of_user[user], self._user_turn[user], of_sweep[progress.sweep.id], progress.turn
+
+        return sorted(self.sweeps.values(), key=claim)
+
+
+def _next_in_sweep(
+    sweep: SweepProgress, taken: Container[str], workers: int
+) -> tuple[PointProgress, Segment] | None:
+    """Finish points in order, so that the first can be read early, but level the last few.
+
+    A chain runs on one worker at a time. Left to the end, one would keep all the others waiting.
+    """
+    chains = sweep.unfinished_chains()
+    front = list(itertools.islice(chains, 2 * workers))
+    if len(front) < 2 * workers:
+        front.sort(key=lambda entry: entry[1].length - entry[0].needed)
+    for point, chain in itertools.chain(front, chains):
+        if chain.next.path not in taken:
+            return point, chain.next
+    return None
+
+
+def seconds_to_finish(sweeps: Sequence[SweepProgress], workers: int, pace: float) -> list[float]:
+    """When each sweep's simulation will end, if nobody submits another.
+
+    While a sweep does its work R, another one with `ratio` times its share of the workers does
+    `ratio` × R, or all that it has. No sweep can end before its longest chain.
+    """
+    chains = [[s * (sweep.pace or pace) for s in sweep.remaining_seconds()] for sweep in sweeps]
+    work = [sum(seconds) for seconds in chains]
+    per_user = Counter(progress.sweep.owner for progress in sweeps)
+    shares = [1 / per_user[progress.sweep.owner] for progress in sweeps]
+    return [
+        max(
+            sum(min(r, own * s / share) for r, s in zip(work, shares, strict=True)) / workers,
+            max(seconds, default=0.0),
+        )
+        for seconds, own, share in zip(chains, work, shares, strict=True)
+    ]

@@ -1,0 +1,154 @@
+"""All that the service does, without HTTP. The routes and `shearsweep run` both call this."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from shearsweep.analysis import Series
+from shearsweep.colloid import LANES
+from shearsweep_service.catalogue import Catalogue
+from shearsweep_service.database import Database
+from shearsweep_service.disk import claim
+from shearsweep_service.dispatch.dispatcher import Dispatcher
+from shearsweep_service.errors import DiskFullError, ForbiddenError
+from shearsweep_service.planning import (
+    RESULT_BYTES,
+    plan_recordings,
+    plan_simulation,
+    segment_bytes,
+)
+from shearsweep_service.request import SweepRequest
+from shearsweep_service.results import Results
+from shearsweep_service.settings import Settings, catalogue_path
+from shearsweep_service.sweep import Plan, PointStatus, Sweep, SweepStatus
+from shearsweep_service.tokens import Tokens, User
+from shearsweep_worker.addresses import Recorded
+from shearsweep_worker.files import DataFolder
+from shearsweep_worker.recordings import store_recording
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a sweep would cost, after reusing what is stored. `steps` counts those of replicas."""
+
+    points: Sequence[PointStatus]
+    steps: int
+    eta_seconds: float | None
+    disk_bytes: int
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A data folder, its catalogue, and a cluster at work on them. `open_lab` makes one."""
+
+    settings: Settings
+    folder: DataFolder
+    catalogue: Catalogue
+    tokens: Tokens
+    dispatcher: Dispatcher
+
+    def estimate(self, request: SweepRequest, user: User) -> Estimate:
+        """What a request would cost. Nothing is stored."""
+        return self._estimate(*self._plan(request, user))
+
+    def submit(self, request: SweepRequest, user: User) -> SweepStatus:
+        """Accept a request."""
+        sweep, plan = self._plan(request, user)
+        needed, free = (
+            self._estimate(sweep, plan).disk_bytes,
+            shutil.disk_usage(self.folder.root).free,
+        )
+        if needed > free:
+            raise DiskFullError(
+                f"this sweep needs about {needed / 1e6:.0f} MB of disk and {free / 1e6:.0f} MB are "
+                "free; delete old sweeps, or ask for a shorter duration or a longer sample_interval"
+            )
+        self.dispatcher.add(sweep, plan)
+        return self.status(sweep.id)
+
+    def submit_series(
+        self, series: Sequence[Series], user: User, *, name: str | None, request: dict[str, Any]
+    ) -> SweepStatus:
+        """Accept a user's own series as a sweep. `request` records how they were read."""
+        plan = plan_recordings(series, self.settings.limits)
+        observables = plan[0][0].source.observables
+        sweep = Sweep(name=name, owner=user.name, request=request, observables=observables)
+        sources = {p.source.pe: p.source for p, _ in plan if isinstance(p.source, Recorded)}
+        try:
+            for one in series:
+                store_recording(self.folder, sources[one.rate], one)
+            self.dispatcher.add(sweep, plan)
+        except Exception:
+            for source in sources.values():
+                shutil.rmtree(self.folder.root / source.folder, ignore_errors=True)
+            raise
+        return self.status(sweep.id)
+
+    def status(self, sweep_id: str) -> SweepStatus:
+        """Where a sweep stands."""
+        return self.dispatcher.statuses([self.catalogue.sweep(sweep_id)])[0]
+
+    def page(self, limit: int, before: int | None) -> tuple[list[SweepStatus], int | None]:
+        """The newest sweeps before a cursor, and the cursor of the next page."""
+        sweeps, cursor = self.catalogue.page(limit, before)
+        return self.dispatcher.statuses(sweeps), cursor
+
+    def results(self, sweep_id: str) -> Results:
+        """A reader for the results of a sweep as it stands."""
+        return Results(
+            self.status(sweep_id), self.catalogue.plan(sweep_id), self.folder, self.dispatcher
+        )
+
+    def cancel(self, sweep_id: str, user: User) -> SweepStatus:
+        """Stop a sweep, and keep what it has finished."""
+        self._check_owner(sweep_id, user)
+        self.dispatcher.cancel(sweep_id)
+        return self.status(sweep_id)
+
+    def delete(self, sweep_id: str, user: User) -> None:
+        """Remove a sweep, and the files that no other sweep needs."""
+        self._check_owner(sweep_id, user)
+        self.dispatcher.delete(sweep_id)
+
+    def _plan(self, request: SweepRequest, user: User) -> tuple[Sweep, Plan]:
+        sweep = Sweep(
+            name=request.name,
+            owner=user.name,
+            request=request.model_dump(mode="json"),
+            observables=request.observables,
+        )
+        return sweep, plan_simulation(request, self.settings.limits)
+
+    def _estimate(self, sweep: Sweep, plan: Plan) -> Estimate:
+        progress, eta = self.dispatcher.rehearse(sweep, plan)
+        steps = 0
+        size = RESULT_BYTES * sum(len(point.analyses) for point in progress.points)
+        for point, chain in progress.unfinished_chains():
+            ensemble, missing = chain.next.ensemble, point.needed - chain.length
+            steps += missing * ensemble.segment_steps * LANES
+            size += missing * segment_bytes(ensemble)
+        return Estimate([point.status for point in progress.points], steps, eta, size)
+
+    def _check_owner(self, sweep_id: str, user: User) -> None:
+        owner = self.catalogue.sweep(sweep_id).owner
+        if not user.admin and user.name != owner:
+            raise ForbiddenError(
+                f"only its owner, {owner}, or an administrator may change this sweep"
+            )
+
+
+@contextmanager
+def open_lab(settings: Settings) -> Iterator[Lab]:
+    """Claim a data folder, start or join a cluster, and resume every unfinished sweep."""
+    folder = DataFolder(settings.data.resolve())
+    with ExitStack() as stack:
+        beacon = stack.enter_context(claim(folder))
+        database = Database(catalogue_path(settings.data, settings.catalogue))
+        stack.callback(database.close)
+        catalogue = Catalogue(database)
+        dispatcher = Dispatcher(settings, catalogue, folder, beacon)
+        dispatcher.start()
+        stack.callback(dispatcher.stop)
+        yield Lab(settings, folder, catalogue, Tokens(database), dispatcher)

@@ -1,0 +1,63 @@
+"""A user's own series, sent as a form."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Response, UploadFile
+from pydantic import Field
+
+from shearsweep import readers
+from shearsweep.analysis import Series
+from shearsweep_service.errors import InvalidError, TooLargeError
+from shearsweep_service.lab import Lab
+from shearsweep_service.request import Name
+from shearsweep_service.routes.context import BEARER, TheLab, TheUser, refusals
+from shearsweep_service.routes.replies import SweepReply
+from shearsweep_service.routes.sweeps import accepted
+
+router = APIRouter(tags=["sweeps"], dependencies=[BEARER])
+
+
+class Upload(readers.SeriesOptions):
+    """Series files, the shear rate of each, and how to read them."""
+
+    files: list[UploadFile] = Field(description="The series. Several at one rate are replicas.")
+    rates: list[float] = Field(description="The shear rate of each file, in order; one must be 0.")
+    name: Name | None = Field(None, description="A label for people.")
+
+
+@router.post("/sweeps/upload", status_code=202, responses=refusals(400, 413, 429, 507))
+def upload_series(
+    form: Annotated[Upload, Form(media_type="multipart/form-data")],
+    lab: TheLab,
+    user: TheUser,
+    response: Response,
+) -> SweepReply:
+    """Analyse your own series. They become a sweep in which `pe` is your shear rate."""
+    if len(form.files) != len(form.rates):
+        counts = f"there are {len(form.files)} files and {len(form.rates)} rates"
+        raise InvalidError("rates", f"{counts}; give one rate for each file")
+    names = [(upload.filename or "unnamed")[:200] for upload in form.files]
+    request = form.model_dump(mode="json", exclude={"files"}) | {"files": names}
+    status = lab.submit_series(_read(form, names, lab), user, name=form.name, request=request)
+    return accepted(status, response)
+
+
+def _read(form: Upload, names: list[str], lab: Lab) -> list[Series]:
+    with tempfile.TemporaryDirectory(dir=lab.folder.scratch) as folder:
+        files = []
+        for number, (upload, rate, name) in enumerate(
+            zip(form.files, form.rates, names, strict=True)
+        ):
+            path = Path(folder, str(number))  # the user's name for it is only ever text
+            with path.open("wb") as copy:
+                shutil.copyfileobj(upload.file, copy)
+            files.append(readers.SeriesFile(rate + 0.0, path, name))
+        try:
+            return readers.load_series(files, form, max_bytes=lab.settings.limits.max_upload_bytes)
+        except readers.TooLargeError as error:
+            raise TooLargeError(f"{error} (--max-upload-bytes)") from None
+        except readers.ReadError as error:
+            raise InvalidError("files", str(error)) from None

@@ -1,0 +1,55 @@
+"""A result dataset as flat JSON or as CSV."""
+
+import csv
+import io
+import math
+from typing import Any
+
+import xarray as xr
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_json(dataset: xr.Dataset) -> dict[str, Any]:
+    """Equal-length columns, scalars and `warnings`. What is not finite becomes None."""
+    columns, scalars = _split(dataset)
+    return columns | scalars | {"warnings": dataset.attrs.get("warnings", "").splitlines()}
+
+
+def as_csv(dataset: xr.Dataset) -> str:
+    """One table: scalars repeat in every row, and the warnings stand in the first."""
+    columns, scalars = _split(dataset)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow([*columns, *scalars, "warnings"])
+    warnings = " ".join(dataset.attrs.get("warnings", "").splitlines())
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(map(_cell, [*row, *scalars.values(), warnings]))
+        warnings = ""
+    return text.getvalue()
+
+
+def _split(dataset: xr.Dataset) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+    names = [str(name) for name in (*dataset.coords, *dataset.data_vars)]
+    scalars = {
+        name: _plain(dataset.variables[name].values.item())
+        for name in names
+        if not dataset.variables[name].dims
+    }
+    table = dataset.drop_vars(scalars)
+    if len(table.dims) > 1:  # a grid: one row for each point that has results
+        dims = max((variable.dims for variable in table.variables.values()), key=len)
+        frame = table.to_dataframe(dim_order=dims).dropna(how="all").reset_index()
+        values = {str(name): column.tolist() for name, column in frame.items()}
+    else:
+        values = {name: table.variables[name].values.tolist() for name in names if name in table}
+    return {name: [_plain(x) for x in column] for name, column in values.items()}, scalars
+
+
+def _plain(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _cell(value: Any) -> Any:
+    """Text may quote a user's file name, which a spreadsheet must not take for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

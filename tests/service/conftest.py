@@ -1,0 +1,17 @@
+import pytest
+
+from tests.service.harness import SMALL, Service
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One service with two workers and no tokens. Tests use seeds of their own to keep apart."""
+    with Service(tmp_path_factory.mktemp("shared") / "data") as running:
+        running.await_workers(2)
+        yield running
+
+
+@pytest.fixture(scope="session")
+def finished(service):
+    """The path of a finished sweep, which no test may change."""
+    return service.run(SMALL | {"name": "small"})

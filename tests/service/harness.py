@@ -1,0 +1,152 @@
+"""Real `shearsweep` processes on loopback, for the tests to talk to."""
+
+import contextlib
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import psutil
+
+BIN = Path(sys.executable).parent
+
+# A fraction of a second a point. It differs from the defaults, and the box is not square.
+SMALL = {
+    "pe": [3, 8],
+    "duration": 2400,
+    "burn_in": 4,
+    "sample_interval": 0.02,
+    "system": {"particles": 13, "width": 8, "height": 6, "cutoff": 3, "dt": 0.002},
+}
+
+# Runs for hours, in segments of a fraction of a second.
+ENDLESS = SMALL | {"duration": 2e7}
+
+
+def until(condition, seconds=120):
+    """The first true value of `condition()`. The limit only stops a hang; it is no target."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with contextlib.suppress(httpx.TransportError):
+            if value := condition():
+                return value
+        time.sleep(0.05)
+    raise TimeoutError(f"still false after {seconds} s")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def shearsweep(*arguments, **options):
+    """Run a command to its end."""
+    command = [BIN / "shearsweep", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+class Program:
+    """A program of this environment, running until `stop` or the end of a `with` block."""
+
+    def __init__(self, log, program, *arguments, env=None):
+        self.log = Path(log)
+        with self.log.open("w") as output:
+            self.process = subprocess.Popen(
+                [BIN / program, *map(str, arguments)],
+                stdout=output,
+                stderr=output,
+                env=os.environ | (env or {}),
+            )
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    @property
+    def children(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def stop(self, how=signal.SIGINT):
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(30)
+        finally:
+            self.process.kill()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Service(Program):
+    """`shearsweep serve` on a data folder, with an HTTP client for it."""
+
+    def __init__(self, data, *flags, workers=2, port=0, env=None):
+        self.data = Path(data)
+        fixed = ["--data", data, "--port", port, "--dashboard-port", 0, "--workers", workers]
+        super().__init__(f"{data}.log", "shearsweep", "serve", *fixed, *flags, env=env)
+        self.url = until(self._address)
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.get, self.post, self.delete = self.http.get, self.http.post, self.http.delete
+
+    def _address(self):
+        assert self.process.poll() is None, self.output
+        return (found := re.search(r"serving at (\S+)\n", self.output)) and found[1]
+
+    def stop(self, how=signal.SIGINT):
+        self.http.close()
+        return super().stop(how)
+
+    def json(self, path, **query):
+        reply = self.get(path, params=query or None)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    def await_workers(self, count):
+        until(lambda: self.json("/health")["workers"] == count)
+
+    def submit(self, request, **options):
+        """Start a sweep, and return its path."""
+        reply = self.post("/sweeps", json=request, **options)
+        assert reply.status_code == 202, reply.text
+        return reply.headers["Location"]
+
+    def wait(self, path, state="done"):
+        until(lambda: self.json(path)["state"] not in {"queued", "running"})
+        sweep = self.json(path)
+        assert sweep["state"] == state, sweep
+        return sweep
+
+    def run(self, request):
+        """Run a sweep to its end, and return its path."""
+        path = self.submit(request)
+        self.wait(path)
+        return path
+
+    def files(self, kind="segments"):
+        """Each stored file, with the time at which it was written."""
+        found = {}
+        for path in sorted((self.data / kind).rglob("*.nc")):
+            with contextlib.suppress(FileNotFoundError):
+                found[path] = path.stat().st_mtime_ns
+        return found
+
+
+def scheduler(log, port, *flags):
+    """A stock dask scheduler."""
+    fixed = ["--host", "127.0.0.1", "--port", port, "--dashboard-address", "127.0.0.1:0"]
+    return Program(log, "dask", "scheduler", *fixed, "--no-dashboard", *flags)

@@ -1,0 +1,111 @@
+"""The choice of what to run next, played out without a cluster."""
+
+from collections import Counter, deque
+
+import pytest
+
+from shearsweep_service.dispatch.progress import Chains, SweepProgress
+from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
+from shearsweep_service.planning import plan_simulation
+from shearsweep_service.request import SweepRequest
+from shearsweep_service.settings import Limits
+from shearsweep_service.sweep import Sweep
+from shearsweep_worker.files import DataFolder
+
+
+class Rehearsal:
+    """Workers on which every segment takes the same time."""
+
+    def __init__(self, folder, workers):
+        self.chains = Chains(DataFolder(folder))
+        self.schedule = Schedule()
+        self.workers = workers
+        self.running = deque()
+        self.started = []
+
+    def add(self, name, owner, **request):
+        request = {"pe": [1, 2, 3], "duration": 1e6, "seed": len(self.schedule.sweeps)} | request
+        plan = plan_simulation(SweepRequest.model_validate(request), Limits())
+        sweep = SweepProgress(Sweep(name=name, owner=owner, request={}), plan, self.chains)
+        self.schedule.sweeps[sweep.sweep.id] = sweep
+        return sweep
+
+    def fill(self):
+        while len(self.running) < self.workers:
+            taken = {segment.path for _, segment in self.running}
+            served = [sweep for sweep, _ in self.running]
+            if not (choice := self.schedule.next_segment(taken, served, self.workers)):
+                break
+            self.running.append(choice)
+            self.started.append(choice)
+
+    def play(self, segments):
+        """Finish this many segments, and count those started meanwhile by sweep."""
+        first = len(self.started)
+        for _ in range(segments):
+            self.fill()
+            if self.running:
+                self.chains.extend(self.running.popleft()[1])
+        return Counter(sweep.sweep.name for sweep, _ in self.started[first:])
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3, 4])
+def test_workers_are_shared_between_users_and_then_between_their_sweeps(tmp_path, workers):
+    rehearsal = Rehearsal(tmp_path, workers)
+    for name, owner in ["ax", "bx", "cx", "dy"]:
+        rehearsal.add(name, owner)
+
+    shares = rehearsal.play(120)
+
+    assert shares == pytest.approx({"a": 20, "b": 20, "c": 20, "d": 60}, abs=workers)
+
+
+def test_a_new_sweep_gets_the_next_free_worker(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 2)
+    rehearsal.add("long", "x")
+    rehearsal.play(50)
+
+    rehearsal.add("new", "x")
+
+    assert rehearsal.play(1) == {"new": 1}
+
+
+def test_overlapping_sweeps_start_no_segment_twice(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 4)
+    sweeps = [
+        rehearsal.add("a", "x", seed=0, duration=8000),
+        rehearsal.add("b", "y", seed=0, duration=16000, pe=[2, 5]),
+    ]
+
+    rehearsal.play(1000)
+
+    assert all(point.simulated for sweep in sweeps for point in sweep.points)
+    assert Counter(segment.path for _, segment in rehearsal.started).most_common(1)[0][1] == 1
+
+
+def test_points_finish_in_order_from_the_one_at_rest(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 1)
+    sweep = rehearsal.add("a", "x", pe=[-1, 2], duration=8000)
+
+    rehearsal.play(sweep.points[0].needed)
+
+    assert [point.simulated for point in sweep.points] == [False, True, False]
+
+
+def test_three_points_keep_two_workers_busy_to_the_end(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 2)
+    sweep = rehearsal.add("a", "x", pe=[1, 2], duration=30000)
+
+    for _ in range(sum(point.needed for point in sweep.points) - 2):
+        rehearsal.fill()
+        assert len(rehearsal.running) == 2
+        rehearsal.play(1)
+
+
+def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 2)
+    sweeps = [rehearsal.add("short", "x", duration=1e4), rehearsal.add("long", "y")]
+    short, long = (sum(sweep.remaining_seconds()) for sweep in sweeps)
+
+    assert seconds_to_finish(sweeps, 2, 3.0) == pytest.approx([3 * short, 3 * (short + long) / 2])
+    assert seconds_to_finish(sweeps, 999, 1.0)[1] == max(sweeps[1].remaining_seconds())

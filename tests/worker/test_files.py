@@ -1,0 +1,126 @@
+"""Stored files: whole or absent, and chained to their parents."""
+
+import hashlib
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from shearsweep.colloid import System, advance, initial_state
+from shearsweep_worker.addresses import Ensemble, Segment, Simulated
+from shearsweep_worker.files import DamagedFileError, DataFolder, UnusableFileError
+from shearsweep_worker.segments import SegmentReader, simulate
+
+SYSTEM = System(particles=9, width=7, height=5, cutoff=3)
+
+
+def ensemble(seed=2**63 - 1):
+    usual = Ensemble.of(SYSTEM, 5, seed=seed, steps_per_sample=4)
+    return Ensemble(**dict(usual) | {"segment_samples": 50})
+
+
+def chain(folder, length, **options):
+    segments = [Segment(ensemble(**options), 0, index) for index in range(length)]
+    for segment in segments:
+        simulate(folder, segment)
+    return segments
+
+
+def stress(folder, *, skip=0, samples=150, replicas=16):
+    source = Simulated(ensemble=ensemble(), replicas=replicas, skip=skip, samples=samples)
+    (batch,) = SegmentReader(folder, source).series().batches
+    return np.hstack([chunk.stress for chunk in batch.chunks()])
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return DataFolder(tmp_path)
+
+
+def test_a_chain_of_segments_is_one_unbroken_run_bit_for_bit(folder):
+    chain(folder, 3)
+    start = initial_state(SYSTEM, 5, seed=2**63 - 1)
+    trace, _ = advance(SYSTEM, 5, start, samples=150, steps_per_sample=4)
+
+    np.testing.assert_array_equal(
+        stress(folder, skip=60, samples=75, replicas=5), trace.stress[:5, 60:135].astype(np.float32)
+    )
+
+
+def test_a_segment_is_plain_netcdf_that_describes_itself(folder):
+    (segment,) = chain(folder, 1)
+
+    stored = xr.load_dataset(folder.root / segment.path)
+
+    assert (stored.seed, stored.pe, stored.width, stored.format_version) == (2**63 - 1, 5, 7, 1)
+    assert "negative" in stored.sign_convention
+    assert all(set(v.attrs) == {"long_name", "units"} for v in stored.variables.values())
+
+
+def test_the_first_copy_of_a_file_wins(folder):
+    assert folder.write("a/b.nc", xr.Dataset({"value": 1}))
+    assert not folder.write("a/b.nc", xr.Dataset({"value": 2}))
+
+    assert folder.read("a/b.nc").value == 1
+    assert not list(folder.scratch.iterdir())
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[:-1],
+        lambda content: content[: len(content) // 2],
+        lambda content: content[:999] + bytes([content[999] ^ 1]) + content[1000:],
+    ],
+    ids=["empty", "last byte", "half", "one bit"],
+)
+def test_a_damaged_file_is_noticed_and_removed(folder, damage):
+    file = folder.root / chain(folder, 3)[1].path
+    file.write_bytes(damage(file.read_bytes()))
+
+    with pytest.raises(DamagedFileError, match=r"000001\.nc"):
+        stress(folder)
+    assert not file.exists()
+
+
+def test_a_file_of_a_newer_format_is_refused_and_kept(folder):
+    seal = f"\nshearsweep format 0002 sha256 {hashlib.sha256(b'future').hexdigest()}\n"
+    (folder.root / "new.nc").write_bytes(b"future" + seal.encode())
+
+    with pytest.raises(UnusableFileError, match=r"version 2, newer .* upgrade"):
+        folder.read("new.nc")
+    assert "new.nc" in folder
+
+
+def test_a_segment_computed_again_keeps_the_successors_that_continue_it(folder):
+    segments = chain(folder, 3)
+    expected = stress(folder)
+    folder.discard(segments[1].path)
+
+    simulate(folder, segments[1])
+
+    np.testing.assert_array_equal(stress(folder), expected)
+
+
+@pytest.fixture
+def spliced(folder):
+    """A chain whose later segments continue another first one, as another CPU type would leave."""
+    ours = chain(folder, 3)
+    for segment, stranger in zip(ours[1:], chain(folder, 3, seed=1)[1:], strict=True):
+        shutil.copy(folder.root / stranger.path, folder.root / segment.path)
+    return ours
+
+
+def test_a_segment_computed_again_drops_the_successors_that_do_not(folder, spliced):
+    folder.discard(spliced[0].path)
+
+    simulate(folder, spliced[0])
+
+    assert [segment.path in folder for segment in spliced] == [True, False, False]
+
+
+def test_a_splice_is_never_analysed(folder, spliced):
+    with pytest.raises(DamagedFileError, match="does not continue"):
+        stress(folder)

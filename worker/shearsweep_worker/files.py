@@ -1,0 +1,130 @@
+"""Immutable netCDF files that are whole or absent, and that prove it when read.
+
+A file is ordinary netCDF-4 followed by a seal: one line that gives the format version and the
+SHA-256 of all that precedes it. netCDF readers ignore the seal. We check it first, so HDF5, which
+can crash on damaged input, only ever sees what it wrote. The seal's layout must never change.
+"""
+
+import hashlib
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import netCDF4
+import xarray as xr
+
+from shearsweep import __version__
+from shearsweep._netcdf import LOCK
+
+FORMAT_VERSION = 1
+
+STAMP = {
+    "format_version": FORMAT_VERSION,
+    "shearsweep_version": __version__,
+    "sign_convention": (
+        "stress has the sign of the pressure tensor's Pxy, so its mean is negative for pe > 0; "
+        "the work done on the system is W = -volume * pe * (time integral of stress) / kt"
+    ),
+    "references": "R. Marsland III and J. England, Phys. Rev. E 92, 052120 (2015)",
+}
+"""Attributes of every netCDF file, stored or served."""
+
+_SEAL = b"\nshearsweep format %04d sha256 %s\n"
+_SEAL_PATTERN = re.compile(rb"\nshearsweep format (\d{4}) sha256 ([0-9a-f]{64})\n")
+_SEAL_BYTES = len(_SEAL % (0, b"0" * 64))
+
+
+class DamagedFileError(Exception):
+    """A stored file was missing or corrupt. It is gone now, and can be computed again."""
+
+
+class UnusableFileError(Exception):
+    """A stored file cannot be used, and computing will not mend that."""
+
+
+def encode(dataset: xr.Dataset) -> bytes:
+    """A stamped dataset as netCDF, made in memory so that a full disk never reaches HDF5."""
+    with LOCK:
+        return bytes(dataset.assign_attrs(STAMP).to_netcdf(engine="netcdf4"))
+
+
+class DataFolder:
+    """The folder that the service and its workers share. Paths are relative to it."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    def __contains__(self, path: str) -> bool:
+        return (self.root / path).exists()
+
+    @property
+    def scratch(self) -> Path:
+        """Holds files on their way in or out. The service empties it when it starts."""
+        return self.root / "scratch"
+
+    def write(self, path: str, dataset: xr.Dataset) -> bool:
+        """Store a dataset, unless a copy is there already; say whether this copy won."""
+        content = encode(dataset)
+        seal = _SEAL % (FORMAT_VERSION, hashlib.sha256(content).hexdigest().encode())
+        draft = self.scratch / uuid.uuid4().hex
+        self.scratch.mkdir(exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.write(seal)
+                file.flush()
+                os.fsync(file.fileno())
+            return _publish(draft, self.root / path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def read(self, path: str, *, keep_damaged: bool = False) -> xr.Dataset:
+        """Load a whole file. A damaged one is removed, unless it is the only copy of its data."""
+        content = self._verified(path, keep_damaged=keep_damaged)
+        with LOCK:
+            return xr.load_dataset(content, engine="netcdf4", decode_timedelta=False)
+
+    @contextmanager
+    def open(self, path: str) -> Iterator[netCDF4.Dataset]:
+        """A file's raw variables, at a third of the cost of `read`. It holds the netCDF lock."""
+        content = self._verified(path, keep_damaged=False)
+        with LOCK, netCDF4.Dataset("in-memory", memory=content) as file:
+            file.set_auto_maskandscale(False)
+            yield file
+
+    def discard(self, path: str) -> None:
+        """Remove a file if it is there."""
+        (self.root / path).unlink(missing_ok=True)
+
+    def _verified(self, path: str, *, keep_damaged: bool) -> memoryview:
+        try:
+            stored = memoryview((self.root / path).read_bytes())
+        except FileNotFoundError:
+            raise DamagedFileError(f"{path} is missing") from None
+        content, seal = stored[:-_SEAL_BYTES], _SEAL_PATTERN.fullmatch(stored[-_SEAL_BYTES:])
+        if seal is None or seal[2] != hashlib.sha256(content).hexdigest().encode():
+            if not keep_damaged:
+                self.discard(path)
+            raise DamagedFileError(f"{path} is truncated or corrupt")
+        if int(seal[1]) > FORMAT_VERSION:
+            raise UnusableFileError(
+                f"{path} has format version {int(seal[1])}, newer than the {FORMAT_VERSION} that "
+                f"shearsweep {__version__} reads; upgrade shearsweep"
+            )
+        return content
+
+
+def _publish(draft: Path, target: Path) -> bool:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        target.hardlink_to(draft)  # unlike a rename, this never replaces an earlier copy
+    except FileExistsError:
+        return False
+    except OSError:  # a file system without hard links
+        if target.exists():
+            return False
+        draft.rename(target)
+    return True
