@@ -55,6 +55,19 @@ class _Band(NamedTuple):
     sort_rounds: int
 
 
+def _sort_rounds(system: System) -> int:
+    rows_per_step = system.particles / system.height * math.sqrt(2 * system.dt)
+    return math.ceil(min(rows_per_step, system.particles / 8))
+
+
+def step_cost(system: System, _pe: float) -> float:
+    """Nominal seconds for a step of 16 replicas."""
+    share = min(reach(system) / system.height, 1)
+    rows = system.particles * share * (1 - share / 2)
+    partners = min(rows + math.sqrt(rows) + 1, (system.particles - 1) / 2)
+    return 5e-8 + system.particles * (2.5e-8 + 5e-9 * _sort_rounds(system) + 3.3e-9 * partners)
+
+
 def run(
     system: System, pe: float, x: Array, y: Array, generator: Array, steps: int, sums: Sums
 ) -> None:
@@ -65,7 +78,6 @@ def run(
 
 
 def _band_of(system: System, x: Array, y: Array, generator: Array) -> _Band:
-    rows_per_step = system.particles / system.height * math.sqrt(2 * system.dt)
     band = _Band(
         x=aligned_zeros(x.shape, np.int32),
         y=aligned_zeros(x.shape, np.int32),
@@ -76,7 +88,7 @@ def _band_of(system: System, x: Array, y: Array, generator: Array) -> _Band:
         generator=aligned_zeros(generator.shape, np.int32),
         lanes=aligned_zeros((3, LANES), np.float32),
         reach=int(min(reach(system) / system.height * Y_STEPS * (1 + 1e-6) + 1, Y_STEPS - 1)),
-        sort_rounds=math.ceil(min(rows_per_step, system.particles / 8)),
+        sort_rounds=_sort_rounds(system),
     )
     band.x[:], band.y[:], band.generator[:] = x, y, generator
     return band
@@ -162,7 +174,7 @@ def _forces(band: _Band, potential: Potential) -> None:
         x, y, fx, fy = load(band.x, i), load(band.y, i), load(band.fx, i), load(band.fy, i)
         for j in range(i + 1, band.ends[i]):
             dx, dy, r2 = separation(potential, x - load(band.x, j), y - load(band.y, j))
-            strength = force_over_r(potential, r2)
+            strength = force_over_r(potential, r2, potential.reach2)
             fx, fy = fma(strength, dx, fx), fma(strength, dy, fy)
             store(band.fx, j, fma(strength * -1, dx, load(band.fx, j)))
             store(band.fy, j, fma(strength * -1, dy, load(band.fy, j)))
@@ -178,7 +190,8 @@ def _observe(band: _Band, potential: Potential, observed: Array, sample: int) ->
         x, y = load(band.x, i), load(band.y, i)
         normal = trace = energy = floats(0)
         for j in range(i + 1, band.ends[i]):
-            terms = observable_terms(potential, x - load(band.x, j), y - load(band.y, j))
+            dx, dy = x - load(band.x, j), y - load(band.y, j)
+            terms = observable_terms(potential, dx, dy, potential.reach2)
             normal, trace, energy = normal + terms[0], trace + terms[1], energy + terms[2]
         store(band.lanes, 0, normal)
         store(band.lanes, 1, trace)

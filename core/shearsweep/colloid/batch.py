@@ -5,14 +5,14 @@ import math
 import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
-from shearsweep.colloid import band
+from shearsweep.colloid import band, strips
 from shearsweep.colloid.motion import Sums, empty_sums
 from shearsweep.colloid.noise import WORDS
 from shearsweep.colloid.parameters import OBSERVABLES, System
-from shearsweep.colloid.potential import reach
 from shearsweep.colloid.space import X_STEPS, Y_STEPS, from_grid, to_grid
 from shearsweep.colloid.vector import LANES, Array
 
@@ -69,7 +69,7 @@ def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> St
         for_x, for_y, for_noise = lane.spawn(3)
         columns.append(_random_words(for_x, system.particles))
         rows.append(np.sort(_random_words(for_y, system.particles) >> 1))
-        words.append(_random_words(for_noise, WORDS * band.STREAMS))
+        words.append(_random_words(for_noise, WORDS * _kernel(system, pe).STREAMS))
     x, y = from_grid(system, np.stack(columns, axis=1), np.stack(rows, axis=1))
     return State(x, y, np.stack(words, axis=1))
 
@@ -104,12 +104,12 @@ def advance(
     names = tuple(observables)
     if unknown := [name for name in names if name not in OBSERVABLES]:
         raise ValueError(f"observables has {unknown[0]!r}; choose from {', '.join(OBSERVABLES)}")
-    _check_state(system, state, WORDS * band.STREAMS)
+    _check_state(system, state, WORDS * _kernel(system, pe).STREAMS)
 
     x, y = to_grid(system, state.x, state.y)
     generator = np.array(state.generator, np.uint32, order="C")
     sums = empty_sums(samples, observing=bool(names))
-    band.run(system, pe, x, y, generator.view(np.int32), steps, sums)
+    _kernel(system, pe).run(system, pe, x, y, generator.view(np.int32), steps, sums)
     trace = _trace(system, sums, names)
     _check_meaning(system, trace, samples * steps)
     return trace, State(*from_grid(system, x, y), generator)
@@ -118,14 +118,20 @@ def advance(
 def step_cost(system: System, pe: float) -> float:
     """Nominal seconds for one step of one batch, from the parameters alone."""
     _check_pe(pe)
-    pairs = min(system.particles / 2, system.particles * reach(system) / system.height + 2)
-    return 1e-7 + system.particles * (1.2e-8 + 2.2e-9 * pairs)
+    return float(_kernel(system, pe).step_cost(system, pe))
+
+
+def _kernel(system: System, pe: float) -> ModuleType:
+    return min((band, strips), key=lambda kernel: kernel.step_cost(system, pe))
 
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache."""
-    system = System()
-    advance(system, 0, initial_state(system, 0, seed=0), samples=0, steps_per_sample=1)
+    system = System(particles=1)
+    for kernel in (band, strips):
+        x, y = np.zeros((2, 1, LANES), np.int32)
+        generator = np.zeros((WORDS * kernel.STREAMS, LANES), np.int32)
+        kernel.run(system, 0, x, y, generator, 1, empty_sums(0, observing=False))
 
 
 def _trace(system: System, sums: Sums, names: tuple[str, ...]) -> Trace:

@@ -67,7 +67,7 @@ def displacement(
 
 @inline
 def moved(motion: Motion, x: Ints, y: Ints, dx: Floats, dy: Floats) -> tuple[Ints, Ints]:
-    """x + Pe·y·dt + dx, wrapped, and y + dy, reflected."""
+    """The new position: x + Pe·y·dt + dx, wrapped, and y + dy, reflected."""
     return wrap(x, fma(floats(y), motion.shear, dx)), reflect(y, dy * motion.y_per_x)
 
 

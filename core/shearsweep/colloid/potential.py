@@ -124,24 +124,24 @@ def separation(potential: Potential, x_steps: Ints, y_steps: Ints) -> tuple[Floa
 
 
 @inline
-def force_over_r(potential: Potential, r2: Floats) -> Floats:
-    """f/r, which is zero beyond the cutoff."""
+def force_over_r(potential: Potential, r2: Floats, reach2: Floats) -> Floats:
+    """f/r, which is zero from `reach2` on."""
     if has_fast_lookup():
         value = _tabulated(potential.table, r2)
         if rarely(any_lane(r2 < potential.table_from)):
             value = _formula(potential, r2)[0]
     else:
         value = _formula(potential, r2)[0]
-    return where(r2 < potential.reach2, value, 0)
+    return where(r2 < reach2, value, 0)
 
 
 @inline
 def observable_terms(
-    potential: Potential, x_steps: Ints, y_steps: Ints
+    potential: Potential, x_steps: Ints, y_steps: Ints, reach2: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """A pair's (f/r)·(Δx² − Δy²), f·r and U, in reduced units."""
     dx, dy, r2 = separation(potential, x_steps, y_steps)
     value, energy = _formula(potential, r2)
-    inside = r2 < potential.reach2
+    inside = r2 < reach2
     value = where(inside, value * (potential.step * potential.step), 0)
     return value * ((dx - dy) * (dx + dy)), value * r2, where(inside, energy, 0)

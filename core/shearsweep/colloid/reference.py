@@ -45,7 +45,7 @@ def measure(system: System, x: Values, y: Values) -> dict[str, Values]:
 def step(
     system: System, pe: float, x: Values, y: Values, noise_x: Values, noise_y: Values
 ) -> tuple[Values, Values]:
-    """x += (Pe·y + Fx)·dt + √(2 dt)·ξ and y += Fy·dt + √(2 dt)·ξ′, for standard normal ξ."""
+    """One step: x += (Pe·y + Fx)·dt + √(2 dt)·ξ and y += Fy·dt + √(2 dt)·ξ′."""
     fx, fy = forces(system, x, y)
     amplitude = np.sqrt(2 * system.dt)
     x = x + (pe * y + fx) * system.dt + amplitude * noise_x

@@ -8,6 +8,7 @@ Nothing is reordered or fused behind the caller's back, and no index is checked.
 
 import operator
 from collections.abc import Callable
+from inspect import Parameter, Signature
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,7 +39,7 @@ class _Vector(types.Type):
     def __init__(self, scalar: Any, element: Any) -> None:
         self.scalar = scalar
         self.llvm = ir.VectorType(element, LANES)
-        super().__init__(name=f"{scalar}x{LANES}")
+        types.Type.__init__(self, name=f"{scalar}x{LANES}")
 
 
 @register_model(_Vector)
@@ -69,9 +70,14 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 def _define(name: Any, arity: int, result: Callable[..., Any], emit: Callable[..., Any]) -> None:
     """Teach numba a function: its result type from its argument types, and its instructions."""
-    # numba binds arguments by signature, so a typer cannot take *args.
-    typers = [lambda: result(), lambda a: result(a), lambda a, b: result(a, b)]
-    type_callable(name)(lambda _: [*typers, lambda a, b, c: result(a, b, c)][arity])
+
+    def typer(*given: Any) -> Any:
+        return result(*given)
+
+    # numba binds arguments by the signature, where *args would arrive as one tuple.
+    arguments = [Parameter(letter, Parameter.POSITIONAL_OR_KEYWORD) for letter in "abc"[:arity]]
+    typer.__signature__ = Signature(arguments)  # type: ignore[attr-defined]
+    type_callable(name)(lambda _: typer)
     if name.__module__ == __name__:
         lower_builtin(name, types.VarArg(types.Any))(emit)
     else:  # An operator, whose meaning for other types must be left alone.
@@ -107,6 +113,7 @@ def _primitive(name: str, doc: str) -> Any:
 
 floats = _primitive("floats", "floats(a): a scalar in every lane, or Ints converted by value.")
 ints = _primitive("ints", "ints(a): a scalar in every lane, or Floats in range, truncated.")
+lane_numbers = _primitive("lane_numbers", "lane_numbers(): 0 to 15, as Ints.")
 bits = _primitive("bits", "bits(a): the bit patterns of Floats, as Ints.")
 from_bits = _primitive("from_bits", "from_bits(a): the Floats with these bit patterns.")
 fma = _primitive("fma", "fma(a, b, c): a·b + c, in one instruction where the CPU has it.")
@@ -237,6 +244,7 @@ def _holding(array: Any) -> Any:
 
 _define(floats, 1, lambda _: _FLOATS, _convert)
 _define(ints, 1, lambda _: _INTS, _convert)
+_define(lane_numbers, 0, lambda: _INTS, lambda *_: _INTS.llvm(list(range(LANES))))
 _define(where, 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)
 _define(rarely, 1, lambda _: types.boolean, _rarely)
 _define(load, 2, lambda array, _: _holding(array), _load)

@@ -1,0 +1,183 @@
+"""Sort one replica into strips along the flow, and list the pairs that can meet, 16 at a time.
+
+A strip is taller than the force's reach, so its particles meet only each other and those of the
+two strips beside it. Each strip is a ring, in order of x. Sixteen consecutive particles then find
+their partners in a window of 16 that slides over a short run of the same ring or the next: a tile.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shearsweep._compile import inline, kernel
+from shearsweep.colloid.parameters import System
+from shearsweep.colloid.space import X_STEPS, Y_STEPS
+from shearsweep.colloid.vector import LANES, Array, aligned_zeros
+
+
+class Tiling(NamedTuple):
+    """Particles in slots, strip after strip, and the tiles over them.
+
+    A strip starts on a multiple of 16, and is followed by 16 ghosts: copies of its first particles,
+    so that a window can start anywhere on the ring.
+    """
+
+    x: Array  # By slot.
+    y: Array
+    starts: Array  # By strip: its first slot. One more entry marks the end.
+    counts: Array
+    tiles: Array  # Rows of (slot, lanes in use, first window, windows), by the windows' strip.
+    tile_starts: Array  # By strip.
+    loose_x: Array  # The particles with no gaps, on their way in or out.
+    loose_y: Array
+    cells: Array  # The cell of each loose particle. A strip is a row of 2**cell_bits cells.
+    ranks: Array  # Over (strip, cell): how many of the strip's particles come before the cell.
+    cell_bits: int
+    strips_per_step: float  # The inverse of a strip's height in steps of y.
+    reach: int  # In steps of x.
+
+
+def empty_tiling(system: System, reach_x: float, reach_y: float) -> Tiling:
+    """Room for any arrangement, to list every pair within `reach_x` and `reach_y`."""
+    particles = system.particles
+    height = strip_height(system, reach_y)
+    strips = int(system.height / height) + 1
+    slots = LANES * (particles // LANES + 2 * strips + 1)
+    cell_bits = round(math.log2(2 * particles * height / system.height))
+    return Tiling(
+        x=aligned_zeros((slots,), np.int32),
+        y=aligned_zeros((slots,), np.int32),
+        starts=np.zeros(strips + 1, np.int64),
+        counts=np.zeros(strips, np.int64),
+        tiles=np.zeros((3 * slots // LANES, 4), np.int64),
+        tile_starts=np.zeros(strips + 1, np.int64),
+        loose_x=np.zeros(particles, np.int32),
+        loose_y=np.zeros(particles, np.int32),
+        cells=np.zeros(particles, np.uint32),
+        ranks=np.zeros((strips, 2**cell_bits), np.int32),
+        cell_bits=cell_bits,
+        strips_per_step=system.height / height / Y_STEPS,
+        reach=math.ceil(min(reach_x / system.width, 1) * X_STEPS),
+    )
+
+
+def strip_height(system: System, reach_y: float) -> float:
+    """At least the reach, and enough to fill the lanes in a dilute system."""
+    return min(max(reach_y, 2 * LANES * system.height / system.particles), system.height)
+
+
+@inline
+def whole_blocks(count: int) -> int:
+    """`count` rounded up to a multiple of 16."""
+    return (count + LANES - 1) & -LANES
+
+
+@kernel
+def loosen(tiling: Tiling) -> None:
+    """Copy the particles from their slots to the loose arrays, in order."""
+    done = 0
+    for strip in range(len(tiling.counts)):
+        start, count = tiling.starts[strip], tiling.counts[strip]
+        for k in range(count):
+            tiling.loose_x[np.uint64(done + k)] = tiling.x[np.uint64(start + k)]
+            tiling.loose_y[np.uint64(done + k)] = tiling.y[np.uint64(start + k)]
+        done += count
+
+
+@kernel
+def arrange(tiling: Tiling) -> None:
+    """Put the loose particles in slots and list the tiles. Doing so twice changes nothing."""
+    _sort(tiling)
+    listed = 0
+    for strip in range(len(tiling.counts)):
+        if tiling.counts[strip]:
+            listed = _list_within(tiling, strip, listed)
+            if strip:
+                listed = _list_from_below(tiling, strip, listed)
+        tiling.tile_starts[strip + 1] = listed
+
+
+@inline
+def _sort(tiling: Tiling) -> None:
+    """A stable counting sort by cell."""
+    ranks, bits = tiling.ranks, tiling.cell_bits
+    for strip in range(len(ranks)):
+        for cell in range(ranks.shape[1]):
+            ranks[strip, cell] = 0
+    for k in range(len(tiling.cells)):
+        strip = int(tiling.loose_y[k] * tiling.strips_per_step)
+        cell = _unsigned(tiling.loose_x[k]) >> (32 - bits)
+        tiling.cells[k] = (strip << bits) + cell
+        ranks[np.uint64(strip), np.uint64(cell)] += 1
+    for strip in range(len(ranks)):
+        count = 0
+        for cell in range(ranks.shape[1]):
+            count += ranks[strip, cell]
+            ranks[strip, cell] = count
+        tiling.counts[strip] = count
+        tiling.starts[strip + 1] = tiling.starts[strip] + whole_blocks(count) + LANES
+    for k in range(len(tiling.cells) - 1, -1, -1):
+        key = tiling.cells[np.uint64(k)]
+        at = np.uint64(key >> bits), np.uint64(key & ((1 << bits) - 1))
+        ranks[at] -= 1
+        slot = np.uint64(tiling.starts[at[0]] + ranks[at])
+        tiling.x[slot], tiling.y[slot] = tiling.loose_x[np.uint64(k)], tiling.loose_y[np.uint64(k)]
+
+
+@inline
+def _unsigned(x: int) -> int:
+    return x & 0xFFFFFFFF
+
+
+@inline
+def _rank(tiling: Tiling, strip: int, x: int, cells_on: int) -> int:
+    """The place in the ring where a cell at or after that of `x` starts, counting whole turns."""
+    cell = (x >> (32 - tiling.cell_bits)) + cells_on
+    turns, within = cell >> tiling.cell_bits, cell & ((1 << tiling.cell_bits) - 1)
+    rank: int = tiling.ranks[np.uint64(strip), np.uint64(within)] + turns * tiling.counts[strip]
+    return rank
+
+
+@inline
+def _add_tile(tiling: Tiling, listed: int, slot: int, lanes: int, first: int, windows: int) -> int:
+    tiling.tiles[listed, 0], tiling.tiles[listed, 1] = slot, lanes
+    tiling.tiles[listed, 2], tiling.tiles[listed, 3] = first, windows
+    return listed + 1
+
+
+@inline
+def _list_within(tiling: Tiling, strip: int, listed: int) -> int:
+    """Each particle meets those ahead of it on its own ring."""
+    start, count, first_tile = tiling.starts[strip], tiling.counts[strip], listed
+    half, crowded = (count - 1) // 2, False
+    for block in range(0, count, LANES):
+        lanes, ahead = min(LANES, count - block), 0
+        for k in range(block, block + lanes):
+            x = _unsigned(tiling.x[np.uint64(start + k)])
+            ahead = max(ahead, _rank(tiling, strip, x + tiling.reach, 1) - k - 1)
+        crowded |= ahead > half
+        listed = _add_tile(tiling, listed, start + block, lanes, (block + 1) % count, ahead)
+    if crowded:  # Past half way round, a pair would be met from both ends. So list each pair once.
+        for tile in range(first_tile, listed):
+            tiling.tiles[tile, 3] = half
+        opposite = 0 if count % 2 else count // 2
+        for block in range(0, opposite, LANES):
+            lanes = min(LANES, opposite - block)
+            listed = _add_tile(tiling, listed, start + block, lanes, block + opposite, 1)
+    return listed
+
+
+@inline
+def _list_from_below(tiling: Tiling, strip: int, listed: int) -> int:
+    """Each particle of the strip below meets those of this ring that are behind or ahead of it."""
+    start, below, count = tiling.starts[strip - 1], tiling.counts[strip - 1], tiling.counts[strip]
+    for block in range(0, below, LANES):
+        lanes, first, end = min(LANES, below - block), 2**62, -(2**62)
+        for lane in range(lanes):
+            x = _unsigned(tiling.x[np.uint64(start + block + lane)])
+            first = min(first, _rank(tiling, strip, x - tiling.reach, 0) - lane)
+            end = max(end, _rank(tiling, strip, x + tiling.reach, 1) - lane)
+        windows = min(end - first, count)
+        listed = _add_tile(tiling, listed, start + block, lanes, first % count, windows)
+    return listed
