@@ -8,6 +8,7 @@ can crash on damaged input, only ever sees what it wrote. The seal's layout must
 import hashlib
 import os
 import re
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,7 +47,19 @@ class UnusableFileError(Exception):
 
 
 def encode(dataset: xr.Dataset) -> bytes:
-    """A stamped dataset as netCDF, made in memory so that a full disk never reaches HDF5."""
+    """A stamped dataset as netCDF for a user to keep.
+
+    It goes by way of a file, because netCDF refuses to add to one that was made in memory.
+    """
+    try:
+        with tempfile.TemporaryDirectory() as folder, LOCK:
+            dataset.assign_attrs(STAMP).to_netcdf(path := Path(folder, "file"), engine="netcdf4")
+            return path.read_bytes()
+    except (OSError, RuntimeError):  # a full disk should not keep results from being read
+        return _encode_in_memory(dataset)
+
+
+def _encode_in_memory(dataset: xr.Dataset) -> bytes:
     with LOCK:
         return bytes(dataset.assign_attrs(STAMP).to_netcdf(engine="netcdf4"))
 
@@ -67,7 +80,7 @@ class DataFolder:
 
     def write(self, path: str, dataset: xr.Dataset) -> bool:
         """Store a dataset, unless a copy is there already; say whether this copy won."""
-        content = encode(dataset)
+        content = _encode_in_memory(dataset)  # so that a full disk never reaches HDF5
         seal = _SEAL % (FORMAT_VERSION, hashlib.sha256(content).hexdigest().encode())
         draft = self.scratch / uuid.uuid4().hex
         self.scratch.mkdir(exist_ok=True)
