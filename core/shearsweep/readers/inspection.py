@@ -13,7 +13,7 @@ from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.table import Replica, Table, listing
 from shearsweep.readers.text import Budget
 
-FEWEST_SAMPLES = 100
+FEWEST_SAMPLES = 32
 # Below this correlation between neighbours, a sample comes less than once a relaxation time.
 _COARSE = math.exp(-1)
 
@@ -112,23 +112,24 @@ def why_no_stress(table: Table) -> str:
 def shortcomings(replicas: Sequence[Replica]) -> list[str]:
     """The plain reasons why these samples would give a poor analysis, or none."""
     stress = max((replica.stress for replica in replicas), key=len)[:1_000_000]
-    found = []
     if len(stress) < FEWEST_SAMPLES:
-        found.append(
-            f"the series is too short to analyse: {len(stress)} samples, where {FEWEST_SAMPLES} "
-            "is the least and good results take thousands of relaxation times"
-        )
-    if len(stress) < 20:
-        return found
+        return [
+            (
+                f"the series is too short to analyse: {len(stress)} samples, where {FEWEST_SAMPLES} "
+                "is the least and good results take thousands of relaxation times"
+            )
+        ]
     deviation = stress - stress.mean()
     if stress.min() == stress.max() or deviation @ deviation == 0:
-        found.append("the stress never changes")
-    elif (correlation := deviation[1:] @ deviation[:-1] / (deviation @ deviation)) < _COARSE:
-        found.append(
-            "the sampling is too coarse to resolve the stress correlation: neighbouring samples "
-            f"have a correlation of {correlation:.2f}; sample several times a relaxation time"
-        )
-    return found
+        return ["the stress never changes"]
+    if (correlation := deviation[1:] @ deviation[:-1] / (deviation @ deviation)) < _COARSE:
+        return [
+            (
+                "the sampling is too coarse to resolve the stress correlation: neighbouring samples "
+                f"have a correlation of {correlation:.2f}; sample several times a relaxation time"
+            )
+        ]
+    return []
 
 
 def _mean_and_sd(replicas: Sequence[Replica]) -> tuple[float, float]:

@@ -33,8 +33,8 @@ def read_isolated(path: Path, options: SeriesOptions, budget: Budget) -> Table:
     )
     if child.returncode:
         raise ContentError("the netCDF file is damaged: the netCDF library hangs or crashes on it")
-    outcome: Table | ContentError
-    outcome, budget.spent = pickle.loads(child.stdout)
+    answer: tuple[Table | ContentError, int] = pickle.loads(child.stdout)
+    outcome, budget.spent = answer
     if isinstance(outcome, ContentError):
         raise outcome
     return outcome

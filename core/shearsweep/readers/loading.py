@@ -174,7 +174,7 @@ def _series(recordings: Sequence[_Recording], scales: Scales, observable: str | 
                 f"{recording.file}: samples are {recording.interval:g} apart, but "
                 f"{first.interval:g} in {first.file}; replicas must be sampled alike"
             )
-        start = zlib.crc32(recording.replicas[0].stress[:FEWEST_SAMPLES].tobytes())
+        start = zlib.crc32(recording.replicas[0].stress[:10_000].tobytes())
         if start in seen:
             warnings.append(
                 f"{recording.file} repeats the samples of {seen[start]}, so the errors are too "

@@ -13,8 +13,6 @@ from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.table import Table
 from shearsweep.readers.units import PASCALS, PHYSICAL_SYSTEMS, SECONDS
 
-_UNNAMED = "file units"
-
 
 @dataclass(frozen=True)
 class Scales:
@@ -49,7 +47,9 @@ def scales_of(tables: Sequence[tuple[str, Table]], options: SeriesOptions) -> Sc
 
     first = tables[0][1]
     stress, time = _stress_and_time_units(first)
-    unnamed = "reduced" if units == "lj" else _UNNAMED
+    unnamed = "LJ units" if units == "lj" else "file units"
+    if first.stated.rate is not None:  # only a sweep's own series states its rate
+        unnamed = "reduced"
     if system := PHYSICAL_SYSTEMS.get(units):
         stress, time = system.stress, system.time
     observable = first.unit(first.choice.observable)

@@ -39,7 +39,7 @@ def log(*runs, units="lj"):
 
 def xvg(time_unit="ps"):
     return (
-        f'# GROMACS - gmx energy\n@    xaxis  label "Time ({time_unit})"\n@    yaxis  label "(bar)"\n'
+        f'# GROMACS - gmx energy\n@ xaxis label "Time ({time_unit})"\n@ yaxis label "(bar)"\n'
         '@TYPE xy\n@ s0 legend "Pres-XY"\n@ s1 legend "Pres-XZ"\n'
     ) + table(" ", (), "{:11.5f}".format)
 

@@ -51,8 +51,8 @@ def test_an_equilibrium_series_is_required(save):
 
 def test_skip_leaves_out_that_much_time(save):
     assert_allclose(replicas(load(save(table()), skip=10))[0], STRESS[40:])
-    with pytest.raises(ReadError, match="skip 90 leaves too few samples"):
-        load(save(table()), skip=90)
+    with pytest.raises(ReadError, match="skip 95 leaves too few samples"):
+        load(save(table()), skip=95)
 
 
 @pytest.mark.parametrize(("sign", "factor"), [("pressure", 1), ("stress", -1)])

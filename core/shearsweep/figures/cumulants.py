@@ -1,0 +1,106 @@
+"""The terms of the expansion, F, κ₁ and κ₂/2, against the observable."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from shearsweep import analysis
+from shearsweep.analysis.prediction import Order
+from shearsweep.analysis.selection import Window
+from shearsweep.figures import style
+from shearsweep.figures.lettering import Names, joined, shortened
+from shearsweep.figures.lines import Curves, Line, distinct, named, well_sampled
+
+_RAREST_BIN = 0.01  # of the fullest; the cumulants of rarer ones are mostly noise
+_MOST_ROWS = 6
+_MOST_WITH_BINS = 6  # points in a panel, above which the bins would hide the fits
+_TERMS = {"kappa1": ("mean work κ₁", "kT"), "half_kappa2": ("half the variance κ₂/2", "(kT)²")}
+
+
+def lines(curves: Curves, window: Window, _order: Order) -> Iterator[Line]:
+    """Each system's free energy, and each point's cumulants, both fitted and bin by bin."""
+    crowded = _most_in_a_row(curves) > _MOST_WITH_BINS
+    for label, points in curves.items():
+        free_energies = []
+        for point in points:
+            view = analysis.cumulants(point, window=window)
+            kept = well_sampled(view["count"].to_numpy(), _RAREST_BIN)
+            free_energies.append(Line.of(label, view, "free_energy").where(kept))
+            for kind in ("_fit",) if crowded else ("_fit", ""):
+                yield Line.of(label, view, f"kappa1{kind}").where(kept)
+                whole = Line.of(label, view, f"kappa2{kind}").where(kept)
+                half = f"half_kappa2{kind}"
+                yield replace(whole, quantity=half, y=whole.y / 2, y_err=whole.y_err / 2)
+        yield _merged(free_energies)
+
+
+def plot(figure: Figure, lines: Sequence[Line], names: Names) -> None:
+    """A row of three panels for each system, or one row for all where there are many."""
+    labels = distinct(line.label for line in lines)
+    rows = [[label] for label in labels] if len(labels) <= _MOST_ROWS else [labels]
+    figure.set_size_inches(style.WIDTH, 0.7 + 2.0 * len(rows))
+    grid = figure.subplots(len(rows), 3, sharex=True, squeeze=False)
+    grid[0, 0].set_xlim(style.limits(line.x for line in lines))
+
+    def key(line: Line) -> tuple[str, float]:
+        return line.label if len(rows) < len(labels) else "", line.tag("pe")
+
+    fits = named(lines, "kappa1_fit")
+    keys = distinct(map(key, fits)) if len(rows) == 1 else sorted(set(map(key, fits)))
+    looks = {each: {"color": c} for each, c in zip(keys, style.colours(len(keys)), strict=True)}
+    for panels, row in zip(grid, rows, strict=True):
+        own = [line for line in lines if line.label in row]
+        _plot_free_energy(panels[0], named(own, "free_energy"))
+        for axes, term in zip(panels[1:], _TERMS, strict=True):
+            _plot_term(
+                axes, term, [(line, looks[key(line)]) for line in own if term in line.quantity]
+            )
+        if len(row) == 1:
+            style.heading(panels[0], shortened(row[0], 28))
+        for axes in panels:
+            style.label_axis(axes.xaxis, names.observable, names.observable_units)
+            axes.xaxis.label.set_visible(panels[0] is grid[-1, 0])
+
+    entries = []
+    for label, rate in keys:
+        windows = {line.tag("window") for line in fits if key(line) == (label, rate)}
+        lasting = names.lasting(windows.pop()) if rate and len(windows) == 1 else ""
+        entries.append((joined(shortened(label), names.at_rate(rate), lasting), looks[label, rate]))
+    style.legend(figure, entries)
+
+
+def _most_in_a_row(curves: Curves) -> int:
+    counts = [len(points) for points in curves.values()]
+    return max(counts) if len(counts) <= _MOST_ROWS else sum(counts)
+
+
+def _merged(parts: Sequence[Line]) -> Line:
+    """One free energy over the range of all points, each of which holds it on its own bins."""
+    x, y, y_err = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("x", "y", "y_err")
+    )
+    x, first = np.unique(x, return_index=True)
+    tags = {"pe": np.zeros(())}
+    return replace(parts[0], x=x, y=y[first], y_err=y_err[first], tags=tags, warnings="")
+
+
+def _plot_free_energy(axes: Axes, lines: Sequence[Line]) -> None:
+    for line in lines:
+        style.band(axes, line, {"color": style.BLACK})
+    style.note_if_blank(axes, lines)
+    axes.set_ylim(style.limits(line.y for line in lines))
+    style.label_axis(axes.yaxis, "free energy F", "kT")
+
+
+def _plot_term(axes: Axes, term: str, styled: Sequence[tuple[Line, style.Style]]) -> None:
+    for line, look in styled:
+        if line.quantity == term:
+            style.dots(axes, line, look | {"marker": "o", "markersize": 1.8})
+        else:
+            style.band(axes, line, look)
+    style.note_if_blank(axes, (line for line, _ in styled))
+    axes.set_ylim(style.limits(line.y for line, _ in styled))
+    style.label_axis(axes.yaxis, *_TERMS[term])

@@ -1,0 +1,97 @@
+"""The words on a figure. Titles, labels and units are users' text, and are drawn as typed."""
+
+import functools
+import textwrap
+import unicodedata
+from dataclasses import dataclass
+from typing import Self
+
+import xarray as xr
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from shearsweep.analysis.prediction import Order
+
+_FONT = "DejaVu Sans"  # it comes with matplotlib, and has Greek letters and subscripts
+_MISSING = "□"
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a sweep's quantities and units are called. Reduced units are not shown."""
+
+    observable: str
+    observable_units: str
+    time_units: str
+
+    @classmethod
+    def of(cls, point: xr.Dataset) -> Self:
+        """The names for an analysed point."""
+        observable = point.attrs["observable"].removeprefix("column_").replace("_", " ")
+        units = (point.attrs[name] for name in ("observable_units", "time_units"))
+        return cls(shortened(observable), *("" if u == "reduced" else shortened(u) for u in units))
+
+    @property
+    def rate(self) -> str:
+        """Only in the colloid's reduced units is the shear rate a Péclet number."""
+        return "shear rate" if self.time_units else "Pe"
+
+    def at_rate(self, rate: float) -> str:
+        """A point's name, such as 'Pe 10' or 'rate 0.01/ps'."""
+        number = f"{rate:.6g}".replace("-", "−")
+        if not self.time_units:
+            return f"Pe {number}"
+        return f"rate {number}" + f"/{self.time_units}" * _is_symbol(self.time_units)
+
+    def lasting(self, window: float) -> str:
+        """A window's name, such as 'Δt 0.5 ps'."""
+        return f"Δt {window:.3g}" + f" {self.time_units}" * _is_symbol(self.time_units)
+
+
+def inverse(units: str) -> str:
+    """The unit of a rate or a density."""
+    return f"1/{units}" if _is_symbol(units) else units
+
+
+def order_name(order: Order) -> str:
+    """What a prediction is called in a legend."""
+    return "exponential average" if order == "exact" else f"order {order}"
+
+
+def joined(*parts: str) -> str:
+    """The parts that are not empty, between commas."""
+    return ", ".join(filter(None, parts))
+
+
+def shortened(text: str, length: int = 32) -> str:
+    """Text on one line, cut to a length that leaves room for the plot."""
+    line = " ".join(text.split())
+    return line if len(line) <= length else line[: length - 1] + "…"
+
+
+def wrapped(text: str, width: int) -> str:
+    """Text on at most two lines."""
+    return textwrap.fill(shortened(text, 3 * width), width, max_lines=2, placeholder="…")
+
+
+def make_literal(figure: Figure) -> None:
+    """Have every text drawn as it stands: no TeX or mathtext, and no glyph that the font lacks."""
+    for text in figure.findobj(Text):
+        characters = unicodedata.normalize("NFC", text.get_text())
+        text.set_text("".join(c if c == "\n" or _can_draw(c) else _MISSING for c in characters))
+        text.set(parse_math=False, usetex=False, fontfamily=_FONT)
+
+
+def _is_symbol(units: str) -> bool:
+    """Whether this is a unit such as ps, rather than a system such as 'LJ units'."""
+    return bool(units) and not units.endswith(" units")
+
+
+def _can_draw(character: str) -> bool:
+    return character.isprintable() and ord(character) in _glyphs()
+
+
+@functools.cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont(_FONT)).get_charmap())

@@ -1,0 +1,108 @@
+"""The numbers in a figure. It is plotted from them, and they are what a user downloads."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+Curves = Mapping[str, Sequence[xr.Dataset]]
+Values = NDArray[np.float64]
+Key = TypeVar("Key")
+
+_DESCRIPTIONS = {
+    "label": "the system",
+    "pe": "shear rate",
+    "window": "length of the window over which work is summed",
+    "end": "value at which the trajectories end",
+    "quantity": "what is plotted as y",
+    "x_name": "what is plotted as x",
+    "x": "abscissa",
+    "x_units": "units of x",
+    "y": "ordinate",
+    "y_err": "standard error of y",
+    "y_units": "units of y",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """One quantity against another. `tags` tell its point, with one value or one for each x."""
+
+    label: str
+    quantity: str
+    x_name: str
+    x: Values
+    x_units: str
+    y: Values
+    y_err: Values
+    y_units: str
+    tags: Mapping[str, Values] = field(repr=False)
+    warnings: str = field(repr=False)
+
+    @classmethod
+    def of(cls, label: str, view: xr.Dataset, quantity: str) -> Self:
+        """A one-dimensional variable of an analysis view, against its coordinate."""
+        y = view[quantity]
+        x = view[y.dims[0]]
+        error = view.get(f"{quantity}_err")
+        tags = [name for name in ("pe", "window", "end") if name in view.variables]
+        return cls(
+            label=label,
+            quantity=quantity,
+            x_name=str(x.name),
+            x=x.to_numpy().astype(float),
+            x_units=x.attrs["units"],
+            y=y.to_numpy().astype(float),
+            y_err=np.full(y.shape, np.nan) if error is None else error.to_numpy().astype(float),
+            y_units=y.attrs["units"],
+            tags={name: view[name].to_numpy().astype(float) for name in tags},
+            warnings=view.attrs["warnings"],
+        )
+
+    def tag(self, name: str) -> float:
+        """The rate, window or end that the whole line shares."""
+        return float(self.tags[name])
+
+    def where(self, kept: NDArray[np.bool_]) -> Self:
+        """A part of a line whose tags are single values."""
+        return replace(self, x=self.x[kept], y=self.y[kept], y_err=self.y_err[kept])
+
+
+def named(lines: Iterable[Line], *quantities: str) -> list[Line]:
+    """The lines of these quantities."""
+    return [line for line in lines if line.quantity in quantities]
+
+
+def distinct(keys: Iterable[Key]) -> list[Key]:
+    """Each key once, in the order of first appearance."""
+    return list(dict.fromkeys(keys))
+
+
+def well_sampled(weights: Values, share: float) -> NDArray[np.bool_]:
+    """The bins from the first to the last with this share of the largest weight."""
+    heavy = np.nan_to_num(weights) >= share * np.nan_to_num(weights).max()
+    return np.logical_or.accumulate(heavy) & np.logical_or.accumulate(heavy[::-1])[::-1]
+
+
+def tabulate(lines: Sequence[Line]) -> xr.Dataset:
+    """The lines, one under another."""
+    rows = [{**vars(line), **line.tags} for line in lines]
+    columns = {}
+    for name, description in _DESCRIPTIONS.items():
+        if any(name in row for row in rows):
+            parts = [np.broadcast_to(row.get(name, np.nan), row["x"].shape) for row in rows]
+            columns[name] = ("row", np.concatenate(parts), {"long_name": description})
+    warnings = distinct(
+        _attributed(line, sentence) for line in lines for sentence in line.warnings.splitlines()
+    )
+    return xr.Dataset(columns, attrs={"warnings": "\n".join(warnings)})
+
+
+def _attributed(line: Line, sentence: str) -> str:
+    """A warning, with the point that it is about."""
+    rate = line.tags["pe"]
+    about = [" ".join(line.label.split()), "" if rate.ndim else f"rate {float(rate):g}"]
+    return f"At {', '.join(filter(None, about))}: {sentence}" if any(about) else sentence

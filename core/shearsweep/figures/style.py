@@ -1,0 +1,123 @@
+"""The look that the figures share: colours, error bands, axes and legends."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from shearsweep.figures.lines import Line, Values
+
+WIDTH = 7.0  # inches: two columns of a journal
+FONT_SIZE = 8.5
+
+# Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+BLACK, GREY = "#000000", "#707070"
+
+_MOST_ENTRIES = 30
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+Style = dict[str, Any]
+Entry = tuple[str, Style]
+_SIZES: Style = {"linewidth": 1.2, "markersize": 3.5}
+
+
+def colours(count: int) -> list[str]:
+    """Distinct colours for a few lines, and a sequence from dark to light for many."""
+    if count <= len(PALETTE):
+        return list(PALETTE[:count])
+    return [to_hex(colour) for colour in mpl.colormaps["viridis"](np.linspace(0, 0.9, count))]
+
+
+def band(axes: Axes, line: Line, style: Style) -> None:
+    """A curve in a band of one standard error. A lone value gets a bar, since it has no width."""
+    known = np.isfinite(line.y)
+    if known.sum() == 1:
+        dots(axes, line, {"marker": "_"} | style)
+        return
+    axes.plot(line.x, line.y, **_SIZES | style)
+    low, high = line.y - line.y_err, line.y + line.y_err
+    axes.fill_between(line.x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+
+
+def dots(axes: Axes, line: Line, style: Style) -> None:
+    """Markers with bars of one standard error."""
+    axes.vlines(line.x, line.y - line.y_err, line.y + line.y_err, style["color"], linewidth=0.6)
+    axes.plot(line.x, line.y, **_SIZES | style | {"linestyle": "none"})
+
+
+def limits(values: Iterable[Values], margin: float = 0.05) -> tuple[float, float]:
+    """A range that holds all the finite values, and is never empty."""
+    every = np.concatenate([np.zeros(0), *values])
+    finite = every[np.isfinite(every)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    size = max(abs(low), abs(high))
+    room = margin * (high - low) if high - low > 1e-12 * size else size / 2 or 1.0
+    return low - room, high + room
+
+
+def extents(lines: Iterable[Line]) -> list[Values]:
+    """The tops and bottoms of the lines' error bars."""
+    return [line.y + sign * np.nan_to_num(line.y_err) for line in lines for sign in (-1, 1)]
+
+
+def label_axis(axis: Axis, name: str, units: str = "") -> None:
+    """Name an axis whose limits are set. A power of ten goes beside the units, as in a journal."""
+    size = float(np.abs(axis.get_view_interval()).max())
+    power = 0 if 0.1 <= size < 1e4 else 3 * math.floor(math.log10(size) / 3)
+    unit = units
+    if power:
+        factor = f"10{str(power).translate(_SUPERSCRIPTS)}"
+        unit = factor + units[1:] if units.startswith("1/") else f"{factor} {units}".strip()
+    axis.set_label_text(name[:1].upper() + name[1:] + f" ({unit})" * bool(unit), fontsize=FONT_SIZE)
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value / 10.0**power)))
+    axis.set_tick_params(direction="in", labelsize=FONT_SIZE - 0.5, length=3)
+
+
+def heading(axes: Axes, text: str) -> None:
+    """A panel's letter or name."""
+    axes.set_title(text, loc="left", fontsize=FONT_SIZE, pad=4)
+
+
+def note_if_blank(axes: Axes, lines: Iterable[Line], text: str = "no estimate") -> None:
+    """Say why a panel lacks these lines, if none has a finite value."""
+    if not any(np.isfinite(line.y).any() for line in lines):
+        place: Style = {"transform": axes.transAxes, "ha": "center", "va": "top"}
+        axes.text(0.5, 0.95, text, color=GREY, fontsize=FONT_SIZE, **place)
+
+
+def legend(figure: Figure, entries: Sequence[Entry], *, keep: int = 0) -> None:
+    """A legend under the panels, which makes the figure taller.
+
+    A very long one lists only a sample of the entries after the first `keep`.
+    """
+    sample = np.linspace(keep, len(entries) - 1, min(len(entries), _MOST_ENTRIES) - keep)
+    picks = [*range(keep), *sample.round().astype(int)]
+    labels, styles = zip(*(entries[pick] for pick in picks), strict=True)
+    inches_each = 0.55 + 0.068 * max(map(len, labels))
+    rows = math.ceil(len(labels) / max(1, int(figure.get_figwidth() / inches_each)))
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.18 * rows)
+    figure.legend(
+        [Line2D([], [], **_SIZES | style) for style in styles],
+        labels,
+        loc="outside lower center",
+        ncols=math.ceil(len(labels) / rows),
+        frameon=False,
+        fontsize=FONT_SIZE,
+        columnspacing=1.4,
+    )
+
+
+def _tick(value: float) -> str:
+    return f"{round(value, 12) + 0.0:.10g}".replace("-", "−")
