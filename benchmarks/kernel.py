@@ -12,14 +12,15 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from importlib.metadata import version
 
-from benchmarks.lammps_model import Stopwatch
+from benchmarks.lammps_model import seconds_per_step
 from benchmarks.ratios import Ratio, divide, hardware, interleave, report, spread
 from shearsweep._compile import target_features
 from shearsweep.colloid import LANES, OBSERVABLES, System, advance, initial_state, step_cost
 
 PE = 10
-ROUNDS = 31
+ROUNDS = 21
 SECONDS = 0.1
 SKINS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
@@ -46,19 +47,20 @@ def kernel_timer(system: System, observables: tuple[str, ...] = ()) -> Callable[
     return measure
 
 
-def lammps_timer() -> Callable[[], float]:
-    """CPU seconds per step of LAMMPS on the paper's system, with its fastest neighbour skin."""
-    watches = {str(skin): Stopwatch(System(), PE, skin=skin) for skin in SKINS}
-    trials = {skin: partial(watch.seconds_per_step, 1000) for skin, watch in watches.items()}
-    times = interleave(trials, 7)
-    skin = min(times, key=lambda skin: min(times[skin]))
-    print(f"LAMMPS {watches[skin].version}, skin {skin}", file=sys.stderr)
-    return partial(watches[skin].seconds_per_step, 2500)
+def lammps_timer(skin: float) -> Callable[[], float]:
+    """CPU seconds per step of LAMMPS on the paper's system."""
+    return partial(seconds_per_step, System(), PE, skin=skin, steps=3000)
 
 
-def avx2_times() -> dict[str, list[float]]:
+def fastest_skin() -> float:
+    """The neighbour skin that suits LAMMPS best."""
+    times = interleave({str(skin): lammps_timer(skin) for skin in SKINS}, 5)
+    return float(min(times, key=lambda skin: min(times[skin])))
+
+
+def avx2_times(skin: float) -> dict[str, list[float]]:
     """The comparison with LAMMPS again, in a process that may compile only for AVX2."""
-    command = [sys.executable, "-m", "benchmarks.kernel", "--times-only"]
+    command = [sys.executable, "-m", "benchmarks.kernel", "--times-at-skin", str(skin)]
     output = subprocess.check_output(command, env=os.environ | AVX2, text=True)
     times: dict[str, list[float]] = json.loads(output)
     return times
@@ -67,10 +69,11 @@ def avx2_times() -> dict[str, list[float]]:
 def main() -> int:
     """Measure and report."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--times-only", action="store_true", help="print N = 100 times as JSON")
-    times_only = parser.parse_args().times_only
-    timers = {"LAMMPS, N = 100": lammps_timer(), "N = 100": kernel_timer(System())}
-    if times_only:
+    parser.add_argument("--times-at-skin", type=float, help="only print N = 100 times, as JSON")
+    given_skin = parser.parse_args().times_at_skin
+    skin = given_skin or fastest_skin()
+    timers = {"LAMMPS, N = 100": lammps_timer(skin), "N = 100": kernel_timer(System())}
+    if given_skin:
         print(json.dumps(interleave(timers, ROUNDS)))
         return 0
 
@@ -84,7 +87,7 @@ def main() -> int:
     else:
         ratios = [Ratio("Steps per second over LAMMPS, this CPU", speed_up)]
     if "avx2" in features:
-        narrow = avx2_times()
+        narrow = avx2_times(skin)
         times["N = 100, AVX2"] = narrow["N = 100"]
         speed_up = divide(narrow["LAMMPS, N = 100"], narrow["N = 100"])
         ratios.append(Ratio("Steps per second over LAMMPS, AVX2", speed_up, at_least=12))
@@ -95,7 +98,8 @@ def main() -> int:
     observing = divide(times["N = 100, all observables"], times["N = 100"])
     ratios.append(Ratio("Cost with all observables over none", observing))
 
-    print(f"{hardware()}\n\n| | CPU µs per replica-step, Pe {PE} |\n|---|---|")
+    print(f"{hardware()}; LAMMPS {version('lammps')} with skin {skin}\n")
+    print(f"| | CPU µs per replica-step, Pe {PE} |\n|---|---|")
     for name, seconds in times.items():
         print(f"| {name} | {spread([1e6 * each for each in seconds])} |")
     print()

@@ -1,9 +1,10 @@
-"""The colloid as a LAMMPS input, and two ways to run it: as a program, or held open for timing."""
+"""The colloid as a LAMMPS input, and how to run and time it."""
 
+import re
 import shutil
 import subprocess
 import sys
-import time
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -73,20 +74,12 @@ def run(commands: str, log: Path) -> None:
         raise RuntimeError(f"LAMMPS failed:\n{log.read_text()[-500:]}")
 
 
-class Stopwatch:
-    """LAMMPS in this process, past its transient and computing the stress at every step."""
-
-    def __init__(self, system: System, pe: float, *, skin: float) -> None:
-        from lammps import lammps  # Loads MPI, which `model` and `run` do without.
-
-        self._lammps = lammps(cmdargs=["-log", "none", "-screen", "none", "-nocite"])
-        self._lammps.commands_string(model(system, pe, skin=skin))
-        self._lammps.command(f"fix work all ave/time 1 10 10 {COLUMNS['stress']}")
-        self._lammps.command("run 1000 post no")
-        self.version = self._lammps.version()
-
-    def seconds_per_step(self, steps: int) -> float:
-        """CPU time, with no set-up between runs."""
-        start = time.thread_time()
-        self._lammps.command(f"run {steps} pre no post no")
-        return (time.thread_time() - start) / steps
+def seconds_per_step(system: System, pe: float, *, skin: float, steps: int) -> float:
+    """CPU time in LAMMPS's own loop, past a transient, computing the stress at every step."""
+    commands = f"fix work all ave/time 1 10 10 {COLUMNS['stress']}\nrun 500\nrun {steps}\n"
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "log"
+        run(model(system, pe, skin=skin) + commands, log)
+        text = log.read_text()
+    seconds = float(re.findall(r"Loop time of (\S+)", text)[-1])
+    return seconds * float(re.findall(r"(\S+)% CPU use", text)[-1]) / 100 / steps
