@@ -17,8 +17,8 @@ _REACH = 3.0
 _SIGNIFICANCE = 3.5
 # A change too small to detect can still be as large as the error bar. Going on by this factor
 # shrinks an exponential tail to well below it.
-_MARGIN = 1.9
-_SHORTEST = 3.0  # relaxation times
+_MARGIN = 2.4
+_SHORTEST = 2.0  # relaxation times
 
 
 def whole_samples(window: float, interval: float) -> int:

@@ -1,0 +1,139 @@
+"""Each warning appears where it should, and a number that means nothing is never silent."""
+
+import numpy as np
+import pytest
+
+from shearsweep import analysis
+from shearsweep.langevin import WeaklyNonlinear
+from tests.core.analysis.support import MODEL, arrays, series_of
+
+
+def warnings_of(series, rest=None, **options):
+    point = analysis.analyze(series, equilibrium=rest, window=options.pop("window", None))
+    return analysis.distribution(point, **options).attrs["warnings"]
+
+
+def test_a_short_window_is_named_with_a_better_one(driven, rest):
+    assert "window 1 is too short" in warnings_of(driven, rest, window=1)
+    assert warnings_of(driven, rest, window=5) == ""
+
+
+def test_replicas_shorter_than_the_correlation_are_flagged(rest):
+    series = MODEL.simulate(0.7, duration=2e4, interval=0.25, replicas=4000)
+    flow = analysis.flow_curve([analysis.analyze(series, equilibrium=rest)])
+    assert "have not converged" in flow.attrs["warnings"]
+    assert "has not died out" in flow.attrs["warnings"]
+
+
+def test_a_window_as_long_as_a_block_is_flagged(driven, rest):
+    assert "too long for this series" in warnings_of(driven, rest, window=1000)
+
+
+def test_a_wide_work_distribution_spoils_only_the_high_orders(rest):
+    series = MODEL.simulate(1.3, duration=2e4, interval=0.25)
+    assert "Too few effective samples" in warnings_of(series, rest, window=7, order="exact")
+    assert "Order 4 is lost in noise" in warnings_of(series, rest, window=7, order=4)
+    assert warnings_of(series, rest, window=7, order=1) == ""
+
+
+def test_a_weak_drive_leaves_every_order_sound(rest):
+    series = MODEL.simulate(0.2, duration=2e4, interval=0.25)
+    assert [warnings_of(series, rest, order=order) for order in (3, 4, "exact")] == [""] * 3
+
+
+def test_the_nonlinearity_is_judged_against_the_order():
+    model = WeaklyNonlinear(damping=1.0, noise=2**0.5, mu=0.2)
+    sampling = {"duration": 1e5, "interval": 0.25}
+    rest, series = (
+        analysis.analyze(model.simulate(0.0, **sampling)),
+        model.simulate(2.0, **sampling),
+    )
+    assert "too large for order 1" in warnings_of(series, rest, order=1)
+    assert "too large" not in warnings_of(series, rest, order=3)
+
+
+def test_a_drive_beyond_the_equilibrium_run_is_flagged(rest):
+    series = MODEL.simulate(3.0, duration=2e4, interval=0.25)
+    assert "does not cover the driven range" in warnings_of(series, rest, order=1)
+
+
+@pytest.mark.parametrize("replicas", [1, 16])
+def test_a_transient_is_flagged_as_drift(rest, replicas):
+    stress, integral = arrays(0.7, replicas=replicas)
+    transient = np.exp(-np.linspace(0, 30, stress.shape[1]))
+    series = series_of(stress + transient, integral + 0.25 * transient, rate=0.7)
+    assert "The stress drifts" in warnings_of(series, rest)
+    ageing = series_of(stress, integral, rate=0, observable=stress + transient, name="energy")
+    assert "The energy drifts" in warnings_of(ageing)
+
+
+def test_the_wrong_sign_convention_is_flagged_as_negative_dissipation(rest):
+    stress, integral = arrays(0.7)
+    assert "negative dissipation" in warnings_of(series_of(-stress, -integral, rate=0.7), rest)
+
+
+def test_a_stress_at_rest_that_is_not_centred_is_flagged():
+    assert "taken to be even" in warnings_of(series_of(*arrays(0.2), rate=0))
+
+
+def test_coarse_sampling_matters_only_without_the_integral(rest):
+    stress, integral = arrays(0.7, interval=1.0)
+    assert "too coarse" in warnings_of(series_of(stress, rate=0.7, interval=1.0), rest)
+    assert warnings_of(series_of(stress, integral, rate=0.7, interval=1.0), rest) == ""
+    assert warnings_of(series_of(arrays(0.7)[0], rate=0.7), rest) == ""
+
+
+def test_a_run_of_few_relaxation_times_is_flagged():
+    assert "lasts only" in warnings_of(MODEL.simulate(0.0, duration=200, interval=0.25, replicas=1))
+
+
+def test_doubts_about_the_data_reach_every_view_and_the_flow_curve_gives_each_once():
+    rest = analysis.analyze(series_of(*arrays(0.0), rate=0, warnings=["Odd.", "At rest."]))
+    point = analysis.analyze(series_of(*arrays(0.7), rate=0.7, warnings=["Odd."]), equilibrium=rest)
+    for view in (analysis.cumulants, analysis.distribution, analysis.convergence):
+        expected = "Odd.\nAt equilibrium: Odd.\nAt equilibrium: At rest."
+        assert view(point).attrs["warnings"] == expected
+    for points in ([rest, point], [point]):
+        expected = "At pe = 0, 0.7: Odd.\nAt pe = 0: At rest."
+        assert analysis.flow_curve(points).attrs["warnings"] == expected
+
+
+DEGENERATE = {
+    "zero": lambda random: np.zeros((16, 200)),
+    "constant": lambda random: np.full(1000, 0.1),
+    "two values": lambda random: random.choice([-1.0, 1.0], (4, 2000)),
+    "rare spikes": lambda random: random.normal(size=(16, 500)) * (random.random((16, 500)) < 0.01),
+    "heavy tails": lambda random: random.standard_cauchy((16, 2000)) ** 3,
+    "shortest": lambda random: random.normal(size=analysis.MIN_SAMPLES),
+}
+
+
+@pytest.mark.parametrize("kind", DEGENERATE)
+def test_a_degenerate_series_gives_nan_and_a_warning(kind):
+    random = np.random.default_rng(0)
+    stresses = [DEGENERATE[kind](random) for _ in range(2)]
+    rest = analysis.analyze(series_of(stresses[0], 0.25 * stresses[0], rate=0))
+    point = analysis.analyze(series_of(stresses[1], 0.25 * stresses[1], rate=-3), equilibrium=rest)
+    sweep = analysis.combine([rest, point])
+    assert sweep.peak_predicted.isnull().all()
+    assert not any(np.isinf(variable).any() for variable in sweep.variables.values())
+    for view in (analysis.cumulants, analysis.distribution, analysis.convergence, analysis.paths):
+        assert view(rest).attrs["warnings"]
+        assert view(point).attrs["warnings"]
+
+
+def test_no_peak_is_missing_without_a_warning():
+    random = np.random.default_rng(0)
+    missing = 0
+    for seed in range(25):
+        replicas, rate = int(random.choice([1, 3, 16, 50])), random.uniform(-4, 4)
+        duration = 0.25 * replicas * round(np.exp(random.uniform(np.log(8), np.log(800))))
+        sampling = {"duration": duration, "interval": 0.25, "replicas": replicas, "seed": seed}
+        rest = analysis.analyze(MODEL.simulate(0.0, **sampling))
+        point = analysis.analyze(MODEL.simulate(rate, **sampling), equilibrium=rest)
+        for order in (1, 2, 3, 4, "exact"):
+            table = analysis.distribution(point, order=order)
+            if np.isnan(table.peak_predicted + table.peak_direct):
+                missing += 1
+                assert table.attrs["warnings"]
+    assert missing > 10
