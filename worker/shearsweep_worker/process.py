@@ -15,8 +15,8 @@ from distributed.utils import get_ip
 from shearsweep_worker import admission
 from shearsweep_worker.pool import TURNED_AWAY
 
-NICENESS = 10
-"""Workers give way to the service, and to the people who share the machine."""
+NICENESS = 3
+"""Enough to give way to the service, and too little to starve beside other people's jobs."""
 
 
 async def _work(scheduler: str, security: Security | None) -> None:
