@@ -1,18 +1,60 @@
 """The `shearsweep` command. Each subcommand imports what is heavy only when it runs."""
 
+import io
+import sys
+from typing import Any
+
 import click
 
 from shearsweep import __version__
-from shearsweep_service.cli import hosting, tokens
+from shearsweep_service.cli import hosting, local, remote, series, tokens
+from shearsweep_service.cli.exits import CommandError, Exit
 
 __all__ = ["main"]
 
+_EPILOG = """\b
+A first shear-thinning curve, with no server:
+  shearsweep run --pe 4,10,19 --out thinning.nc
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+\b
+Exit status: 0 success, 1 the work failed, 2 bad command or input,
+3 no service answers, 4 the service refuses, 5 not finished, 130 Ctrl-C.
+"""
+
+
+class _Program(click.Group):
+    """Sees to it that what goes wrong around a command ends in one line and an exit status."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack κ or Å
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().main(*args, **kwargs)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            click.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), err=True)
+            ctx.exit(Exit.INTERRUPTED)
+        except BrokenPipeError:
+            raise  # as under `| head`, which click ends quietly
+        except OSError as error:
+            raise CommandError(str(error), Exit.FAILED) from None
+
+
+@click.group(
+    cls=_Program,
+    epilog=_EPILOG,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
 @click.version_option(__version__, message="shearsweep %(version)s")
 def main() -> None:
     """Predict the stress distribution of a sheared colloid from the work done on it."""
 
 
-for command in (hosting.serve, hosting.worker, tokens.token):
+for command in (
+    *(local.run, series.analyze, series.inspect),
+    *(remote.submit, remote.status, remote.cancel, remote.fetch),
+    *(hosting.serve, hosting.worker, tokens.token),
+):
     main.add_command(command)

@@ -33,6 +33,7 @@ workers = setting(
     show_default="one for each core",
     help="Worker processes to start.",
 )
+as_json = click.option("--json", "as_json", is_flag=True, help="Print only JSON, for a script.")
 
 
 def start_log(level: int = logging.INFO) -> None:

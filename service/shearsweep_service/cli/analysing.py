@@ -1,0 +1,73 @@
+"""The work of `analyze`: what a worker does for an upload, done in this process."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from shearsweep import analysis, figures, readers
+from shearsweep_service.cli.exits import CommandError
+from shearsweep_service.cli.output import Output
+from shearsweep_service.cli.report import report
+from shearsweep_service.sweep import Sweep
+from shearsweep_service.terminal import ProgressBar, printable
+from shearsweep_worker.files import STAMP
+
+
+def analyse_files(
+    files: Sequence[tuple[float, Path]],
+    reading: readers.SeriesOptions,
+    output: Output,
+    *,
+    name: str | None,
+) -> None:
+    """Read the file at each rate, analyse them together, and report the results."""
+    rates, paths = zip(*files, strict=True)
+    request = reading.model_dump(mode="json") | {"rates": rates, "files": list(map(str, paths))}
+    sweep = Sweep(name=name and printable(name), owner="local", request=request)
+    try:
+        series = readers.load_series([readers.SeriesFile(*file) for file in files], reading)
+        points = _analysed(series, None if output.window == "auto" else output.window)
+        report(_Analysed(points, sweep, output), sorted(points.keys() - {"stress"}), output)
+    except (readers.ReadError, analysis.AnalysisError) as error:
+        raise CommandError(str(error)) from None
+
+
+def _analysed(
+    series: Sequence[analysis.Series], window: float | None
+) -> dict[str, list[xr.Dataset]]:
+    """The points of each observable."""
+    points: dict[str, list[xr.Dataset]] = {}
+    with ProgressBar() as bar:
+        bar.show(0, "analysing")
+        at_rest = {one.observable: analysis.analyze(one) for one in series if not one.rate}
+        for done, one in enumerate(series, start=1):
+            point = at_rest[one.observable]
+            if one.rate or window:
+                point = analysis.analyze(one, equilibrium=point, window=window)
+            points.setdefault(one.observable, []).append(point)
+            bar.show(done / len(series), "analysing" if done < len(series) else "done")
+    return points
+
+
+@dataclass(frozen=True)
+class _Analysed:
+    points: dict[str, list[xr.Dataset]]
+    sweep: Sweep
+    output: Output
+
+    def dataset(self, observable: str) -> xr.Dataset:
+        whole = analysis.combine(self.points[observable], window=self.output.window)
+        partial = (), False, {"long_name": "whether some of the data is missing", "units": "1"}
+        return whole.assign(partial=partial).assign_attrs(self.sweep.attributes | STAMP)
+
+    def figure(self, observable: str, name: str) -> bytes:
+        figure = figures.draw(
+            name,
+            {"": self.points[observable]},
+            window=self.output.window,
+            order=self.output.order,
+            title=self.sweep.name,
+        )
+        return figures.render(figure, self.output.figures)

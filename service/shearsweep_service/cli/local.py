@@ -1,0 +1,37 @@
+"""`run`: a sweep on this machine, with no server."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from shearsweep_service.cli import options
+from shearsweep_service.cli.output import Output, output_flags
+from shearsweep_service.cli.request_flags import request_flags, request_from
+
+
+@click.command()
+@request_flags
+@output_flags
+@options.setting(
+    "--data",
+    type=options.FOLDER,
+    show_default="NAME.shearsweep, beside --out NAME.nc",
+    help="The work folder, from which a run resumes.",
+)
+@options.workers
+def run(output: Output, data: Path | None, workers: int, **flags: Any) -> None:
+    """Run a sweep on this machine, with no server.
+
+    The request comes from flags, from a JSON or TOML file, or from both: flags win. A list for a
+    field of the system sweeps that too. After Ctrl-C or a crash, the same command resumes.
+
+    \b
+      shearsweep run --pe 0:19 --out thinning.nc
+      shearsweep run --pe 4,10 --coupling 1,2,4 --out coupling.nc
+      shearsweep run request.toml --duration 120000
+    """  # noqa: D301  (click keeps the lines after a backspace as they are)
+    request = request_from(flags)
+    from shearsweep_service.cli.running import run_sweep
+
+    run_sweep(request, output, data=data or output.out.with_suffix(".shearsweep"), workers=workers)

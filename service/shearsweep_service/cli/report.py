@@ -1,0 +1,147 @@
+"""The files, the table and the warnings with which `run`, `fetch` and `analyze` all end."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Protocol
+
+import xarray as xr
+
+from shearsweep._netcdf import LOCK
+from shearsweep.readers.units import PASCALS, SECONDS
+from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.cli.output import Output, replacing
+from shearsweep_service.cli.printing import say, say_json, say_table, with_error
+from shearsweep_service.client import Sweep
+from shearsweep_service.tables import as_json
+
+FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
+
+_ESTIMATES = {
+    "stress_mean": "mean stress",
+    "viscosity": "viscosity",
+    "peak_direct": "direct peak",
+    "peak_order1": "order 1 peak",
+    "peak_order2": "order 2 peak",
+}
+_AT_REST = {
+    "stress_sd": "standard deviation of the stress",
+    "relaxation_time": "relaxation time",
+    "viscosity": "Green–Kubo viscosity",
+    "viscosity_pa_s": "",
+}
+
+
+class Source(Protocol):
+    """Results to report, at the window and order that the user has asked for."""
+
+    def dataset(self, observable: str) -> xr.Dataset:
+        """What `results.nc` holds for an observable."""
+
+    def figure(self, observable: str, name: str) -> bytes:
+        """The content of an image file."""
+
+
+def report(
+    source: Source, observables: Sequence[str], output: Output, sweep: Sweep | None = None
+) -> None:
+    """Write and print the results for the stress and these observables.
+
+    A sweep with a failed point is reported as far as it goes, and then ends the command.
+    """
+    if sweep and all(point["state"] == "failed" for point in sweep.points):
+        raise CommandError(str(sweep.error), Exit.FAILED)
+    tables, files = {}, []
+    for observable in ("stress", *observables):
+        dataset = source.dataset(observable)
+        with replacing(output.path(observable)) as draft, LOCK:
+            dataset.to_netcdf(draft, engine="netcdf4")
+        tables[observable] = _flow_curve(dataset)
+        if not output.as_json:
+            _say_results(tables[observable], observable)
+        files += [output.path(observable), *_write_figures(source, observable, output)]
+    if output.as_json:
+        _say_as_json(tables, files, sweep)
+    else:
+        say_table([["" if i else "Wrote", str(path)] for i, path in enumerate(files)])
+    if sweep and sweep.state == "failed":
+        raise CommandError(str(sweep.error), Exit.FAILED)
+
+
+def _write_figures(source: Source, observable: str, output: Output) -> list[Path]:
+    names = () if output.figures == "none" else FIGURES
+    for name in names:
+        content = source.figure(observable, name)
+        with replacing(output.path(observable, name)) as draft:
+            draft.write_bytes(content)
+    return [output.path(observable, name) for name in names]
+
+
+def _flow_curve(dataset: xr.Dataset) -> xr.Dataset:
+    """The part with one entry for each point, and the viscosity in Pa s if its unit is known."""
+    table = dataset.drop_dims(["bin", "order"])
+    stress, _, time = table["viscosity"].attrs["units"].partition(" ")
+    if stress in PASCALS and time in SECONDS:
+        for end in ("", "_err"):
+            converted = table[f"viscosity{end}"] * PASCALS[stress] * SECONDS[time]
+            table[f"viscosity_pa_s{end}"] = converted.assign_attrs(units="Pa·s")
+    return table
+
+
+def _say_as_json(tables: dict[str, xr.Dataset], files: list[Path], sweep: Sweep | None) -> None:
+    curves = {observable: as_json(table) for observable, table in tables.items()}
+    say_json(
+        {
+            "flow_curve": curves.pop("stress"),
+            "observables": curves,
+            "files": [str(path) for path in files],
+            "sweep": sweep and asdict(sweep),
+        }
+    )
+
+
+def _say_results(table: xr.Dataset, observable: str) -> None:
+    columns = as_json(table)
+    if observable != "stress":
+        say(f"Peaks of {observable}:")
+    if any(columns["pe"]) or table["viscosity"].ndim > 1 or observable != "stress":
+        _say_points(table, columns, observable)
+    if observable == "stress" and table["viscosity"].ndim == 1 and 0 in columns["pe"]:
+        _say_equilibrium(table, columns)
+    if columns["partial"]:
+        say("These results are partial.")
+    for warning in columns["warnings"]:
+        say(f"Warning: {warning}")
+    say()
+
+
+def _say_points(table: xr.Dataset, columns: dict[str, Any], observable: str) -> None:
+    axes = [str(name) for name in table["viscosity"].dims]
+    names = [name for name in _ESTIMATES if observable == "stress" or name.startswith("peak")]
+    reduced = table["pe"].attrs["units"] == "reduced"
+    rows = [[*axes[:-1], "Pe" if reduced else "rate", *map(_ESTIMATES.get, names), "window"]]
+    if not reduced:
+        rows.append([table[name].attrs["units"] for name in (*axes, *names, "window")])
+    for i, window in enumerate(columns["window"]):
+        place = ["null" if columns[axis][i] is None else f"{columns[axis][i]:g}" for axis in axes]
+        estimates = [_estimate(columns, name, i) for name in names]
+        rows.append([*place, *estimates, "-" if window is None else f"{window:.3g}"])
+    say_table([[str(cell) for cell in row] for row in rows], align=">")
+    say("In brackets: one standard error, in the last digits.")
+    say()
+
+
+def _say_equilibrium(table: xr.Dataset, columns: dict[str, Any]) -> None:
+    at_rest = columns["pe"].index(0)
+    rows = []
+    for name, label in _AT_REST.items():
+        if name in table:
+            units = table[name].attrs["units"].replace("reduced", "")
+            rows.append([f"  {label}", f"{_estimate(columns, name, at_rest)} {units}"])
+    say("At equilibrium:")
+    say_table([*rows, ["  free energy", "`free_energy` in the netCDF file"]])
+    say()
+
+
+def _estimate(columns: dict[str, Any], name: str, row: int) -> str:
+    return with_error(columns[name][row], columns[f"{name}_err"][row])

@@ -1,0 +1,109 @@
+"""The work of `run`: the service's own lab, opened for one sweep."""
+
+import logging
+import signal
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from pydantic import ValidationError
+
+from shearsweep import figures
+from shearsweep_service.cli import options
+from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.cli.output import Output
+from shearsweep_service.cli.printing import remark
+from shearsweep_service.cli.report import report
+from shearsweep_service.client.connection import describe_problems
+from shearsweep_service.client.replies import Sweep, parsed
+from shearsweep_service.errors import InvalidError, RefusalError, StartupError, TooLargeError
+from shearsweep_service.lab import Lab, open_lab
+from shearsweep_service.planning import plan_simulation
+from shearsweep_service.problems import problems
+from shearsweep_service.request import SweepRequest
+from shearsweep_service.results import Results
+from shearsweep_service.routes.replies import SweepReply
+from shearsweep_service.selection import Selection
+from shearsweep_service.settings import Settings
+from shearsweep_service.terminal import ProgressBar
+from shearsweep_service.tokens import LOCAL_USER
+from shearsweep_worker.files import STAMP
+
+_POLL_SECONDS = 0.2
+
+# Stored segments are all that resuming takes. With a catalogue that ends with the process, no
+# earlier sweep in the folder starts again, and those of a stopped service are left as they are.
+_NO_CATALOGUE = Path(":memory:")
+
+
+def run_sweep(body: dict[str, Any], output: Output, *, data: Path, workers: int) -> None:
+    """Compute what the work folder lacks of a request, and report the results."""
+    settings = Settings(data=data, catalogue=_NO_CATALOGUE, workers=workers, dashboard_port=None)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as when a batch job runs out
+    options.start_log(logging.WARNING)
+    try:
+        request = _checked(body, settings, output)
+        with open_lab(settings) as lab:
+            status = lab.submit(request, LOCAL_USER)
+            resuming = f", which has {int(100 * status.progress)}% of it" if status.progress else ""
+            remark(f"The sweep's work folder is {data}{resuming}.")
+            sweep = _follow(lab, status.sweep.id)
+            report(_Computed(lab.results(sweep.id), output), sweep.observables, output, sweep)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("The same command resumes the sweep.")
+        raise
+    except StartupError as error:
+        raise CommandError(str(error), Exit.FAILED) from None
+    except RefusalError as error:
+        mistaken = isinstance(error, InvalidError | TooLargeError)
+        raise CommandError(str(error), Exit.BAD_INPUT if mistaken else Exit.FAILED) from None
+
+
+def _checked(body: dict[str, Any], settings: Settings, output: Output) -> SweepRequest:
+    """The request, refused if need be before a folder is made or a worker is started."""
+    try:
+        request = SweepRequest.model_validate(body)
+    except ValidationError as error:
+        raise CommandError(describe_problems(problems(error.errors()))) from None
+    plan_simulation(request, settings.limits)
+    replica = request.duration / request.replicas
+    if output.window != "auto" and output.window >= replica:
+        raise CommandError(
+            f"--window {output.window:g} does not fit in a replica, which lasts {replica:g}; "
+            "shorten it, or raise the duration"
+        )
+    return request
+
+
+def _follow(lab: Lab, sweep_id: str) -> Sweep:
+    cluster = lab.dispatcher.cluster
+    with ProgressBar() as bar:
+        while True:
+            sweep = parsed(Sweep, SweepReply.of(lab.status(sweep_id)).model_dump())
+            if sweep.ended or cluster.workers:
+                bar.show(sweep.progress, sweep.summary, sweep.eta_seconds)
+            elif cluster.refusals:
+                raise StartupError(f"a worker cannot start: {cluster.refusals[0]}")
+            else:
+                bar.show(sweep.progress, "starting workers, which compile on first use")
+            if sweep.ended:
+                return sweep
+            time.sleep(_POLL_SECONDS)
+
+
+@dataclass(frozen=True)
+class _Computed:
+    results: Results
+    output: Output
+
+    def dataset(self, observable: str) -> xr.Dataset:
+        return self.results.whole(self._selection(observable)).assign_attrs(STAMP)
+
+    def figure(self, observable: str, name: str) -> bytes:
+        figure = self.results.figure(name, self._selection(observable), self.output.order)
+        return figures.render(figure, self.output.figures)
+
+    def _selection(self, observable: str) -> Selection:
+        return Selection(observable=observable, window=self.output.window)

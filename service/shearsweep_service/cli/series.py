@@ -1,0 +1,163 @@
+"""`inspect` and `analyze`: the commands for a user's own series."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
+
+import click
+
+from shearsweep_service.cli import options
+from shearsweep_service.cli.exits import CommandError
+from shearsweep_service.cli.output import Output, output_flags
+from shearsweep_service.cli.printing import say, say_json, say_table
+
+if TYPE_CHECKING:
+    from shearsweep.readers import Inspection, SeriesOptions
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+class _Reading(click.Command):
+    """A command with flags from `SeriesOptions`, made late so that no other waits for pydantic."""
+
+    def takes(self, _field: str) -> bool:
+        return True
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        *own, help_flag = super().get_params(ctx)
+        return [*own, *(flag for name, flag in _flags().items() if self.takes(name)), help_flag]
+
+
+class _Inspecting(_Reading):
+    def takes(self, _field: str) -> bool:
+        layout = {"column", "time_column", "timestep", "interval", "runs", "decimal", "encoding"}
+        return _field in layout
+
+
+@functools.cache
+def _flags() -> dict[str, click.Option]:
+    from shearsweep.readers import SeriesOptions
+
+    return {
+        name: click.Option(
+            [_flag(name)],
+            type=_kind(field.annotation),
+            default=field.default,
+            help=field.description,
+        )
+        for name, field in SeriesOptions.model_fields.items()
+    }
+
+
+def _flag(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
+def _kind(annotation: Any) -> Any:
+    if get_origin(annotation) is Literal:
+        return click.Choice(get_args(annotation), case_sensitive=False)
+    members = get_args(annotation)  # of `X | None`
+    return _kind(members[0]) if members else annotation
+
+
+def _checked(values: dict[str, Any]) -> SeriesOptions:
+    from pydantic import ValidationError
+
+    from shearsweep.readers import SeriesOptions
+
+    try:
+        return SeriesOptions(**values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        flag = "".join(f"{_flag(str(field))}: " for field in problem["loc"])
+        raise CommandError(flag + problem["msg"].removeprefix("Value error, ")) from None
+
+
+@click.command(cls=_Inspecting)
+@click.argument("file", type=_FILE)
+@options.as_json
+def inspect(file: Path, as_json: bool, **values: Any) -> None:
+    """Show what a series file holds, as it is read.
+
+    It reads LAMMPS logs and ave/time files, GROMACS .xvg, text tables, .npy and netCDF.
+    """
+    _checked(values)
+    from shearsweep.readers import ReadError, inspect_file
+
+    try:
+        inspection = inspect_file(file, **values)
+    except ReadError as error:
+        raise CommandError(str(error)) from None
+    if as_json:
+        say_json(asdict(inspection))
+    else:
+        _say_inspection(inspection)
+
+
+def _say_inspection(inspection: Inspection) -> None:
+    numbers = {"interval": inspection.interval, "mean": inspection.mean, "sd": inspection.sd}
+    say_table(
+        [
+            ["format", inspection.format],
+            ["columns", ", ".join(inspection.columns)],
+            ["stress", inspection.column or "not clear; choose one with --column"],
+            ["rows", str(inspection.rows)],
+            *([name, "unknown" if x is None else f"{x:.6g}"] for name, x in numbers.items()),
+        ]
+    )
+    for warning in inspection.warnings:
+        say(f"Warning: {warning}")
+
+
+def _rates_and_files(
+    context: click.Context, flag: click.Parameter, given: tuple[str, ...]
+) -> list[tuple[float, Path]]:
+    pairs = []
+    for text in given:
+        rate, _, file = text.partition("=")
+        try:
+            # A shell leaves the ~ in 0=~/rest.log alone.
+            pair = float(rate.replace("−", "-")) + 0.0, Path(file).expanduser()
+        except (ValueError, RuntimeError):
+            pair = None
+        if pair is None or not file:
+            raise click.BadParameter(f"{text!r} is not RATE=FILE, as in 0=rest.log")
+        _FILE.convert(pair[1], flag, context)
+        pairs.append(pair)
+    return pairs
+
+
+@click.command(cls=_Reading)
+@click.option(
+    "--series",
+    "files",
+    metavar="RATE=FILE",
+    multiple=True,
+    required=True,
+    callback=_rates_and_files,
+    help="A file and its shear rate. Repeat it for each file; one rate must be 0.",
+)
+@click.option("--name", help="The title of the figures.")
+@output_flags
+def analyze(
+    files: list[tuple[float, Path]], name: str | None, output: Output, **values: Any
+) -> None:
+    """Analyse your own series, as a sweep would.
+
+    Several files at one rate are replicas, and a single one is cut into blocks. The series at
+    rate 0 alone gives the free energy, the relaxation time and the Green–Kubo viscosity.
+
+    \b
+      shearsweep analyze --series 0=rest.log --series 4=shear.log \\
+          --volume 400 --kt 1 --out results.nc
+      shearsweep analyze --series 0=pressure.xvg --volume 121.7 --temperature 303
+    """  # noqa: D301  (click keeps the lines after a backspace as they are)
+    reading = _checked(values)
+    if output.out.exists() and any(output.out.samefile(path) for _, path in files):
+        raise CommandError(f"--out {output.out} would replace a series; choose another name")
+    from shearsweep_service.cli.analysing import analyse_files
+
+    analyse_files(files, reading, output, name=name)

@@ -1,0 +1,271 @@
+"""The client: a method for each route of the service."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+
+from shearsweep._netcdf import LOCK
+from shearsweep_service.client.connection import UNHURRIED, Connection
+from shearsweep_service.client.errors import ServiceError, SweepError, UnreachableError
+from shearsweep_service.client.replies import Estimate, Picture, Sweep, parsed
+from shearsweep_service.settings import Settings
+from shearsweep_service.terminal import ProgressBar
+
+if TYPE_CHECKING:
+    import builtins
+
+    import xarray as xr
+
+File = str | os.PathLike[str]
+Order = int | Literal["exact"]
+
+_POLL_SECONDS = 0.5
+_PAGE = 200
+
+
+class Query(TypedDict, total=False):
+    """What to read of a sweep. The fields of the system choose among its swept values."""
+
+    window: float | Literal["auto"]
+    observable: str
+    partial: bool
+    particles: int
+    width: float
+    height: float
+    coupling: float
+    cutoff: float | None
+    dt: float
+
+
+class Client:
+    """Talks to one service. Wherever a method takes a sweep, the sweep's id will do too.
+
+    Parameters
+    ----------
+    url
+        By default ``SHEARSWEEP_URL``, or else http://127.0.0.1:8000.
+    token
+        By default ``SHEARSWEEP_TOKEN``. A service that has no tokens needs none.
+    """
+
+    def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
+        url = url or os.environ.get("SHEARSWEEP_URL") or f"{Settings.host}:{Settings.port}"
+        token = os.environ.get("SHEARSWEEP_TOKEN", "") if token is None else token
+        self._connection = Connection(url.strip(), token.strip())
+
+    def __repr__(self) -> str:
+        return f"Client({self.url!r})"
+
+    @property
+    def url(self) -> str:
+        """The address of the service."""
+        return self._connection.url
+
+    def submit(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Sweep:
+        """Start a sweep, given as the body of ``POST /sweeps``, as keywords, or as both.
+
+        Keywords win. A range or a NumPy array will do for a list.
+        """
+        return parsed(Sweep, self._post({**(request or {}), **fields}, dry_run=False))
+
+    def estimate(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Estimate:
+        """What `submit` would cost with these arguments. Nothing is stored."""
+        return parsed(Estimate, self._post({**(request or {}), **fields}, dry_run=True))
+
+    def upload(
+        self,
+        series: Mapping[float, File | Sequence[File]],
+        *,
+        name: str | None = None,
+        **options: Any,
+    ) -> Sweep:
+        """Start a sweep that analyses your own series.
+
+        Parameters
+        ----------
+        series
+            For each shear rate, 0 among them, its file or the files of its replicas.
+        options
+            The fields of `shearsweep.readers.SeriesOptions`, such as `volume` and `kt`.
+        """
+        paths = [
+            (float(rate), Path(file))
+            for rate, files in series.items()
+            for file in ([files] if isinstance(files, str | os.PathLike) else files)
+        ]
+        form = options | {"name": name, "rates": [rate for rate, _ in paths]}
+        with ExitStack() as stack:
+            reply = self._connection.json(
+                "POST",
+                "/sweeps/upload",
+                expect="points",
+                data={field: value for field, value in form.items() if value is not None},
+                files=[("files", (p.name, stack.enter_context(p.open("rb")))) for _, p in paths],
+                timeout=UNHURRIED,
+            )
+        return parsed(Sweep, reply)
+
+    def status(self, sweep: Sweep | str) -> Sweep:
+        """The sweep as it stands."""
+        return parsed(Sweep, self._connection.json("GET", _path(sweep), expect="points"))
+
+    def wait(
+        self,
+        sweep: Sweep | str,
+        *,
+        timeout: float | None = None,
+        patience: float = 600.0,
+        progress: bool = True,
+    ) -> Sweep:
+        """Wait until a sweep is done, through restarts of the service. Ctrl-C leaves it running.
+
+        Parameters
+        ----------
+        timeout
+            Seconds after which to raise `TimeoutError`. By default there is no limit.
+        patience
+            Seconds for which the service may be away before `UnreachableError` is raised.
+        progress
+            Whether to show a progress bar.
+
+        Raises
+        ------
+        SweepError
+            If the sweep ends as failed or cancelled.
+        """
+        start = last_seen = time.monotonic()
+        fraction = 0.0
+        with ProgressBar(visible=progress) as bar:
+            while True:
+                try:
+                    sweep = self.status(sweep)
+                except UnreachableError:
+                    if time.monotonic() - last_seen >= patience:
+                        raise
+                    bar.show(fraction, f"waiting for {self.url} to answer")
+                else:
+                    last_seen, fraction = time.monotonic(), sweep.progress
+                    bar.show(fraction, sweep.summary, sweep.eta_seconds)
+                    if sweep.ended:
+                        return _done(sweep)
+                if timeout is not None and time.monotonic() - start >= timeout:
+                    raise TimeoutError(f"the sweep has not ended after {timeout:g} s; it goes on")
+                time.sleep(_POLL_SECONDS)
+
+    def list(self, *, limit: int | None = None) -> builtins.list[Sweep]:
+        """Everybody's sweeps, newest first: all of them, or the first `limit`."""
+        sweeps: builtins.list[Sweep] = []
+        path = f"/sweeps?limit={min(limit or _PAGE, _PAGE)}"
+        while path and (limit is None or len(sweeps) < limit):
+            page = self._connection.json("GET", path, expect="items")
+            sweeps += [parsed(Sweep, item) for item in page["items"]]
+            path = page["next"]
+        return sweeps[:limit]
+
+    def cancel(self, sweep: Sweep | str) -> Sweep:
+        """Stop a sweep and keep what it has finished. Submitting it again resumes it."""
+        path = f"{_path(sweep)}/cancel"
+        return parsed(Sweep, self._connection.json("POST", path, expect="points"))
+
+    def delete(self, sweep: Sweep | str) -> None:
+        """Remove a sweep, and the files that no other sweep uses."""
+        self._connection.send("DELETE", _path(sweep), timeout=UNHURRIED)
+
+    def results(self, sweep: Sweep | str, **query: Unpack[Query]) -> xr.Dataset:
+        """The whole sweep, over ``pe``, ``order``, ``bin`` and each swept field."""
+        return self._dataset(sweep, "results.nc", query)
+
+    def flow_curve(self, sweep: Sweep | str, **query: Unpack[Query]) -> xr.Dataset:
+        """The mean stress, viscosity, and direct and predicted peaks of each point."""
+        return self._dataset(sweep, "flow-curve", {**query, "format": "nc"})
+
+    def distribution(
+        self, sweep: Sweep | str, *, pe: float, order: Order = 2, **query: Unpack[Query]
+    ) -> xr.Dataset:
+        """The predicted, direct and equilibrium distributions of one point."""
+        selection = {**query, "pe": pe, "order": order, "format": "nc"}
+        return self._dataset(sweep, "distribution", selection)
+
+    def cumulants(self, sweep: Sweep | str, *, pe: float, **query: Unpack[Query]) -> xr.Dataset:
+        """The work cumulants and the free energy of one point."""
+        return self._dataset(sweep, "cumulants", {**query, "pe": pe, "format": "nc"})
+
+    def convergence(self, sweep: Sweep | str, *, pe: float, **query: Unpack[Query]) -> xr.Dataset:
+        """The predicted peaks of one point at each stored window. It takes no `window`."""
+        return self._dataset(sweep, "convergence", {**query, "pe": pe, "format": "nc"})
+
+    def series(self, sweep: Sweep | str, *, pe: float, **query: Unpack[Query]) -> xr.Dataset:
+        """The samples of one point, in memory. It takes no `window` or `observable`."""
+        return self._dataset(sweep, "series.nc", {**query, "pe": pe})
+
+    def figure(
+        self,
+        sweep: Sweep | str,
+        name: Literal["paths", "cumulants", "flow-curve", "distributions"] = "flow-curve",
+        *,
+        format: Literal["png", "svg", "pdf"] = "png",  # noqa: A002
+        pe: float | Sequence[float] = (),
+        order: Order = 2,
+        **query: Unpack[Query],
+    ) -> Picture:
+        """One of the four figures, of all points or of those at the given `pe`."""
+        selection = {**query, "pe": pe, "order": order}
+        return Picture(self._read(sweep, f"figures/{name}.{format}", selection), format)
+
+    def _post(self, request: Mapping[str, Any], *, dry_run: bool) -> dict[str, Any]:
+        # httpx would refuse a NaN here, where the service names the field that holds it.
+        return self._connection.json(
+            "POST",
+            "/sweeps",
+            expect="points",
+            params={"dry_run": dry_run},
+            content=json.dumps(request, default=_plain),
+            headers={"Content-Type": "application/json"},
+            timeout=UNHURRIED,
+        )
+
+    def _read(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> bytes:
+        plain = json.loads(json.dumps(query, default=_plain))
+        params = {name: "null" if value is None else value for name, value in plain.items()}
+        path = f"{_path(sweep)}/{route}"
+        return self._connection.send("GET", path, params=params, timeout=UNHURRIED).content
+
+    def _dataset(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> xr.Dataset:
+        content = self._read(sweep, route, query)
+        import xarray as xr  # slow, and of no use to a caller who only submits and watches
+
+        with LOCK:
+            return xr.load_dataset(content, engine="netcdf4", decode_timedelta=False)
+
+
+def _path(sweep: Sweep | str) -> str:
+    sweep_id = sweep.id if isinstance(sweep, Sweep) else sweep.strip()
+    if not re.fullmatch(r"[\w-]+", sweep_id):  # or it could name another route
+        raise ServiceError(f"there is no sweep {sweep_id!r}; an id has letters and digits", 404)
+    return f"/sweeps/{sweep_id}"
+
+
+def _done(sweep: Sweep) -> Sweep:
+    if sweep.state == "cancelled":
+        raise SweepError(f"sweep {sweep.id} was cancelled; submit it again to resume it")
+    if sweep.state == "failed":
+        raise SweepError(f"sweep {sweep.id}: {sweep.error}")
+    return sweep
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold, for a range, a mapping, or a number or array of NumPy or xarray."""
+    if isinstance(value, range):
+        return list(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "__array__"):
+        return value.__array__().tolist()
+    raise TypeError(f"cannot send a {type(value).__name__}; use numbers, text, lists and dicts")

@@ -1,0 +1,99 @@
+"""What the client returns, besides datasets."""
+
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+T = TypeVar("T", "Sweep", "Estimate")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """A sweep as it stood when the service was asked. `Client.status` gives a newer one.
+
+    Attributes
+    ----------
+    progress
+        From 0 to 1.
+    error
+        What holds the sweep up, or why a point failed.
+    request
+        The request, with its defaults filled in.
+    observables
+        What was recorded beside the stress.
+    points
+        For each, its `pe`, any swept field of the system, `state`, `progress` and `error`.
+    """
+
+    id: str
+    name: str | None
+    owner: str
+    created: str = field(repr=False)
+    state: Literal["queued", "running", "done", "failed", "cancelled"]
+    progress: float
+    eta_seconds: float | None
+    error: str | None
+    request: dict[str, Any] = field(repr=False)
+    observables: list[str] = field(repr=False)
+    points: list[dict[str, Any]] = field(repr=False)
+    links: dict[str, str] = field(repr=False)
+
+    @property
+    def ended(self) -> bool:
+        """Whether it is done, has failed or was cancelled."""
+        return self.state not in {"queued", "running"}
+
+    @property
+    def summary(self) -> str:
+        """Where it stands, in a few words."""
+        done = sum(point["state"] == "done" for point in self.points)
+        words = f"{self.state}, {done} of {len(self.points)} points finished"
+        return f"{words}; {self.error}" if self.error and not self.ended else words
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What a sweep would cost, after reusing what the service has stored.
+
+    Attributes
+    ----------
+    steps
+        Time steps still to compute, summed over replicas.
+    eta_seconds
+        None while the service has no worker.
+    """
+
+    points: list[dict[str, Any]] = field(repr=False)
+    steps: int
+    eta_seconds: float | None
+    disk_bytes: int
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The content of an image file. A notebook shows it, unless it is a PDF."""
+
+    content: bytes = field(repr=False)
+    format: str
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the image file. A suffix that promises another format is refused."""
+        suffix = Path(path).suffix.lower()
+        if suffix and suffix != f".{self.format}":
+            raise ValueError(
+                f"this picture is a {self.format}, not a {suffix[1:]}; "
+                "choose png, svg or pdf with figure(..., format=...)"
+            )
+        Path(path).write_bytes(self.content)
+
+    def _repr_png_(self) -> bytes | None:
+        return self.content if self.format == "png" else None
+
+    def _repr_svg_(self) -> str | None:
+        return self.content.decode() if self.format == "svg" else None
+
+
+def parsed(kind: type[T], reply: dict[str, Any]) -> T:
+    """A JSON reply as its class. Fields that a later service may add are passed over."""
+    return kind(**{known.name: reply[known.name] for known in fields(kind)})
