@@ -17,7 +17,7 @@ SYSTEM = System(particles=9, width=7, height=5, cutoff=3)
 
 def ensemble(seed=2**63 - 1):
     usual = Ensemble.of(SYSTEM, 5, seed=seed, steps_per_sample=4)
-    return Ensemble(**dict(usual) | {"segment_samples": 50})
+    return Ensemble(**usual.model_dump() | {"segment_samples": 50})
 
 
 def chain(folder, length, **options):

@@ -208,7 +208,7 @@ class Analysis(_Specification):
 
     def at_window(self, window: float) -> "Analysis":
         """The same data at a window of its own."""
-        return Analysis(**dict(self) | {"window": window})
+        return Analysis(**self.model_dump() | {"window": window})
 
     @property
     def equilibrium(self) -> "Analysis | None":
