@@ -15,7 +15,7 @@ from shearsweep_service.errors import DiskFullError, InvalidError, RefusalError
 from shearsweep_service.guard import Guard, refusal_response
 from shearsweep_service.lab import Lab
 from shearsweep_service.problems import problems
-from shearsweep_service.routes import health, openapi, results, sweeps, upload
+from shearsweep_service.routes import health, openapi, page, results, sweeps, upload
 
 _THREADS = 200
 """Readers who wait for a window each hold a thread, and must not use them all up."""
@@ -37,9 +37,9 @@ def create_app(lab: Lab) -> FastAPI:
         title="shearsweep",
         version=__version__,
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         lifespan=_lifespan,
-        swagger_ui_parameters={"validatorUrl": None},
         exception_handlers={
             RefusalError: _refused,
             RequestValidationError: _invalid,
@@ -48,7 +48,7 @@ def create_app(lab: Lab) -> FastAPI:
     )
     app.state.lab = lab
     app.add_middleware(Guard, lab=lab)
-    for module in (upload, sweeps, results, health):
+    for module in (upload, sweeps, results, health, page):
         app.include_router(module.router)
     openapi.describe_tables(app)
     return app

@@ -4,6 +4,7 @@ import ipaddress
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -16,10 +17,19 @@ from shearsweep_service.errors import (
     UnauthorizedError,
 )
 from shearsweep_service.lab import Lab
+from shearsweep_service.page import documents
 from shearsweep_service.tokens import LOCAL_USER, User
 
 COOKIE = "shearsweep_token"
 OPEN_PATHS = frozenset({"/health", "/sign-in"})
+UNKNOWN_TOKEN = "this token is unknown or revoked; ask the administrator for a new one"
+
+_DOCUMENT_PATHS = frozenset({"/", "/docs"})
+_BROWSER_RULES = {
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",
+}
 
 
 def is_loopback(host: str | None) -> bool:
@@ -51,12 +61,12 @@ class Guard:
         """Pass a request on, or refuse it."""
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        request = Request(scope)
+        request, send = Request(scope), _with_browser_rules(send)
         try:
             request.state.user = await run_in_threadpool(self._admit, request)
             receive = self._limited(request, receive)
         except RefusalError as error:
-            return await refusal_response(error)(scope, receive, send)
+            return await _refusal_for(request, error)(scope, receive, send)
         return await self._app(scope, receive, send)
 
     def _admit(self, request: Request) -> User | None:
@@ -76,9 +86,7 @@ class Guard:
             )
         if user := self._lab.tokens.user(token.strip()):
             return user
-        raise UnauthorizedError(
-            "this token is unknown or revoked; ask the administrator for a new one"
-        )
+        raise UnauthorizedError(UNKNOWN_TOKEN)
 
     def _check_host(self, request: Request) -> None:
         """Another site can point its own name at this machine, but Host then shows it."""
@@ -120,6 +128,26 @@ class Guard:
             return event
 
         return counting
+
+
+def _refusal_for(request: Request, error: RefusalError) -> Response:
+    """JSON, unless a browser came for a document and only has to sign in."""
+    accepts_html = "text/html" in request.headers.get("accept", "")
+    wants_document = accepts_html and request.scope["path"] in _DOCUMENT_PATHS
+    if wants_document and isinstance(error, UnauthorizedError):
+        return documents.sign_in()
+    return refusal_response(error)
+
+
+def _with_browser_rules(send: Send) -> Send:
+    """No reply may be framed, or taken for another type than it states."""
+
+    async def adding(event: Message) -> None:
+        if event["type"] == "http.response.start":
+            MutableHeaders(scope=event).update(_BROWSER_RULES)
+        await send(event)
+
+    return adding
 
 
 def _host_and_port(url: str) -> tuple[str | None, int | None]:

@@ -1,0 +1,1 @@
+"""The browser's view of the service: plain files that use the same routes as any other client."""

@@ -1,0 +1,68 @@
+// Calls to the service.
+
+/** A reply that says no. `problems` has the `loc` and `msg` of each thing that is wrong. */
+export class Refusal extends Error {
+  constructor(status, detail) {
+    const problems = Array.isArray(detail) ? detail : [{ loc: [], msg: detail }];
+    super(problems.map(({ loc, msg }) => [...loc.slice(1, 2), msg].join(": ")).join("; "));
+    Object.assign(this, { status, problems });
+  }
+}
+
+/** No reply at all, as while the service restarts. Asking again later may help. */
+export class Unreachable extends Refusal {
+  constructor() {
+    super(null, "The service cannot be reached.");
+  }
+}
+
+// A seed has 63 bits and a JavaScript number 53, so on this side a seed is a string of digits.
+// The patterns cannot match inside a name, where every quote follows a backslash.
+
+export function toJson(value) {
+  return JSON.stringify(value).replace(/"seed":"(-?[1-9]\d*|0)"/, '"seed":$1');
+}
+
+function fromJson(text) {
+  return JSON.parse(text.replace(/"seed":(\d+)/g, '"seed":"$1"'));
+}
+
+/** The body of a reply, as a Blob. */
+export async function call(path, options) {
+  let reply, body;
+  try {
+    reply = await fetch(path, options);
+    body = await reply.blob();
+  } catch {
+    options?.signal?.throwIfAborted();
+    throw new Unreachable();
+  }
+  if (reply.ok) return body;
+  if (reply.status === 401) location.reload(); // the service answers that with its sign-in form
+  if ([502, 503].includes(reply.status)) throw new Unreachable(); // from a proxy
+  const explained = body.type === "application/json" && JSON.parse(await body.text()).detail;
+  throw new Refusal(reply.status, explained || `The service answered with error ${reply.status}.`);
+}
+
+export async function get(path, options) {
+  return fromJson(await (await call(path, options)).text());
+}
+
+/** Send a form as multipart, or anything else as JSON. */
+export function post(path, body, options) {
+  const headers = { "Content-Type": "application/json" };
+  const content = body instanceof FormData ? { body } : { body: toJson(body ?? {}), headers };
+  return get(path, { method: "POST", ...content, ...options });
+}
+
+/** Pass a refusal to `show`. An abandoned call is no failure, and any other error is a bug. */
+export function onRefusal(show) {
+  return (error) => {
+    if (error instanceof Refusal) show(error);
+    else if (error.name !== "AbortError") throw error;
+  };
+}
+
+export function sweepPath(id) {
+  return `/sweeps/${encodeURIComponent(id)}`;
+}

@@ -1,0 +1,60 @@
+// The shell command that repeats a sweep.
+
+import { toJson } from "./api.js";
+import { button, card, element, write } from "./dom.js";
+import { isUpload } from "./points.js";
+
+export function curlCard(sweep, user) {
+  const text = element("pre", {}, command(sweep, user));
+  const outcome = element("span", { class: "hint", role: "status" });
+
+  async function copy() {
+    getSelection().selectAllChildren(text);
+    try {
+      await navigator.clipboard.writeText(text.textContent);
+      write(outcome, "Copied.");
+    } catch {
+      write(outcome, "Selected: copy it with the keyboard."); // plain http has no clipboard
+    }
+  }
+
+  const where = isUpload(sweep) && "Run it in the folder that holds the files.";
+  return card(
+    "Repeat it from a terminal",
+    text,
+    element("p", { class: "hint" }, where),
+    element("div", { class: "actions" }, button("Copy", copy), outcome),
+  );
+}
+
+function command(sweep, user) {
+  const path = isUpload(sweep) ? "/sweeps/upload" : "/sweeps";
+  return [
+    `curl --globoff ${quoted(location.origin + path)}`,
+    ...(user.signed_in ? ['-H "Authorization: Bearer $SHEARSWEEP_TOKEN"'] : []),
+    ...(isUpload(sweep) ? formArguments(sweep.request) : jsonArguments(sweep.request)),
+  ].join(" \\\n  ");
+}
+
+function jsonArguments(request) {
+  return ["-H 'Content-Type: application/json'", `-d ${quoted(toJson(request))}`];
+}
+
+function formArguments({ files, rates, ...options }) {
+  // Unlike -F, --form-string never takes a leading @ or < as the order to read a file.
+  const field = (name, value) => `--form-string ${quoted(`${name}=${value}`)}`;
+  const series = (file, index) =>
+    `-F ${quoted(`files=@${inThisFolder(file)}`)} ${field("rates", rates[index])}`;
+  const given = Object.entries(options).filter(([, value]) => value !== null);
+  return [...files.map(series), ...given.map(([name, value]) => field(name, value))];
+}
+
+/** The uploader chose the name, and must not choose a path on the reader's machine. */
+function inThisFolder(file) {
+  return `"./${file.split(/[/\\]/).at(-1).replaceAll('"', '\\"')}"`;
+}
+
+/** One word for a POSIX shell. Control characters, which a terminal would obey, become spaces. */
+function quoted(text) {
+  return `'${text.replace(/\p{Cc}/gu, " ").replaceAll("'", "'\\''")}'`;
+}

@@ -1,0 +1,97 @@
+// Form fields, made from the OpenAPI schema so that defaults and help are written once.
+
+import { element, fill, prose, write } from "./dom.js";
+import { spell } from "./notation.js";
+
+const LABELS = { pe: "Péclet numbers", kt: "kT", dt: "dt", burn_in: "Burn-in" };
+
+let lastId = 0;
+
+export function labelFor(name) {
+  return LABELS[name] ?? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+}
+
+/** A control with its label, its help and a place for what is wrong with it. */
+export class Field {
+  #problem;
+
+  constructor(label, control, hint = "") {
+    const id = `field-${++lastId}`;
+    const isGroup = control.matches(".choices");
+    this.control = Object.assign(control, { id });
+    control.setAttribute("aria-describedby", `${id}-problem ${id}-hint`);
+    this.#problem = element("p", { id: `${id}-problem`, class: "problem", "aria-live": "polite" });
+    this.node = element(
+      isGroup ? "fieldset" : "div",
+      { class: "field" },
+      isGroup ? element("legend", {}, label) : element("label", { for: id }, label),
+      control,
+      this.#problem,
+      element("p", { id: `${id}-hint`, class: "hint" }, prose(hint)),
+    );
+  }
+
+  /** The text, or for a group the list of ticked choices. */
+  get value() {
+    const ticked = [...this.control.querySelectorAll("input:checked")];
+    return this.control.value?.trim() ?? ticked.map((box) => box.value);
+  }
+
+  complain(message) {
+    write(this.#problem, message);
+    this.control.setAttribute("aria-invalid", Boolean(message));
+    if (message) this.node.closest("details")?.setAttribute("open", "");
+  }
+}
+
+/** The field for a property of a schema. */
+export function fieldOf(name, schema, value = schema.default) {
+  return new Field(labelFor(name), controlOf(schema, value), schema.description);
+}
+
+export function textInput(value, placeholder) {
+  const attributes = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
+  return element("input", { type: "text", value, placeholder, ...attributes });
+}
+
+/** A menu of `[value, label]` pairs. */
+export function menu(choices, chosen) {
+  const option = ([value, label]) => element("option", { value, selected: value === chosen }, label);
+  return element("select", {}, choices.map(option));
+}
+
+function controlOf(schema, value) {
+  if (schema.items?.enum) return checkboxes(schema.items.enum, value);
+  const hasDefault = schema.default != null;
+  const choices = (schema.anyOf?.[0] ?? schema).enum?.map((choice) => [choice, choice]);
+  if (choices) return menu(hasDefault ? choices : [["", "automatic"], ...choices], value);
+  const text = value == null && !hasDefault ? "" : spell(value);
+  return textInput(text, hasDefault && spell(schema.default));
+}
+
+function checkboxes(choices, ticked) {
+  const box = (value) =>
+    element("input", { type: "checkbox", value, checked: ticked.includes(value) });
+  const labelled = choices.map((choice) => element("label", {}, box(choice), labelFor(choice)));
+  return element("div", { class: "choices" }, labelled);
+}
+
+/** Fields side by side, as many as fit. */
+export function fieldGrid(fields) {
+  return element("div", { class: "fields" }, fields.map((field) => field.node));
+}
+
+/**
+ * Put each problem beside its field, and clear the others. `fields` is keyed by the start of a
+ * problem's location, as in "system.dt"; a problem that fits no field goes into `elsewhere`.
+ */
+export function showProblems(problems, fields, elsewhere) {
+  const messages = new Map();
+  for (const { loc, msg } of problems) {
+    const field = fields.get(loc.slice(1, 3).join(".")) ?? fields.get(loc[1]);
+    messages.set(field, new Set(messages.get(field)).add(msg));
+  }
+  const text = (field) => [...(messages.get(field) ?? [])].join("; ");
+  for (const field of fields.values()) field.complain(text(field));
+  fill(elsewhere, text(undefined));
+}

@@ -1,0 +1,52 @@
+// Numbers, times and sizes in the form that people read.
+
+const withMinus = (text) => text.replaceAll("-", "−");
+
+export function count(number, noun) {
+  return `${number} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+/** Rounded down, so that 100% means finished. */
+export function percent(fraction) {
+  return `${Math.floor(100 * fraction)}%`;
+}
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.max(1, Math.round(seconds))} s`;
+  if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
+  if (seconds < 172800) return `${(seconds / 3600).toFixed(1)} h`;
+  return `${Math.round(seconds / 86400)} days`;
+}
+
+export function size(bytes) {
+  const units = ["bytes", "kB", "MB", "GB", "TB"];
+  const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), units.length - 1);
+  return `${Number((bytes / 1000 ** power).toPrecision(2))} ${units[power]}`;
+}
+
+export function date(iso) {
+  return new Date(iso).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** The value of a parameter. Only the cutoff can be null. */
+export function parameter(value) {
+  return value === null ? "all pairs" : withMinus(String(value));
+}
+
+/** Values in a row, with the middle of a long row left out. */
+export function values(numbers) {
+  const words = numbers.map(parameter);
+  return (words.length > 7 ? [...words.slice(0, 3), "…", words.at(-1)] : words).join(", ");
+}
+
+/** A value and its standard error, both cut at the error's second digit. */
+export function estimate(value, error) {
+  if (value === null) return "—";
+  if (!error) return withMinus(String(Number(value.toPrecision(4))));
+  const lastDigit = Math.floor(Math.log10(error)) - 1;
+  const plain = lastDigit >= -7 && lastDigit <= 0;
+  const power = plain ? 0 : Math.floor(Math.log10(Math.max(Math.abs(value), error)));
+  const cut = (number) => (number / 10 ** power).toFixed(Math.min(power - lastDigit, 16));
+  const pair = `${cut(value)} ± ${cut(error)}`;
+  return withMinus(power ? `(${pair})e${power}` : pair);
+}

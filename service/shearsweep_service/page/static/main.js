@@ -1,0 +1,54 @@
+// Shows the screen that the address names: #/, #/upload, #/like/ID or #/sweeps/ID.
+
+import { call, get, onRefusal } from "./api.js";
+import { button, card, element, fill, write } from "./dom.js";
+import { watchHealth } from "./health.js";
+import { home } from "./home.js";
+import { sweepView } from "./sweep-view.js";
+
+const main = document.querySelector("main");
+const signOut = document.querySelector("#sign-out");
+
+let leaving, schemas;
+
+async function screenFor(address, signal) {
+  const [, kind, id] = address.split("/");
+  const user = await get("/user", { signal });
+  signOut.hidden = !user.signed_in;
+  write(signOut, `Sign out ${user.name}`);
+  if (kind === "sweeps" && id) return sweepView(id, { user, signal });
+  schemas ??= (await get("/openapi.json", { signal })).components.schemas;
+  return home({ upload: kind === "upload", like: kind === "like" && id }, { schemas, signal });
+}
+
+function failure(error) {
+  const back = element("a", { class: "button", href: "#/" }, "All sweeps");
+  return card(
+    "This cannot be shown",
+    element("p", { class: "notice error", role: "alert" }, error.message),
+    element("div", { class: "actions" }, button("Try again", navigate), back),
+  );
+}
+
+/** Everything that the last screen was asking for stops with its signal. */
+async function navigate() {
+  leaving?.abort();
+  leaving = new AbortController();
+  const { signal } = leaving;
+  const show = (screen) => signal.aborted || fill(main, screen);
+  await screenFor(location.hash, signal).then(show, onRefusal((error) => show(failure(error))));
+}
+
+addEventListener("hashchange", async () => {
+  await navigate();
+  main.focus({ preventScroll: true });
+  scrollTo(0, 0);
+});
+signOut.addEventListener("click", () =>
+  call("/sign-out", { method: "POST" }).then(
+    () => location.reload(),
+    onRefusal((error) => alert(`You are still signed in. ${error.message}`)),
+  ),
+);
+watchHealth();
+navigate();

@@ -1,0 +1,32 @@
+// How far a sweep has come: its state, a bar, and the time left.
+
+import { element, write } from "./dom.js";
+import * as format from "./format.js";
+import { isActive } from "./points.js";
+
+export class Progress {
+  #state = element("span", { class: "state" });
+  #bar = element("progress", { "aria-label": "Progress" });
+  #words = element("span", { class: "hint" });
+  node = element("div", { class: "progress" }, this.#state, this.#bar, this.#words);
+
+  /** With `announce`, a screen reader tells of each change of state. */
+  constructor({ announce = false } = {}) {
+    if (announce) this.#state.setAttribute("role", "status");
+  }
+
+  show(sweep) {
+    const done = sweep.points.filter((point) => point.state === "done").length;
+    const points = format.count(sweep.points.length, "point");
+    const words = [
+      isActive(sweep) && format.percent(sweep.progress),
+      sweep.state === "done" ? points : `${done} of ${points}`,
+      isActive(sweep) && sweep.eta_seconds && `${format.duration(sweep.eta_seconds)} left`,
+    ];
+    this.node.dataset.state = sweep.state;
+    this.#bar.value = sweep.progress;
+    this.#bar.hidden = !isActive(sweep);
+    write(this.#state, sweep.state);
+    write(this.#words, words.filter(Boolean).join(" · "));
+  }
+}

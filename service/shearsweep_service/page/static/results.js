@@ -1,0 +1,95 @@
+// The results of a sweep's finished points, as the controls choose them.
+
+import { get } from "./api.js";
+import { Controls } from "./controls.js";
+import { card, element, scrolling } from "./dom.js";
+import { downloads } from "./downloads.js";
+import { FIGURES, figure } from "./figures.js";
+import { flowTable } from "./flow-table.js";
+import { Panel, queue } from "./panel.js";
+import { isActive } from "./points.js";
+import { Selection } from "./selection.js";
+
+const HEADINGS = { table: "Numbers", warnings: "Warnings", downloads: "Downloads" };
+
+export class Results {
+  #panels = {};
+  #controls;
+  #signal;
+  #sweep;
+
+  constructor(sweep, signal) {
+    this.#signal = signal;
+    this.#controls = new Controls(sweep, () => this.show(this.#sweep));
+    const enqueue = queue();
+    const cardOf = (name) => {
+      this.#panels[name] = new Panel(enqueue);
+      return card(HEADINGS[name] ?? FIGURES[name].heading, this.#panels[name].node);
+    };
+    const pair = (...names) => element("div", { class: "pair" }, names.map(cardOf));
+    this.nodes = [
+      this.#controls.node,
+      pair("flow-curve", "distributions"),
+      cardOf("table"),
+      cardOf("warnings"),
+      pair("cumulants", "paths"),
+    ];
+    this.downloads = cardOf("downloads");
+  }
+
+  show(sweep) {
+    this.#sweep = sweep;
+    const { pe, system, observable, window, order } = this.#controls.choice;
+    const curve = new Selection(sweep, system);
+    const chosen = new Selection(sweep, { ...system, pe });
+    const view = { observable, window };
+    const expansion = { ...view, order };
+
+    const numbers = this.#lazily(curve.path("flow-curve", view));
+    this.#ask("table", curve, expansion, async () => flowTable(sweep, await numbers(), expansion));
+    this.#ask("warnings", curve, expansion, async () => {
+      // The flow curve's warnings stop at order 2.
+      const path = curve.path("figures/distributions.json", expansion);
+      const higher = !["1", "2"].includes(order) && this.#lazily(path);
+      return warningList([await numbers(), higher && (await higher())]);
+    });
+    const { strongest } = chosen;
+    this.#ask("downloads", chosen, [curve.version, expansion], async () =>
+      downloads(sweep, curve, strongest, expansion),
+    );
+    this.#draw("flow-curve", curve, expansion);
+    this.#draw("distributions", chosen, expansion);
+    this.#draw("cumulants", chosen, view);
+    this.#draw("paths", strongest, view);
+  }
+
+  /** A function for the reply at a path, which asks the service until it has one. */
+  #lazily(path) {
+    let reply;
+    return async () => (reply ??= await get(path, { signal: this.#signal }));
+  }
+
+  #draw(name, selection, parameters) {
+    const pathAs = (extension) => selection.path(`figures/${name}.${extension}`, parameters);
+    this.#ask(name, selection, parameters, () => figure(name, pathAs, this.#signal));
+  }
+
+  /** Fill a panel, if the selected points or what else it depends on have changed. */
+  #ask(name, selection, dependencies, load) {
+    const panel = this.#panels[name];
+    if (selection.finished.length) {
+      panel.ask(JSON.stringify([selection.path(name), selection.version, dependencies]), load);
+    } else if (selection.points.some(isActive)) {
+      panel.say("This appears when a point has finished.");
+    } else {
+      panel.say("None of these points has finished.");
+    }
+  }
+}
+
+function warningList(results) {
+  const warnings = [...new Set(results.flatMap((result) => result.warnings ?? []))];
+  if (!warnings.length) return element("p", { class: "hint" }, "None for these points.");
+  const items = warnings.map((warning) => element("li", {}, warning));
+  return scrolling("List of warnings", element("ul", { class: "warnings" }, items));
+}

@@ -1,0 +1,38 @@
+// The end of a form: the button that starts a sweep, and what follows from pressing it.
+
+import { onRefusal } from "./api.js";
+import { element, write } from "./dom.js";
+import { showProblems } from "./fields.js";
+
+/** A form that calls `send`, and then shows the new sweep or what is wrong with `fields()`. */
+export function submittingForm({ children, fields, send, label, busyLabel }) {
+  const elsewhere = element("p", { class: "notice error", role: "alert" });
+  const submit = element("button", { class: "primary" }, label);
+  const form = element("form", { class: "stack", onsubmit }, children, elsewhere, submit);
+  const complain = (problems) => showProblems(problems, fields(), elsewhere);
+
+  // A disabled button would drop the keyboard's focus.
+  function setBusy(busy) {
+    submit.setAttribute("aria-disabled", busy);
+    write(submit, busy ? busyLabel : label);
+  }
+
+  function refused({ problems }) {
+    complain(problems);
+    form.querySelector("[aria-invalid=true]")?.focus();
+  }
+
+  function accepted(sweep) {
+    if (form.isConnected) location.hash = `#/sweeps/${sweep.id}`;
+  }
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (submit.matches("[aria-disabled=true]")) return;
+    setBusy(true);
+    await send().then(accepted, onRefusal(refused));
+    setBusy(false);
+  }
+
+  return { form, complain };
+}

@@ -1,0 +1,89 @@
+// The screen of one sweep.
+
+import { call, get, onRefusal, post, sweepPath } from "./api.js";
+import { curlCard } from "./curl.js";
+import { button, element, fill, scrolling, write } from "./dom.js";
+import * as format from "./format.js";
+import { describe, isActive, isUpload, titleOf } from "./points.js";
+import { poll } from "./poll.js";
+import { Progress } from "./progress.js";
+import { Results } from "./results.js";
+
+export async function sweepView(id, { user, signal }) {
+  const path = sweepPath(id);
+  const first = await get(path, { signal });
+  const progress = new Progress({ announce: true });
+  const points = new PointList(first);
+  const results = new Results(first, signal);
+  const trouble = element("p", { class: "notice error", role: "alert" });
+  const complain = (error) => write(trouble, error.message);
+
+  function show(sweep) {
+    progress.show(sweep);
+    points.show(sweep);
+    results.show(sweep);
+    write(trouble, sweep.error);
+    cancel.hidden = !isActive(sweep);
+    resume.hidden = sweep.state !== "cancelled";
+    return isActive(sweep);
+  }
+
+  const action = (label, task, attributes) =>
+    button(label, () => task().catch(onRefusal(complain)), attributes);
+  const cancel = action("Cancel", () => post(first.links.cancel).then(show));
+  const resume = action("Resume", async () => {
+    location.hash = `#/sweeps/${(await post("/sweeps", first.request)).id}`;
+  });
+  const remove = action("Delete", () => confirmAndDelete(first), { class: "danger" });
+  const edit = element("a", { class: "button", href: `#/like/${first.id}` }, "Edit a copy");
+  const mayChange = user.admin || user.name === first.owner;
+  const actions = [mayChange && cancel, !isUpload(first) && [resume, edit], mayChange && remove];
+
+  show(first);
+  poll(() => get(path, { signal }).then(show), signal, complain);
+  document.title = `${titleOf(first)} · shearsweep`;
+  const status = { class: "card stack", "aria-label": "Status" };
+  return [
+    heading(first, actions),
+    element("section", status, progress.node, trouble, points.node),
+    results.nodes,
+    element("div", { class: "pair" }, results.downloads, curlCard(first, user)),
+  ];
+}
+
+function heading(sweep, actions) {
+  const title = element(
+    "div",
+    {},
+    element("a", { href: "#/" }, "← All sweeps"),
+    element("h1", { dir: "auto" }, titleOf(sweep)),
+    element("p", { class: "hint" }, [sweep.owner, format.date(sweep.created), sweep.id].join(" · ")),
+  );
+  const buttons = element("div", { class: "actions" }, actions);
+  return element("header", { class: "heading" }, title, buttons);
+}
+
+async function confirmAndDelete(sweep) {
+  if (!confirm("Delete this sweep, and the files that no other sweep uses?")) return;
+  await call(sweep.links.self, { method: "DELETE" });
+  location.replace("#/");
+}
+
+/** Each point with its state, and the cause where it failed. */
+class PointList {
+  #items;
+
+  constructor(sweep) {
+    this.#items = sweep.points.map(() => element("li"));
+    this.node = scrolling("Points", fill(element("ul", { class: "points" }), this.#items));
+  }
+
+  show(sweep) {
+    sweep.points.forEach((point, index) => {
+      const state = point.state === "running" ? format.percent(point.progress) : point.state;
+      const words = [describe(sweep, point), state, point.error].filter(Boolean);
+      this.#items[index].dataset.state = point.state;
+      write(this.#items[index], words.join(" · "));
+    });
+  }
+}

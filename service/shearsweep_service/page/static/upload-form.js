@@ -1,0 +1,81 @@
+// The form that sends a user's own series, each file with its shear rate.
+
+import { post } from "./api.js";
+import { button, element, folded } from "./dom.js";
+import { Field, fieldGrid, fieldOf, textInput } from "./fields.js";
+import { submittingForm } from "./submission.js";
+
+const FIRST = ["units", "volume", "temperature", "kt"];
+const FORMATS = "LAMMPS logs, GROMACS `.xvg`, CSV and other tables, `.npy` or netCDF.";
+
+export function uploadForm(schemas) {
+  const { files, rates, name, ...reading } = schemas.Upload.properties;
+  const options = new Map(
+    Object.entries({ name, ...reading }).map(([key, schema]) => [key, fieldOf(key, schema)]),
+  );
+  const others = Object.keys(reading).filter((key) => !FIRST.includes(key));
+  const grid = (keys) => fieldGrid(keys.map((key) => options.get(key)));
+  const series = new SeriesList(`${files.description} ${FORMATS} One must have rate 0.`);
+
+  function send() {
+    const body = new FormData();
+    for (const [file, rate] of series.rates) {
+      body.append("files", file);
+      body.append("rates", rate.value);
+    }
+    for (const [key, { value }] of options) if (value) body.append(key, value);
+    return post("/sweeps/upload", body);
+  }
+
+  return submittingForm({
+    children: [
+      options.get("name").node,
+      series.nodes,
+      grid(FIRST),
+      folded("Columns, time and sign", grid(others)),
+    ],
+    fields: () => new Map([...options, ...series.fields]),
+    send,
+    label: "Upload and analyse",
+    busyLabel: "Uploading and reading…",
+  }).form;
+}
+
+/** The chosen files. Each choice adds to them, since they often lie in different folders. */
+class SeriesList {
+  rates = new Map();
+  #rows = element("ul", { class: "series" });
+  #picker;
+
+  constructor(hint) {
+    const onchange = ({ target }) => {
+      for (const file of target.files) this.#add(file);
+      target.value = "";
+    };
+    const input = element("input", { type: "file", multiple: true, required: true, onchange });
+    this.#picker = new Field("Series files", input, hint);
+    this.nodes = [this.#picker.node, this.#rows];
+  }
+
+  /** Its fields, by their place in the request. */
+  get fields() {
+    const rates = [...this.rates.values()].map((rate, index) => [`rates.${index}`, rate]);
+    return [["files", this.#picker], ...rates];
+  }
+
+  #add(file) {
+    const rate = new Field(`Shear rate of ${file.name}`, textInput());
+    const remove = () => {
+      this.rates.delete(file);
+      row.remove();
+      this.#picker.control.required = !this.rates.size;
+      this.#picker.control.focus();
+    };
+    const attributes = { "aria-label": `Remove ${file.name}` };
+    const row = element("li", {}, rate.node, button("Remove", remove, attributes));
+    rate.control.required = true;
+    this.#picker.control.required = false;
+    this.rates.set(file, rate);
+    this.#rows.append(row);
+  }
+}
