@@ -1,0 +1,55 @@
+# Every target sets up what it needs, in .venv. Choose the interpreter with `make PYTHON=...`.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: demo serve test lint paper benchmark chaos constraints
+
+demo: .venv/.run  ## Run a small sweep through the real service, and stop
+	$(BIN)/python examples/demo.py
+
+serve: .venv/.run  ## Run the service at http://127.0.0.1:8000
+	$(BIN)/shearsweep serve
+
+test: .venv/.test  ## Run the tests
+	$(BIN)/pytest
+
+lint: .venv/.lint  ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint deploy/Dockerfile
+	$(BIN)/shellcheck .ci/run deploy/workers.sbatch
+
+paper: .venv/.run  ## Reproduce the paper: Pe 0 to 19 at duration 120000
+	$(BIN)/python examples/paper.py
+
+benchmark: .venv/.benchmark .venv/.test  ## Measure speed and memory; run nothing else meanwhile
+	$(BIN)/python -m benchmarks.kernel
+	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.dispatch
+	$(BIN)/python -m benchmarks.reading
+
+chaos: .venv/.test  ## Kill processes and break files at random, and compare the answers
+	$(BIN)/python -m tests.chaos --seed $(or $(SEED),0) --faults $(or $(FAULTS),30)
+
+constraints:  ## Pin the newest versions that fit pyproject.toml
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/python -m pip install --quiet '.[test,lint,benchmark]'
+	build/pins/bin/python -m pip list --format=freeze \
+		--exclude shearsweep --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "shearsweep needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing shearsweep in .venv"
+	@$(INSTALL) .
+	@touch $@
+
+.venv/.test .venv/.lint .venv/.benchmark: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing shearsweep[$*] in .venv"
+	@$(INSTALL) '.[$*]'
+	@touch $@ .venv/.run

@@ -1,0 +1,70 @@
+"""The OpenAPI document is complete and true, and no request that it allows breaks the service."""
+
+import subprocess
+
+import pytest
+
+from tests.service.harness import BIN, SMALL, Service
+
+
+@pytest.fixture(scope="module")
+def document(service):
+    return service.json("/openapi.json")
+
+
+def test_every_field_and_parameter_is_described(document):
+    fields = {
+        f"{model}.{name}": field
+        for model, schema in document["components"]["schemas"].items()
+        for name, field in schema.get("properties", {}).items()
+    }
+    parameters = {
+        f"{path} {parameter['name']}": parameter
+        for path, operations in document["paths"].items()
+        for operation in operations.values()
+        for parameter in operation.get("parameters", [])
+    }
+
+    assert len(fields) > 100
+    assert [name for name, item in (fields | parameters).items() if "description" not in item] == []
+
+
+@pytest.mark.parametrize(
+    ("route", "schema"),
+    [
+        ("cumulants?pe=3", "Cumulants"),
+        ("distribution?pe=3", "Distribution"),
+        ("convergence?pe=3", "Convergence"),
+        ("flow-curve", "FlowCurve"),
+    ],
+)
+def test_results_have_the_documented_fields(service, finished, document, route, schema):
+    documented = document["components"]["schemas"][schema]["properties"]
+
+    assert set(service.json(f"{finished}/{route}")) == set(documented)
+
+
+def test_the_example_request_is_valid(service, document):
+    (example,) = document["components"]["schemas"]["SweepRequest"]["examples"]
+
+    assert service.post("/sweeps?dry_run=true", json=example).status_code == 200
+
+
+def test_schemathesis_finds_no_server_error(tmp_path):
+    limits = ["--max-core-hours", 0.0005, "--max-queued", 3]  # whatever it submits stays small
+    with Service(tmp_path / "data", *limits, workers=1) as service:
+        sweep_id = service.wait(service.submit(SMALL))["id"]
+        (tmp_path / "schemathesis.toml").write_text(
+            f'[[operations]]\ninclude-method = "GET"\nparameters = {{ "path.id" = "{sweep_id}" }}\n'
+        )
+        flags = "--checks not_a_server_error --phases examples,fuzzing --max-examples 40 --seed 1"
+        done = subprocess.run(
+            [BIN / "schemathesis", "run", f"{service.url}/openapi.json", *flags.split()],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+
+    assert done.returncode == 0, done.stdout
+    assert "Traceback" not in service.output
