@@ -38,7 +38,7 @@ def of_stress(own: Measurement) -> Iterator[str]:
 
 def _shape(own: Measurement) -> Iterator[str]:
     name, cells = own.series.observable, own.sums.histogram.sum(axis=0)
-    if own.z_variance[0] == 0:
+    if own.variance[0] == 0:
         yield (
             f"The {name} does not fluctuate, so it has no distribution to fit or predict; "
             "check that the system interacts, and that the right column was read."

@@ -8,7 +8,9 @@ import numpy as np
 from . import fits
 from .survey import CENTRES, STEP, Axis, Survey
 
-DEGREE = 4
+# On the paper's colloid a quartic puts the direct peak several errors off, and degree 8 agrees
+# with this one.
+DEGREE = 6
 _WELL_SAMPLED = 5  # independent samples beyond each end of the range that a run covers
 
 
@@ -55,12 +57,10 @@ def log_density(counts: np.ndarray, survey: Survey, *, is_even: bool) -> LogDens
     axis, relaxation = survey.axis, survey.observable.relaxation
     terms = slice(None, None, 2 if is_even else 1)
     basis = fits.powers_of(CENTRES, DEGREE)[:, terms]
-    coefficients = np.zeros((len(counts), DEGREE + 1))
-    coefficients[:, terms] = fits.least_squares(
-        basis, counts, counts * np.log(np.maximum(counts, 1))
-    )
-    exposures = counts.sum(axis=1, keepdims=True) * axis.width * _bin_average(coefficients)
-    coefficients[:, terms] = fits.log_linear(basis, exposures, counts)
+    gaussian = _gaussian(counts, is_even)
+    exposures = counts.sum(axis=1, keepdims=True) * axis.width * _bin_average(gaussian)
+    coefficients = np.zeros_like(gaussian)
+    coefficients[:, terms] = fits.log_linear(basis, exposures, counts, gaussian[:, terms])
     return LogDensity(axis, coefficients, *_covered(counts[0], is_even, relaxation))
 
 
@@ -79,14 +79,24 @@ def noise_distance(error: np.ndarray, axis: Axis) -> np.ndarray:
     return np.asarray(np.sqrt(2 / np.pi) * error.sum(axis=-1) * axis.width / 2)
 
 
+def _gaussian(counts: np.ndarray, is_even: bool) -> np.ndarray:
+    """The polynomial of the Gaussian with the histogram's mean and variance, less its constant."""
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    mean = np.zeros(len(counts)) if is_even else (shares * CENTRES).sum(axis=1)
+    variance = (shares * CENTRES**2).sum(axis=1) - mean**2
+    coefficients = np.zeros((len(counts), DEGREE + 1))
+    coefficients[:, 1], coefficients[:, 2] = mean / variance, -0.5 / variance
+    return coefficients
+
+
 def _bin_average(rough: np.ndarray) -> np.ndarray:
     """A density's mean over each bin, relative to its value at the centre, by Simpson's rule.
 
-    Without it the fit would be wider than the truth by the width of a bin.
+    Without it the fit would have the variance of a bin added to its own.
     """
     centre = fits.evaluate(rough, CENTRES)
     edges = [fits.evaluate(rough, CENTRES + side * STEP / 2) - centre for side in (-1, 1)]
-    return np.asarray((4 + np.exp(np.clip(edges, -1, 1)).sum(axis=0)) / 6)
+    return np.asarray((4 + np.exp(edges).sum(axis=0)) / 6)
 
 
 def _covered(counts: np.ndarray, is_even: bool, relaxation: float) -> tuple[float, float]:

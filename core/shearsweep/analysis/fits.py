@@ -11,7 +11,7 @@ import numpy as np
 from .survey import CENTRES, STEP
 
 _NEWTON_STEPS = 40
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-5  # on the last step, after which the error is about its square
 
 
 def powers_of(z: np.ndarray, degree: int) -> np.ndarray:
@@ -39,25 +39,29 @@ def least_squares(basis: np.ndarray, counts: np.ndarray, totals: np.ndarray) -> 
     return _where_determined(coefficients, counts)
 
 
-def log_linear(basis: np.ndarray, exposures: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def log_linear(
+    basis: np.ndarray, exposures: np.ndarray, counts: np.ndarray, start: np.ndarray
+) -> np.ndarray:
     """The θ for which exposures · exp(basis · θ) has the same moments in `basis` as `counts`.
 
     This maximises a Poisson likelihood, so empty bins count as evidence and small ones bring no
-    bias, unlike in a fit to logarithms. The first term of `basis` must be the constant.
+    bias, unlike in a fit to logarithms. The first term of `basis` must be the constant. Newton's
+    method runs from `start`, whose constant does not matter.
     """
-    pairs = _pairs(basis)
-    logarithm = np.log(np.where((counts > 0) & (exposures > 0), counts / exposures, 1))
-    theta = least_squares(basis, counts, counts * logarithm)
+    pairs, theta = _pairs(basis), _where_determined(start, counts)
     for _ in range(_NEWTON_STEPS):
-        expected = exposures * np.exp(np.einsum("...k,...bk->...b", theta, basis))
+        exponent = np.einsum("...k,...bk->...b", theta, basis)
+        expected = exposures * np.exp(exponent)
         # Setting the total first saves the many steps that Newton takes down an exponential.
         rescale = counts.sum(axis=-1) / expected.sum(axis=-1)
         theta[..., 0] += np.log(rescale)
         expected *= rescale[..., None]
         gradient = np.einsum("...b,...bk->...k", counts - expected, basis)
         step = _solve(np.einsum("...b,...bk->...k", expected, pairs), gradient)
-        change = np.abs(np.einsum("...k,...bk->...b", step, basis))
-        size = np.where(counts > 0, change, 0).max(axis=-1, keepdims=True)
+        change = np.einsum("...k,...bk->...b", step, basis)
+        # A polynomial swings widely where nothing is seen or expected, and that does no harm.
+        matters = (counts > 0) | (exposures * np.exp(exponent + change) * rescale[..., None] > 0.01)
+        size = np.where(matters, np.abs(change), 0).max(axis=-1, keepdims=True)
         theta += step / np.maximum(1, size / 2)
         if not (size > _TOLERANCE).any():
             break

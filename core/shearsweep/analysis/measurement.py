@@ -33,8 +33,8 @@ class Measurement:
         ∫⟨δσ(0) δσ(t)⟩ dt up to each window, and where it stops changing.
     auto
         Where the cumulant differences stop changing.
-    z_mean, z_variance
-        Of the observable, on the survey's axis.
+    z_mean, variance
+        Of the observable: the mean on the survey's axis, and the variance in its own units.
     histogram, direct
         The density of the observable, as counted and as fitted.
     symmetrised
@@ -53,7 +53,7 @@ class Measurement:
     work: Work
     auto: Plateau
     z_mean: np.ndarray
-    z_variance: np.ndarray
+    variance: np.ndarray
     histogram: np.ndarray
     direct: LogDensity
     symmetrised: LogDensity
@@ -105,7 +105,7 @@ def measure(series: Series, asked: int | None) -> Measurement:
         work=work,
         auto=auto,
         z_mean=z_mean,
-        z_variance=z_variance,
+        variance=z_variance * look.axis.scale**2,
         histogram=histogram,
         direct=direct,
         symmetrised=symmetrised,

@@ -24,7 +24,6 @@ from .series import Series
 from .survey import CENTRES
 from .trajectories import trajectories
 from .windows import duration_of, whole_samples
-from .work import nonlinearity
 
 ANALYSIS_VERSION = 1
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
@@ -104,7 +103,7 @@ def _asked_window(series: Series, window: float) -> int:
 
 def _equilibrium_point(series: Series, asked: int | None) -> xr.Dataset:
     own = measure(series, asked)
-    rest = Reference(own.symmetrised, own.stress)
+    rest = Reference(own.symmetrised, own.variance, own.stress)
     return _point(own, rest, Jackknife(rest.blocks, 0), asked).assign(rest.variables())
 
 
@@ -167,7 +166,7 @@ def _estimates(own: Measurement, rest: Reference, jackknife: Jackknife) -> Field
     coefficients = jackknife.equilibrium(rest.log_density.coefficients)
     equilibrium = dataclasses.replace(rest.log_density, coefficients=coefficients)
     yield from _densities(own, equilibrium, jackknife)
-    yield from _cumulants(own)
+    yield from _cumulants(own, rest, jackknife)
     yield from _flow(own, rest, jackknife)
 
 
@@ -177,7 +176,7 @@ def _densities(own: Measurement, equilibrium: LogDensity, jackknife: Jackknife) 
     yield "direct", ("bin",), own.histogram
     yield "direct_fit", ("bin",), np.exp(own.direct(bins))
     yield "peak_direct", (), own.direct.peak
-    yield "observable_sd", (), axis.scale * np.sqrt(own.z_variance)
+    yield "observable_sd", (), np.sqrt(own.variance)
 
     yield "equilibrium", ("bin",), np.exp(equilibrium(bins))
     yield "peak_equilibrium", (), equilibrium.peak
@@ -191,7 +190,7 @@ def _densities(own: Measurement, equilibrium: LogDensity, jackknife: Jackknife) 
     yield "distance", ("window", "order"), total_variation(predicted, direct, axis)
 
 
-def _cumulants(own: Measurement) -> Fields:
+def _cumulants(own: Measurement, rest: Reference, jackknife: Jackknife) -> Fields:
     work = own.work
     for n in (1, 2, 3, 4):
         yield f"kappa{n}", ("window", "bin"), work.binned[:, :, n - 1]
@@ -199,7 +198,11 @@ def _cumulants(own: Measurement) -> Fields:
     for n in (1, 2):
         slope = fits.evaluate(fits.derivative(work.fitted[:, :, n - 1]), own.z_mean[:, None, None])
         yield f"kappa{n}_slope", ("window",), slope[..., 0] / own.survey.axis.scale
-    yield "nonlinearity", ("window",), nonlinearity(work, own.z_variance)
+    # μ̃ is four times the quadratic part of κ₁ at one standard deviation of the linearised
+    # dynamics, which the generalised Einstein relation makes that of the equilibrium.
+    quadratic = jackknife.own(work.fitted[:, :, 0, 2]) / own.survey.axis.scale**2
+    variance = jackknife.equilibrium(rest.observable_variance)
+    yield "nonlinearity", ("window",), 4 * quadratic * variance[:, None]
 
 
 def _flow(own: Measurement, rest: Reference, jackknife: Jackknife) -> Fields:

@@ -14,9 +14,10 @@ from .survey import Axis
 
 @dataclass(frozen=True)
 class Reference:
-    """−F and the stress at equilibrium, as replicates, so that their errors reach predictions."""
+    """The equilibrium as replicates, so that its errors reach the predictions."""
 
     log_density: LogDensity
+    observable_variance: np.ndarray
     stress: Stress
 
     @property
@@ -33,22 +34,25 @@ class Reference:
             "low": fit.low,
             "high": fit.high,
         }
-        moments = np.array([stress.mean, stress.variance, stress.integral])
+        moments = np.array(
+            [self.observable_variance, stress.mean, stress.variance, stress.integral]
+        )
         return {
             "reference_log_density": xr.Variable(("replicate", "power"), fit.coefficients, frame),
-            "reference_stress": xr.Variable(("moment", "replicate"), moments),
+            "reference_moments": xr.Variable(("moment", "replicate"), moments),
         }
 
     @classmethod
     def load(cls, point: xr.Dataset) -> Self:
         """Read it back from the equilibrium point."""
-        if "reference_stress" not in point.variables:
+        if "reference_moments" not in point.variables:
             raise AnalysisError("equilibrium must be what analyze returned for a series at rate 0.")
-        fit = point.variables["reference_log_density"]
+        fit, moments = point.variables["reference_log_density"], point["reference_moments"].values
         centre, scale, low, high = (float(fit.attrs[k]) for k in ("centre", "scale", "low", "high"))
-        mean, variance, integral = point.variables["reference_stress"].values
+        observable_variance, mean, variance, integral = moments
         cutoff = float(point.variables["green_kubo_cutoff"].values)
         return cls(
             LogDensity(Axis(centre, scale), fit.values, low, high),
+            observable_variance,
             Stress(mean, variance, integral, cutoff),
         )

@@ -15,9 +15,10 @@ _ROUND = (1, 1.5, 2, 2.5, 3.5, 5, 7)
 # an overshoot, and the significance is high because many changes are tested at once.
 _REACH = 3.0
 _SIGNIFICANCE = 3.5
-# A change too small to detect can still be as large as the error bar. Going on by this factor
-# shrinks an exponential tail to well below it.
-_MARGIN = 2.4
+# A change too small to detect can still exceed the error bar. So the window goes on for some decay
+# times of the last change that was detected, within these multiples of the plateau's start.
+_DECAY_TIMES = 4.0
+_LEAST_MARGIN, _MOST_MARGIN = 1.3, 2.4
 _SHORTEST = 2.0  # relaxation times
 
 
@@ -65,14 +66,29 @@ def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float) -> P
     """Find the plateau of `replicates`, over (replicate, window, estimate).
 
     Estimates at two windows share most of their noise, so each change gets its own jackknife
-    error, which is far smaller than those of its two ends. `relaxation` is in samples.
+    error, which is far smaller than those of its two ends. The first estimate must be the most
+    precise. `relaxation` is in samples.
     """
     change = replicates[:, None] - replicates[:, :, None]
     moved = (np.abs(change[0]) > _SIGNIFICANCE * standard_error(change)).any(axis=-1)
     ratio = windows / windows[:, None]
-    settled = ~(moved & (ratio > 1) & (ratio <= _REACH)).any(axis=1)
-    settled &= (windows >= _SHORTEST * relaxation) & (windows * _MARGIN <= windows[-1])
+    is_compared = (ratio > 1) & (ratio <= _REACH)
+    settled = ~(moved & is_compared).any(axis=1)
+    settled &= (windows >= _SHORTEST * relaxation) & (windows * _MOST_MARGIN <= windows[-1])
     if not settled.any():
         return Plateau(None, int(windows[-1]))
-    start = int(windows[settled][0])
-    return Plateau(start, int(windows[windows >= _MARGIN * start][0]))
+    first = int(np.argmax(settled))
+    to_come = np.where(is_compared, np.abs(change[0, ..., 0]), 0).max(axis=1)
+    end = _end_of_tail(windows[:first], to_come[:first])
+    start = int(windows[first])
+    enough = np.clip(end, _LEAST_MARGIN * start, _MOST_MARGIN * start)
+    return Plateau(start, int(windows[windows >= enough][0]))
+
+
+def _end_of_tail(windows: np.ndarray, to_come: np.ndarray) -> float:
+    """Where the change still `to_come` will be gone, if it decays as over the last doubling."""
+    earlier = np.flatnonzero(2 * windows <= windows[-1]) if windows.size else windows
+    if not (earlier.size and to_come[earlier[-1]] > to_come[-1] > 0):
+        return math.inf
+    rate = math.log(to_come[earlier[-1]] / to_come[-1]) / (windows[-1] - windows[earlier[-1]])
+    return float(windows[-1] + _DECAY_TIMES / rate)

@@ -64,15 +64,16 @@ def work_statistics(sums: Sums, factor: float, offsets: np.ndarray) -> Work:
         count=count[0].astype(np.int64),
         binned=binned,
         fitted=fitted,
-        # The θ for which e^−W · e^θ(z) averages 1 at every z, as far as a quadratic can tell.
-        exponential=fits.log_linear(basis, weights, count),
+        exponential=_exponential_average(basis, weights, count),
         effective_samples=np.nan_to_num(overlapping) * sums.strides / sums.lengths,
     )
 
 
-def nonlinearity(work: Work, variance: np.ndarray) -> np.ndarray:
-    """μ̃ = 4 × the quadratic part of κ₁ one standard deviation out, given the variance of z."""
-    return np.asarray(4 * work.fitted[:, :, 0, 2] * variance[:, None])
+def _exponential_average(basis: np.ndarray, weights: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """The θ(z) for which e^−W · e^θ(z) averages 1 at every z, as far as `basis` can tell."""
+    logarithms = np.where(count > 0, np.log(count / weights), 0)
+    start = fits.least_squares(basis, count, count * logarithms)
+    return fits.log_linear(basis, weights, count, start)
 
 
 def _binned_cumulants(powers: list[np.ndarray]) -> np.ndarray:

@@ -143,7 +143,9 @@ def test_the_log_linear_fit_maximises_the_poisson_likelihood():
         lambda theta: (exposures * np.exp(basis @ theta) - counts * (basis @ theta)).sum(),
         [3, 0, -0.5, 0],
     )
-    assert fits.log_linear(basis, exposures, counts * 1.0) == pytest.approx(best.x, abs=1e-5)
+    assert fits.log_linear(basis, exposures, counts * 1.0, np.zeros(4)) == pytest.approx(
+        best.x, abs=1e-5
+    )
 
 
 def test_a_peak_is_found_between_bins_and_a_slope_has_none():
