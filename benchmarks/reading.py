@@ -1,6 +1,6 @@
 """Time and memory to read a long series, as ratios to pandas.read_csv on the same file.
 
-Run `python benchmarks/reading.py`. Each reading has a process of its own, and the best of the
+Run `python -m benchmarks.reading`. Each reading has a process of its own, and the best of the
 repeats counts. Memory is the rise in peak resident size over that of the imports (Linux).
 """
 

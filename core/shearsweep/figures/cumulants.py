@@ -17,7 +17,7 @@ from shearsweep.figures.lines import Curves, Line, distinct, named, well_sampled
 _RAREST_BIN = 0.01  # of the fullest; the cumulants of rarer ones are mostly noise
 _MOST_ROWS = 6
 _MOST_WITH_BINS = 6  # points in a panel, above which the bins would hide the fits
-_TERMS = {"kappa1": ("mean work κ₁", "kT"), "half_kappa2": ("half the variance κ₂/2", "(kT)²")}
+_TERMS = {"kappa1": ("mean work κ₁", "kT"), "half_kappa2": ("half the variance κ₂/2", "k²T²")}
 
 
 def lines(curves: Curves, window: Window, _order: Order) -> Iterator[Line]:
@@ -29,7 +29,7 @@ def lines(curves: Curves, window: Window, _order: Order) -> Iterator[Line]:
             view = analysis.cumulants(point, window=window)
             kept = well_sampled(view["count"].to_numpy(), _RAREST_BIN)
             free_energies.append(Line.of(label, view, "free_energy").where(kept))
-            for kind in ("_fit",) if crowded else ("_fit", ""):
+            for kind in ("_fit",) if crowded or not float(point["pe"]) else ("_fit", ""):
                 yield Line.of(label, view, f"kappa1{kind}").where(kept)
                 whole = Line.of(label, view, f"kappa2{kind}").where(kept)
                 half = f"half_kappa2{kind}"
@@ -42,8 +42,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names) -> None:
     labels = distinct(line.label for line in lines)
     rows = [[label] for label in labels] if len(labels) <= _MOST_ROWS else [labels]
     figure.set_size_inches(style.WIDTH, 0.7 + 2.0 * len(rows))
-    grid = figure.subplots(len(rows), 3, sharex=True, squeeze=False)
-    grid[0, 0].set_xlim(style.limits(line.x for line in lines))
+    grid = figure.subplots(len(rows), 3, sharex="row", squeeze=False)
 
     def key(line: Line) -> tuple[str, float]:
         return line.label if len(rows) < len(labels) else "", line.tag("pe")
@@ -53,6 +52,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names) -> None:
     looks = {each: {"color": c} for each, c in zip(keys, style.colours(len(keys)), strict=True)}
     for panels, row in zip(grid, rows, strict=True):
         own = [line for line in lines if line.label in row]
+        panels[0].set_xlim(style.limits(line.x for line in own))
         _plot_free_energy(panels[0], named(own, "free_energy"))
         for axes, term in zip(panels[1:], _TERMS, strict=True):
             _plot_term(
@@ -88,8 +88,9 @@ def _merged(parts: Sequence[Line]) -> Line:
 
 
 def _plot_free_energy(axes: Axes, lines: Sequence[Line]) -> None:
-    for line in lines:
-        style.band(axes, line, {"color": style.BLACK})
+    colours = style.colours(len(lines)) if len(lines) > 1 else [style.BLACK]
+    for line, colour in zip(lines, colours, strict=True):
+        style.band(axes, line, {"color": colour})
     style.note_if_blank(axes, lines)
     axes.set_ylim(style.limits(line.y for line in lines))
     style.label_axis(axes.yaxis, "free energy F", "kT")

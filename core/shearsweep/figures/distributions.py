@@ -43,7 +43,8 @@ def lines(curves: Curves, window: Window, order: Order) -> Iterator[Line]:
 
             source = Line.of(label, view if rest is None else rest, "equilibrium")
             source = source.where(well_sampled(source.y, _FAINTEST))
-            x = source.x + float(view["peak_direct"]) - float(view["peak_equilibrium"])
+            shift = float(view["peak_direct"] - view["peak_equilibrium"]) if view["pe"] else 0.0
+            x = source.x + shift
             yield replace(
                 direct, quantity="shifted_equilibrium", x=x, y=source.y, y_err=source.y_err
             )
@@ -59,17 +60,19 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names) -> None:
     groups = [points[start : start + each] for start in range(0, len(points), each)]
     panels = _panels(figure, len(groups))
 
+    tints = [{"color": colour} if each > 1 else {} for colour in style.colours(each)]
     for axes, group in zip(panels, groups, strict=True):
-        tints = [{"color": colour} if each > 1 else {} for colour in style.colours(len(group))]
-        for point, tint in zip(group, tints, strict=True):
+        for point, tint in zip(group, tints, strict=False):
             _plot_point(axes, by_point[point], tint)
         style.heading(axes, _heading([by_point[point][0] for point in group], names))
     _scale_and_label(panels, [[by_point[point][0] for point in group] for group in groups], names)
 
     order = next(order for order in ORDERS if named(lines, _PREDICTED[order]))
     looks = {"direct": _DIRECT, order_name(order): _PREDICTION, "shifted equilibrium": _SHIFTED}
-    neutral = {"color": style.BLACK} if each > 1 else {}
-    style.legend(figure, [(name, look | neutral) for name, look in looks.items()])
+    if each > 1:
+        looks = {name: look | {"color": style.BLACK} for name, look in looks.items()}
+        looks |= {"first point of a panel": tints[0], "last": tints[-1]}
+    style.legend(figure, list(looks.items()))
 
 
 def _columns(count: int) -> int:
@@ -89,9 +92,9 @@ def _panels(figure: Figure, count: int) -> list[Axes]:
 
 def _plot_point(axes: Axes, lines: Sequence[Line], tint: style.Style) -> None:
     direct, predicted, shifted = lines
-    style.band(axes, shifted, _SHIFTED | tint)
-    style.band(axes, predicted, _PREDICTION | tint)
     style.dots(axes, direct, _DIRECT | tint)
+    style.band(axes, predicted, _PREDICTION | tint)
+    style.band(axes, shifted, _SHIFTED | tint)
     if not tint:
         style.note_if_blank(axes, [predicted], "no prediction")
 

@@ -56,7 +56,8 @@ def draw(
     window
         A window that the points hold, or "auto".
     order
-        The order of the predicted distribution. The flow curve shows it beside orders 1 and 2.
+        The order of the predicted distribution. The flow curve shows it beside orders 1 and 2,
+        or alone if there are more than three systems.
     title
         Shown as typed, like the labels. A character that the font lacks becomes a box.
     """

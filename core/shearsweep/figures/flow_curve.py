@@ -13,6 +13,7 @@ from shearsweep.figures import style
 from shearsweep.figures.lettering import Names, inverse, order_name, shortened
 from shearsweep.figures.lines import Curves, Line, distinct, named
 
+_MOST_IN_FULL = 3  # systems, above which each shows only one prediction
 _PEAKS = {order: "peak_exact" if order == "exact" else f"peak_order{order}" for order in ORDERS}
 _NAMES = {"peak_direct": "direct", "stress_linear": "linear response"} | {
     quantity: order_name(order) for order, quantity in _PEAKS.items()
@@ -29,11 +30,13 @@ _HIGHER_ORDER: style.Style = {"color": style.GREEN, "marker": "D", "linestyle": 
 
 def lines(curves: Curves, window: Window, order: Order) -> Iterator[Line]:
     """Each system's peaks. Linear response is a statement about the stress alone."""
+    crowded = len(curves) > _MOST_IN_FULL
+    orders: list[Order] = [order] if crowded else distinct([1, 2, order])
     for label, points in curves.items():
         view = analysis.flow_curve(points, window=window)
-        quantities = distinct(["peak_direct", _PEAKS[1], _PEAKS[2], _PEAKS[order]])
+        quantities = ["peak_direct", *(_PEAKS[each] for each in orders)]
         if view.attrs["observable"] == "stress":
-            quantities += ["stress_linear", "departure"]
+            quantities += ["departure"] if crowded else ["stress_linear", "departure"]
         for quantity in quantities:
             yield Line.of(label, view, quantity)
 
@@ -77,10 +80,12 @@ def _plot_peaks(axes: Axes, lines: Sequence[Line], tints: dict[str, style.Style]
         draw(axes, line, _LOOKS.get(line.quantity, _HIGHER_ORDER) | tints[line.label])
     style.note_if_blank(axes, lines)
     # Linear response, or a prediction lost in noise, may leave the panel rather than flatten it.
-    direct = style.extents(named(lines, "peak_direct"))
-    low, high = style.limits(direct, margin=0.3)
-    others = [line.y if len(line.x) < 2 else np.clip(line.y, low, high) for line in lines]
-    axes.set_ylim(style.limits([*direct, *others]))
+    shown = style.extents(named(lines, "peak_direct"))
+    near, far = style.limits(shown, margin=0.3), style.limits(shown, margin=0.8)
+    for line in lines:
+        reach = near if line.quantity == "stress_linear" else far
+        shown += [y if len(y) == 1 else np.clip(y, *reach) for y in style.extents([line])]
+    axes.set_ylim(style.limits(shown))
 
 
 def _plot_departures(axes: Axes, lines: Sequence[Line], tints: dict[str, style.Style]) -> None:

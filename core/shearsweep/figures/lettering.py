@@ -42,7 +42,9 @@ class Names:
         number = f"{rate:.6g}".replace("-", "−")
         if not self.time_units:
             return f"Pe {number}"
-        return f"rate {number}" + f"/{self.time_units}" * _is_symbol(self.time_units)
+        return f"rate {number}" + f"/{self.time_units}" * (
+            rate != 0 and _is_symbol(self.time_units)
+        )
 
     def lasting(self, window: float) -> str:
         """A window's name, such as 'Δt 0.5 ps'."""

@@ -103,6 +103,7 @@ def tabulate(lines: Sequence[Line]) -> xr.Dataset:
 
 def _attributed(line: Line, sentence: str) -> str:
     """A warning, with the point that it is about."""
-    rate = line.tags["pe"]
-    about = [" ".join(line.label.split()), "" if rate.ndim else f"rate {float(rate):g}"]
-    return f"At {', '.join(filter(None, about))}: {sentence}" if any(about) else sentence
+    rate, system = line.tags["pe"], " ".join(line.label.split())
+    if rate.ndim == 0:  # the flow curve's warnings name their points already
+        sentence = f"At pe = {float(rate):g}: {sentence}"
+    return f"{system}: {sentence}" if system else sentence

@@ -61,5 +61,5 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names) -> None:
     style.heading(mean, "(a) " + joined(shortened(series.label, 24), *point))
     style.heading(work, "(b)")
     style.heading(raw, "(c)")
-    endings = [f"ending at {path.tag('end'):.4g}".replace(" -", " −") for path in paths]
+    endings = [f"ending at {path.tag('end'):.4g}".replace("-", "−") for path in paths]
     style.legend(figure, list(zip(endings, looks, strict=True)))

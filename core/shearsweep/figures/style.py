@@ -30,6 +30,7 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 Style = dict[str, Any]
 Entry = tuple[str, Style]
 _SIZES: Style = {"linewidth": 1.2, "markersize": 3.5}
+_NO_LINE: Style = {"linestyle": "none"}
 
 
 def colours(count: int) -> list[str]:
@@ -43,7 +44,7 @@ def band(axes: Axes, line: Line, style: Style) -> None:
     """A curve in a band of one standard error. A lone value gets a bar, since it has no width."""
     known = np.isfinite(line.y)
     if known.sum() == 1:
-        dots(axes, line, {"marker": "_"} | style)
+        dots(axes, line, {"marker": "x"} | style)
         return
     axes.plot(line.x, line.y, **_SIZES | style)
     low, high = line.y - line.y_err, line.y + line.y_err
@@ -53,7 +54,7 @@ def band(axes: Axes, line: Line, style: Style) -> None:
 def dots(axes: Axes, line: Line, style: Style) -> None:
     """Markers with bars of one standard error."""
     axes.vlines(line.x, line.y - line.y_err, line.y + line.y_err, style["color"], linewidth=0.6)
-    axes.plot(line.x, line.y, **_SIZES | style | {"linestyle": "none"})
+    axes.plot(line.x, line.y, **_SIZES | style | _NO_LINE)
 
 
 def limits(values: Iterable[Values], margin: float = 0.05) -> tuple[float, float]:
@@ -74,13 +75,13 @@ def extents(lines: Iterable[Line]) -> list[Values]:
 def label_axis(axis: Axis, name: str, units: str = "") -> None:
     """Name an axis whose limits are set. A power of ten goes beside the units, as in a journal."""
     size = float(np.abs(axis.get_view_interval()).max())
-    power = 0 if 0.1 <= size < 1e4 else 3 * math.floor(math.log10(size) / 3)
+    power = 0 if 0.05 <= size < 1e4 else 3 * math.floor(math.log10(size) / 3)
     unit = units
     if power:
         factor = f"10{str(power).translate(_SUPERSCRIPTS)}"
         unit = factor + units[1:] if units.startswith("1/") else f"{factor} {units}".strip()
     axis.set_label_text(name[:1].upper() + name[1:] + f" ({unit})" * bool(unit), fontsize=FONT_SIZE)
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value / 10.0**power)))
     axis.set_tick_params(direction="in", labelsize=FONT_SIZE - 0.5, length=3)
 
@@ -105,7 +106,7 @@ def legend(figure: Figure, entries: Sequence[Entry], *, keep: int = 0) -> None:
     sample = np.linspace(keep, len(entries) - 1, min(len(entries), _MOST_ENTRIES) - keep)
     picks = [*range(keep), *sample.round().astype(int)]
     labels, styles = zip(*(entries[pick] for pick in picks), strict=True)
-    inches_each = 0.55 + 0.068 * max(map(len, labels))
+    inches_each = 0.55 + 0.058 * max(map(len, labels))
     rows = math.ceil(len(labels) / max(1, int(figure.get_figwidth() / inches_each)))
     figure.set_figheight(figure.get_figheight() + 0.1 + 0.18 * rows)
     figure.legend(

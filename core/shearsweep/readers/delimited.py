@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from shearsweep.readers.clock import even_spacing
-from shearsweep.readers.errors import ContentError
+from shearsweep.readers.errors import ContentError, quoted
 from shearsweep.readers.layout import Layout, detect_layout
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.rows import Rows
@@ -50,7 +50,12 @@ def read_delimited(text: Text, options: SeriesOptions) -> Table:
         written_by_program = False
 
     choice = choose_columns(layout.names, options, first_rises=layout.first_rises)
-    rows = Rows(layout.names, choice.used, layout.dialect, width=layout.width)
+    warnings = []
+    if choice.clock is not None and not layout.numeric[choice.clock]:
+        clock = quoted(layout.names[choice.clock])
+        warnings.append(f"column {clock} does not hold numbers, so gaps in time are not checked")
+        choice = replace(choice, clock=None)
+    rows = Rows(layout.names, choice.used, layout.dialect, width=len(layout.numeric))
     for _ in preamble:
         text.readline()
     rows.read(text.blocks(), may_be_cut=written_by_program)
@@ -69,7 +74,7 @@ def read_delimited(text: Text, options: SeriesOptions) -> Table:
         spacing=spacing,
         units=layout.units,
         stated=stated,
-        warnings=tuple(rows.warnings),
+        warnings=(*warnings, *rows.warnings),
     )
 
 

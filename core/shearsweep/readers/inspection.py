@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from shearsweep.readers.clock import sample_interval, why_no_interval
 from shearsweep.readers.formats import blaming, read_table
 from shearsweep.readers.options import SeriesOptions
@@ -89,7 +91,7 @@ def inspect_file(
         warnings.append(why_no_stress(table))
     elif table.rows:
         mean, sd = _mean_and_sd(table.replicas)
-        warnings += shortcomings(table.replicas)
+        warnings.append(shortcoming(table.replicas))
     return Inspection(
         format=table.format,
         columns=table.columns,
@@ -98,7 +100,7 @@ def inspect_file(
         interval=interval,
         mean=mean,
         sd=sd,
-        warnings=tuple(f"{warning[0].upper()}{warning[1:]}." for warning in warnings),
+        warnings=tuple(f"{warning[0].upper()}{warning[1:]}." for warning in warnings if warning),
     )
 
 
@@ -109,27 +111,23 @@ def why_no_stress(table: Table) -> str:
     )
 
 
-def shortcomings(replicas: Sequence[Replica]) -> list[str]:
-    """The plain reasons why these samples would give a poor analysis, or none."""
+def shortcoming(replicas: Sequence[Replica]) -> str:
+    """A plain reason why these samples would give a poor analysis, if there is one."""
     stress = max((replica.stress for replica in replicas), key=len)[:1_000_000]
     if len(stress) < FEWEST_SAMPLES:
-        return [
-            (
-                f"the series is too short to analyse: {len(stress)} samples, where {FEWEST_SAMPLES} "
-                "is the least and good results take thousands of relaxation times"
-            )
-        ]
-    deviation = stress - stress.mean()
-    if stress.min() == stress.max() or deviation @ deviation == 0:
-        return ["the stress never changes"]
+        return (
+            f"the series is too short to analyse: {len(stress)} samples, where {FEWEST_SAMPLES} "
+            "is the least and good results take thousands of relaxation times"
+        )
+    if stress.min() == stress.max():
+        return "the stress never changes"
+    deviation = (stress - stress.mean()) / np.ptp(stress)
     if (correlation := deviation[1:] @ deviation[:-1] / (deviation @ deviation)) < _COARSE:
-        return [
-            (
-                "the sampling is too coarse to resolve the stress correlation: neighbouring samples "
-                f"have a correlation of {correlation:.2f}; sample several times a relaxation time"
-            )
-        ]
-    return []
+        return (
+            "the sampling is too coarse to resolve the stress correlation: neighbouring samples "
+            f"have a correlation of {correlation:.2f}; sample several times a relaxation time"
+        )
+    return ""
 
 
 def _mean_and_sd(replicas: Sequence[Replica]) -> tuple[float, float]:

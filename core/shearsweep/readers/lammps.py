@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,7 +26,8 @@ from shearsweep.readers.text import Text
 _BEFORE_HEADER = ("Per MPI rank memory", "Memory usage per processor")
 _SIGNS_OF_A_LOG = ("LAMMPS (", "Loop time of ", "thermo_style ", *_BEFORE_HEADER)
 # A run that crashed has no closing line, and another may be appended to it.
-_AFTER_ROWS = (b"Loop time of", b"ERROR", b"LAMMPS (", b"Step ")
+_AFTER_ROWS = ("Loop time of", "ERROR", "LAMMPS (")
+_MARKERS = (*map(str.encode, _AFTER_ROWS), b"Step ")
 _NAME = re.compile(r"[A-Za-z][^\s=]*")
 # Commands are echoed to the log, and summarised on the screen.
 _UNITS = re.compile(r"\s*(?:units\s|Unit style\s*:)\s*([a-z]{1,20})\b")
@@ -128,7 +129,7 @@ def _read_runs(text: Text, options: SeriesOptions) -> tuple[list[_Run], list[str
             except MissingColumnError as error:
                 missing = error
                 unfit.append(number)
-        for _ in text.blocks(until=_AFTER_ROWS):
+        for _ in _row_blocks(text):
             pass
     if runs := [run for run in runs if run.rows.count]:
         return runs, [f"{_numbered(unfit)} left out, for want of a column asked for"] * bool(unfit)
@@ -148,11 +149,26 @@ def _next_header(text: Text, settings: _Settings) -> tuple[str, ...] | None:
         words = line.split()
         if not words or words[0].startswith("WARNING"):
             continue
-        if (expected or words[0].lower() == "step") and all(map(_NAME.fullmatch, words)):
+        if _is_header(words, expected=expected):
             return column_names(words)
         expected = line.startswith(_BEFORE_HEADER)
         settings.note(line)
     return None
+
+
+def _is_header(words: Sequence[str], *, expected: bool = False) -> bool:
+    return (expected or words[0].lower() == "step") and all(map(_NAME.fullmatch, words))
+
+
+def _row_blocks(text: Text) -> Iterator[tuple[int, bytes]]:
+    """The lines from here to the end of the run."""
+    while True:
+        yield from text.blocks(until=_MARKERS)
+        line = text.next_line().strip()
+        if not line or line.startswith(_AFTER_ROWS) or _is_header(line.split()):
+            return
+        # A message that merely has one of the markers in it.
+        yield text.line, f"{text.readline()}\n".encode()
 
 
 def _read_run(
@@ -163,7 +179,7 @@ def _read_run(
     timed = options.model_copy(update={"timestep": settings.timestep or options.timestep})
     choice = choose_columns(names, timed, shear_names=settings.shear_names)
     rows = Rows(names, choice.used, Dialect(), among_messages=True)
-    rows.read(text.blocks(until=_AFTER_ROWS), may_be_cut=True)
+    rows.read(_row_blocks(text), may_be_cut=True)
     return _Run(number, line, names, choice, rows, Stated(settings.units, settings.timestep))
 
 

@@ -21,11 +21,14 @@ _SPACED_NAME = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]{0,40}[)\]](?!\S))?)
 
 @dataclass(frozen=True)
 class Layout:
-    """A table's shape. `preamble` counts the lines before the first row."""
+    """A table's shape. `preamble` counts the lines before the first row.
+
+    `numeric` tells for each field of a usual row whether it is a number.
+    """
 
     dialect: Dialect
     preamble: int
-    width: int
+    numeric: tuple[bool, ...]
     names: tuple[str, ...]
     units: dict[int, str]
     first_rises: bool
@@ -55,7 +58,7 @@ def detect_layout(lines: Sequence[str], decimal: str | None) -> Layout:
         raise ContentError(cause, f"line {start + 1}")
     first = np.array([dialect.number(fields[0]) for fields in data if fields], dtype=float)
     names = column_names(labels or [""] * filled)
-    return Layout(dialect, start, len(numeric), names, units, rises(first))
+    return Layout(dialect, start, numeric, names, units, rises(first))
 
 
 def _trimmed(fields: list[str]) -> list[str]:

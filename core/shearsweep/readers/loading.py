@@ -13,7 +13,7 @@ from shearsweep.analysis.series import Series
 from shearsweep.readers.clock import same_interval, sample_interval, why_no_interval
 from shearsweep.readers.errors import ContentError, ReadError
 from shearsweep.readers.formats import blaming, read_table
-from shearsweep.readers.inspection import FEWEST_SAMPLES, shortcomings, why_no_stress
+from shearsweep.readers.inspection import FEWEST_SAMPLES, shortcoming, why_no_stress
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.scales import Scales, scales_of
 from shearsweep.readers.table import Replica, Table
@@ -144,7 +144,7 @@ def _recording(
     if not replicas:
         if skipped and max(len(replica.stress) for replica in table.replicas) >= FEWEST_SAMPLES:
             raise ContentError(f"skip {options.skip:g} leaves too few samples; shorten it")
-        raise ContentError("; ".join(shortcomings(table.replicas)))
+        raise ContentError(shortcoming(table.replicas))
     if short := len(table.replicas) - len(replicas):
         warnings.append(f"{short} replica(s) of under {FEWEST_SAMPLES} samples are left out")
 

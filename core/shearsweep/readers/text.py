@@ -54,6 +54,7 @@ class Text:
         self._blocks = _whole_lines(_as_utf8(_unpacked(file, budget), encoding))
         self._block = b""
         self._offset = 0
+        self._found: dict[bytes, int] = {}
         self.line = 1
 
     def peek(self, lines: int) -> list[str]:
@@ -73,12 +74,24 @@ class Text:
         while self._refill():
             end = size = len(self._block)
             for marker in until:
-                if (found := self._block.find(marker, self._offset, end)) >= 0:
+                if (found := self._find(marker)) < end:
                     end = max(self._block.rfind(b"\n", self._offset, found) + 1, self._offset)
             if end > self._offset:
                 yield self.line, self._advance(end)
             if end < size:
                 return
+
+    def next_line(self) -> str:
+        """The next line, without moving on. It is empty at the end."""
+        self._refill()
+        return decode(self._block[self._offset : self._find(b"\n")])
+
+    def _find(self, marker: bytes) -> int:
+        """The marker's next place in the block, or the block's end. No byte is searched twice."""
+        if self._found.get(marker, -1) < self._offset:
+            found = self._block.find(marker, self._offset)
+            self._found[marker] = found if found >= 0 else len(self._block)
+        return self._found[marker]
 
     def _refill(self) -> bool:
         if self._offset == len(self._block):
@@ -87,6 +100,7 @@ class Text:
             except UnicodeError as error:
                 cause = f"the text is damaged, or not in the encoding given ({error})"
                 raise ContentError(cause) from None
+            self._found.clear()
             if (found := self._block.find(b"\0")) >= 0:
                 line = self.line + self._block.count(b"\n", 0, found)
                 cause = "zero bytes: the file is damaged, or in a binary format that is not read"

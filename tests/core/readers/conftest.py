@@ -2,6 +2,8 @@ import itertools
 
 import pytest
 
+from shearsweep.readers import formats, netcdf
+
 
 @pytest.fixture
 def save(tmp_path):
@@ -14,3 +16,9 @@ def save(tmp_path):
         return path
 
     return store
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Read netCDF without the second that a process of its own takes to start."""
+    monkeypatch.setattr(formats, "read_isolated", netcdf.read_netcdf)

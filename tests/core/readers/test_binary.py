@@ -55,6 +55,7 @@ def test_an_unfit_array_is_refused(save, content, cause):
 
 
 @pytest.mark.parametrize("file_format", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.usefixtures("in_process")
 def test_a_sweeps_series_needs_no_options_and_brings_its_own_integral(tmp_path, file_format):
     path = write_series_nc(tmp_path / "0", file_format=file_format)
     (series,) = load_series([SeriesFile(0, path)], SeriesOptions())
@@ -79,12 +80,14 @@ def test_a_sweeps_observable_keeps_its_name(tmp_path):
         ({"lengths": (ROWS, ROWS + 1)}, "'samples' must lie between 0 and 400"),
     ],
 )
+@pytest.mark.usefixtures("in_process")
 def test_a_sweeps_series_is_refused_where_it_does_not_fit(tmp_path, attributes, cause):
     with pytest.raises(ReadError, match=cause):
         load(write_series_nc(tmp_path / "0", **attributes))
 
 
 @pytest.mark.parametrize("file_format", ["NETCDF4", "NETCDF3_CLASSIC"])
+@pytest.mark.usefixtures("in_process")
 def test_a_netcdf_file_that_is_cut_short_is_refused(tmp_path, save, file_format):
     whole = write_series_nc(tmp_path / "whole", file_format=file_format).read_bytes()
     with pytest.raises(ReadError, match="damaged"):

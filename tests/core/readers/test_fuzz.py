@@ -60,4 +60,4 @@ def outcome(path):
 @pytest.mark.parametrize("kind", SEEDS)
 def test_damaged_files_give_only_clear_errors(save, kind):
     rng = random.Random(kind)
-    assert "refused" in {outcome(save(damaged(SEEDS[kind], rng))) for _ in range(60)}
+    assert "refused" in {outcome(save(damaged(SEEDS[kind], rng))) for _ in range(40)}

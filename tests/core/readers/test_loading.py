@@ -56,6 +56,7 @@ def test_skip_leaves_out_that_much_time(save):
 
 
 @pytest.mark.parametrize(("sign", "factor"), [("pressure", 1), ("stress", -1)])
+@pytest.mark.usefixtures("in_process")
 def test_the_stress_gets_the_sign_of_a_pressure_and_loses_the_solvents_share(
     tmp_path, sign, factor
 ):

@@ -57,8 +57,9 @@ def test_a_run_that_ends_between_samples_still_joins_the_next(save):
     assert "2 row(s) at the ends of runs" in found.warnings[0]
 
 
-def test_messages_between_rows_are_passed_over_and_reported(save):
-    found = inspect_file(save(log(WHOLE.replace("    1000 ", "WARNING: 2 bonds\n    1000 "))))
+@pytest.mark.parametrize("message", ["WARNING: 2 bonds", "Step 1000 done", "No ERROR so far"])
+def test_messages_between_rows_are_passed_over_and_reported(save, message):
+    found = inspect_file(save(log(WHOLE.replace("    1000 ", f"{message}\n    1000 "))))
     assert_reads(found, STRESS)
     assert "from line 108" in found.warnings[0]
 

@@ -188,3 +188,10 @@ def test_inspection_says_when_a_series_is_too_short_or_too_coarse(save):
     coarse = inspect_file(save(CLEAN), column="energy")
     assert [warning[:30] for warning in short.warnings] == ["The series is too short to ana"]
     assert [warning[:26] for warning in coarse.warnings] == ["The sampling is too coarse"]
+
+
+def test_times_of_day_leave_the_interval_to_the_user(save):
+    lines = (f"12:{i // 60:02}:{i % 60:02},{s}\n" for i, s in enumerate(STRESS))
+    series = load(save("time,stress\n" + "".join(lines)), interval=1)
+    assert series.samples == ROWS
+    assert "gaps in time are not checked" in series.warnings[0]

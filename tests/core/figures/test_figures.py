@@ -1,0 +1,168 @@
+import dataclasses
+import functools
+from concurrent.futures import ThreadPoolExecutor
+from xml.etree.ElementTree import fromstring
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from matplotlib.text import Text
+
+from shearsweep import analysis, langevin
+from shearsweep.figures import FIGURES, draw, numbers, render
+
+MODEL = langevin.Linear(damping=1.0, noise=1.0)
+ODD_TEXT = "_a $\\frac{$ 日本\x00\u202e\ud800 --> <b>"
+
+
+@functools.cache
+def sweep(*rates, **changes):
+    """Points at these rates, after the one at rest."""
+
+    def series(rate):
+        return dataclasses.replace(MODEL.simulate(rate, duration=2e3, interval=0.1), **changes)
+
+    rest = analysis.analyze(series(0.0))
+    return [rest, *(analysis.analyze(series(rate), equilibrium=rest) for rate in rates)]
+
+
+def without_estimates():
+    def still(rate):
+        return analysis.Series.from_arrays(np.zeros((4, 200)), interval=0.1, rate=rate, volume=1)
+
+    rest = analysis.analyze(still(0))
+    return [rest, analysis.analyze(still(1), equilibrium=rest)]
+
+
+def usual():
+    return {"": sweep(0.5, -1.0)}
+
+
+def rows(table, quantity):
+    return table.isel(row=(table["quantity"] == quantity).to_numpy())
+
+
+def texts(figure):
+    return [text.get_text() for text in figure.findobj(Text) if text.get_visible()]
+
+
+def plotted(figure):
+    """Every line's vertices, but for the guides that span a panel."""
+    lines = [
+        line.get_xydata()
+        for axes in figure.axes
+        for line in axes.lines
+        if line.get_transform() == axes.transData
+    ]
+    return np.concatenate(lines)
+
+
+def assert_plots_its_numbers(figure, table):
+    drawn, listed = plotted(figure), np.column_stack([table["x"], table["y"]])
+    np.testing.assert_array_equal(drawn[np.lexsort(drawn.T)], listed[np.lexsort(listed.T)])
+
+
+CASES = {
+    "both signs of rate": usual,
+    "equilibrium alone": lambda: {"": sweep()},
+    "one driven point": lambda: {"": sweep(0.5, -1.0)[1:2]},
+    "no estimates": lambda: {"": without_estimates()},
+    "another observable": lambda: {"": sweep(0.5, observable="column_temp")},
+    "two systems": lambda: {"a": sweep(0.5, -1.0)[:2], "b": sweep(0.5, -1.0)[2:]},
+}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("case", CASES)
+def test_a_figure_plots_exactly_its_numbers(name, case):
+    curves = CASES[case]()
+    table = numbers(name, curves)
+    assert set(table.dims) == {"row"}
+    assert_plots_its_numbers(draw(name, curves), table)
+
+
+@pytest.mark.parametrize("name", FIGURES[1:])
+def test_a_large_grid_shows_every_point(name):
+    curves = {f"coupling {n}": sweep(0.5, -1.0) for n in range(11)}
+    table = numbers(name, curves)
+    assert len(set(zip(table["label"].values, table["pe"].values, strict=True))) == 33
+    assert_plots_its_numbers(draw(name, curves), table)
+
+
+def test_the_flow_curve_is_that_of_the_analysis_in_order_of_rate():
+    table = numbers("flow-curve", usual(), order=3)
+    expected = analysis.flow_curve(usual()[""]).sortby("pe")
+    for quantity in ("peak_direct", "peak_order1", "peak_order3", "stress_linear", "departure"):
+        np.testing.assert_array_equal(rows(table, quantity)["x"], [-1, 0, 0.5])
+        np.testing.assert_array_equal(rows(table, quantity)["y"], expected[quantity])
+        np.testing.assert_array_equal(rows(table, quantity)["y_err"], expected[f"{quantity}_err"])
+
+
+def test_the_second_cumulant_is_halved_at_the_window_asked_for():
+    point = usual()[""][1]
+    half = rows(numbers("cumulants", {"": [point]}, window=2), "half_kappa2")
+    expected = analysis.cumulants(point, window=2).sel(stress=half["x"].to_numpy())
+    assert half.sizes["row"] > 20
+    np.testing.assert_array_equal(2 * half["y"], expected["kappa2"])
+    np.testing.assert_array_equal(2 * half["y_err"], expected["kappa2_err"])
+
+
+def test_the_equilibrium_distribution_is_shifted_to_the_measured_peak():
+    shifted = rows(numbers("distributions", usual()), "shifted_equilibrium")
+    shifted = shifted.isel(row=(shifted["pe"] == -1).to_numpy())
+    centre = np.average(shifted["x"], weights=shifted["y"])
+    assert centre == pytest.approx(float(analysis.distribution(usual()[""][2]).peak_direct))
+
+
+def test_paths_show_the_most_strongly_driven_point():
+    assert set(numbers("paths", usual())["pe"].values) == {-1}
+
+
+def test_the_numbers_carry_the_warnings_of_their_points():
+    warnings = numbers("distributions", {"still": without_estimates()}).attrs["warnings"]
+    assert "still: At pe = 1: " in warnings
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_in_a_users_units_the_rate_is_not_called_pe(name):
+    curves = {"": sweep(0.5, units=analysis.Units("bar", "ps", "bar"))}
+    words = " ".join(texts(draw(name, curves)))
+    assert "Pe" not in words
+    assert "tress (bar)" in words
+    assert "/ps" in words
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_users_text_is_drawn_as_typed(name):
+    curves = {ODD_TEXT: without_estimates()[1:], "b": sweep()}
+    figure = draw(name, curves, title=ODD_TEXT + " long" * 200)
+    assert fromstring(render(figure, "svg")).tag.endswith("svg")
+    assert sum("_a $\\frac{$ □□□□□ -->" in text for text in texts(figure)) >= 2
+
+
+def test_threads_get_the_same_files_and_leave_the_settings_alone():
+    curves, before = usual(), dict(mpl.rcParams)
+    with ThreadPoolExecutor(6) as pool:
+        formats = ["png", "svg", "pdf"] * 2
+        files = list(pool.map(lambda kind: render(draw("flow-curve", curves), kind), formats))
+    assert [file[:4] for file in files[:3]] == [b"\x89PNG", b"<?xm", b"%PDF"]
+    assert files[:3] == files[3:]
+    assert dict(mpl.rcParams) == before
+
+
+def test_pyplot_does_not_hold_on_to_a_figure():
+    assert draw("flow-curve", usual()).canvas.manager is None
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: draw("flow", usual()), "choose from paths, cumulants"),
+        (lambda: numbers("paths", {"": []}), "at least one point"),
+        (lambda: draw("flow-curve", usual(), order=5), "order must be"),
+        (lambda: render(draw("flow-curve", usual()), "gif"), "one of png, svg, pdf"),
+    ],
+)
+def test_a_wrong_request_is_told_the_choices(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
