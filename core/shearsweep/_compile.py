@@ -42,8 +42,16 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast("Callable[P, R]", _Kernel(function, targetoptions=dict(_OPTIONS)))
 
 
+def in_place_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A `kernel` that neither allocates nor returns arrays, and so counts no references."""
+    return cast("Callable[P, R]", _Kernel(function, targetoptions={**_OPTIONS, "_nrt": False}))
+
+
 def inline(function: Callable[P, R]) -> Callable[P, R]:
-    """Make `function` a piece of the kernels that call it. Python cannot call it."""
+    """Make `function` a piece of the kernels that call it.
+
+    Python cannot call it. Like an `in_place_kernel`, it must not allocate or return arrays.
+    """
     options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
     return cast("Callable[P, R]", CPUDispatcher(function, targetoptions=options))
 
@@ -117,7 +125,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012 (the base class declares it so)
+    _locator_classes: Any = (_Locator,)
 
 
 class _Cache(caching.FunctionCache):

@@ -10,17 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shearsweep._compile import inline, kernel
+from shearsweep._compile import in_place_kernel, inline
 from shearsweep.colloid.motion import Motion, Sums, displacement, lever, motion_of, moved
+from shearsweep.colloid.pairs import pair_forces, pair_observables
 from shearsweep.colloid.parameters import System
-from shearsweep.colloid.potential import (
-    Potential,
-    force_over_r,
-    observable_terms,
-    potential_of,
-    reach,
-    separation,
-)
+from shearsweep.colloid.potential import Potential, potential_of, reach
 from shearsweep.colloid.space import Y_STEPS
 from shearsweep.colloid.vector import (
     LANES,
@@ -42,7 +36,9 @@ STREAMS = 1
 """Noise streams to a replica."""
 
 
-class _Band(NamedTuple):
+class Band(NamedTuple):
+    """A batch's working arrays, over (row, replica). Forces are in steps of x."""
+
     x: Array
     y: Array
     fx: Array
@@ -50,7 +46,7 @@ class _Band(NamedTuple):
     lowest: Array  # The least y from each row on.
     ends: Array  # The row where each row's band stops.
     generator: Array
-    lanes: Array  # Room to pass from vectors to float64.
+    lanes: Array  # The virial, then three spare rows for passing from vectors to float64.
     reach: int  # In steps of y.
     sort_rounds: int
 
@@ -72,13 +68,14 @@ def run(
     system: System, pe: float, x: Array, y: Array, generator: Array, steps: int, sums: Sums
 ) -> None:
     """Fill `sums` with samples of `steps` steps, and update positions and generator in place."""
-    band = _band_of(system, x, y, generator)
+    band = workspace(system, x, y, generator)
     _run(band, potential_of(system), motion_of(system, pe), steps, sums)
     x[:], y[:], generator[:] = band.x, band.y, band.generator
 
 
-def _band_of(system: System, x: Array, y: Array, generator: Array) -> _Band:
-    band = _Band(
+def workspace(system: System, x: Array, y: Array, generator: Array) -> Band:
+    """Aligned copies of a batch's positions and generator, and room for the rest."""
+    band = Band(
         x=aligned_zeros(x.shape, np.int32),
         y=aligned_zeros(x.shape, np.int32),
         fx=aligned_zeros(x.shape, np.float32),
@@ -86,7 +83,7 @@ def _band_of(system: System, x: Array, y: Array, generator: Array) -> _Band:
         lowest=aligned_zeros(x.shape, np.int32),
         ends=np.zeros(len(x), np.int64),
         generator=aligned_zeros(generator.shape, np.int32),
-        lanes=aligned_zeros((3, LANES), np.float32),
+        lanes=aligned_zeros((4, LANES), np.float32),
         reach=int(min(reach(system) / system.height * Y_STEPS * (1 + 1e-6) + 1, Y_STEPS - 1)),
         sort_rounds=_sort_rounds(system),
     )
@@ -94,28 +91,26 @@ def _band_of(system: System, x: Array, y: Array, generator: Array) -> _Band:
     return band
 
 
-@kernel
-def _run(band: _Band, potential: Potential, motion: Motion, steps: int, sums: Sums) -> None:
-    virial, kicks = band.lanes[0], band.lanes[1]
-    latest = np.zeros(LANES)
-    _forces(band, potential)
-    for lane in range(LANES):
-        latest[lane] = virial[lane]
+@in_place_kernel
+def _run(band: Band, potential: Potential, motion: Motion, steps: int, sums: Sums) -> None:
+    virial, previous, kicks = band.lanes[0], band.lanes[1], band.lanes[2]
+    set_forces(band, potential)
     for sample in range(len(sums.virial)):
         for _ in range(steps):
+            store(previous, 0, load(virial, 0))
             store(kicks, 0, _move(band, motion))
             _sort(band)
-            _forces(band, potential)
+            set_forces(band, potential)
             for lane in range(LANES):
-                sums.virial_integral[sample, lane] += (latest[lane] + virial[lane]) / 2
-                sums.virial[sample, lane] = latest[lane] = virial[lane]
+                sums.virial_integral[sample, lane] += virial[lane] / 2 + previous[lane] / 2
+                sums.virial[sample, lane] = virial[lane]
                 sums.kicks[sample, lane] += int(kicks[lane])
         if sums.observed.size:
             _observe(band, potential, sums.observed, sample)
 
 
 @inline
-def _move(band: _Band, motion: Motion) -> Floats:
+def _move(band: Band, motion: Motion) -> Floats:
     kicks = floats(0)
     for i in range(len(band.x)):
         dx, dy, kicked = displacement(motion, band.generator, load(band.fx, i), load(band.fy, i))
@@ -127,7 +122,7 @@ def _move(band: _Band, motion: Motion) -> Floats:
 
 
 @inline
-def _sort(band: _Band) -> None:
+def _sort(band: Band) -> None:
     """Carry the highest particle up and the lowest down: enough to undo one step's shuffling."""
     x, y, last = band.x, band.y, len(band.x) - 1
     for _ in range(band.sort_rounds):
@@ -149,7 +144,7 @@ def _sort(band: _Band) -> None:
 
 
 @inline
-def _find_ends(band: _Band) -> None:
+def _find_ends(band: Band) -> None:
     count = len(band.y)
     lowest = ints(2**31 - 1)
     for i in range(count - 1, -1, -1):
@@ -165,37 +160,31 @@ def _find_ends(band: _Band) -> None:
         band.ends[i] = end
 
 
-@kernel
-def _forces(band: _Band, potential: Potential) -> None:
+@in_place_kernel
+def set_forces(band: Band, potential: Potential) -> None:
     """Set `fx` and `fy`, and put the virial in `lanes[0]`."""
     _find_ends(band)
     virial = floats(0)
     for i in range(len(band.x)):
-        x, y, fx, fy = load(band.x, i), load(band.y, i), load(band.fx, i), load(band.fy, i)
-        for j in range(i + 1, band.ends[i]):
-            dx, dy, r2 = separation(potential, x - load(band.x, j), y - load(band.y, j))
-            strength = force_over_r(potential, r2, potential.reach2)
-            fx, fy = fma(strength, dx, fx), fma(strength, dy, fy)
-            store(band.fx, j, fma(strength * -1, dx, load(band.fx, j)))
-            store(band.fy, j, fma(strength * -1, dy, load(band.fy, j)))
+        particles = load(band.x, i), load(band.y, i), floats(potential.reach2)
+        partners = band.x, band.y, i + 1, band.ends[i]
+        fx, fy = pair_forces(potential, particles, partners, band.fx, band.fy)
+        fx, fy = fx + load(band.fx, i), fy + load(band.fy, i)
         store(band.fx, i, fx)
         store(band.fy, i, fy)
-        virial = fma(fx, lever(y), virial)
+        virial = fma(fx, lever(load(band.y, i)), virial)
     store(band.lanes, 0, virial)
 
 
 @inline
-def _observe(band: _Band, potential: Potential, observed: Array, sample: int) -> None:
+def _observe(band: Band, potential: Potential, observed: Array, sample: int) -> None:
     for i in range(len(band.x)):
-        x, y = load(band.x, i), load(band.y, i)
-        normal = trace = energy = floats(0)
-        for j in range(i + 1, band.ends[i]):
-            dx, dy = x - load(band.x, j), y - load(band.y, j)
-            terms = observable_terms(potential, dx, dy, potential.reach2)
-            normal, trace, energy = normal + terms[0], trace + terms[1], energy + terms[2]
-        store(band.lanes, 0, normal)
-        store(band.lanes, 1, trace)
-        store(band.lanes, 2, energy)
+        particles = load(band.x, i), load(band.y, i), floats(potential.reach2)
+        partners = band.x, band.y, i + 1, band.ends[i]
+        normal, trace, energy = pair_observables(potential, particles, partners)
+        store(band.lanes, 1, normal)
+        store(band.lanes, 2, trace)
+        store(band.lanes, 3, energy)
         for which in range(3):
             for lane in range(LANES):
-                observed[which, sample, lane] += band.lanes[which, lane]
+                observed[which, sample, lane] += band.lanes[1 + which, lane]

@@ -2,7 +2,7 @@
 
 Separations are in steps of the x grid (see `space`). Where the CPU can look up 32 numbers held in
 registers, f/r comes from quartics in r², four to an octave over the eight octaves below the cutoff.
-Closer pairs, long cutoffs and other CPUs use the formula.
+Closer pairs, longer cutoffs and other CPUs use the formula.
 """
 
 import functools
@@ -17,25 +17,20 @@ from shearsweep.colloid.space import X_STEPS, Y_STEPS
 from shearsweep.colloid.vector import (
     Array,
     Floats,
-    Ints,
-    any_lane,
     bits,
-    floats,
     fma,
     from_bits,
-    has_fast_lookup,
     lookup,
-    maximum,
-    minimum,
-    rarely,
     sqrt,
-    where,
 )
 
-LONGEST_TABLE = 8.0
-"""The cutoff up to which the quartics keep well within 1e-4 of the force."""
+LONGEST_TABLE = 7.0
+"""The cutoff up to which the quartics keep within 1e-4 of the force."""
 
 _NEGLIGIBLE_FORCE = 1e-12
+_FARTHEST = 80.0  # Float32 cannot hold exp(−r) much farther out.
+_LOG2_E = math.log2(math.e)
+_DEGREE = 4
 _PIECES = 32
 _PIECE_SHIFT = 21  # A float32's bits from here up are its octave and the quarter of that octave.
 _ONE = 0x3F800000  # The bits of 1.0.
@@ -45,103 +40,80 @@ _ROUNDER = 1.5 * 2**23  # Adding this leaves the nearest integer in a float32's 
 class Potential(NamedTuple):
     """The pair force's constants. Squared distances are in squared steps of the x grid."""
 
-    step: np.float32  # The length of a step in x.
+    step2: np.float32  # A step in x, squared, in reduced units.
     aspect: np.float32  # A step in y, in steps of x.
     reach2: np.float32  # No force from here on.
-    table_from: np.float32  # The formula applies below here.
+    table_from: np.float32  # The table is wrong below here. Zero if there is none.
     table: Array  # Coefficients over (power, piece).
 
 
 def reach(system: System) -> float:
     """The cutoff; or, if that is longer or absent, a distance where the force is under 1e-12."""
     negligible = math.log(max(system.coupling, 1)) - math.log(20 * _NEGLIGIBLE_FORCE)
-    return min(negligible, system.cutoff or math.inf)
+    return min(negligible, _FARTHEST, system.cutoff or math.inf)
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=256)
 def potential_of(system: System) -> Potential:
     """The constants for one system."""
     step = system.width / X_STEPS
     reach2 = np.float32(max(reach(system) / step, 1e-3) ** 2)
     last = int(reach2.view(np.int32)) >> _PIECE_SHIFT
-    pieces = np.arange(last + 1 - _PIECES, last + 1)
-    edges = (np.append(pieces, last + 1) << _PIECE_SHIFT).astype(np.int32).view(np.float32)
+    pieces = np.arange(last + 1 - _PIECES, last + 2)
+    edges = (pieces << _PIECE_SHIFT).astype(np.int32).view(np.float32)
 
-    table = np.zeros((5, _PIECES), np.float32)
-    if reach(system) <= LONGEST_TABLE:
-        table[:, pieces % _PIECES] = _quartics(edges.astype(float) * step**2)
+    table = np.zeros((_DEGREE + 1, _PIECES), np.float32)
+    if tabulated := reach(system) <= LONGEST_TABLE:
+        bounds = edges.astype(float) * step**2
+        for piece, start, end in zip(pieces, bounds, bounds[1:], strict=False):
+            table[:, piece % _PIECES] = _fit(start, end, float(reach2) * step**2)
     return Potential(
-        step=np.float32(step),
+        step2=np.float32(step**2),
         aspect=np.float32(system.height / Y_STEPS / step),
         reach2=reach2,
-        table_from=edges[0] if table.any() else np.float32(np.inf),
+        table_from=edges[0] if tabulated else np.float32(0),
         table=table,
     )
 
 
-def _quartics(edges: Array) -> Array:
-    """Interpolate f/r at Chebyshev nodes between edges in r², in a variable from 1 to 1.25."""
-    nodes = (1 + np.polynomial.chebyshev.chebpts1(5)) / 2
-    r = np.sqrt(edges[:-1] + np.outer(nodes, np.diff(edges)))
+def _fit(start: float, end: float, reach2: float) -> Array:
+    """Fit f/r for least relative error, in a t that is 1 at r² = `start` and 1.25 at `end`."""
+    highest = min(end, reach2)
+    nodes = (1 + np.polynomial.chebyshev.chebpts1(24)) / 2
+    r2 = highest - nodes * max(highest - start, highest / 10)
+    r, t = np.sqrt(r2), 1 + (r2 - start) / (end - start) / 4
     force_over_r = np.minimum(np.exp(-r) * (1 + r) / r**3, 1e30)
-    return np.linalg.solve(np.vander(1 + nodes / 4, increasing=True), force_over_r)
+    terms = np.vander(t, _DEGREE + 1, increasing=True) / force_over_r[:, None]
+
+    # The terms nearly cancel, so each is rounded to float32 before the lower ones are fitted again.
+    coefficients = np.zeros(_DEGREE + 1, np.float32)
+    for power in range(_DEGREE, -1, -1):
+        remainder = 1 - terms @ coefficients
+        coefficients[power] = np.linalg.lstsq(terms[:, : power + 1], remainder)[0][power]
+    return coefficients
 
 
 @inline
-def _decay(r: Floats) -> Floats:
-    """exp(−r) = 2ⁿ·2ᵗ with whole n and |t| ≤ ½, to 4e-6 of its value."""
-    power = minimum(r, 80) * -math.log2(math.e)
-    rounded = power + _ROUNDER
-    t = power - (rounded - _ROUNDER)
-    series = fma(fma(fma(fma(t, 9.6663e-3, 5.58755e-2), t, 0.2402235), t, 0.6931210), t, 1)
-    return from_bits(bits(series) + (bits(rounded) << 23))
-
-
-@inline
-def _formula(potential: Potential, r2: Floats) -> tuple[Floats, Floats]:
-    """f/r and U. The floor lets coincident particles, which have no direction, exert no force."""
-    square = maximum(r2 * (potential.step * potential.step), 1e-24)
+def force_and_energy(potential: Potential, r2: Floats) -> tuple[Floats, Floats]:
+    """f/r and U by the formula, for r up to `_FARTHEST`."""
+    # The floor lets coincident particles, which have no direction, exert no force.
+    square = fma(r2, potential.step2, 1e-24)
     r = sqrt(square)
-    scaled = _decay(r) / (r * square)
-    return fma(scaled, r, scaled), scaled * square
+
+    # exp(−r) = 2ⁿ·2ᵗ with whole n and |t| ≤ ½. The quartic for 2ᵗ is right to 4e-6.
+    rounded = fma(r, -_LOG2_E, _ROUNDER)
+    t = fma(r, -_LOG2_E, _ROUNDER - rounded)
+    fraction = fma(fma(fma(fma(t, 9.6663e-3, 5.58755e-2), t, 0.2402235), t, 0.6931210), t, 1)
+    scale = from_bits((bits(rounded) << 23) + _ONE) / (r * square)
+    return fma(scale, r, scale) * fraction, scale * square * fraction
 
 
 @inline
-def _tabulated(table: Array, r2: Floats) -> Floats:
+def tabulated_force(potential: Potential, r2: Floats) -> Floats:
+    """f/r from the table. Outside the table's range it is finite and wrong."""
     piece = bits(r2) >> _PIECE_SHIFT
     t = from_bits(bits(r2) & (2**_PIECE_SHIFT - 1) | _ONE)
-    value = lookup(table, 4, piece)
-    for power in (3, 2, 1, 0):
-        value = fma(value, t, lookup(table, power, piece))
+    value = lookup(potential.table, _DEGREE, piece)
+    for power in range(_DEGREE - 1, -1, -1):
+        value = fma(value, t, lookup(potential.table, power, piece))
     return value
-
-
-@inline
-def separation(potential: Potential, x_steps: Ints, y_steps: Ints) -> tuple[Floats, Floats, Floats]:
-    """Δx, Δy and r², from differences of grid positions."""
-    dx, dy = floats(x_steps), floats(y_steps) * potential.aspect
-    return dx, dy, fma(dx, dx, dy * dy)
-
-
-@inline
-def force_over_r(potential: Potential, r2: Floats, reach2: Floats) -> Floats:
-    """f/r, which is zero from `reach2` on."""
-    if has_fast_lookup():
-        value = _tabulated(potential.table, r2)
-        if rarely(any_lane(r2 < potential.table_from)):
-            value = _formula(potential, r2)[0]
-    else:
-        value = _formula(potential, r2)[0]
-    return where(r2 < reach2, value, 0)
-
-
-@inline
-def observable_terms(
-    potential: Potential, x_steps: Ints, y_steps: Ints, reach2: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """A pair's (f/r)·(Δx² − Δy²), f·r and U, in reduced units."""
-    dx, dy, r2 = separation(potential, x_steps, y_steps)
-    value, energy = _formula(potential, r2)
-    inside = r2 < reach2
-    value = where(inside, value * (potential.step * potential.step), 0)
-    return value * ((dx - dy) * (dx + dy)), value * r2, where(inside, energy, 0)

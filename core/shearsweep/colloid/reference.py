@@ -12,7 +12,7 @@ from shearsweep.colloid.parameters import System
 Values = NDArray[np.float64]
 
 
-def _pairs(system: System, x: Values, y: Values) -> tuple[Values, Values, Values, Values]:
+def pairs(system: System, x: Values, y: Values) -> tuple[Values, Values, Values, Values]:
     """Δx, Δy, f/r and U for every ordered pair, by minimum image."""
     dx = x[..., :, None] - x[..., None, :]
     dx -= system.width * np.rint(dx / system.width)
@@ -26,13 +26,13 @@ def _pairs(system: System, x: Values, y: Values) -> tuple[Values, Values, Values
 
 def forces(system: System, x: Values, y: Values) -> tuple[Values, Values]:
     """Fx and Fy on each particle, from f(r) = coupling · exp(−r) · (1 + r) / r²."""
-    dx, dy, force_over_r, _ = _pairs(system, x, y)
+    dx, dy, force_over_r, _ = pairs(system, x, y)
     return (force_over_r * dx).sum(-1), (force_over_r * dy).sum(-1)
 
 
 def measure(system: System, x: Values, y: Values) -> dict[str, Values]:
     """The shear stress σ = Σ_pairs (f/r)·Δx·Δy / V, and each of the other observables."""
-    dx, dy, force_over_r, energy = _pairs(system, x, y)
+    dx, dy, force_over_r, energy = pairs(system, x, y)
     terms = {
         "stress": force_over_r * dx * dy / system.volume,
         "normal_stress": force_over_r * (dx**2 - dy**2) / system.volume,

@@ -3,7 +3,7 @@
 The pairs come from `tiles`, listed with a skin beyond the reach. The flow itself uses almost none
 of the skin: a strain γ brings within reach r only pairs that were within r·√(1 + γ²) along x. What
 is left is each particle's wandering from the flow, which is tracked, and the list is made again
-before any pair could be missed. It is also made again at each sample, so a `State` need not hold it.
+before any pair could be missed. Each sample ends with a new list, so a `State` need not hold one.
 """
 
 import math
@@ -11,22 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shearsweep._compile import inline, kernel
+from shearsweep._compile import in_place_kernel, inline
 from shearsweep.colloid.motion import Motion, Sums, displacement, lever, motion_of, moved
+from shearsweep.colloid.pairs import Particles, pair_forces, pair_observables
 from shearsweep.colloid.parameters import System
-from shearsweep.colloid.potential import (
-    Potential,
-    force_over_r,
-    observable_terms,
-    potential_of,
-    reach,
-    separation,
-)
+from shearsweep.colloid.potential import Potential, potential_of, reach
 from shearsweep.colloid.space import X_STEPS
 from shearsweep.colloid.tiles import (
     Tiling,
     arrange,
     empty_tiling,
+    index,
     loosen,
     strip_height,
     whole_blocks,
@@ -34,10 +29,10 @@ from shearsweep.colloid.tiles import (
 from shearsweep.colloid.vector import (
     LANES,
     Array,
-    Floats,
     absolute,
     aligned_zeros,
     any_lane,
+    diagonal_sums,
     floats,
     fma,
     lane_numbers,
@@ -63,7 +58,7 @@ class Strips(NamedTuple):
     fy: Array
     wander_x: Array
     wander_y: Array
-    reaction_x: Array  # Forces on one strip's windows; see `_reaction_place`.
+    reaction_x: Array  # The force on each window of one strip, over (window, lane).
     reaction_y: Array
     generator: Array
     life: int  # The most steps that a list serves.
@@ -73,7 +68,8 @@ class Strips(NamedTuple):
 
 def _skin(system: System, life: int) -> float:
     """Twice what the farthest of N particles usually diffuses while a list is in use."""
-    return 2 * math.sqrt(2 * math.log(4 * system.particles) * 2 * system.dt * (life - 1))
+    farthest = math.sqrt((life - 1) * system.dt * 4 * math.log(4 * system.particles))
+    return min(2 * farthest, system.width + system.height)
 
 
 def _cost(system: System, steps: int, life: int) -> float:
@@ -85,7 +81,7 @@ def _cost(system: System, steps: int, life: int) -> float:
     between = min(2 * ahead + 7, count) * (1 - height / system.height)
     blocks = system.particles * (1 + LANES / 2 / count)  # Of 16, over 16 replicas.
     lists_per_step = math.ceil(steps / life) / steps
-    return 5e-7 + blocks * (5e-8 + 4.5e-9 * (within + between) + 1.1e-7 * lists_per_step)
+    return 5e-7 + blocks * (7e-8 + 3.6e-9 * (within + between) + 1.1e-7 * lists_per_step)
 
 
 def _best_life(system: System, pe: float, steps: int) -> int:
@@ -109,12 +105,12 @@ def workspace(system: System, pe: float, steps: int) -> Strips:
         system, reach(system) * stretch + skin + rounding, reach(system) + skin + rounding
     )
     by_slot = [aligned_zeros(tiling.x.shape, np.float32) for _ in range(4)]
-    windows = LANES * (system.particles + 5 * LANES)
+    windows = system.particles + LANES
     return Strips(
         tiling,
         *by_slot,
-        reaction_x=aligned_zeros((windows,), np.float32),
-        reaction_y=aligned_zeros((windows,), np.float32),
+        reaction_x=aligned_zeros((windows, LANES), np.float32),
+        reaction_y=aligned_zeros((windows, LANES), np.float32),
         generator=aligned_zeros((4, LANES), np.int32),
         life=life,
         leash=np.float32(skin / 2 / system.width * X_STEPS),
@@ -136,7 +132,7 @@ def run(
         generator[:, replica] = strips.generator.flat
 
 
-@kernel
+@in_place_kernel
 def _run(
     strips: Strips, potential: Potential, motion: Motion, steps: int, sums: Sums, replica: int
 ) -> None:
@@ -155,7 +151,7 @@ def _run(
     loosen(strips.tiling)
 
 
-@kernel
+@in_place_kernel
 def take_step(
     strips: Strips, potential: Potential, motion: Motion, age: int, must_list: bool
 ) -> tuple[int, int]:
@@ -190,23 +186,20 @@ def take_step(
     return age, int(total(kicks))
 
 
-@kernel
+@in_place_kernel
 def set_forces(strips: Strips, potential: Potential) -> float:
     """Set `fx` and `fy`, and return the virial."""
     tiling = strips.tiling
     for strip in range(len(tiling.counts)):
         start, count = tiling.starts[strip], tiling.counts[strip]
-        for ghost in range(start, start + LANES):
-            tiling.x[ghost + count], tiling.y[ghost + count] = tiling.x[ghost], tiling.y[ghost]
+        for lane in range(LANES):
+            owner, ghost = index(start + lane), index(start + count + lane)
+            tiling.x[ghost], tiling.y[ghost] = tiling.x[owner], tiling.y[owner]
         for i in range(start, tiling.starts[strip + 1], LANES):
             store(strips.fx, i, floats(0))
             store(strips.fy, i, floats(0))
     for strip in range(len(tiling.counts)):
-        start, count = tiling.starts[strip], tiling.counts[strip]
-        for tile in range(tiling.tile_starts[strip], tiling.tile_starts[strip + 1]):
-            _add_tile_forces(strips, potential, tile, start, count)
-        _add_reactions(strips.fx, strips.reaction_x, start, count)
-        _add_reactions(strips.fy, strips.reaction_y, start, count)
+        _add_strip_forces(strips, potential, strip)
 
     virial = 0.0
     for strip in range(len(tiling.counts)):
@@ -218,71 +211,51 @@ def set_forces(strips: Strips, potential: Potential) -> float:
 
 
 @inline
-def _reach2(potential: Potential, lanes: int) -> Floats:
-    """The squared cutoff, which is zero in the lanes that a tile does not use."""
-    return where(lane_numbers() < lanes, floats(potential.reach2), 0)
+def _particles(tiling: Tiling, potential: Potential, tile: int) -> Particles:
+    i, lanes = tiling.tiles[tile, 0], tiling.tiles[tile, 1]
+    reach2 = where(lane_numbers() < lanes, floats(potential.reach2), 0)
+    return load(tiling.x, i), load(tiling.y, i), reach2
 
 
 @inline
-def _reaction_place(window: int, count: int) -> int:
-    """Where the force on a window is summed.
-
-    Successive windows overlap, and a load that overlaps a recent store stalls. So windows are dealt
-    to 16 separate rows, in each of which they lie end to end, after one vector of zeros.
-    """
-    row_length = (whole_blocks(count) + 2 * LANES) | LANES  # An odd length spreads over the cache.
-    return (window & (LANES - 1)) * row_length + (window & -LANES) + LANES
-
-
-@inline
-def _add_tile_forces(
-    strips: Strips, potential: Potential, tile: int, start: int, count: int
-) -> None:
-    tiling = strips.tiling
-    i, window = tiling.tiles[tile, 0], tiling.tiles[tile, 2]
-    reach2 = _reach2(potential, tiling.tiles[tile, 1])
-    x, y, fx, fy = load(tiling.x, i), load(tiling.y, i), load(strips.fx, i), load(strips.fy, i)
-    for _ in range(tiling.tiles[tile, 3]):
-        j, place = start + window, _reaction_place(window, count)
-        dx, dy, r2 = separation(potential, x - load(tiling.x, j), y - load(tiling.y, j))
-        strength = force_over_r(potential, r2, reach2)
-        fx, fy = fma(strength, dx, fx), fma(strength, dy, fy)
-        store(strips.reaction_x, place, fma(strength * -1, dx, load(strips.reaction_x, place)))
-        store(strips.reaction_y, place, fma(strength * -1, dy, load(strips.reaction_y, place)))
-        window = window + 1 if window + 1 < count else 0
-    store(strips.fx, i, fx)
-    store(strips.fy, i, fy)
+def _add_strip_forces(strips: Strips, potential: Potential, strip: int) -> None:
+    """Add the forces of every tile whose windows are on this strip."""
+    tiling, reaction_x, reaction_y = strips.tiling, strips.reaction_x, strips.reaction_y
+    start, count = tiling.starts[strip], tiling.counts[strip]
+    ring_x, ring_y = tiling.x[start:], tiling.y[start:]
+    for tile in range(tiling.tile_starts[strip], tiling.tile_starts[strip + 1]):
+        i, particles = tiling.tiles[tile, 0], _particles(tiling, potential, tile)
+        partners = ring_x, ring_y, tiling.tiles[tile, 2], tiling.tiles[tile, 3]
+        fx, fy = pair_forces(potential, particles, partners, reaction_x, reaction_y)
+        store(strips.fx, i, load(strips.fx, i) + fx)
+        store(strips.fy, i, load(strips.fy, i) + fy)
+    _add_reactions(strips.fx, reaction_x, start, count)
+    _add_reactions(strips.fy, reaction_y, start, count)
 
 
 @inline
 def _add_reactions(force: Array, reaction: Array, start: int, count: int) -> None:
-    """Move the forces on a strip's windows to its particles, and those on ghosts to their owners."""
-    for block in range(0, count + LANES, LANES):
-        summed = load(force, start + block)
-        for row in range(LANES):
-            summed += load(reaction, _reaction_place(block + row, count) - row)
-        store(force, start + block, summed)
-    for place in range(0, _reaction_place(LANES - 1, count) + count, LANES):
-        store(reaction, place, floats(0))
-    for owner in range(start + LANES - 1, start - 1, -1):
-        force[owner] += force[owner + count]
-        force[owner + count] = 0
+    """Give lane l of window j to particle j + l, and clear the windows for the next strip."""
+    carried = floats(0)
+    for block in range(0, count, LANES):
+        here, beyond = diagonal_sums(reaction, block)
+        for window in range(LANES):
+            store(reaction, block + window, floats(0))
+        store(force, start + block, load(force, start + block) + here + carried)
+        carried = beyond
+    store(force, start + whole_blocks(count), carried)
+    for lane in range(LANES - 1, -1, -1):  # Backwards, as a short ring has ghosts of ghosts.
+        owner, ghost = index(start + lane), index(start + count + lane)
+        force[owner] += force[ghost]
+        force[ghost] = 0
 
 
 @inline
 def _observe(tiling: Tiling, potential: Potential, observed: Array) -> None:
     for strip in range(len(tiling.counts)):
-        start, count = tiling.starts[strip], tiling.counts[strip]
+        ring_x, ring_y = tiling.x[tiling.starts[strip] :], tiling.y[tiling.starts[strip] :]
         for tile in range(tiling.tile_starts[strip], tiling.tile_starts[strip + 1]):
-            i, window = tiling.tiles[tile, 0], tiling.tiles[tile, 2]
-            reach2 = _reach2(potential, tiling.tiles[tile, 1])
-            x, y = load(tiling.x, i), load(tiling.y, i)
-            normal = trace = energy = floats(0)
-            for _ in range(tiling.tiles[tile, 3]):
-                dx, dy = x - load(tiling.x, start + window), y - load(tiling.y, start + window)
-                terms = observable_terms(potential, dx, dy, reach2)
-                normal, trace, energy = normal + terms[0], trace + terms[1], energy + terms[2]
-                window = window + 1 if window + 1 < count else 0
-            observed[0] += total(normal)
-            observed[1] += total(trace)
-            observed[2] += total(energy)
+            particles = _particles(tiling, potential, tile)
+            partners = ring_x, ring_y, tiling.tiles[tile, 2], tiling.tiles[tile, 3]
+            for which, terms in enumerate(pair_observables(potential, particles, partners)):
+                observed[which] += total(terms)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shearsweep._compile import inline, kernel
+from shearsweep._compile import in_place_kernel, inline
 from shearsweep.colloid.parameters import System
 from shearsweep.colloid.space import X_STEPS, Y_STEPS
 from shearsweep.colloid.vector import LANES, Array, aligned_zeros
@@ -27,7 +27,7 @@ class Tiling(NamedTuple):
     y: Array
     starts: Array  # By strip: its first slot. One more entry marks the end.
     counts: Array
-    tiles: Array  # Rows of (slot, lanes in use, first window, windows), by the windows' strip.
+    tiles: Array  # Rows of (slot, lanes in use, first window, end), by the windows' strip.
     tile_starts: Array  # By strip.
     loose_x: Array  # The particles with no gaps, on their way in or out.
     loose_y: Array
@@ -50,7 +50,7 @@ def empty_tiling(system: System, reach_x: float, reach_y: float) -> Tiling:
         y=aligned_zeros((slots,), np.int32),
         starts=np.zeros(strips + 1, np.int64),
         counts=np.zeros(strips, np.int64),
-        tiles=np.zeros((3 * slots // LANES, 4), np.int64),
+        tiles=np.zeros((6 * slots // LANES, 4), np.int64),
         tile_starts=np.zeros(strips + 1, np.int64),
         loose_x=np.zeros(particles, np.int32),
         loose_y=np.zeros(particles, np.int32),
@@ -68,24 +68,30 @@ def strip_height(system: System, reach_y: float) -> float:
 
 
 @inline
+def index(place: int) -> np.uint64:
+    """The same number, unsigned: numba then leaves out its test for a negative index."""
+    return np.uint64(place)
+
+
+@inline
 def whole_blocks(count: int) -> int:
     """`count` rounded up to a multiple of 16."""
     return (count + LANES - 1) & -LANES
 
 
-@kernel
+@in_place_kernel
 def loosen(tiling: Tiling) -> None:
     """Copy the particles from their slots to the loose arrays, in order."""
     done = 0
     for strip in range(len(tiling.counts)):
         start, count = tiling.starts[strip], tiling.counts[strip]
         for k in range(count):
-            tiling.loose_x[np.uint64(done + k)] = tiling.x[np.uint64(start + k)]
-            tiling.loose_y[np.uint64(done + k)] = tiling.y[np.uint64(start + k)]
+            tiling.loose_x[index(done + k)] = tiling.x[index(start + k)]
+            tiling.loose_y[index(done + k)] = tiling.y[index(start + k)]
         done += count
 
 
-@kernel
+@in_place_kernel
 def arrange(tiling: Tiling) -> None:
     """Put the loose particles in slots and list the tiles. Doing so twice changes nothing."""
     _sort(tiling)
@@ -109,7 +115,7 @@ def _sort(tiling: Tiling) -> None:
         strip = int(tiling.loose_y[k] * tiling.strips_per_step)
         cell = _unsigned(tiling.loose_x[k]) >> (32 - bits)
         tiling.cells[k] = (strip << bits) + cell
-        ranks[np.uint64(strip), np.uint64(cell)] += 1
+        ranks[index(strip), index(cell)] += 1
     for strip in range(len(ranks)):
         count = 0
         for cell in range(ranks.shape[1]):
@@ -118,11 +124,11 @@ def _sort(tiling: Tiling) -> None:
         tiling.counts[strip] = count
         tiling.starts[strip + 1] = tiling.starts[strip] + whole_blocks(count) + LANES
     for k in range(len(tiling.cells) - 1, -1, -1):
-        key = tiling.cells[np.uint64(k)]
-        at = np.uint64(key >> bits), np.uint64(key & ((1 << bits) - 1))
+        key = tiling.cells[index(k)]
+        at = index(key >> bits), index(key & ((1 << bits) - 1))
         ranks[at] -= 1
-        slot = np.uint64(tiling.starts[at[0]] + ranks[at])
-        tiling.x[slot], tiling.y[slot] = tiling.loose_x[np.uint64(k)], tiling.loose_y[np.uint64(k)]
+        slot = index(tiling.starts[at[0]] + ranks[at])
+        tiling.x[slot], tiling.y[slot] = tiling.loose_x[index(k)], tiling.loose_y[index(k)]
 
 
 @inline
@@ -135,36 +141,53 @@ def _rank(tiling: Tiling, strip: int, x: int, cells_on: int) -> int:
     """The place in the ring where a cell at or after that of `x` starts, counting whole turns."""
     cell = (x >> (32 - tiling.cell_bits)) + cells_on
     turns, within = cell >> tiling.cell_bits, cell & ((1 << tiling.cell_bits) - 1)
-    rank: int = tiling.ranks[np.uint64(strip), np.uint64(within)] + turns * tiling.counts[strip]
+    rank: int = tiling.ranks[index(strip), index(within)] + turns * tiling.counts[strip]
     return rank
 
 
 @inline
-def _add_tile(tiling: Tiling, listed: int, slot: int, lanes: int, first: int, windows: int) -> int:
-    tiling.tiles[listed, 0], tiling.tiles[listed, 1] = slot, lanes
-    tiling.tiles[listed, 2], tiling.tiles[listed, 3] = first, windows
-    return listed + 1
+def _add_tile(
+    tiling: Tiling, listed: int, slot: int, lanes: int, first: int, windows: int, ring: int
+) -> int:
+    """List at most `ring` windows, in two runs if they pass the end of the ring."""
+    while first < 0:
+        first += ring
+    while first >= ring:
+        first -= ring
+    while windows > 0:
+        end = min(first + windows, ring)
+        tiling.tiles[listed, 0], tiling.tiles[listed, 1] = slot, lanes
+        tiling.tiles[listed, 2], tiling.tiles[listed, 3] = first, end
+        listed, first, windows = listed + 1, 0, windows - (end - first)
+    return listed
 
 
 @inline
 def _list_within(tiling: Tiling, strip: int, listed: int) -> int:
     """Each particle meets those ahead of it on its own ring."""
-    start, count, first_tile = tiling.starts[strip], tiling.counts[strip], listed
-    half, crowded = (count - 1) // 2, False
+    start, count, already = tiling.starts[strip], tiling.counts[strip], listed
     for block in range(0, count, LANES):
         lanes, ahead = min(LANES, count - block), 0
         for k in range(block, block + lanes):
-            x = _unsigned(tiling.x[np.uint64(start + k)])
+            x = _unsigned(tiling.x[index(start + k)])
             ahead = max(ahead, _rank(tiling, strip, x + tiling.reach, 1) - k - 1)
-        crowded |= ahead > half
-        listed = _add_tile(tiling, listed, start + block, lanes, (block + 1) % count, ahead)
-    if crowded:  # Past half way round, a pair would be met from both ends. So list each pair once.
-        for tile in range(first_tile, listed):
-            tiling.tiles[tile, 3] = half
-        opposite = 0 if count % 2 else count // 2
-        for block in range(0, opposite, LANES):
-            lanes = min(LANES, opposite - block)
-            listed = _add_tile(tiling, listed, start + block, lanes, block + opposite, 1)
+        if 2 * ahead >= count:  # Half way round, a pair could be met from both of its ends.
+            return _list_all_within(tiling, strip, already)
+        listed = _add_tile(tiling, listed, start + block, lanes, block + 1, ahead, count)
+    return listed
+
+
+@inline
+def _list_all_within(tiling: Tiling, strip: int, listed: int) -> int:
+    """Each pair of a ring, once."""
+    start, count = tiling.starts[strip], tiling.counts[strip]
+    for block in range(0, count, LANES):
+        lanes = min(LANES, count - block)
+        listed = _add_tile(tiling, listed, start + block, lanes, block + 1, (count - 1) // 2, count)
+    opposite = 0 if count % 2 else count // 2
+    for block in range(0, opposite, LANES):
+        lanes = min(LANES, opposite - block)
+        listed = _add_tile(tiling, listed, start + block, lanes, block + opposite, 1, count)
     return listed
 
 
@@ -175,9 +198,9 @@ def _list_from_below(tiling: Tiling, strip: int, listed: int) -> int:
     for block in range(0, below, LANES):
         lanes, first, end = min(LANES, below - block), 2**62, -(2**62)
         for lane in range(lanes):
-            x = _unsigned(tiling.x[np.uint64(start + block + lane)])
+            x = _unsigned(tiling.x[index(start + block + lane)])
             first = min(first, _rank(tiling, strip, x - tiling.reach, 0) - lane)
             end = max(end, _rank(tiling, strip, x + tiling.reach, 1) - lane)
         windows = min(end - first, count)
-        listed = _add_tile(tiling, listed, start + block, lanes, first % count, windows)
+        listed = _add_tile(tiling, listed, start + block, lanes, first, windows, count)
     return listed

@@ -124,11 +124,13 @@ minimum = _primitive("minimum", "minimum(a, b): a where a < b, else b; so b if e
 maximum = _primitive("maximum", "maximum(a, b): a where a > b, else b; so b if either is NaN.")
 where = _primitive("where", "where(mask, a, b): a in the lanes of the mask, b in the others.")
 any_lane = _primitive("any_lane", "any_lane(mask): whether the mask holds anywhere.")
-rarely = _primitive("rarely", "rarely(condition): the same, with a hint that it is seldom true.")
 total = _primitive("total", "total(a): the sum over the lanes, as a scalar.")
 load = _primitive("load", "load(array, i): row i of a 2-d array, or items i to i+15 of a 1-d one.")
 store = _primitive("store", "store(array, i, a): write where `load` reads.")
 lookup = _primitive("lookup", "lookup(table, i, k): table[i, k % 32] of a constant float32 table.")
+diagonal_sums = _primitive(
+    "diagonal_sums", "diagonal_sums(array, i): s[:16] and s[16:] for s[k] = Σ array[i + j, k − j]."
+)
 has_fast_lookup = _primitive("has_fast_lookup", "Whether `lookup` is a single instruction.")
 
 _B = ir.IRBuilder
@@ -199,10 +201,6 @@ def _where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(values[0], a, b)
 
 
-def _rarely(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-    return _llvm(builder, "llvm.expect.i1", ir.IntType(1), values[0], cgutils.false_bit)
-
-
 def _address(context: Any, builder: Any, signature: Any, values: Any, stride: int = LANES) -> Any:
     array = signature.args[0]
     data = context.make_array(array)(context, builder, values[0]).data
@@ -218,6 +216,18 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature, values), align=4)
     return context.get_dummy_value()
+
+
+def _diagonal_sums(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    rows = _address(context, builder, signature, values)
+    low, high = builder.load(rows, align=4), _FLOATS.llvm(None)
+    for j in range(1, LANES):
+        row = builder.load(builder.gep(rows, [_I32(j)]), align=4)
+        turned = builder.shuffle_vector(row, row, _INTS.llvm(np.roll(range(LANES), j).tolist()))
+        wrapped = _MASK.llvm([lane < j for lane in range(LANES)])
+        low = builder.select(wrapped, low, builder.fadd(low, turned))
+        high = builder.select(wrapped, builder.fadd(high, turned), high)
+    return context.make_tuple(builder, signature.return_type, [low, high])
 
 
 def _lookup(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -246,8 +256,8 @@ _define(floats, 1, lambda _: _FLOATS, _convert)
 _define(ints, 1, lambda _: _INTS, _convert)
 _define(lane_numbers, 0, lambda: _INTS, lambda *_: _INTS.llvm(list(range(LANES))))
 _define(where, 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)
-_define(rarely, 1, lambda _: types.boolean, _rarely)
 _define(load, 2, lambda array, _: _holding(array), _load)
 _define(store, 3, lambda array, _, a: types.none if _holding(array) == a else None, _store)
+_define(diagonal_sums, 2, lambda *_: types.UniTuple(_FLOATS, 2), _diagonal_sums)
 _define(lookup, 3, lambda table, *_: _holding(table), _lookup)
 _define(has_fast_lookup, 0, lambda: types.boolean, _has_fast_lookup)

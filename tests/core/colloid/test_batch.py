@@ -1,0 +1,165 @@
+import contextlib
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from shearsweep.colloid import (
+    LANES,
+    OBSERVABLES,
+    BlowUpError,
+    System,
+    advance,
+    band,
+    batch,
+    initial_state,
+    simulate,
+    step_cost,
+    strips,
+)
+
+SMALL = System(particles=10, width=7, height=6, cutoff=3)
+
+
+def run(system, pe=10, samples=20, steps=10, **options):
+    state = initial_state(system, pe, seed=0)
+    return advance(system, pe, state, samples=samples, steps_per_sample=steps, **options)
+
+
+def square(particles, **options):
+    side = 2 * particles**0.5
+    return System(particles=particles, width=side, height=side, **options)
+
+
+@pytest.mark.parametrize(("one", "other"), [(1, 1.0), (0.0, -0.0), (2.5, np.float64(2.5))])
+def test_equal_rates_start_alike_however_they_are_spelled(one, other):
+    first = initial_state(System(width=20), one, seed=np.int64(7))
+    np.testing.assert_equal(vars(first), vars(initial_state(System(width=20.0), other, seed=7)))
+
+
+def test_every_system_rate_seed_batch_and_lane_has_its_own_start_and_noise():
+    states = [
+        initial_state(System(), 1, seed=0),
+        initial_state(System(dt=0.002), 1, seed=0),
+        initial_state(System(), -1, seed=0),
+        initial_state(System(), 1, seed=1),
+        initial_state(System(), 1, seed=2**63 - 1),
+        initial_state(System(), 1, seed=0, batch=1),
+    ]
+    for name in ("x", "generator"):
+        assert len(np.unique([getattr(state, name)[0] for state in states])) == len(states) * LANES
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        System(dt=0.5, coupling=1e6),
+        System(dt=0.5),
+        System(coupling=1e30),
+        System(coupling=1e300),
+        System(dt=1e300),
+        System(particles=2, coupling=1e30),
+        square(1500, dt=0.5, coupling=1e6),
+    ],
+)
+def test_a_meaningless_run_fails_with_a_message_about_dt(system):
+    with pytest.raises(BlowUpError, match="smaller dt") as failure:
+        run(system, samples=3)
+    assert str(pickle.loads(pickle.dumps(failure.value))) == str(failure.value)
+
+
+@pytest.mark.parametrize(
+    ("system", "samples", "steps"),
+    [
+        (System(), 1, 1),
+        (System(coupling=100), 30, 10),
+        (System(dt=0.01), 100, 10),
+        (square(10000), 1, 1),
+    ],
+)
+def test_first_overlaps_and_rare_kicks_are_counted_and_are_no_failure(system, samples, steps):
+    trace, _ = run(system, samples=samples, steps=steps)
+    assert trace.kicks.sum() > 0
+
+
+def powers(low, high):
+    return st.floats(low, high).map(lambda exponent: 10.0**exponent)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(
+    kernel=st.sampled_from([band, strips]),
+    particles=st.integers(1, 150),
+    width=powers(-1.99, 4),
+    height=powers(-1.99, 4),
+    coupling=st.just(0.0) | powers(-300, 300) | powers(-3, 3),
+    share=st.none() | powers(-200, 0) | powers(-2, 0),
+    dt=powers(-8.99, -2) | powers(-2, 300),
+    pe=st.floats(-100, 100) | st.floats(allow_nan=False, allow_infinity=False),
+)
+def test_any_valid_parameters_give_finite_results_in_the_box_or_a_blow_up(
+    kernel, share, pe, **parameters
+):
+    system = System(cutoff=share and share * parameters["width"] / 2, **parameters)
+    assert 0 < step_cost(system, pe) < 1
+    with pytest.MonkeyPatch.context() as patch, contextlib.suppress(BlowUpError):
+        patch.setattr(batch, "_kernel", lambda system, pe: kernel)
+        trace, state = run(system, pe, samples=2, steps=3, observables=OBSERVABLES)
+        assert np.isfinite([trace.stress, *trace.observables.values()]).all()
+        assert ((state.x >= 0) & (state.x < system.width)).all()
+        assert ((state.y >= 0) & (state.y <= system.height)).all()
+
+
+@pytest.mark.parametrize("cutoff", [1, 6, None])
+@pytest.mark.parametrize("pe", [10, -1e6])
+def test_the_chosen_kernel_has_a_nominal_cost_linear_in_n(cutoff, pe):
+    large, larger = (step_cost(square(n, cutoff=cutoff), pe) / n for n in (10**4, 10**6))
+    assert larger < 1.5 * large
+
+
+def test_bad_arguments_are_named():
+    state = initial_state(SMALL, 1, seed=0)
+    good = {"system": SMALL, "pe": 1, "state": state, "samples": 1, "steps_per_sample": 1}
+    for change, message in [
+        ({"pe": np.nan}, "pe"),
+        ({"samples": -1}, "samples"),
+        ({"steps_per_sample": 0}, "steps_per_sample"),
+        ({"observables": ["heat"]}, "heat"),
+        ({"system": System()}, "state.x"),
+        ({"state": replace(state, x=state.x * np.nan)}, "state.x"),
+        ({"state": replace(state, y=state.y + 6)}, "state.y"),
+        ({"state": replace(state, generator=state.generator[:2])}, "state.generator"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            advance(**good | change)
+    with pytest.raises(ValueError, match="seed"):
+        initial_state(SMALL, 1, seed=-1)
+
+
+def test_simulate_returns_the_samples_of_advance_that_follow_the_burn_in():
+    options = {"replicas": 20, "burn_in": 0.1, "sample_interval": 0.02, "observables": ["energy"]}
+    data = simulate(SMALL, 10, duration=6, **options)
+    assert dict(data.sizes) == {"replica": 20, "time": 15}
+    np.testing.assert_allclose(data.time[[0, -1]], [0.02, 0.3])
+    trace, _ = run(SMALL, samples=20, steps=20, observables=["energy"])
+    np.testing.assert_array_equal(data.stress[:LANES], trace.stress[:, 5:])
+    np.testing.assert_array_equal(data.energy[:LANES], trace.observables["energy"][:, 5:])
+    assert len(np.unique(data.stress[:, 0])) == 20
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"duration": 0.01},
+        {"duration": np.inf},
+        {"replicas": 0},
+        {"burn_in": -1},
+        {"sample_interval": 0.0015},
+    ],
+)
+def test_simulate_names_a_bad_option(change):
+    with pytest.raises(ValueError, match=next(iter(change))):
+        simulate(SMALL, 1, **{"duration": 1} | change)

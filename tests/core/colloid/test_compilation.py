@@ -1,0 +1,80 @@
+"""Where machine code is kept, and that other CPUs get correct code. Each needs a fresh process."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from shearsweep import _compile
+
+HERE = Path(__file__).parent
+
+CALLER = """
+from shearsweep._compile import kernel
+from callee import offset
+
+@kernel
+def shifted(x):
+    return x + offset()
+
+print(shifted(1), len(shifted.stats.cache_misses), shifted.stats.cache_path)
+"""
+CALLEE = "from shearsweep._compile import inline\n@inline\ndef offset():\n    return {}\n"
+
+
+def start(*arguments, **environment):
+    command, environment = [sys.executable, "-B", *arguments], os.environ | environment
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def finish(process):
+    output, _ = process.communicate()
+    assert process.returncode == 0, output
+    return output.split()
+
+
+def test_processes_compile_once_outside_the_sources_and_again_when_a_callee_changes(tmp_path):
+    sources, cache = tmp_path / "sources", tmp_path / "cache"
+    sources.mkdir()
+    (sources / "caller.py").write_text(CALLER)
+
+    def results(offset, processes):
+        (sources / "callee.py").write_text(CALLEE.format(offset))
+        script = sources / "caller.py"
+        started = [start(script, NUMBA_CACHE_DIR=str(cache)) for _ in range(processes)]
+        return sorted(finish(process) for process in started)
+
+    loaded, compiled = results(1, processes=2)
+    assert (loaded[:2], compiled[:2]) == (["2", "0"], ["2", "1"])
+    assert Path(loaded[2]).is_relative_to(cache)
+    assert results(5, processes=1)[0][:2] == ["6", "1"]
+    assert sorted(path.name for path in sources.iterdir()) == ["callee.py", "caller.py"]
+
+
+def test_importing_compiles_and_writes_nothing(tmp_path):
+    finish(start("-c", "import shearsweep.colloid", NUMBA_CACHE_DIR=str(tmp_path)))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX permissions")
+def test_with_no_writable_cache_a_private_temporary_folder_is_used(tmp_path, monkeypatch):
+    (blocked := tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(blocked))
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: blocked / name)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    choose = _compile.cache_root.__wrapped__
+
+    private = choose()
+    assert private.parent == tmp_path
+    assert choose() == private
+    private.chmod(0o777)
+    assert choose() != private
+
+
+def test_code_for_a_generic_cpu_passes_the_same_tests():
+    files = [HERE / f"test_{name}.py" for name in ("vector", "steps")]
+    pair_forces = f"{HERE / 'test_forces.py'}::test_forces_match_all_pairs_in_float64_in_any_order"
+    arguments = "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, pair_forces
+    assert "passed" in finish(start(*arguments, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=""))
