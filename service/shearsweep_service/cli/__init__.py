@@ -9,6 +9,7 @@ import click
 from shearsweep import __version__
 from shearsweep_service.cli import hosting, local, remote, series, tokens
 from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.cli.printing import remark
 
 __all__ = ["main"]
 
@@ -34,12 +35,13 @@ class _Program(click.Group):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as interrupt:
-            click.echo(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]), err=True)
+            remark(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]))
             ctx.exit(Exit.INTERRUPTED)
         except BrokenPipeError:
             raise  # as under `| head`, which click ends quietly
-        except OSError as error:
-            raise CommandError(str(error), Exit.FAILED) from None
+        except (CommandError, OSError) as error:
+            remark(f"Error: {error}")
+            ctx.exit(error.status if isinstance(error, CommandError) else Exit.FAILED)
 
 
 @click.group(

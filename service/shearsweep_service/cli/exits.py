@@ -2,10 +2,6 @@
 
 from enum import IntEnum
 
-import click
-
-from shearsweep_service.terminal import printable
-
 
 class Exit(IntEnum):
     """The exit status of a command that did not succeed."""
@@ -30,9 +26,9 @@ class Exit(IntEnum):
         return cls.FAILED
 
 
-class CommandError(click.ClickException):
-    """Ends a command with one line on standard error. The line may quote anybody's text."""
+class CommandError(Exception):
+    """Ends a command with one line on standard error."""
 
     def __init__(self, message: str, status: Exit = Exit.BAD_INPUT) -> None:
-        super().__init__(printable(message))
-        self.exit_code = int(status)
+        super().__init__(message)
+        self.status = status

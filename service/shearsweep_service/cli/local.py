@@ -16,8 +16,7 @@ from shearsweep_service.cli.request_flags import request_flags, request_from
 @options.setting(
     "--data",
     type=options.FOLDER,
-    show_default="NAME.shearsweep, beside --out NAME.nc",
-    help="The work folder, from which a run resumes.",
+    help="The work folder, from which a run resumes. By default NAME.shearsweep for --out NAME.nc.",
 )
 @options.workers
 def run(output: Output, data: Path | None, workers: int, **flags: Any) -> None:

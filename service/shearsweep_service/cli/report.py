@@ -15,6 +15,7 @@ from shearsweep_service.cli.printing import say, say_json, say_table, with_error
 from shearsweep_service.client import Sweep
 from shearsweep_service.tables import as_json
 
+# Those of `shearsweep.figures`, which `fetch` would otherwise import matplotlib to name.
 FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 _ESTIMATES = {
@@ -108,25 +109,25 @@ def _say_results(table: xr.Dataset, observable: str) -> None:
         _say_points(table, columns, observable)
     if observable == "stress" and table["viscosity"].ndim == 1 and 0 in columns["pe"]:
         _say_equilibrium(table, columns)
-    if columns["partial"]:
-        say("These results are partial.")
-    for warning in columns["warnings"]:
-        say(f"Warning: {warning}")
-    say()
+    partial = ["These results are partial."] if columns["partial"] else []
+    if warnings := [*partial, *columns["warnings"]]:
+        for warning in warnings:
+            say(f"Warning: {warning}")
+        say()
 
 
 def _say_points(table: xr.Dataset, columns: dict[str, Any], observable: str) -> None:
     axes = [str(name) for name in table["viscosity"].dims]
     names = [name for name in _ESTIMATES if observable == "stress" or name.startswith("peak")]
     reduced = table["pe"].attrs["units"] == "reduced"
-    rows = [[*axes[:-1], "Pe" if reduced else "rate", *map(_ESTIMATES.get, names), "window"]]
+    rows = [[*axes[:-1], "Pe" if reduced else "rate", *(_ESTIMATES[n] for n in names), "window"]]
     if not reduced:
         rows.append([table[name].attrs["units"] for name in (*axes, *names, "window")])
     for i, window in enumerate(columns["window"]):
         place = ["null" if columns[axis][i] is None else f"{columns[axis][i]:g}" for axis in axes]
         estimates = [_estimate(columns, name, i) for name in names]
         rows.append([*place, *estimates, "-" if window is None else f"{window:.3g}"])
-    say_table([[str(cell) for cell in row] for row in rows], align=">")
+    say_table(rows, align=">")
     say("In brackets: one standard error, in the last digits.")
     say()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
@@ -18,23 +19,19 @@ if TYPE_CHECKING:
     from shearsweep.readers import Inspection, SeriesOptions
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_LAYOUT = ("column", "time_column", "timestep", "interval", "runs", "decimal", "encoding")
 
 
 class _Reading(click.Command):
     """A command with flags from `SeriesOptions`, made late so that no other waits for pydantic."""
 
-    def takes(self, _field: str) -> bool:
-        return True
+    def __init__(self, *args: Any, only: Sequence[str] = (), **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._only = only
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         *own, help_flag = super().get_params(ctx)
-        return [*own, *(flag for name, flag in _flags().items() if self.takes(name)), help_flag]
-
-
-class _Inspecting(_Reading):
-    def takes(self, _field: str) -> bool:
-        layout = {"column", "time_column", "timestep", "interval", "runs", "decimal", "encoding"}
-        return _field in layout
+        return [*own, *(_flags()[field] for field in self._only or _flags()), help_flag]
 
 
 @functools.cache
@@ -76,7 +73,7 @@ def _checked(values: dict[str, Any]) -> SeriesOptions:
         raise CommandError(flag + problem["msg"].removeprefix("Value error, ")) from None
 
 
-@click.command(cls=_Inspecting)
+@click.command(cls=_Reading, only=_LAYOUT)
 @click.argument("file", type=_FILE)
 @options.as_json
 def inspect(file: Path, as_json: bool, **values: Any) -> None:

@@ -1,0 +1,166 @@
+"""How the commands read flags and request files, and how they write numbers and text."""
+
+import json
+import re
+import subprocess
+import sys
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from shearsweep import figures
+from shearsweep.colloid import System
+from shearsweep.readers import SeriesOptions
+from shearsweep_service.cli import main, report
+from shearsweep_service.cli.output import replacing
+from shearsweep_service.cli.printing import with_error
+from shearsweep_service.cli.request_flags import request_from
+from shearsweep_service.request import SweepRequest
+from shearsweep_service.terminal import printable
+
+REQUEST = {"name": "Péclet", "pe": [4, 10], "system": {"cutoff": None, "dt": 0.002}}
+JSON = json.dumps(REQUEST, indent=2, ensure_ascii=False)
+TOML = 'name = "Péclet"\npe = [4, 10]\n\n[system]\ncutoff = "null"\ndt = 0.002\n'
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def request_of(*arguments):
+    flags = main.commands["submit"].make_context("submit", list(arguments)).params
+    fields = {"request_file", *SweepRequest.model_fields, *System.model_fields}
+    return request_from({name: value for name, value in flags.items() if name in fields})
+
+
+def flags_of(command):
+    command = main.commands[command]
+    return {flag.name: flag for flag in command.get_params(click.Context(command))}
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--pe 0:19", {"pe": {"start": 0, "stop": 19}}),
+        ("--pe -2:2:0.5", {"pe": {"start": -2, "stop": 2, "step": 0.5}}),
+        ("--pe -4,10 --pe 19", {"pe": [-4, 10, 19]}),
+        ("--pe 4 --seed 0 --burn-in 0", {"pe": 4, "seed": 0, "burn_in": 0}),
+        ("--pe 0 --cutoff null", {"pe": 0, "system": {"cutoff": None}}),
+        ("--cutoff 4,null --particles 9", {"system": {"cutoff": [4, None], "particles": 9}}),
+        ("--observables energy", {"observables": ["energy"]}),
+    ],
+)
+def test_flags_spell_a_request(flags, expected):
+    assert request_of(*flags.split()) == expected
+
+
+def test_every_field_of_a_request_has_a_flag_that_shows_its_default():
+    flags = flags_of("run")
+    for name, field in (SweepRequest.model_fields | System.model_fields).items():
+        if name != "system":
+            shown = re.findall(r"\[default: (.*)\]", flags[name].help)
+            assert shown == ([f"{field.default:g}"] if type(field.default) in {int, float} else [])
+
+
+def test_every_option_for_series_has_a_flag_and_every_figure_is_written():
+    assert flags_of("analyze").keys() >= SeriesOptions.model_fields.keys()
+    assert sorted(report.FIGURES) == sorted(figures.FIGURES)
+
+
+@pytest.mark.parametrize("text", [JSON, TOML], ids=["json", "toml"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_request_saved_on_windows_reads_the_same(tmp_path, text, encoding):
+    (tmp_path / "request.txt").write_text(text, encoding=encoding, newline="\r\n")
+
+    assert request_of("request.txt") == REQUEST
+
+
+def test_flags_override_only_their_own_fields_of_a_file(tmp_path):
+    (tmp_path / "request.toml").write_text(TOML, encoding="utf-8")
+
+    request = request_of("request.toml", "--pe", "7", "--dt", "0.001")
+
+    assert request == REQUEST | {"pe": 7, "system": {"cutoff": None, "dt": 0.001}}
+
+
+@pytest.mark.parametrize(
+    ("command", "content", "complaint"),
+    [
+        ("run", "", "give the Péclet numbers"),
+        ("run --pe 4,x", "", "'x' is not a number"),
+        ("run --pe 0:4,7", "", "one range"),
+        ("run --pe 4 10", "", "commas and no spaces"),
+        ("run --pe 4 --particles 1.5", "", "not a whole number"),
+        ("run --pe 4 --window -1", "", "positive time"),
+        ("run --pe 4 --out missing/a.nc", "", "cannot write 'missing/a.nc'"),
+        ("run --pe 4 --out a.csv", "", "must end in .nc"),
+        ("run file", '{"pe": [4,\n]}', "not valid JSON: .* line [12]"),
+        ("run file", '{"pe": 4, "pe": 5}', "'pe' is given 2 times"),
+        ("run file", "pe = ", "not valid TOML"),
+        ("run file", "", "holds no request"),
+        ("status --url ftp://server", "", "not an address"),
+        ("analyze --series file", "", "not RATE=FILE"),
+        ("analyze --series 0=missing", "", "does not exist"),
+        ("analyze --series 0=file --volume -1", "", "--volume: .*greater than 0"),
+        ("analyze --series 4=file", "", "no series has rate 0"),
+        ("inspect file", "time,pxy\n0,1\n1,2\n2,x\n3,1\n", "file, line 4"),
+    ],
+)
+def test_a_mistake_is_named_and_leaves_nothing_behind(tmp_path, command, content, complaint):
+    (tmp_path / "file").write_text(content)
+
+    result = CliRunner().invoke(main, [*command.split(), "--json"], catch_exceptions=False)
+
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert re.search(complaint, result.stderr)
+    assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_no_help_waits_for_a_heavy_import():
+    code = """
+import sys
+from shearsweep_service.cli import main
+for command in main.commands:
+    main([command, "--help"], standalone_mode=False)
+print({"numpy", "httpx", "dask", "fastapi", "tqdm"} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("\nset()\n")
+
+
+def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
+    def write_half():
+        with replacing(path) as draft:
+            draft.write_text("ne")
+            raise KeyboardInterrupt
+
+    (path := tmp_path / "a.nc").write_text("old")
+
+    with pytest.raises(KeyboardInterrupt):
+        write_half()
+
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (-0.003796, 6e-5, "-0.003796(60)"),
+        (0.5, 0.0999, "0.50(10)"),
+        (182.04, 6.12, "182.0(6.1)"),
+        (182.04, 61.2, "182(61)"),
+        (3812, 1190, "3.8(1.2)e3"),
+        (-2.5e-7, 3.1e-9, "-2.500(31)e-7"),
+        (-1e-9, 0.012, "0.000(12)"),
+        (0.0, 0.0, "0"),
+        (1.234, None, "1.23(?)"),
+        (None, None, "-"),
+    ],
+)
+def test_an_estimate_is_written_to_the_digits_of_its_error(value, error, text):
+    assert with_error(value, error) == text
+
+
+def test_text_keeps_its_letters_and_loses_its_power_over_a_terminal():
+    assert printable("Péclet 剪切\x1b[2J\x9b\r\n\u202e") == r"Péclet 剪切\x1b[2J\x9b\r\n\u202e"
