@@ -38,6 +38,7 @@ def store_recording(folder: DataFolder, source: Recorded, series: Series) -> Non
             "volume": series.volume,
             "kt": series.kt,
             "sample_interval": series.interval,
+            "integral_from_samples": int(series.integral_from_samples),
             "warnings": "\n".join(series.warnings),
         },
     )
@@ -66,6 +67,7 @@ def read_recording(folder: DataFolder, source: Recorded, observable: str = "stre
         kt=float(dataset.kt),
         observable=observable,
         units=Units(dataset.stress_units, dataset.time_units, dataset.observable_units),
+        integral_from_samples=bool(dataset.integral_from_samples),
         warnings=tuple(dataset.warnings.splitlines()),
     )
 
