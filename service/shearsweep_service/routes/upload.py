@@ -46,7 +46,7 @@ def upload_series(
 
 
 def _read(form: Upload, names: list[str], lab: Lab) -> list[Series]:
-    with tempfile.TemporaryDirectory(dir=lab.folder.scratch) as folder:
+    with tempfile.TemporaryDirectory(prefix="upload-", dir=lab.folder.scratch) as folder:
         files = []
         for number, (upload, rate, name) in enumerate(
             zip(form.files, form.rates, names, strict=True)
@@ -60,4 +60,6 @@ def _read(form: Upload, names: list[str], lab: Lab) -> list[Series]:
         except readers.TooLargeError as error:
             raise TooLargeError(f"{error} (--max-upload-bytes)") from None
         except readers.ReadError as error:
-            raise InvalidError("files", str(error)) from None
+            subject = str(error).partition(" ")[0]  # a message about an option starts with its name
+            field = subject if subject in readers.SeriesOptions.model_fields else "files"
+            raise InvalidError(field, str(error)) from None
