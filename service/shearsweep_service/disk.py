@@ -1,5 +1,6 @@
 """The service's part in the data folder: claiming it, and freeing what nobody needs."""
 
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,8 @@ from shearsweep_service.errors import StartupError
 from shearsweep_worker.addresses import Point, Simulated
 from shearsweep_worker.files import DataFolder
 
+_OUR_SCRATCH = re.compile(r"(beacon-)?[0-9a-f]{32}|upload-\w{8}")
+
 
 @contextmanager
 def claim(folder: DataFolder) -> Iterator[str]:
@@ -25,8 +28,8 @@ def claim(folder: DataFolder) -> Iterator[str]:
     try:
         folder.root.mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)
-        shutil.rmtree(folder.scratch, ignore_errors=True)
         folder.scratch.mkdir(exist_ok=True)
+        _clear_leftovers(folder.scratch)
         beacon.touch()
     except Timeout:
         raise StartupError(
@@ -41,6 +44,14 @@ def claim(folder: DataFolder) -> Iterator[str]:
     finally:
         beacon.unlink(missing_ok=True)
         lock.release()
+
+
+def _clear_leftovers(scratch: Path) -> None:
+    """Remove only what we left: with `--data ~`, this is a folder of the user's own."""
+    for entry in scratch.iterdir():
+        if _OUR_SCRATCH.fullmatch(entry.name):
+            with suppress(OSError):
+                shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
 
 
 def free_files(folder: DataFolder, catalogue: Catalogue, sweep_id: str) -> None:

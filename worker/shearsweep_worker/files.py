@@ -75,7 +75,7 @@ class DataFolder:
 
     @property
     def scratch(self) -> Path:
-        """Holds files on their way in or out. The service empties it when it starts."""
+        """Holds files on their way in or out. The service clears them when it starts."""
         return self.root / "scratch"
 
     def write(self, path: str, dataset: xr.Dataset) -> bool:
