@@ -56,7 +56,8 @@ export function textInput(value, placeholder) {
 
 /** A menu of `[value, label]` pairs. */
 export function menu(choices, chosen) {
-  const option = ([value, label]) => element("option", { value, selected: value === chosen }, label);
+  const option = ([value, label]) =>
+    element("option", { value, selected: value === chosen }, label);
   return element("select", {}, choices.map(option));
 }
 

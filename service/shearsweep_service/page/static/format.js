@@ -39,14 +39,14 @@ export function values(numbers) {
   return (words.length > 7 ? [...words.slice(0, 3), "…", words.at(-1)] : words).join(", ");
 }
 
-/** A value and its standard error, both cut at the error's second digit. */
+export function powerOfTen(power) {
+  const raised = (character) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[character] ?? "⁻";
+  return `10${[...String(power)].map(raised).join("")}`;
+}
+
+/** A value and its standard error, if it has one, both cut at the error's second digit. */
 export function estimate(value, error) {
-  if (value === null) return "—";
-  if (!error) return withMinus(String(Number(value.toPrecision(4))));
-  const lastDigit = Math.floor(Math.log10(error)) - 1;
-  const plain = lastDigit >= -7 && lastDigit <= 0;
-  const power = plain ? 0 : Math.floor(Math.log10(Math.max(Math.abs(value), error)));
-  const cut = (number) => (number / 10 ** power).toFixed(Math.min(power - lastDigit, 16));
-  const pair = `${cut(value)} ± ${cut(error)}`;
-  return withMinus(power ? `(${pair})e${power}` : pair);
+  if (!error) return parameter(Number(value.toPrecision(4)));
+  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(error)), 0), 15);
+  return withMinus(`${value.toFixed(decimals)} ± ${error.toFixed(decimals)}`);
 }

@@ -30,8 +30,8 @@ export class Results {
     this.nodes = [
       this.#controls.node,
       pair("flow-curve", "distributions"),
-      cardOf("table"),
       cardOf("warnings"),
+      cardOf("table"),
       pair("cumulants", "paths"),
     ];
     this.downloads = cardOf("downloads");
@@ -47,12 +47,10 @@ export class Results {
 
     const numbers = this.#lazily(curve.path("flow-curve", view));
     this.#ask("table", curve, expansion, async () => flowTable(sweep, await numbers(), expansion));
-    this.#ask("warnings", curve, expansion, async () => {
-      // The flow curve's warnings stop at order 2.
-      const path = curve.path("figures/distributions.json", expansion);
-      const higher = !["1", "2"].includes(order) && this.#lazily(path);
-      return warningList([await numbers(), higher && (await higher())]);
-    });
+    const ofOrder = this.#lazily(curve.path("figures/distributions.json", expansion));
+    this.#ask("warnings", curve, expansion, async () =>
+      warningList((await numbers()).warnings, order === "2" ? [] : (await ofOrder()).warnings),
+    );
     const { strongest } = chosen;
     this.#ask("downloads", chosen, [curve.version, expansion], async () =>
       downloads(sweep, curve, strongest, expansion),
@@ -87,8 +85,11 @@ export class Results {
   }
 }
 
-function warningList(results) {
-  const warnings = [...new Set(results.flatMap((result) => result.warnings ?? []))];
+/** The flow curve warns of order 2, and the distributions add the doubts about another order. */
+function warningList(ofCurve, ofOrder) {
+  const doubt = (warning) => warning.replace(/^.*?At pe = [^:]*: (At equilibrium: )?/, "");
+  const told = new Set(ofCurve.map(doubt));
+  const warnings = [...ofCurve, ...ofOrder.filter((warning) => !told.has(doubt(warning)))];
   if (!warnings.length) return element("p", { class: "hint" }, "None for these points.");
   const items = warnings.map((warning) => element("li", {}, warning));
   return scrolling("List of warnings", element("ul", { class: "warnings" }, items));

@@ -4,12 +4,18 @@ import { onRefusal } from "./api.js";
 import { element, write } from "./dom.js";
 import { showProblems } from "./fields.js";
 
-/** A form that calls `send`, and then shows the new sweep or what is wrong with `fields()`. */
+/**
+ * A form that calls `send`, and then shows the new sweep or what is wrong with `fields()`.
+ * `forewarn` shows the problems of a dry run. It gives way to those of a real one, which can be
+ * refused for more reasons, until the form is edited.
+ */
 export function submittingForm({ children, fields, send, label, busyLabel }) {
   const elsewhere = element("p", { class: "notice error", role: "alert" });
   const submit = element("button", { class: "primary" }, label);
   const form = element("form", { class: "stack", onsubmit }, children, elsewhere, submit);
-  const complain = (problems) => showProblems(problems, fields(), elsewhere);
+  let wasRefused = false;
+  form.addEventListener("input", () => (wasRefused = false));
+  const forewarn = (problems) => wasRefused || showProblems(problems, fields(), elsewhere);
 
   // A disabled button would drop the keyboard's focus.
   function setBusy(busy) {
@@ -18,7 +24,8 @@ export function submittingForm({ children, fields, send, label, busyLabel }) {
   }
 
   function refused({ problems }) {
-    complain(problems);
+    wasRefused = true;
+    showProblems(problems, fields(), elsewhere);
     form.querySelector("[aria-invalid=true]")?.focus();
   }
 
@@ -34,5 +41,5 @@ export function submittingForm({ children, fields, send, label, busyLabel }) {
     setBusy(false);
   }
 
-  return { form, complain };
+  return { form, forewarn };
 }

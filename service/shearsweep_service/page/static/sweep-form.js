@@ -11,8 +11,9 @@ import { submittingForm } from "./submission.js";
 const FIRST = ["name", "pe", "duration"];
 const TAKEN_AS_TYPED = ["name", "seed", "observables"];
 const TYPING_PAUSE_MS = 300;
+const NO_WORKER_PAUSE_MS = 5000;
 
-const SUGGESTION = { name: "shear thinning", pe: [2, 4, 7, 10, 14, 19] };
+const SUGGESTION = { name: "shear thinning", pe: [2, 4, 7, 10, 19] };
 const PE_NOTATION = "Write `4, 10, 19`, or a range as `start:stop:step`.";
 const GRID_NOTATION = "Give a field several values, as in `0.5, 1, 2`, to get a curve for each.";
 
@@ -22,7 +23,7 @@ export function sweepForm(schemas, signal, request = SUGGESTION) {
   const pick = (wanted) => [...fields].filter(([key]) => wanted(key)).map(([, field]) => field);
   const inSystem = (key) => key.startsWith("system.");
   const cost = element("div", { class: "estimate", role: "status", "aria-label": "Estimate" });
-  const { form, complain } = submittingForm({
+  const { form, forewarn } = submittingForm({
     children: [
       FIRST.map((key) => fields.get(key).node),
       folded(
@@ -44,22 +45,28 @@ export function sweepForm(schemas, signal, request = SUGGESTION) {
 
   function show(description, problems) {
     fill(cost, description).ariaBusy = false;
-    complain(problems);
+    forewarn(problems);
   }
 
   let timer, asking;
+
+  async function ask(options) {
+    try {
+      const estimate = await post("/sweeps?dry_run=true", requestOf(fields), options);
+      show(described(estimate), []);
+      if (estimate.eta_seconds === null) timer = setTimeout(ask, NO_WORKER_PAUSE_MS, options);
+    } catch (error) {
+      onRefusal(({ problems }) => show("No estimate for this request.", problems))(error);
+    }
+  }
+
   function estimateSoon() {
     clearTimeout(timer);
     asking?.abort();
     asking = new AbortController();
     cost.ariaBusy = true;
     const options = { signal: AbortSignal.any([signal, asking.signal]) };
-    const ask = () =>
-      post("/sweeps?dry_run=true", requestOf(fields), options).then(
-        (estimate) => show(described(estimate), []),
-        onRefusal(({ problems }) => show("No estimate for this request.", problems)),
-      );
-    timer = setTimeout(ask, TYPING_PAUSE_MS);
+    timer = setTimeout(ask, TYPING_PAUSE_MS, options);
   }
 
   form.addEventListener("input", estimateSoon);
@@ -95,8 +102,8 @@ function requestOf(fields) {
 
 /** The points are spelled out, so that a list which was misread shows before it runs. */
 function described({ points, steps, eta_seconds, disk_bytes }) {
-  const time = eta_seconds === null ? "Time unknown" : `About ${format.duration(eta_seconds)}`;
-  const cost = `${time}, and ${format.size(disk_bytes)} of disk`;
+  const time = eta_seconds === null ? "No worker yet" : `About ${format.duration(eta_seconds)}`;
+  const cost = `${time} · ${format.size(disk_bytes)} of disk`;
   const axes = [...axesOf(points)].map(
     ([name, values]) => `${name === "pe" ? "Pe" : name} ${format.values(values)}`,
   );

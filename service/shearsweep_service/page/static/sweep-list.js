@@ -36,8 +36,9 @@ export function sweepList(signal) {
     rows.node.querySelector("a")?.focus();
   }
 
-  const newer = button("Newer", () => turn(() => trail.length > 1 && trail.pop()), { hidden: true });
-  const older = button("Older", () => turn(() => next && trail.push(next)), { hidden: true });
+  const newer = button("Newer", () => turn(() => trail.length > 1 && trail.pop()));
+  const older = button("Older", () => turn(() => next && trail.push(next)));
+  newer.hidden = older.hidden = true;
   poll(refresh, signal, complain);
   return card("Sweeps", rows.node, note, element("div", { class: "actions" }, newer, older));
 }

@@ -2,7 +2,7 @@
 
 import { call, get, onRefusal, post, sweepPath } from "./api.js";
 import { curlCard } from "./curl.js";
-import { button, element, fill, scrolling, write } from "./dom.js";
+import { button, element, scrolling, write } from "./dom.js";
 import * as format from "./format.js";
 import { describe, isActive, isUpload, titleOf } from "./points.js";
 import { poll } from "./poll.js";
@@ -16,7 +16,7 @@ export async function sweepView(id, { user, signal }) {
   const points = new PointList(first);
   const results = new Results(first, signal);
   const trouble = element("p", { class: "notice error", role: "alert" });
-  const complain = (error) => write(trouble, error.message);
+  const refusal = element("p", { class: "notice error", role: "alert" });
 
   function show(sweep) {
     progress.show(sweep);
@@ -28,8 +28,9 @@ export async function sweepView(id, { user, signal }) {
     return isActive(sweep);
   }
 
+  const refused = onRefusal((error) => write(refusal, error.message));
   const action = (label, task, attributes) =>
-    button(label, () => task().catch(onRefusal(complain)), attributes);
+    button(label, () => task().then(() => write(refusal, ""), refused), attributes);
   const cancel = action("Cancel", () => post(first.links.cancel).then(show));
   const resume = action("Resume", async () => {
     location.hash = `#/sweeps/${(await post("/sweeps", first.request)).id}`;
@@ -40,11 +41,12 @@ export async function sweepView(id, { user, signal }) {
   const actions = [mayChange && cancel, !isUpload(first) && [resume, edit], mayChange && remove];
 
   show(first);
-  poll(() => get(path, { signal }).then(show), signal, complain);
+  poll(() => get(path, { signal }).then(show), signal, (error) => write(trouble, error.message));
   document.title = `${titleOf(first)} · shearsweep`;
   const status = { class: "card stack", "aria-label": "Status" };
   return [
     heading(first, actions),
+    refusal,
     element("section", status, progress.node, trouble, points.node),
     results.nodes,
     element("div", { class: "pair" }, results.downloads, curlCard(first, user)),
@@ -52,12 +54,13 @@ export async function sweepView(id, { user, signal }) {
 }
 
 function heading(sweep, actions) {
+  const byline = [sweep.owner, format.date(sweep.created), sweep.id].join(" · ");
   const title = element(
     "div",
     {},
     element("a", { href: "#/" }, "← All sweeps"),
     element("h1", { dir: "auto" }, titleOf(sweep)),
-    element("p", { class: "hint" }, [sweep.owner, format.date(sweep.created), sweep.id].join(" · ")),
+    element("p", { class: "hint" }, byline),
   );
   const buttons = element("div", { class: "actions" }, actions);
   return element("header", { class: "heading" }, title, buttons);
@@ -75,7 +78,7 @@ class PointList {
 
   constructor(sweep) {
     this.#items = sweep.points.map(() => element("li"));
-    this.node = scrolling("Points", fill(element("ul", { class: "points" }), this.#items));
+    this.node = scrolling("Points", element("ul", { class: "points" }, this.#items));
   }
 
   show(sweep) {

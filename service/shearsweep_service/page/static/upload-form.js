@@ -6,16 +6,19 @@ import { Field, fieldGrid, fieldOf, textInput } from "./fields.js";
 import { submittingForm } from "./submission.js";
 
 const FIRST = ["units", "volume", "temperature", "kt"];
-const FORMATS = "LAMMPS logs, GROMACS `.xvg`, CSV and other tables, `.npy` or netCDF.";
+const FILES_HINT =
+  "LAMMPS logs, GROMACS `.xvg`, tables such as CSV, `.npy` or netCDF. One must have rate 0, and " +
+  "several at one rate are replicas.";
 
 export function uploadForm(schemas) {
-  const { files, rates, name, ...reading } = schemas.Upload.properties;
   const options = new Map(
-    Object.entries({ name, ...reading }).map(([key, schema]) => [key, fieldOf(key, schema)]),
+    Object.entries(schemas.Upload.properties)
+      .filter(([key]) => !["files", "rates"].includes(key))
+      .map(([key, schema]) => [key, fieldOf(key, schema)]),
   );
-  const others = Object.keys(reading).filter((key) => !FIRST.includes(key));
+  const others = [...options.keys()].filter((key) => !["name", ...FIRST].includes(key));
   const grid = (keys) => fieldGrid(keys.map((key) => options.get(key)));
-  const series = new SeriesList(`${files.description} ${FORMATS} One must have rate 0.`);
+  const series = new SeriesList();
 
   function send() {
     const body = new FormData();
@@ -47,13 +50,13 @@ class SeriesList {
   #rows = element("ul", { class: "series" });
   #picker;
 
-  constructor(hint) {
+  constructor() {
     const onchange = ({ target }) => {
       for (const file of target.files) this.#add(file);
       target.value = "";
     };
     const input = element("input", { type: "file", multiple: true, required: true, onchange });
-    this.#picker = new Field("Series files", input, hint);
+    this.#picker = new Field("Series files", input, FILES_HINT);
     this.nodes = [this.#picker.node, this.#rows];
   }
 
