@@ -46,6 +46,9 @@ def upload_series(
 
 
 def _read(form: Upload, names: list[str], lab: Lab) -> list[Series]:
+    # Not the form itself: options go to the netCDF reader's process, and open files cannot.
+    options = readers.SeriesOptions(**form.model_dump(exclude={"files", "rates", "name"}))
+    limit = lab.settings.limits.max_upload_bytes
     with tempfile.TemporaryDirectory(prefix="upload-", dir=lab.folder.scratch) as folder:
         files = []
         for number, (upload, rate, name) in enumerate(
@@ -56,7 +59,7 @@ def _read(form: Upload, names: list[str], lab: Lab) -> list[Series]:
                 shutil.copyfileobj(upload.file, copy)
             files.append(readers.SeriesFile(rate + 0.0, path, name))
         try:
-            return readers.load_series(files, form, max_bytes=lab.settings.limits.max_upload_bytes)
+            return readers.load_series(files, options, max_bytes=limit)
         except readers.TooLargeError as error:
             raise TooLargeError(f"{error} (--max-upload-bytes)") from None
         except readers.ReadError as error:
