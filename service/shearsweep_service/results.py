@@ -134,7 +134,8 @@ class Results:
         # Paths are drawn for one point, and a result holds them for its default window alone.
         available = self._available(plan, selection)
         analysis, status = max(
-            zip(available.analyses, available.statuses, strict=True), key=lambda x: abs(x[1].pe)
+            zip(available.analyses, available.statuses, strict=True),
+            key=lambda x: (abs(x[1].pe), x[1].pe),
         )
         if selection.window != "auto":
             analysis = analysis.at_window(selection.window)
