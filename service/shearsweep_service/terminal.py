@@ -1,5 +1,6 @@
 """Text and progress for a person who is watching a terminal, a log or a notebook."""
 
+import shutil
 import sys
 import unicodedata
 import warnings
@@ -60,5 +61,8 @@ def _bar() -> Any:
     with warnings.catch_warnings(action="ignore"):  # without ipywidgets, a text bar does as well
         from tqdm.auto import tqdm
 
-    shape = "{bar}" if "ipykernel" in sys.modules else "{bar:24}"  # a widget needs the plain form
-    return tqdm(total=100, bar_format="{n:3d}% |" + shape + "| {elapsed}  {desc}")
+    if "ipykernel" in sys.modules:
+        return tqdm(total=100, bar_format="{n:3d}% |{bar}| {elapsed}  {desc}")
+    columns, rows = shutil.get_terminal_size()  # tqdm shows nothing where the size is given as 0
+    shape = "{n:3d}% |{bar:14}| {elapsed}  {desc}"
+    return tqdm(total=100, bar_format=shape, ncols=columns - 1, nrows=rows)

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+from shearsweep_service.disk import claim
+from shearsweep_worker.files import DataFolder
 from tests.service.harness import ENDLESS, SMALL, Program, alive, shearsweep, until
 
 DEMO = Path(__file__).parents[2] / "examples" / "demo.py"
@@ -66,9 +68,8 @@ def test_a_run_resumes_after_a_kill_and_ctrl_c_and_computes_only_its_own_sweep(s
 
     assert re.search(r"work folder is work, which has \d+%", resumed.stderr), resumed.stderr
     assert segments("work").items() >= kept.items()
-    assert {path for path in segments("work") if path.parent in {p.parent for p in foreign}} == set(
-        foreign
-    )
+    for batch in {path.parent for path in foreign}:
+        assert set(batch.iterdir()) <= foreign.keys()
     served = xr.load_dataset(service.get(f"{finished}/results.nc").content)
     xr.testing.assert_identical(xr.load_dataset("results.nc"), served)
 
@@ -79,6 +80,17 @@ def test_a_bad_request_is_refused_before_a_folder_is_made():
     assert refused.returncode == 2
     assert refused.stderr.startswith("Error: sample_interval: 0.003 is not a multiple of dt")
     assert not Path("results.shearsweep").exists()
+
+
+def test_claiming_a_folder_clears_our_leftovers_and_keeps_a_users_own_scratch_files(tmp_path):
+    (tmp_path / "scratch" / "upload-abcd1234").mkdir(parents=True)
+    for name in ("thesis.tex", "f" * 32):
+        (tmp_path / "scratch" / name).touch()
+
+    with claim(DataFolder(tmp_path)):
+        pass
+
+    assert [path.name for path in (tmp_path / "scratch").iterdir()] == ["thesis.tex"]
 
 
 def test_the_demonstration_prints_peaks_and_leaves_files_and_no_process(service):

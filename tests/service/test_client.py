@@ -62,8 +62,9 @@ def test_each_table_holds_the_numbers_of_its_route(client, service, small, metho
 
 
 def test_a_series_that_is_downloaded_and_uploaded_gives_the_same_mean(client, small, tmp_path):
-    for pe in (0, 8):
-        client.series(small, pe=pe).to_netcdf(tmp_path / f"{pe}.nc")
+    for pe in (0, 8):  # each past the megabyte at which the service spools an upload to disk
+        series = client.series(small, pe=pe).assign_attrs(padding="x" * 2**20)
+        series.to_netcdf(tmp_path / f"{pe}.nc")
 
     sweep = client.upload({0: tmp_path / "0.nc", 8: [str(tmp_path / "8.nc")]}, name="mine", kt=1)
 

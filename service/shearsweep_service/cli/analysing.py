@@ -44,7 +44,7 @@ def _analysed(
         at_rest = {one.observable: analysis.analyze(one) for one in series if not one.rate}
         for done, one in enumerate(series, start=1):
             point = at_rest[one.observable]
-            if one.rate or window:
+            if one.rate:  # at rest no work is done, so the window changes nothing
                 point = analysis.analyze(one, equilibrium=point, window=window)
             points.setdefault(one.observable, []).append(point)
             bar.show(done / len(series), "analysing" if done < len(series) else "done")
