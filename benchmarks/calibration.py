@@ -53,8 +53,8 @@ def scores(case: Case, seed: int) -> dict[str, float]:
     sampling = {"duration": case.duration, "interval": case.interval, "replicas": case.replicas}
     rest = analysis.analyze(model.simulate(0.0, seed=seed, **sampling))
     point = analysis.analyze(model.simulate(field, seed=seed, **sampling), equilibrium=rest)
-    flow = analysis.flow_curve([point]).isel(pe=0)
-    slopes = analysis.convergence(point).sel(window=flow.window)
+    flow = analysis.flow_curve([point])
+    slopes = analysis.convergence(point).sel(window=flow.window.item())
     peak, variance = -model.mean(field)[0], model.covariance[0, 0]
     truths = [
         (flow, "peak_direct", peak),

@@ -100,22 +100,19 @@ def _window(at: Selection) -> Iterator[str]:
 def _noise(at: Selection, order: Order) -> Iterator[str]:
     if not _has_prediction(at):
         return
-    effective = at.number("effective_samples")
-    if order == "exact" and effective < _FEWEST_EFFECTIVE:
+    if order == "exact" and (effective := at.number("effective_samples")) < _FEWEST_EFFECTIVE:
         yield (
-            f"Too few effective samples for the exact average: about {effective:.2g} independent "
-            "windows carry it, so it is biased and its error is too small; use order 2, a shorter "
-            "window or a much longer run."
+            f"Too few effective samples for the exact average (about {max(effective, 1):.0f}), so "
+            "it is biased and its error is too small; use order 2, a shorter window or a much "
+            "longer run."
         )
     error = at.number("peak_predicted_err", order)
     name = "The exact average" if order == "exact" else f"Order {order}"
+    mend = "run for longer, or use a shorter window" + ("" if order == 1 else " or a lower order")
     if math.isnan(error):
-        yield f"{name} is lost in noise, and gives no peak; run for longer, or lower the order."
+        yield f"{name} is lost in noise, and gives no peak; {mend}."
     elif error > _LARGEST_PEAK_ERROR * at.number("observable_sd") or _adds_only_noise(at, order):
-        yield (
-            f"{name} is lost in noise: the error of its peak is {error:.2g}; run for longer, or "
-            "use a lower order or a shorter window."
-        )
+        yield f"{name} is lost in noise: the error of its peak is {error:.2g}; {mend}."
 
 
 def _adds_only_noise(at: Selection, order: Order) -> bool:

@@ -17,6 +17,7 @@ from .work import Work, work_statistics
 HOPELESS_MISFIT = 0.1
 """The total variation between a histogram and its fit, beyond noise, at which the fit is void."""
 
+_FULLEST_BIN = 0.25  # of the samples; a Gaussian puts 0.06 there
 _SHORTEST_RUNG = 2  # relaxation times
 _LONGEST_RUNG = 400  # relaxation times
 
@@ -40,7 +41,8 @@ class Measurement:
     symmetrised
         The fit with any symmetry imposed, which is −F if the series is at equilibrium.
     misfit
-        The total variation between `histogram` and its fit that noise does not explain.
+        The total variation between `histogram` and its fit that noise does not explain, or NaN
+        if there is no fit.
     """
 
     series: Series
@@ -91,7 +93,9 @@ def measure(series: Series, asked: int | None) -> Measurement:
     direct = symmetrised = log_density(counts, look, is_even=False)
     if series.is_even:
         symmetrised = log_density(counts, look, is_even=True)
-    misfit = _misfit(direct, histogram)
+    has_peaks = np.isfinite([direct.peak, symmetrised.peak]).all()
+    is_resolved = counts[0].max() < _FULLEST_BIN * counts[0].sum()
+    misfit = _misfit(direct, histogram) if has_peaks and is_resolved else np.nan
     if not misfit < HOPELESS_MISFIT:
         direct, symmetrised = _void(direct), _void(symmetrised)
     return Measurement(

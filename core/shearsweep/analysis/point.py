@@ -104,7 +104,7 @@ def _asked_window(series: Series, window: float) -> int:
 def _equilibrium_point(series: Series, asked: int | None) -> xr.Dataset:
     own = measure(series, asked)
     rest = Reference(own.symmetrised, own.variance, own.stress)
-    return _point(own, rest, Jackknife(rest.blocks, 0), asked).assign(rest.variables())
+    return _point(own, rest, Jackknife(rest.blocks, 0), asked)
 
 
 def _point(
@@ -132,13 +132,13 @@ def _point(
     variables["distance_noise"] = describe(
         "distance_noise", ("window", "order"), noise_distance(noise, own.survey.axis), attrs
     )
-    return xr.Dataset(variables, attrs=attrs)
+    return xr.Dataset(variables | ({} if series.rate else rest.variables()), attrs=attrs)
 
 
 def _settings(own: Measurement, rest: Reference, default: int) -> Fields:
     """The fields that have no error."""
     series, axis = own.series, own.survey.axis
-    yield "pe", (), series.rate + 0.0
+    yield "pe", (), float(series.rate) + 0.0  # and never −0
     yield "axis", ("bin",), axis.value(CENTRES)
     yield "window", ("window",), own.windows
     yield "default_window", (), duration_of(default, series.interval)

@@ -192,7 +192,7 @@ class Series:
     @property
     def work_factor(self) -> float:
         """W / ∫σ dt, with W in kT."""
-        return -float(self.volume) * self.rate / self.kt
+        return -float(self.volume) * float(self.rate) / float(self.kt)
 
     @property
     def is_even(self) -> bool:

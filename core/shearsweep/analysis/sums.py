@@ -27,6 +27,8 @@ _CELLS = BINS + 2  # Samples off either end of the axis are kept, for the sums o
 _TILE = 2048  # samples of one replica, which fit in the fastest cache
 _ENDS_PER_WINDOW = 101
 
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -83,14 +85,11 @@ def _add_batch(sums: Sums, series: Series, survey: Survey, batch: Batch, before:
     rings = np.zeros((batch.replicas, size))
     latest = np.zeros(batch.replicas)
     axis, mean = survey.axis, survey.stress.mean
-    scales = (mean, mean * series.interval, axis.centre, 1 / axis.scale)
+    scales = (mean, mean * float(series.interval), axis.centre, 1 / axis.scale)
     start = 0
     for chunk in batch.chunks():
-        stress = np.ascontiguousarray(chunk.stress, float)
-        integral = np.ascontiguousarray(chunk.stress_integral, float)
-        observable = stress
-        if chunk.observable is not None:
-            observable = np.ascontiguousarray(chunk.observable, float)
+        stress, integral = _plain(chunk.stress), _plain(chunk.stress_integral)
+        observable = stress if chunk.observable is None else _plain(chunk.observable)
         shape = (batch.replicas, min(stress.shape[-1], batch.samples - start))
         if not shape == stress.shape == integral.shape == observable.shape:
             raise AnalysisError(f"A chunk of shape {stress.shape} does not fit its batch.")
@@ -108,7 +107,9 @@ def _add_batch(sums: Sums, series: Series, survey: Survey, batch: Batch, before:
         raise AnalysisError(f"A batch of {batch.samples} samples ended after {start}.")
 
 
-Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
+def _plain(array: np.ndarray) -> np.ndarray:
+    """The one kind of array that the kernel is compiled for."""
+    return np.require(array, float, ["C_CONTIGUOUS", "WRITEABLE", "ENSUREARRAY"])
 
 
 @kernel

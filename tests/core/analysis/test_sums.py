@@ -49,6 +49,14 @@ def test_the_sums_are_those_of_every_window_taken_one_by_one():
     np.testing.assert_allclose(sums.windows, expected, rtol=1e-8, atol=1e-9)
 
 
+def test_the_mean_and_its_error_are_those_of_the_replicas(driven, point):
+    stress, *_ = samples_of(driven)
+    flow = analysis.flow_curve([point])
+    assert flow.stress_mean.item() == pytest.approx(stress.mean())
+    assert flow.stress_mean_err.item() == pytest.approx(stats.sem(stress.mean(axis=1)))
+    assert flow.stress_sd.item() == pytest.approx(stress.std())
+
+
 def test_binned_cumulants_are_those_of_the_work_in_the_bin(rest):
     stress, integral = arrays(0.7)
     point = analysis.analyze(series_of(stress, integral, rate=0.7), equilibrium=rest, window=2.0)
