@@ -2,8 +2,8 @@
 
 numba's own cache sits beside the source, misses an edit to a function that is called from another
 file, and lets processes race to write it. This one is a per-user folder, named for all the sources
-that a kernel can reach and for the CPU, and written under a lock. Nothing is read, written or
-compiled until a kernel is first called.
+that a kernel can reach and for the CPU, and written under a lock. Nothing is written or compiled
+until a kernel is first called.
 """
 
 import atexit
@@ -12,6 +12,7 @@ import functools
 import hashlib
 import inspect
 import os
+import pickle
 import shutil
 import sys
 import tempfile
@@ -97,11 +98,16 @@ def _is_writable(folder: Path) -> bool:
 
 
 @functools.cache
+def _source_digest(package: Path) -> str:
+    sources = [Path(__file__), *sorted(package.rglob("*.py"))]
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+@functools.cache
 def _cache_folder(package: Path) -> Path:
     target = cpu_target.target_context.codegen().magic_tuple()
-    digest = hashlib.sha256(repr((target, numba.__version__, sys.version)).encode())
-    for source in [Path(__file__), *sorted(package.rglob("*.py"))]:
-        digest.update(source.read_bytes())
+    key = _source_digest(package), target, numba.__version__, sys.version
+    digest = hashlib.sha256(repr(key).encode())
     return cache_root() / f"{package.name}-{digest.hexdigest()[:20]}"
 
 
@@ -131,6 +137,13 @@ class _Storage(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return caching.FunctionCache.load_overload(self, sig, target_context)
+        except (EOFError, pickle.UnpicklingError):  # Cut short, as by a power failure.
+            caching.FunctionCache.flush(self)
+            return None
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk costs a compilation, not the run.
             caching.FunctionCache.save_overload(self, sig, data)
@@ -143,6 +156,11 @@ def _lock(folder: str) -> FileLock:
 
 
 class _Kernel(CPUDispatcher):
+    def __init__(self, py_func: Callable[..., Any], **options: Any) -> None:
+        super().__init__(py_func, **options)
+        # Read at import, or an upgrade in between would file this code under the new sources.
+        _source_digest(Path(inspect.getfile(py_func)).parent)
+
     def compile(self, sig: Any) -> Any:
         """Load or compile one signature. Of processes that start together, one compiles."""
         with global_compiler_lock:

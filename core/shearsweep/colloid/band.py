@@ -29,6 +29,7 @@ from shearsweep.colloid.vector import (
     maximum,
     minimum,
     store,
+    total,
     where,
 )
 
@@ -57,7 +58,7 @@ def _sort_rounds(system: System) -> int:
 
 
 def step_cost(system: System, _pe: float) -> float:
-    """Nominal seconds for a step of 16 replicas."""
+    """Nominal seconds for a step of 16 replicas, counted in rows, at a Zen 5 core's prices."""
     share = min(reach(system) / system.height, 1)
     rows = system.particles * share * (1 - share / 2)
     partners = min(rows + math.sqrt(rows) + 1, (system.particles - 1) / 2)
@@ -84,7 +85,7 @@ def workspace(system: System, x: Array, y: Array, generator: Array) -> Band:
         ends=np.zeros(len(x), np.int64),
         generator=aligned_zeros(generator.shape, np.int32),
         lanes=aligned_zeros((4, LANES), np.float32),
-        reach=int(min(reach(system) / system.height * Y_STEPS * (1 + 1e-6) + 1, Y_STEPS - 1)),
+        reach=int(min(reach(system) / system.height * Y_STEPS * (1 + 1e-6) + 1, Y_STEPS)),
         sort_rounds=_sort_rounds(system),
     )
     band.x[:], band.y[:], band.generator[:] = x, y, generator
@@ -94,6 +95,7 @@ def workspace(system: System, x: Array, y: Array, generator: Array) -> Band:
 @in_place_kernel
 def _run(band: Band, potential: Potential, motion: Motion, steps: int, sums: Sums) -> None:
     virial, previous, kicks = band.lanes[0], band.lanes[1], band.lanes[2]
+    all_kicks = 0.0
     set_forces(band, potential)
     for sample in range(len(sums.virial)):
         for _ in range(steps):
@@ -105,6 +107,9 @@ def _run(band: Band, potential: Potential, motion: Motion, steps: int, sums: Sum
                 sums.virial_integral[sample, lane] += virial[lane] / 2 + previous[lane] / 2
                 sums.virial[sample, lane] = virial[lane]
                 sums.kicks[sample, lane] += int(kicks[lane])
+            all_kicks += total(load(kicks, 0))
+            if all_kicks > sums.kick_limit:  # Kicks undo the order, and then a step costs N².
+                return
         if sums.observed.size:
             _observe(band, potential, sums.observed, sample)
 
@@ -155,7 +160,7 @@ def _find_ends(band: Band) -> None:
     end = 0
     for i in range(count):
         end = max(end, i + 1)
-        while end < count and any_lane(load(band.lowest, end) - load(band.y, i) < band.reach):
+        while end < count and any_lane(load(band.y, i) - load(band.lowest, end) > -band.reach):
             end += 1
         band.ends[i] = end
 

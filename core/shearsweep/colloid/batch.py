@@ -17,7 +17,7 @@ from shearsweep.colloid.space import X_STEPS, Y_STEPS, from_grid, to_grid
 from shearsweep.colloid.vector import LANES, Array
 
 NUMERICS_VERSION = 1
-"""Raised whenever the same state and parameters would give another trajectory."""
+"""Goes up with any change that gives another trajectory, the kernels' nominal costs included."""
 
 _TOLERATED_KICK_RATE = 0.05
 
@@ -108,10 +108,12 @@ def advance(
 
     x, y = to_grid(system, state.x, state.y)
     generator = np.array(state.generator, np.uint32, order="C")
-    sums = empty_sums(samples, observing=bool(names))
+    # Overlaps in a random start may kick every particle once.
+    kick_limit = LANES * system.particles * (1 + _TOLERATED_KICK_RATE * samples * steps)
+    sums = empty_sums(samples, observing=bool(names), kick_limit=kick_limit)
     _kernel(system, pe).run(system, pe, x, y, generator.view(np.int32), steps, sums)
     trace = _trace(system, sums, names)
-    _check_meaning(system, trace, samples * steps)
+    _check_meaning(system, trace, kick_limit)
     return trace, State(*from_grid(system, x, y), generator)
 
 
@@ -122,6 +124,7 @@ def step_cost(system: System, pe: float) -> float:
 
 
 def _kernel(system: System, pe: float) -> ModuleType:
+    """The cheaper kernel. Its choice fixes the trajectory, so it must not depend on the CPU."""
     return min((band, strips), key=lambda kernel: kernel.step_cost(system, pe))
 
 
@@ -131,7 +134,7 @@ def warm_up() -> None:
     for kernel in (band, strips):
         x, y = np.zeros((2, 1, LANES), np.int32)
         generator = np.zeros((WORDS * kernel.STREAMS, LANES), np.int32)
-        kernel.run(system, 0, x, y, generator, 1, empty_sums(0, observing=False))
+        kernel.run(system, 0, x, y, generator, 1, empty_sums(0, observing=False, kick_limit=0.0))
 
 
 def _trace(system: System, sums: Sums, names: tuple[str, ...]) -> Trace:
@@ -148,20 +151,19 @@ def _trace(system: System, sums: Sums, names: tuple[str, ...]) -> Trace:
         )
 
 
-def _check_meaning(system: System, trace: Trace, steps: int) -> None:
+def _check_meaning(system: System, trace: Trace, kick_limit: float) -> None:
     """Positions stay in the box whatever happens, so a blow-up shows in the kicks instead."""
-    kicks, particles = int(trace.kicks.sum()), LANES * system.particles
-    # Overlaps in a random start may kick every particle once.
-    sustained = kicks > particles * (1 + _TOLERATED_KICK_RATE * steps)
+    kicks = int(trace.kicks.sum())
     # A dilute system has few encounters, yet if even the farthest is a kick none is resolved.
     far = max(system.cutoff or math.hypot(system.width / 2, system.height), 1)
     unresolved = system.coupling * math.exp(-far) * (1 + far) / far**2 * system.dt > 1
     series = (trace.stress, trace.stress_integral, *trace.observables.values())
     if not all(np.isfinite(values).all() for values in series):
         symptom = "the stress overflowed"
-    elif sustained or (kicks and unresolved):
-        share = 100 * kicks / (particles * steps)
-        symptom = f"forces threw particles over one length unit in {share:.2g}% of their steps"
+    elif kicks > kick_limit:
+        symptom = f"over {_TOLERATED_KICK_RATE:.0%} of steps threw a particle more than one length"
+    elif kicks and unresolved:
+        symptom = "even the farthest encounter throws a particle more than one length"
     else:
         return
     raise BlowUpError(

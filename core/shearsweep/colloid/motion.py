@@ -29,6 +29,7 @@ class Sums(NamedTuple):
     virial_integral: Array  # Its trapezoid sum over the sample's steps.
     kicks: Array
     observed: Array  # Over (observable, sample, replica); it has no samples unless asked for.
+    kick_limit: float  # With more kicks than this the run has failed, and a kernel may stop.
 
 
 def motion_of(system: System, pe: float) -> Motion:
@@ -44,13 +45,14 @@ def motion_of(system: System, pe: float) -> Motion:
         )
 
 
-def empty_sums(samples: int, *, observing: bool) -> Sums:
+def empty_sums(samples: int, *, observing: bool, kick_limit: float) -> Sums:
     """Zeros for a kernel to fill."""
     return Sums(
         virial=np.zeros((samples, LANES)),
         virial_integral=np.zeros((samples, LANES)),
         kicks=np.zeros((samples, LANES), np.int64),
         observed=np.zeros((len(OBSERVABLES), samples * observing, LANES)),
+        kick_limit=kick_limit,
     )
 
 

@@ -34,7 +34,7 @@ _DEGREE = 4
 _PIECES = 32
 _PIECE_SHIFT = 21  # A float32's bits from here up are its octave and the quarter of that octave.
 _ONE = 0x3F800000  # The bits of 1.0.
-_ROUNDER = 1.5 * 2**23  # Adding this leaves the nearest integer in a float32's low bits.
+_ROUNDER = 1.5 * 2**23 + 127  # Added to n, this leaves the exponent of 2ⁿ in a float32's low bits.
 
 
 class Potential(NamedTuple):
@@ -104,7 +104,7 @@ def force_and_energy(potential: Potential, r2: Floats) -> tuple[Floats, Floats]:
     rounded = fma(r, -_LOG2_E, _ROUNDER)
     t = fma(r, -_LOG2_E, _ROUNDER - rounded)
     fraction = fma(fma(fma(fma(t, 9.6663e-3, 5.58755e-2), t, 0.2402235), t, 0.6931210), t, 1)
-    scale = from_bits((bits(rounded) << 23) + _ONE) / (r * square)
+    scale = from_bits(bits(rounded) << 23) / (r * square)
     return fma(scale, r, scale) * fraction, scale * square * fraction
 
 

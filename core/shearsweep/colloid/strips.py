@@ -13,6 +13,7 @@ import numpy as np
 
 from shearsweep._compile import in_place_kernel, inline
 from shearsweep.colloid.motion import Motion, Sums, displacement, lever, motion_of, moved
+from shearsweep.colloid.noise import WORDS
 from shearsweep.colloid.pairs import Particles, pair_forces, pair_observables
 from shearsweep.colloid.parameters import System
 from shearsweep.colloid.potential import Potential, potential_of, reach
@@ -73,6 +74,7 @@ def _skin(system: System, life: int) -> float:
 
 
 def _cost(system: System, steps: int, life: int) -> float:
+    """Seconds for a step of 16 replicas, counted in windows and lists, at a Zen 5 core's prices."""
     listed_reach = reach(system) + _skin(system, life)
     height = strip_height(system, listed_reach)
     count = system.particles * height / system.height
@@ -85,6 +87,7 @@ def _cost(system: System, steps: int, life: int) -> float:
 
 
 def _best_life(system: System, pe: float, steps: int) -> int:
+    """A list that serves longer is made less often, but needs a thicker skin."""
     lives = range(1, min(steps, _LONGEST_LIFE) + 1)
     allowed = [life for life in lives if abs(pe) * (life - 1) * system.dt <= _LARGEST_STRAIN]
     return min(allowed, key=lambda life: _cost(system, steps, life))
@@ -104,14 +107,16 @@ def workspace(system: System, pe: float, steps: int) -> Strips:
     tiling = empty_tiling(
         system, reach(system) * stretch + skin + rounding, reach(system) + skin + rounding
     )
-    by_slot = [aligned_zeros(tiling.x.shape, np.float32) for _ in range(4)]
-    windows = system.particles + LANES
+    slots, windows = tiling.x.shape, (system.particles + LANES, LANES)
     return Strips(
-        tiling,
-        *by_slot,
-        reaction_x=aligned_zeros((windows, LANES), np.float32),
-        reaction_y=aligned_zeros((windows, LANES), np.float32),
-        generator=aligned_zeros((4, LANES), np.int32),
+        tiling=tiling,
+        fx=aligned_zeros(slots, np.float32),
+        fy=aligned_zeros(slots, np.float32),
+        wander_x=aligned_zeros(slots, np.float32),
+        wander_y=aligned_zeros(slots, np.float32),
+        reaction_x=aligned_zeros(windows, np.float32),
+        reaction_y=aligned_zeros(windows, np.float32),
+        generator=aligned_zeros((WORDS, LANES), np.int32),
         life=life,
         leash=np.float32(skin / 2 / system.width * X_STEPS),
         strain=np.float32(pe * system.dt if life > 1 else 0),
@@ -126,10 +131,10 @@ def run(
     tiling, potential, motion = strips.tiling, potential_of(system), motion_of(system, pe)
     for replica in range(LANES):
         tiling.loose_x[:], tiling.loose_y[:] = x[:, replica], y[:, replica]
-        strips.generator.flat = generator[:, replica]
+        strips.generator[:] = generator[:, replica].reshape(WORDS, STREAMS)
         _run(strips, potential, motion, steps, sums, replica)
         x[:, replica], y[:, replica] = tiling.loose_x, tiling.loose_y
-        generator[:, replica] = strips.generator.flat
+        generator[:, replica] = strips.generator.ravel()
 
 
 @in_place_kernel

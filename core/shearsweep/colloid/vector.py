@@ -39,13 +39,13 @@ class _Vector(types.Type):
     def __init__(self, scalar: Any, element: Any) -> None:
         self.scalar = scalar
         self.llvm = ir.VectorType(element, LANES)
-        types.Type.__init__(self, name=f"{scalar}x{LANES}")
+        super().__init__(name=f"{scalar}x{LANES}")
 
 
 @register_model(_Vector)
 class _Register(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, vector.llvm)
+        models.PrimitiveModel.__init__(self, manager, vector, vector.llvm)
 
 
 _I32 = ir.IntType(32)

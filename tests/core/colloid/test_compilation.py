@@ -35,7 +35,7 @@ def finish(process):
     return output.split()
 
 
-def test_processes_compile_once_outside_the_sources_and_again_when_a_callee_changes(tmp_path):
+def test_processes_compile_once_outside_the_sources_and_again_after_an_edit_or_damage(tmp_path):
     sources, cache = tmp_path / "sources", tmp_path / "cache"
     sources.mkdir()
     (sources / "caller.py").write_text(CALLER)
@@ -49,6 +49,9 @@ def test_processes_compile_once_outside_the_sources_and_again_when_a_callee_chan
     loaded, compiled = results(1, processes=2)
     assert (loaded[:2], compiled[:2]) == (["2", "0"], ["2", "1"])
     assert Path(loaded[2]).is_relative_to(cache)
+    assert results(5, processes=1)[0][:2] == ["6", "1"]
+    for stored in cache.rglob("*.nb?"):
+        stored.write_bytes(b"")
     assert results(5, processes=1)[0][:2] == ["6", "1"]
     assert sorted(path.name for path in sources.iterdir()) == ["callee.py", "caller.py"]
 

@@ -62,6 +62,13 @@ def test_forces_match_when_particles_cluster_line_up_or_coincide(forces, squeeze
     twins.assert_forces_match(system, *forces(system, x * squeeze[0] - 1, y * squeeze[1]))
 
 
+@both_kernels
+def test_particles_on_opposite_walls_of_a_thin_box_interact(forces):
+    system = System(particles=2, height=1.5)
+    x, y = np.ones((2, LANES)), np.outer([0, system.height], np.ones(LANES))
+    twins.assert_forces_match(system, *forces(system, x, y))
+
+
 def test_rings_of_every_short_length_meet_each_pair_once():
     for particles in range(1, 70):
         system = System(particles=particles, width=7 + particles % 5 * 4, height=16, cutoff=3)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from shearsweep.colloid import System, band, batch, reference, simulate, strips
 
@@ -19,7 +20,9 @@ def estimate(by_replica):
 
 
 def assert_agree(first, second):
-    assert abs(first[0] - second[0]) < 3 * np.hypot(first[1], second[1])
+    """Within three standard errors, widened because an error comes from as few as 16 replicas."""
+    limit = stats.t.isf(stats.norm.sf(3), df=15)
+    assert abs(first[0] - second[0]) < limit * np.hypot(first[1], second[1])
 
 
 @pytest.mark.parametrize(
@@ -30,7 +33,6 @@ def test_mean_and_spread_of_the_stress_match_an_independent_implementation(
     kernel, pe, duration, monkeypatch
 ):
     monkeypatch.setattr(batch, "_kernel", lambda system, pe: kernel)
-    # Density layers form at the walls in a time near height² / (4π² · 2), which is 5.
     stress = simulate(System(), pe, duration=duration, burn_in=20).stress.to_numpy()
     stress = stress * (-1000 if pe < 0 else 1000)
     mean, sd = ALL_PAIRS[abs(pe)]
