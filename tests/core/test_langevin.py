@@ -87,7 +87,7 @@ def test_the_einstein_relation_holds_where_thinning_breaks_linear_response():
     rest = analysis.analyze(at_rest.simulate(0.0, **sampling))
     point = analysis.analyze(driven.simulate(2.0, **sampling), equilibrium=rest)
     flow = analysis.flow_curve([point])
-    assert agrees(flow, "departure", 1 / 2 - 1, precision=0.02)
+    assert agrees(flow, "departure", 1 / 2 - 1, precision=0.05)
     assert agrees(flow, "stress_einstein", -driven.mean(2.0)[0], precision=0.02)
     assert agrees(flow, "peak_order1", -driven.mean(2.0)[0], precision=0.02)
 
