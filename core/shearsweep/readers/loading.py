@@ -160,7 +160,7 @@ def _recording(
 
 def _observable_name(column: str) -> str:
     words = re.findall("[a-z0-9]+", split_unit(column)[0].lower())
-    name = "_".join(words)[:40]
+    name = "_".join(words).removeprefix("column_")[:40]
     return name if name in _SWEEP_OBSERVABLES else f"column_{name or 'x'}"
 
 

@@ -63,11 +63,14 @@ def _table(dataset: netCDF4.Dataset, options: SeriesOptions, budget: Budget) -> 
         clock = finite(_filled(variables[choice.clock][:]), names[choice.clock])
         spacing = even_spacing(clock, row_place) or spacing
     replicas = _replicas(dataset, variables, choice, time, budget)
+    labels = {i: str(v.units)[:40] for i, v in enumerate(variables) if "units" in v.ncattrs()}
+    units = {i: known_unit(label) or label for i, label in labels.items() if label.isprintable()}
     stated = Stated()
     if version is not None:
         volume, kt, rate = (_attribute(dataset, name) for name in ("volume", "kt", "pe"))
-        stated = Stated(units="lj", volume=volume, kt=kt, rate=rate)
-    labels = {i: str(v.units)[:40] for i, v in enumerate(variables) if "units" in v.ncattrs()}
+        # The series of an upload keeps the user's units, and its kt is already in stress × volume.
+        reduced = "reduced" in units.values()
+        stated = Stated(units="lj" if reduced else None, volume=volume, kt=kt, rate=rate)
     return Table(
         format="netcdf",
         columns=names,
@@ -75,7 +78,7 @@ def _table(dataset: netCDF4.Dataset, options: SeriesOptions, budget: Budget) -> 
         rows=sum(len(replica.stress) for replica in replicas) or len(dataset.dimensions[time]),
         replicas=replicas,
         spacing=spacing,
-        units={i: known_unit(label) or label for i, label in labels.items() if version is None},
+        units=units,
         stated=stated,
     )
 

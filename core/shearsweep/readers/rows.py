@@ -7,9 +7,12 @@ which defines what is accepted and finds the line and cause of what is not.
 import bisect
 import csv
 import io
+import os
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +32,9 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%@&!]|//)+")
 _FORTRAN_EXPONENT = bytes.maketrans(b"dD", b"ee")
 _LINE_FEED, _SPACE = b"\n "
 _FEWEST_FAST_BYTES = 2048  # below this, starting pandas takes longer than a loop
+_THREADS = min(4, os.cpu_count() or 1)
+
+_Regular = tuple[int, list[Values]] | None
 
 
 @dataclass(frozen=True)
@@ -102,10 +108,15 @@ class Rows:
 
     def read(self, blocks: Iterable[tuple[int, bytes]], *, may_be_cut: bool = False) -> None:
         """Add the rows of these blocks. `may_be_cut` is for files whose writer ends every line."""
-        for line, block in blocks:
+        for line, block, parsing in self._parsed_ahead(blocks):
             end = block.rfind(b"\n") + 1
             whole, unended = block[:end], block[end:]
-            if len(whole) < _FEWEST_FAST_BYTES or not self._add_regular(line, whole):
+            if parsing and (regular := parsing.result()):
+                rows, columns = regular
+                for position, values in zip(self._used, columns, strict=True):
+                    self._columns[position].frombytes(values.data.cast("B"))
+                self._count(line, rows)
+            else:
                 self._add_by_line(line, whole)
             if unended.strip():
                 last = line + whole.count(b"\n")
@@ -137,11 +148,27 @@ class Rows:
             self._first_lines.append(line)
         self.count += rows
 
-    def _add_regular(self, line: int, block: bytes) -> bool:
-        """Add a block if its every line is a full row of finite numbers, and tell if so."""
+    def _parsed_ahead(
+        self, blocks: Iterable[tuple[int, bytes]]
+    ) -> Iterator[tuple[int, bytes, Future[_Regular] | None]]:
+        """The blocks in order, each with its fast parse, which threads start a few blocks early."""
+        ahead: deque[tuple[int, bytes, Future[_Regular] | None]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for line, block in blocks:
+                large = len(block) >= _FEWEST_FAST_BYTES
+                ahead.append((line, block, pool.submit(self._regular, block) if large else None))
+                if len(ahead) > _THREADS:
+                    yield ahead.popleft()
+            yield from ahead
+
+    def _regular(self, block: bytes) -> _Regular:
+        """The row count and used columns, if every whole line is a full row of finite numbers."""
+        block = block[: block.rfind(b"\n") + 1]
         rows = _regular_rows(block, self._dialect.delimiter, self._width)
-        if not rows or not self._used or any(mark in block for mark in b"#%@&!"):
-            return False
+        if not rows or any(mark in block for mark in b"#%@&!"):
+            return None
+        if not self._used:
+            return rows, []
         if b"D" in block or b"d" in block:
             block = block.translate(_FORTRAN_EXPONENT)
         try:
@@ -156,16 +183,13 @@ class Rows:
                 encoding="latin-1",
             )
         except (ValueError, OverflowError):
-            return False
+            return None
         if len(frame) != rows or any(dtype.kind not in "fi" for dtype in frame.dtypes):
-            return False
-        columns = [frame[position].to_numpy(np.float64) for position in self._used]
+            return None
+        columns = [np.ascontiguousarray(frame[position], np.float64) for position in self._used]
         if not all(np.abs(values).max() <= LARGEST for values in columns):
-            return False
-        for position, values in zip(self._used, columns, strict=True):
-            self._columns[position].frombytes(values.tobytes())
-        self._count(line, rows)
-        return True
+            return None
+        return rows, columns
 
     def _add_by_line(self, first_line: int, block: bytes) -> None:
         for line, raw in enumerate(block.split(b"\n"), first_line):

@@ -45,15 +45,19 @@ def scales_of(tables: Sequence[tuple[str, Table]], options: SeriesOptions) -> Sc
     if not 1e-100 * volume < kt < 1e100 * volume:
         raise ReadError(f"volume {volume:g} and kt {kt:g} are out of range; check their units")
 
-    first = tables[0][1]
-    stress, time = _stress_and_time_units(first)
+    return Scales(volume, kt, _labels([table for _, table in tables], units))
+
+
+def _labels(tables: Sequence[Table], units: str | None) -> Units:
+    """The unit system's units, or else the first that any file writes beside its columns."""
+    written = [(*_stress_and_time_units(t), t.unit(t.choice.observable)) for t in tables]
     unnamed = "LJ units" if units == "lj" else "file units"
-    if first.stated.rate is not None:  # only a sweep's own series states its rate
-        unnamed = "reduced"
-    if system := PHYSICAL_SYSTEMS.get(units):
+    stress, time, observable = (
+        next(filter(None, labels), unnamed) for labels in zip(*written, strict=True)
+    )
+    if system := PHYSICAL_SYSTEMS.get(units or ""):
         stress, time = system.stress, system.time
-    observable = first.unit(first.choice.observable)
-    return Scales(volume, kt, Units(stress or unnamed, time or unnamed, observable or unnamed))
+    return Units(stress, time, observable)
 
 
 def _stress_and_time_units(table: Table) -> tuple[str | None, str | None]:

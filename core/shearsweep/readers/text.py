@@ -11,9 +11,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
 
+import numpy as np
+
 from shearsweep.readers.errors import ContentError, SizeError
 
-BLOCK_BYTES = 1 << 22
+BLOCK_BYTES = 1 << 20
 _LONGEST_LINE = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -110,7 +112,7 @@ class Text:
     def _advance(self, end: int) -> bytes:
         taken = self._block[self._offset : end]
         self._offset = end
-        self.line += taken.count(b"\n")
+        self.line += _count_lines(taken)
         return taken
 
 
@@ -120,6 +122,13 @@ def decode(line: bytes) -> str:
         return line.decode()
     except UnicodeDecodeError:
         return line.decode("cp1252", errors="replace")
+
+
+def _count_lines(block: bytes) -> int:
+    """NumPy counts faster than `bytes.count`, but takes longer to start."""
+    if len(block) < 10_000:
+        return block.count(b"\n")
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _unpacked(file: BinaryIO, budget: Budget) -> Iterator[bytes]:

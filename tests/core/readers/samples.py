@@ -9,7 +9,7 @@ from shearsweep.readers import SeriesFile, SeriesOptions, load_series
 
 ROWS = 400
 TIME = np.arange(ROWS) * 0.25
-STRESS = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=ROWS)).round(5) - 2
+STRESS = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=ROWS)).round(5)
 ENERGY = np.random.default_rng(1).normal(size=ROWS).round(5)
 
 
@@ -44,7 +44,7 @@ def xvg(time_unit="ps"):
     ) + table(" ", (), "{:11.5f}".format)
 
 
-def write_series_nc(path, lengths=(ROWS, 300), file_format="NETCDF4", **attributes):
+def write_series_nc(path, lengths=(ROWS, 300), file_format="NETCDF4", unit="reduced", **attributes):
     """A sweep's series, whose integral is deliberately not the trapezoid of its stress."""
     with LOCK, netCDF4.Dataset(path, "w", format=file_format) as dataset:
         stated = {"pe": 0.0, "volume": 400.0, "kt": 1.0, "sample_interval": 0.25}
@@ -56,6 +56,7 @@ def write_series_nc(path, lengths=(ROWS, 300), file_format="NETCDF4", **attribut
         padding = np.where(np.arange(ROWS) < np.array(lengths)[:, None], 0, np.nan)
         for name, values in {"stress": STRESS, "stress_integral": TIME, "energy": ENERGY}.items():
             dataset.createVariable(name, "f8", ("replica", "time"))[:] = values + padding
+        dataset["stress"].units = unit
     return path
 
 

@@ -101,3 +101,11 @@ def test_a_file_that_sends_hdf5_into_an_endless_loop_is_refused(tmp_path, save, 
     content[heap : heap + 64] = bytes(64)
     with pytest.raises(ReadError, match="damaged"):
         load(save(content))
+
+
+@pytest.mark.usefixtures("in_process")
+@pytest.mark.parametrize("unit", ["reduced", "bar"])
+def test_a_sweeps_series_keeps_its_units_and_its_kt(tmp_path, unit):
+    path = write_series_nc(tmp_path / "0", unit=unit, kt=41.4)
+    (series,) = load_series([SeriesFile(0, path)], SeriesOptions())
+    assert (series.units.stress, series.kt) == (unit, 41.4)

@@ -165,3 +165,11 @@ def test_a_bad_option_is_refused_by_name(options):
 def test_the_options_can_be_imported_without_the_scientific_stack():
     code = "import sys, shearsweep.readers.options; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_files_are_brought_to_one_unit_even_without_a_unit_system(save):
+    texts = [table(header=("t", name, "e")) for name in ("pxy", "pxy (Pa)", "pxy (kPa)")]
+    files = [SeriesFile(rate, save(text)) for rate, text in enumerate(texts)]
+    last = load_series(files, SeriesOptions(**REDUCED))[-1]
+    assert last.units.stress == "Pa"
+    assert_allclose(replicas(last)[0], 1000 * STRESS)

@@ -58,7 +58,7 @@ def test_a_file_as_people_save_it_reads_as_a_clean_one(save, content):
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_the_fast_parser_agrees_with_the_line_by_line_one(save, content, monkeypatch):
     fast = replicas(load(save(content)))
-    monkeypatch.setattr(rows.Rows, "_add_regular", lambda *_: False)
+    monkeypatch.setattr(rows.Rows, "_regular", lambda *_: None)
     np.testing.assert_allclose(fast, replicas(load(save(content))), rtol=1e-15)
 
 
@@ -195,3 +195,9 @@ def test_times_of_day_leave_the_interval_to_the_user(save):
     series = load(save("time,stress\n" + "".join(lines)), interval=1)
     assert series.samples == ROWS
     assert "gaps in time are not checked" in series.warnings[0]
+
+
+def test_blocks_parsed_by_threads_keep_their_order(save, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 500)
+    monkeypatch.setattr(rows, "_FEWEST_FAST_BYTES", 0)
+    np.testing.assert_allclose(replicas(load(save(SAVED["empty rows"]))), [STRESS], rtol=1e-15)
