@@ -2,13 +2,12 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 OBSERVABLES = ("normal_stress", "pressure", "energy")
 """What can be recorded beside the shear stress: σxx − σyy, virial pressure, potential energy."""
 
-# Adding zero turns −0.0 into 0.0, so that equal parameters are also spelled, and hashed, alike.
-Real = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(lambda x: x + 0.0)]
+Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 
 class System(BaseModel):
@@ -34,6 +33,12 @@ class System(BaseModel):
         Field(description="Range of the force, at most half the width; null takes all pairs."),
     ] = 6.0
     dt: Annotated[Real, Field(ge=1e-9, description="Time step.")] = 0.001
+
+    @field_validator("coupling")
+    @classmethod
+    def _one_zero(cls, coupling: float) -> float:
+        """Turn −0.0 into 0.0, so that equal systems are also spelled, and hashed, alike."""
+        return coupling + 0.0
 
     @model_validator(mode="after")
     def _cutoff_fits(self) -> Self:
