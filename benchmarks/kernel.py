@@ -22,7 +22,7 @@ from shearsweep.colloid import LANES, OBSERVABLES, System, advance, initial_stat
 PE = 10
 ROUNDS = 21
 SECONDS = 0.1
-SKINS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5)
+SKINS = (2.0, 2.5, 3.0, 3.5, 4.0, 5.0)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
 
 
