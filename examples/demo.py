@@ -1,49 +1,17 @@
 """Start the service, run the paper's system at Pe 4, 10 and 19, show the result, and stop."""
 
 import argparse
-import os
 import signal
-import subprocess
 import sys
-import sysconfig
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
+from local_service import service
 
 from shearsweep_service.client import Client, ServiceError
 
 PEAKS = {"peak_direct": "direct", "peak_order1": "order 1", "peak_order2": "order 2"}
-
-
-@contextmanager
-def service() -> Iterator[str]:
-    """Run `shearsweep serve` on free ports and a throwaway data folder, and yield its address."""
-    program = Path(sysconfig.get_path("scripts"), "shearsweep")
-    # These variables may describe a real service, whose catalogue and workers are not ours to use.
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("SHEARSWEEP_")}
-    with (
-        tempfile.TemporaryDirectory(prefix="shearsweep-demo-", ignore_cleanup_errors=True) as data,
-        tempfile.TemporaryFile("w+") as log,
-        subprocess.Popen(
-            [program, "serve", "--data", data, "--port", "0", "--dashboard-port", "0"],
-            stdout=subprocess.PIPE,
-            stderr=log,
-            text=True,
-            env=environment,
-        ) as server,
-    ):
-        try:
-            assert server.stdout is not None
-            if not (greeting := server.stdout.readline()):
-                log.seek(0)
-                sys.exit(f"The service did not start:\n{log.read()}")
-            yield greeting.split()[-1]
-        finally:
-            server.terminate()
-            server.wait()
 
 
 def print_peaks(results: xr.Dataset) -> None:
@@ -65,7 +33,7 @@ def demonstrate(duration: float, folder: Path) -> None:
     """Run the sweep, and leave its netCDF file and two figures in `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     print("Starting the service. On first use its workers compile their kernels.", flush=True)
-    with service() as url:
+    with tempfile.TemporaryDirectory() as data, service(Path(data)) as url:
         client = Client(url)
         sweep = client.submit(name="shear thinning", pe=[4, 10, 19], duration=duration)
         print(f"Sweep {sweep.id} is running; watch it at {url}", flush=True)

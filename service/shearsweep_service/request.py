@@ -160,7 +160,7 @@ class SweepRequest(_Strict):
     duration: Real = Field(
         4000.0, gt=0, description="Sampled time per point, summed over replicas."
     )
-    system: SystemGrid = Field(SystemGrid(), description=_Grid.__doc__)
+    system: SystemGrid = Field(SystemGrid(), description="The colloid, or a grid of them.")
     replicas: int = Field(
         16,
         strict=True,
