@@ -55,6 +55,14 @@ def test_skip_leaves_out_that_much_time(save):
         load(save(table()), skip=95)
 
 
+@pytest.mark.usefixtures("in_process")
+def test_skip_keeps_the_integral_and_the_observable_in_step_with_the_stress(tmp_path):
+    files = [SeriesFile(0, write_series_nc(tmp_path / "0", [400]))]
+    _, series = load_series(files, SeriesOptions(skip=10, observable_column="energy"))
+    for name, whole in {"stress": STRESS, "stress_integral": TIME, "observable": ENERGY}.items():
+        assert_allclose(replicas(series, name)[0], whole[40:])
+
+
 @pytest.mark.parametrize(("sign", "factor"), [("pressure", 1), ("stress", -1)])
 @pytest.mark.usefixtures("in_process")
 def test_the_stress_gets_the_sign_of_a_pressure_and_loses_the_solvents_share(

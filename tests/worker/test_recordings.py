@@ -1,0 +1,47 @@
+"""A user's own series, stored and read back."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from shearsweep.analysis import Series, Units
+from shearsweep_worker.addresses import Recorded
+from shearsweep_worker.files import DataFolder
+from shearsweep_worker.recordings import read_recording, store_recording
+
+
+def replicas(series, name):
+    return [
+        row
+        for batch in series.batches
+        for row in np.hstack([getattr(chunk, name) for chunk in batch.chunks()])
+    ]
+
+
+@pytest.mark.parametrize("has_integral", [False, True])
+def test_a_recording_comes_back_with_every_sample_scale_and_warning(tmp_path, has_integral):
+    generator = np.random.default_rng(0)
+    stress, integral, energy = (
+        [generator.normal(size=size) for size in (120_000, 120_000, 70)] for _ in range(3)
+    )
+    given = Series.from_arrays(
+        stress,
+        stress_integral=integral if has_integral else None,
+        observable=energy,
+        name="energy",
+        interval=0.2,
+        rate=-1.5,
+        volume=120,
+        kt=41.4,
+        units=Units("bar", "ps", "kJ/mol"),
+        warnings=["One doubt.", "Another."],
+    )
+    folder, source = DataFolder(tmp_path), Recorded(name="a", pe=-1.5, observables=("energy",))
+
+    store_recording(folder, source, given)
+    found = read_recording(folder, source, "energy")
+
+    assert dataclasses.replace(found, batches=()) == dataclasses.replace(given, batches=())
+    for name in ("stress", "stress_integral", "observable"):
+        np.testing.assert_equal(replicas(found, name), replicas(given, name))
