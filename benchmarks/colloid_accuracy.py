@@ -144,9 +144,9 @@ def observables(folder: Path) -> None:
             analysis.analyze(series(folder, pe, slice(None), name), equilibrium=rest)
             for pe in RATES
         ]
-        flow = analysis.flow_curve([rest, *points])
-        table = flow[columns].to_pandas().to_string(float_format="{:.4g}".format)
-        print(name, table, flow.attrs["warnings"], sep="\n", flush=True)
+        for flow in (analysis.flow_curve([rest, *points], window=w) for w in ("auto", 0.5)):
+            table = flow[columns].to_pandas().to_string(float_format="{:.5g}".format)
+            print(name, table, flow.attrs["warnings"], sep="\n", flush=True)
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """The Green–Kubo integral and its error, beside STACIE's, on series whose integral is known.
 
 Both get the same samples and nothing else, so the truth is the trapezoid sum of the exact
-autocorrelation. STACIE fits the low frequencies of the spectrum, with the model named.
+autocorrelation. STACIE fits the low frequencies of the spectrum, with `ExpPolyModel([0, 2])`.
 
     python benchmarks/green_kubo.py [--runs 100]
 """
@@ -31,15 +31,12 @@ def estimates(case: Case, seed: int) -> list[tuple[str, float, float]]:
     stress = np.hstack([chunk.stress for chunk in run.batches[0].chunks()])
     series = analysis.Series.from_arrays(stress, interval=case.interval, rate=0, volume=1)
     flow = analysis.flow_curve([analysis.analyze(series)])
-    rows = [("shearsweep", flow.viscosity.item(), flow.viscosity_err.item())]
     spectrum = stacie.compute_spectrum(stress, timestep=case.interval)
-    for name, model in [
-        ("STACIE, ExpPolyModel([0, 2])", stacie.ExpPolyModel([0, 2])),
-        ("STACIE, PadeModel([0, 2], [2])", stacie.PadeModel([0, 2], [2])),
-    ]:
-        result = stacie.estimate_acint(spectrum, model)
-        rows.append((name, result.acint, result.acint_std))
-    return rows
+    result = stacie.estimate_acint(spectrum, stacie.ExpPolyModel([0, 2]))
+    return [
+        ("shearsweep", flow.viscosity.item(), flow.viscosity_err.item()),
+        ("STACIE", result.acint, result.acint_std),
+    ]
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ _FEWEST_EFFECTIVE = 100
 # Order n leaves out terms of relative size μ̃ⁿ. For the paper's colloid, order 1 misses the peak by
 # a fifth where μ̃ is 0.43.
 _LARGEST_REMAINDER = 0.3
+_LARGEST_MISS = 0.25  # of the peak's shift from equilibrium
 
 
 def of_cumulants(at: Selection) -> list[str]:
@@ -77,7 +78,8 @@ def _plateau(at: Selection) -> Iterator[str]:
     if _has_prediction(at) and math.isnan(at.number("shortest_window")):
         yield (
             "The window may be too short: the cumulant differences have not converged by "
-            f"{at.number('auto_window'):g}, the longest window tried; run each replica for longer."
+            f"{at.number('auto_window'):g}, the longest window tried; run each replica for longer, "
+            "or compare with a longer window of your own."
         )
 
 
@@ -133,3 +135,16 @@ def _truncation(at: Selection, order: Order) -> Iterator[str]:
             f"The nonlinearity, {nonlinearity:.2f}, is too large for order {order}: the terms left "
             "out are not small; use a higher order, or a lower rate."
         )
+    elif order == 1 and _first_order_misses(at):
+        yield (
+            "Order 1 misses the measured peak by over a quarter of its shift from equilibrium, so "
+            "the higher cumulants matter for this observable; use order 2."
+        )
+
+
+def _first_order_misses(at: Selection) -> bool:
+    """μ̃ measures the terms left out only for the current itself, so the peaks are compared too."""
+    direct = at.number("peak_direct")
+    miss = abs(at.number("peak_predicted", 1) - direct)
+    error = math.hypot(at.number("peak_predicted_err", 1), at.number("peak_direct_err"))
+    return miss > 4 * error and miss > _LARGEST_MISS * abs(direct - at.number("peak_equilibrium"))

@@ -52,6 +52,12 @@ def test_the_nonlinearity_is_judged_against_the_order():
     assert "too large" not in warnings_of(series, rest, order=3)
 
 
+def test_order_1_is_flagged_where_it_misses_though_the_nonlinearity_is_small(rest):
+    stress, integral = arrays(0.7)
+    series = series_of(stress - 0.5, integral, rate=0.7)
+    assert "Order 1 misses the measured peak" in warnings_of(series, rest, order=1)
+
+
 def test_a_drive_beyond_the_equilibrium_run_is_flagged(rest):
     series = MODEL.simulate(3.0, duration=2e4, interval=0.25)
     assert "does not cover the driven range" in warnings_of(series, rest, order=1)
