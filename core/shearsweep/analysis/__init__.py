@@ -12,15 +12,23 @@ Examples
 -0.5
 """
 
-from .limits import MIN_SAMPLES, AnalysisError
-from .point import ANALYSIS_VERSION, analyze, warm_up
-from .selection import has_window
-from .series import Series, Units
-from .views import combine, convergence, cumulants, distribution, flow_curve, paths
+from shearsweep.analysis.limits import MIN_SAMPLES as MIN_SAMPLES
+from shearsweep.analysis.limits import AnalysisError
+from shearsweep.analysis.point import ANALYSIS_VERSION as ANALYSIS_VERSION
+from shearsweep.analysis.point import analyze
+from shearsweep.analysis.point import warm_up as warm_up
+from shearsweep.analysis.selection import has_window
+from shearsweep.analysis.series import Series, Units
+from shearsweep.analysis.views import (
+    combine,
+    convergence,
+    cumulants,
+    distribution,
+    flow_curve,
+    paths,
+)
 
 __all__ = [
-    "ANALYSIS_VERSION",
-    "MIN_SAMPLES",
     "AnalysisError",
     "Series",
     "Units",
@@ -32,5 +40,4 @@ __all__ = [
     "flow_curve",
     "has_window",
     "paths",
-    "warm_up",
 ]

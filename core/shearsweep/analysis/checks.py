@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .jackknife import standard_error
-from .measurement import HOPELESS_MISFIT, Measurement
-from .sums import SLICES
-from .survey import Fluctuation
+from shearsweep.analysis.jackknife import standard_error
+from shearsweep.analysis.measurement import HOPELESS_MISFIT, Measurement
+from shearsweep.analysis.sums import SLICES
+from shearsweep.analysis.survey import Fluctuation
 
 _SIGNIFICANCE = 5  # standard errors; a sweep makes hundreds of these tests
 _FEWEST_RELAXATIONS = 500

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from .prediction import Order
-from .selection import Selection
+from shearsweep.analysis.prediction import Order
+from shearsweep.analysis.selection import Selection
 
 _LARGEST_UNCOVERED = 0.05
 _LARGEST_PEAK_ERROR = 0.25  # standard deviations of the observable

@@ -80,9 +80,11 @@ def describe(
     units = template.format(
         x=labels["observable_units"], stress=labels["stress_units"], time=labels["time_units"]
     )
+    # One label for both stress and time names a whole system of units, which does not multiply.
+    system = labels["time_units"] if labels["time_units"] == labels["stress_units"] else "reduced"
     long_name = description.format(name=labels["observable"].replace("_", " "))
     attrs = {
-        "units": "reduced" if "reduced" in units else units,
+        "units": system if system in units else units,
         "long_name": f"standard error of: {long_name}" if name.endswith("_err") else long_name,
     }
     return xr.Variable(dims, values, attrs)

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import response
-from .density import LogDensity, histogram_density, log_density, noise_distance, total_variation
-from .jackknife import block_count, leave_one_out, standard_error
-from .series import Series
-from .sums import Sums, accumulate
-from .survey import CENTRES, Survey, survey
-from .windows import Plateau, duration_of, ladder, plateau
-from .work import Work, work_statistics
+from shearsweep.analysis import response
+from shearsweep.analysis.density import (
+    LogDensity,
+    histogram_density,
+    log_density,
+    noise_distance,
+    total_variation,
+)
+from shearsweep.analysis.jackknife import block_count, leave_one_out, standard_error
+from shearsweep.analysis.series import Series
+from shearsweep.analysis.sums import Sums, accumulate
+from shearsweep.analysis.survey import CENTRES, Survey, survey
+from shearsweep.analysis.windows import Plateau, duration_of, ladder, plateau
+from shearsweep.analysis.work import Work, work_statistics
 
 HOPELESS_MISFIT = 0.1
 """The total variation between a histogram and its fit, beyond noise, at which the fit is void."""

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import checks, fits, response
-from .density import LogDensity, noise_distance, total_variation
-from .fields import describe, is_field
-from .jackknife import Jackknife
-from .limits import AnalysisError, check_length
-from .measurement import Measurement, longest_window, measure
-from .prediction import predict, work_terms
-from .reference import Reference
-from .series import Series
-from .survey import CENTRES
-from .trajectories import trajectories
-from .windows import duration_of, whole_samples
+from shearsweep.analysis import checks, fits, response
+from shearsweep.analysis.density import LogDensity, noise_distance, total_variation
+from shearsweep.analysis.fields import describe, is_field
+from shearsweep.analysis.jackknife import Jackknife
+from shearsweep.analysis.limits import AnalysisError, check_length
+from shearsweep.analysis.measurement import Measurement, longest_window, measure
+from shearsweep.analysis.prediction import predict, work_terms
+from shearsweep.analysis.reference import Reference
+from shearsweep.analysis.series import Series
+from shearsweep.analysis.survey import CENTRES
+from shearsweep.analysis.trajectories import trajectories
+from shearsweep.analysis.windows import duration_of, whole_samples
 
 ANALYSIS_VERSION = 1
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from .density import LogDensity
-from .limits import AnalysisError
-from .response import Stress
-from .survey import Axis
+from shearsweep.analysis.density import LogDensity
+from shearsweep.analysis.limits import AnalysisError
+from shearsweep.analysis.response import Stress
+from shearsweep.analysis.survey import Axis
 
 
 @dataclass(frozen=True)

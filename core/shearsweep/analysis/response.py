@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .jackknife import Jackknife, leave_one_out
-from .series import Series
-from .sums import COUNT, INTEGRAL, PRODUCT, STRESS, Sums
+from shearsweep.analysis.jackknife import Jackknife, leave_one_out
+from shearsweep.analysis.series import Series
+from shearsweep.analysis.sums import COUNT, INTEGRAL, PRODUCT, STRESS, Sums
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 import xarray as xr
 
-from .limits import AnalysisError
-from .prediction import ORDERS, Order
-from .windows import duration_of, whole_samples
+from shearsweep.analysis.limits import AnalysisError
+from shearsweep.analysis.prediction import ORDERS, Order
+from shearsweep.analysis.windows import duration_of, whole_samples
 
 Window: TypeAlias = float | Literal["auto"]
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .limits import AnalysisError
+from shearsweep.analysis.limits import AnalysisError
 
 Samples = NDArray[np.floating[Any]]
 Replicas = ArrayLike | Sequence[ArrayLike]

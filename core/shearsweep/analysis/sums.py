@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from shearsweep._compile import inline, kernel
-
-from .jackknife import block_count
-from .limits import AnalysisError
-from .series import Batch, Series
-from .survey import BINS, HALF_WIDTH, STEP, Survey, require_finite
+from shearsweep.analysis.jackknife import block_count
+from shearsweep.analysis.limits import AnalysisError
+from shearsweep.analysis.series import Batch, Series
+from shearsweep.analysis.survey import BINS, HALF_WIDTH, STEP, Survey, require_finite
 
 SLICES = 32
 """Each replica is cut into this many slices of time, to look for drift."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .limits import AnalysisError
-from .series import Batch, Series
+from shearsweep.analysis.limits import AnalysisError
+from shearsweep.analysis.series import Batch, Series
 
 BINS = 61
 HALF_WIDTH = 4.5

@@ -13,11 +13,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from . import diagnostics
-from .fields import SIGN_CONVENTION, describe
-from .limits import AnalysisError
-from .prediction import ORDERS, Order
-from .selection import Selection, Window, select
+from shearsweep.analysis import diagnostics
+from shearsweep.analysis.fields import SIGN_CONVENTION, describe
+from shearsweep.analysis.limits import AnalysisError
+from shearsweep.analysis.prediction import ORDERS, Order
+from shearsweep.analysis.selection import Selection, Window, select
 
 _PEAKS = {f"peak_order{order}": order for order in ORDERS[:-1]} | {"peak_exact": ORDERS[-1]}
 _DISTANCES = {name.replace("peak", "distance"): order for name, order in _PEAKS.items()}

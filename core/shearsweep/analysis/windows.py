@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .jackknife import standard_error
-from .limits import AnalysisError
+from shearsweep.analysis.jackknife import standard_error
+from shearsweep.analysis.limits import AnalysisError
 
 _ROUND = (1, 1.5, 2, 2.5, 3.5, 5, 7)
 

@@ -5,10 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import fits
-from .jackknife import leave_one_out
-from .sums import COUNT, LARGEST_EXPONENT, POSITION, POWERS, WEIGHT, WEIGHT_SQUARED, Sums
-from .survey import CENTRES
+from shearsweep.analysis import fits
+from shearsweep.analysis.jackknife import leave_one_out
+from shearsweep.analysis.sums import (
+    COUNT,
+    LARGEST_EXPONENT,
+    POSITION,
+    POWERS,
+    WEIGHT,
+    WEIGHT_SQUARED,
+    Sums,
+)
+from shearsweep.analysis.survey import CENTRES
 
 DEGREE = 2
 _FEWEST_IN_BIN = 10

@@ -75,7 +75,7 @@ def extents(lines: Iterable[Line]) -> list[Values]:
 def label_axis(axis: Axis, name: str, units: str = "") -> None:
     """Name an axis whose limits are set. A power of ten goes beside the units, as in a journal."""
     size = float(np.abs(axis.get_view_interval()).max())
-    power = 0 if 0.05 <= size < 1e4 else 3 * math.floor(math.log10(size) / 3)
+    power = 0 if 0.15 <= size < 1e4 else 3 * math.floor(math.log10(size) / 3)
     unit = units
     if power:
         factor = f"10{str(power).translate(_SUPERSCRIPTS)}"
