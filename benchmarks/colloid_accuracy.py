@@ -1,6 +1,7 @@
 """The accuracy of the analysis on the paper's colloid.
 
-One long run at each Pe is simulated once (about nine minutes in all) and kept in FOLDER. Cut into
+`scatter` runs the default sweep at many seeds, in about ten minutes. For the other studies, one
+long run at each Pe is simulated once (about nine minutes in all) and kept in FOLDER. Cut into
 disjoint stretches, each thousands of relaxation times long, it stands for many independent runs.
 
     python benchmarks/colloid_accuracy.py FOLDER [scatter] [gain] [observables]
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.polynomial import Polynomial
 
 from shearsweep import analysis, colloid
@@ -20,6 +22,7 @@ from shearsweep import analysis, colloid
 RATES = (4, 10, 19)
 DURATION, REPLICAS, INTERVAL, VOLUME = 96_000, 16, 0.01, 400.0
 WINDOW = 50  # samples, the paper's window
+SEEDS = 40
 
 
 def stored(folder: Path, name: str, pe: int) -> np.ndarray:
@@ -52,13 +55,26 @@ def stretches(duration: float) -> Iterator[slice]:
     return (slice(i * length, (i + 1) * length) for i in range(int(DURATION // duration)))
 
 
-def scatter(folder: Path) -> None:
-    """Print the scatter between default runs over the error that they report."""
+def default_sweep(seed: int) -> xr.Dataset:
+    """The flow curve of the default request, at one seed."""
+    points: list[xr.Dataset] = []
+    for pe in (0, *RATES):
+        run = colloid.simulate(colloid.System(), pe, duration=4000, seed=seed)
+        one = analysis.Series.from_arrays(
+            run.stress.values,
+            stress_integral=run.stress_integral.values,
+            interval=INTERVAL,
+            rate=pe,
+            volume=VOLUME,
+        )
+        points.append(analysis.analyze(one, equilibrium=points[0] if pe else None))
+    return analysis.flow_curve(points)
+
+
+def scatter(_folder: Path) -> None:
+    """Print the scatter between seeds over the error that each reports."""
     flows, warnings = [], Counter[str]()
-    for part in stretches(4000):
-        rest = analysis.analyze(series(folder, 0, part))
-        points = [analysis.analyze(series(folder, pe, part), equilibrium=rest) for pe in RATES]
-        flow = analysis.flow_curve([rest, *points])
+    for flow in map(default_sweep, range(SEEDS)):
         flows.append(flow.to_pandas())
         warnings.update(sentence[:60] for sentence in flow.attrs["warnings"].splitlines())
     runs = pd.concat(flows)
@@ -69,6 +85,10 @@ def scatter(folder: Path) -> None:
     print(f"{len(flows)} runs. Scatter over the root mean square error:")
     print((runs[names].groupby("pe").std() / reported).round(2).T.to_string())
     print("Mean:", runs[names].groupby("pe").mean().T.to_string(), sep="\n")
+    means = runs.stress_mean.groupby("pe")
+    off = (runs.stress_mean - means.transform("mean")) / runs.stress_mean_err
+    print("Each seed's mean stress from that of all, in its own errors:")
+    print(*(f"Pe {pe:g}: {one.round(1).tolist()}" for pe, one in off.groupby("pe")), sep="\n")
     print("Median error:", errors.groupby("pe").median().T.to_string(), sep="\n")
     print("Window:", runs.window.groupby("pe").describe().to_string(), sep="\n")
     print("Warnings:", dict(warnings))
