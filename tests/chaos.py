@@ -10,6 +10,7 @@ import random
 import signal
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -34,6 +35,10 @@ class Deployment:
     @property
     def service(self):
         return self.running["service"]
+
+    def has_advanced(self, path, files):
+        new = self.service.files().items() - files.items()
+        return new or self.service.json(path)["state"] not in {"queued", "running"}
 
     def kill(self, *names):
         for name in names:
@@ -88,7 +93,9 @@ def main(seed, count, folder):
             if not paths or lab.service.json(paths[-1])["state"] == "done":
                 requests.append(SMALL | {"duration": 400_000, "seed": len(paths)})
                 paths.append(lab.service.submit(requests[-1]))
-            time.sleep(rng.uniform(0, 6))
+            if rng.random() < 0.7:  # else the fault may strike while the last is being mended
+                until(partial(lab.has_advanced, paths[-1], lab.service.files()))
+            time.sleep(rng.uniform(0, 3))
             name = rng.choice(list(faults))
             progress = lab.service.json(paths[-1])["progress"]
             print(f"{number + 1:3}  sweep {len(paths)} at {progress:4.0%}: {name}", flush=True)

@@ -3,9 +3,10 @@
 import json
 import sqlite3
 from collections.abc import Sequence
+from typing import Any
 
 from shearsweep_service.database import Database
-from shearsweep_service.errors import NotFoundError
+from shearsweep_service.errors import NotFoundError, UnreadableError
 from shearsweep_service.sweep import Plan, PointStatus, Sweep
 from shearsweep_worker.addresses import Point
 
@@ -49,6 +50,15 @@ class Catalogue:
                 [(p.state, p.progress, p.error, sweep_id, i) for i, p in enumerate(points)],
             )
 
+    def abandon(self, sweep_id: str, error: str) -> None:
+        """Fail the points of a sweep that have not ended."""
+        with self._database.transaction() as connection:
+            connection.execute(
+                "UPDATE points SET state = 'failed', error = ?"
+                " WHERE sweep = ? AND state IN ('queued', 'running')",
+                (error, sweep_id),
+            )
+
     def mark_deleted(self, sweep_id: str) -> None:
         """Hide a sweep. Its rows stay until `forget`, so that a crash cannot strand its files."""
         with self._database.transaction() as connection:
@@ -63,9 +73,7 @@ class Catalogue:
         """The sweep with this id."""
         rows = self._database.query("SELECT * FROM sweeps WHERE id = ? AND NOT deleted", sweep_id)
         if not rows:
-            raise NotFoundError(
-                f"there is no sweep {sweep_id!r}; GET /sweeps lists those that exist"
-            )
+            raise unknown_sweep(sweep_id)
         return _sweep(rows[0])
 
     def page(self, limit: int, before: int | None) -> tuple[list[Sweep], int | None]:
@@ -96,7 +104,9 @@ class Catalogue:
 
     def plan(self, sweep_id: str) -> Plan:
         """The points of a sweep."""
-        return [(_point(row), _status(row)) for row in self._points(sweep_id)]
+        if not (rows := self._points(sweep_id)):
+            raise unknown_sweep(sweep_id)
+        return [(_point(row), _status(row)) for row in rows]
 
     def readers(self, series_folder: str, *, besides: str) -> list[Point]:
         """The points that read this series, in every live sweep but one."""
@@ -113,15 +123,35 @@ class Catalogue:
         return self._database.query(statement, sweep_id)
 
 
+def unknown_sweep(sweep_id: str) -> NotFoundError:
+    """The refusal for an id that names no sweep, or no longer."""
+    return NotFoundError(f"there is no sweep {sweep_id!r}; GET /sweeps lists those that exist")
+
+
 def _sweep(row: sqlite3.Row) -> Sweep:
     fields = {name: row[name] for name in ("id", "name", "owner", "created")}
-    return Sweep(**fields, **{name: json.loads(row[name]) for name in _JSON_FIELDS})
+    return Sweep(
+        **fields, request=_shown(row["request"], {}), observables=_shown(row["observables"], [])
+    )
+
+
+def _shown(text: str, otherwise: Any) -> Any:
+    """JSON that only describes a sweep, and whose damage must not break the list of all."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        return otherwise
 
 
 def _point(row: sqlite3.Row) -> Point:
-    return Point.model_validate_json(row["specification"])
+    try:
+        return Point.model_validate_json(row["specification"])
+    except ValueError:
+        raise UnreadableError(
+            "the catalogue's record of this sweep is damaged; submit it again"
+        ) from None
 
 
 def _status(row: sqlite3.Row) -> PointStatus:
-    swept = json.loads(row["swept"])
+    swept = _shown(row["swept"], {})
     return PointStatus(row["pe"], swept, row["state"], row["progress"], row["error"])

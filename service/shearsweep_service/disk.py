@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from shearsweep_service.catalogue import Catalogue
-from shearsweep_service.errors import StartupError
+from shearsweep_service.errors import StartupError, UnreadableError
 from shearsweep_worker.addresses import Point, Simulated
 from shearsweep_worker.files import DataFolder
 
@@ -56,14 +56,18 @@ def _clear_leftovers(scratch: Path) -> None:
 
 def free_files(folder: DataFolder, catalogue: Catalogue, sweep_id: str) -> None:
     """Remove the files of a sweep that no other sweep needs, finished or not."""
-    for point, _ in catalogue.plan(sweep_id):
-        others = catalogue.readers(point.source.folder, besides=sweep_id)
-        if all(other.folder != point.folder for other in others):
-            shutil.rmtree(folder.root / point.folder, ignore_errors=True)
-        if others:
-            _trim(folder.root / point.source.folder, others)
-        else:
-            shutil.rmtree(folder.root / point.source.folder, ignore_errors=True)
+    with suppress(UnreadableError):  # where a record is damaged, nobody can tell what is needed
+        for point, _ in catalogue.plan(sweep_id):
+            _free_point(folder, point, catalogue.readers(point.source.folder, besides=sweep_id))
+
+
+def _free_point(folder: DataFolder, point: Point, others: Sequence[Point]) -> None:
+    if all(other.folder != point.folder for other in others):
+        shutil.rmtree(folder.root / point.folder, ignore_errors=True)
+    if others:
+        _trim(folder.root / point.source.folder, others)
+    else:
+        shutil.rmtree(folder.root / point.source.folder, ignore_errors=True)
 
 
 def _trim(series: Path, readers: Sequence[Point]) -> None:

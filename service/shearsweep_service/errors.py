@@ -38,6 +38,10 @@ class NotReadyError(RefusalError):
     status = 409
 
 
+class UnreadableError(NotReadyError):
+    """The catalogue's record of a sweep is damaged."""
+
+
 class TooLargeError(RefusalError):
     """The request is past a configured limit."""
 

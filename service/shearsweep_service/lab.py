@@ -8,7 +8,7 @@ from typing import Any
 
 from shearsweep.analysis import Series
 from shearsweep.colloid import LANES
-from shearsweep_service.catalogue import Catalogue
+from shearsweep_service.catalogue import Catalogue, unknown_sweep
 from shearsweep_service.database import Database
 from shearsweep_service.disk import claim
 from shearsweep_service.dispatch.dispatcher import Dispatcher
@@ -88,7 +88,9 @@ class Lab:
 
     def status(self, sweep_id: str) -> SweepStatus:
         """Where a sweep stands."""
-        return self.dispatcher.statuses([self.catalogue.sweep(sweep_id)])[0]
+        if not (found := self.dispatcher.statuses([self.catalogue.sweep(sweep_id)])):
+            raise unknown_sweep(sweep_id)
+        return found[0]
 
     def page(self, limit: int, before: int | None) -> tuple[list[SweepStatus], int | None]:
         """The newest sweeps before a cursor, and the cursor of the next page."""

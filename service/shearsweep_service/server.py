@@ -11,7 +11,7 @@ from shearsweep_service.app import create_app
 from shearsweep_service.database import Database
 from shearsweep_service.errors import StartupError
 from shearsweep_service.guard import is_loopback
-from shearsweep_service.lab import open_lab
+from shearsweep_service.lab import Lab, open_lab
 from shearsweep_service.settings import Settings, catalogue_path
 from shearsweep_service.tokens import Tokens
 
@@ -29,10 +29,22 @@ def serve(settings: Settings) -> None:
         logger.info("Data is in %s", lab.folder.root)
         if dashboard := lab.dispatcher.cluster.dashboard:
             logger.info("The dask dashboard is at %s", dashboard)
-        config = uvicorn.Config(
-            create_app(lab), log_config=None, access_log=False, timeout_graceful_shutdown=2
+        _Server(lab).run(sockets=[listener])
+
+
+class _Server(uvicorn.Server):
+    """Answers the readers who wait for a worker when it stops, as uvicorn would cut them off."""
+
+    def __init__(self, lab: Lab) -> None:
+        app = create_app(lab)
+        super().__init__(
+            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2)
         )
-        uvicorn.Server(config).run(sockets=[listener])
+        self._lab = lab
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._lab.dispatcher.wind_down()
+        await super().shutdown(sockets)
 
 
 def _check_exposure(settings: Settings) -> None:
@@ -52,8 +64,9 @@ def _listen(settings: Settings) -> socket.socket:
     try:
         listener = socket.create_server((settings.host, settings.port), family=family)
     except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]  # what follows repeats the address
         raise StartupError(
-            f"cannot listen on {settings.host}, port {settings.port}: {error.strerror}; "
+            f"cannot listen on {settings.host}, port {settings.port}: {cause}; "
             "pass another --port, or 0 for any free one"
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -143,6 +143,11 @@ def test_work_pauses_while_files_cannot_be_written_and_goes_on_by_itself(own):
     assert "full" in until(lambda: own.json(path)["error"])
     assert own.json("/health")["status"] == "degraded"
 
+    own.post(f"{path}/cancel")
+    until(lambda: own.json("/health")["status"] == "ok")  # nothing waits for room
+    path = own.submit(SMALL | {"seed": 305})
+    until(lambda: own.json(path)["error"])
+
     worker.rlimit(resource.RLIMIT_FSIZE, usual)
     assert own.wait(path)["error"] is None
     assert own.json("/health")["status"] == "ok"
@@ -163,6 +168,15 @@ def test_a_task_that_always_fails_fails_its_point_with_the_cause(own):
     assert [point["state"] for point in sweep["points"]] == ["done", "failed", "done"]
     assert "NotADirectoryError" in sweep["points"][1]["error"]
     assert before.items() <= own.files().items()
+
+
+def test_a_download_that_is_refused_midway_leaves_no_copy_of_the_series(own):
+    path = own.run(SMALL | {"seed": 306, "pe": 0})
+
+    reply = own.get(f"{path}/series.nc?pe=0", headers={"Range": "bytes=999999999-"})
+
+    assert reply.status_code == 416
+    until(lambda: len(list((own.data / "scratch").iterdir())) == 1, seconds=10)
 
 
 def test_a_second_service_on_the_same_folder_is_refused(own):

@@ -1,5 +1,6 @@
 """Stored files: whole or absent, and chained to their parents."""
 
+import errno
 import hashlib
 import shutil
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from shearsweep.colloid import System, advance, initial_state
 from shearsweep_worker.addresses import Ensemble, Segment, Simulated
+from shearsweep_worker.export import export_series
 from shearsweep_worker.files import DamagedFileError, DataFolder, UnusableFileError
 from shearsweep_worker.segments import SegmentReader, simulate
 
@@ -92,6 +94,18 @@ def test_a_file_of_a_newer_format_is_refused_and_kept(folder):
     with pytest.raises(UnusableFileError, match=r"version 2, newer .* upgrade"):
         folder.read("new.nc")
     assert "new.nc" in folder
+
+
+def test_a_series_is_not_exported_to_a_disk_without_room_for_it(folder, monkeypatch):
+    source = Simulated(ensemble=chain(folder, 1)[0].ensemble, replicas=2, skip=0, samples=2)
+    usage = shutil.disk_usage(folder.root)._replace(free=0)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+
+    with pytest.raises(OSError, match="no room") as refusal:
+        export_series(folder, source, folder.root / "series.nc")
+
+    assert refusal.value.errno == errno.ENOSPC
+    assert "series.nc" not in folder
 
 
 def test_a_segment_computed_again_keeps_the_successors_that_continue_it(folder):

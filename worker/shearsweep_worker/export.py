@@ -1,5 +1,7 @@
 """A point's series as one netCDF file for users, written a segment at a time."""
 
+import errno
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from shearsweep_worker.results import provenance
 from shearsweep_worker.segments import LONG_NAMES, SegmentReader
 
 _TIMES_AT_ONCE = 1_000_000
+_HEADER_BYTES = 200_000
 
 
 def export_series(
@@ -33,6 +36,7 @@ def export_series(
         reader = SegmentReader(folder, source, stored)
         quantities, dtype = [reader.series(name) for name in names], "f4"
         attributes |= provenance(source)
+    _check_room(target.parent, quantities, dtype)
     with LOCK:
         file = netCDF4.Dataset(target, "w")
     try:
@@ -43,6 +47,15 @@ def export_series(
     finally:
         with LOCK:
             file.close()
+
+
+def _check_room(place: Path, quantities: Sequence[Series], dtype: str) -> None:
+    """HDF5 reports a full disk as any other error, and may then hold on to the file."""
+    batches = quantities[0].batches
+    columns = (len(quantities) + 1) * sum(batch.replicas for batch in batches)
+    size = max(batch.samples for batch in batches) * (columns * np.dtype(dtype).itemsize + 8)
+    if size + _HEADER_BYTES > shutil.disk_usage(place).free:
+        raise OSError(errno.ENOSPC, "no room for the series", str(place))
 
 
 def _lay_out(

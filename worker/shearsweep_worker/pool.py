@@ -31,6 +31,24 @@ def check_address(scheduler: str) -> None:
         raise ValueError(f"{scheduler!r} is not an address like tcp://server:8786") from None
 
 
+def configured_security(scheduler: str, role: str) -> Security:
+    """TLS as dask's own configuration has it, refused if it could never reach this scheduler."""
+    try:
+        security = Security()
+        arguments = security.get_connection_args(role)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"dask's TLS files for the {role} cannot be used: {error}") from None
+    encrypted = scheduler.startswith(("tls://", "wss://"))
+    if encrypted and arguments["ssl_context"] is None:
+        raise ValueError(
+            f"{scheduler} needs DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and "
+            f"DASK_DISTRIBUTED__COMM__TLS__{role.upper()}__CERT and __KEY"
+        )
+    if arguments["require_encryption"] and not encrypted:
+        raise ValueError(f"dask is set to require encryption, so {scheduler} must start tls://")
+    return security
+
+
 class WorkerPool:
     """Keeps `count` workers attached to a scheduler, from `start` until `stop`.
 

@@ -27,6 +27,7 @@ async def _work(scheduler: str, security: Security | None) -> None:
         dashboard_address="127.0.0.1:0",
         nthreads=2,  # one simulates and one analyses, so that neither waits for the other
         memory_limit=0,  # tasks leave nothing in memory that dask could spill
+        extensions={},  # the embedded scheduler has no spans to report to
     ) as worker:
         await worker.finished()
 

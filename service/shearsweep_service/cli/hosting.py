@@ -85,16 +85,17 @@ def worker(address: str, data: Path | None, workers: int) -> None:
     They wait for a scheduler that is away, and exit if the service turns them away.
     """
     options.start_log()
-    from shearsweep_worker.pool import WorkerPool, check_address
+    from shearsweep_worker.pool import WorkerPool, check_address, configured_security
 
     try:
         check_address(address)
+        configured_security(address, "worker")
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="ADDRESS") from None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     pool = WorkerPool(address, count=workers, data=data)
     pool.start()
-    click.echo(f"{workers} workers are joining {address}", err=True)
+    click.echo(f"Joining {address} with {workers} worker{'s' * (workers > 1)}", err=True)
     with suppress(KeyboardInterrupt):
         pool.turned_away.wait()
     pool.stop()

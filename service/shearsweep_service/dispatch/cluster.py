@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import logging
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from contextlib import AsyncExitStack, suppress
@@ -11,14 +12,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+import dask
 from distributed import Client, KilledWorker, Scheduler, Security
 from distributed.comm.addressing import get_address_host
+from distributed.scheduler import DEFAULT_EXTENSIONS
 
 from shearsweep_service.errors import StartupError
 from shearsweep_service.settings import Settings
 from shearsweep_worker import admission
 from shearsweep_worker.files import DataFolder
-from shearsweep_worker.pool import WorkerPool, check_address
+from shearsweep_worker.pool import WorkerPool, check_address, configured_security
 
 _POLL_SECONDS = 0.25
 _PATIENCE_SECONDS = 10
@@ -91,22 +94,24 @@ class Cluster:
         return asyncio.run_coroutine_threadsafe(self._run(worker, key, call, *args), loop)
 
     async def _run(self, worker: Worker, key: str, call: Callable[..., T], *args: Any) -> T:
-        if worker.gone.is_set() or worker.client.status != "running":
-            raise WorkerLostError
-        future = worker.client.submit(call, *args, key=key, workers=[worker.address])
-        result = asyncio.ensure_future(future)
         gone = asyncio.ensure_future(worker.gone.wait())
         try:
-            await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)
-            if result.done():
-                return result.result()  # type: ignore[no-any-return]
+            if not worker.gone.is_set() and worker.client.status == "running":
+                future = worker.client.submit(call, *args, key=key, workers=[worker.address])
+                result = asyncio.ensure_future(future)
+                try:
+                    await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)
+                    if result.done():
+                        with suppress(CancelledError, KilledWorker):
+                            return result.result()  # type: ignore[no-any-return]
+                finally:
+                    result.cancel()
+                    future.release()
+            # Until the worker is off our list, each new try would go to it and be lost at once.
+            await asyncio.wait([gone], timeout=_PATIENCE_SECONDS)
             raise WorkerLostError
-        except (CancelledError, KilledWorker) as error:
-            raise WorkerLostError from error
         finally:
-            result.cancel()
             gone.cancel()
-            future.release()
 
     def _main(self) -> None:
         with suppress(asyncio.CancelledError):
@@ -129,18 +134,11 @@ class Cluster:
         settings = self._settings
         if settings.scheduler is not None:
             check_address(settings.scheduler)
-            return settings.scheduler, Security()  # TLS as dask's own configuration has it
+            return settings.scheduler, configured_security(settings.scheduler, "client")
         security = Security.temporary()
-        scheduler = await stack.enter_async_context(
-            Scheduler(
-                host="127.0.0.1",
-                port=0,
-                protocol="tls",
-                security=security,
-                dashboard=settings.dashboard_port is not None,
-                dashboard_address=f"{settings.dashboard_host}:{settings.dashboard_port or 0}",
-            )
-        )
+        # dask then takes a free port for the dashboard, and we show whichever it has.
+        warnings.filterwarnings("ignore", r"Port \d+ is already in use", UserWarning)
+        scheduler = await stack.enter_async_context(_own_scheduler(settings, security))
         self._find_dashboard(settings.dashboard_host, scheduler.identity())
         pool = WorkerPool(
             scheduler.address, count=settings.workers, data=settings.data, security=security
@@ -220,3 +218,17 @@ class Cluster:
         port = identity["services"].get("dashboard")
         if self._settings.dashboard_url is None and port is not None:
             self.dashboard = f"http://{host}:{port}/status"
+
+
+def _own_scheduler(settings: Settings, security: Security) -> Scheduler:
+    """A scheduler without spans or computations, which would remember every task for ever."""
+    with dask.config.set({"distributed.diagnostics.computations.max-history": 0}):
+        return Scheduler(
+            host="127.0.0.1",
+            port=0,
+            protocol="tls",
+            security=security,
+            dashboard=settings.dashboard_port is not None,
+            dashboard_address=f"{settings.dashboard_host}:{settings.dashboard_port or 0}",
+            extensions={name: kind for name, kind in DEFAULT_EXTENSIONS.items() if name != "spans"},
+        )

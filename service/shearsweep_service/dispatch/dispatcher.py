@@ -19,7 +19,7 @@ from shearsweep_service.dispatch.cluster import Cluster, Worker
 from shearsweep_service.dispatch.progress import Chains, SweepProgress, Task
 from shearsweep_service.dispatch.retries import Retries, is_disk_full
 from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
-from shearsweep_service.errors import DiskFullError, NotReadyError, TooManyError
+from shearsweep_service.errors import DiskFullError, NotReadyError, TooManyError, UnreadableError
 from shearsweep_service.settings import Settings
 from shearsweep_service.sweep import FINAL, Plan, Sweep, SweepStatus
 from shearsweep_worker import results, segments
@@ -28,6 +28,7 @@ from shearsweep_worker.files import DamagedFileError, DataFolder
 
 DISK_FULL = "the disk that holds the data folder is full; work goes on when there is room"
 
+_STOPPING = "the service is stopping; ask again later"
 _TICK_SECONDS = 0.5
 _DISK_FULL_PAUSE_SECONDS = 3.0
 
@@ -71,17 +72,26 @@ class Dispatcher:
     def start(self) -> None:
         """Take up whatever the catalogue says is unfinished."""
         for sweep in self._catalogue.unfinished():
-            self._activate(sweep, self._catalogue.plan(sweep.id))
+            try:
+                self._activate(sweep, self._catalogue.plan(sweep.id))
+            except UnreadableError as error:
+                logger.error("Sweep %s cannot go on: %s.", sweep.id, error)
+                self._catalogue.abandon(sweep.id, str(error))
+        self._reopen()
         self._deleted = {sweep_id: set() for sweep_id in self._catalogue.deleted()}
         self.cluster.start()
         self._thread.start()
 
-    def stop(self) -> None:
-        """Drop the running tasks. The next start takes them up again."""
+    def wind_down(self) -> None:
+        """Hand out nothing more, and send the waiting readers away."""
         with self._lock:
             self._stopping = True
             for path in list(self._awaited):
-                self._answer(path, NotReadyError("the service is stopping; ask again later"))
+                self._answer(path, NotReadyError(_STOPPING))
+
+    def stop(self) -> None:
+        """Drop the running tasks. The next start takes them up again."""
+        self.wind_down()
         self._wake.set()
         self._thread.join()
         self.cluster.stop()
@@ -97,14 +107,17 @@ class Dispatcher:
                 )
             self._catalogue.add(sweep, plan)
             self._activate(sweep, plan)
+            self._reopen()  # counting its chains may have shown that others have lost segments
 
     def mend(self, sweep: Sweep) -> None:
         """Compute again what the finished points of a sweep have lost."""
         with self._lock:
-            self._recount()
+            self._catalogue.sweep(sweep.id)  # its files may be missing because it was deleted
             if sweep.id not in self._schedule.sweeps:
                 active = self._activate(sweep, self._catalogue.plan(sweep.id))
-                self._catalogue.record(sweep.id, [point.status for point in active.points])
+                with suppress(DiskFullError):  # after a restart, the next reader would mend it
+                    self._catalogue.record(sweep.id, [point.status for point in active.points])
+            self._recount()
 
     def cancel(self, sweep_id: str) -> None:
         """Hand out no more of a sweep's work. What is running ends within a segment."""
@@ -131,21 +144,22 @@ class Dispatcher:
         """Run an analysis that a reader is waiting for, ahead of all others."""
         with self._lock:
             if self._stopping:
-                raise NotReadyError("the service is stopping; ask again later")
+                raise NotReadyError(_STOPPING)
             _, future = self._awaited.setdefault(analysis.path, (analysis, Future()))
         self._wake.set()
         return future
 
     def statuses(self, sweeps: Sequence[Sweep]) -> list[SweepStatus]:
-        """Where these sweeps stand."""
+        """Where these sweeps stand, less any that were deleted meanwhile."""
         with self._lock:
             active = {s.id: self._schedule.sweeps.get(s.id) for s in sweeps}
             etas = self._etas(list(self._schedule.sweeps.values())) if any(active.values()) else {}
             live = {key: self._status(a, etas.get(key)) for key, a in active.items() if a}
-        return [
+        found = (
             live.get(sweep.id) or SweepStatus(sweep, self._catalogue.statuses(sweep.id))
             for sweep in sweeps
-        ]
+        )
+        return [status for status in found if status.points]
 
     def rehearse(self, sweep: Sweep, plan: Plan) -> tuple[SweepProgress, float | None]:
         """Where a sweep would start from, and how long it would take, without accepting it."""
@@ -189,7 +203,7 @@ class Dispatcher:
                 if (error := job.future.exception()) is None:
                     self._succeeded(job)
                 else:
-                    self._failed(job.task, error)
+                    self._failed(job, error)
 
     def _succeeded(self, job: _Job) -> None:
         task = job.task
@@ -203,13 +217,17 @@ class Dispatcher:
             active.succeeded(task)
         self._answer(task.path)
 
-    def _failed(self, task: Task, error: BaseException) -> None:
+    def _failed(self, job: _Job, error: BaseException) -> None:
+        task = job.task
         if is_disk_full(error):
             if not self.disk_full:
                 logger.error("Paused: %s.", DISK_FULL)
             self.disk_full = True
             self._paused_until = time.monotonic() + _DISK_FULL_PAUSE_SECONDS
             self._answer(task.path, DiskFullError(DISK_FULL))
+        elif isinstance(error, DamagedFileError) and job.sweep is None:
+            self._recount()  # and count no setback: readers may ask often before it is mended
+            self._answer(task.path, error)
         elif reason := self._retries.verdict(task.path, error):
             logger.warning("Gave up %s: %s", task.path, reason)
             for active in self._schedule.sweeps.values():
@@ -224,6 +242,9 @@ class Dispatcher:
 
     def _recount(self) -> None:
         self._chains.recount()
+        self._reopen()
+
+    def _reopen(self) -> None:
         for active in self._schedule.sweeps.values():
             active.reopen()
 
@@ -282,7 +303,9 @@ class Dispatcher:
 
     def _close_books(self) -> None:
         """Record the sweeps that have ended, and clear up after the deleted ones."""
-        with suppress(DiskFullError):  # both are tried again at the next tick
+        if not (self._schedule.sweeps or self._awaited) and time.monotonic() > self._paused_until:
+            self.disk_full = False  # no task is left that could find out
+        with suppress(DiskFullError):  # tried again at the next tick, or else the next start
             for sweep_id, active in list(self._schedule.sweeps.items()):
                 if active.finished:
                     self._catalogue.record(sweep_id, [point.status for point in active.points])

@@ -201,9 +201,12 @@ class SweepProgress:
         for point in self._open:
             if point.needs(task):
                 point.end("failed", error)
-            elif point.at_rest.state == "failed":
-                point.end("failed", f"its Pe = 0 point failed: {point.at_rest.status.error}")
         self._close_ended()
 
     def _close_ended(self) -> None:
+        for point in self._open:
+            if point.analyses and point.at_rest.state == "failed":
+                point.end("failed", f"its Pe = 0 point failed: {point.at_rest.status.error}")
+            elif point.analyses and point.at_rest.state == "cancelled":
+                point.end("cancelled")
         self._open = [point for point in self._open if point.state not in FINAL]

@@ -1,5 +1,6 @@
 """Reading results: tables, files and figures."""
 
+import os
 import re
 import uuid
 from typing import Annotated, Any, Literal
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Literal
 import xarray as xr
 from fastapi import APIRouter, Depends, Path, Query, Response
 from fastapi.responses import FileResponse, JSONResponse
-from starlette.background import BackgroundTask
+from starlette.types import Receive, Scope, Send
 
 from shearsweep import figures
 from shearsweep_service.results import Results
@@ -33,6 +34,16 @@ router = APIRouter(
     dependencies=[BEARER],
     responses=refusals(404, 409, 507),
 )
+
+
+class _DraftResponse(FileResponse):
+    """Removes its file however the reply ends. A background task is skipped after a bad Range."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            os.unlink(self.path)  # noqa: PTH108  (`Path` is FastAPI's here)
 
 
 def _results(sweep_id: SweepId, lab: TheLab) -> Results:
@@ -101,11 +112,10 @@ def get_series(
     except BaseException:
         draft.unlink(missing_ok=True)
         raise
-    return FileResponse(
+    return _DraftResponse(
         draft,
         media_type=MEDIA_TYPES["nc"],
         headers=_download(results.sweep, f"series-pe{query.pe:g}", "nc"),
-        background=BackgroundTask(draft.unlink),
     )
 
 

@@ -1,0 +1,120 @@
+"""Orders of events that are too rare to meet over HTTP, played out on a lab with no cluster."""
+
+import asyncio
+import sqlite3
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+
+from shearsweep_service.dispatch.cluster import Cluster, Worker, WorkerLostError
+from shearsweep_service.dispatch.progress import Chains, SweepProgress
+from shearsweep_service.errors import NotFoundError, NotReadyError
+from shearsweep_service.lab import open_lab
+from shearsweep_service.request import SweepRequest
+from shearsweep_service.settings import Settings
+from shearsweep_service.sweep import PointStatus
+from shearsweep_service.tokens import LOCAL_USER
+from shearsweep_worker.addresses import Analysis, Segment
+from tests.service.harness import SMALL, until
+
+
+@pytest.fixture
+def settings(tmp_path, monkeypatch):
+    monkeypatch.setattr(Cluster, "start", lambda _: None)
+    monkeypatch.setattr(Cluster, "stop", lambda _: None)
+    return Settings(data=tmp_path)
+
+
+@pytest.fixture
+def lab(settings):
+    with open_lab(settings) as opened:
+        yield opened
+
+
+def submit(lab, **changes):
+    return lab.submit(SweepRequest.model_validate(SMALL | changes), LOCAL_USER).sweep
+
+
+def pretend_done(lab, point):
+    """Put empty files where a point's belong, and return them, the result last."""
+    source = point.source
+    segments = [Segment(source.ensemble, 0, index) for index in range(source.segments)]
+    files = [lab.folder.root / task.path for task in [*segments, Analysis(point=point)]]
+    for file in files:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    return files
+
+
+def test_a_reader_who_misses_the_files_of_a_deleted_sweep_does_not_start_it_again(lab):
+    sweep = submit(lab)
+    (point, _), *_ = lab.catalogue.plan(sweep.id)
+    lab.dispatcher.compute(Analysis(point=point))
+    lab.delete(sweep.id, LOCAL_USER)
+
+    with pytest.raises(NotFoundError):
+        lab.dispatcher.mend(sweep)
+
+
+def test_a_sweep_deleted_while_it_is_being_listed_is_left_out(lab):
+    kept, deleted = submit(lab), submit(lab)
+    lab.delete(deleted.id, LOCAL_USER)
+    until(lambda: not lab.catalogue.deleted())
+
+    assert [status.sweep for status in lab.dispatcher.statuses([kept, deleted])] == [kept]
+    with pytest.raises(NotFoundError):
+        lab.catalogue.plan(deleted.id)
+
+
+def test_a_loss_that_a_new_sweep_notices_reopens_the_point_in_an_older_one(lab):
+    probe = submit(lab, pe=0)
+    ((at_rest, _),) = lab.catalogue.plan(probe.id)
+    segment, *_ = pretend_done(lab, at_rest)
+    older = submit(lab)
+    segment.unlink()
+
+    submit(lab, pe=0)
+
+    active = lab.dispatcher._schedule.sweeps[older.id]
+    assert [point.point.source.pe for point, _ in active.unfinished_chains()] == [0, 3, 8]
+
+
+@pytest.mark.parametrize("state", ["failed", "cancelled"])
+def test_a_lost_result_does_not_wait_for_a_point_at_rest_that_has_ended(lab, state):
+    sweep = submit(lab, pe=3)
+    (at_rest, _), (driven, _) = lab.catalogue.plan(sweep.id)
+    plan = [(at_rest, PointStatus(0, {}, state)), (driven, PointStatus(3, {}, "done"))]
+
+    mended = SweepProgress(sweep, plan, Chains(lab.folder))
+
+    assert mended.finished
+    assert [point.state for point in mended.points] == [state, state]
+
+
+def test_a_task_is_not_reported_lost_while_its_next_try_would_go_to_the_same_worker(lab):
+    async def scheduler_goes_away():
+        worker = Worker("worker", lab.folder, 1.0, SimpleNamespace(status="connecting"))
+        task = asyncio.create_task(lab.dispatcher.cluster._run(worker, "key", print))
+        await asyncio.sleep(0.05)
+        assert not task.done()
+        worker.gone.set()
+        await task
+
+    with pytest.raises(WorkerLostError):
+        asyncio.run(scheduler_goes_away())
+
+
+def test_a_damaged_record_fails_its_own_sweep_and_no_other(settings):
+    with open_lab(settings) as lab:
+        damaged, _ = submit(lab), submit(lab, seed=1)
+    with closing(sqlite3.connect(settings.data / "catalogue.sqlite")) as connection, connection:
+        connection.execute("UPDATE sweeps SET request = '{' WHERE number = 1")
+        connection.execute("UPDATE points SET specification = '{' WHERE sweep = ?", [damaged.id])
+
+    with open_lab(settings) as lab:
+        assert [status.state for status in lab.page(10, None)[0]] == ["queued", "failed"]
+        with pytest.raises(NotReadyError, match="damaged"):
+            lab.results(damaged.id)
+        lab.delete(damaged.id, LOCAL_USER)
+        assert len(lab.page(10, None)[0]) == 1
