@@ -79,6 +79,7 @@ def warm_up() -> None:
 
 def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
     check_length(series.longest)
+    scale = series.volume / series.kt
     if is_field(series.observable) or not series.observable:
         raise AnalysisError(f"An observable cannot be named {series.observable!r}; rename it.")
     if equilibrium is None:
@@ -88,6 +89,11 @@ def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
         raise AnalysisError(
             f"The equilibrium is of {equilibrium.attrs.get('observable')!r} and the series of "
             f"{series.observable!r}; analyse the same observable in both."
+        )
+    elif not math.isclose(equilibrium.attrs.get("volume_over_kt", scale), scale):
+        raise AnalysisError(
+            f"The equilibrium has volume / kt = {equilibrium.attrs['volume_over_kt']:g} and the "
+            f"series {scale:g}; both must be of the same system."
         )
 
 
@@ -118,6 +124,7 @@ def _point(
         "stress_units": units.stress,
         "time_units": units.time,
         "interval": float(series.interval),
+        "volume_over_kt": float(series.volume / series.kt),
         "warnings": "\n".join(checks.of_series(own)),
         "stress_warnings": "\n".join(checks.of_stress(own)),
     }

@@ -183,3 +183,12 @@ def test_the_equilibrium_must_be_at_rest_and_of_the_same_observable(driven, rest
     other = MODEL.simulate(0.7, duration=1e3, interval=0.25, observable=0)
     with pytest.raises(AnalysisError, match="same observable"):
         analysis.analyze(other, equilibrium=rest)
+
+
+def test_the_equilibrium_of_another_system_is_refused():
+    stress = np.random.default_rng(0).normal(size=200)
+    rest = analysis.analyze(analysis.Series.from_arrays(stress, interval=1, rate=0, volume=2))
+    driven = analysis.Series.from_arrays(stress, interval=1, rate=1, volume=2, kt=4)
+
+    with pytest.raises(analysis.AnalysisError, match="same system"):
+        analysis.analyze(driven, equilibrium=rest)
