@@ -11,7 +11,7 @@ from shearsweep_service.settings import Limits
 from shearsweep_service.sweep import Plan, PointStatus
 from shearsweep_worker.addresses import Ensemble, Point, Recorded, Simulated, Source
 
-RESULT_BYTES = 500_000
+RESULT_BYTES = 300_000
 """The rough size of one result file."""
 
 _MAX_SEGMENT_SECONDS = 120

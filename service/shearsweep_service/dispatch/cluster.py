@@ -25,6 +25,11 @@ from shearsweep_worker.pool import WorkerPool, check_address, configured_securit
 
 _POLL_SECONDS = 0.25
 _PATIENCE_SECONDS = 10
+_LINGER_SECONDS = 60
+"""How long a finished task is held, so that the next of its point joins the same dask group.
+
+A stock scheduler remembers every group for ever, and ends one as soon as it is empty.
+"""
 
 T = TypeVar("T")
 logger = logging.getLogger("shearsweep")
@@ -87,13 +92,15 @@ class Cluster:
         loop.call_soon_threadsafe(task.cancel)
         self._thread.join(_PATIENCE_SECONDS)
 
-    def submit(self, worker: Worker, name: str, call: Callable[..., T], *args: Any) -> Future[T]:
-        """Run a call on one worker, under a name for the dashboard. dask is left no choices."""
+    def submit(
+        self, worker: Worker, name: tuple[str, str], call: Callable[..., T], *args: Any
+    ) -> Future[T]:
+        """Run a call on one worker. The dashboard groups tasks by the first part of `name`."""
         loop, _ = self._started.result()
-        key = f"{name}-{next(self._attempts)}"  # dask groups by what precedes the first hyphen
+        key = (*name, next(self._attempts))
         return asyncio.run_coroutine_threadsafe(self._run(worker, key, call, *args), loop)
 
-    async def _run(self, worker: Worker, key: str, call: Callable[..., T], *args: Any) -> T:
+    async def _run(self, worker: Worker, key: Any, call: Callable[..., T], *args: Any) -> T:
         gone = asyncio.ensure_future(worker.gone.wait())
         try:
             if not worker.gone.is_set() and worker.client.status == "running":
@@ -106,7 +113,8 @@ class Cluster:
                             return result.result()  # type: ignore[no-any-return]
                 finally:
                     result.cancel()
-                    future.release()
+                    delay = _LINGER_SECONDS if future.status == "finished" else 0
+                    asyncio.get_running_loop().call_later(delay, future.release)
             # Until the worker is off our list, each new try would go to it and be lost at once.
             await asyncio.wait([gone], timeout=_PATIENCE_SECONDS)
             raise WorkerLostError

@@ -291,12 +291,11 @@ class Dispatcher:
 
     def _submit(self, task: Task, worker: Worker, sweep: SweepProgress | None) -> None:
         if isinstance(task, Segment):
-            name = (
-                f"simulate Pe {_spelled(task.ensemble.pe)}-batch {task.batch} segment {task.index}"
-            )
+            group = f"simulate Pe {_spelled(task.ensemble.pe)}"
+            name = group, f"batch {task.batch} segment {task.index}"
             future = self.cluster.submit(worker, name, segments.simulate, worker.folder, task)
         else:
-            name = f"analyse Pe {_spelled(task.point.source.pe)}-of {task.observable}"
+            name = f"analyse Pe {_spelled(task.point.source.pe)}", task.observable
             future = self.cluster.submit(worker, name, results.analyse, worker.folder, task)
         self._jobs[task.path] = _Job(task, worker, sweep, future, time.monotonic())
         future.add_done_callback(lambda _: self._wake.set())
