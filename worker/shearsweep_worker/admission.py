@@ -2,7 +2,8 @@
 
 import asyncio
 import os
-import time
+import timeit
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,11 +51,11 @@ async def admit(version: str, data: str, beacon: str, dask_worker: Worker) -> di
 
 
 def _pace() -> float:
-    """Real seconds per nominal second, from a few hundredths of a second of simulation."""
+    """Real seconds per nominal second, from a tenth of a second of simulation."""
     colloid.warm_up()
     analysis.warm_up()
     system, pe, steps = colloid.System(), 10.0, 2000
     state = colloid.initial_state(system, pe, seed=0)
-    start = time.perf_counter()
-    colloid.advance(system, pe, state, samples=1, steps_per_sample=steps)
-    return (time.perf_counter() - start) / (steps * colloid.step_cost(system, pe))
+    run = partial(colloid.advance, system, pe, state, samples=1, steps_per_sample=steps)
+    seconds = min(timeit.repeat(run, number=1, repeat=5))  # other workers are starting meanwhile
+    return seconds / (steps * colloid.step_cost(system, pe))
