@@ -22,7 +22,7 @@ from shearsweep.colloid import LANES, OBSERVABLES, System, advance, initial_stat
 PE = 10
 ROUNDS = 21
 SECONDS = 0.1
-SKINS = (2.0, 2.5, 3.0, 3.5, 4.0, 5.0)
+SKINS = (2.5, 3.0, 4.0, 5.0, 6.0, 7.0)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
 
 
@@ -89,6 +89,7 @@ def main() -> int:
     if "avx2" in features:
         narrow = avx2_times(skin)
         times["N = 100, AVX2"] = narrow["N = 100"]
+        times["LAMMPS, N = 100, beside AVX2"] = narrow["LAMMPS, N = 100"]
         speed_up = divide(narrow["LAMMPS, N = 100"], narrow["N = 100"])
         ratios.append(Ratio("Steps per second over LAMMPS, AVX2", speed_up, at_least=12))
     for count, bound in ((1000, 2.5), (10000, 1.3)):

@@ -6,6 +6,7 @@ line: what was released has to keep working.
 
 import importlib
 import inspect
+import re
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -24,6 +25,11 @@ MODULES = [
     "shearsweep_service",
     "shearsweep_service.client",
 ]
+
+# As the docstring of Series says, it is made by its class methods.
+INTERNAL = re.compile(
+    r"shearsweep\.analysis\.Series(\(|\.(batches|integral_from_samples|is_even|longest|work_factor))"
+)
 
 
 def signature(name, function):
@@ -49,7 +55,7 @@ def python_facts(name, thing):
 
 def command_facts(name, command):
     yield name
-    for parameter in command.params:
+    for parameter in command.get_params(click.Context(command)):
         for flag in parameter.opts:
             yield f"{name} {flag}"
         if parameter.required:
@@ -63,7 +69,8 @@ def command_facts(name, command):
 
 def field_facts(name, schema, *, required):
     yield name + (f" = {schema['default']!r}" if "default" in schema else "")
-    yield from (f"{name} may be {value}" for value in schema.get("enum", []))
+    for form in (schema, schema.get("items", {}), *schema.get("anyOf", [])):
+        yield from (f"{name} may be {value}" for value in form.get("enum", []))
     if required:
         yield f"{name} is required"
 
@@ -86,7 +93,7 @@ def present():
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
             facts.update(python_facts(f"{module.__name__}.{name}", getattr(module, name)))
-    return facts
+    return {fact for fact in facts if not INTERNAL.match(fact)}
 
 
 def recorded():

@@ -1,8 +1,9 @@
-"""The lock that every use of netCDF4 in this process holds.
-
-netCDF-C and HDF5 keep global state, and crash when two threads use them, even on different files.
-"""
+"""What every reader and writer of netCDF shares."""
 
 import threading
 
+FORMAT_VERSION = 1
+"""The layout of every netCDF file that shearsweep stores or serves."""
+
 LOCK = threading.RLock()
+"""Held by every use of netCDF4, which crashes under two threads even on different files."""

@@ -81,7 +81,7 @@ def check_limit(limits: Limits, name: str, amount: float, unit: str) -> None:
     if amount > (limit := getattr(limits, name)):
         raise TooLargeError(
             f"this request needs {min(amount, 1e300):.10g} {unit}, and the limit is {limit:.12g}; "
-            f"ask for less, or have the service started with a larger --{name.replace('_', '-')}"
+            f"ask for less, or use a service started with a larger --{name.replace('_', '-')}"
         )
 
 

@@ -62,7 +62,7 @@ def test_in_many_dimensions_kappa1_is_linear_and_higher_cumulants_are_flat(compo
 
 @pytest.mark.parametrize("component", [0, 1])
 def test_every_order_predicts_any_component_of_a_linear_system(component):
-    point = analysed(THREE, 0.3, window=None, observable=component)
+    point = analysed(THREE, 0.3, window="auto", observable=component)
     for order in (1, 2, 3, 4, "exact"):
         table = analysis.distribution(point, order=order)
         assert agrees(table, "peak_predicted", THREE.mean(0.3)[component])
@@ -71,7 +71,7 @@ def test_every_order_predicts_any_component_of_a_linear_system(component):
 
 def test_order_1_is_exact_far_beyond_the_width_of_the_equilibrium_distribution():
     field = 2 * np.sqrt(ONE.covariance[0, 0]) / ONE.viscosity()
-    flow = analysis.flow_curve([analysed(ONE, field, window=None)])
+    flow = analysis.flow_curve([analysed(ONE, field, window="auto")])
     for name in ("peak_order1", "peak_direct", "stress_linear", "stress_einstein", "stress_mean"):
         assert agrees(flow, name, -ONE.mean(field)[0], precision=0.02)
     assert agrees(flow, "viscosity", ONE.viscosity(), precision=0.01)

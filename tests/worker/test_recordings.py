@@ -34,7 +34,7 @@ def test_a_recording_comes_back_with_every_sample_scale_and_warning(tmp_path, ha
         rate=-1.5,
         volume=120,
         kt=41.4,
-        units=Units("bar", "ps", "kJ/mol"),
+        units=Units(stress="bar", time="ps", observable="kJ/mol"),
         warnings=["One doubt.", "Another."],
     )
     folder, source = DataFolder(tmp_path), Recorded(name="a", pe=-1.5, observables=("energy",))

@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Worker
 
 from shearsweep import __version__, analysis, colloid
-from shearsweep_worker.files import FORMAT_VERSION
+from shearsweep._netcdf import FORMAT_VERSION
 
 VERSION = (
     f"{__version__} (format {FORMAT_VERSION}, numerics {colloid.NUMERICS_VERSION}, "

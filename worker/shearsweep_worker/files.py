@@ -18,9 +18,7 @@ import netCDF4
 import xarray as xr
 
 from shearsweep import __version__
-from shearsweep._netcdf import LOCK
-
-FORMAT_VERSION = 1
+from shearsweep._netcdf import FORMAT_VERSION, LOCK
 
 STAMP = {
     "format_version": FORMAT_VERSION,

@@ -66,7 +66,11 @@ def read_recording(folder: DataFolder, source: Recorded, observable: str = "stre
         volume=float(dataset.volume),
         kt=float(dataset.kt),
         observable=observable,
-        units=Units(dataset.stress_units, dataset.time_units, dataset.observable_units),
+        units=Units(
+            stress=dataset.stress_units,
+            time=dataset.time_units,
+            observable=dataset.observable_units,
+        ),
         integral_from_samples=bool(dataset.integral_from_samples),
         warnings=tuple(dataset.warnings.splitlines()),
     )

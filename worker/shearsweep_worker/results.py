@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from shearsweep.analysis import analyze
+from shearsweep.analysis.selection import Window
 from shearsweep_worker.addresses import Analysis, Point, Recorded, Simulated
 from shearsweep_worker.files import DamagedFileError, DataFolder
 from shearsweep_worker.recordings import read_recording
@@ -28,13 +29,14 @@ def _result(folder: DataFolder, analysis: Analysis) -> xr.Dataset:
         return folder.read(analysis.path)
     equilibrium = None if analysis.equilibrium is None else _result(folder, analysis.equilibrium)
     source = analysis.point.source
+    window: Window = analysis.window or "auto"
     if isinstance(source, Recorded):
         series = read_recording(folder, source, analysis.observable)
-        result = analyze(series, equilibrium=equilibrium, window=analysis.window)
+        result = analyze(series, equilibrium=equilibrium, window=window)
     else:
         reader = SegmentReader(folder, source, analysis.stored)
         series = reader.series(analysis.observable)
-        result = analyze(series, equilibrium=equilibrium, window=analysis.window)
+        result = analyze(series, equilibrium=equilibrium, window=window)
         result.attrs = provenance(source) | result.attrs
         _note_kicks(result, reader.kick_rate, source.ensemble.system.dt)
     _drop_old_partials(folder, analysis.point)

@@ -17,7 +17,7 @@ from shearsweep.analysis.limits import AnalysisError
 from shearsweep.analysis.point import ANALYSIS_VERSION as ANALYSIS_VERSION
 from shearsweep.analysis.point import analyze
 from shearsweep.analysis.point import warm_up as warm_up
-from shearsweep.analysis.selection import has_window
+from shearsweep.analysis.selection import has_window as has_window
 from shearsweep.analysis.series import Series, Units
 from shearsweep.analysis.views import (
     combine,
@@ -38,6 +38,5 @@ __all__ = [
     "cumulants",
     "distribution",
     "flow_curve",
-    "has_window",
     "paths",
 ]

@@ -8,7 +8,7 @@ from shearsweep.analysis.selection import Selection
 
 _LARGEST_UNCOVERED = 0.05
 _LARGEST_PEAK_ERROR = 0.25  # standard deviations of the observable
-_FEWEST_EFFECTIVE = 100
+FEWEST_EFFECTIVE = 100
 # Order n leaves out terms of relative size μ̃ⁿ. For the paper's colloid, order 1 misses the peak by
 # a fifth where μ̃ is 0.43.
 _LARGEST_REMAINDER = 0.3
@@ -44,7 +44,8 @@ def of_sweep(selections: Sequence[Selection]) -> list[str]:
     for at in selections:
         at_rest = _stored(at, "equilibrium_warnings") + _stored(at, "green_kubo_warnings")
         own = [*_stored(at, "warnings"), *_stored(at, "stress_warnings"), *_coverage(at)]
-        own += [*_window(at), *_noise(at, 1), *_noise(at, 2), *_truncation(at, 2)]
+        own += [*_window(at), *_noise(at, 1), *_noise(at, 2), *_first_order(at)]
+        own += _truncation(at, 2)
         for rate, sentences in ((0.0, at_rest), (at.number("pe"), own)):
             for sentence in sentences:
                 rates.setdefault(sentence, {})[f"{rate:g}"] = None
@@ -102,7 +103,7 @@ def _window(at: Selection) -> Iterator[str]:
 def _noise(at: Selection, order: Order) -> Iterator[str]:
     if not _has_prediction(at):
         return
-    if order == "exact" and (effective := at.number("effective_samples")) < _FEWEST_EFFECTIVE:
+    if order == "exact" and (effective := at.number("effective_samples")) < FEWEST_EFFECTIVE:
         yield (
             f"Too few effective samples for the exact average (about {max(effective, 1):.0f}), so "
             "it is biased and its error is too small; use order 2, a shorter window or a much "
@@ -135,16 +136,18 @@ def _truncation(at: Selection, order: Order) -> Iterator[str]:
             f"The nonlinearity, {nonlinearity:.2f}, is too large for order {order}: the terms left "
             "out are not small; use a higher order, or a lower rate."
         )
-    elif order == 1 and _first_order_misses(at):
-        yield (
-            "Order 1 misses the measured peak by over a quarter of its shift from equilibrium, so "
-            "the higher cumulants matter for this observable; use order 2."
-        )
+    elif order == 1:
+        yield from _first_order(at)
 
 
-def _first_order_misses(at: Selection) -> bool:
+def _first_order(at: Selection) -> Iterator[str]:
     """μ̃ measures the terms left out only for the current itself, so the peaks are compared too."""
     direct = at.number("peak_direct")
     miss = abs(at.number("peak_predicted", 1) - direct)
     error = math.hypot(at.number("peak_predicted_err", 1), at.number("peak_direct_err"))
-    return miss > 4 * error and miss > _LARGEST_MISS * abs(direct - at.number("peak_equilibrium"))
+    shift = abs(direct - at.number("peak_equilibrium"))
+    if _has_prediction(at) and miss > 4 * error and miss > _LARGEST_MISS * shift:
+        yield (
+            "Order 1 misses the measured peak by over a quarter of its shift from equilibrium, so "
+            "the higher cumulants matter for this observable; use order 2."
+        )

@@ -18,8 +18,9 @@ from shearsweep.analysis.fields import describe, is_field
 from shearsweep.analysis.jackknife import Jackknife
 from shearsweep.analysis.limits import AnalysisError, check_length
 from shearsweep.analysis.measurement import Measurement, longest_window, measure
-from shearsweep.analysis.prediction import predict, work_terms
+from shearsweep.analysis.prediction import partial_sums, predict, work_terms
 from shearsweep.analysis.reference import Reference
+from shearsweep.analysis.selection import Window
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.survey import CENTRES
 from shearsweep.analysis.trajectories import trajectories
@@ -33,7 +34,7 @@ Fields = Iterator[tuple[str, tuple[str, ...], Any]]
 
 
 def analyze(
-    series: Series, *, equilibrium: xr.Dataset | None = None, window: float | None = None
+    series: Series, *, equilibrium: xr.Dataset | None = None, window: Window = "auto"
 ) -> xr.Dataset:
     """Analyse the steady state at one rate.
 
@@ -59,7 +60,7 @@ def analyze(
         If the series is too short or not finite, or the window does not fit in it.
     """
     _check_input(series, equilibrium)
-    asked = None if window is None else _asked_window(series, window)
+    asked = None if window == "auto" else _asked_window(series, window)
     # What the data cannot determine becomes NaN, and `checks` and `diagnostics` say why.
     with np.errstate(all="ignore"):
         if equilibrium is None or not series.rate:
@@ -195,6 +196,10 @@ def _densities(own: Measurement, equilibrium: LogDensity, jackknife: Jackknife) 
     yield "predicted", ("window", "order", "bin"), predicted
     yield "peak_predicted", ("window", "order"), peaks
     yield "distance", ("window", "order"), total_variation(predicted, direct, axis)
+
+    _, peaks = predict(equilibrium, jackknife.own(partial_sums(own.work.cubic)[:, :, :2]), axis)
+    for order in (1, 2):
+        yield f"peak_order{order}_cubic", ("window",), peaks[..., order - 1]
 
 
 def _cumulants(own: Measurement, rest: Reference, jackknife: Jackknife) -> Fields:

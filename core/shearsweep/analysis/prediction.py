@@ -22,9 +22,13 @@ ORDERS: tuple[Order, ...] = (1, 2, 3, 4, "exact")
 
 def work_terms(work: Work) -> np.ndarray:
     """What each order adds to −F, over (replicate, window, order, power)."""
+    return np.concatenate([partial_sums(work.fitted), work.exponential[:, :, None]], axis=2)
+
+
+def partial_sums(cumulants: np.ndarray) -> np.ndarray:
+    """The terms of orders 1 to 4, from fits over (replicate, window, cumulant, power)."""
     signs = np.array([-((-1) ** n) / math.factorial(n) for n in (1, 2, 3, 4)])
-    series = np.cumsum(signs[:, None] * work.fitted, axis=2)
-    return np.concatenate([series, work.exponential[:, :, None]], axis=2)
+    return np.cumsum(signs[:, None] * cumulants, axis=2)
 
 
 def predict(

@@ -46,7 +46,7 @@ class Batch:
     chunks: Callable[[], Iterator[Chunk]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Units:
     """Labels for results and figures. They convert nothing."""
 
@@ -58,6 +58,8 @@ class Units:
 @dataclass(frozen=True, kw_only=True)
 class Series:
     """A steady state at one rate. The work in units of kT is W = −(volume / kt) · rate · ∫σ dt.
+
+    Make one with `from_arrays` or `from_work`. The constructor and `batches` are internal.
 
     Attributes
     ----------

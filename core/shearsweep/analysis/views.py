@@ -33,6 +33,8 @@ _FLOW = (
     "nonlinearity",
     "variance_ratio",
     "stress_einstein",
+    "peak_order1_cubic",
+    "peak_order2_cubic",
 )
 
 
@@ -92,10 +94,12 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
     Over ``pe``: ``stress_mean``, ``stress_sd``, ``viscosity`` (Green–Kubo at rate 0),
     ``peak_direct``, ``peak_order1`` to ``peak_order4``, ``peak_exact``, ``distance_order1`` to
     ``distance_order4``, ``distance_exact``, ``stress_linear``, ``departure``, ``relaxation_time``,
-    ``nonlinearity``, ``variance_ratio``, ``stress_einstein`` and, with no errors, ``window`` and
+    ``nonlinearity``, ``variance_ratio``, ``stress_einstein``, ``peak_order1_cubic`` and
+    ``peak_order2_cubic`` (with cubic fits to the cumulants) and, with no errors, ``window`` and
     ``green_kubo_cutoff``.
 
-    The warnings cover orders 1 and 2; `distribution` gives those of the higher orders.
+    The warnings cover orders 1 and 2; `distribution` gives those of the higher orders. The exact
+    average is NaN where it has too few effective samples.
     """
     selections = _select_all(points, window)
     columns = _stack([_flow_entry(at) for at in selections])
@@ -151,8 +155,12 @@ def _estimates(at: Selection, names: Sequence[str], order: Order = 2) -> dict[st
 
 
 def _by_order(at: Selection, stored: str, names: Mapping[str, Order]) -> dict[str, np.ndarray]:
+    """These tables have no warning for the exact average, so they leave a meaningless one out."""
+    is_hopeless = at.values("effective_samples") < diagnostics.FEWEST_EFFECTIVE
     return {
-        name + end: at.values(stored + end, order)
+        name + end: np.where(
+            is_hopeless & (order == "exact"), np.nan, at.values(stored + end, order)
+        )
         for name, order in names.items()
         for end in ("", "_err")
     }

@@ -34,6 +34,8 @@ class Work:
         κ₁ to κ₄ of each bin alone, over (replicate, window, cumulant, bin).
     fitted
         κ₁ to κ₄, over (replicate, window, cumulant, power).
+    cubic
+        The same with cubics, which show how much the form of the fit matters.
     exponential
         −ln⟨e^−W⟩ up to a constant, over (replicate, window, power).
     effective_samples
@@ -43,6 +45,7 @@ class Work:
     count: np.ndarray
     binned: np.ndarray
     fitted: np.ndarray
+    cubic: np.ndarray
     exponential: np.ndarray
     effective_samples: np.ndarray
 
@@ -72,6 +75,7 @@ def work_statistics(sums: Sums, factor: float, offsets: np.ndarray) -> Work:
         count=count[0].astype(np.int64),
         binned=binned,
         fitted=fitted,
+        cubic=_fitted_cumulants(powers, z, fits.powers_of(z, 3)),
         exponential=_exponential_average(basis, weights, count),
         effective_samples=np.nan_to_num(overlapping) * sums.strides / sums.lengths,
     )

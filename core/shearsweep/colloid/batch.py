@@ -39,7 +39,7 @@ class State:
     generator: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trace:
     """What a batch did, over (replica, time), with one time for each sample interval.
 

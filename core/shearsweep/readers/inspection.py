@@ -1,6 +1,5 @@
 """What a series file holds, as it was read."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -16,8 +15,8 @@ from shearsweep.readers.table import Replica, Table, listing
 from shearsweep.readers.text import Budget
 
 FEWEST_SAMPLES = 32
-# Below this correlation between neighbours, a sample comes less than once a relaxation time.
-_COARSE = math.exp(-1)
+# The correlation between neighbours below which the analysis, too, warns of coarse sampling.
+_COARSE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from shearsweep._netcdf import LOCK
+from shearsweep._netcdf import FORMAT_VERSION, LOCK
 from shearsweep.readers.arrays import finite, row_place
 from shearsweep.readers.clock import even_spacing
 from shearsweep.readers.errors import ContentError, quoted
@@ -26,7 +26,6 @@ from shearsweep.readers.table import (
 from shearsweep.readers.text import Budget
 from shearsweep.readers.units import known_unit
 
-FORMAT_VERSION = 1
 _MOST_REPLICAS = 100_000
 
 

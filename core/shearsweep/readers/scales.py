@@ -25,6 +25,7 @@ class Scales:
     def factors(self, table: Table, warnings: list[str]) -> tuple[float, float]:
         """What takes a file's stress and time to the common units. A conversion is reported."""
         stress, time = _stress_and_time_units(table)
+        _factor(table.unit(table.choice.observable), self.labels.observable, {}, warnings)
         return (
             _factor(stress, self.labels.stress, PASCALS, warnings),
             _factor(time, self.labels.time, SECONDS, warnings),
@@ -57,7 +58,7 @@ def _labels(tables: Sequence[Table], units: str | None) -> Units:
     )
     if system := PHYSICAL_SYSTEMS.get(units or ""):
         stress, time = system.stress, system.time
-    return Units(stress, time, observable)
+    return Units(stress=stress, time=time, observable=observable)
 
 
 def _stress_and_time_units(table: Table) -> tuple[str | None, str | None]:
@@ -66,8 +67,13 @@ def _stress_and_time_units(table: Table) -> tuple[str | None, str | None]:
 
 
 def _factor(unit: str | None, common: str, sizes: dict[str, float], warnings: list[str]) -> float:
-    if unit is None or unit == common or common not in sizes:
+    if unit is None or unit == common:
         return 1.0
+    if common not in sizes:
+        raise ContentError(
+            f"a column is in {unit!r}, which cannot be converted to the {common!r} of another "
+            "file; give all files in the same units"
+        )
     if unit not in sizes:
         warnings.append(f"the unit {unit!r} is not known, and is taken to be {common}")
         return 1.0

@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from shearsweep import analysis, figures, readers
+from shearsweep.analysis.selection import Window
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import Output
 from shearsweep_service.cli.report import report
@@ -28,15 +29,13 @@ def analyse_files(
     sweep = Sweep(name=name and printable(name), owner="local", request=request)
     try:
         series = readers.load_series([readers.SeriesFile(*file) for file in files], reading)
-        points = _analysed(series, None if output.window == "auto" else output.window)
+        points = _analysed(series, output.window)
         report(_Analysed(points, sweep, output), sorted(points.keys() - {"stress"}), output)
     except (readers.ReadError, analysis.AnalysisError) as error:
         raise CommandError(str(error)) from None
 
 
-def _analysed(
-    series: Sequence[analysis.Series], window: float | None
-) -> dict[str, list[xr.Dataset]]:
+def _analysed(series: Sequence[analysis.Series], window: Window) -> dict[str, list[xr.Dataset]]:
     """The points of each observable."""
     points: dict[str, list[xr.Dataset]] = {}
     with ProgressBar() as bar:

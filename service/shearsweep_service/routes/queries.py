@@ -65,8 +65,8 @@ class _Observable(BaseModel):
 class _Window(BaseModel):
     window: Annotated[Number, Field(gt=0)] | Literal["auto"] = Field(
         "auto",
-        description="The time over which work is summed, or `auto` for the shortest that has "
-        "converged. One that is not stored is computed while the request waits.",
+        description="The time over which work is summed, or `auto` to choose it from the "
+        "data. One that is not stored is computed while the request waits.",
     )
 
 

@@ -99,3 +99,9 @@ def test_a_colloid_with_no_smooth_distribution_gives_no_peaks_and_says_why(syste
     assert flow[["peak_direct", "peak_order1", "peak_order2"]].to_array().isnull().all()
     assert "At pe = 0, 4: " in flow.attrs["warnings"]
     assert flow.stress_mean.notnull().all()
+
+
+def test_the_flow_curve_leaves_out_an_exact_average_that_means_nothing(points):
+    flow = analysis.flow_curve([points[4], points[19]], window=0.25)
+    assert flow.peak_exact.isnull().values.tolist() == [False, True]
+    assert flow.peak_order2.notnull().all()

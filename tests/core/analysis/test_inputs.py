@@ -85,11 +85,11 @@ def test_a_prediction_never_sees_the_driven_histogram(rest):
 
 def test_reversing_the_rate_mirrors_the_stress(rest, point):
     stress, integral = arrays(0.7)
-    mirrored, flow = (
-        flow_of(series_of(-stress, -integral, rate=-0.7), rest),
-        analysis.flow_curve([point]),
-    )
-    for name in ("peak_direct", "peak_order1", "peak_order2", "peak_exact", "stress_linear"):
+    mirror = analysis.analyze(series_of(-stress, -integral, rate=-0.7), equilibrium=rest)
+    mirrored, flow = analysis.flow_curve([mirror]), analysis.flow_curve([point])
+    exact = [analysis.distribution(p, order="exact").peak_predicted.item() for p in (mirror, point)]
+    assert exact[0] == pytest.approx(-exact[1])
+    for name in ("peak_direct", "peak_order1", "peak_order2", "stress_linear"):
         assert mirrored[name].item() == pytest.approx(-flow[name].item())
     for name in ("viscosity", "nonlinearity", "departure", "window", "peak_order2_err"):
         assert mirrored[name].item() == pytest.approx(flow[name].item())

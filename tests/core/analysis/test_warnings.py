@@ -56,6 +56,8 @@ def test_order_1_is_flagged_where_it_misses_though_the_nonlinearity_is_small(res
     stress, integral = arrays(0.7)
     series = series_of(stress - 0.5, integral, rate=0.7)
     assert "Order 1 misses the measured peak" in warnings_of(series, rest, order=1)
+    flow = analysis.flow_curve([analysis.analyze(series, equilibrium=rest)])
+    assert "Order 1 misses the measured peak" in flow.attrs["warnings"]
 
 
 def test_a_drive_beyond_the_equilibrium_run_is_flagged(rest):

@@ -125,7 +125,7 @@ def test_the_numbers_carry_the_warnings_of_their_points():
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_in_a_users_units_the_rate_is_not_called_pe(name):
-    curves = {"": sweep(0.5, units=analysis.Units("bar", "ps", "bar"))}
+    curves = {"": sweep(0.5, units=analysis.Units(stress="bar", time="ps", observable="bar"))}
     words = " ".join(texts(draw(name, curves)))
     assert "Pe" not in words
     assert "tress (bar)" in words

@@ -181,3 +181,13 @@ def test_files_are_brought_to_one_unit_even_without_a_unit_system(save):
     last = load_series(files, SeriesOptions(**REDUCED))[-1]
     assert last.units.stress == "Pa"
     assert_allclose(replicas(last)[0], 1000 * STRESS)
+
+
+@pytest.mark.parametrize("other", ["stress (kPa),energy (eV)", "stress (furlongs),energy (J)"])
+def test_files_whose_units_cannot_be_converted_are_not_pooled(save, other):
+    rows = "".join(f"{t},{s},{e}\n" for t, s, e in zip(TIME, STRESS, ENERGY, strict=True))
+    headers = ["stress (furlongs),energy (eV)", other]
+    files = [SeriesFile(0, save(f"time,{header}\n{rows}")) for header in headers]
+
+    with pytest.raises(ReadError, match="same units"):
+        load_series(files, SeriesOptions(observable_column="energy", **REDUCED))

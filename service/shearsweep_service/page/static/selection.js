@@ -30,7 +30,7 @@ export class Selection {
   /** The most strongly driven finished point alone, or no point if none has finished. */
   get strongest() {
     if (!this.finished.length) return this;
-    const stronger = (best, point) => (Math.abs(point.pe) > Math.abs(best.pe) ? point : best);
+    const stronger = (best, point) => (Math.abs(point.pe) >= Math.abs(best.pe) ? point : best);
     return new Selection(this.#sweep, placeOf(this.finished.reduce(stronger)));
   }
 
