@@ -91,8 +91,10 @@ def test_a_sweep_holds_the_numbers_of_the_other_views_in_the_order_given(rest, p
         assert len(shared) > 12
         for name in shared:
             np.testing.assert_array_equal(table[name], columns[name])
-    exact = analysis.distribution(point, window=5, order="exact")
-    np.testing.assert_array_equal(row.predicted_exact, exact.predicted)
+    exact = analysis.distribution(point, window=2, order="exact")  # 5 has too few effective samples
+    short = analysis.combine([point], window=2).isel(pe=0)
+    assert exact.predicted.notnull().all()
+    np.testing.assert_array_equal(short.predicted_exact, exact.predicted)
 
 
 def test_mean_paths_relax_backwards_from_their_ends(driven, rest):

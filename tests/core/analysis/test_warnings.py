@@ -9,7 +9,7 @@ from tests.core.analysis.support import MODEL, arrays, series_of
 
 
 def warnings_of(series, rest=None, **options):
-    point = analysis.analyze(series, equilibrium=rest, window=options.pop("window", None))
+    point = analysis.analyze(series, equilibrium=rest, window=options.pop("window", "auto"))
     return analysis.distribution(point, **options).attrs["warnings"]
 
 
