@@ -56,6 +56,8 @@ def python_facts(name, thing):
 def command_facts(name, command):
     yield name
     for parameter in command.get_params(click.Context(command)):
+        if "--help" in parameter.opts:  # click caches it, spelled as the first context had it
+            continue
         for flag in parameter.opts:
             yield f"{name} {flag}"
         if parameter.required:
