@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import in_place_kernel, inline
-from shearsweep.colloid.features import Shells, add_pair_features
+from shearsweep.colloid.features import Shells, add_pair_features, add_wall_feature
 from shearsweep.colloid.motion import (
     DRAWN_AT_ONCE,
     Batch,
@@ -75,6 +75,7 @@ class Band(NamedTuple):
     lowest: Array  # The least y from each row on.
     ends: Array  # The row where each row's band stops, for the whole force.
     near_ends: Array
+    feature_ends: Array
     generator: Array
     noise: Array
     lanes: Array  # Four spare rows, for passing from vectors to float64.
@@ -124,6 +125,7 @@ def workspace(system: System, batch: Batch, cycle: int) -> Band:
         lowest=aligned_zeros(shape, np.int32),
         ends=np.zeros(system.particles, np.int64),
         near_ends=np.zeros(system.particles, np.int64),
+        feature_ends=np.zeros(system.particles, np.int64),
         noise=aligned_zeros((2 * DRAWN_AT_ONCE, LANES), np.float32),
         lanes=aligned_zeros((4, LANES), np.float32),
         reach=in_steps(reach(system)),
@@ -233,7 +235,12 @@ def _prepare(band: Band, reach: int, ends: Array, fx: Array, fy: Array) -> None:
         store(band.lowest, i, lowest)
         store(fx, i, floats(0))
         store(fy, i, floats(0))
-    end = 0
+    _find_ends(band, reach, ends)
+
+
+@inline
+def _find_ends(band: Band, reach: int, ends: Array) -> None:
+    count, end = len(band.y), 0
     for i in range(count):
         end = max(end, i + 1)
         while end < count and any_lane(load(band.y, i) - load(band.lowest, end) > -reach):
@@ -269,7 +276,7 @@ def set_near_forces(band: Band, potential: Potential, split: Split) -> Floats:
         sum_x = sum_y = floats(0)
         for j in range(i + 1, band.near_ends[i]):
             dx, dy, _ = separation(potential, particles, partners, j)
-            force_over_r = near_force(split, dx, dy)
+            force_over_r = near_force(floats(split.edge), dx, dy)
             sum_x, sum_y = fma(force_over_r, dx, sum_x), fma(force_over_r, dy, sum_y)
             store(fx, j, fma(force_over_r * -1, dx, load(fx, j)))
             store(fy, j, fma(force_over_r * -1, dy, load(fy, j)))
@@ -310,7 +317,9 @@ def _observe(band: Band, potential: Potential, observed: Array, sample: int) -> 
 
 @inline
 def _add_features(band: Band, potential: Potential, shells: Shells, features: Array) -> None:
+    _find_ends(band, shells.reach, band.feature_ends)
     for i in range(len(band.x)):
         particles = load(band.x, i), load(band.y, i), floats(potential.reach2)
-        partners = band.x, band.y, i + 1, band.ends[i]
+        partners = band.x, band.y, i + 1, band.feature_ends[i]
         add_pair_features(potential, shells, particles, partners, features)
+        add_wall_feature(shells, particles, features)

@@ -73,7 +73,7 @@ class Trace:
     >>> state = initial_state(System(), pe=10, seed=0)
     >>> trace, _ = advance(System(), 10, state, samples=6, steps_per_sample=10, feature_stride=2)
     >>> trace.stress.shape, trace.features.shape
-    ((16, 6), (11, 16, 3))
+    ((16, 6), (13, 16, 3))
     """
 
     stress: Array

@@ -1,9 +1,19 @@
-"""Smooth sums over pairs, from which the analysis foretells the work.
+"""Smooth sums over pairs and particles, from which the analysis foretells the work.
 
-Each feature is Σ_pairs g·h / N. With separations in units of a range R, the shells g are u⁸ and u³²
-for u = 1 − r², and end at r = 1. With s = Δx·Δy and d = Δx² − Δy², the harmonics h are 1, s, d, s·d
-and d² − 4s²: the angular orders 0, 2 and 4. A last feature, u²·s, carries the far and slow memory
-of the stress, which only a weak shear leaves intact. No pair can add more than 1, however close.
+Each is divided by N. Separations are in units of a range R, where the sums end. With u = 1 − r²,
+s = Δx·Δy / r and d = (Δx² − Δy²) / r, the harmonics h = 1, s, d, s·d and d² − 4s² hold the angular
+orders 0, 2 and 4. The division by r matters, since the work done on a close pair grows as r.
+
+================  =================================================================
+u⁴·h              A wide shell
+u⁴·d·(d² − 12s²)  Its order 6, which a strong shear draws out
+u¹⁶·h             A narrow shell
+u⁶⁴·s             The closest pairs
+(1 − e²)⁴         The layers at the walls, for a particle at e layers from the nearer
+================  =================================================================
+
+No pair or particle can add more than 1, however close. 1/r is good to 4e-4, which is finer than
+features are stored.
 """
 
 import math
@@ -13,43 +23,66 @@ import numpy as np
 
 from shearsweep._compile import inline
 from shearsweep.colloid.pairs import Particles, Partners, separation
-from shearsweep.colloid.parameters import System
+from shearsweep.colloid.parameters import FEATURES, System
 from shearsweep.colloid.potential import Potential, reach
-from shearsweep.particles.box import X_STEPS
-from shearsweep.simd.vector import Array, Floats, floats, fma, load, minimum, store, where
+from shearsweep.particles.box import X_STEPS, Y_STEPS
+from shearsweep.particles.features import fourth_power
+from shearsweep.simd import LANES
+from shearsweep.simd.vector import (
+    Array,
+    Floats,
+    aligned_zeros,
+    floats,
+    fma,
+    ints,
+    load,
+    maximum,
+    minimum,
+    rough_rsqrt,
+    store,
+    where,
+)
 
-_RANGE = 6.0  # At unit coupling, where the force has fallen to 5e-4.
-_FAINTEST = 0.125  # The least u in a shell. It keeps u³² from the slow, subnormal numbers.
+_NEAR, _FAR = 4.5, 6.0  # Ranges at unit coupling, where the force has fallen to 3e-3 and 5e-4.
+_WEAK, _STRONG = 2.0, 7.0  # Péclet numbers
+# The least u and u¹⁶ that count, which keep their powers from the slow, subnormal numbers.
+_FAINTEST, _FAINTEST_NARROW = 0.02, 1e-6
+_AT_ONCE = 32  # rows of pairs
 
-Harmonics = tuple[Floats, Floats, Floats, Floats, Floats]
+Harmonics = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 
 class Shells(NamedTuple):
-    """The features' constants."""
+    """The features' constants, and their working array."""
 
     scale: np.float32  # A step in x, in units of R.
     edge2: np.float32  # Pairs count up to here, in squared steps of x.
+    reach: int  # R in steps of y.
+    layer_scale: np.float32  # A step in y, in units of the layer's depth.
+    pairs: Array  # Room for the s, d and u⁴ of some rows of pairs.
 
 
-def feature_range(system: System) -> float:
-    """R: the range of the force, or half the width if that is less."""
-    return min(_RANGE + math.log(max(system.coupling, 1)), reach(system), system.width / 2)
+def feature_range(system: System, pe: float) -> float:
+    """R, within the force's reach and half the width. A strong shear makes far pairs forget."""
+    wanted = float(np.interp(abs(pe), [_WEAK, _STRONG], [_FAR, _NEAR]))
+    return min(wanted + math.log(max(system.coupling, 1)), reach(system), system.width / 2)
 
 
-def shells_of(system: System) -> Shells:
-    """The constants for one system."""
-    steps = max(feature_range(system) / system.width * X_STEPS, 1)
-    return Shells(scale=np.float32(1 / steps), edge2=np.float32(steps**2))
+def layer_depth(system: System) -> float:
+    """How far from a wall its particles pile up."""
+    return feature_range(system, pe=0) / 2
 
 
-@inline
-def _added(sums: Harmonics, g: Floats, h: Harmonics) -> Harmonics:
-    return (
-        sums[0] + g,
-        fma(g, h[1], sums[1]),
-        fma(g, h[2], sums[2]),
-        fma(g, h[3], sums[3]),
-        fma(g, h[4], sums[4]),
+def shells_of(system: System, pe: float) -> Shells:
+    """The constants for one system and shear rate."""
+    distance = feature_range(system, pe)
+    steps = max(distance / system.width * X_STEPS, 1)
+    return Shells(
+        scale=np.float32(1 / steps),
+        edge2=np.float32((1 - _FAINTEST) * steps**2),
+        reach=math.ceil(min(distance / system.height, 1) * Y_STEPS),
+        layer_scale=np.float32(min(system.height / Y_STEPS / layer_depth(system), 1)),
+        pairs=aligned_zeros((3 * _AT_ONCE, LANES), np.float32),
     )
 
 
@@ -57,25 +90,48 @@ def _added(sums: Harmonics, g: Floats, h: Harmonics) -> Harmonics:
 def add_pair_features(
     potential: Potential, shells: Shells, particles: Particles, partners: Partners, sums: Array
 ) -> None:
-    """Add these pairs' g·h to the rows of `sums`: the wide shell, the narrow one, and u²·s."""
-    edge2, zero = minimum(particles[2], shells.edge2), floats(0)
-    wide = narrow = (zero, zero, zero, zero, zero)
-    far = zero
-    for j in range(partners[2], partners[3]):
-        dx, dy, r2 = separation(potential, particles, partners, j)
-        inside = r2 < edge2
-        dx, dy = where(inside, dx * shells.scale, 0), where(inside, dy * shells.scale, 0)
-        s, d = dx * dy, (dx - dy) * (dx + dy)
-        harmonics = floats(1), s, d, s * d, fma(s * -4, s, d * d)
-        u = where(inside, fma(r2, -shells.scale * shells.scale, 1), 0)
-        far = fma(u * u, s, far)
-        u8 = _fourth_power(where(u > _FAINTEST, u * u, 0))
-        wide, narrow = _added(wide, u8, harmonics), _added(narrow, _fourth_power(u8), harmonics)
-    for row, terms in enumerate(wide + narrow + (far,)):
-        store(sums, row, load(sums, row) + terms)
+    """Add these pairs' g·h to the rows of `sums`: the wide shell's six, then the narrow one's.
+
+    Three short loops are quicker than one, whose sums would not fit in the registers of AVX2.
+    """
+    edge2, pairs = minimum(particles[2], shells.edge2), shells.pairs
+    for first in range(partners[2], partners[3], _AT_ONCE):
+        count = min(_AT_ONCE, partners[3] - first)
+        for k in range(count):
+            dx, dy, r2 = separation(potential, particles, partners, first + k)
+            inverse = rough_rsqrt(r2 + 1) * shells.scale
+            u = where(r2 < edge2, fma(r2, -shells.scale * shells.scale, 1), 0)
+            store(pairs, 3 * k, dx * dy * inverse)
+            store(pairs, 3 * k + 1, (dx - dy) * (dx + dy) * inverse)
+            store(pairs, 3 * k + 2, fourth_power(u))
+        for row, terms in enumerate(_shell(pairs, count, is_narrow=False)):
+            store(sums, row, load(sums, row) + terms)
+        for row, terms in enumerate(_shell(pairs, count, is_narrow=True), 6):
+            store(sums, row, load(sums, row) + terms)
 
 
 @inline
-def _fourth_power(a: Floats) -> Floats:
-    square = a * a
-    return square * square
+def _shell(pairs: Array, count: int, is_narrow: bool) -> Harmonics:
+    alone = by_s = by_d = by_sd = fourth = sixth = floats(0)
+    for k in range(count):
+        s, d, g = load(pairs, 3 * k), load(pairs, 3 * k + 1), load(pairs, 3 * k + 2)
+        if is_narrow:
+            g = fourth_power(g)
+        gs, gd = g * s, g * d
+        alone, by_s, by_d, by_sd = alone + g, by_s + gs, by_d + gd, fma(gs, d, by_sd)
+        gss, gdd = gs * s, gd * d
+        fourth += fma(gss, -4, gdd)
+        if is_narrow:
+            sixth = fma(fourth_power(where(g > _FAINTEST_NARROW, g, 0)), s, sixth)
+        else:
+            sixth = fma(fma(gss, -12, gdd), d, sixth)
+    return alone, by_s, by_d, by_sd, fourth, sixth
+
+
+@inline
+def add_wall_feature(shells: Shells, particles: Particles, sums: Array) -> None:
+    """Add these particles' part to the last row of `sums`."""
+    y = particles[1]
+    depth = floats(minimum(y, ints(Y_STEPS - 1) - y)) * shells.layer_scale
+    u = where(particles[2] > 0, maximum(1 - depth * depth, 0), 0)
+    store(sums, FEATURES - 1, load(sums, FEATURES - 1) + fourth_power(u))

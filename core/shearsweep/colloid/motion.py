@@ -65,6 +65,7 @@ def motion_of(system: System, pe: float) -> Motion:
 
 def empty_tally(
     system: System,
+    pe: float,
     samples: int,
     *,
     observing: bool = False,
@@ -81,7 +82,7 @@ def empty_tally(
         positions=np.zeros((LANES, samples * locating, system.particles, COLUMNS), np.int32),
         features=np.zeros((stride and samples // stride, FEATURES, LANES), np.float32),
         stride=stride,
-        shells=shells_of(system),
+        shells=shells_of(system, pe),
         kick_limit=kick_limit,
     )
 

@@ -13,8 +13,8 @@ NUMERICS_VERSION = 2
 OBSERVABLES = ("normal_stress", "pressure", "energy")
 """Sums over pairs that any system can record: σxx − σyy, virial pressure, potential energy."""
 
-FEATURES = 11
-"""The number of sums that `features` describes: two shells of five harmonics, and a far one."""
+FEATURES = 13
+"""The number of sums that `features` describes: twelve over pairs, and one at the walls."""
 
 
 class System(Suspension):

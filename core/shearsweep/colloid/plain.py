@@ -6,6 +6,7 @@ smooth, so it pays to visit every particle nearby without asking which are withi
 
 import math
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from types import ModuleType
 
 import numpy as np
@@ -28,6 +29,7 @@ USUAL_STEPS = 10
 _WITHOUT_LEADS = {(WORDS, LANES), (WORDS * LANES, LANES)}  # Generators of numerics version 1.
 
 
+@lru_cache(maxsize=16)  # Planning a point asks several times.
 def kernel_for(system: System, pe: float) -> ModuleType:
     """The cheaper kernel. Its choice fixes the trajectory, so it must not depend on the CPU."""
     return min((band, strips), key=lambda kernel: kernel.step_cost(system, pe, USUAL_STEPS))
@@ -95,6 +97,7 @@ def advance(
     ):
         tally = empty_tally(
             system,
+            pe,
             piece.stop - piece.start,
             observing=any(name in observables for name in OBSERVABLES),
             locating=locating,
@@ -115,7 +118,7 @@ def warm_up() -> None:
     for kernel in (band, strips):
         x, y, leads = np.zeros((3, 1, LANES), np.int32)
         generator = np.zeros((WORDS * kernel.STREAMS, LANES), np.int32)
-        kernel.run(system, 0, Batch(x, y, leads, generator), 1, empty_tally(system, 0))
+        kernel.run(system, 0, Batch(x, y, leads, generator), 1, empty_tally(system, 0, 0))
 
 
 def _record(system: System, tally: Tally, names: Collection[str]) -> Record:

@@ -7,7 +7,7 @@ Phys. Rev. E 92, 052120 (2015), in units where kT = drag = screening length = 1.
 import numpy as np
 from numpy.typing import NDArray
 
-from shearsweep.colloid.features import feature_range
+from shearsweep.colloid.features import feature_range, layer_depth
 from shearsweep.colloid.parameters import System
 
 Values = NDArray[np.float64]
@@ -52,14 +52,17 @@ def measure(system: System, x: Values, y: Values) -> dict[str, Values]:
     return {name: term.sum((-2, -1)) / 2 for name, term in terms.items()}
 
 
-def features(system: System, x: Values, y: Values) -> Values:
+def features(system: System, pe: float, x: Values, y: Values) -> Values:
     """The sums that `shearsweep.colloid.features` defines, over (feature, ...)."""
-    dx, dy = np.array(pairs(system, x, y)[:2]) / feature_range(system)
-    u = np.maximum(1 - dx**2 - dy**2, 0) * (1 - np.eye(system.particles))
-    s, d = dx * dy, dx**2 - dy**2
-    terms = [g * h for g in (u**8, u**32) for h in (1, s, d, s * d, d**2 - 4 * s**2)]
-    terms.append(u**2 * s)
-    return np.asarray(np.sum(terms, axis=(-2, -1)) / (2 * system.particles))
+    dx, dy = np.array(pairs(system, x, y)[:2]) / feature_range(system, pe)
+    r = np.hypot(dx, dy)
+    u = np.maximum(1 - r**2, 0) * (1 - np.eye(system.particles))
+    s, d = np.array([dx * dy, dx**2 - dy**2]) / np.where(r > 0, r, 1)
+    harmonics = 1, s, d, s * d, d**2 - 4 * s**2, d * (d**2 - 12 * s**2)
+    terms = [u**4 * h for h in harmonics] + [u**16 * h for h in harmonics[:5]] + [u**64 * s]
+    depth = np.minimum(y, system.height - y) / layer_depth(system)
+    at_walls = (np.maximum(1 - depth**2, 0) ** 4).sum(axis=-1)
+    return np.divide([*np.sum(terms, axis=(-2, -1)) / 2, at_walls], system.particles, dtype=float)
 
 
 def step(

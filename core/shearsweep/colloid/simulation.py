@@ -71,7 +71,7 @@ def simulate(
     --------
     >>> data = simulate(System(), pe=10, duration=16, burn_in=1, features=True)
     >>> data.stress.shape, data.features.shape[:2]
-    ((16, 100), (11, 16))
+    ((16, 100), (13, 16))
     """
     for name, value in (("duration", duration), ("sample_interval", sample_interval)):
         if not 0 < value < math.inf:

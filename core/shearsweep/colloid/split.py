@@ -41,6 +41,7 @@ NEAR = math.sqrt(2)
 TOLERATED_ERROR = 0.003
 """The most that `split_error` may be."""
 
+_MOST_STRAIN = 0.3  # In a cycle. `benchmarks.splitting` finds that predictions move with more.
 _SHORTEST_CYCLE = 3  # Shorter ones save nothing.
 _SHORTEST_REACH = 2.5  # Nor does a force that ends sooner.
 _UPPER_HALF = -(2**16)
@@ -56,7 +57,7 @@ class Split(NamedTuple):
 
 
 def split_error(system: System, pe: float, cycle: float) -> float:
-    """An estimate of the relative error of means, widths and peaks, for cycles that last this long.
+    """An estimate of the relative error of the mean stress, for cycles that last this long.
 
     It is (cycle · rate)², for the rate at which the far force changes by diffusion, by the flow and
     by its own action. The constants come from cycles of 0.02 to 0.08, whose errors stand out.
@@ -69,7 +70,8 @@ def cycle_steps(system: System, pe: float, steps: int) -> int:
     """The most steps in a cycle, for samples of `steps` steps; 1 if the force is not split."""
     if not system.split_force or min(reach(system), system.width / 2) < _SHORTEST_REACH:
         return 1
-    longest = int(min(math.sqrt(TOLERATED_ERROR / split_error(system, pe, 1)) / system.dt, steps))
+    rate = max(math.sqrt(split_error(system, pe, 1) / TOLERATED_ERROR), abs(pe) / _MOST_STRAIN)
+    longest = int(min(round(1 / rate / system.dt, 6), steps))
     return math.ceil(steps / math.ceil(steps / longest)) if longest >= _SHORTEST_CYCLE else 1
 
 
@@ -91,10 +93,13 @@ def cycle_length(split: Split, steps: int, cycle: int) -> int:
 
 
 @inline
-def near_force(split: Split, dx: Floats, dy: Floats) -> Floats:
-    """The near f/r, to be multiplied by `scale`. Its error of up to 1e-3 joins the far part."""
+def near_force(edge: Floats, dx: Floats, dy: Floats) -> Floats:
+    """The near f/r, to be multiplied by `Split.scale`. A lane whose `edge` is infinite has none.
+
+    Its error of up to 1e-3 joins the far part.
+    """
     inverse = rough_rsqrt(fma(dx, dx, fma(dy, dy, 1e-6)))
-    return inverse * from_bits(maximum(bits(fma(inverse, inverse, -split.edge)), 0))
+    return inverse * from_bits(maximum(bits(fma(inverse, inverse, edge * -1)), 0))
 
 
 class Forces(NamedTuple):

@@ -2,14 +2,14 @@
 
 from shearsweep._compile import in_place_kernel, inline
 from shearsweep.colloid.contacts import add_contact_forces
-from shearsweep.colloid.features import Shells, add_pair_features
+from shearsweep.colloid.features import Shells, add_pair_features, add_wall_feature
 from shearsweep.colloid.motion import lever
 from shearsweep.colloid.pairs import pair_forces, pair_observables
 from shearsweep.colloid.parameters import FEATURES
 from shearsweep.colloid.potential import Potential
 from shearsweep.colloid.split import Split
 from shearsweep.colloid.strip_layout import Strips
-from shearsweep.colloid.tiles import Tiling, particles_of, whole_blocks
+from shearsweep.colloid.tiles import Tiling, particles_at, particles_of, whole_blocks
 from shearsweep.particles.search import index
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import Array, diagonal_sums, floats, fma, load, store, total
@@ -23,15 +23,16 @@ def set_next_forces(strips: Strips, potential: Potential, split: Split) -> float
         return set_forces(strips, potential, fx, fy)
     copy_ghosts(tiling)
     sums = fx, fy, strips.recoil_x, strips.recoil_y
-    for values in sums:
-        _clear(tiling, values)
-    add_contact_forces(strips.contacts, tiling, potential, split, sums)
-    for force, recoil in ((fx, strips.recoil_x), (fy, strips.recoil_y)):
-        for strip in range(len(tiling.counts)):
-            start, count = tiling.starts[strip], tiling.counts[strip]
-            _fold_ghosts(recoil, start, count)
-        for i in range(0, tiling.starts[-1], LANES):
+    _clear(tiling, fx)
+    _clear(tiling, fy)
+    add_contact_forces(strips.contacts, tiling, potential, sums)
+    for strip in range(len(tiling.counts)):
+        _fold_ghosts(strips.recoil_x, tiling.starts[strip], tiling.counts[strip])
+        _fold_ghosts(strips.recoil_y, tiling.starts[strip], tiling.counts[strip])
+    for i in range(0, tiling.starts[-1], LANES):
+        for force, recoil in ((fx, strips.recoil_x), (fy, strips.recoil_y)):
             store(force, i, (load(force, i) + load(recoil, i)) * split.scale)
+            store(recoil, i, floats(0))
     return _virial(tiling, fx)
 
 
@@ -144,6 +145,10 @@ def add_features(strips: Strips, potential: Potential, shells: Shells, record: A
             particles = particles_of(tiling, tile, potential.reach2)
             partners = ring_x, ring_y, tiling.tiles[tile, 2], tiling.tiles[tile, 3]
             add_pair_features(potential, shells, particles, partners, strips.features)
+        start, count = tiling.starts[strip], tiling.counts[strip]
+        for k in range(0, count, LANES):
+            own = particles_at(tiling, start + k, count - k, potential.reach2)
+            add_wall_feature(shells, own, strips.features)
         for feature in range(FEATURES):
             record[feature] += total(load(strips.features, feature))
             store(strips.features, feature, floats(0))

@@ -9,7 +9,7 @@ from shearsweep.colloid.contacts import Contacts, empty_contacts
 from shearsweep.colloid.motion import DRAWN_AT_ONCE
 from shearsweep.colloid.parameters import FEATURES, System
 from shearsweep.colloid.potential import reach
-from shearsweep.colloid.split import NEAR, Forces, cycle_steps, empty_forces
+from shearsweep.colloid.split import NEAR, Forces, cycle_steps, empty_forces, split_of
 from shearsweep.colloid.tiles import Tiling, empty_tiling, strip_height
 from shearsweep.particles.box import X_STEPS
 from shearsweep.simd import LANES
@@ -18,6 +18,7 @@ from shearsweep.simd.vector import Array, aligned_zeros
 
 _LONGEST_LIFE = 20
 _LARGEST_STRAIN = 0.5
+_LAYERED_SKIN = 1.15  # Contacts in the outer layers are seldom met, and spare a list now and then.
 _CONTACTS_A_BLOCK = 128  # Ten times what the paper's density needs.
 
 
@@ -31,7 +32,7 @@ class Strips(NamedTuple):
     wander_y: Array
     reaction_x: Array  # The force on each window of one strip, over (window, lane).
     reaction_y: Array
-    recoil_x: Array  # The near force on partners, by slot.
+    recoil_x: Array  # The near force on partners, by slot. It is zero between steps.
     recoil_y: Array
     features: Array  # One strip's sums, over (feature, lane).
     generator: Array
@@ -55,9 +56,9 @@ def _windows(system: System, distance: float, height: float) -> float:
     return within + min(2 * ahead + 7, count) * (1 - height / system.height)
 
 
-def _cost(system: System, pe: float, steps: int, life: int) -> float:
+def _cost(system: System, steps: int, cycle: int, life: int) -> float:
     """Seconds for a step of 16 replicas, counted in windows and lists, at a Zen 5 core's prices."""
-    cycle, skin = cycle_steps(system, pe, steps), _skin(system, life)
+    skin = _skin(system, life)
     listed_reach = max(reach(system), NEAR + skin) if cycle > 1 else reach(system) + skin
     height = strip_height(system, listed_reach)
     windows = _windows(system, listed_reach, height)
@@ -71,24 +72,25 @@ def _cost(system: System, pe: float, steps: int, life: int) -> float:
 
 def _best_life(system: System, pe: float, steps: int) -> int:
     """A list that serves longer is made less often, but needs a thicker skin."""
-    lives = range(1, min(steps, _LONGEST_LIFE) + 1)
+    lives, cycle = range(1, min(steps, _LONGEST_LIFE) + 1), cycle_steps(system, pe, steps)
     allowed = [life for life in lives if abs(pe) * (life - 1) * system.dt <= _LARGEST_STRAIN]
-    return min(allowed, key=lambda life: _cost(system, pe, steps, life))
+    return min(allowed, key=lambda life: _cost(system, steps, cycle, life))
 
 
 def step_cost(system: System, pe: float, steps: int) -> float:
     """Nominal seconds for a step of 16 replicas."""
-    return _cost(system, pe, steps, _best_life(system, pe, steps))
+    return _cost(system, steps, cycle_steps(system, pe, steps), _best_life(system, pe, steps))
 
 
 def workspace(system: System, pe: float, steps: int) -> Strips:
     """Empty arrays, and the skin that is fastest for samples of `steps` steps."""
-    life, is_split = _best_life(system, pe, steps), cycle_steps(system, pe, steps) > 1
+    life, split = _best_life(system, pe, steps), split_of(system, pe, steps)
     skin, strain = _skin(system, life), abs(pe) * (life - 1) * system.dt
+    skin *= _LAYERED_SKIN if split.is_on else 1
     margin = skin + 1e-6 * (system.width + system.height)
-    if is_split:
-        near = NEAR * (strain / 2 + math.hypot(1, strain / 2)) + margin
-        reach_x = reach_y = max(reach(system) + margin - skin, near)
+    if split.is_on:
+        near = NEAR * (strain / 2 + math.hypot(1, strain / 2))
+        reach_x = reach_y = max(reach(system) + margin - skin, near + margin)
     else:
         near = 0.0
         reach_x, reach_y = reach(system) * math.hypot(1, strain) + margin, reach(system) + margin
@@ -97,7 +99,10 @@ def workspace(system: System, pe: float, steps: int) -> Strips:
     return Strips(
         tiling=tiling,
         contacts=empty_contacts(
-            len(tiling.x) // LANES * _CONTACTS_A_BLOCK * is_split, (near / x_step) ** 2
+            len(tiling.x) // LANES * _CONTACTS_A_BLOCK * split.is_on,
+            split,
+            near / x_step,
+            margin / x_step,
         ),
         forces=empty_forces(slots),
         wander_x=aligned_zeros(slots, np.float32),

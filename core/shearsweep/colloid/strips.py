@@ -10,7 +10,7 @@ the tiles need no skin, and the `contacts`, which serve the steps in between, ha
 """
 
 from shearsweep._compile import in_place_kernel, inline
-from shearsweep.colloid.contacts import list_contacts
+from shearsweep.colloid.contacts import allow_for, list_contacts
 from shearsweep.colloid.motion import (
     DRAWN_AT_ONCE,
     Batch,
@@ -41,8 +41,10 @@ from shearsweep.simd.vector import (
     floats,
     fma,
     lane_numbers,
+    least,
     load,
     maximum,
+    sqrt,
     store,
     total,
     where,
@@ -147,6 +149,8 @@ def take_step(
         loosen(tiling)
         make_lists(strips, potential, split)
         age = 0
+    elif split.is_on:
+        allow_for(strips.contacts, -least(sqrt(farthest) * -1))
     return age, int(total(kicks))
 
 

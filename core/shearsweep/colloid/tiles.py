@@ -82,8 +82,13 @@ def whole_blocks(count: int) -> int:
 
 @inline
 def particles_of(tiling: Tiling, tile: int, reach2: np.float32) -> Particles:
-    """A tile's particles. Its unused lanes have no reach."""
-    i, lanes = tiling.tiles[tile, 0], tiling.tiles[tile, 1]
+    """A tile's particles."""
+    return particles_at(tiling, tiling.tiles[tile, 0], tiling.tiles[tile, 1], reach2)
+
+
+@inline
+def particles_at(tiling: Tiling, i: int, lanes: int, reach2: np.float32) -> Particles:
+    """The particles from slot i on. Those beyond the first `lanes` have no reach."""
     return load(tiling.x, i), load(tiling.y, i), where(lane_numbers() < lanes, floats(reach2), 0)
 
 

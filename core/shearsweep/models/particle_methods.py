@@ -46,7 +46,7 @@ def _impulses(run: Run[Any]) -> str:
     return (
         " The part ε·(1/r² − 1/2) of the pair force within r = √2 acted at every step. The smooth "
         "rest acted in impulses, at least once between samples, and often enough to keep the "
-        f"estimated error that this adds under {TOLERATED_ERROR:.1%}."
+        f"estimated error that this adds to the mean stress under {TOLERATED_ERROR:.1%}."
     )
 
 

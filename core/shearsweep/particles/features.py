@@ -103,8 +103,8 @@ def _sum_pairs(
                 harmonics = _of_headings(scene.positions, pairs, at, dx * scale, dy * scale)
             else:
                 harmonics = _of_shear(dx * scale, dy * scale, dz * scale)
-            u4 = _fourth_power(where(counts, u, 0))
-            wide, narrow = _added(wide, u4, harmonics), _added(narrow, _fourth_power(u4), harmonics)
+            u4 = fourth_power(where(counts, u, 0))
+            wide, narrow = _added(wide, u4, harmonics), _added(narrow, fourth_power(u4), harmonics)
         for k in range(_HARMONICS):
             sums[sample, k, 0], sums[sample, k, 1] = total(wide[k]), total(narrow[k])
     return True
@@ -138,6 +138,7 @@ def _added(sums: Harmonics, g: Floats, h: Harmonics) -> Harmonics:
 
 
 @inline
-def _fourth_power(a: Floats) -> Floats:
+def fourth_power(a: Floats) -> Floats:
+    """a⁴, in two multiplications."""
     square = a * a
     return square * square

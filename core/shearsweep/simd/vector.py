@@ -8,6 +8,7 @@ Nothing is reordered or fused behind the caller's back, and no index is checked.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from inspect import Parameter, Signature
 from typing import Any, TypeAlias
 
@@ -135,6 +136,7 @@ maximum = primitive("maximum", "maximum(a, b): a where a > b, else b; so b if ei
 where = primitive("where", "where(mask, a, b): a in the lanes of the mask, b in the others.")
 any_lane = primitive("any_lane", "any_lane(mask): whether the mask holds anywhere.")
 total = primitive("total", "total(a): the sum over the lanes, as a scalar.")
+least = primitive("least", "least(a): the smallest of the lanes, as a scalar.")
 load = primitive("load", "load(array, i): row i of a 2-d array, or items i to i+15 of a 1-d one.")
 store = primitive("store", "store(array, i, a): write where `load` reads.")
 lookup = primitive("lookup", "lookup(table, i, k): table[i, k % 32] of a constant float32 table.")
@@ -177,10 +179,10 @@ def _any_lane(builder: Any, mask: Any) -> Any:
     return call_llvm(builder, "llvm.vector.reduce.or.v16i1", ir.IntType(1), mask)
 
 
-def _total(builder: Any, a: Any, add: Any) -> Any:
+def _reduce(builder: Any, a: Any, join: Any) -> Any:
     for half in (8, 4, 2, 1):
         partners = INTS.llvm([lane ^ half for lane in range(LANES)])
-        a = add(builder, a, builder.shuffle_vector(a, a, partners))
+        a = join(builder, a, builder.shuffle_vector(a, a, partners))
     return builder.extract_element(a, _I32(0))
 
 
@@ -210,7 +212,8 @@ _lanewise(absolute, 1, {FLOATS: "llvm.fabs.v16f32"})
 _lanewise(bits, 1, {FLOATS: lambda builder, a: builder.bitcast(a, INTS.llvm)}, INTS)
 _lanewise(from_bits, 1, {INTS: lambda builder, a: builder.bitcast(a, FLOATS.llvm)}, FLOATS)
 _lanewise(any_lane, 1, {MASK: _any_lane}, types.boolean)
-_lanewise(total, 1, {FLOATS: lambda builder, a: _total(builder, a, _B.fadd)}, types.float32)
+_lanewise(total, 1, {FLOATS: partial(_reduce, join=_B.fadd)}, types.float32)
+_lanewise(least, 1, {FLOATS: partial(_reduce, join=_choose("<")[FLOATS])}, types.float32)
 
 
 def _convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:

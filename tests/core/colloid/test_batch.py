@@ -111,7 +111,9 @@ def test_any_valid_parameters_give_finite_results_in_the_box_or_a_blow_up(
         trace, state = run(
             system, pe, samples=2, steps=3, observables=OBSERVABLES, feature_stride=1
         )
-        assert (abs(trace.features) <= system.particles / 2).all()
+        *over_pairs, at_walls = abs(trace.features)
+        assert np.max(over_pairs) <= system.particles / 2
+        assert at_walls.max() <= 1
         assert np.isfinite([trace.stress, *trace.observables.values()]).all()
         assert ((state.x >= 0) & (state.x < system.width)).all()
         assert ((state.y >= 0) & (state.y <= system.height)).all()

@@ -105,7 +105,8 @@ def test_with_no_writable_cache_a_private_temporary_folder_is_used(tmp_path, mon
 def test_code_for_a_generic_cpu_passes_the_same_tests():
     files = HERE.parent / "simd" / "test_vector.py", HERE / "test_steps.py"
     pair_forces = f"{HERE / 'test_forces.py'}::test_forces_match_all_pairs_in_float64_in_any_order"
-    arguments = "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, pair_forces
+    features = f"{HERE / 'test_features.py'}::test_features_match_all_pairs_in_float64"
+    arguments = "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, pair_forces, features
     assert "passed" in finish(start(*arguments, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=""))
 
 

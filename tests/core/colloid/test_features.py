@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from shearsweep._compile import target_features
 from shearsweep.colloid import (
     LANES,
     State,
@@ -22,37 +23,45 @@ SYSTEMS = {
     "one particle": System(particles=1),
 }
 
+# With AVX, 1/r is good to 4e-4, and enters up to three times. A generic CPU has it exact, and
+# test_compilation runs this comparison for one.
+TOLERANCE = np.full(13, 1e-4)
+TOLERANCE[[1, 2, 3, 4, 5, 7, 8, 9, 10, 11]] += 3 * 4e-4 * ("avx" in target_features())
 
 pytestmark = pytest.mark.usefixtures("kernel")
 
 
-def run(system, state, samples, stride):
-    return advance(system, 7, state, samples=samples, steps_per_sample=4, feature_stride=stride)
+def run(system, state, samples, stride, pe=7):
+    return advance(system, pe, state, samples=samples, steps_per_sample=4, feature_stride=stride)
 
 
 @pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
-def test_features_match_all_pairs_in_float64(system):
-    trace, end = run(system, initial_state(system, 7, seed=0), samples=6, stride=3)
-    expected = reference.features(system, end.x.T[:4], end.y.T[:4])
+@pytest.mark.parametrize("pe", [0, -4, 7])
+def test_features_match_all_pairs_in_float64(system, pe):
+    trace, end = run(system, initial_state(system, pe, seed=0), samples=6, stride=3, pe=pe)
+    expected = reference.features(system, pe, end.x.T[:4], end.y.T[:4])
     errors = abs(trace.features[:, :4, -1] - expected).max(axis=1)
-    assert (errors <= 1e-4 * abs(expected).max(axis=1)).all()
+    assert (errors <= TOLERANCE * abs(expected).max(axis=1)).all()
 
 
-def test_a_pair_adds_its_shells_times_the_harmonics_of_its_angle():
+def test_a_pair_adds_its_shells_times_the_harmonics_of_its_angle_and_a_wall_its_layer():
     system = System(particles=2, coupling=0, dt=1e-9)
     r, angle = 1.5, np.linspace(0, np.pi, LANES)
-    x, y = np.outer([0, r], np.cos(angle)), 3 + np.outer([0, r], np.sin(angle))
+    x, y = np.outer([0, r], np.cos(angle)), 1 + np.outer([0, r], np.sin(angle))
     trace, _ = run(system, State(x, y, initial_state(system, 7, seed=0).generator), 1, stride=1)
-    r2 = (r / 6) ** 2
+    near = r / 4.5
     harmonics = [
         np.ones(LANES),
-        r2 * np.sin(2 * angle) / 2,
-        r2 * np.cos(2 * angle),
-        r2**2 * np.sin(4 * angle) / 4,
-        r2**2 * np.cos(4 * angle),
+        near * np.sin(2 * angle) / 2,
+        near * np.cos(2 * angle),
+        near**2 * np.sin(4 * angle) / 4,
+        near**2 * np.cos(4 * angle),
+        near**3 * np.cos(6 * angle),
     ]
-    shells = [(1 - r2) ** power * h for power in (8, 32) for h in harmonics]
-    expected = np.array([*shells, (1 - r2) ** 2 * harmonics[1]]) / 2
+    wide, narrow = ([(1 - near**2) ** power * h for h in harmonics] for power in (4, 16))
+    closest = (1 - near**2) ** 64 * harmonics[1]
+    at_wall = ((1 - (y / 3) ** 2) ** 4).sum(axis=0)
+    expected = np.array([*wide, *narrow[:5], closest, at_wall]) / 2
     assert (abs(trace.features[..., 0] - expected).max(1) < 3e-3 * abs(expected).max(1)).all()
 
 
@@ -72,5 +81,5 @@ def test_simulate_labels_each_record_with_its_time(monkeypatch):
     data = simulate(system, 7, duration=20 * 0.004 * 31, replicas=20, features=True, **times)
     every = run(system, initial_state(system, 7, seed=0), samples=34, stride=1)[0].features
     samples = np.rint((data.feature_time.values + 0.012) / 0.004).astype(int)
-    assert data.features.shape == (11, 20, 31 // data.feature_stride)
+    assert data.features.shape == (13, 20, 31 // data.feature_stride)
     np.testing.assert_array_equal(data.features[:, :LANES], every[..., samples - 1])

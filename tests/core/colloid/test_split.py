@@ -82,7 +82,7 @@ def test_contacts_that_overflow_their_list_are_all_met():
     system = System(particles=900, width=60, height=12)
     x, y = scattered(system)
     work = twins.filled_strips(system, 0, x[:, 0] / 50, y[:, 0] / 10)
-    assert work.contacts.found[0] > len(work.contacts.rows)
+    assert work.contacts.needed[0] > len(work.contacts.by_layer)
     found = twins.read_strips(system, work, split.split_of(system, 0, 10))
     twins.assert_near_forces_match(system, *found)
 
@@ -101,12 +101,14 @@ def test_ageing_contacts_miss_no_pair(pe):
     system = System(particles=200, width=40, height=22, cutoff=3)
     x, y = scattered(system)
     work, parts = twins.filled_strips(system, pe, x[:, 0], y[:, 0]), split.split_of(system, pe, 10)
-    ages = [0]
+    ages, shares = [0], []
     for _ in range(100):
+        shares.append(work.contacts.needed[0] / work.contacts.ends[-1])
         twins.assert_near_forces_match(system, *twins.read_strips(system, work, parts))
         constants = potential_of(system), parts, motion.motion_of(system, pe)
         ages.append(strips.take_step(work, *constants, ages[-1], False)[0])
     assert max(ages) > 2, "no list was reused for long, so nothing was tested"
+    assert min(shares) < 0.8 < max(shares), "the layers were not taken in by degrees"
 
 
 @pytest.mark.parametrize(("steps", "lengths"), [(10, [10]), (3, [3]), (23, [11, 12])])
@@ -153,6 +155,11 @@ def test_a_cycle_keeps_its_error_small_and_shortens_with_the_rate_coupling_and_d
         assert split.split_error(system, pe, steps * system.dt) <= split.TOLERATED_ERROR
 
 
+@pytest.mark.parametrize(("pe", "steps"), [(60, 5), (-61, 4), (100, 3), (101, 1)])
+def test_a_cycle_strains_the_system_by_no_more_than_three_tenths(pe, steps):
+    assert split.cycle_steps(System(), pe, 60) == steps
+
+
 @pytest.mark.parametrize(
     ("system", "pe", "steps"),
     [
@@ -182,4 +189,5 @@ def test_a_state_that_was_saved_without_leads_goes_on_with_distinct_noise(kernel
     generator = rng.integers(2**32, size=(words, LANES), dtype=np.uint32)
     saved = replace(initial_state(system, 0, seed=0), x=centre, y=centre, generator=generator)
     _, end = advance(system, 0, saved, samples=1, steps_per_sample=10)
-    assert len(np.unique(end.x)) == end.x.size
+    # By chance, two of 528 share a grid cell in x for one seed in 800.
+    assert len(np.unique(end.x + 1j * end.y)) == end.x.size

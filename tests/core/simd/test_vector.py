@@ -16,6 +16,7 @@ def float_results(a_in, b_in, out):
         *(a + b, 2 - a, a * b, a / b, v.fma(a, b, 3), v.sqrt(v.absolute(a)), v.rint(a)),
         *(v.minimum(a, b), v.maximum(a, 0), v.where((a < b) & (a > -5), a, 7)),
         *(v.floats(v.ints(a)), v.floats(v.total(a)), v.from_bits(v.bits(a) ^ (v.ints(1) << 31))),
+        v.floats(v.least(a)),
     )
     for row, result in enumerate(results):
         v.store(out, row, result)
@@ -41,7 +42,7 @@ def test_float_operations_act_lane_by_lane_as_numpy_does():
     expected = [
         *(A + B, 2 - A, A * B, A / B, A * B + 3, np.sqrt(abs(A)), np.rint(A)),
         *(np.minimum(A, B), np.maximum(A, 0), np.where((A < B) & (A > -5), A, 7)),
-        *(np.trunc(A), np.full(v.LANES, A.sum()), -A),
+        *(np.trunc(A), np.full(v.LANES, A.sum()), -A, np.full(v.LANES, A.min())),
     ]
     out = np.zeros((len(expected), v.LANES), np.float32)
     assert float_results(A, B, out) == (True, False)
