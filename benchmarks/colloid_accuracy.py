@@ -1,6 +1,6 @@
 """The accuracy of the analysis on the colloid, where no answer is exact.
 
-    python -m benchmarks.colloid_accuracy [scatter] [windows] [observables] [step] [--data FOLDER]
+    python -m benchmarks.colloid_accuracy [scatter] [windows] [observables] [--data FOLDER]
 
 It reads the data folder of `make paper`, and first simulates whatever that lacks.
 """
@@ -93,28 +93,9 @@ def observables(folder: DataFolder) -> None:
     print(table(["Observable", "Pe", "Direct", "Order 1", "Order 2", "Order 3"], rows))
 
 
-def step(folder: DataFolder) -> None:
-    """Print how far order 3 misses the measured mean at Pe 4, at the default dt and a longer one.
-
-    So weak a drive leaves no truncation, and a longer step shows its own bias at less cost.
-    """
-    rows, names = [], ("mean_direct", "closed_mean_order3")
-    for runs in (Runs(folder), Runs(folder, System(dt=0.0025), duration=48_000)):
-        ((_, point),) = runs.points((4,), runs.duration)
-        at = analysis.convergence(point).sel(window=0.2)
-        at = at.assign(
-            analysis.flow_curve([point])[["mean_direct", "mean_direct_err"]].isel(pe=0, drop=True)
-        )
-        direct, predicted = (at[name].item() for name in names)
-        error = np.hypot(*(at[f"{name}_err"].item() for name in names)) / abs(direct)
-        means = [_estimate(at, name, 1e3) for name in names]
-        rows.append([f"{runs.system.dt:g}", *means, f"{predicted / direct - 1:+.1%} ± {error:.1%}"])
-    print(table(["dt", "Measured mean", "Order 3, closed window 0.2", "Off by"], rows))
-
-
 def main() -> None:
     """Run the studies that are named, or all of them."""
-    studies = {study.__name__: study for study in (scatter, windows, observables, step)}
+    studies = {study.__name__: study for study in (scatter, windows, observables)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)}")
     parser.add_argument("--data", type=Path, default=PAPER_FOLDER, help="a data folder")

@@ -39,7 +39,7 @@ def record(speed: float, stiffening: float, seed: int) -> analysis.Series:
         work[:, SKIPPED:] if speed else None,
         interval=DT * STEPS_PER_SAMPLE,
         name="position",
-        features=[kept],  # The whole state. The analysis adds its powers, and closes the window.
+        features=[kept, kept**2],  # Its powers say that the position is the whole state.
     )
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -11,16 +11,17 @@ import xarray as xr
 from shearsweep.analysis.errors import AnalysisError, check_length
 from shearsweep.analysis.estimate.density import log_densities
 from shearsweep.analysis.estimate.jackknife import Jackknife
-from shearsweep.analysis.estimate.measurement import measure
+from shearsweep.analysis.estimate.measurement import Measurement, measure
 from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.estimate.windows import whole_samples
 from shearsweep.analysis.lookup import Window
+from shearsweep.analysis.reduce.survey import survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.tabulate.fields import is_field
 from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 
-ANALYSIS_VERSION = 8
+ANALYSIS_VERSION = 9
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 
@@ -71,12 +72,35 @@ def analyze(
             return _equilibrium_point(series, asked).assign_attrs(analysis_version=ANALYSIS_VERSION)
         equilibrium = upgraded(equilibrium)
         rest = Reference.load(equilibrium)
-        own = measure(series, asked, like=rest.log_densities[0].axis)
-        point = as_dataset(own, rest, Jackknife(len(own.sums.moments), rest.blocks), asked)
-    point.attrs["analysis_version"] = ANALYSIS_VERSION
-    point.attrs["equilibrium_warnings"] = equilibrium.attrs["warnings"]
-    point.attrs["equilibrium_correlation_warnings"] = equilibrium.attrs["correlation_warnings"]
-    return point
+        return _driven_point(measure(series, asked, like=rest.axis), rest, equilibrium, asked)
+
+
+def analyze_early(
+    series: Series, *, at_rest: Series, equilibrium: Callable[[], xr.Dataset]
+) -> xr.Dataset:
+    """`analyze`, begun while another process analyses the series `at_rest`.
+
+    The result of that, `equilibrium`, is asked for only after the last pass over the data.
+    """
+    with _tolerating_noise(series):
+        own = measure(series, None, like=(axis := survey(at_rest).axis))
+    _check_input(series, found := equilibrium())
+    rest = Reference.load(found)
+    if rest.axis != axis:  # The series at rest was mended meanwhile, on another type of CPU.
+        return analyze(series, equilibrium=found)
+    with _tolerating_noise(series):
+        return _driven_point(own, rest, found, None)
+
+
+def _driven_point(
+    own: Measurement, rest: Reference, equilibrium: xr.Dataset, asked: int | None
+) -> xr.Dataset:
+    point = as_dataset(own, rest, Jackknife(len(own.sums.moments), rest.blocks), asked)
+    return point.assign_attrs(
+        analysis_version=ANALYSIS_VERSION,
+        equilibrium_warnings=equilibrium.attrs["warnings"],
+        equilibrium_correlation_warnings=equilibrium.attrs["correlation_warnings"],
+    )
 
 
 @contextmanager

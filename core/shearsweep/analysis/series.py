@@ -143,6 +143,7 @@ class Series:
         features
             Up to 32 other functions of the system's state, each laid out like `stress`. Those
             that carry the system's memory make ``window="auto"`` far more precise.
+            If the observable is itself the whole state, say so by giving it and its square.
         feature_stride
             Features have a value at samples 0, `feature_stride`, 2·`feature_stride` and so on.
         units

@@ -10,8 +10,11 @@ import xarray as xr
 from shearsweep import analysis
 from shearsweep.analysis.estimate.closure import Closure
 from shearsweep.analysis.estimate.jackknife import standard_error
+from shearsweep.analysis.estimate.windows import closed_plateau
+from shearsweep.analysis.reduce import closed_sums
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows
 from shearsweep.analysis.reduce.features import CELL, INTEGRAL, ONE, choose_scaling, tiles
+from shearsweep.analysis.reduce.reading import ahead
 from shearsweep.analysis.reduce.survey import survey
 from shearsweep.analysis.series import Batch, Chunk
 from shearsweep.langevin import Linear
@@ -122,7 +125,7 @@ def test_convergence_shows_two_ladders_that_meet(closed, plain):
     assert table.closed_peak_order2.sel(window=table.auto_window) == flow.peak_order2.item()
     both = table.dropna("window", subset=["closed_peak_order1"])
     assert agrees(both, "closed_mean_order1", PEAK)
-    assert abs(both.mean_order1[0]) < abs(PEAK) / 2
+    assert abs(table.mean_order1[0]) < abs(PEAK) / 2
     assert agrees(table.sel(window=table.plain_window), "mean_order1", PEAK)
     without = analysis.convergence(plain)
     assert set(without.variables) == set(table.variables)
@@ -154,6 +157,16 @@ def test_useless_features_do_no_harm(data, at_rest, plain, kind):
         assert agrees(flow, name, PEAK)
         assert flow[f"{name}_err"] < 1.1 * analysis.flow_curve([plain])[f"{name}_err"]
     assert flow.attrs["warnings"] == ""
+
+
+def test_useless_features_never_close_a_window_that_misses_a_slow_memory(at_rest):
+    # On X alone, a short closed window is 13% off, and runs this short seldom show it.
+    for seed in range(1, 9):
+        data = hidden_arrays(FIELD, duration=1e4, seed=seed)
+        useless = [data[0], *USELESS["noise"](data[0])]
+        point = analysed(data, at_rest, useless)
+        assert point.auto_window > point.shortest_window
+        assert agrees(analysis.flow_curve([point]), "mean_order1", PEAK)
 
 
 @pytest.mark.parametrize("kind", ["repeated", "rescaled", "outlier"])
@@ -218,3 +231,55 @@ def test_closing_gives_green_kubo_from_replicas_shorter_than_the_correlation():
     assert agrees(flows[0], "viscosity", MODEL.viscosity(), precision=0.04)
     assert flows[0].attrs["warnings"] == ""
     assert "has not died out" in flows[1].attrs["warnings"]
+
+
+def test_slopes_from_an_eighth_of_the_windows_change_no_cumulant_or_error(monkeypatch):
+    stress, integral = arrays(0.7, duration=140_000)
+    series = series_of(stress, integral + 0.05 * stress**2, rate=0.7, features=[np.tanh(stress)])
+    with np.errstate(all="ignore"):
+        look = survey(series)
+        windows = ClosedWindows(series, look, choose_scaling(series, look), [1])
+        thinned, _ = Closure(windows).binned_powers()
+        monkeypatch.setattr(closed_sums, "_MOST_THINNING", 1)
+        whole, _ = Closure(windows).binned_powers()
+
+    for n in (2, 3):
+        few, every = (
+            powers[n][:, 0, 20:41] / powers[0][:, 0, 20:41] for powers in (thinned, whole)
+        )
+        assert (few != every).any()
+        assert (abs(few[0] - every[0]) < 0.05 * standard_error(every)).all()
+        np.testing.assert_allclose(standard_error(few), standard_error(every), rtol=0.05)
+
+
+def ladder_with(bias):
+    """On five rungs, a sharp estimate that is off by `bias` on the first, and a noisy one."""
+    blocks = np.random.default_rng(0).normal(size=(16, 5, 2))
+    blocks = (blocks - blocks.mean(axis=0)) / blocks.std(axis=0) / 15**0.5
+    replicates = np.concatenate([np.zeros((1, 5, 2)), blocks]) * [0.001, 1]
+    replicates[:, 0, 0] += bias
+    return np.array([1, 2, 5, 10, 20]), replicates
+
+
+@pytest.mark.parametrize(
+    ("bias", "window", "error"), [(0, 1, 0.001), (0.01, 1, 0.01), (0.5, 1, 0.5), (2, 5, 0.001)]
+)
+def test_a_clear_change_joins_the_error_or_moves_the_window_whichever_costs_less(
+    bias, window, error
+):
+    windows, replicates = ladder_with(bias)
+    found = closed_plateau(windows, replicates)
+    assert found.choice == window
+    assert standard_error(found.chosen(windows, replicates)) == pytest.approx([error, 1], rel=0.01)
+
+
+def test_an_error_in_reading_ahead_reaches_the_caller_after_all_that_came_before():
+    def items():
+        yield from (0, 1)
+        yield np.float64(1) / 0
+        raise OSError("unreadable")
+
+    seen = []
+    with np.errstate(all="ignore"), pytest.raises(OSError, match="unreadable"):
+        seen.extend(ahead(items()))
+    assert seen == [0, 1, np.inf]

@@ -60,6 +60,19 @@ def points():
     return analysed(colloid.System(), (4, 10, 19), duration=4000)
 
 
+@pytest.fixture(scope="module")
+def plain_points(points):
+    """Longer runs without features, for plain windows.
+
+    At Pe 19 and duration 4000, an error from 16 replicas itself scatters by up to a third.
+    """
+    system = colloid.System()
+    runs = ((pe, colloid.simulate(system, pe, duration=12000, replicas=32)) for pe in MEANS)
+    return {
+        pe: analysis.analyze(series_of(run, system, pe), equilibrium=points[0]) for pe, run in runs
+    }
+
+
 def assert_near(flow, name, reference, *, scale=1000, slack=0.0):
     value, error = scale * flow[name].item(), scale * flow[f"{name}_err"].item()
     tolerance = 3 * np.hypot(error, reference[1]) + slack * abs(reference[0])
@@ -75,12 +88,8 @@ def test_the_measured_width_and_peak_match_the_reference(points, pe):
 
 
 @pytest.mark.parametrize(("pe", "mean"), MEANS.items())
-def test_the_mean_stress_matches_the_reference(points, pe, mean):
-    # An error from 16 replicas is so uncertain that three of them would fail one run in 110.
-    system = colloid.System()
-    run = colloid.simulate(system, pe, duration=8000, replicas=32)
-    rest = points[0]
-    flow = analysis.flow_curve([analysis.analyze(series_of(run, system, pe), equilibrium=rest)])
+def test_the_mean_stress_matches_the_reference(plain_points, pe, mean):
+    flow = analysis.flow_curve([plain_points[pe]])
     assert_near(flow, "stress_mean", mean)
     assert flow.stress_mean_err < 0.03e-3
 
@@ -96,8 +105,8 @@ def test_closed_windows_match_the_reference_and_beat_plain_ones(points, pe):
 
 
 @pytest.mark.parametrize(("pe", "window"), PREDICTIONS)
-def test_the_predicted_peaks_match_the_reference(points, pe, window):
-    flow = analysis.flow_curve([points[pe]], window=window)
+def test_the_predicted_peaks_match_the_reference(plain_points, pe, window):
+    flow = analysis.flow_curve([plain_points[pe]], window=window)
     for order, reference in enumerate(PREDICTIONS[pe, window], start=1):
         assert_near(flow, f"peak_order{order}", reference, slack=0.02)
     assert flow.peak_order1_err < 0.25e-3
@@ -107,8 +116,10 @@ def test_the_predicted_peaks_match_the_reference(points, pe, window):
     ("pe", "relaxation_time", "nonlinearity"),
     [(4, 0.050, 0.06), (10, 0.029, 0.24), (19, 0.018, 0.43)],
 )
-def test_relaxation_and_nonlinearity_match_the_reference(points, pe, relaxation_time, nonlinearity):
-    flow = analysis.flow_curve([points[pe]], window=0.5)
+def test_relaxation_and_nonlinearity_match_the_reference(
+    plain_points, pe, relaxation_time, nonlinearity
+):
+    flow = analysis.flow_curve([plain_points[pe]], window=0.5)
     assert_near(flow, "relaxation_time", (relaxation_time, 0.0005), scale=1)
     assert_near(flow, "nonlinearity", (nonlinearity, 0.005), scale=1)
     assert_near(flow, "stress_linear", (-0.93 * pe, 0.01 * pe))

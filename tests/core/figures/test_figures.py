@@ -201,7 +201,7 @@ def test_figures_show_both_ladders_and_say_which_kind_of_window_they_use():
     def featured(rate):
         kicks = np.random.default_rng(int(rate)).normal(size=(8, 4000))
         stress = lfilter([0.3], [1, -0.9], kicks)[:, 100:] - 0.45 * rate
-        options = {"interval": 0.1, "rate": rate, "volume": 1, "features": [stress]}
+        options = {"interval": 0.1, "rate": rate, "volume": 1, "features": [stress, stress**2]}
         return analysis.Series.from_arrays(stress, **options)
 
     rest = analysis.analyze(featured(0.0))

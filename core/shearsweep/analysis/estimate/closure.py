@@ -18,9 +18,10 @@ from functools import cached_property
 import numpy as np
 
 from shearsweep.analysis.estimate import fits
-from shearsweep.analysis.estimate.jackknife import leave_one_out
+from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.reduce.closed_sums import SCALARS, ClosedWindows
 
+_SIGNIFICANCE = 4.0  # standard errors
 _RIDGE = 1e-9  # Keeps a feature that moves in one block alone from undoing a replicate.
 
 
@@ -39,6 +40,13 @@ class Closure:
         """Replicates of the mean of I and then the coefficients of m, for each window."""
         return self._solve(self._linear[..., 1:, 0])
 
+    def rests_on_features(self) -> bool:
+        """Whether the recorded features add to what X and the stress foretell, or else hold X²."""
+        scaling = self.windows.scaling
+        added = self._mean[:, 0, 1:] @ scaling.added
+        size, noise = np.linalg.norm([added[0], standard_error(added)], axis=1)
+        return bool(scaling.holds_square or size > _SIGNIFICANCE * noise)
+
     def correlation_integrals(self) -> np.ndarray:
         """Replicates of ∫⟨δσ(0) δσ(t)⟩ dt to infinity: the covariance of δσ₁ with I + m₀."""
         means = self._linear / self._linear[..., 1:2, 2:3]
@@ -54,17 +62,17 @@ class Closure:
 
         The first are over (replicate, window, bin), and the last over (window, bin).
         """
-        # Only the errors of the third cumulant depend on this rough v.
+        # The third cumulant's sums are taken at this rough v, and corrected to the true one.
         pilot = self.windows.pilot_sums(self._mean[0])
         rough = np.nan_to_num(_solve(pilot[..., 2:], pilot[..., 0]))
-        products, binned = self.windows.higher_sums(self._mean[0], rough)
-        products, binned = leave_one_out(products), leave_one_out(binned[:, :, 1:-1])
+        sums = self.windows.higher_sums(self._mean[0], rough)
+        products, binned = leave_one_out(sums.products), leave_one_out(sums.binned[:, :, 1:-1])
 
         shift = self._mean - self._mean[0]
-        by_change, by_start, by_square = np.split(products[..., :-2], 3, axis=-1)
-        variance = self._solve(products[..., -2] - 2 * _times(by_change, shift))
-        cubes = products[..., -1] - 3 * _times(by_square, shift)
-        third = self._solve(cubes + 3 * _of_features(by_start, variance))
+        by_change, by_start, by_square = np.split(leave_one_out(sums.slopes), 3, axis=-1)
+        variance = self._solve(products[..., 0] - 2 * _times(by_change, shift))
+        cubes = products[..., 1] - 3 * _times(by_square, shift)
+        third = self._solve(cubes + 3 * _of_features(by_start, variance - rough))
 
         start, first, second = np.split(binned[..., SCALARS:], 3, axis=-1)
         powers = [

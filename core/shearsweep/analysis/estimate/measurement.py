@@ -1,6 +1,8 @@
 """What a series says by itself, before it is set beside the equilibrium."""
 
 import bisect
+import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +23,7 @@ from shearsweep.analysis.estimate.windows import (
 from shearsweep.analysis.estimate.work import Terms, Work, plain_work, regressed
 from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows
-from shearsweep.analysis.reduce.features import choose_scaling
+from shearsweep.analysis.reduce.features import Scaling, choose_scaling
 from shearsweep.analysis.reduce.sums import Totals, accumulate
 from shearsweep.analysis.reduce.survey import Survey, survey
 from shearsweep.analysis.series import Series
@@ -31,7 +33,9 @@ _LONGEST_RUNG = 400  # relaxation times
 _LAGS = 1.6  # mean lags that count as a relaxation time; a single exponential has 1
 # Shorter closed windows gain little precision, and a slow memory that the features miss barely
 # shows from one of them to the next.
-_SHORTEST_CLOSED = 0.6  # relaxation times
+_SHORTEST_CLOSED = 0.75  # relaxation times
+_BEYOND_PLAIN = 1.3  # the shortest closed cutoff, over the start of the plain plateau
+_SHORTEST_AT_REST = 0.1  # of the start of the plain plateau
 _FEWEST_CLOSED = 4  # rungs
 
 
@@ -114,10 +118,7 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
     terms = Terms.over(counts[0], look)
     plain, closed = _plain(series, look, sums, terms, rungs), None
     if scaling and len(closed_rungs) >= _FEWEST_CLOSED - 1:
-        # Closed windows go on until they meet the plain ones.
-        needed = bisect.bisect_left(closed_rungs, max(plain.auto.choice, plain.cutoff.choice)) + 1
-        lags = [rung // scaling.spacing for rung in closed_rungs[: max(needed, _FEWEST_CLOSED)]]
-        closed = _closed(ClosedWindows(series, look, scaling, lags), terms, plain)
+        closed = _closed(_closed_windows(series, look, scaling, closed_rungs, plain), terms, plain)
 
     best = closed if closed and closed.cutoff.is_sharper_than(plain.cutoff) else plain
     deviation, variance, z_mean, z_variance = response.moments(sums)
@@ -153,12 +154,28 @@ def _plain(series: Series, look: Survey, sums: Totals, terms: Terms, rungs: list
     )
 
 
+def _closed_windows(
+    series: Series, look: Survey, scaling: Scaling, rungs: list[int], plain: Ladder
+) -> ClosedWindows:
+    """The closed windows from the shortest that is of use, until they meet the plain ones."""
+    shortest = _SHORTEST_CLOSED * look.fastest
+    if not series.rate:
+        shortest = max(shortest, _SHORTEST_AT_REST * (plain.cutoff.start or 0))
+    first = max(0, min(bisect.bisect_left(rungs, shortest), len(rungs) - _FEWEST_CLOSED))
+    last = bisect.bisect_left(rungs, max(plain.auto.choice, plain.cutoff.choice))
+    lengths = rungs[first : max(last + 1, first + _FEWEST_CLOSED)]
+    if not series.rate:  # The correlation integral takes longer windows, and needs few ends.
+        scaling = dataclasses.replace(scaling, spacing=math.gcd(*lengths))
+    return ClosedWindows(series, look, scaling, [n // scaling.spacing for n in lengths])
+
+
 def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
     series, closure = windows.series, Closure(windows)
     lengths = windows.scaling.spacing * np.array(windows.lags)
     integrals = closure.correlation_integrals()
     # A weak slow tail can hold much of the integral and yet barely move it from rung to rung.
-    auto = cutoff = closed_plateau(lengths, integrals[..., None], least=plain.cutoff.start or 0)
+    least = _BEYOND_PLAIN * (plain.cutoff.start or 0)
+    auto = cutoff = closed_plateau(lengths, integrals[..., None], least)
     work = None
     if series.rate and plain.work:
         powers, positions = closure.binned_powers()
@@ -166,6 +183,11 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
         work = regressed(powers, positions, terms, terms.fewest_closed)
         least = _SHORTEST_CLOSED * windows.survey.fastest
         auto = closed_plateau(lengths, work.leading_differences, least)
+        if not closure.rests_on_features():  # X alone would miss a slow memory, and not show it.
+            auto = dataclasses.replace(auto, noise=math.inf)
+        # All closed windows estimate the same functions, and are best compared with the same fits.
+        chosen = int(np.searchsorted(lengths, auto.choice))
+        work = regressed(powers, positions, terms, terms.fewest_closed, sized_by=chosen)
         # Closing leaves each cumulant's constant open, so they take those of the plain window.
         levels = plain.work.levels[np.searchsorted(plain.lengths, plain.auto.choice), :3]
         work.raise_by(np.nan_to_num(levels - work.levels))

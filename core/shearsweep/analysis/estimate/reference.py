@@ -30,6 +30,11 @@ class Reference:
     duration: float
 
     @property
+    def axis(self) -> Axis:
+        """The bins of the observable at rest."""
+        return self.log_densities[0].axis
+
+    @property
     def blocks(self) -> int:
         """The number of jackknife blocks in the equilibrium series."""
         return len(self.stress.mean) - 1

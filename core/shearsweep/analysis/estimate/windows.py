@@ -23,6 +23,7 @@ _LEAST_MARGIN, _MOST_MARGIN = 1.3, 2.4
 _SHORTEST = 2.0  # relaxation times
 # By the rungs between two closed windows. A false alarm from a far one would cost the most.
 _CLOSED_SIGNIFICANCE = (3.5, 3.5, 4.0, 5.0)
+_FAINT = 2.0  # standard errors
 # For a rival window: the allowance for noise, and the most variances that it may add. The next
 # closed window is about as precise as the chosen one. A far one is less so, and can run off into a
 # tail in every replicate. A plain window already has a margin, so its rival counts as a far one.
@@ -86,6 +87,8 @@ class Plateau:
         Longer windows, whose disagreement with the choice widens its errors.
     hearings
         For each rival, the allowance for noise and the most variances that it may add.
+    tolerates
+        Whether the choice was kept in spite of a clear change. Such changes then count in full.
     noise
         The variance of the estimates at the choice, with that disagreement.
     """
@@ -94,16 +97,19 @@ class Plateau:
     choice: int
     rivals: tuple[int, ...] = ()
     hearings: tuple[tuple[float, float], ...] = (_NEAR, _FAR)
+    tolerates: bool = False
     noise: float = math.inf
 
     def doubt(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         """The squared bias at the choice, for `replicates` over (replicate, window, …)."""
         chosen, *rivals = np.searchsorted(windows, [self.choice, *self.rivals])
         largest, own = np.zeros(replicates.shape[2:]), standard_error(replicates[:, chosen]) ** 2
-        for rival, (allowance, most) in zip(rivals, self.hearings, strict=False):
-            change = replicates[:, rival] - replicates[:, chosen]
+        changes = [replicates[:, rival] - replicates[:, chosen] for rival in rivals]
+        for change, (allowance, most) in zip(changes, self.hearings, strict=False):
             noise = standard_error(change) ** 2
             largest = np.fmax(largest, np.fmin(doubt(change[0], noise, own, allowance), most * own))
+        for rungs, change in enumerate(changes if self.tolerates else (), start=1):
+            largest = np.fmax(largest, change[0] ** 2 * _is_clear(change, rungs))
         return largest
 
     def chosen(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
@@ -152,26 +158,38 @@ def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
 
 
 def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0) -> Plateau:
-    """The same for closed windows, each of which must agree with every longer one.
+    """The same for closed windows, each of which is compared with every longer one.
 
     What the features miss can be far slower than the window, so a near neighbour may not show it.
-    If a change was detected, the choice lies a rung beyond the start. It also lies a margin beyond
-    `least`.
+    If a window has moved, the choice lies two rungs on. A change that is smaller than the noise
+    there is not worth that, and joins the error instead. The choice is no shorter than `least`.
+    The estimates must share a unit.
     """
     change = replicates[:, None] - replicates[:, :, None]
     ahead = np.arange(len(windows)) - np.arange(len(windows))[:, None]
-    significance = np.take(_CLOSED_SIGNIFICANCE, ahead - 1, mode="clip")[..., None]
-    moved = (np.abs(change[0]) > significance * standard_error(change)).any(axis=-1)
-    settled = ~(moved & (ahead > 0)).any(axis=1)[:-2]
+    is_clear = _is_clear(change, ahead[..., None]) & (ahead > 0)[..., None]
+    # A clear change can be the start of a slow one, so fainter ones in its direction count too.
+    heading = np.sign(np.where(is_clear, change[0], 0).sum(axis=1, keepdims=True))
+    is_on_the_way = (heading * change[0] > _FAINT * standard_error(change)) & (ahead > 0)[..., None]
+    bias = np.where(is_clear | is_on_the_way, change[0] ** 2, 0).max(axis=1).sum(axis=-1)
+    noise = np.nan_to_num(standard_error(replicates) ** 2).sum(axis=-1)
+    settled = bias[:-2] <= noise[2:]
     if not settled.any():
         return Plateau(None, int(windows[-1]))
     first = int(np.argmax(settled))
     place = min(
-        max(first + (first > 0), int(np.searchsorted(windows, _LEAST_MARGIN * least))),
+        max(first + (first > 0), int(np.searchsorted(windows, least))),
         len(windows) - 1,
     )
     choice, *rivals = map(int, windows[place:])
-    return _with_noise(Plateau(int(windows[first]), choice, tuple(rivals)), windows, replicates)
+    found = Plateau(int(windows[first]), choice, tuple(rivals), tolerates=bool(bias[place]))
+    return _with_noise(found, windows, replicates)
+
+
+def _is_clear(change: np.ndarray, rungs: np.ndarray | int) -> np.ndarray:
+    """Whether the `change` between windows so many `rungs` apart stands out from its noise."""
+    significance = np.take(_CLOSED_SIGNIFICANCE, rungs - 1, mode="clip")
+    return np.asarray(np.abs(change[0]) > significance * standard_error(change))
 
 
 def _with_noise(found: Plateau, windows: np.ndarray, replicates: np.ndarray) -> Plateau:

@@ -95,8 +95,9 @@ class Work:
 
     @property
     def leading_differences(self) -> np.ndarray:
-        """The slope and curvature of κ₁ and the slope of κ₂: all there is to first order in μ̃."""
-        return np.concatenate([self.quadratic[:, :, 0, 1:], self.quadratic[:, :, 1, 1:2]], axis=-1)
+        """The slope and curvature of κ₁ and the slope of κ₂/2: ln p to first order in μ̃."""
+        first, second = self.quadratic[:, :, 0, 1:], self.quadratic[:, :, 1, 1:2]
+        return np.concatenate([first, second / 2], axis=-1)
 
     def raise_by(self, levels: np.ndarray) -> None:
         """Add a constant, over (window, cumulant), to each cumulant. No prediction changes."""
@@ -136,10 +137,13 @@ def regressed(
     terms: Terms,
     fewest: int,
     weights: np.ndarray | None = None,
+    *,
+    sized_by: int | None = None,
 ) -> Work:
     """The cumulants from the sums in each bin: of the `powers` of W, of z, and of e^−W.
 
-    In each window, κ₁ uses at least the `fewest` functions.
+    κ₁ uses at least the `fewest` functions. Each window chooses its own, unless all are `sized_by`
+    the one at that place.
     """
     count = powers[0]
     # Each bin stands at the mean of its samples, which makes the fit a regression on them.
@@ -149,6 +153,8 @@ def regressed(
     ahead = _LOOK_AHEAD + terms.basis.edge_terms
     whole = _cumulants(powers[:3], (basis, normal))
     is_there = np.abs(whole[0]) > _SIGNIFICANCE * standard_error(whole)
+    if sized_by is not None:
+        is_there[:] = is_there[sized_by]
     first = _sizes(is_there.any(axis=1), np.full(len(is_there), fewest), ahead)
     spared = 0 if terms.basis.core else _LOOK_AHEAD
     higher = _sizes(is_there[:, 1], np.maximum(first - spared, QUADRATIC), ahead)

@@ -4,7 +4,8 @@ I is ∫δσ dt over a window, of which the work is a multiple. g is the feature
 with g₀ at the window's start and g₁ at its end, and d is g₁ − g₀ with a leading 1.
 """
 
-import itertools
+import dataclasses
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from shearsweep.analysis.reduce.features import (
     POSITION,
     STRESS,
     Scaling,
+    Tile,
     tiles,
 )
 from shearsweep.analysis.reduce.survey import Survey
@@ -28,7 +30,33 @@ SCALARS = 5
 """The first columns of the sums in a bin: those of R⁰ to R³, and of z."""
 
 _ENDS_PER_WINDOW = 6  # Longer windows are too noisy to be worth every end.
-_PILOT_TILES = 32
+_PILOT = 2**16  # ends, which are enough for a sum that only makes a small correction
+_MOST_THINNING = 8
+
+_Pair = tuple[np.ndarray, np.ndarray]
+# The kernels index with unsigned numbers and take no slices in their loops, which nearly halves
+# their time: numba must allow for any other index being negative.
+_G, _SUMS = np.uint64(ONE), np.uint64(SCALARS)
+
+
+@dataclass(frozen=True)
+class HigherSums:
+    """The sums for the higher cumulants. δ = I − m₁ + m₀ less its mean, and R = I + m₀.
+
+    Attributes
+    ----------
+    products
+        Σ g₁ ⊗ (δ², δ³ + 3·δ·v₀), over (block, window, row, column).
+    slopes
+        Σ g₁ ⊗ (δ·d, δ·g₀, (δ² + v₀)·d) likewise, which say how those change with m and v. In a
+        long series they are estimated from a part of the windows.
+    binned
+        Σ (1, R, R², R³, z, g₀, R·g₀, (R² + v₀)·g₀), over (block, window, cell, column).
+    """
+
+    products: np.ndarray
+    slopes: np.ndarray
+    binned: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -47,115 +75,141 @@ class ClosedWindows:
 
     def linear_sums(self) -> np.ndarray:
         """Σ (δσ₁, g₁) ⊗ (I, δσ₁, d), over (block, window, row, column)."""
-        sums = self._zeros(self.size + 1, self.size + 2)
-        for k, blocks, table, stops in self._windows():
-            end, change = _change(table, stops, self.lags[k])
-            _add_by_block(sums[:, k], blocks, end[..., STRESS:].mT @ change[..., INTEGRAL:])
-        return sums
+        with_ends, with_starts = (self._zeros(self.size + 1, self.size + 2) for _ in range(2))
+        for tile in self._tiles():
+            shared = functools.cache(functools.partial(_products, tile, 0))
+            for k, lag, stops in self._windows(tile):
+                _add_by_block(with_ends, k, tile.blocks, shared(stops))
+                _add_by_block(with_starts, k, tile.blocks, _products(tile, lag, stops))
+        with_starts[..., STRESS - INTEGRAL] = with_starts[..., ONE - INTEGRAL] = 0
+        return np.asarray(with_ends - with_starts)
 
     def pilot_sums(self, mean: np.ndarray) -> np.ndarray:
         """Σ g₁ ⊗ (δ², δσ₁, d) over the start of the series, where δ = I − `mean`·d."""
-        sums = np.zeros((len(self.lags), self.size, self.size + 2))
-        for k, _, table, stops in self._windows(_PILOT_TILES):
-            end, change = _change(table, stops, self.lags[k])
-            change[..., INTEGRAL] = (change[..., INTEGRAL] - change[..., ONE:] @ mean[k]) ** 2
-            sums[k] += (end[..., ONE:].mT @ change[..., INTEGRAL:]).sum(axis=0)
+        sums, room = np.zeros((len(self.lags), self.size, self.size + 2)), _PILOT
+        for tile in self._tiles():
+            own = tile.own[: -(-room // len(tile.table))]
+            for k, lag, stops in self._windows(dataclasses.replace(tile, own=own)):
+                end = tile.rows(stops)
+                change = end - tile.rows(stops, lag)
+                change[..., STRESS], change[..., ONE] = end[..., STRESS], 1
+                change[..., INTEGRAL] = (change[..., INTEGRAL] - change[..., ONE:] @ mean[k]) ** 2
+                sums[k] += (end[..., ONE:].mT @ change[..., INTEGRAL:]).sum(axis=0)
+            if (room := room - len(own) * len(tile.table)) <= 0:
+                break
         return sums
 
-    def higher_sums(self, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sums for the higher cumulants, given the coefficients of m and v in each window.
+    def higher_sums(self, mean: np.ndarray, variance: np.ndarray) -> HigherSums:
+        """The sums at these coefficients of m and v, which are over (window, feature)."""
+        size, cells = self.size, self.survey.axis.bins + 2
+        products, slopes = self._zeros(2, size), self._zeros(size, 3 * size)
+        binned = self._zeros(cells, SCALARS + 3 * size)
+        thinning = min(self.series.samples // self.scaling.spacing // _PILOT, _MOST_THINNING)
+        for tile in self._tiles():
+            for k, lag, stops in self._windows(tile):
+                fit, lanes = (mean[k], variance[k]), (tile.table, tile.blocks)
+                place = (stops.start, stops.stop, stops.step, lag, k)
+                _add_windows(lanes, place, fit, products, binned)
 
-        With δ = I − `mean`·d and R = I + m₀, they are
-
-        - Σ g₁ ⊗ (δ·d, δ·g₀, (δ² + v₀)·d, δ², δ³), over (block, window, row, column);
-        - Σ (1, R, R², R³, z, g₀, R·g₀, (R² + v₀)·g₀), over (block, window, cell, column).
-        """
-        width = 3 * self.size
-        products = self._zeros(self.size, width + 2)
-        binned = self._zeros(self.survey.axis.bins + 2, SCALARS + width)
-        for k, blocks, table, stops in self._windows():
-            factors = np.empty((len(table), len(stops), width + 2))
-            place = (stops.start, stops.step, self.lags[k], k)
-            _add_windows(table, place, blocks, mean[k], variance[k], factors, binned)
-            end = table[:, stops.start : stops.stop : stops.step, ONE:]
-            _add_by_block(products[:, k], blocks, end.mT @ factors)
-        return products, binned
+                weight = max(1, thinning // stops.step)
+                few = tile.stops(lag, weight * stops.step)
+                factors = np.empty((len(tile.table), len(few), 3 * size))
+                _fill_factors(tile.table, (few.start, few.step, lag), fit, weight, factors)
+                _add_by_block(slopes, k, tile.blocks, tile.rows(few)[..., ONE:].mT @ factors)
+        return HigherSums(products.mT, slopes, binned)
 
     def _zeros(self, *shape: int) -> np.ndarray:
         return np.zeros((block_count(self.series.replicas), len(self.lags), *shape))
 
-    def _windows(
-        self, most_tiles: int | None = None
-    ) -> Iterator[tuple[int, np.ndarray, np.ndarray, range]]:
-        """For each tile and lag: the lag's place, the blocks, the table, and the last rows."""
-        every = tiles(self.series, self.survey, self.scaling, history=self.lags[-1])
-        for tile in itertools.islice(every, most_tiles):
-            for k, lag in enumerate(self.lags):
-                if stops := tile.stops(lag, max(1, lag // _ENDS_PER_WINDOW)):
-                    yield k, tile.blocks, tile.table, stops
+    def _tiles(self) -> Iterator[Tile]:
+        return tiles(self.series, self.survey, self.scaling, history=self.lags[-1])
+
+    def _windows(self, tile: Tile) -> Iterator[tuple[int, int, range]]:
+        """For each lag with windows that stop in a tile: its place, itself, and their last rows."""
+        for k, lag in enumerate(self.lags):
+            if stops := tile.stops(lag, max(1, lag // _ENDS_PER_WINDOW)):
+                yield k, lag, stops
 
 
-def _change(table: np.ndarray, stops: range, lag: int) -> tuple[np.ndarray, np.ndarray]:
-    """The table at the windows' ends, and one that holds I, δσ₁ and d in the same columns."""
-    end = table[:, stops.start : stops.stop : stops.step]
-    change = end - table[:, stops.start - lag : stops.stop - lag : stops.step]
-    change[..., STRESS], change[..., ONE] = end[..., STRESS], 1
-    return end, change
+def _products(tile: Tile, lag: int, stops: range) -> np.ndarray:
+    """Σ (δσ₁, g₁) ⊗ (∫δσ dt, δσ, g) with the latter `lag` ends earlier, for each replica."""
+    return np.asarray(tile.rows(stops)[..., STRESS:].mT @ tile.rows(stops, lag)[..., INTEGRAL:])
 
 
 @in_place_kernel
-def _add_by_block(sums: np.ndarray, blocks: np.ndarray, terms: np.ndarray) -> None:
+def _add_by_block(sums: np.ndarray, k: int, blocks: np.ndarray, terms: np.ndarray) -> None:
+    """Add the terms of each replica to its block, for the window at place `k`."""
     for lane in range(len(terms)):
+        own = sums[blocks[lane], k]
         for row in range(terms.shape[1]):
             for column in range(terms.shape[2]):
-                sums[blocks[lane], row, column] += terms[lane, row, column]
+                own[row, column] += terms[lane, row, column]
 
 
 @in_place_kernel
 def _add_windows(
-    table: np.ndarray,
-    place: tuple[int, int, int, int],
-    blocks: np.ndarray,
-    mean: np.ndarray,
-    variance: np.ndarray,
-    factors: np.ndarray,
+    lanes: _Pair,
+    place: tuple[int, int, int, int, int],
+    fit: _Pair,
+    products: np.ndarray,
     binned: np.ndarray,
 ) -> None:
-    """Add windows to the sums in their bins, and fill `factors` with what multiplies g₁."""
-    first, stride, lag, k = place
-    size = len(mean)
-    for lane in range(factors.shape[0]):
-        for i in range(factors.shape[1]):
-            start, end = table[lane, first + i * stride - lag], table[lane, first + i * stride]
-            g0, g1 = start[ONE:], end[ONE:]
-            m0 = m1 = v0 = 0.0
-            for j in range(1, size):
-                m0 += mean[j] * g0[j]
-                m1 += mean[j] * g1[j]
-                v0 += variance[j] * g0[j]
-            closed = end[INTEGRAL] - start[INTEGRAL] + m0
-            delta = closed - m1 - mean[0]
+    """Add the windows of one lag to `HigherSums.binned`, and to the transposed `products`."""
+    table, blocks = lanes
+    first, stop, stride, lag, k = place
+    size = np.uint64(len(fit[0]))
+    for lane in range(len(table)):
+        rows, by_end, sums = table[lane], products[blocks[lane], k], binned[blocks[lane], k]
+        for i in range(first, stop, stride):
+            start, end = np.uint64(i - lag), np.uint64(i)
+            closed, delta, v0 = _window(rows, start, end, fit)
+            for j in range(size):
+                g1 = rows[end, _G + j]
+                by_end[0, j] += delta * delta * g1
+                by_end[1, j] += delta * (delta * delta + 3 * v0) * g1
 
-            row, square = factors[lane, i], delta * delta
-            _scale(row, g0, g1, delta, square + v0)
-            row[3 * size], row[3 * size + 1] = square, square * delta
+            cell, square = np.uint64(rows[end, CELL]), closed * closed
+            for column, term in enumerate((1.0, closed, square, square * closed)):
+                sums[cell, column] += term
+            sums[cell, SCALARS - 1] += rows[end, POSITION]
+            for j in range(size):
+                g0 = rows[start, _G + j]
+                sums[cell, _SUMS + j] += g0
+                sums[cell, _SUMS + size + j] += closed * g0
+                sums[cell, _SUMS + size + size + j] += (square + v0) * g0
 
-            sums, square = binned[blocks[lane], k, int(end[CELL])], closed * closed
-            for column, term in enumerate((1.0, closed, square, square * closed, end[POSITION])):
-                sums[column] += term
-            for part, weight in enumerate((1.0, closed, square + v0)):
-                target = sums[SCALARS + part * size :]
-                for j in range(size):
-                    target[j] += weight * g0[j]
+
+@in_place_kernel
+def _fill_factors(
+    table: np.ndarray, place: tuple[int, int, int], fit: _Pair, weight: int, factors: np.ndarray
+) -> None:
+    """Write `weight` × (δ·d, δ·g₀, (δ² + v₀)·d), over (replica, window, column)."""
+    first, stride, lag = place
+    size = np.uint64(len(fit[0]))
+    for lane in range(len(table)):
+        rows, own = table[lane], factors[lane]
+        for i in range(len(own)):
+            start, end = np.uint64(first + i * stride - lag), np.uint64(first + i * stride)
+            _, delta, v0 = _window(rows, start, end, fit)
+            linear, square = weight * delta, weight * (delta * delta + v0)
+            for j in range(size):
+                g0, g1 = rows[start, _G + j], rows[end, _G + j]
+                own[i, j] = linear * (g1 - g0)
+                own[i, size + j] = linear * g0
+                own[i, size + size + j] = square * (g1 - g0)
+            own[i, 0], own[i, size + size] = linear, square
 
 
 @inline
-def _scale(row: np.ndarray, g0: np.ndarray, g1: np.ndarray, delta: float, second: float) -> None:
-    """Write δ·d, δ·g₀ and `second`·d."""
-    size = len(g0)
-    middle, last = row[size:], row[2 * size :]
-    for j in range(size):
-        row[j] = delta * (g1[j] - g0[j])
-        middle[j] = delta * g0[j]
-        last[j] = second * (g1[j] - g0[j])
-    row[0], last[0] = delta, second
+def _window(
+    rows: np.ndarray, start: np.uint64, end: np.uint64, fit: _Pair
+) -> tuple[float, float, float]:
+    """R, δ and v₀ between two rows of a replica's table."""
+    mean, variance = fit
+    m0 = m1 = v0 = 0.0
+    for j in range(np.uint64(1), np.uint64(len(mean))):
+        m0 += mean[j] * rows[start, _G + j]
+        m1 += mean[j] * rows[end, _G + j]
+        v0 += variance[j] * rows[start, _G + j]
+    closed = rows[end, INTEGRAL] - rows[start, INTEGRAL] + m0
+    return closed, closed - m1 - mean[0], v0

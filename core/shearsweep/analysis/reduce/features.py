@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shearsweep.analysis.estimate.jackknife import block_count
-from shearsweep.analysis.reduce.reading import read, require_finite
+from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.series import Batch, Series
 
@@ -23,14 +23,22 @@ _RARE = 0.001  # of the samples
 _REACH = 1.5  # times the distance from the median to the rare values: 4.6 σ for a Gaussian
 _PILOT = 2**14  # ends
 _FAINTEST = 1e-5  # the variance of a combination, where each feature has 1
-_TILE = 2**11  # ends of all replicas together, whose products fit in the cache
+_HELD = 0.1  # the most that features which hold X² leave of what X alone does not explain
+_TILE = 2**12  # ends of all replicas together, whose products fit in the cache
 
 
 @dataclass(frozen=True)
 class Scaling:
     """The map from features f to (clip(f, `lows`, `highs`) − `centres`) · `mixing`.
 
-    Only ends that are `spacing` samples apart are used.
+    Attributes
+    ----------
+    spacing
+        Only ends that are this many samples apart are used.
+    added
+        The directions among the mixed features that the recorded ones add to those of the analysis.
+    holds_square
+        Whether the recorded features hold X², which is how a series says that X is the whole state.
     """
 
     spacing: int
@@ -38,6 +46,8 @@ class Scaling:
     highs: np.ndarray
     centres: np.ndarray
     mixing: np.ndarray
+    added: np.ndarray
+    holds_square: bool
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,10 @@ class Tile:
         first = -(-max(self.own.start, lag) // stride) * stride
         return range(first - self.origin, self.own.stop - self.origin, stride)
 
+    def rows(self, stops: range, lag: int = 0) -> np.ndarray:
+        """The part of `table` that lies `lag` ends before these `stops`."""
+        return self.table[:, stops.start - lag : stops.stop - lag : stops.step]
+
 
 def end_spacing(series: Series, survey: Survey) -> int:
     """The samples between the ends in use. Closer than half a relaxation time, they add little."""
@@ -86,7 +100,8 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
     values = np.clip(values, lows, highs)
     centres, scales = values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True)
     scales[scales <= 1e-9 * np.abs(centres)] = np.inf
-    variances, directions = np.linalg.eigh(_gram((values - centres) / scales))
+    correlation = _gram((values - centres) / scales)
+    variances, directions = np.linalg.eigh(correlation)
     whitening = (directions / np.sqrt(variances) / scales)[:, variances > _FAINTEST]
 
     # A combination that relaxes in a time τ adds more noise than all else once τ² exceeds the
@@ -96,7 +111,24 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
     rates, modes = np.linalg.eigh(whitening.T @ steps @ whitening / 2)
     slowest = math.sqrt(series.samples * survey.slowest) / 2
     mixing = whitening @ modes[:, rates > spacing / slowest]
-    return Scaling(spacing, *bounds, centres[..., None], mixing) if mixing.size else None
+    if not mixing.size:
+        return None
+
+    own = len(values) - series.features
+    with_own = mixing.T * values.std(axis=1) @ correlation[:, :own]
+    spanning, sizes, _ = np.linalg.svd(with_own)
+    added = spanning[:, np.count_nonzero(sizes**2 > _FAINTEST) :]
+    x, square, recorded = 0, 1, range(own, len(values))
+    left, by_x = (_unexplained(correlation, square, given) for given in ([x, *recorded], [x]))
+    holds_square = by_x > _FAINTEST and left < _HELD * by_x
+    return Scaling(spacing, *bounds, centres[..., None], mixing, added, holds_square)
+
+
+def _unexplained(correlation: np.ndarray, target: int, given: list[int]) -> float:
+    """The share of the variance of one feature that a regression on others leaves."""
+    inverse = np.linalg.pinv(correlation[np.ix_(given, given)], rcond=_FAINTEST)
+    shared = correlation[given, target]
+    return float(correlation[target, target] - shared @ inverse @ shared)
 
 
 def tiles(series: Series, survey: Survey, scaling: Scaling, history: int) -> Iterator[Tile]:
@@ -104,10 +136,9 @@ def tiles(series: Series, survey: Survey, scaling: Scaling, history: int) -> Ite
     before, blocks, spacing = 0, block_count(series.replicas), scaling.spacing
     for batch in series.batches:
         first_samples = before + batch.samples * np.arange(batch.replicas) + batch.first_end
-        table, done = np.empty((batch.replicas, 0, ONE + 1 + scaling.mixing.shape[1])), 0
-        for head, features in _ends(series, survey, batch, spacing):
-            table = _extended(table[:, -history:], head, features, scaling)
-            origin, last = max(0, done - history), done + head.shape[1]
+        done = 0
+        for table, new in ahead(_tables(series, survey, batch, scaling, history)):
+            origin, last = max(0, done - history), done + new
             while done < last:
                 block = (first_samples + done * spacing) * blocks // series.samples
                 next_block = -(-(block + 1) * series.samples // blocks)
@@ -116,6 +147,16 @@ def tiles(series: Series, survey: Survey, scaling: Scaling, history: int) -> Ite
                 yield Tile(table, origin, range(done, stop), block)
                 done = stop
         before += batch.replicas * batch.samples
+
+
+def _tables(
+    series: Series, survey: Survey, batch: Batch, scaling: Scaling, history: int
+) -> Iterator[tuple[np.ndarray, int]]:
+    """A table for each piece of a batch, and how many of its ends are new."""
+    table = np.empty((batch.replicas, 0, ONE + 1 + scaling.mixing.shape[1]))
+    for head, features in _ends(series, survey, batch, scaling.spacing):
+        table = _extended(table[:, -history:], head, features, scaling)
+        yield table, head.shape[1]
 
 
 def _ends(

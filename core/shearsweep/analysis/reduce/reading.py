@@ -1,7 +1,10 @@
 """Chunks of any kind of series, checked and brought to one form."""
 
+import contextvars
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +12,8 @@ from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.series import Batch, Chunk, Series
 
 _LARGEST_PIECE = 2**17  # samples of all replicas together
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,23 @@ def read(series: Series, batch: Batch) -> Iterator[Piece]:
         start += samples
     if start != batch.samples:
         raise AnalysisError(f"A batch of {batch.samples} samples ended after {start}.")
+
+
+def ahead(items: Iterator[T]) -> Iterator[T]:
+    """The same items, each made in a thread while the one before is in use.
+
+    The last analyses of a sweep leave cores idle, and reading is a third of their time.
+    """
+    context = contextvars.copy_context()  # It holds NumPy's handling of errors.
+
+    def fetch() -> T | None:
+        return context.run(next, items, None)
+
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(fetch)
+        while (item := coming.result()) is not None:
+            coming = thread.submit(fetch)
+            yield item
 
 
 def require_finite(array: np.ndarray) -> None:

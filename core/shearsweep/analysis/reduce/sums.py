@@ -10,7 +10,7 @@ import numpy as np
 from shearsweep._compile import inline, kernel
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.lags import LagSums
-from shearsweep.analysis.reduce.reading import read, require_finite
+from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.series import Batch, Series
 
@@ -89,7 +89,7 @@ def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, befor
     latest = np.zeros(batch.replicas)
     axis, mean = survey.axis, survey.stress.mean
     scales = (mean, mean * float(series.interval), axis.centre, 1 / axis.scale)
-    for piece in read(series, batch):
+    for piece in ahead(read(series, batch)):
         sums.lagged.add(batch, piece, before)
         _add_chunk(
             (piece.stress, piece.integral, piece.observable),
