@@ -49,7 +49,7 @@ def _finish(service: Service, request: dict[str, object]) -> str:
     path = service.submit(request)
     while (sweep := service.json(path))["state"] != "done":
         assert sweep["state"] != "failed", sweep["error"]
-        time.sleep(min(1.0, max(0.03, (sweep["eta_seconds"] or 0) / 2)))
+        time.sleep(min(1.0, max(0.1, (sweep["eta_seconds"] or 0) / 2)))
     return path
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from tests.released import store
-from tests.service.harness import Service, until
+from tests.service.harness import Service, netcdf_files, until
 
 ARCHIVES = sorted(store.HERE.glob("folder-*.zip"))
 FINISHED = ["finished", "grid", "uploaded"]
@@ -217,5 +217,5 @@ def test_deleting_the_sweeps_frees_their_files(archive, then, tmp_path):
         for sweep in service.json("/sweeps")["items"]:
             assert service.delete(sweep["links"]["self"]).status_code == 204
 
-        until(lambda: not any(service.data.rglob("*.nc")))
+        until(lambda: not netcdf_files(service.data))
         assert service.json("/sweeps")["items"] == []

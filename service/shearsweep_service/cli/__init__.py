@@ -19,6 +19,7 @@ from shearsweep_service.cli import (
 )
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.printing import remark
+from shearsweep_worker.runtime.thrift import collect_seldom
 
 __all__ = ["main"]
 
@@ -36,6 +37,7 @@ class _Program(click.Group):
     """Sees to it that what goes wrong around a command ends in one line and an exit status."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        collect_seldom()
         if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack κ or Å
             sys.stdout.reconfigure(errors="backslashreplace")
         return super().main(*args, **kwargs)

@@ -25,6 +25,7 @@ from shearsweep_worker.runtime.pool import (
     check_address,
     configured_security,
 )
+from shearsweep_worker.runtime.thrift import QUIET_DASK
 
 _POLL_SECONDS = 0.25
 _PATIENCE_SECONDS = 10
@@ -209,8 +210,11 @@ def _own_scheduler(settings: Settings, security: Security) -> Scheduler:
     ours = {
         "distributed.scheduler": defaults,
         "distributed.diagnostics.computations.max-history": 0,
+        # Each task is bound to its worker and returns little, so there is nothing to move.
+        "distributed.scheduler.work-stealing-interval": "1h",
+        "distributed.scheduler.active-memory-manager.start": False,
     }
-    with dask.config.set(ours):
+    with dask.config.set(ours | QUIET_DASK):
         return Scheduler(
             host="127.0.0.1",
             port=0,

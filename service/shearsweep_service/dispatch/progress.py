@@ -189,9 +189,11 @@ class SweepProgress:
         return [(p, segment) for p in self._open for segment in islice(p.next_segments(), 1)]
 
     def ready_analyses(self) -> Iterator[tuple[PointProgress, Analysis | Review]]:
-        """The analyses and reviews whose inputs are all stored."""
+        """The analyses and reviews whose inputs are stored, or will be in time."""
         for point in self._open:
-            if point.simulated and (point.at_rest is point or point.at_rest.analysed):
+            at_rest = point.at_rest
+            is_near = at_rest.simulated if point.point.starts_early else at_rest.analysed
+            if point.simulated and (at_rest is point or is_near):
                 for analysis in point.analyses:
                     yield point, analysis
         yield from self._ready_reviews()

@@ -16,6 +16,8 @@ from pathlib import Path
 from distributed import Security
 from distributed.comm.addressing import get_address_host_port
 
+from shearsweep_worker.runtime.thrift import REUSING_MALLOC
+
 TURNED_AWAY = 3
 """Exit status of a worker process that the service refused."""
 
@@ -84,7 +86,7 @@ class WorkerPool:
     ) -> None:
         self.turned_away = threading.Event()
         self._orders = pickle.dumps((scheduler, security, ports))
-        self._environment = os.environ | _ONE_THREAD
+        self._environment = REUSING_MALLOC | os.environ | _ONE_THREAD
         if data is not None:
             self._environment["SHEARSWEEP_DATA"] = str(data.resolve())
         self._stopping = threading.Event()

@@ -13,8 +13,8 @@ from distributed.comm.addressing import get_address_host
 from distributed.comm.core import connect
 from distributed.utils import get_ip
 
-from shearsweep_worker import admission
 from shearsweep_worker.runtime.pool import TURNED_AWAY, cause_of_failure
+from shearsweep_worker.runtime.thrift import QUIET_DASK, collect_seldom
 
 NICENESS = 3
 """Enough to give way to the service, and too little to starve beside other people's jobs."""
@@ -57,13 +57,16 @@ def _exit_with_parent() -> None:
 
 
 def _main() -> None:
+    collect_seldom()
+    from shearsweep_worker import admission  # This loads the heavy libraries, so it comes second.
+
     scheduler, security, ports = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(NICENESS)
     # The service logs what a task raises, and knows which errors are routine.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    dask.config.set({"distributed.worker.profile.enabled": False})
+    dask.config.set(QUIET_DASK)
     status = 0
     try:
         asyncio.run(_work(scheduler, security, ports))

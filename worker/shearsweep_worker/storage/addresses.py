@@ -24,6 +24,7 @@ SEGMENT_LENGTHS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000,
 """Round numbers of samples, so that round durations waste nothing."""
 
 _SEGMENT_SAMPLES = 320_000  # of all replicas together, which bounds memory
+_LONG = 2**20  # samples, which take about a second to analyse
 
 
 class _Specification(BaseModel):
@@ -269,6 +270,14 @@ class Point(_Specification):
     def is_growing(self) -> bool:
         """Whether another round may yet make it, or its equilibrium, longer."""
         return self.goal is not None and not self.goal.final
+
+    @property
+    def starts_early(self) -> bool:
+        """Whether it is analysed beside its equilibrium, which will be done before it is needed."""
+        own, rest = self.source, self.equilibrium
+        if not (isinstance(own, Simulated) and isinstance(rest, Simulated)):
+            return False
+        return own.samples >= rest.samples and own.replicas * own.samples >= _LONG
 
     @property
     def at_rest(self) -> "Point":

@@ -168,15 +168,17 @@ def _sampled(ensemble: Ensemble, samples: Samples) -> dict[str, xr.Variable]:
             encoding={"zlib": True, "complevel": 1, "shuffle": False},  # nearly all zero
         )
     if ensemble.outline.features:
-        variables |= _packed(np.asarray(samples.features, float), ensemble.outline.feature_bits)
+        variables |= _packed(np.asarray(samples.features), ensemble.outline.feature_bits)
     return variables
 
 
 def _packed(features: Array, bits: int) -> dict[str, xr.Variable]:
     steps = 2**bits - 4  # The two lowest integers are left for netCDF's fill value.
-    low, high = features.min(axis=(1, 2)), features.max(axis=(1, 2))
+    low, high = np.array([features.min(axis=(1, 2)), features.max(axis=(1, 2))], float)
     middle, step = (low + high) / 2, np.where(high > low, (high - low) / steps, 1)
-    levels = np.rint((features - middle[:, None, None]) / step[:, None, None]).astype(f"int{bits}")
+    levels = np.empty(features.shape, f"int{bits}")
+    for k, values in enumerate(features):  # One at a time stays in the cache.
+        levels[k] = np.rint((values - middle[k]) / step[k])
     return {
         "features": xr.Variable(
             ("feature", "replica", "feature_time"), levels, _labels("features, in steps", "1")
@@ -191,7 +193,9 @@ def _packed(features: Array, bits: int) -> dict[str, xr.Variable]:
 
 def _unpacked(file: netCDF4.Dataset, replicas: int, ends: slice) -> Array:
     middle, step = file["feature_range"][:][..., None, None]
-    return np.asarray(file["features"][:, :replicas, ends] * step + middle)
+    features: Array = file["features"][:, :replicas, ends] * step
+    features += middle
+    return features
 
 
 def _drop_strangers(folder: DataFolder, segment: Segment, checksum: str) -> None:
