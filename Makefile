@@ -4,6 +4,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 # Tests mostly wait on one process at a time, so two files run side by side.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+# They start hundreds of processes, which should not each compile the sources.
+unexport PYTHONDONTWRITEBYTECODE
+BENCHMARKS := kernel waiting particles observables service dispatch crowding reading upload reactions
 
 .PHONY: demo serve test test-slow test-image test-hosts lint paper benchmark chaos constraints
 
@@ -38,15 +41,8 @@ paper: .venv/.run  ## Reproduce the paper: Pe 0 to 19 at duration 120000
 	$(BIN)/python examples/paper.py
 
 benchmark: .venv/.benchmark .venv/.test  ## Measure speed and memory; run nothing else meanwhile
-	$(BIN)/python -m benchmarks.kernel
-	$(BIN)/python -m benchmarks.waiting
-	$(BIN)/python -m benchmarks.particles
-	$(BIN)/python -m benchmarks.service
-	$(BIN)/python -m benchmarks.dispatch
-	$(BIN)/python -m benchmarks.crowding
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.upload
-	$(BIN)/python -m benchmarks.reactions
+	missed=0; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || missed=1; done; \
+		exit $$missed
 
 chaos: .venv/.test  ## Break processes, files and the disk at random, and compare the answers
 	unshare --map-root-user --mount \

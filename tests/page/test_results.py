@@ -76,8 +76,7 @@ def test_the_address_keeps_the_choice_and_a_higher_order_brings_its_warnings(
 
 
 def test_a_running_sweep_sharpens_unasked_and_a_cancelled_one_shows_what_it_has(tab, service):
-    slow = SMALL["system"] | {"dt": 1e-4}  # few samples a second, so each look is cheap
-    path = service.submit(ENDLESS | {"pe": 0, "seed": 602, "burn_in": 1, "system": slow})
+    path = service.submit(ENDLESS | {"pe": 0, "seed": 602, "burn_in": 1})
     tab.open(service, f"/#{path}")
 
     expect(tab.region("Numbers")).to_contain_text("These results are partial")

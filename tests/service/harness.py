@@ -26,8 +26,9 @@ SMALL = {
     "system": {"particles": 13, "width": 8, "height": 6, "cutoff": 3, "dt": 0.002},
 }
 
-# Runs for hours, in segments of a fraction of a second.
-ENDLESS = SMALL | {"duration": 2e7}
+# Takes a quarter of an hour a point, in segments of a fraction of a second. The step is short so
+# that it promises little data: a sweep that would not fit on the disk is refused.
+ENDLESS = SMALL | {"duration": 5e5, "system": SMALL["system"] | {"dt": 5e-5}}
 
 # Without this capability, root is held to the modes of its own files like anybody else.
 UNPRIVILEGED = ["setpriv", "--bounding-set", "-dac_override"] if os.geteuid() == 0 else []
@@ -35,13 +36,19 @@ UNPRIVILEGED = ["setpriv", "--bounding-set", "-dac_override"] if os.geteuid() ==
 
 def until(condition, seconds=400):
     """The first true value of `condition()`. The limit only stops a hang; it is no target."""
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
+    start = time.monotonic()
+    while (waited := time.monotonic() - start) < seconds:
         with contextlib.suppress(httpx.TransportError):
             if value := condition():
                 return value
-        time.sleep(0.05)
+        time.sleep(min(0.05 + waited / 30, 0.3))  # Asking often takes a core from the workers.
     raise TimeoutError(f"still false after {seconds} s")
+
+
+def netcdf_files(folder):
+    """All beneath a folder. A glob would raise if the service removed a folder meanwhile."""
+    paths = (Path(top, name) for top, _, names in os.walk(folder) for name in names)
+    return sorted(path for path in paths if path.suffix == ".nc")
 
 
 def free_port():
@@ -166,7 +173,7 @@ class Service(Program):
     def files(self, kind="segments"):
         """Each stored file, with the time at which it was written."""
         found = {}
-        for path in sorted((self.data / kind).rglob("*.nc")):
+        for path in netcdf_files(self.data / kind):
             with contextlib.suppress(FileNotFoundError):
                 found[path] = path.stat().st_mtime_ns
         return found

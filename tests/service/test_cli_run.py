@@ -11,7 +11,7 @@ import xarray as xr
 
 from shearsweep_service.store.housekeeping import claim
 from shearsweep_worker.storage.files import DataFolder
-from tests.service.harness import ENDLESS, SMALL, Program, alive, shearsweep, until
+from tests.service.harness import SMALL, Program, alive, shearsweep, until
 
 DEMO = Path(__file__).parents[2] / "examples" / "demo.py"
 
@@ -20,7 +20,7 @@ DEMO = Path(__file__).parents[2] / "examples" / "demo.py"
 def _in_a_folder_with_requests(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("small.json").write_text(json.dumps(SMALL | {"name": "small"}))
-    Path("endless.json").write_text(json.dumps(ENDLESS))
+    Path("long.json").write_text(json.dumps(SMALL | {"duration": 5e5}))  # It begins the same.
 
 
 def segments(folder):
@@ -51,7 +51,7 @@ def test_two_runs_share_a_directory_and_each_gives_what_it_can(service, finished
 
 @pytest.mark.slow
 def test_a_run_resumes_after_a_kill_and_ctrl_c_and_computes_only_its_own_sweep(service, finished):
-    command = "shearsweep", "run", "endless.json", "--workers", 1, "--data", "work"
+    command = "shearsweep", "run", "long.json", "--workers", 1, "--data", "work"
     with Program("killed.log", *command, "--seed", 621) as killed:
         until(lambda: segments("work"))
         workers = killed.children

@@ -19,7 +19,7 @@ from tests.service.harness import (
     until,
 )
 
-LONG = SMALL | {"duration": 50_000, "seed": 301}  # 8 segments a point
+LONG = SMALL | {"pe": 8, "duration": 50_000, "seed": 301}  # 8 segments for each of two points
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_a_sweep_outlives_a_killed_worker_and_a_killed_service(tmp_path, undistu
         stored, workers = advance(first), first.children
         first.stop(signal.SIGKILL)
         until(lambda: not any(map(alive, workers)))
-    assert len(first.files()) < 24
+    assert len(first.files()) < 16
 
     with Service(tmp_path / "data", workers=1) as second:
         second.wait(path)

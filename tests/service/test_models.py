@@ -214,7 +214,7 @@ def test_a_sweep_outlives_its_plug_in_and_then_an_upgrade_of_it(tmp_path):
             first.json(f"{finished}/flow-curve"),
             first.get(f"{finished}/series.nc?pe=2&fault=none"),
         )
-        begun = first.submit(WALK | {"seed": 1, "duration": 400_000})
+        begun = first.submit(WALK | {"seed": 1, "duration": 120_000})
         until(lambda: first.json(begun)["progress"] > 0)
         first.stop(signal.SIGKILL)
     shutil.rmtree(data / "results")
