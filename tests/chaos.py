@@ -124,8 +124,9 @@ class Deployment:
     def close(self):
         for worker in self.running["workers"].children:
             resume(worker)
-        for program in self.running.values():
-            program.stop()
+        with contextlib.ExitStack() as stack:  # One that hangs must not leave the others running.
+            for program in reversed(self.running.values()):
+                stack.push(program)
 
 
 def resume(process):

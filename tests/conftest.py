@@ -1,13 +1,9 @@
-import signal
-
 import pytest
 
 from shearsweep_worker.runtime.thrift import collect_seldom
 from tests.service.harness import SMALL, Service
 
 collect_seldom()
-# A shell's background job ignores Ctrl-C, and so would the programs that tests stop with it.
-signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

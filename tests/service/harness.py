@@ -17,6 +17,9 @@ from click.testing import CliRunner
 
 BIN = Path(sys.executable).parent
 
+# A shell's background job ignores Ctrl-C, and so would the programs that tests stop with it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 # A fraction of a second a point. It differs from the defaults, and the box is not square.
 SMALL = {
     "pe": [3, 8],
