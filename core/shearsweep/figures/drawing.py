@@ -23,7 +23,14 @@ from shearsweep.figures import (
     style,
     viscosity,
 )
-from shearsweep.figures.lettering import Names, abridged, kind_of_windows, make_literal, wrapped
+from shearsweep.figures.lettering import (
+    PARTIAL,
+    Names,
+    abridged,
+    kind_of_windows,
+    make_literal,
+    wrapped,
+)
 from shearsweep.figures.lines import Line, Options, Scale, distinct, tabulate, warnings_in
 from shearsweep.figures.sources import Results, opened, sweeps_of, systems_of
 
@@ -200,7 +207,7 @@ def _title(sweeps: Sequence[xr.Dataset]) -> str:
     """The name that they share, if any, and whether one is unfinished."""
     name, *others = distinct(str(sweep.attrs.get("title", "")) for sweep in sweeps)
     is_partial = any(sweep.get("partial", False) for sweep in sweeps)
-    return " ".join(filter(None, ["" if others else name, "(partial)" * is_partial]))
+    return " ".join(filter(None, ["" if others else name, PARTIAL * is_partial]))
 
 
 def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[str]:

@@ -21,6 +21,8 @@ from shearsweep.figures import style
 from shearsweep.figures.lines import drive_of, is_count
 from shearsweep.results_file import is_in_si
 
+PARTIAL = "(partial)"
+
 _FONT = "DejaVu Sans"  # it comes with matplotlib, and has Greek letters and subscripts
 _MISSING = "□"
 _LONGEST_LABEL = 90
@@ -140,8 +142,9 @@ def shortened(text: str, length: int = 32) -> str:
 
 
 def wrapped(text: str, width: int) -> str:
-    """Text on at most two lines."""
-    return textwrap.fill(shortened(text, 3 * width), width, max_lines=2, placeholder="…")
+    """A title on at most two lines. One that is cut still ends in `PARTIAL`, if it did."""
+    cut = "…" + f" {PARTIAL}" * text.endswith(PARTIAL)
+    return textwrap.fill(shortened(text, 3 * width), width, max_lines=2, placeholder=cut)
 
 
 def make_literal(figure: Figure) -> None:

@@ -165,6 +165,12 @@ def test_a_figure_of_only_some_points_says_so():
     assert table.attrs["warnings"].startswith("Only 6 of 7 points are shown")
 
 
+def test_a_title_that_is_cut_still_says_that_the_results_are_partial():
+    figure = draw("flow-curve", sweep(), title="long " * 40 + "(partial)")
+
+    assert figure.get_suptitle().endswith("long… (partial)")
+
+
 def test_a_long_name_is_folded_to_the_length_of_its_axis():
     figure = draw("flow-curve", {"": sweep(0.5, observable="number_in_the_largest_cluster")})
     figure.draw_without_rendering()
