@@ -3,7 +3,7 @@
 import math
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from os import PathLike
@@ -152,6 +152,7 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
         raise ReadError(f"volume {volume:g} and kt {kt:g} are out of range; check their units")
 
     intakes = [_intake(entry, common, options) for entry in sorted(rated, key=lambda e: e.rate)]
+    intakes = list(_with_repeats_told(intakes))
     by_rate = [list(group) for _, group in groupby(intakes, key=lambda intake: intake.rate)]
     blank = Series(
         batches=(),
@@ -218,6 +219,25 @@ def _intake(entry: Rated, common: agreement.Common, options: SeriesOptions) -> I
         return intake_of(entry, common, options)
 
 
+def _with_repeats_told(intakes: Sequence[Intake]) -> Iterator[Intake]:
+    """The same, with a warning in each that starts with the samples of an earlier one."""
+    seen: dict[int, Intake] = {}
+    for intake in intakes:
+        # Before conversion, since the solvent's share differs from rate to rate.
+        start = zlib.crc32(intake.replicas[0]["stress"].column[:10_000].tobytes())
+        earlier, seen[start] = seen.get(start), intake
+        if earlier is None:
+            yield intake
+            continue
+        consequence = (
+            "so the errors are too small. Replicas must be independent runs, with different seeds."
+            if earlier.rate == intake.rate
+            else f"which is at rate {earlier.rate:g}. Check which file goes with which rate."
+        )
+        warning = f"{intake.file} repeats the samples of {earlier.file}, {consequence}"
+        yield replace(intake, warnings=(*intake.warnings, warning))
+
+
 def _observable_name(column: str) -> str:
     words = re.findall("[a-z0-9]+", split_unit(column)[0].lower())
     name = "_".join(words).removeprefix("column_")[:40]
@@ -228,20 +248,12 @@ def _series(intakes: Sequence[Intake], blank: Series) -> Series:
     """The series of one rate, with the scales, labels and observable of `blank`."""
     first = intakes[0]
     warnings = [warning for intake in intakes for warning in intake.warnings]
-    seen: dict[int, str] = {}
     for intake in intakes:
         if not same_interval(intake.interval, first.interval):
             raise ReadError(
                 f"{intake.file}: samples are {intake.interval:g} apart, but "
                 f"{first.interval:g} in {first.file}; replicas must be sampled alike"
             )
-        start = zlib.crc32(intake.replicas[0]["stress"][:10_000].tobytes())
-        if start in seen:
-            warnings.append(
-                f"{intake.file} repeats the samples of {seen[start]}, so the errors are too "
-                "small. Replicas must be independent runs, with different seeds."
-            )
-        seen[start] = intake.file
 
     replicas = [replica for intake in intakes for replica in intake.replicas]
     integrals = [replica["integral"] for replica in replicas if "integral" in replica]

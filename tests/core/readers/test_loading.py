@@ -44,6 +44,11 @@ def test_a_file_given_twice_is_warned_of(save):
     (series,) = load_series([SeriesFile(0, save(table()))] * 2, SeriesOptions(**REDUCED))
     assert "errors are too small" in series.warnings[0]
 
+    files = [SeriesFile(rate, save(table()), name) for rate, name in [(4, "b"), (0, "a")]]
+    rest, sheared = load_series(files, SeriesOptions(**REDUCED, solvent_viscosity=1))
+    assert rest.warnings == ()
+    assert "b repeats the samples of a, which is at rate 0" in sheared.warnings[0]
+
 
 def test_replicas_must_be_sampled_alike(save):
     slower = log(thermo(0, 399)).replace("0.025", "0.05")

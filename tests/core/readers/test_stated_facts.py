@@ -33,7 +33,7 @@ def reading(save):
 
 
 def test_two_logs_need_no_options_and_the_readout_says_what_came_from_where(reading):
-    readout = reading(script(run()), script(shear(), run()))
+    readout = reading(script(run()), script(shear(), run(Step=STEPS, Pxy=XZ)))
 
     rest, sheared = readout.series
     assert (sheared.rate, sheared.volume, sheared.kt, sheared.interval) == (0.5, 120, 1.5, 0.25)
