@@ -133,6 +133,9 @@ def test_flags_override_only_their_own_fields_of_a_file(tmp_path):
         ("run --pe 4 --model langevin --width 9", "", "system.width: unknown field"),
         ("run --pe 4 --model nothing", "", "no model 'nothing' is installed"),
         ("run --pe 4 --window -1", "", "positive time"),
+        ("run --pe 4 --window 0.001", "", "shorter than the time between samples, 0.01"),
+        ("run --pe 4 --precision 3", "", "for 3%, write 0.03"),
+        ("run --pe 4 --precision viscosity=0.5%", "", "for 0.5%, write 0.005"),
         ("run --pe 4 --out missing/a.nc", "", "cannot write 'missing/a.nc'"),
         ("run --pe 4 --out a.csv", "", "must end in .nc"),
         ("run file", '{"pe": [4,\n]}', "not valid JSON: .* line [12]"),
@@ -143,6 +146,9 @@ def test_flags_override_only_their_own_fields_of_a_file(tmp_path):
         ("analyze --series file", "", "not RATE=FILE"),
         ("analyze --series 0=missing", "", "does not exist"),
         ("analyze --series 0=file --volume -1", "", "--volume: .*greater than 0"),
+        ("analyze --series 0=file 0.5=file", "", "its own flag: --series 0.5=file"),
+        ("analyze missing", "", "'missing' does not exist"),
+        ("analyze file", "pxy\n" + "1\n-1\n" * 20, "no shear rate.*--series 0=FILE"),
         ("analyze --series 4=file", "", "no series has rate 0"),
         ("inspect file", "time,pxy\n0,1\n1,2\n2,x\n3,1\n", "file, line 4"),
     ],
@@ -199,6 +205,19 @@ def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
 )
 def test_an_estimate_is_written_to_the_digits_of_its_error(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_a_predicted_peak_within_rounding_of_zero_is_written_as_zero():
+    columns = {
+        "peak_direct_err": [1e-4, 1e-13],
+        "peak_order1": [1.4e-13] * 2,
+        "peak_order1_err": [2.2e-13] * 2,
+        "verdict_order1": [None] * 2,
+    }
+
+    cells = [report._judged(columns, "peak", 1, row).strip() for row in (0, 1)]
+
+    assert cells == ["0", "1.4(2.2)e-13"]
 
 
 def test_text_keeps_its_letters_and_loses_its_power_over_a_terminal():

@@ -41,6 +41,32 @@ def test_json_is_all_that_a_script_gets(command, service, finished):
     assert estimate["steps"] == 0
 
 
+def test_a_dry_run_to_a_precision_says_that_it_counts_the_longest_run(command, finished):
+    for name in ("run", "submit"):
+        for flags in ([], ["--precision", 0.03]):
+            shown = command(name, "-", "--dry-run", *flags, request=SMALL).stdout
+            assert ("--max-duration" in shown, "still to compute" in shown) == (bool(flags), True)
+
+
+def test_draw_takes_a_folder_or_a_suffix_and_names_a_file_that_does_not_fit(
+    command, service, finished, tmp_path
+):
+    results = xr.load_dataset(service.get(f"{finished}/results.nc").content)
+    results.assign(partial=True).to_netcdf("a.nc")
+    results.assign_attrs(observable="energy").to_netcdf("b.nc")
+    results[["peak_direct"]].to_netcdf("c.nc")
+    (tmp_path / "plots").mkdir()
+
+    for out, written in [("plots/", "plots/a-viscosity.png"), ("x.svg", "x-viscosity.svg")]:
+        drawn = command("draw", "a.nc", "--figure", "viscosity", "--out", out)
+        assert "The results in a.nc are partial" in drawn.stdout
+        assert (tmp_path / written).exists()
+    assert (
+        "cannot overlay energy in b.nc on stress in a.nc" in command("draw", "a.nc", "b.nc").stderr
+    )
+    assert "c.nc holds no results" in command("draw", "a.nc", "c.nc").stderr
+
+
 def test_a_sweep_is_labelled_found_resumed_and_deleted_by_the_start_of_its_id(command, service):
     path = service.submit(ENDLESS | {"seed": 612})
     sweep_id = path[-12:]
@@ -88,15 +114,17 @@ def test_the_exit_status_tells_unfinished_from_cancelled(command):
 
     assert early.returncode == 5
     assert "--wait, or --partial" in early.stderr
+    assert "pass --partial" in command("methods", sweep_id).stderr
     assert json.loads(cancelled.stdout)["state"] == "cancelled"
     assert command("status", sweep_id, "--wait").returncode == 1
 
 
-def test_the_exit_status_tells_whose_fault_it_is(command):
+def test_the_exit_status_tells_whose_fault_it_is(command, service):
     for arguments, status, complaint in [
         (["submit", "--pe", 4, "--cutoff", 11], 2, "system.cutoff: cutoff 11 is over half"),
         (["status", "--server", f"127.0.0.1:{free_port()}"], 3, "cannot reach"),
-        (["cancel", "nothing"], 4, "there is no sweep"),
+        (["status", "--url", f"{service.url}/docs"], 3, f"{service.url}/docs does not answer"),
+        (["cancel", "nothing"], 4, "there is no sweep 'nothing'; `shearsweep status` lists"),
     ]:
         result = command(*arguments)
         assert (result.returncode, result.stdout) == (status, "")

@@ -38,7 +38,8 @@ def analyse_files(
         points = _analysed(readout.series, output.window)
         report(_Analysed(points, sweep, output), sorted(points.keys() - {"stress"}), output)
     except (readers.ReadError, analysis.AnalysisError) as error:
-        raise CommandError(str(error)) from None
+        hint = " (as in --series 0=FILE)" * ("states no shear rate" in str(error))
+        raise CommandError(f"{error}{hint}") from None
 
 
 def _analysed(series: Sequence[analysis.Series], window: Window) -> dict[str, list[xr.Dataset]]:

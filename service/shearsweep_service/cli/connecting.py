@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 
 wait_flag = click.option("--wait", is_flag=True, help="Show progress until the sweep has ended.")
 
+# The service gives its advice in terms of its routes.
+_AS_COMMANDS = {
+    "add partial=true": "pass --partial",
+    "GET /sweeps lists": "`shearsweep status` lists",
+}
+
 
 def connected(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command a `client`, and end it with a fitting status on whatever that raises."""
@@ -44,7 +50,10 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
             raise CommandError(str(error), Exit.UNREACHABLE) from None
         except ServiceError as error:
             hint = ". Give it in SHEARSWEEP_TOKEN" if error.status == 401 else ""
-            raise CommandError(f"{error}{hint}", Exit.for_http(error.status)) from None
+            message = str(error)
+            for route, ours in _AS_COMMANDS.items():
+                message = message.replace(route, ours)
+            raise CommandError(f"{message}{hint}", Exit.for_http(error.status)) from None
 
     return connecting
 

@@ -1,5 +1,6 @@
 """`draw`: figures from downloaded results, with no server."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, get_args
@@ -11,6 +12,8 @@ from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import order_flag, replacing
 from shearsweep_service.cli.printing import say, say_table
 from shearsweep_service.figure_names import FigureName
+
+_FORMATS = ("png", "svg", "pdf")
 
 
 @click.command()
@@ -31,23 +34,22 @@ from shearsweep_service.figure_names import FigureName
     help="With log, distributions show their tails.",
 )
 @order_flag
-@click.option(
-    "--format", "kind", type=click.Choice(["png", "svg", "pdf"]), default="png", help="Of images."
-)
+@click.option("--format", "kind", type=click.Choice(_FORMATS), default="png", help="Of images.")
 @click.option("--title", help="By default, the sweep's name.")
 @click.option(
     "--out",
     "-o",
-    type=click.Path(path_type=Path),
+    type=click.Path(),
     metavar="STEM",
-    help="Write STEM-viscosity.png and so on. By default the file's stem, or overlay.",
+    help="Write STEM-viscosity.png and so on. By default the file's stem, or overlay. "
+    "FOLDER/ keeps that name, and STEM.pdf sets the format.",
 )
 def draw(
     files: Sequence[Path],
     names: Sequence[str],
     kind: Any,
     title: str | None,
-    out: Path | None,
+    out: str | None,
     **choices: Any,
 ) -> None:
     """Draw figures from results.nc or structure.nc files, with no server.
@@ -63,7 +65,8 @@ def draw(
 
     sweeps = [_opened(file) for file in files]
     given = sweeps if len(sweeps) > 1 else sweeps[0]
-    stem = out or (Path("overlay") if len(files) > 1 else files[0].with_suffix(""))
+    _check_alike(files, sweeps)
+    stem, kind = _stem_and_format(files, out, kind)
     warnings, written = [], []
     for name in names or _possible(sweeps[0]):
         try:
@@ -75,9 +78,43 @@ def draw(
         written.append(f"{stem}-{name}.{kind}")
         with replacing(Path(written[-1])) as draft:
             draft.write_bytes(content)
+    for file, sweep in zip(files, sweeps, strict=True):
+        if "partial" in sweep and sweep["partial"].any():
+            say(f"Warning: The results in {file} are partial.")
     for warning in condensed(warnings):
         say(f"Warning: {warning}")
     say_table([["" if i else "Wrote", path] for i, path in enumerate(written)])
+
+
+def _stem_and_format(files: Sequence[Path], out: str | None, kind: str) -> tuple[Path, str]:
+    """The start and the end of the images' names. `out` may be a folder, or have a suffix."""
+    usual = Path("overlay") if len(files) > 1 else files[0].with_suffix("")
+    if not out:
+        return usual, kind
+    path = Path(out).expanduser()
+    if out.endswith(("/", os.sep)) or Path(out).name in {"", ".."}:
+        return path / usual.name, kind
+    suffix = path.suffix.lower().removeprefix(".")
+    source = click.get_current_context().get_parameter_source("kind")
+    if suffix in _FORMATS and source is click.core.ParameterSource.DEFAULT:
+        kind = suffix
+    return path.with_suffix("") if suffix in (*_FORMATS, "nc") else path, kind
+
+
+def _check_alike(files: Sequence[Path], sweeps: Sequence[Any]) -> None:
+    """Refuse, by its name, a file that cannot be drawn or cannot go with the others."""
+    for file, sweep in zip(files, sweeps, strict=True):
+        if "point_warnings" in sweep:
+            ours, first = sweep.attrs["observable"], sweeps[0].attrs["observable"]
+            if ours != first:
+                raise CommandError(f"cannot overlay {ours} in {file} on {first} in {files[0]}")
+        elif not _of_particles(sweep):
+            raise CommandError(
+                f"{file} holds no results to draw; give a file that `run`, `fetch` or `analyze` "
+                "wrote, and fetch results of version 0.1 again"
+            )
+        elif len(files) > 1:
+            raise CommandError(f"{file} holds the particles of one point; draw it by itself")
 
 
 def _opened(file: Path) -> Any:
@@ -90,7 +127,13 @@ def _opened(file: Path) -> Any:
 
 
 def _possible(dataset: Any) -> list[str]:
-    from shearsweep.figures import FIGURES, arrangement
+    from shearsweep.figures import FIGURES
 
-    of_particles = [name for name in arrangement.FILES if arrangement.can_draw(name, dataset)]
-    return of_particles or [name for name in FIGURES if name != "viscosity" or name in dataset]
+    of_results = [name for name in FIGURES if name != "viscosity" or name in dataset]
+    return _of_particles(dataset) or of_results
+
+
+def _of_particles(dataset: Any) -> list[str]:
+    from shearsweep.figures import arrangement
+
+    return [name for name in arrangement.FILES if arrangement.can_draw(name, dataset)]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -148,8 +150,19 @@ def _rates_and_files(
     return pairs
 
 
+def _stating_files(
+    context: click.Context, flag: click.Parameter, given: tuple[str, ...]
+) -> tuple[Path, ...]:
+    for text in given:
+        if re.match(r"[-+−.\deE]+=", text) and not Path(text).exists():
+            raise click.UsageError(f"Each RATE=FILE needs its own flag: --series {text}")
+    return tuple(Path(os.fsdecode(_FILE.convert(text, flag, context))) for text in given)
+
+
 @click.command(cls=_WithSeriesOptions)
-@click.argument("stating", metavar="[FILE]...", nargs=-1, type=_FILE)
+@click.argument(
+    "stating", metavar="[FILE]...", nargs=-1, type=click.Path(), callback=_stating_files
+)
 @click.option(
     "--series",
     "files",

@@ -42,7 +42,7 @@ def submit(
       shearsweep submit request.json --duration 120000 --dry-run
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
     if dry_run:
-        say_estimate(client.estimate(request), as_json)
+        say_estimate(client.estimate(request), as_json, to_precision=bool(request.get("precision")))
         return
     sweep = client.submit(request)
     if not as_json:

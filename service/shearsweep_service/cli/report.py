@@ -22,6 +22,7 @@ FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 _RHEOLOGY = {"stress_mean": "mean stress", "viscosity": "viscosity"}
 _ORDERS = (1, 2, 3)
+_ROUNDING = 1e-5  # of the error of the direct measurement
 _MARKS = {"agrees": " =", "differs": " ≠", "too noisy": " ?"}
 _KEY = "Beside the measured distribution, an order agrees (=), differs (≠) or is too noisy (?)."
 _AT_REST = {
@@ -171,7 +172,11 @@ def _say_points(
 
 def _judged(columns: dict[str, Any], kind: str, order: int, row: int) -> str:
     mark = _MARKS.get(columns[f"verdict_order{order}"][row], "  ")
-    return _estimate(columns, f"{kind}_order{order}", row) + mark
+    name, noise = f"{kind}_order{order}", columns[f"{kind}_direct_err"][row] or 0
+    parts = columns[name][row], columns[f"{name}_err"][row]
+    # The search for a peak that symmetry puts at 0 ends within rounding of it.
+    is_zero = all(part is not None and abs(part) < _ROUNDING * noise for part in parts)
+    return ("0" if is_zero else _estimate(columns, name, row)) + mark
 
 
 def _say_equilibrium(table: xr.Dataset, columns: dict[str, Any]) -> None:

@@ -87,7 +87,8 @@ def estimate_sweep(
     progress = SweepProgress(sweep, plan, DataFolder(data))
     (seconds,) = seconds_to_finish([progress], workers, pace())
     reply = EstimateReply.of(Estimate.of(progress, seconds))
-    say_estimate(parsed(returned.Estimate, reply.model_dump()), as_json=output.as_json)
+    estimate = parsed(returned.Estimate, reply.model_dump())
+    say_estimate(estimate, output.as_json, to_precision=bool(body.get("precision")))
 
 
 def _checked(
@@ -105,6 +106,12 @@ def _checked(
         raise CommandError(
             f"--window {output.window:g} does not fit in a replica, which lasts {replica:g}; "
             "shorten it, or raise the duration"
+        )
+    interval = max(source.ensemble.sample_interval for source in sources)
+    if output.window != "auto" and output.window < interval / 2:  # it is rounded to whole samples
+        raise CommandError(
+            f"--window {output.window:g} is shorter than the time between samples, {interval:g}; "
+            "lengthen it, or lower --sample-interval"
         )
     return request, sweep, plan
 

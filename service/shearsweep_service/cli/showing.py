@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from shearsweep_service.client import Estimate, Sweep
 
 
-def say_estimate(estimate: Estimate, as_json: bool) -> None:
-    """Print what a sweep would cost."""
+def say_estimate(estimate: Estimate, as_json: bool, *, to_precision: bool) -> None:
+    """Print what a sweep would cost. For a run to a precision, that is the most it could."""
     if as_json:
         say_json(asdict(estimate))
         return
@@ -27,6 +27,8 @@ def say_estimate(estimate: Estimate, as_json: bool) -> None:
             ["disk", f"{estimate.disk_bytes / 1e6:,.1f} MB"],
         ]
     )
+    if to_precision:
+        say("That is if every point runs to --max-duration. Each stops once it is precise enough.")
 
 
 def say_list(sweeps: list[Sweep], as_json: bool) -> None:

@@ -1,6 +1,7 @@
 """From the text of a flag to JSON values, by the types that a JSON schema allows."""
 
 import json
+import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -101,4 +102,7 @@ def rate_of(word: str) -> Any:
 def target_of(word: str) -> tuple[str, float]:
     """A field and its relative error, from FIELD=ERROR. An error alone is that of order 2."""
     field, _, error = word.rpartition("=")
-    return field.strip() or "peak_order2", value_of(error.strip(), ["number"])
+    number = value_of(error.strip().removesuffix("%"), ["number"])
+    if error.endswith("%") or 1 <= number < math.inf:
+        raise ValueError(f"the error is a fraction; for {number:g}%, write {number / 100:g}")
+    return field.strip() or "peak_order2", number
