@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -72,6 +73,29 @@ def test_a_series_that_is_downloaded_and_uploaded_gives_the_same_mean(client, sm
     assert client.wait(sweep, progress=False).name == "mine"
     ours = client.flow_curve(small).stress_mean.sel(pe=[0, 8])
     xr.testing.assert_allclose(client.flow_curve(sweep).stress_mean, ours, rtol=1e-6)
+
+
+def test_an_upload_takes_tables_and_options_as_a_notebook_holds_them(client, tmp_path, monkeypatch):
+    def request(data, **options):
+        sweep = client.upload({0: data}, volume=np.float32(2), kt=xr.DataArray(1.0), **options)
+        client.delete(sweep)
+        return sweep.request
+
+    noise = np.random.default_rng(0).normal(size=(2, 100))
+    table = pd.DataFrame({"time": 0.5 * np.arange(100), "stress": noise[0], "file": noise[1]})
+    blocks = [part.to_csv(index=False) for part in (table, table.assign(stress=noise[1]))]
+    (tmp_path / "two.csv").write_text("\n".join(blocks))
+    monkeypatch.setenv("HOME", str(tmp_path))
+
+    for data in (table.set_index("time", drop=False), table.to_records(index=False)):
+        assert request(data, features=table.columns[1:])["features"] == ["stress", "file"]
+    assert request("~/two.csv", runs=[1, 2])["runs"] == "1,2"
+    with pytest.raises(TypeError, match="skip takes one value"):
+        request(table, skip=[1, 2])
+    masked = np.ma.masked_greater(noise[0], 1)
+    for data in (masked, {"stress": masked}):
+        with pytest.raises(ServiceError, match=r"(?i)nan"):
+            request(data, interval=1)
 
 
 def test_a_figure_shows_in_a_notebook_and_is_saved_only_as_what_it_is(client, small, tmp_path):

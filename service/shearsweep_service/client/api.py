@@ -124,7 +124,7 @@ class Client:
         with ExitStack() as stack:
             parts = stack.enter_context(as_files(series))
             rates = ["" if rate is None else rate for rate, _ in parts]
-            form = options | {"name": name, "rates": rates}
+            form = _as_fields(options) | {"name": name, "rates": rates}
             reply = self._connection.json(
                 "POST",
                 "/sweeps/upload",
@@ -348,6 +348,17 @@ def _done(sweep: Sweep) -> Sweep:
     if sweep.state == "failed":
         raise SweepError(f"sweep {sweep.id}: {sweep.error}")
     return sweep
+
+
+def _as_fields(options: Mapping[str, Any]) -> dict[str, Any]:
+    """An upload's options for a form, which keeps only the last of any list but `features`."""
+    fields: dict[str, Any] = json.loads(json.dumps(options, default=_plain))
+    for name, value in fields.items():
+        if isinstance(value, list) and name != "features":
+            if name != "runs" and len(value) > 1:
+                raise TypeError(f"{name} takes one value for all the series, not {len(value)}")
+            fields[name] = ",".join(map(str, value))
+    return fields
 
 
 def _plain(value: Any) -> Any:

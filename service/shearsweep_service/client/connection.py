@@ -65,7 +65,7 @@ class Connection:
             return UnreachableError(f"the service behind {self.url} is away ({status})", status)
         if isinstance(detail, list):
             return ServiceError(describe_problems(detail), status)
-        if detail:
+        if detail and (status, detail) != (404, "Not Found"):  # any FastAPI, for an unknown path
             return ServiceError(str(detail), status)
         if reply.is_server_error:
             return ServiceError(f"the service met an error ({status}); see its log", status)

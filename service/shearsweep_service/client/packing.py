@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,8 @@ def as_files(
             label = "series" if rate is None else f"rate-{float(rate):g}"
             for data in replicas if _are_replicas(replicas) else [replicas]:
                 stem = Path(folder, f"{label}-{len(files) + 1}")
-                path = Path(data) if isinstance(data, str | os.PathLike) else _saved(data, stem)
+                is_file = isinstance(data, str | os.PathLike)
+                path = Path(data).expanduser() if is_file else _saved(data, stem)
                 files.append((None if rate is None else float(rate), path))
         yield files
 
@@ -53,10 +55,12 @@ def _saved(data: Any, stem: Path) -> Path:
     elif isinstance(data, pd.Series):
         data = data.to_frame(data.name or "stress")
     if isinstance(data, pd.DataFrame):
-        table = data.reset_index() if data.index.name else data
+        table = data.reset_index() if data.index.name and data.index.name not in data else data
         data = {str(name): column.to_numpy() for name, column in table.items()}
+    elif isinstance(data, np.ndarray) and data.dtype.names:  # as from genfromtxt(names=True)
+        data = {name: data[name] for name in data.dtype.names}
     elif not isinstance(data, Mapping):
-        values = np.asarray(data)
+        values = _array(data)
         if values.dtype.kind not in "fiu" or values.ndim not in (1, 2):
             raise TypeError(
                 f"cannot upload a {type(data).__name__} of shape {values.shape} and type "
@@ -70,6 +74,18 @@ def _saved(data: Any, stem: Path) -> Path:
         with LOCK:
             data.to_netcdf(path := Path(f"{stem}.nc"), engine="netcdf4")
         return path
-    arrays: dict[str, Any] = {str(name): np.asarray(values) for name, values in data.items()}
-    np.savez(path := Path(f"{stem}.npz"), **arrays)
+    # np.savez would take a column named "file" for its own argument.
+    with zipfile.ZipFile(path := Path(f"{stem}.npz"), "w") as archive:
+        for name, column in data.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, _array(column))
     return path
+
+
+def _array(data: Any) -> Any:
+    """A plain array. What a mask hides becomes NaN, so that it is never taken for a sample."""
+    import numpy as np
+
+    if np.ma.is_masked(data) and data.dtype.kind in "fiu":
+        return data.astype(float).filled(np.nan)
+    return np.asarray(data)

@@ -132,7 +132,7 @@ class Picture:
                 f"this picture is a {self.format}, not a {suffix[1:]}; "
                 "choose png, svg or pdf with figure(..., format=...)"
             )
-        Path(path).write_bytes(self.content)
+        Path(path).expanduser().write_bytes(self.content)
 
     def _repr_png_(self) -> bytes | None:
         return self.content if self.format == "png" else None
