@@ -18,7 +18,7 @@ PLAIN_DIGITS = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789"
 
 # What a chart has drawn, as BokehJS holds it. `pixels` are the places of its values in the window.
 DRAWN = """(node) => {
-  const { el, model, frame } = Bokeh.index.roots.find((view) => node.contains(view.el));
+  const { el, model, frame, axis_views } = Bokeh.index.roots.find((view) => node.contains(view.el));
   const data = (test) => model.renderers.find(test).data_source.data;
   const { x, y } = data(({ name }) => name === "values");
   const { y0, y1 } = data(({ glyph }) => glyph.type === "Segment");
@@ -30,11 +30,20 @@ DRAWN = """(node) => {
     bars: y0.map((low, row) => [low, y1[row]]),
     bands: data(({ glyph }) => glyph.type === "Patches").ys,
     scales: [model.x_scale.type, model.y_scale.type].map((type) => type.replace("Scale", "")),
+    ticks: axis_views.flatMap((axis) =>
+      axis.compute_labels(axis.tick_coords.major[axis.dimension]).items.map(({ text }) => text)),
     x_range: [model.x_range.start, model.x_range.end],
     y_range: [model.y_range.start, model.y_range.end],
     pixels: x.map((_, row) =>
       [left + frame.x_scale.compute(x[row]), top + frame.y_scale.compute(y[row])]),
   };
+}"""
+
+# False if the chart is just being drawn again.
+ZOOM = """(node, [start, end]) => {
+  const view = Bokeh.index.roots.find(({ el }) => node.contains(el));
+  view?.model.y_range.setv({ start, end });
+  return Boolean(view);
 }"""
 
 
@@ -119,6 +128,10 @@ class Tab:
             drawn[name] = power_in(label) * np.array(drawn[name], dtype=float)
         drawn["bars"] = power_in(drawn["label"].split(" against ")[0]) * np.array(drawn["bars"])
         return SimpleNamespace(**drawn)
+
+    def zoom(self, heading, index=0, *, y):
+        chart = self.see(heading).locator(".charts > *").nth(index)
+        until(lambda: chart.evaluate(ZOOM, list(y)))
 
     def see_every_plot(self):
         """Each has something to show. Returns their headings."""

@@ -37,6 +37,8 @@ def test_a_sweep_is_renamed_and_then_found_by_its_notes_state_model_and_owner(
         for choice, count in ((other, 0), (own, 1)):
             tab.field(label).select_option(choice)
             expect(rows).to_have_count(count)
+    rows.locator(".progress .hint").evaluate("(node) => (node.textContent = 'waits '.repeat(30))")
+    assert rows.get_by_role("link").bounding_box()["height"] < 30  # the name keeps its one line
     tab.fill({"Owner": "nobody"})
     expect(tab.region("Sweeps")).to_contain_text("No sweep matches")
     tab.fill({"Owner": "local"})
@@ -59,7 +61,8 @@ def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, fini
 
     assert tab.legend("Flow curve", "Systems") == {"small": True, MARKUP: True}
     drives = tab.legend("Distributions", "Drives")
-    assert [name for name, on in drives.items() if on] == ["Pe 8", "Pe 5"]
+    assert [name for name, on in drives.items() if on] == ["Pe 5", "Pe 8"]
+    assert list(drives) == ["Pe 0", "Pe 3", "Pe 5", "Pe 8"]
     chart = tab.chart("Flow curve")
     curves = [service.json(f"{path}/flow-curve") for path in (finished, other)]
     peaks = [peak for curve in curves for peak in curve["peak_direct"]]
@@ -76,6 +79,9 @@ def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, fini
     doubts = service.json(f"{other}/figures/distributions.json", pe=5, order="exact")["warnings"]
     told = tab.see("Distributions").locator(".caveats li").all_text_contents()
     assert told == [f"{MARKUP}: {doubt}" for doubt in doubts] != []
+    files = tab.region("Downloads").get_by_role("group", name=MARKUP)
+    _, content = tab.download(files.get_by_role("link", name="flow-curve.csv"))
+    assert content == service.get(f"{other}/flow-curve", params={"format": "csv"}).content
     tab.page.set_viewport_size(PHONE)
     tab.page.reload()
     tab.see("Flow curve")

@@ -57,11 +57,13 @@ def test_a_plot_zooms_hides_a_line_and_shows_the_tails_on_a_log_scale(tab, servi
     assert low < linear.x[linear.y.argmax()] < high < low + np.ptp(linear.x_range) / 4
     card.get_by_role("button", name="shifted equilibrium").click()
     assert len(tab.chart("Distributions").x) < len(linear.x)
+    assert tab.chart("Distributions").x_range == pytest.approx([low, high])
 
     card.get_by_label("Log scale").check()
 
     tails = tab.chart("Distributions")
     assert (linear.scales, tails.scales) == (["Linear", "Linear"], ["Linear", "Log"])
+    assert tails.x_range[0] < low < high < tails.x_range[1]
     assert np.nanmin(tails.y) < 1e-4 * np.nanmax(tails.y)
     assert not tab.legend("Distributions", "Quantities")["shifted equilibrium"]
     assert "scale=log" in card.get_by_role("link", name="PDF").get_attribute("href")
@@ -88,7 +90,9 @@ def test_a_grid_over_decades_gets_log_axes_and_a_click_picks_one_system(tab, ser
     expect(tab.field("Pe")).to_have_value("3")
     expect(tab.region("Distributions")).to_be_in_viewport()
     assert tab.legend("Distributions", "Systems") == {"coupling 1": False, "coupling 2": True}
-    expect(tab.see("Flow curve")).to_contain_text("leaves out values that are 0")
+    expect(tab.see("Flow curve")).to_contain_text(
+        "Pe is on a log scale, which leaves out values that are 0"
+    )
     assert not tab.hides_a_column
     tab.page.get_by_role("link", name="Edit a copy").click()
     expect(tab.field("Pe values")).to_have_value("log:0.3:30:3")
@@ -105,6 +109,12 @@ def test_the_windows_and_the_green_kubo_integral_are_drawn_as_tabulated(tab, ser
     drawn = windows.y[np.isclose(windows.x, ladder["window"][1])]
     assert np.isclose(drawn, ladder["peak_order2"][1], atol=0).any()
     assert np.mean(integral.bars) == pytest.approx(viscosity)
+    tab.zoom("Autocorrelation", 1, y=(0, 7e-4))
+    assert "0.0004" in tab.chart("Autocorrelation", 1).ticks
+    tab.fill({"Window": 0.5})
+    tab.page.keyboard.press("Enter")
+    link = tab.see("Convergence").get_by_role("link", name="PDF")
+    assert "window=0.5" in link.get_attribute("href")
 
 
 def test_a_size_a_temperature_and_a_drag_give_plots_and_tables_in_si(tab, service, finished):

@@ -12,6 +12,11 @@ from tests.service.harness import ENDLESS, SMALL, until
 
 pytestmark = pytest.mark.slow
 
+SUMMARY = """async (warnings) => {
+  const { caveats } = await import("./static/results/warnings.js");
+  return caveats({ warnings }).querySelector("summary").textContent;
+}"""
+
 
 def test_a_control_asks_again_only_for_what_depends_on_it(tab, service, finished):
     def redrawn(change):
@@ -69,6 +74,9 @@ def test_the_address_keeps_the_choice_and_a_higher_order_brings_its_warnings(
     expect(tab.region("Warnings")).to_contain_text("effective samples")
     caveats = tab.see("Distributions").locator(".caveats")
     expect(caveats.locator("summary")).to_contain_text(re.compile(r"^\d+ warnings?: "))
+    alike = ["At Pe = 7: Order 1 is 21 off; wait.", "At Pe = 9: Order 1 is 3.5 off; wait."]
+    summary = tab.page.evaluate(SUMMARY, [*alike, "At Pe = 9: Order 2 is 4 off; wait."])
+    assert summary == "3 warnings: Order 1 is 3.5 to 21 off; Order 2 is 4 off"
     expect(caveats.locator("ul")).to_contain_text("effective samples")
     expect(tab.field("Observable")).to_have_value("stress")
     tab.field("Pe").select_option("8")
@@ -81,11 +89,13 @@ def test_a_running_sweep_sharpens_unasked_and_a_cancelled_one_shows_what_it_has(
 
     expect(tab.region("Numbers")).to_contain_text("These results are partial")
     first = tab.column("Duration")
+    tab.zoom("Distributions", y=(1, 2))
     until(lambda: tab.column("Duration") > first)
     with tab.page.expect_request(re.compile(r"/flow-curve\?.*partial=true")):
         tab.button("Show results so far").click()
     tab.button("Cancel").click()
     tab.await_state("cancelled")
+    assert tab.chart("Distributions").y_range == [1, 2]
     # The segments that were under way are stored too.
     until(lambda: not any(each["workers"] for each in service.json("/usage", disk=False)["items"]))
     tab.page.reload()
@@ -96,6 +106,9 @@ def test_a_running_sweep_sharpens_unasked_and_a_cancelled_one_shows_what_it_has(
     curve = service.json(f"{path}/flow-curve", partial=True)
     assert tab.column("Duration") == pytest.approx(curve["duration"], rel=1e-3)
     assert 0 < curve["duration"][0] < ENDLESS["duration"]
+    # At rest the predictions vanish by symmetry, and their rounding noise is not shown.
+    assert tab.columns["Peak, order 2"][0] == "Peak, order 2"
+    assert np.count_nonzero(tab.chart("Flow curve").y) <= 1
     tab.page.close()
     service.delete(path)
 

@@ -1,6 +1,7 @@
 // Numbers, times and sizes in the form that people read.
 
 const LONGEST_VALUE = 120;
+const ROUNDING = 1e-7; // series are stored in single precision
 
 const withMinus = (text) => text.replaceAll("-", "−");
 
@@ -48,6 +49,15 @@ function raised(power) {
 }
 
 const powerOfTen = (power) => `10${raised(power)}`;
+
+/**
+ * A function that gives 0 for what is only rounding noise beside these numbers. What vanishes by
+ * symmetry comes out as such noise, whose digits would pass for a result.
+ */
+export function denoiser(numbers) {
+  const largest = numbers.reduce((most, x) => Math.max(most, Math.abs(x) || 0), 0);
+  return (x) => (x && Math.abs(x) < ROUNDING * largest ? 0 : x);
+}
 
 /** A value and its standard error, if it has one, both cut at the error's second digit. */
 export function estimate(value, error) {

@@ -12,8 +12,9 @@ import { BLACK, colours } from "./looks.js";
  */
 export function arranged(lines, { only, prefersRest }) {
   const by = (keyOf) => Map.groupBy(lines, keyOf);
-  const [systems, points] = [by(({ system }) => system), by(({ point }) => point)];
-  points.delete(""); // of lines that hold for a whole system
+  // A line that holds for a whole system has no point.
+  const byDrive = lines.filter(({ point }) => point).toSorted((a, b) => a.pe - b.pe);
+  const [systems, points] = [by(({ system }) => system), Map.groupBy(byDrive, (x) => x.point)];
   const coloured = [systems, points].find(({ size }) => size > 1);
   const palette = colours(coloured?.size ?? 0);
   const tints = new Map([...(coloured?.keys() ?? [])].map((name, index) => [name, palette[index]]));
@@ -32,7 +33,8 @@ export function arranged(lines, { only, prefersRest }) {
   const point = ({ point: name }) =>
     ({ name, look: patch(points, name), isUsual: !name || firsts.has(name) });
   const group = ([label, entryOf]) => {
-    const entries = [...by((line) => entryOf(line).name).values()].map(([line]) => entryOf(line));
+    const named = entryOf === point ? points : by((line) => entryOf(line).name);
+    const entries = [...named.values()].map(([line]) => entryOf(line));
     return { label, entryOf, entries };
   };
   const tinted = (line) => {

@@ -17,6 +17,7 @@ export class Axis {
     const [floor, ceiling] = core[0] < core[1] ? widened(core, FARTHEST) : [-Infinity, Infinity];
     const [low, high] = extent([...core, ...placed(wanted)]);
     const ends = widened([Math.max(low, floor), Math.min(high, ceiling)], MARGIN);
+    this.name = name;
     this.isLog = isLog;
     this.limits = ends.map((end) => (isLog ? 10 ** end : end));
     const hasPowersAsTicks = isLog && ends[1] - ends[0] >= MANY_DECADES;

@@ -33,12 +33,14 @@ document.createElement = new Proxy(document.createElement, {
 /**
  * Draw each of `charts`, which has a `node`, a `height`, a `y` axis and `traces`, and return a
  * function that removes them. `tooltip` and `onpick` are called with a trace and one of its values.
+ * The map `zooms` keeps the ranges that the reader sets, for the next drawing that is given it.
  */
-export async function draw(charts, { x, tooltip, onpick }) {
+export async function draw(charts, { x, zooms, tooltip, onpick }) {
   await loaded;
-  const xRange = rangeOf(x);
+  const xRange = rangeOf(x, zooms);
   const plots = charts.map(({ y, height, traces }, index) => {
-    const plot = frameOf(x, y, xRange, height, { isLowest: index === charts.length - 1 });
+    const ranges = { x_range: xRange, y_range: rangeOf(y, zooms) };
+    const plot = frameOf(x, y, ranges, height, { isLowest: index === charts.length - 1 });
     addCurves(plot, traces.filter(isCurve), x, y);
     addMarkers(plot, traces, x, y);
     addTools(plot, traces, x, y, { tooltip, onpick });
@@ -54,10 +56,9 @@ export async function draw(charts, { x, tooltip, onpick }) {
   };
 }
 
-function frameOf(x, y, xRange, height, { isLowest }) {
+function frameOf(x, y, ranges, height, { isLowest }) {
   const plot = Bokeh.Plotting.figure({
-    x_range: xRange,
-    y_range: rangeOf(y),
+    ...ranges,
     x_axis_type: x.isLog ? "log" : "linear",
     y_axis_type: y.isLog ? "log" : "linear",
     frame_height: height,
@@ -79,9 +80,10 @@ function frameOf(x, y, xRange, height, { isLowest }) {
       major_label_text_color: TEXT.colour,
       minor_tick_line_color: isLog ? TEXT.colour : null,
     });
+    if (!isLog) axes[0].formatter = plainNumbers();
   }
   plot.yaxes[0].ticker.desired_num_ticks = Math.ceil(height / TICK_SPACING);
-  if (x.isLog) tickByZoom(plot.xaxes[0], plot.xgrids[0], xRange);
+  if (x.isLog) tickByZoom(plot.xaxes[0], plot.xgrids[0], plot.x_range);
   if (y.isLog) tickByZoom(plot.yaxes[0], plot.ygrids[0], plot.y_range);
   return plot;
 }
@@ -89,7 +91,7 @@ function frameOf(x, y, xRange, height, { isLowest }) {
 /** Under two decades Bokeh spaces a log axis's ticks evenly in value, and so piles them up. */
 function tickByZoom(axis, grid, range) {
   const { ticker: usual, formatter: powers } = axis;
-  const plain = new Bokeh.BasicTickFormatter();
+  const plain = plainNumbers();
   function follow() {
     const [low, high] = [range.min, range.max].map(Math.log10);
     const times = (digits) =>
@@ -103,8 +105,21 @@ function tickByZoom(axis, grid, range) {
   follow();
 }
 
-function rangeOf({ limits, divisor }) {
-  return new Bokeh.Range1d({ start: limits[0] / divisor, end: limits[1] / divisor });
+/** A power of ten stands in the axis's label. Left to itself, Bokeh writes 0.001 as 1.000e-3. */
+function plainNumbers() {
+  return new Bokeh.BasicTickFormatter({ use_scientific: false });
+}
+
+/** A zoom is kept undivided, since newer numbers may bring another power of ten. */
+function rangeOf({ name, limits, divisor }, zooms) {
+  const [low, high] = limits.map((limit) => limit / divisor);
+  const [start, end] = (zooms.get(name) ?? limits).map((limit) => limit / divisor);
+  const range = new Bokeh.Range1d({ start, end, reset_start: low, reset_end: high });
+  range.change.connect(() => {
+    if (range.start === low && range.end === high) zooms.delete(name);
+    else zooms.set(name, [range.start * divisor, range.end * divisor]);
+  });
+  return range;
 }
 
 /** A lone value has no width, so it is drawn as a marker whatever its look. */

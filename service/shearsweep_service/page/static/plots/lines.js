@@ -9,10 +9,13 @@ import * as format from "../format.js";
 export function linesOf(table, { byPoint, marks }) {
   const driveOf = (row) => (byPoint?.test(table.quantity[row]) ? table.pe[row] : undefined);
   const keyOf = (row) => JSON.stringify([table.label[row], driveOf(row), table.quantity[row]]);
+  const isCentre = (row) => /peak_|mean_/.test(table.quantity[row]);
+  const denoised = format.denoiser(table.y.filter((_, row) => isCentre(row)));
+  const numberOf = (column, row) => (isCentre(row) ? denoised(column[row]) : column[row]) ?? NaN;
   const valueOf = (row) => ({
     x: table.x[row] ?? NaN,
-    y: table.y[row] ?? NaN,
-    error: table.y_err[row] ?? NaN,
+    y: numberOf(table.y, row),
+    error: numberOf(table.y_err, row),
     pe: table.pe[row],
     window: table.window[row],
   });

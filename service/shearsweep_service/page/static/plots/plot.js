@@ -1,5 +1,5 @@
 // An interactive plot: its charts, its legend and its log switch. What the reader has hidden stays
-// hidden when newer numbers come.
+// hidden when newer numbers come, and the zoom stays too.
 
 import { element, fill, write } from "../dom.js";
 import * as format from "../format.js";
@@ -17,6 +17,8 @@ export class Plot {
   #onpick;
   #toggled = { Quantities: new Map(), Systems: new Map(), Drives: new Map() };
   #only;
+  #subject;
+  #zooms;
   #drawn = Promise.resolve();
   #erase = () => {};
   #latest;
@@ -29,9 +31,9 @@ export class Plot {
 
   /**
    * Draw `lines` as a plot of some `kind`. `logs` names the log axes. With `only`, the lines of
-   * other systems start hidden.
+   * other systems start hidden. A zoom lasts until the text `subject` changes.
    */
-  show(kind, lines, { drive, order, logs, only }) {
+  show(kind, lines, { drive, order, logs, only, subject }) {
     const looked = lines.map((line) => ({
       ...line,
       point: line.pe === undefined ? "" : `${drive} ${format.parameter(line.pe)}`,
@@ -39,6 +41,8 @@ export class Plot {
     }));
     if (only !== this.#only) this.#toggled.Systems.clear();
     this.#only = only;
+    if (subject !== this.#subject) this.#zooms = new Map();
+    this.#subject = subject;
     const { traces, groups } = arranged(looked, { only, prefersRest: kind.prefersRest });
     const isOn = (label, { name, isUsual }) => this.#toggled[label].get(name) ?? isUsual;
     const isShown = (trace) => groups.every(({ label, entryOf }) => isOn(label, entryOf(trace)));
@@ -80,10 +84,10 @@ export class Plot {
       return [{ node, y, height, traces: shown.map((trace) => stretched(trace, y)) }];
     });
     const tooltip = (trace, value) => tooltipOf(trace, value, kind);
-    write(this.#note, omissions(traces.filter(isShown), logs));
+    write(this.#note, omissions(kind, traces.filter(isShown), logs));
     this.#clear();
     fill(this.#charts, charts.map(({ node }) => node));
-    this.#erase = await draw(charts, { x, tooltip, onpick: this.#onpick });
+    this.#erase = await draw(charts, { x, zooms: this.#zooms, tooltip, onpick: this.#onpick });
     this.#charts.style.minHeight = "";
   }
 
@@ -118,11 +122,13 @@ function stretched(trace, { limits }) {
 }
 
 /** Why a plot shows less than its legend names, if it does. */
-function omissions(traces, logs) {
+function omissions({ x, charts: [{ y: upright }] }, traces, logs) {
   const known = traces.flatMap(({ values }) => values.filter(({ y }) => Number.isFinite(y)));
   if (traces.length && !known.length) return "None of this could be estimated.";
-  const isLost = (value) => logs.some((axis) => value[axis] <= 0);
-  return known.some(isLost) ? "The log scale leaves out values that are 0 or negative." : "";
+  const names = { x, y: upright };
+  const sentence = (axis) =>
+    `${names[axis]} is on a log scale, which leaves out values that are 0 or negative.`;
+  return logs.filter((axis) => known.some((value) => value[axis] <= 0)).map(sentence).join(" ");
 }
 
 function tooltipOf({ system, point, look, measure, xUnits, yUnits }, value, kind) {

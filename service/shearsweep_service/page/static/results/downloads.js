@@ -11,12 +11,31 @@ export function fileLinks(subject, files) {
   return element("div", attributes, files.map(link));
 }
 
+function group(subject, files) {
+  return element("div", {}, element("h3", { dir: "auto" }, subject), fileLinks(subject, files));
+}
+
+function tablesOf(curve, controls) {
+  const view = controls.query(["observable", "units", "window"]);
+  return [
+    ["results.nc", curve.path("results.nc", view)],
+    ["flow-curve.csv", curve.path("flow-curve", { ...view, format: "csv" })],
+  ];
+}
+
+/** The tables of compared `curves`, each under its `title`, and how to draw them together. */
+export function comparedDownloads(curves, controls) {
+  const command = element("code", {}, "shearsweep draw *-results.nc");
+  return [
+    curves.map((curve) => group(curve.title, tablesOf(curve, controls))),
+    element("p", { class: "hint" }, command, " overlays them in figures for a paper."),
+  ];
+}
+
 /** The files of all the points of `curve`, and those of the one point of `single`. */
 export function downloads(sweep, curve, single, controls) {
-  const view = (...names) => controls.query(["observable", "units", ...names]);
-  const csv = (...names) => ({ ...view(...names), format: "csv" });
-  const group = (subject, files) =>
-    element("div", {}, element("h3", {}, subject), fileLinks(subject, files));
+  const view = (names) => controls.query(["observable", "units", ...names]);
+  const csv = (...names) => ({ ...view(names), format: "csv" });
   const all = format.count(sweep.points.length, "point");
   const { length } = curve.readable;
   const isWhole = length === sweep.points.length;
@@ -26,10 +45,7 @@ export function downloads(sweep, curve, single, controls) {
     ["snapshot.pdf", single.path("figures/snapshot.pdf")],
   ];
   return [
-    group(isWhole ? "The whole sweep" : `${length} of ${all}`, [
-      ["results.nc", curve.path("results.nc", view("window"))],
-      ["flow-curve.csv", curve.path("flow-curve", csv("window"))],
-    ]),
+    group(isWhole ? "The whole sweep" : `${length} of ${all}`, tablesOf(curve, controls)),
     group(describe(sweep, single.readable[0]), [
       ["distribution.csv", single.path("distribution", csv("window", "order"))],
       ["cumulants.csv", single.path("cumulants", csv("window"))],

@@ -40,7 +40,7 @@ const FIGURES = {
     caption:
       "At the strongest drive shown: the predicted peak as the window grows. It should level " +
       "off before the noise takes over.",
-    follows: ["observable", "order", "units"],
+    follows: ["observable", "window", "order", "units"],
     isOfOnePoint: true,
   },
   correlation: {

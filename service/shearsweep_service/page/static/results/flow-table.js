@@ -7,7 +7,6 @@ import { axesOf, isUpload, rateOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3"];
 const NO_FACTS = ["green_kubo_cutoff", "plain_window"];
-const ROUNDING = 1e-7; // series are stored in single precision
 
 export function flowTables(sweep, curve, { observable, order }) {
   const swept = [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
@@ -20,9 +19,7 @@ export function flowTables(sweep, curve, { observable, order }) {
     const present = labels.filter(([name]) => name in columns);
     return table(title, [
       ...places.map((each) => place(columns, each)),
-      ...present.map(([name, label]) =>
-        column(label, columns[name], columns[`${name}_err`], curve.units?.[name]),
-      ),
+      ...present.map(([name, label]) => column(label, columns, name, curve.units?.[name])),
     ]);
   };
   const parts = contents(observable, order, rateOf(sweep));
@@ -87,19 +84,22 @@ function table(title, columns) {
   return element("div", {}, heading, scrolling(title, element("table", {}, parts)));
 }
 
-function column(label, values, errors, units) {
-  const isText = values.some((x) => typeof x === "string");
-  if (!isText) return estimateColumn(label, values, errors, units);
-  const cell = (text) => element("td", { "data-verdict": text }, text || "—");
-  return { label, cells: values.map(cell) };
+function column(label, columns, name, units) {
+  const [values, errors] = [columns[name], columns[`${name}_err`]];
+  if (values.some((x) => typeof x === "string")) {
+    const cell = (text) => element("td", { "data-verdict": text }, text || "—");
+    return { label, cells: values.map(cell) };
+  }
+  // With only equilibrium to show, a whole column of predictions may be noise.
+  const measured = columns[name.replace(/_(order\d|exact)$/, "_direct")];
+  const denoised = format.denoiser([...values, ...measured]);
+  return estimateColumn(label, values.map(denoised), errors?.map(denoised), units);
 }
 
 /** A power of ten that estimates share goes into the heading, as on the figures' axes. */
 function estimateColumn(label, values, errors, units) {
-  const largest = Math.max(...values.map(Math.abs));
   const power = errors ? format.sharedPower(values) : 0;
-  // What vanishes by symmetry comes out as rounding noise, whose digits would fill the table.
-  const scaled = (x) => (Math.abs(x) < ROUNDING * largest ? 0 : x / 10 ** power);
+  const scaled = (x) => x / 10 ** power;
   const cell = (value, index) =>
     value === null ? "—" : format.estimate(scaled(value), scaled(errors?.[index]));
   return {

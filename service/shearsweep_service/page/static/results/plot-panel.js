@@ -64,6 +64,7 @@ class PlotPanel {
     const view = this.#controls.query(follows);
     const only = isOverDrive ? undefined : this.#controls.picked;
     const kind = plotsOf(view.observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
+    const places = selections.map(({ place }) => place);
     const scale = kind.logFrom && this.#chosenScale;
     const pathOf = (selection, extension) =>
       selection.path(`figures/${this.#name}.${extension}`, { ...view, ...(scale && { scale }) });
@@ -80,7 +81,8 @@ class PlotPanel {
       const logs = logAxes(kind, lines, scale);
       this.#log.checked = logs.length > 0;
       this.#switch.hidden = !kind.logFrom;
-      this.#plot.show(kind, lines, { drive, order: view.order ?? "2", logs, only });
+      const subject = JSON.stringify([places, view, logs, only]);
+      this.#plot.show(kind, lines, { drive, order: view.order ?? "2", logs, only, subject });
       const pathAs = selections.length === 1 && ((extension) => pathOf(readable[0], extension));
       fill(this.#foot, caveats(together(tables)), captionOf(this.#words, pathAs));
       return this.#figure;

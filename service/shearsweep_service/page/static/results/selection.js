@@ -24,6 +24,7 @@ export class Selection {
     const hasSome = (point, index) =>
       sweep.has_results && (isStopped(point) || (isActive(point) && glimpse.points.has(index)));
     this.sweep = sweep;
+    this.place = place;
     this.#glimpse = glimpse;
     this.#system = given.filter(([name]) => name !== "pe").map(inQuery);
     this.points = sweep.points.filter(fits);

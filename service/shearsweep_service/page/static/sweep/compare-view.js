@@ -6,9 +6,10 @@ import * as format from "../format.js";
 import { isActive, observablesOf, titleOf } from "../points.js";
 import { poll } from "../poll.js";
 import { Controls } from "../results/controls.js";
+import { comparedDownloads } from "../results/downloads.js";
 import { figuresOf } from "../results/figures.js";
 import { NO_GLIMPSE, renewed } from "../results/glimpses.js";
-import { queue } from "../results/panel.js";
+import { Panel, queue } from "../results/panel.js";
 import { plotPanels } from "../results/plot-panel.js";
 import { Selection } from "../results/selection.js";
 
@@ -39,6 +40,7 @@ class Overlay {
   #controls;
   #figures;
   #plots;
+  #downloads;
 
   constructor(sweeps, titles, signal) {
     this.#titles = titles;
@@ -46,9 +48,12 @@ class Overlay {
     this.#controls = new Controls(sweeps, {}, () => this.show(this.#sweeps));
     const shared = Object.entries(figuresOf(...sweeps));
     this.#figures = Object.fromEntries(shared.filter(([, { isOfOnePoint }]) => !isOfOnePoint));
-    this.#plots = plotPanels(this.#figures, this.#controls, { enqueue: queue(), signal });
+    const enqueue = queue();
+    this.#plots = plotPanels(this.#figures, this.#controls, { enqueue, signal });
+    this.#downloads = new Panel(enqueue);
     const cards = Object.values(this.#plots).map(({ node }) => node);
-    this.nodes = [this.#controls.node, element("div", { class: "pair" }, cards)];
+    const files = card("Downloads", this.#downloads.node);
+    this.nodes = [this.#controls.node, element("div", { class: "pair" }, cards, files)];
     this.show(sweeps);
   }
 
@@ -56,14 +61,18 @@ class Overlay {
   show(sweeps) {
     this.#sweeps = sweeps;
     this.#glimpses = sweeps.map((sweep, index) => renewed(this.#glimpses[index], sweep));
-    for (const [name, { isOverDrive }] of Object.entries(this.#figures)) {
-      const place = isOverDrive ? {} : { pe: this.#controls.choice.pe };
-      const selectionOf = (sweep, index) => {
+    const at = (place) =>
+      sweeps.map((sweep, index) => {
         const selection = new Selection(sweep, place, this.#glimpses[index]);
         return Object.assign(selection, { title: this.#titles[index] });
-      };
-      this.#plots[name].show(sweeps.map(selectionOf));
+      });
+    const [curves, chosen] = [at({}), at({ pe: this.#controls.choice.pe })];
+    for (const [name, { isOverDrive }] of Object.entries(this.#figures)) {
+      this.#plots[name].show(isOverDrive ? curves : chosen);
     }
+    this.#downloads.follow(curves, this.#controls.query(["observable", "window"]), async (ready) =>
+      comparedDownloads(ready, this.#controls),
+    );
     return sweeps.some(isActive);
   }
 }
