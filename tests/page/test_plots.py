@@ -23,6 +23,8 @@ def test_a_point_gives_its_value_on_hover_and_its_distribution_on_a_click(tab, s
     chart = tab.chart("Flow curve")
     np.testing.assert_allclose(chart.bars[:3], np.transpose([peaks - errors, peaks + errors]))
     first, first_err = (np.array(curve[name]) for name in ("peak_order1", "peak_order1_err"))
+    assert max(abs(first[0]), first_err[0]) < 1e-12  # At rest it is 0 but for rounding,
+    first[0] = first_err[0] = 0  # which the page does not draw.
     np.testing.assert_allclose(chart.bands[0], [*first + first_err, *(first - first_err)[::-1]])
     assert tab.legend("Distributions", "Drives") == {"Pe 0": True, "Pe 3": True, "Pe 8": True}
     x, y = nearest(tab.chart("Flow curve"), 8, peaks[2])
