@@ -3,6 +3,7 @@
 `Floats` (float32), `Ints` (int32, wrapping on overflow) and `Mask` take Python's operators lane by
 lane, and a scalar operand stands for sixteen copies of itself. `>>` shifts in zeros. They are
 generic LLVM vectors, which become one register with AVX-512, two with AVX2 and four with NEON.
+`Doubles` (float64) take twice the registers, and know only `load`, `store`, `fma` and `total`.
 Nothing is reordered or fused behind the caller's back, and no index is checked.
 """
 
@@ -22,6 +23,7 @@ from shearsweep._compile import target_features
 from shearsweep.simd import LANES
 
 Floats: TypeAlias = Any
+Doubles: TypeAlias = Any
 Ints: TypeAlias = Any
 Mask: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
@@ -57,9 +59,11 @@ class _Register(models.PrimitiveModel):
 
 _I32 = ir.IntType(32)
 FLOATS = _Vector(types.float32, ir.FloatType())
+DOUBLES = _Vector(types.float64, ir.DoubleType())
 INTS = _Vector(types.int32, _I32)
 MASK = _Vector(types.boolean, ir.IntType(1))
-_HOLDING = {types.float32: FLOATS, types.int32: INTS}
+_HOLDING = {types.float32: FLOATS, types.float64: DOUBLES, types.int32: INTS}
+_SCALAR = object()  # As a result type: that of one lane of the operands.
 
 
 def _spread(context: Any, builder: Any, value: Any, given: Any, vector: _Vector) -> Any:
@@ -108,7 +112,11 @@ def _lanewise(name: Any, arity: int, forms: dict[_Vector, Any], result: Any = No
             return call_llvm(builder, form, vector.llvm, *values)
         return form(builder, *values)
 
-    define(name, arity, lambda *given: operand(*given) and (result or operand(*given)), emit)
+    def result_type(*given: Any) -> Any:
+        vector = operand(*given)
+        return vector and (vector.scalar if result is _SCALAR else result or vector)
+
+    define(name, arity, result_type, emit)
 
 
 def primitive(name: str, doc: str) -> Any:
@@ -122,6 +130,7 @@ def primitive(name: str, doc: str) -> Any:
 
 
 floats = primitive("floats", "floats(a): a scalar in every lane, or Ints converted by value.")
+doubles = primitive("doubles", "doubles(a): a scalar in every lane, as Doubles.")
 ints = primitive("ints", "ints(a): a scalar in every lane, or Floats in range, truncated.")
 lane_numbers = primitive("lane_numbers", "lane_numbers(): 0 to 15, as Ints.")
 bits = primitive("bits", "bits(a): the bit patterns of Floats, as Ints.")
@@ -204,16 +213,16 @@ _lanewise(operator.lt, 2, _compare("<"), MASK)
 _lanewise(operator.gt, 2, _compare(">"), MASK)
 _lanewise(minimum, 2, _choose("<"))
 _lanewise(maximum, 2, _choose(">"))
-_lanewise(fma, 3, {FLOATS: "llvm.fmuladd.v16f32"})
+_lanewise(fma, 3, {FLOATS: "llvm.fmuladd.v16f32", DOUBLES: "llvm.fmuladd.v16f64"})
 _lanewise(sqrt, 1, {FLOATS: "llvm.sqrt.v16f32"})
 _lanewise(rough_rsqrt, 1, {FLOATS: _rough_rsqrt})
 _lanewise(rint, 1, {FLOATS: "llvm.rint.v16f32"})
 _lanewise(absolute, 1, {FLOATS: "llvm.fabs.v16f32"})
 _lanewise(bits, 1, {FLOATS: lambda builder, a: builder.bitcast(a, INTS.llvm)}, INTS)
 _lanewise(from_bits, 1, {INTS: lambda builder, a: builder.bitcast(a, FLOATS.llvm)}, FLOATS)
-_lanewise(any_lane, 1, {MASK: _any_lane}, types.boolean)
-_lanewise(total, 1, {FLOATS: partial(_reduce, join=_B.fadd)}, types.float32)
-_lanewise(least, 1, {FLOATS: partial(_reduce, join=_choose("<")[FLOATS])}, types.float32)
+_lanewise(any_lane, 1, {MASK: _any_lane}, _SCALAR)
+_lanewise(total, 1, dict.fromkeys([FLOATS, DOUBLES], partial(_reduce, join=_B.fadd)), _SCALAR)
+_lanewise(least, 1, {FLOATS: partial(_reduce, join=_choose("<")[FLOATS])}, _SCALAR)
 
 
 def _convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -284,6 +293,7 @@ def holding(array: Any) -> Any:
 
 
 define(floats, 1, lambda _: FLOATS, _convert)
+define(doubles, 1, lambda a: DOUBLES if isinstance(a, types.Number) else None, _convert)
 define(ints, 1, lambda _: INTS, _convert)
 define(lane_numbers, 0, lambda: INTS, lambda *_: INTS.llvm(list(range(LANES))))
 define(where, 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)

@@ -73,15 +73,40 @@ def slow_moments(start, end):
     return np.array([r, r**2 + v0, r**3 + 3 * r * v0 + t0])[:, end[:, CELL] == 41].mean(axis=1)
 
 
-def test_the_streamed_moments_and_their_errors_are_those_of_solving_without_each_replica():
+def with_noise_features(stress, count):
+    return [np.tanh(stress), *np.random.default_rng(0).normal(size=(count, *stress.shape))]
+
+
+@pytest.mark.parametrize("others", [0, 12, 13])  # These fill part of a vector, one, and more.
+def test_the_table_holds_the_clipped_and_mixed_features(others):
+    stress, integral = arrays(0.7, duration=2000)
+    features = with_noise_features(stress, others)
+    features[0][3, 100] = 1e6
+    series = series_of(stress, integral, rate=0.7, features=features)
+    look = survey(series)
+    scaling = choose_scaling(series, look)
+    tile = next(tiles(series, look, scaling, history=1))
+
+    z = look.axis.z(stress)
+    near = np.clip(z, *look.axis.z(look.axis.values[[0, -1]]))
+    raw = np.stack([z, near**2, near**3, *features], axis=-1)[:, :: scaling.spacing]
+    mixed = (np.clip(raw, scaling.lows, scaling.highs) - scaling.centres) @ scaling.mixing
+    assert scaling.size == 4 + others
+    np.testing.assert_allclose(tile.table[..., ONE + 1 : tile.columns], mixed, atol=1e-10)
+    assert not tile.table[..., tile.columns :].any()
+
+
+@pytest.mark.parametrize("others", [0, 13])
+def test_the_streamed_moments_and_their_errors_are_those_of_solving_without_each_replica(others):
     stress, integral = arrays(0.7, duration=8000)
     integral = integral + 0.05 * stress**2  # so that every cumulant depends on the state
-    series = series_of(stress, integral, rate=0.7, features=[np.tanh(stress)])
+    series = series_of(stress, integral, rate=0.7, features=with_noise_features(stress, others))
     with np.errstate(all="ignore"):
         look = survey(series)
         scaling = choose_scaling(series, look)
         powers, _ = Closure(ClosedWindows(series, look, scaling, [1, 3])).binned_powers()
-    table = next(tiles(series, look, scaling, history=1)).table
+    tile = next(tiles(series, look, scaling, history=1))
+    table = tile.table[..., : tile.columns]
 
     for k, lag in enumerate([1, 3]):
         parts = [table, *(np.delete(table, replica, axis=0) for replica in range(16))]

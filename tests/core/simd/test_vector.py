@@ -50,6 +50,19 @@ def test_float_operations_act_lane_by_lane_as_numpy_does():
 
 
 @kernel
+def double_results(values, out):
+    a = v.load(values, 3)
+    v.store(out, 0, v.fma(a, v.load(values, 0), v.doubles(1e-9)))
+    return v.total(a)
+
+
+def test_doubles_keep_double_precision():
+    values, out = np.random.default_rng(1).random(v.LANES + 3), np.zeros(v.LANES)
+    assert double_results(values, out) == pytest.approx(values[3:].sum(), rel=1e-14)
+    np.testing.assert_allclose(out, values[3:] * values[:-3] + 1e-9, rtol=1e-14)
+
+
+@kernel
 def rough_roots(squares, out):
     for row in range(len(squares)):
         v.store(out, row, v.rough_rsqrt(v.load(squares, row)))

@@ -19,7 +19,7 @@ import numpy as np
 
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
-from shearsweep.analysis.reduce.closed_sums import SCALARS, ClosedWindows
+from shearsweep.analysis.reduce.closed_sums import ClosedWindows
 
 _SIGNIFICANCE = 4.0  # standard errors
 _RIDGE = 1e-9  # Keeps a feature that moves in one block alone from undoing a replicate.
@@ -66,15 +66,16 @@ class Closure:
         pilot = self.windows.pilot_sums(self._mean[0])
         rough = np.nan_to_num(_solve(pilot[..., 2:], pilot[..., 0]))
         sums = self.windows.higher_sums(self._mean[0], rough)
-        products, binned = leave_one_out(sums.products), leave_one_out(sums.binned[:, :, 1:-1])
+        products = leave_one_out(sums.products)
 
         shift = self._mean - self._mean[0]
         by_change, by_start, by_square = np.split(leave_one_out(sums.slopes), 3, axis=-1)
         variance = self._solve(products[..., 0] - 2 * _times(by_change, shift))
         cubes = products[..., 1] - 3 * _times(by_square, shift)
-        third = self._solve(cubes + 3 * _of_features(by_start, variance - rough))
+        third = self._solve(cubes + 3 * _of_features(by_start[..., 1:], variance - rough))
 
-        start, first, second = np.split(binned[..., SCALARS:], 3, axis=-1)
+        binned, starts = (leave_one_out(each[:, :, 1:-1]) for each in (sums.scalars, sums.starts))
+        start, first, second = np.moveaxis(starts, -2, 0)
         powers = [
             binned[..., 0],
             binned[..., 1] + _of_features(start, shift),
@@ -99,5 +100,5 @@ def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
 
 
 def _of_features(matrix: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """The same product without the leading constant, which is no part of m, v or t."""
-    return _times(matrix[..., 1:], coefficients[..., 1:])
+    """The same product without the leading coefficient, which is no part of m, v or t."""
+    return _times(matrix, coefficients[..., 1:])

@@ -15,6 +15,7 @@ from shearsweep._compile import in_place_kernel, inline
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.features import (
     CELL,
+    FEATURES,
     INTEGRAL,
     ONE,
     POSITION,
@@ -22,21 +23,21 @@ from shearsweep.analysis.reduce.features import (
     Scaling,
     Tile,
     tiles,
+    whole_vectors,
 )
 from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.series import Series
-
-SCALARS = 5
-"""The first columns of the sums in a bin: those of R⁰ to R³, and of z."""
+from shearsweep.simd import LANES
+from shearsweep.simd.vector import doubles, fma, load, store, total
 
 _ENDS_PER_WINDOW = 6  # Longer windows are too noisy to be worth every end.
 _PILOT = 2**16  # ends, which are enough for a sum that only makes a small correction
 _MOST_THINNING = 8
 
 _Pair = tuple[np.ndarray, np.ndarray]
-# The kernels index with unsigned numbers and take no slices in their loops, which nearly halves
-# their time: numba must allow for any other index being negative.
-_G, _SUMS = np.uint64(ONE), np.uint64(SCALARS)
+_Fit = tuple[float, np.ndarray, np.ndarray]  # the mean of I, and the coefficients of m and of v
+# The kernels index with unsigned numbers: numba must allow for any other index being negative.
+_G = np.uint64(ONE)
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,16 @@ class HigherSums:
     slopes
         Σ g₁ ⊗ (δ·d, δ·g₀, (δ² + v₀)·d) likewise, which say how those change with m and v. In a
         long series they are estimated from a part of the windows.
-    binned
-        Σ (1, R, R², R³, z, g₀, R·g₀, (R² + v₀)·g₀), over (block, window, cell, column).
+    scalars
+        Σ (1, R, R², R³, z), over (block, window, cell, column).
+    starts
+        Σ (1, R, R² + v₀) ⊗ the features at the start, over (block, window, cell, row, feature).
     """
 
     products: np.ndarray
     slopes: np.ndarray
-    binned: np.ndarray
+    scalars: np.ndarray
+    starts: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ class ClosedWindows:
     @property
     def size(self) -> int:
         """The length of g."""
-        return int(1 + self.scaling.mixing.shape[1])
+        return 1 + self.scaling.size
 
     def linear_sums(self) -> np.ndarray:
         """Σ (δσ₁, g₁) ⊗ (I, δσ₁, d), over (block, window, row, column)."""
@@ -102,21 +106,22 @@ class ClosedWindows:
     def higher_sums(self, mean: np.ndarray, variance: np.ndarray) -> HigherSums:
         """The sums at these coefficients of m and v, which are over (window, feature)."""
         size, cells = self.size, self.survey.axis.bins + 2
-        products, slopes = self._zeros(2, size), self._zeros(size, 3 * size)
-        binned = self._zeros(cells, SCALARS + 3 * size)
+        of_m, of_v = whole_vectors(mean[:, 1:]), whole_vectors(variance[:, 1:])
+        products, slopes = self._zeros(2, 1 + of_m.shape[1]), self._zeros(size, 3 * size)
+        scalars, starts = self._zeros(cells, 5), self._zeros(cells, 3, of_m.shape[1])
         thinning = min(self.series.samples // self.scaling.spacing // _PILOT, _MOST_THINNING)
         for tile in self._tiles():
             for k, lag, stops in self._windows(tile):
-                fit, lanes = (mean[k], variance[k]), (tile.table, tile.blocks)
+                fit, lanes = (mean[k, 0], of_m[k], of_v[k]), (tile.table, tile.blocks)
                 place = (stops.start, stops.stop, stops.step, lag, k)
-                _add_windows(lanes, place, fit, products, binned)
+                _add_windows(lanes, place, fit, products, (scalars, starts))
 
                 weight = max(1, thinning // stops.step)
                 few = tile.stops(lag, weight * stops.step)
                 factors = np.empty((len(tile.table), len(few), 3 * size))
                 _fill_factors(tile.table, (few.start, few.step, lag), fit, weight, factors)
                 _add_by_block(slopes, k, tile.blocks, tile.rows(few)[..., ONE:].mT @ factors)
-        return HigherSums(products.mT, slopes, binned)
+        return HigherSums(products[..., :size].mT, slopes, scalars, starts[..., : size - 1])
 
     def _zeros(self, *shape: int) -> np.ndarray:
         return np.zeros((block_count(self.series.replicas), len(self.lags), *shape))
@@ -150,50 +155,52 @@ def _add_by_block(sums: np.ndarray, k: int, blocks: np.ndarray, terms: np.ndarra
 def _add_windows(
     lanes: _Pair,
     place: tuple[int, int, int, int, int],
-    fit: _Pair,
+    fit: _Fit,
     products: np.ndarray,
-    binned: np.ndarray,
+    binned: _Pair,
 ) -> None:
-    """Add the windows of one lag to `HigherSums.binned`, and to the transposed `products`."""
+    """Add the windows of one lag to the transposed `products`, to `scalars` and to `starts`."""
     table, blocks = lanes
     first, stop, stride, lag, k = place
-    size = np.uint64(len(fit[0]))
     for lane in range(len(table)):
-        rows, by_end, sums = table[lane], products[blocks[lane], k], binned[blocks[lane], k]
+        rows, by_end = table[lane], products[blocks[lane], k]
+        scalars, starts = binned[0][blocks[lane], k], binned[1][blocks[lane], k]
         for i in range(first, stop, stride):
-            start, end = np.uint64(i - lag), np.uint64(i)
-            closed, delta, v0 = _window(rows, start, end, fit)
-            for j in range(size):
-                g1 = rows[end, _G + j]
-                by_end[0, j] += delta * delta * g1
-                by_end[1, j] += delta * (delta * delta + 3 * v0) * g1
+            start, end = rows[np.uint64(i - lag)], rows[np.uint64(i)]
+            closed, delta, v0 = _window(start, end, fit)
+            for n, weight in enumerate((delta * delta, delta * (delta * delta + 3 * v0))):
+                by_end[n, 0] += weight
+                _add_features(by_end[n, 1:], weight, end)
 
-            cell, square = np.uint64(rows[end, CELL]), closed * closed
-            for column, term in enumerate((1.0, closed, square, square * closed)):
-                sums[cell, column] += term
-            sums[cell, SCALARS - 1] += rows[end, POSITION]
-            for j in range(size):
-                g0 = rows[start, _G + j]
-                sums[cell, _SUMS + j] += g0
-                sums[cell, _SUMS + size + j] += closed * g0
-                sums[cell, _SUMS + size + size + j] += (square + v0) * g0
+            cell, square = np.uint64(end[CELL]), closed * closed
+            for n, term in enumerate((1.0, closed, square, square * closed, end[POSITION])):
+                scalars[cell, n] += term
+            for n, weight in enumerate((1.0, closed, square + v0)):
+                _add_features(starts[cell, n], weight, start)
+
+
+@inline
+def _add_features(sums: np.ndarray, weight: float, row: np.ndarray) -> None:
+    for j in range(0, len(sums), LANES):
+        store(sums, j, fma(weight, load(row, FEATURES + j), load(sums, j)))
 
 
 @in_place_kernel
 def _fill_factors(
-    table: np.ndarray, place: tuple[int, int, int], fit: _Pair, weight: int, factors: np.ndarray
+    table: np.ndarray, place: tuple[int, int, int], fit: _Fit, weight: int, factors: np.ndarray
 ) -> None:
     """Write `weight` × (δ·d, δ·g₀, (δ² + v₀)·d), over (replica, window, column)."""
     first, stride, lag = place
-    size = np.uint64(len(fit[0]))
+    size = np.uint64(factors.shape[2] // 3)
     for lane in range(len(table)):
         rows, own = table[lane], factors[lane]
         for i in range(len(own)):
-            start, end = np.uint64(first + i * stride - lag), np.uint64(first + i * stride)
-            _, delta, v0 = _window(rows, start, end, fit)
+            last = first + i * stride
+            start, end = rows[np.uint64(last - lag)], rows[np.uint64(last)]
+            _, delta, v0 = _window(start, end, fit)
             linear, square = weight * delta, weight * (delta * delta + v0)
             for j in range(size):
-                g0, g1 = rows[start, _G + j], rows[end, _G + j]
+                g0, g1 = start[_G + j], end[_G + j]
                 own[i, j] = linear * (g1 - g0)
                 own[i, size + j] = linear * g0
                 own[i, size + size + j] = square * (g1 - g0)
@@ -201,15 +208,16 @@ def _fill_factors(
 
 
 @inline
-def _window(
-    rows: np.ndarray, start: np.uint64, end: np.uint64, fit: _Pair
-) -> tuple[float, float, float]:
-    """R, δ and v₀ between two rows of a replica's table."""
-    mean, variance = fit
-    m0 = m1 = v0 = 0.0
-    for j in range(np.uint64(1), np.uint64(len(mean))):
-        m0 += mean[j] * rows[start, _G + j]
-        m1 += mean[j] * rows[end, _G + j]
-        v0 += variance[j] * rows[start, _G + j]
-    closed = rows[end, INTEGRAL] - rows[start, INTEGRAL] + m0
-    return closed, closed - m1 - mean[0], v0
+def _window(start: np.ndarray, end: np.ndarray, fit: _Fit) -> tuple[float, float, float]:
+    """R, δ and v₀ between two rows of a table."""
+    mean_integral, mean, variance = fit
+    closed = end[INTEGRAL] - start[INTEGRAL] + _foretold(mean, start)
+    return closed, closed - _foretold(mean, end) - mean_integral, _foretold(variance, start)
+
+
+@inline
+def _foretold(coefficients: np.ndarray, row: np.ndarray) -> float:
+    products = doubles(0)
+    for j in range(0, len(coefficients), LANES):
+        products = fma(load(coefficients, j), load(row, FEATURES + j), products)
+    return float(total(products))

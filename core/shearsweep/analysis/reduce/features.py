@@ -11,20 +11,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shearsweep._compile import in_place_kernel
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.series import Batch, Series
+from shearsweep.simd import LANES
+from shearsweep.simd.vector import doubles, fma, load, store
 
-# The columns of a table of ends. The features follow a column of ones.
-POSITION, CELL, INTEGRAL, STRESS, ONE = range(5)
+# The columns of a table of ends. The features are last, with zeros to fill whole vectors.
+POSITION, CELL, INTEGRAL, STRESS, ONE, FEATURES = range(6)
 
 _RARE = 0.001  # of the samples
 _REACH = 1.5  # times the distance from the median to the rare values: 4.6 σ for a Gaussian
 _PILOT = 2**14  # ends
 _FAINTEST = 1e-5  # the variance of a combination, where each feature has 1
 _HELD = 0.1  # the most that features which hold X² leave of what X alone does not explain
-_TILE = 2**12  # ends of all replicas together, whose products fit in the cache
+_TILE = 2**14  # ends of all replicas together, whose products fit in the cache
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ class Scaling:
     added: np.ndarray
     holds_square: bool
 
+    @property
+    def size(self) -> int:
+        """The number of mixed features."""
+        return int(self.mixing.shape[1])
+
 
 @dataclass(frozen=True)
 class Tile:
@@ -58,6 +66,8 @@ class Tile:
     ----------
     table
         Over (replica, end, column). It begins with earlier ends, at which windows may start.
+    columns
+        How many of its columns come before the padding.
     origin
         The number in the batch of the table's first end.
     own
@@ -67,6 +77,7 @@ class Tile:
     """
 
     table: np.ndarray
+    columns: int
     origin: int
     own: range
     blocks: np.ndarray
@@ -77,8 +88,15 @@ class Tile:
         return range(first - self.origin, self.own.stop - self.origin, stride)
 
     def rows(self, stops: range, lag: int = 0) -> np.ndarray:
-        """The part of `table` that lies `lag` ends before these `stops`."""
-        return self.table[:, stops.start - lag : stops.stop - lag : stops.step]
+        """The part of `table` that lies `lag` ends before these `stops`, without the padding."""
+        return self.table[:, stops.start - lag : stops.stop - lag : stops.step, : self.columns]
+
+
+def whole_vectors(array: np.ndarray) -> np.ndarray:
+    """A copy whose last axis is padded with zeros to a multiple of `LANES`."""
+    padded = np.zeros((*array.shape[:-1], -(-array.shape[-1] // LANES) * LANES))
+    padded[..., : array.shape[-1]] = array
+    return padded
 
 
 def end_spacing(series: Series, survey: Survey) -> int:
@@ -106,8 +124,8 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
 
     # A combination that relaxes in a time τ adds more noise than all else once τ² exceeds the
     # duration times the relaxation time of the observable. The ladder shows if it was needed.
-    bounds = (lows[..., None], highs[..., None])
-    steps = _gram(_flat([np.diff(np.clip(stretch, *bounds)) for stretch in stretches]))
+    clipped = [np.clip(stretch, lows[..., None], highs[..., None]) for stretch in stretches]
+    steps = _gram(_flat([np.diff(stretch) for stretch in clipped]))
     rates, modes = np.linalg.eigh(whitening.T @ steps @ whitening / 2)
     slowest = math.sqrt(series.samples * survey.slowest) / 2
     mixing = whitening @ modes[:, rates > spacing / slowest]
@@ -121,7 +139,7 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
     x, square, recorded = 0, 1, range(own, len(values))
     left, by_x = (_unexplained(correlation, square, given) for given in ([x, *recorded], [x]))
     holds_square = by_x > _FAINTEST and left < _HELD * by_x
-    return Scaling(spacing, *bounds, centres[..., None], mixing, added, holds_square)
+    return Scaling(spacing, lows[:, 0], highs[:, 0], centres[:, 0], mixing, added, holds_square)
 
 
 def _unexplained(correlation: np.ndarray, target: int, given: list[int]) -> float:
@@ -144,7 +162,7 @@ def tiles(series: Series, survey: Survey, scaling: Scaling, history: int) -> Ite
                 next_block = -(-(block + 1) * series.samples // blocks)
                 crossing = int((-((first_samples - next_block) // spacing)).min())
                 stop = min(last, crossing, done + max(1, _TILE // batch.replicas))
-                yield Tile(table, origin, range(done, stop), block)
+                yield Tile(table, FEATURES + scaling.size, origin, range(done, stop), block)
                 done = stop
         before += batch.replicas * batch.samples
 
@@ -153,16 +171,20 @@ def _tables(
     series: Series, survey: Survey, batch: Batch, scaling: Scaling, history: int
 ) -> Iterator[tuple[np.ndarray, int]]:
     """A table for each piece of a batch, and how many of its ends are new."""
-    table = np.empty((batch.replicas, 0, ONE + 1 + scaling.mixing.shape[1]))
+    mixing, ranges = whole_vectors(scaling.mixing), (scaling.lows, scaling.highs, scaling.centres)
+    table = np.empty((batch.replicas, 0, FEATURES + mixing.shape[1]))
     for head, features in _ends(series, survey, batch, scaling.spacing):
-        table = _extended(table[:, -history:], head, features, scaling)
-        yield table, head.shape[1]
+        earlier, new = table[:, -history:], head.shape[-1]
+        table = np.empty((batch.replicas, earlier.shape[1] + new, table.shape[-1]))
+        table[:, :-new] = earlier
+        _fill_last_rows(table, head, features, ranges, mixing)
+        yield table, new
 
 
 def _ends(
     series: Series, survey: Survey, batch: Batch, spacing: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The first columns over (replica, end, column), and features over (feature, replica, end)."""
+    """The first columns of the table, and the features, each over (column, replica, end)."""
     axis, mean, thinning = survey.axis, survey.stress.mean, spacing // series.feature_stride
     carried, seen = np.zeros((batch.replicas, 1)), 0
     for piece in read(series, batch):
@@ -180,20 +202,32 @@ def _ends(
         if series.is_sheared and series.observable != "stress":
             own.append(stress)
         head = [z, axis.cells(x), integral[:, ends[0] :: spacing], stress - mean]
-        yield np.stack(head, axis=-1), np.concatenate([own, recorded])
+        yield np.stack(head), np.stack([*own, *recorded])
 
 
-def _extended(
-    earlier: np.ndarray, head: np.ndarray, features: np.ndarray, scaling: Scaling
-) -> np.ndarray:
-    """A table of the `earlier` ends and then of new ones, whose `features` are overwritten."""
-    replicas, kept, columns = earlier.shape
-    table = np.empty((replicas, kept + head.shape[1], columns))
-    table[:, :kept], table[:, kept:, :ONE], table[:, kept:, ONE] = earlier, head, 1
-    np.clip(features, scaling.lows, scaling.highs, out=features)
-    features -= scaling.centres
-    np.matmul(features.transpose(1, 2, 0), scaling.mixing, out=table[:, kept:, ONE + 1 :])
-    return table
+@in_place_kernel
+def _fill_last_rows(
+    table: np.ndarray,
+    head: np.ndarray,
+    features: np.ndarray,
+    ranges: tuple[np.ndarray, np.ndarray, np.ndarray],
+    mixing: np.ndarray,
+) -> None:
+    """Write what `_ends` gave into the end of a table, with the features scaled."""
+    lows, highs, centres = ranges
+    first = table.shape[1] - head.shape[2]
+    for lane in range(len(table)):
+        for end in range(head.shape[2]):
+            row = table[lane, np.uint64(first + end)]
+            for column in range(ONE):
+                row[column] = head[column, lane, end]
+            row[ONE] = 1
+            for j in range(0, mixing.shape[1], LANES):
+                mixed = doubles(0)
+                for n in range(len(features)):
+                    value = min(max(features[n, lane, end], lows[n]), highs[n]) - centres[n]
+                    mixed = fma(value, load(mixing[n], j), mixed)
+                store(row, FEATURES + j, mixed)
 
 
 def _pilot(series: Series, survey: Survey, spacing: int) -> list[np.ndarray]:

@@ -11,7 +11,8 @@ import numpy as np
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.series import Batch, Chunk, Series
 
-_LARGEST_PIECE = 2**17  # samples of all replicas together
+# Samples of all replicas together. With a power of two, all rows would compete for one cache set.
+_LARGEST_PIECE = 120_000
 
 T = TypeVar("T")
 
