@@ -13,6 +13,7 @@ from shearsweep.analysis.estimate.density import log_densities
 from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Measurement, measure
 from shearsweep.analysis.estimate.reference import Reference
+from shearsweep.analysis.estimate.tails import long_tails
 from shearsweep.analysis.estimate.windows import whole_samples
 from shearsweep.analysis.lookup import Window
 from shearsweep.analysis.reduce.survey import survey
@@ -21,7 +22,7 @@ from shearsweep.analysis.tabulate.fields import is_field
 from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 
-ANALYSIS_VERSION = 9
+ANALYSIS_VERSION = 10
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 
@@ -162,6 +163,7 @@ def _equilibrium_point(series: Series, asked: int | None) -> xr.Dataset:
         fits, mean = log_densities(own.sums.histogram, own.survey, is_even=True), 0 * mean
     rest = Reference(
         log_densities=fits,
+        tails=long_tails(own.sums.histogram, fits[0]),
         observable_mean=mean,
         observable_variance=own.variance,
         stress=own.stress,

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 
 from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.analysis import Series
+from shearsweep.analysis.estimate.measurement import measure
 from tests.core.analysis.support import agrees
 
 SHAPE = (16, 10_000)
@@ -83,6 +85,38 @@ def test_a_finite_share_of_the_samples_can_sit_on_an_edge():
     flow = analysis.flow_curve(tilted(at_rest, driven, 1 / 3)[1:])
     assert agrees(flow, "mean_order2", 0.9, precision=0.03)
     assert flow.peak_order2 == flow.peak_direct == 0
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_tail_beyond_the_axis_counts_in_a_predicted_mean(side, tmp_path):
+    # A power law, whose weight the work triples. It has levelled off where the axis ends.
+    def work(size):
+        return np.log(3) * np.tanh(size / 4)
+
+    random, law = np.random.default_rng(0), stats.lomax(2.2)
+    at_rest, offered = law.rvs((2, 16, 40_000), random_state=random)
+    weights = np.exp(work(offered)).ravel()
+    driven = random.choice(offered.ravel(), SHAPE, p=weights / weights.sum())
+    analysis.analyze(Series.from_work(side * at_rest, None, interval=1)).to_netcdf(tmp_path / "0")
+    series = Series.from_work(
+        side * driven, work(driven) + random.normal(5, 0.1, SHAPE), interval=1
+    )
+    point = analysis.analyze(series, equilibrium=xr.load_dataset(tmp_path / "0"), window=1)
+
+    # Tilting the same samples at rest leaves no noise but that of the work.
+    truth = np.average(at_rest, weights=np.exp(work(at_rest)))
+    flow = analysis.flow_curve([point])
+    assert side * flow.mean_order1.item() == pytest.approx(truth, abs=flow.mean_order1_err.item())
+    assert flow.mean_order1_err < 0.1 * (truth - at_rest.mean())
+
+
+@pytest.mark.parametrize(("law", "terms"), [(stats.norm, [3, 3]), (stats.t(4), [9, 3])])
+def test_heavy_tails_give_the_first_cumulant_terms_that_are_too_faint_to_detect(law, terms):
+    random = np.random.default_rng(0)
+    x = law.rvs(size=SHAPE, random_state=random)
+    with np.errstate(all="ignore"):
+        own = measure(Series.from_work(x, random.normal(9, 3, SHAPE), interval=1), None)
+    assert np.count_nonzero(own.plain.work.fitted[0, 0, :2], axis=-1).tolist() == terms
 
 
 def test_a_histogram_that_no_curve_fits_is_reweighted_as_it_is():

@@ -14,8 +14,9 @@ from shearsweep.analysis.estimate import fits, response
 from shearsweep.analysis.estimate.density import LogDensity, total_variation
 from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Measurement
-from shearsweep.analysis.estimate.prediction import predict, work_terms
+from shearsweep.analysis.estimate.prediction import Prediction, predict, work_terms
 from shearsweep.analysis.estimate.reference import Reference
+from shearsweep.analysis.estimate.tails import mean_with_tails
 from shearsweep.analysis.estimate.verdict import misses
 from shearsweep.analysis.estimate.work import QUADRATIC, Work
 
@@ -35,8 +36,11 @@ class Quantities:
     @cached_property
     def equilibrium(self) -> LogDensity:
         """−F, with a row for every block of both series."""
-        rows = self.jackknife.equilibrium(np.arange(self.rest.blocks + 1))
-        return self.rest.log_densities[self.freer].with_rows(rows)
+        return self.rest.log_densities[self.freer].with_rows(self._rows_at_rest)
+
+    @property
+    def _rows_at_rest(self) -> np.ndarray:
+        return self.jackknife.equilibrium(np.arange(self.rest.blocks + 1))
 
     def of_point(self) -> Fields:
         """The estimates that need no window."""
@@ -72,8 +76,7 @@ class Quantities:
         axis, jackknife, equilibrium = self.own.survey.axis, self.jackknife, self.equilibrium
         terms = jackknife.own(work_terms(fitted, work.exponential))
         predicted = predict(equilibrium, terms, work.terms, axis)
-        # Samples beyond the axis count in the mean at rest, so the fits give only its shift.
-        shift = (predicted.mean - equilibrium.mean[:, None, None]) * bool(self.own.series.rate)
+        shift = self._shift(predicted) * bool(self.own.series.rate)
         mean = jackknife.equilibrium(self.rest.observable_mean)[:, None, None] + shift
         direct, each = jackknife.own(self.own.histogram)[:, None, None], ("window", "order")
         yield "peak_predicted", each, predicted.peak
@@ -82,6 +85,15 @@ class Quantities:
         if not self.freer:
             yield "predicted", (*each, "bin"), predicted.density
             yield "distance", each, total_variation(predicted.density, direct, axis)
+
+    def _shift(self, predicted: Prediction) -> np.ndarray:
+        """That of the mean. Samples beyond the axis count in the mean at rest, but not in fits."""
+        fit, axis = self.equilibrium, self.own.survey.axis
+        tails = tuple(tail.with_rows(self._rows_at_rest) for tail in self.rest.tails)
+        density, on_axis = fit.on(fit.axis), fit.on(axis)[:, None, None]
+        before = mean_with_tails(fit.mean, density, density, fit.axis, tails)
+        after = mean_with_tails(predicted.mean, predicted.density, on_axis, axis, tails)
+        return np.asarray(after - before[:, None, None])
 
     def _slopes(self, work: Work, fitted: np.ndarray) -> Fields:
         step = 1e-3

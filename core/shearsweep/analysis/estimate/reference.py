@@ -11,9 +11,11 @@ from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.estimate.basis import Basis
 from shearsweep.analysis.estimate.density import LogDensity
 from shearsweep.analysis.estimate.response import Stress
+from shearsweep.analysis.estimate.tails import LongTail
 from shearsweep.analysis.reduce.axis import Axis
 
 _FITS = ("chosen", "freer")
+_TAILS = {-1: "reference_lower_tail", 1: "reference_upper_tail"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,7 @@ class Reference:
     """
 
     log_densities: tuple[LogDensity, LogDensity]
+    tails: tuple[LongTail, ...]
     observable_mean: np.ndarray
     observable_variance: np.ndarray
     stress: Stress
@@ -54,6 +57,10 @@ class Reference:
                 ("replicate", f"{name}_term"), coefficients, {"frame": json.dumps(frame)}
             )
             variables[f"reference_{name}_roughness"] = xr.Variable(("replicate", "bin"), roughness)
+        for tail in self.tails:
+            variables[_TAILS[tail.side]] = xr.Variable(
+                ("tail_moment", "replicate"), [tail.share, tail.moment], {"start": tail.start}
+            )
         return variables
 
     @classmethod
@@ -70,6 +77,11 @@ class Reference:
             observable_mean = point.variables["reference_mean"].values
         return cls(
             log_densities=(chosen, freer),
+            tails=tuple(
+                LongTail(side, float(stored.attrs["start"]), *stored.values)
+                for side, name in _TAILS.items()
+                if (stored := point.variables.get(name)) is not None
+            ),
             observable_mean=observable_mean,
             observable_variance=observable_variance,
             stress=Stress(mean, variance, integral, float(point.get("green_kubo_cutoff", np.nan))),

@@ -158,7 +158,8 @@ def regressed(
     first = _sizes(is_there.any(axis=1), np.full(len(is_there), fewest), ahead)
     spared = 0 if terms.basis.core else _LOOK_AHEAD
     higher = _sizes(is_there[:, 1], np.maximum(first - spared, QUADRATIC), ahead)
-    sizes = first, np.minimum(higher, first)
+    # Only κ₁ is precise enough in a plain window to follow the sharp bend of a valley or a core.
+    sizes = np.maximum(first, _OCTIC * bool(terms.basis.core)), np.minimum(higher, first)
     quadratics, cubics = basis[..., :QUADRATIC], fits.cubics(z)
     return Work(
         terms=terms,

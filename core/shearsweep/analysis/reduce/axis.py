@@ -71,6 +71,13 @@ class Axis:
         """Whether steps or an edge fix where the bins lie, so that other series share them."""
         return self.step > 0 or math.isfinite(self.lower) or math.isfinite(self.upper)
 
+    @property
+    def cut_sides(self) -> list[int]:
+        """Those of −1 and 1 on which the axis reaches as far as it may, and a tail goes on."""
+        ends = self.z(self.values[[0, -1]] + np.array([-1.1, 1.1]) * self.width)
+        pairs = zip((-1, 1), ends, (self.lower, self.upper), strict=True)
+        return [side for side, z, edge in pairs if side * z > _FURTHEST and math.isinf(edge)]
+
     def z(self, x: np.ndarray) -> np.ndarray:
         """The variable of the fits at `x`."""
         return np.asarray((x - self.centre) / self.scale)
