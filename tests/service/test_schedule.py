@@ -107,6 +107,30 @@ def test_three_points_keep_two_workers_busy_to_the_end(tmp_path):
         rehearsal.play(1)
 
 
+@pytest.mark.parametrize(("duration", "is_early"), [(30_000, True), (8000, False)])
+def test_a_long_point_is_analysed_once_the_last_segment_at_rest_is_running(
+    tmp_path, duration, is_early
+):
+    rehearsal = Rehearsal(tmp_path, 2)
+    at_rest, driven = rehearsal.add("a", "x", pe=1, duration=duration).points
+    while not driven.simulated:
+        rehearsal.fill()
+        if len(rehearsal.running) == 2 and at_rest.lengths == [at_rest.needed - 1]:
+            rehearsal.running.rotate(rehearsal.running[0][1].ensemble.pe == 0)
+        rehearsal.play(1)
+    (last,) = at_rest.next_segments()
+
+    def analysed(*running):
+        choice = rehearsal.schedule.next_analysis(set(running), [])
+        return choice and choice[1].point
+
+    assert analysed() is None
+    assert analysed(last.path) == (driven.point if is_early else None)
+    assert analysed(last.path) is None  # A second try waits until the segment is stored.
+    rehearsal.play(1)
+    assert analysed(at_rest.analyses[0].path) == (driven.point if is_early else None)
+
+
 def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
     rehearsal = Rehearsal(tmp_path, 2)
     sweeps = [rehearsal.add("short", "x", duration=1e4), rehearsal.add("long", "y")]

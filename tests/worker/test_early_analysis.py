@@ -1,5 +1,6 @@
 """A long point is analysed beside its equilibrium, with the result of doing one after the other."""
 
+import time
 from unittest import mock
 
 import numpy as np
@@ -11,7 +12,8 @@ from shearsweep.analysis import Series, analyze, analyze_early, pipeline
 from shearsweep.models.registry import default_run
 from shearsweep_worker.storage import addresses
 from shearsweep_worker.storage.addresses import Analysis, Ensemble, Point, Segment, Simulated
-from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.files import DamagedFileError, DataFolder
+from shearsweep_worker.tasks import analysis as task
 from shearsweep_worker.tasks.analysis import result_of
 from shearsweep_worker.tasks.simulation import simulate
 
@@ -37,6 +39,39 @@ def test_starting_early_changes_no_bit(name, tmp_path, monkeypatch):
     folder.discard(analysis.path)
 
     xr.testing.assert_identical(early, result_of(folder, analysis))
+
+
+@pytest.fixture
+def nearly_simulated(tmp_path, monkeypatch):
+    """A folder, an analysis that starts early, and the one segment at rest that is missing."""
+    monkeypatch.setattr(addresses, "_LONG", 1)
+    folder, (rest, driven) = DataFolder(tmp_path), (source("langevin", pe, 30_000) for pe in (0, 1))
+    *others, last = (Segment(s.ensemble, 0, i) for s in (driven, rest) for i in range(s.segments))
+    for segment in others:
+        simulate(folder, segment)
+    point = Point(source=driven, equilibrium=rest)
+    return folder, Analysis(point=point, observable=rest.recorded[0]), last
+
+
+def test_it_waits_for_the_last_segment_at_rest(nearly_simulated):
+    folder, analysis, last = nearly_simulated
+
+    with mock.patch.object(task, "time", wraps=time) as clock:
+        clock.sleep.side_effect = lambda _: simulate(folder, last)  # as another worker would
+        early = result_of(folder, analysis)
+
+    assert clock.sleep.call_count == 1
+    for each in (analysis, analysis.equilibrium):
+        folder.discard(each.path)
+    result_of(folder, analysis.equilibrium)
+    xr.testing.assert_identical(early, result_of(folder, analysis))
+
+
+def test_it_does_not_wait_for_ever(nearly_simulated, monkeypatch):
+    folder, analysis, last = nearly_simulated
+    monkeypatch.setattr(task, "_PATIENCE_SECONDS", 0.1)
+    with pytest.raises(DamagedFileError, match=f"{last.path} is missing"):
+        result_of(folder, analysis)
 
 
 @pytest.mark.parametrize(("surveyed", "passes"), [(0, 1), (0.25, 2)])

@@ -33,8 +33,8 @@ class Handout:
     def fill(self, resting: set[str]) -> None:
         """Find a task for every free slot, other than those with these paths."""
         taken = resting | self._jobs.in_hand(self._cluster.workers)
+        self._give_segments(taken)  # first, since an analysis may begin once the last is running
         self._give_analyses(taken)
-        self._give_segments(taken)
 
     def _give_analyses(self, taken: set[str]) -> None:
         """Readers and sweeps take turns, so that neither can hold up the other."""

@@ -1,6 +1,6 @@
 """What each unfinished sweep has on disk, and what it still lacks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -45,6 +45,8 @@ class PointProgress:
         differ in a run to a precision, which is expected to reach its cap until a round has ended.
     analyses
         Those of its analyses that have no result yet.
+    tried
+        The paths of those that have been handed out.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class PointProgress:
             self.needed, self.expected = source.segments, source.lasting(last).segments
         wanted = [Analysis(point=point, observable=name) for name in source.recorded]
         self.analyses = [analysis for analysis in wanted if analysis.path not in folder]
+        self.tried: set[str] = set()
         self.started = False
         self.at_rest = self
         self._recorded = recorded
@@ -101,6 +104,22 @@ class PointProgress:
         """The next of each of its chains that is too short."""
         if self.stock and not self.simulated:
             yield from self.stock.next_segments(self.batches, self.needed)
+
+    def is_ending(self, running: Container[str]) -> bool:
+        """Whether all the segments that it lacks are among the `running` ones."""
+        last = self.needed - 1
+        return all(each.index == last and each.path in running for each in self.next_segments())
+
+    def ready_analyses(self, running: Container[str]) -> list[Analysis]:
+        """Those of its analyses whose inputs are stored, or will be in time."""
+        if not self.simulated:
+            return []
+        at_rest, is_long = self.at_rest, self.point.starts_early
+        if at_rest is self or (at_rest.simulated if is_long else at_rest.analysed):
+            return self.analyses
+        # One try only, so that a slow segment cannot use up the analysis's retries.
+        untried = [analysis for analysis in self.analyses if analysis.path not in self.tried]
+        return untried if is_long and at_rest.is_ending(running) else []
 
     def needs(self, task: Task) -> bool:
         """Whether the point cannot finish without this task."""
@@ -188,14 +207,12 @@ class SweepProgress:
         """The same, but only one for each point."""
         return [(p, segment) for p in self._open for segment in islice(p.next_segments(), 1)]
 
-    def ready_analyses(self) -> Iterator[tuple[PointProgress, Analysis | Review]]:
-        """The analyses and reviews whose inputs are stored, or will be in time."""
+    def ready_analyses(
+        self, running: Container[str]
+    ) -> Iterator[tuple[PointProgress, Analysis | Review]]:
+        """The analyses and reviews that can begin, while the tasks with these paths are running."""
         for point in self._open:
-            at_rest = point.at_rest
-            is_near = at_rest.simulated if point.point.starts_early else at_rest.analysed
-            if point.simulated and (at_rest is point or is_near):
-                for analysis in point.analyses:
-                    yield point, analysis
+            yield from ((point, analysis) for analysis in point.ready_analyses(running))
         yield from self._ready_reviews()
 
     def _ready_reviews(self) -> Iterator[tuple[PointProgress, Review]]:

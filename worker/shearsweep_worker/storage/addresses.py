@@ -273,7 +273,7 @@ class Point(_Specification):
 
     @property
     def starts_early(self) -> bool:
-        """Whether it is analysed beside its equilibrium, which will be done before it is needed."""
+        """Whether its analysis is long enough to begin before that of its equilibrium has ended."""
         own, rest = self.source, self.equilibrium
         if not (isinstance(own, Simulated) and isinstance(rest, Simulated)):
             return False

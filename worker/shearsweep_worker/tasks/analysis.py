@@ -1,16 +1,21 @@
 """The analysis task: reduce one point's series of one observable to a result file."""
 
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
+import netCDF4
 import xarray as xr
 
 from shearsweep.analysis import Series, Window, analyze, analyze_early
 from shearsweep_worker.storage import provenance
-from shearsweep_worker.storage.addresses import Analysis, Recorded, Simulated
+from shearsweep_worker.storage.addresses import Analysis, Recorded, Segment, Simulated
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
 from shearsweep_worker.storage.recordings import read_recording
 from shearsweep_worker.storage.segments import SegmentReader
+
+_PATIENCE_SECONDS = 20.0  # several times as long as a segment takes
 
 
 def analyse(folder: DataFolder, analysis: Analysis) -> None:
@@ -40,10 +45,27 @@ def _analysed(folder: DataFolder, analysis: Analysis, series: Series) -> xr.Data
     window: Window = analysis.window or "auto"
     if (base := analysis.equilibrium) is None:
         return analyze(series, window=window)
-    equilibrium = partial(result_of, folder, base)
     is_usual = window == "auto" and not analysis.partial
     if is_usual and analysis.point.starts_early and base.path not in folder:
         assert isinstance(base.point.source, Simulated)
-        at_rest = SegmentReader(folder, base.point.source).series(analysis.observable)
-        return analyze_early(series, at_rest=at_rest, equilibrium=equilibrium)
-    return analyze(series, equilibrium=equilibrium(), window=window)
+        filling = _FillingFolder(folder, base.point.source)
+        at_rest = SegmentReader(filling, base.point.source).series(analysis.observable)
+        return analyze_early(series, at_rest=at_rest, equilibrium=partial(result_of, filling, base))
+    return analyze(series, equilibrium=result_of(folder, base), window=window)
+
+
+class _FillingFolder(DataFolder):
+    """The data folder, while other workers may still simulate the last segments of `source`."""
+
+    def __init__(self, folder: DataFolder, source: Simulated) -> None:
+        super().__init__(folder.root)
+        last = source.segments - 1
+        self._coming = {Segment(source.ensemble, n, last).path for n in range(source.batches)}
+        self._deadline = time.monotonic() + _PATIENCE_SECONDS
+
+    @contextmanager
+    def open(self, path: str) -> Iterator[netCDF4.Dataset]:
+        while path in self._coming and path not in self and time.monotonic() < self._deadline:
+            time.sleep(0.02)
+        with super().open(path) as file:
+            yield file
