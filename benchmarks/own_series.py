@@ -7,7 +7,7 @@ difference is over three standard errors.
 import argparse
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,7 @@ RATES = (0.0, 10.0)
 WINDOW = 0.5
 BURN_IN = 40.0
 LOGS_PER_RATE = 2
+MOST_SEEDS = 12
 STEPS_PER_ROW = 2  # a log has no integral of the stress, so its rows must resolve it
 OWN_SHARE = 8  # this package's duration over that of LAMMPS
 COMPARED = {
@@ -45,12 +46,24 @@ def lammps_series(duration: float, folder: Path) -> list[analysis.Series]:
         f"run {round(BURN_IN / SYSTEM.dt)}\n"
         f"run {round(duration / LOGS_PER_RATE / SYSTEM.dt)}\n"
     )
-    files = []
-    for seed, pe in enumerate(RATES * LOGS_PER_RATE, start=1):
-        log = folder / f"{seed}.log"
-        lammps_model.run(lammps_model.model(SYSTEM, pe, seed=seed) + commands, log)
-        files.append(SeriesFile(pe, log))
+    seeds = iter(range(1, MOST_SEEDS + 1))
+    files = [_whole_log(pe, commands, seeds, folder) for pe in RATES * LOGS_PER_RATE]
     return load_series(files, SeriesOptions(volume=SYSTEM.volume, kt=1, skip=BURN_IN))
+
+
+def _whole_log(pe: float, commands: str, seeds: Iterator[int], folder: Path) -> SeriesFile:
+    """LAMMPS stops if a rare overlap kicks a disc across the whole box. The next seed then runs."""
+    for seed in seeds:
+        log = folder / f"{seed}.log"
+        try:
+            lammps_model.run(lammps_model.model(SYSTEM, pe, seed=seed) + commands, log)
+        except RuntimeError as error:
+            if "Lost atoms" not in str(error):
+                raise
+            print(f"LAMMPS lost a disc at Pe {pe:g} with seed {seed}.", file=sys.stderr)
+        else:
+            return SeriesFile(pe, log)
+    raise RuntimeError(f"LAMMPS lost a disc in too many of {MOST_SEEDS} runs")
 
 
 def own_series(pe: float, duration: float) -> analysis.Series:
