@@ -209,6 +209,11 @@ def test_repeats_units_and_an_outlier_among_features_change_nothing(data, at_res
         assert abs(flows[0][name] - flows[1][name]) < 0.3 * flows[1][f"{name}_err"]
 
 
+def test_features_whose_squares_overflow_are_refused(data, at_rest):
+    with pytest.raises(analysis.AnalysisError, match="infinite"):
+        analysed(data, at_rest, [1e160 * data[2]])
+
+
 def streamed(data, cuts, *, repeats=1):
     """The features stand at samples 1, 3, 5 and so on."""
     stress, integral, slow = data

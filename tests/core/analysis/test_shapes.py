@@ -9,6 +9,7 @@ from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.analysis import Series
 from shearsweep.analysis.estimate.measurement import measure
+from shearsweep.analysis.estimate.reference import Reference
 from tests.core.analysis.support import agrees
 
 SHAPE = (16, 10_000)
@@ -108,6 +109,15 @@ def test_a_tail_beyond_the_axis_counts_in_a_predicted_mean(side, tmp_path):
     flow = analysis.flow_curve([point])
     assert side * flow.mean_order1.item() == pytest.approx(truth, abs=flow.mean_order1_err.item())
     assert flow.mean_order1_err < 0.1 * (truth - at_rest.mean())
+
+
+@pytest.mark.parametrize("where", [11, 20])
+def test_outliers_at_rest_are_not_taken_for_a_tail(where):
+    at_rest = np.random.default_rng(0).normal(size=SHAPE)
+    at_rest[:, 2500::5000] = where
+    rest = analysis.analyze(Series.from_work(at_rest, None, interval=1))
+    assert Reference.load(rest).axis.cut_sides == [1]
+    assert Reference.load(rest).tails == ()
 
 
 @pytest.mark.parametrize(("law", "terms"), [(stats.norm, [3, 3]), (stats.t(4), [9, 3])])

@@ -12,7 +12,7 @@ import numpy as np
 
 from shearsweep.analysis.estimate.density import LogDensity
 from shearsweep.analysis.estimate.jackknife import leave_one_out
-from shearsweep.analysis.reduce.axis import Axis
+from shearsweep.analysis.reduce.axis import HALF_WIDTH, Axis
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,17 @@ class LongTail:
 def long_tails(histogram: np.ndarray, fit: LogDensity) -> tuple[LongTail, ...]:
     """Each begins where the range that `fit` covers ends. `histogram` is that of `Totals`."""
     axis, tails = fit.axis, []
-    counts, positions = np.moveaxis(leave_one_out(histogram), -1, 0)
-    cells = np.concatenate([[-np.inf], axis.values, [np.inf]])
+    sums = leave_one_out(histogram)
+    z = np.concatenate([[-np.inf], axis.z(axis.values), [np.inf]])
     for side in axis.cut_sides:
-        start = (
-            float(axis.value(np.array(fit.high if side > 0 else fit.low))) + side * axis.width / 2
-        )
-        count, position = (
-            each[:, side * cells > side * start].sum(1) for each in (counts, positions)
-        )
-        if count[0]:
-            sums = np.array([count, axis.centre * count + axis.scale * position])
-            tails.append(LongTail(side, start, *sums / counts[:, 1:-1].sum(axis=1)))
+        start = (fit.high if side > 0 else fit.low) + side * axis.width / axis.scale / 2
+        count, position = sums[:, side * z > side * start].sum(axis=1).T
+        # A tail thins out. Far samples that outnumber the nearer ones are outliers.
+        outside, far = (sums[0, side * z > n * HALF_WIDTH, 0].sum() for n in (1, 2))
+        if count[0] and far < outside / 2:
+            moments = np.array([count, axis.centre * count + axis.scale * position])
+            shares = moments / sums[:, 1:-1, 0].sum(axis=1)
+            tails.append(LongTail(side, axis.centre + axis.scale * start, *shares))
     return tuple(tails)
 
 

@@ -117,6 +117,7 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
     lows, highs = (median + _REACH * (rare - median) for rare in (low, high))
     values = np.clip(values, lows, highs)
     centres, scales = values.mean(axis=1, keepdims=True), values.std(axis=1, keepdims=True)
+    require_finite(scales)
     scales[scales <= 1e-9 * np.abs(centres)] = np.inf
     correlation = _gram((values - centres) / scales)
     variances, directions = np.linalg.eigh(correlation)
