@@ -105,12 +105,12 @@ class PointProgress:
         if self.stock and not self.simulated:
             yield from self.stock.next_segments(self.batches, self.needed)
 
-    def is_ending(self, running: Container[str]) -> bool:
-        """Whether all the segments that it lacks are among the `running` ones."""
+    def is_ending(self, taken: Container[str]) -> bool:
+        """Whether all the segments that it lacks are among the `taken` ones."""
         last = self.needed - 1
-        return all(each.index == last and each.path in running for each in self.next_segments())
+        return all(each.index == last and each.path in taken for each in self.next_segments())
 
-    def ready_analyses(self, running: Container[str]) -> list[Analysis]:
+    def ready_analyses(self, taken: Container[str]) -> list[Analysis]:
         """Those of its analyses whose inputs are stored, or will be in time."""
         if not self.simulated:
             return []
@@ -119,7 +119,7 @@ class PointProgress:
             return self.analyses
         # One try only, so that a slow segment cannot use up the analysis's retries.
         untried = [analysis for analysis in self.analyses if analysis.path not in self.tried]
-        return untried if is_long and at_rest.is_ending(running) else []
+        return untried if is_long and at_rest.is_ending(taken) else []
 
     def needs(self, task: Task) -> bool:
         """Whether the point cannot finish without this task."""
@@ -208,11 +208,11 @@ class SweepProgress:
         return [(p, segment) for p in self._open for segment in islice(p.next_segments(), 1)]
 
     def ready_analyses(
-        self, running: Container[str]
+        self, taken: Container[str]
     ) -> Iterator[tuple[PointProgress, Analysis | Review]]:
-        """The analyses and reviews that can begin, while the tasks with these paths are running."""
+        """The analyses and reviews that can begin. `taken` is as for `Schedule.next_segment`."""
         for point in self._open:
-            yield from ((point, analysis) for analysis in point.ready_analyses(running))
+            yield from ((point, analysis) for analysis in point.ready_analyses(taken))
         yield from self._ready_reviews()
 
     def _ready_reviews(self) -> Iterator[tuple[PointProgress, Review]]:
