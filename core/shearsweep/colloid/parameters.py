@@ -7,8 +7,8 @@ from pydantic import Field
 from shearsweep.models.protocol import ADDED
 from shearsweep.particles.parameters import Suspension
 
-NUMERICS_VERSION = 2
-"""Goes up with any change that gives another trajectory, the kernels' nominal costs included."""
+NUMERICS_VERSION = 3
+"""Goes up with any change to the trajectory or the features, or to the kernels' nominal costs."""
 
 OBSERVABLES = ("normal_stress", "pressure", "energy")
 """Sums over pairs that any system can record: σxx − σyy, virial pressure, potential energy."""
