@@ -111,6 +111,21 @@ def test_a_tail_beyond_the_axis_counts_in_a_predicted_mean(side, tmp_path):
     assert flow.mean_order1_err < 0.1 * (truth - at_rest.mean())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tail_is_reweighted_where_the_fit_at_rest_has_fallen_to_nothing(seed):
+    # One sample in forty comes from a Gaussian that is five times as wide.
+    random, widths, slope = np.random.default_rng(seed), np.array([1.0, 5.0]), 0.1
+
+    def drawn(slope):
+        shares = np.array([39, 1]) * np.exp((slope * widths) ** 2 / 2)
+        width = random.choice(widths, SHAPE, p=shares / shares.sum())
+        return random.normal(slope * width**2, width), np.average(slope * widths**2, weights=shares)
+
+    (at_rest, _), (driven, exact) = drawn(0), drawn(slope)
+    flow = analysis.flow_curve(tilted(at_rest, driven, slope)[1:])
+    assert agrees(flow, "mean_order1", exact, precision=0.1)
+
+
 @pytest.mark.parametrize("where", [11, 20])
 def test_outliers_at_rest_are_not_taken_for_a_tail(where):
     at_rest = np.random.default_rng(0).normal(size=SHAPE)

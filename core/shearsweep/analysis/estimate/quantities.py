@@ -16,7 +16,7 @@ from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.prediction import Prediction, predict, work_terms
 from shearsweep.analysis.estimate.reference import Reference
-from shearsweep.analysis.estimate.tails import mean_with_tails
+from shearsweep.analysis.estimate.tails import shift_with_tails
 from shearsweep.analysis.estimate.verdict import misses
 from shearsweep.analysis.estimate.work import QUADRATIC, Work
 
@@ -76,7 +76,7 @@ class Quantities:
         axis, jackknife, equilibrium = self.own.survey.axis, self.jackknife, self.equilibrium
         terms = jackknife.own(work_terms(fitted, work.exponential))
         predicted = predict(equilibrium, terms, work.terms, axis)
-        shift = self._shift(predicted) * bool(self.own.series.rate)
+        shift = self._shift(predicted, terms, work) * bool(self.own.series.rate)
         mean = jackknife.equilibrium(self.rest.observable_mean)[:, None, None] + shift
         direct, each = jackknife.own(self.own.histogram)[:, None, None], ("window", "order")
         yield "peak_predicted", each, predicted.peak
@@ -86,14 +86,13 @@ class Quantities:
             yield "predicted", (*each, "bin"), predicted.density
             yield "distance", each, total_variation(predicted.density, direct, axis)
 
-    def _shift(self, predicted: Prediction) -> np.ndarray:
+    def _shift(self, predicted: Prediction, terms: np.ndarray, work: Work) -> np.ndarray:
         """That of the mean. Samples beyond the axis count in the mean at rest, but not in fits."""
         fit, axis = self.equilibrium, self.own.survey.axis
-        tails = tuple(tail.with_rows(self._rows_at_rest) for tail in self.rest.tails)
-        density, on_axis = fit.on(fit.axis), fit.on(axis)[:, None, None]
-        before = mean_with_tails(fit.mean, density, density, fit.axis, tails)
-        after = mean_with_tails(predicted.mean, predicted.density, on_axis, axis, tails)
-        return np.asarray(after - before[:, None, None])
+        if not (tails := [tail.with_rows(self._rows_at_rest) for tail in self.rest.tails]):
+            return np.asarray(predicted.mean - fit.mean[:, None, None])
+        tilt = terms @ work.terms(axis.z(axis.values)).T
+        return shift_with_tails(fit, predicted, tilt, axis, tails)
 
     def _slopes(self, work: Work, fitted: np.ndarray) -> Fields:
         step = 1e-3

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from shearsweep.analysis.estimate.density import LogDensity
 from shearsweep.analysis.estimate.jackknife import leave_one_out
+from shearsweep.analysis.estimate.prediction import Prediction
 from shearsweep.analysis.reduce.axis import HALF_WIDTH, Axis
 
 
@@ -52,23 +54,29 @@ def long_tails(histogram: np.ndarray, fit: LogDensity) -> tuple[LongTail, ...]:
     return tuple(tails)
 
 
-def mean_with_tails(
-    mean: np.ndarray,
-    density: np.ndarray,
-    at_rest: np.ndarray,
-    axis: Axis,
-    tails: tuple[LongTail, ...],
+def shift_with_tails(
+    fit: LogDensity, predicted: Prediction, tilt: np.ndarray, axis: Axis, tails: list[LongTail]
 ) -> np.ndarray:
-    """The `mean` of a `density` on `axis`, with the tails reweighted as it reweights `at_rest`.
+    """How far a mean moves from that of the `fit` at rest, if the `tails` are reweighted too.
 
-    Both densities are over (replicate, …, bin).
+    `tilt` is what the work adds to −F in each bin of `axis`, over (replicate, window, order, bin).
     """
+    at_rest = fit.on(axis)[:, None, None] * axis.width
+    tilt = tilt - special.logsumexp(tilt, b=at_rest, axis=-1, keepdims=True)
+    before = _mean(fit.mean, fit.on(fit.axis), np.zeros(fit.axis.bins), fit.axis, tails)
+    after = _mean(predicted.mean, predicted.density, tilt, axis, tails)
+    return np.asarray(after - before[:, None, None])
+
+
+def _mean(
+    mean: np.ndarray, density: np.ndarray, tilt: np.ndarray, axis: Axis, tails: list[LongTail]
+) -> np.ndarray:
+    """The `mean` of a `density`, with the tails, weighted by e^`tilt`, in place of its own."""
     mass, moment = np.ones_like(mean), mean
     for tail in tails:
         is_guessed = tail.side * axis.values > tail.side * tail.start
         guessed = density[..., is_guessed] * axis.width
-        nearest = np.abs(axis.values - tail.moment[0] / tail.share[0]).argmin()
-        weight = density[..., nearest] / at_rest[..., nearest]
+        weight = np.exp(tilt[..., np.abs(axis.values - tail.moment[0] / tail.share[0]).argmin()])
         mass = mass - guessed.sum(axis=-1) + (weight.T * tail.share).T
         moment = moment - guessed @ axis.values[is_guessed] + (weight.T * tail.moment).T
     return np.asarray(moment / mass)
