@@ -1,6 +1,8 @@
 """Closed windows: against a slow twin, against exact answers, and with bad features."""
 
 import dataclasses
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -301,6 +303,18 @@ def test_a_clear_change_joins_the_error_or_moves_the_window_whichever_costs_less
     found = closed_plateau(windows, replicates)
     assert found.choice == window
     assert standard_error(found.chosen(windows, replicates)) == pytest.approx([error, 1], rel=0.01)
+
+
+def test_reading_ahead_works_in_a_thread_that_outlives_the_main_one():
+    program = """if True:
+        import threading
+        from shearsweep.analysis.reduce.reading import ahead
+        def later():
+            threading.main_thread().join()
+            print(*ahead(iter("abc")))
+        threading.Thread(target=later).start()
+    """
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "a b c\n"
 
 
 def test_an_error_in_reading_ahead_reaches_the_caller_after_all_that_came_before():

@@ -1,7 +1,7 @@
 """Chunks of any kind of series, checked and brought to one form."""
 
 import contextvars
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
@@ -71,10 +71,16 @@ def ahead(items: Iterator[T]) -> Iterator[T]:
     def fetch() -> T | None:
         return context.run(next, items, None)
 
+    def begin() -> Callable[[], T | None]:
+        try:
+            return thread.submit(fetch).result
+        except RuntimeError:  # Python runs no pool once its main thread has ended.
+            return fetch
+
     with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(fetch)
-        while (item := coming.result()) is not None:
-            coming = thread.submit(fetch)
+        coming = begin()
+        while (item := coming()) is not None:
+            coming = begin()
             yield item
 
 
