@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
@@ -90,6 +91,7 @@ def test_an_upload_takes_tables_and_options_as_a_notebook_holds_them(client, tmp
     for data in (table.set_index("time", drop=False), table.to_records(index=False)):
         assert request(data, features=table.columns[1:])["features"] == ["stress", "file"]
     assert request("~/two.csv", runs=[1, 2])["runs"] == "1,2"
+    assert request(table, skip=Decimal("1.5"))["skip"] == 1.5
     with pytest.raises(TypeError, match="skip takes one value"):
         request(table, skip=[1, 2])
     masked = np.ma.masked_greater(noise[0], 1)

@@ -9,7 +9,7 @@ from shearsweep.particles import batch as general
 from shearsweep.particles.batch import Plan
 from shearsweep.particles.cost import step_seconds
 from shearsweep.particles.parameters import Drive
-from shearsweep.particles.seeds import check_pe, whole
+from shearsweep.particles.seeds import finite_pe, whole
 from shearsweep.simd.vector import Array
 
 
@@ -102,7 +102,7 @@ def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> St
     >>> bool(state.y.max() < 5)
     True
     """
-    check_pe(pe)
+    pe = finite_pe(pe)
     if system.is_plain:
         return State(**plain.initial_state(system, pe, seed=seed, batch=batch))
     return State(**general.initial_state(system, Drive(shear=pe), seed=seed, batch=batch))
@@ -149,7 +149,7 @@ def advance(
     >>> bool(trace.stress.mean() < 0)
     True
     """
-    check_pe(pe)
+    pe = finite_pe(pe)
     samples = whole("samples", samples, least=0)
     steps = whole("steps_per_sample", steps_per_sample, least=1)
     stride = 0 if feature_stride is None else whole("feature_stride", feature_stride, least=1)
@@ -176,7 +176,7 @@ def advance(
 
 def step_cost(system: System, pe: float, steps: int = plain.USUAL_STEPS) -> float:
     """Nominal seconds for a step of one batch in samples of `steps`, from the parameters alone."""
-    check_pe(pe)
+    pe = finite_pe(pe)
     if system.is_plain:
         return float(plain.kernel_for(system, pe).step_cost(system, pe, steps))
     return step_seconds(system, Drive(shear=pe))

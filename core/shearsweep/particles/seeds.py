@@ -18,7 +18,7 @@ def lane_seeds(
     system: Suspension, pe: float, seed: int, batch: int
 ) -> list[np.random.SeedSequence]:
     """A seed for each replica, of its own for each system, drive, seed and batch."""
-    check_pe(pe)
+    pe = finite_pe(pe)
     changed = system.model_dump(exclude_defaults=True).keys() - _NEVER_IN_THE_SEED
     key = (
         system.model_dump_json(include={*_ALWAYS_IN_THE_SEED, *changed}),
@@ -35,10 +35,11 @@ def random_words(seed: np.random.SeedSequence, count: int) -> Array:
     return (np.random.PCG64(seed).random_raw(count) >> np.uint64(32)).astype(np.uint32)
 
 
-def check_pe(pe: float) -> None:
-    """Refuse a drive that is not finite."""
+def finite_pe(pe: float) -> float:
+    """A drive as a plain float, which caches can hash, if it is finite."""
     if not math.isfinite(pe):
         raise ValueError(f"pe must be finite, not {pe}")
+    return float(pe)
 
 
 def whole(name: str, value: int, *, least: int) -> int:

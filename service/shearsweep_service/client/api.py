@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 from urllib.parse import urlencode
 
 from shearsweep._netcdf import LOCK
@@ -362,11 +362,13 @@ def _as_fields(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """What JSON can hold, for a range, a mapping, or a number or array of NumPy or xarray."""
+    """What JSON can hold, for a range, a mapping, an array of NumPy or xarray, or any number."""
     if isinstance(value, range):
         return list(value)
     if isinstance(value, Mapping):
         return dict(value)
     if hasattr(value, "__array__"):
         return value.__array__().tolist()
+    if isinstance(value, SupportsFloat):
+        return float(value)
     raise TypeError(f"cannot send a {type(value).__name__}; use numbers, text, lists and dicts")

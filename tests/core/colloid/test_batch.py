@@ -126,6 +126,16 @@ def test_the_chosen_kernel_has_a_nominal_cost_linear_in_n(cutoff, pe):
     assert larger < 1.5 * large
 
 
+@pytest.mark.parametrize("potential", ["yukawa", "wca"])
+def test_a_rate_may_be_an_array_with_no_dimensions(potential):
+    system = System(particles=10, potential=potential)
+    plain, *others = (
+        simulate(system, pe, duration=0.16, burn_in=0).stress.values
+        for pe in (10, np.array(10.0), xr.DataArray([10.0])[0])
+    )
+    np.testing.assert_array_equal(others, [plain, plain])
+
+
 def test_bad_arguments_are_named():
     state = initial_state(SMALL, 1, seed=0)
     good = {"system": SMALL, "pe": 1, "state": state, "samples": 1, "steps_per_sample": 1}
