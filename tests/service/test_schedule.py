@@ -4,6 +4,7 @@ from collections import Counter, deque
 
 import pytest
 
+from shearsweep_service.dispatch.jobs import Job
 from shearsweep_service.dispatch.progress import SweepProgress
 from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
 from shearsweep_service.dispatch.stock import Stocks
@@ -122,13 +123,18 @@ def test_a_long_point_is_analysed_once_the_last_segment_at_rest_is_running(
 
     def analysed(*running):
         choice = rehearsal.schedule.next_analysis(set(running), [])
-        return choice and choice[1].point
+        if choice is None:
+            return None
+        job = Job(choice[1], worker=None, user="x", sweep=choice[0], future=None)
+        return job.task.point, job.task.waits, job.is_tentative
 
     assert analysed() is None
-    assert analysed(last.path) == (driven.point if is_early else None)
+    assert analysed(last.path) == ((driven.point, True, True) if is_early else None)
     assert analysed(last.path) is None  # A second try waits until the segment is stored.
     rehearsal.play(1)
-    assert analysed(at_rest.analyses[0].path) == (driven.point if is_early else None)
+    assert analysed(at_rest.analyses[0].path) == (
+        (driven.point, False, False) if is_early else None
+    )
 
 
 def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):

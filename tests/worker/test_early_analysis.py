@@ -1,5 +1,6 @@
 """A long point is analysed beside its equilibrium, with the result of doing one after the other."""
 
+import dataclasses
 import time
 from unittest import mock
 
@@ -50,7 +51,7 @@ def nearly_simulated(tmp_path, monkeypatch):
     for segment in others:
         simulate(folder, segment)
     point = Point(source=driven, equilibrium=rest)
-    return folder, Analysis(point=point, observable=rest.recorded[0]), last
+    return folder, Analysis(point=point, observable=rest.recorded[0], waits=True), last
 
 
 def test_it_waits_for_the_last_segment_at_rest(nearly_simulated):
@@ -72,6 +73,14 @@ def test_it_does_not_wait_for_ever(nearly_simulated, monkeypatch):
     monkeypatch.setattr(task, "_PATIENCE_SECONDS", 0.1)
     with pytest.raises(DamagedFileError, match=f"{last.path} is missing"):
         result_of(folder, analysis)
+
+
+def test_it_does_not_wait_for_a_segment_that_nobody_is_simulating(nearly_simulated):
+    folder, analysis, last = nearly_simulated
+    with mock.patch.object(task, "time", wraps=time) as clock:
+        clock.sleep.side_effect = AssertionError("it waited")
+        with pytest.raises(DamagedFileError, match=f"{last.path} is missing"):
+            result_of(folder, dataclasses.replace(analysis, waits=False))
 
 
 @pytest.mark.parametrize(("surveyed", "passes"), [(0, 1), (0.25, 2)])

@@ -117,9 +117,10 @@ class PointProgress:
         at_rest, is_long = self.at_rest, self.point.starts_early
         if at_rest is self or (at_rest.simulated if is_long else at_rest.analysed):
             return self.analyses
-        # One try only, so that a slow segment cannot use up the analysis's retries.
-        untried = [analysis for analysis in self.analyses if analysis.path not in self.tried]
-        return untried if is_long and at_rest.is_ending(taken) else []
+        if not (is_long and at_rest.is_ending(taken)):
+            return []
+        # One try only, so that a slow segment cannot keep a worker waiting.
+        return [replace(each, waits=True) for each in self.analyses if each.path not in self.tried]
 
     def needs(self, task: Task) -> bool:
         """Whether the point cannot finish without this task."""

@@ -297,6 +297,8 @@ class Analysis:
         A window to compute, or None for the ladder and its automatic choice.
     stored, stored_at_rest
         For an unfinished series, how many segments of each batch to read.
+    waits
+        Whether the last segments at rest are still running, so that it must wait for them.
     """
 
     point: Point
@@ -304,6 +306,7 @@ class Analysis:
     window: float | None = None
     stored: tuple[int, ...] | None = None
     stored_at_rest: tuple[int, ...] | None = None
+    waits: bool = False
 
     @property
     def partial(self) -> bool:

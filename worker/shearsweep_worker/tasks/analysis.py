@@ -48,9 +48,10 @@ def _analysed(folder: DataFolder, analysis: Analysis, series: Series) -> xr.Data
     is_usual = window == "auto" and not analysis.partial
     if is_usual and analysis.point.starts_early and base.path not in folder:
         assert isinstance(base.point.source, Simulated)
-        filling = _FillingFolder(folder, base.point.source)
-        at_rest = SegmentReader(filling, base.point.source).series(analysis.observable)
-        return analyze_early(series, at_rest=at_rest, equilibrium=partial(result_of, filling, base))
+        if analysis.waits:
+            folder = _FillingFolder(folder, base.point.source)
+        at_rest = SegmentReader(folder, base.point.source).series(analysis.observable)
+        return analyze_early(series, at_rest=at_rest, equilibrium=partial(result_of, folder, base))
     return analyze(series, equilibrium=result_of(folder, base), window=window)
 
 
