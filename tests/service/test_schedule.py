@@ -137,6 +137,20 @@ def test_a_long_point_is_analysed_once_the_last_segment_at_rest_is_running(
     )
 
 
+def test_a_long_point_is_not_analysed_while_earlier_segments_at_rest_are_running(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 2)
+    at_rest, driven = rehearsal.add("a", "x", pe=1, duration=30_000).points
+    rehearsal.fill()
+    slow = next(each for each in rehearsal.running if each[1].ensemble.pe == 0)
+    while not driven.simulated:
+        rehearsal.fill()
+        rehearsal.running.rotate(rehearsal.running[0] is slow)
+        rehearsal.play(1)
+
+    assert at_rest.lengths == [0]
+    assert rehearsal.schedule.next_analysis({slow[1].path}, []) is None
+
+
 def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
     rehearsal = Rehearsal(tmp_path, 2)
     sweeps = [rehearsal.add("short", "x", duration=1e4), rehearsal.add("long", "y")]

@@ -12,6 +12,7 @@ import xarray as xr
 from shearsweep import analysis
 from shearsweep.analysis.estimate.closure import Closure
 from shearsweep.analysis.estimate.jackknife import standard_error
+from shearsweep.analysis.estimate.measurement import measure
 from shearsweep.analysis.estimate.windows import closed_plateau
 from shearsweep.analysis.reduce import closed_sums
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows
@@ -284,6 +285,14 @@ def test_slopes_from_an_eighth_of_the_windows_change_no_cumulant_or_error(monkey
         np.testing.assert_allclose(standard_error(few), standard_error(every), rtol=0.05)
 
 
+def test_a_closed_correlation_integral_outlasts_the_start_of_the_plain_plateau():
+    stress, integral, slow = hidden_arrays(0.0)
+    with np.errstate(all="ignore"):
+        own = measure(series_of(stress, integral, rate=0, features=[slow]), None)
+    assert own.closed.cutoff.start < own.plain.cutoff.start
+    assert own.closed.cutoff.choice >= 1.3 * own.plain.cutoff.start
+
+
 def ladder_with(bias):
     """On five rungs, a sharp estimate that is off by `bias` on the first, and a noisy one."""
     blocks = np.random.default_rng(0).normal(size=(16, 5, 2))
@@ -303,6 +312,14 @@ def test_a_clear_change_joins_the_error_or_moves_the_window_whichever_costs_less
     found = closed_plateau(windows, replicates)
     assert found.choice == window
     assert standard_error(found.chosen(windows, replicates)) == pytest.approx([error, 1], rel=0.01)
+
+
+@pytest.mark.parametrize(("faint", "window"), [(0.3, 5), (-0.3, 1)])
+def test_a_faint_change_moves_the_window_only_if_it_goes_on_from_a_clear_one(faint, window):
+    windows, replicates = ladder_with(0)
+    errors = np.array([0.001, 0.001, 0.02, 0.05, 0.1])
+    replicates = replicates[..., 1] * errors + [0, 0.01, 0.01, 0.01, faint]
+    assert closed_plateau(windows, replicates[..., None]).choice == window
 
 
 def test_reading_ahead_works_in_a_thread_that_outlives_the_main_one():

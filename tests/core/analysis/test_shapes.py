@@ -8,6 +8,7 @@ from scipy import stats
 from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.analysis import Series
+from shearsweep.analysis.estimate.jackknife import standard_error
 from shearsweep.analysis.estimate.measurement import measure
 from shearsweep.analysis.estimate.reference import Reference
 from tests.core.analysis.support import agrees
@@ -88,8 +89,8 @@ def test_a_finite_share_of_the_samples_can_sit_on_an_edge():
     assert flow.peak_order2 == flow.peak_direct == 0
 
 
-@pytest.mark.parametrize("side", [-1, 1])
-def test_a_tail_beyond_the_axis_counts_in_a_predicted_mean(side, tmp_path):
+@pytest.mark.parametrize(("side", "origin"), [(-1, 0), (1, 0), (1, 100)])
+def test_a_tail_beyond_the_axis_counts_in_a_predicted_mean(side, origin, tmp_path):
     # A power law, whose weight the work triples. It has levelled off where the axis ends.
     def work(size):
         return np.log(3) * np.tanh(size / 4)
@@ -98,16 +99,18 @@ def test_a_tail_beyond_the_axis_counts_in_a_predicted_mean(side, tmp_path):
     at_rest, offered = law.rvs((2, 16, 40_000), random_state=random)
     weights = np.exp(work(offered)).ravel()
     driven = random.choice(offered.ravel(), SHAPE, p=weights / weights.sum())
-    analysis.analyze(Series.from_work(side * at_rest, None, interval=1)).to_netcdf(tmp_path / "0")
+    rest = analysis.analyze(Series.from_work(origin + side * at_rest, None, interval=1))
+    rest.to_netcdf(tmp_path / "0")
     series = Series.from_work(
-        side * driven, work(driven) + random.normal(5, 0.1, SHAPE), interval=1
+        origin + side * driven, work(driven) + random.normal(5, 0.1, SHAPE), interval=1
     )
     point = analysis.analyze(series, equilibrium=xr.load_dataset(tmp_path / "0"), window=1)
 
     # Tilting the same samples at rest leaves no noise but that of the work.
     truth = np.average(at_rest, weights=np.exp(work(at_rest)))
     flow = analysis.flow_curve([point])
-    assert side * flow.mean_order1.item() == pytest.approx(truth, abs=flow.mean_order1_err.item())
+    predicted = side * (flow.mean_order1.item() - origin)
+    assert predicted == pytest.approx(truth, abs=flow.mean_order1_err.item())
     assert flow.mean_order1_err < 0.1 * (truth - at_rest.mean())
 
 
@@ -142,6 +145,24 @@ def test_heavy_tails_give_the_first_cumulant_terms_that_are_too_faint_to_detect(
     with np.errstate(all="ignore"):
         own = measure(Series.from_work(x, random.normal(9, 3, SHAPE), interval=1), None)
     assert np.count_nonzero(own.plain.work.fitted[0, 0, :2], axis=-1).tolist() == terms
+
+
+def test_windows_are_compared_by_what_their_cumulants_add_to_ln_p():
+    random = np.random.default_rng(0)
+    x = random.uniform(-1, 1, SHAPE)
+    with np.errstate(all="ignore"):
+        own = measure(Series.from_work(x, random.normal(x, np.sqrt(2 + x)), interval=1), None)
+    slope, _, of_variance = own.plain.work.leading_differences[:, 0].T
+    ratio = of_variance / slope  # κ₁ and κ₂ have the same slope, and ln p holds half of κ₂.
+    assert abs(ratio[0] - 0.5) < 3 * standard_error(ratio) < 0.1
+
+
+def test_all_closed_windows_are_fitted_with_the_same_terms():
+    series = chains.double_well().simulate(driven=True, duration=8000, interval=0.2, seed=0)
+    with np.errstate(all="ignore"):
+        terms = np.count_nonzero(measure(series, None).closed.work.fitted[0], axis=-1)
+    assert len(terms) >= 4
+    assert (terms == terms[0]).all()
 
 
 def test_a_histogram_that_no_curve_fits_is_reweighted_as_it_is():
