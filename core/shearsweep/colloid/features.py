@@ -56,6 +56,7 @@ class Shells(NamedTuple):
     """The features' constants, and their working array."""
 
     scale: np.float32  # A step in x, in units of R.
+    units: Array  # Of the twelve sums over pairs, as the loops leave them.
     edge2: np.float32  # Pairs count up to here, in squared steps of x.
     reach: int  # R in steps of y.
     layer_scale: np.float32  # A step in y, in units of the layer's depth.
@@ -77,8 +78,11 @@ def shells_of(system: System, pe: float) -> Shells:
     """The constants for one system and shear rate."""
     distance = feature_range(system, pe)
     steps = max(distance / system.width * X_STEPS, 1)
+    s, d = 0.5 / steps, 1 / steps
+    lower = [1, s, d, s * d, d * d]
     return Shells(
         scale=np.float32(1 / steps),
+        units=np.array([*lower, d**3, *lower, s], np.float32),
         edge2=np.float32((1 - _FAINTEST) * steps**2),
         reach=math.ceil(min(distance / system.height, 1) * Y_STEPS),
         layer_scale=np.float32(min(system.height / Y_STEPS / layer_depth(system), 1)),
@@ -93,39 +97,47 @@ def add_pair_features(
     """Add these pairs' g·h to the rows of `sums`: the wide shell's six, then the narrow one's.
 
     Three short loops are quicker than one, whose sums would not fit in the registers of AVX2.
+    Multiplications set their pace, so they work with 2s and d, in steps of x.
     """
     edge2, pairs = minimum(particles[2], shells.edge2), shells.pairs
     for first in range(partners[2], partners[3], _AT_ONCE):
         count = min(_AT_ONCE, partners[3] - first)
         for k in range(count):
             dx, dy, r2 = separation(potential, particles, partners, first + k)
-            inverse = rough_rsqrt(r2 + 1) * shells.scale
+            inverse, dy2 = rough_rsqrt(r2 + 1), dy * dy
             u = where(r2 < edge2, fma(r2, -shells.scale * shells.scale, 1), 0)
-            store(pairs, 3 * k, dx * dy * inverse)
-            store(pairs, 3 * k + 1, (dx - dy) * (dx + dy) * inverse)
+            store(pairs, 3 * k, (dx + dx) * dy * inverse)
+            store(pairs, 3 * k + 1, (r2 - dy2 - dy2) * inverse)
             store(pairs, 3 * k + 2, fourth_power(u))
-        for row, terms in enumerate(_shell(pairs, count, is_narrow=False)):
-            store(sums, row, load(sums, row) + terms)
-        for row, terms in enumerate(_shell(pairs, count, is_narrow=True), 6):
-            store(sums, row, load(sums, row) + terms)
+        for row, terms in enumerate(_wide_shell(pairs, count)):
+            store(sums, row, fma(terms, shells.units[row], load(sums, row)))
+        for row, terms in enumerate(_narrow_shell(pairs, count), 6):
+            store(sums, row, fma(terms, shells.units[row], load(sums, row)))
 
 
 @inline
-def _shell(pairs: Array, count: int, is_narrow: bool) -> Harmonics:
+def _wide_shell(pairs: Array, count: int) -> Harmonics:
     alone = by_s = by_d = by_sd = fourth = sixth = floats(0)
     for k in range(count):
         s, d, g = load(pairs, 3 * k), load(pairs, 3 * k + 1), load(pairs, 3 * k + 2)
-        if is_narrow:
-            g = fourth_power(g)
         gs, gd = g * s, g * d
         alone, by_s, by_d, by_sd = alone + g, by_s + gs, by_d + gd, fma(gs, d, by_sd)
-        gss, gdd = gs * s, gd * d
-        fourth += fma(gss, -4, gdd)
-        if is_narrow:
-            sixth = fma(fourth_power(where(g > _FAINTEST_NARROW, g, 0)), s, sixth)
-        else:
-            sixth = fma(fma(gss, -12, gdd), d, sixth)
+        gss = gs * s
+        term = fma(gd, d, gss * -1)
+        fourth, sixth = fourth + term, fma(fma(gss, -2, term), d, sixth)
     return alone, by_s, by_d, by_sd, fourth, sixth
+
+
+@inline
+def _narrow_shell(pairs: Array, count: int) -> Harmonics:
+    alone = by_s = by_d = by_sd = by_ss = by_dd = closest = floats(0)
+    for k in range(count):
+        s, d, g = load(pairs, 3 * k), load(pairs, 3 * k + 1), fourth_power(load(pairs, 3 * k + 2))
+        gs, gd = g * s, g * d
+        alone, by_s, by_d, by_sd = alone + g, by_s + gs, by_d + gd, fma(gs, d, by_sd)
+        by_ss, by_dd = fma(gs, s, by_ss), fma(gd, d, by_dd)
+        closest = fma(fourth_power(where(g > _FAINTEST_NARROW, g, 0)), s, closest)
+    return alone, by_s, by_d, by_sd, by_dd - by_ss, closest
 
 
 @inline

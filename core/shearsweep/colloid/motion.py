@@ -11,7 +11,7 @@ from shearsweep.colloid.parameters import FEATURES, OBSERVABLES, System
 from shearsweep.particles.box import X_STEPS, Y_STEPS, reflect, wrap
 from shearsweep.simd import LANES
 from shearsweep.simd.rows import COLUMNS
-from shearsweep.simd.vector import Array, Floats, Ints, floats, fma, load, where
+from shearsweep.simd.vector import Array, Floats, Ints, aligned_zeros, floats, fma, load, where
 
 DRAWN_AT_ONCE = 20
 """Pairs of rows of noise: enough to keep the CPU busy, and few enough to stay in its cache."""
@@ -80,7 +80,7 @@ def empty_tally(
         kicks=np.zeros((samples, LANES), np.int64),
         observed=np.zeros((len(OBSERVABLES), samples * observing, LANES)),
         positions=np.zeros((LANES, samples * locating, system.particles, COLUMNS), np.int32),
-        features=np.zeros((stride and samples // stride, FEATURES, LANES), np.float32),
+        features=aligned_zeros((stride and samples // stride, FEATURES, LANES), np.float32),
         stride=stride,
         shells=shells_of(system, pe),
         kick_limit=kick_limit,
