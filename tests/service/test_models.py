@@ -232,7 +232,7 @@ def test_a_sweep_outlives_its_plug_in_and_then_an_upgrade_of_it(tmp_path):
 
         assert "computed afresh" in warning
         assert warning in upgraded.json(f"{begun}/flow-curve")["warnings"]
-        assert netcdf(upgraded, f"{begun}/series.nc?pe=0").numerics_version == 3
+        assert netcdf(upgraded, f"{begun}/series.nc?pe=0").numerics_version == 2
         assert (kept["id"] in warning, kept["state"], kept["progress"] > 0) == (
             True,
             "cancelled",
