@@ -11,11 +11,12 @@ import pytest
 import xarray as xr
 
 from shearsweep import models
+from shearsweep.analysis import Series, analyze
 from shearsweep.colloid import System, advance, initial_state
 from shearsweep_worker.storage import segments as segment_files
 from shearsweep_worker.storage.addresses import Ensemble, Segment, Simulated
 from shearsweep_worker.storage.export import export_series
-from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
+from shearsweep_worker.storage.files import STAMP, DamagedFileError, DataFolder, UnusableFileError
 from shearsweep_worker.storage.segments import SegmentReader
 from shearsweep_worker.tasks.simulation import simulate
 
@@ -224,3 +225,15 @@ def test_a_point_keeps_its_latest_windows_and_all_else(folder):
     folder.prune("point")
 
     assert sorted(path.name for path in results.iterdir()) == [names[0], *names[-16:]]
+
+
+def test_a_result_comes_back_from_the_folder_as_it_went_in(folder):
+    x = np.random.default_rng(0).normal(size=4000)
+    rest = analyze(Series.from_work(x, None, interval=1, name="größe"))
+    driven = Series.from_work(x, x + 1, interval=1, name="größe", features=[x, x**2])
+
+    for name, result in {"rest": rest, "driven": analyze(driven, equilibrium=rest)}.items():
+        folder.write(f"{name}.nc", result)
+        stored = folder.read(f"{name}.nc")
+        xr.testing.assert_identical(stored, result.assign_attrs(STAMP))
+        assert dict(stored.dtypes) == dict(result.dtypes)

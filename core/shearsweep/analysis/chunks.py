@@ -49,7 +49,8 @@ class Chunk:
     work
         The work in kT over the interval that ends at each sample. It is zero at rest.
     features
-        Over (feature, replica, end), at those of the batch's ends that fall in this chunk.
+        Over (feature, replica, end), at those of the batch's ends that fall in this chunk. Anything
+        will do that has a shape, can be sliced, and converts to an array.
     """
 
     stress: Values | None = None

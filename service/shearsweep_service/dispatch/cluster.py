@@ -177,10 +177,9 @@ class Cluster:
         try:
             await client
             stream = client.scheduler_comm  # dask replaces it on reconnecting, and drops our tasks
-            scheduler: Any = client.scheduler
             stand_ins = StandIns(client)
             while client.scheduler_comm is stream:
-                identity = await asyncio.wait_for(scheduler.identity(), _PATIENCE_SECONDS)
+                identity = await self._identity(client)
                 self._connected, self._complaint = True, None
                 if self._settings.scheduler is not None:
                     self._find_dashboard(get_address_host(address), identity)
@@ -194,6 +193,13 @@ class Cluster:
             self.roster.update(client, {})
             with suppress(Exception):
                 await client.close(timeout=2)
+
+    async def _identity(self, client: Client) -> dict[str, Any]:
+        """What the scheduler knows. Our own runs on this loop, and can answer without a message."""
+        if self._own is not None and self._own.status == Status.running:
+            return dict(self._own.identity())
+        scheduler: Any = client.scheduler
+        return await asyncio.wait_for(scheduler.identity(), _PATIENCE_SECONDS)
 
     def _find_dashboard(self, host: str, identity: dict[str, Any]) -> None:
         port = identity["services"].get("dashboard")

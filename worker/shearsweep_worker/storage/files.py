@@ -43,6 +43,7 @@ _UNWRITABLE: dict[int | None, str] = {
     ),
     **dict.fromkeys([errno.EROFS, errno.EACCES, errno.EPERM], "the data folder is read-only"),
 }
+_PLAIN = {"zlib": False, "complevel": 0, "shuffle": False}
 _SEAL = b"\nshearsweep format %04d sha256 %s\n"
 _SEAL_PATTERN = re.compile(rb"\nshearsweep format (\d{4}) sha256 ([0-9a-f]{64})\n")
 _SEAL_BYTES = len(_SEAL % (0, b"0" * 64))
@@ -71,12 +72,31 @@ def encode(dataset: xr.Dataset) -> bytes:
             dataset.assign_attrs(STAMP).to_netcdf(path := Path(folder, "file"), engine="netcdf4")
             return path.read_bytes()
     except (OSError, RuntimeError):  # a full disk should not keep results from being read
-        return _encode_in_memory(dataset)
+        with LOCK:
+            return bytes(dataset.assign_attrs(STAMP).to_netcdf(engine="netcdf4"))
 
 
-def _encode_in_memory(dataset: xr.Dataset) -> bytes:
+def _encode_numbers(dataset: xr.Dataset) -> memoryview:
+    """A stamped dataset of plain numbers as netCDF, compressed where an encoding says so.
+
+    All variables are declared before any is written. xarray alternates, and takes thrice as long.
+    """
+    variables = {str(name): variable for name, variable in dataset.variables.items()}
     with LOCK:
-        return bytes(dataset.assign_attrs(STAMP).to_netcdf(engine="netcdf4"))
+        file = netCDF4.Dataset("in-memory", "w", memory=0)
+        try:
+            file.setncatts(dataset.attrs | STAMP)
+            for dim, size in dataset.sizes.items():
+                file.createDimension(str(dim), size)
+            for name, variable in variables.items():
+                options = {key: variable.encoding.get(key, off) for key, off in _PLAIN.items()}
+                declared = file.createVariable(name, variable.dtype, variable.dims, **options)
+                declared.setncatts(variable.attrs)
+            for name, variable in variables.items():
+                file[name][...] = variable.values
+        finally:
+            content: memoryview = file.close()
+    return content
 
 
 class DataFolder:
@@ -94,8 +114,8 @@ class DataFolder:
         return self.root / "scratch"
 
     def write(self, path: str, dataset: xr.Dataset) -> bool:
-        """Store a dataset, unless a copy is there already; say whether this copy won."""
-        content = _encode_in_memory(dataset)  # so that a full disk never reaches HDF5
+        """Store a dataset of numbers, unless a copy is there already; say whether this copy won."""
+        content = _encode_numbers(dataset)  # so that a full disk never reaches HDF5
         seal = _SEAL % (FORMAT_VERSION, hashlib.sha256(content).hexdigest().encode())
         draft = self.scratch / uuid.uuid4().hex
         self.scratch.mkdir(exist_ok=True)

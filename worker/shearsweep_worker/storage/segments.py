@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count, takewhile
-from typing import Any
+from typing import Any, Self
 
 import netCDF4
 import numpy as np
@@ -191,11 +191,28 @@ def _packed(features: Array, bits: int) -> dict[str, xr.Variable]:
     }
 
 
-def _unpacked(file: netCDF4.Dataset, replicas: int, ends: slice) -> Array:
-    middle, step = file["feature_range"][:][..., None, None]
-    features: Array = file["features"][:, :replicas, ends] * step
-    features += middle
-    return features
+@dataclass(frozen=True)
+class _PackedFeatures:
+    """Features that are unpacked only once NumPy reads them, since most passes skip most."""
+
+    levels: Array
+    middle: Array
+    step: Array
+
+    @classmethod
+    def read(cls, file: netCDF4.Dataset, replicas: int, ends: slice) -> Self:
+        ranges = file["feature_range"][:][..., None, None]
+        return cls(*np.broadcast_arrays(file["features"][:, :replicas, ends], *ranges))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.levels.shape
+
+    def __getitem__(self, part: Any) -> Self:
+        return type(self)(self.levels[part], self.middle[part], self.step[part])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.levels * self.step + self.middle, dtype)
 
 
 def _drop_strangers(folder: DataFolder, segment: Segment, checksum: str) -> None:
@@ -297,5 +314,5 @@ class SegmentReader:
         if self._features:
             stride = self._outline.feature_stride
             ends = slice(times.start // stride, times.stop // stride)
-            arrays["features"] = _unpacked(file, replicas, ends)
+            arrays["features"] = _PackedFeatures.read(file, replicas, ends)
         return Chunk(**arrays)

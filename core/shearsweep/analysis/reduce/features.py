@@ -195,15 +195,19 @@ def _ends(
         if not ends.size:
             continue
         x, stress = piece.observable[:, ends[0] :: spacing], piece.stress[:, ends[0] :: spacing]
-        z, recorded = axis.z(x), piece.features[..., kept]
-        require_finite(recorded)
+        z = axis.z(x)
         near = np.clip(z, *axis.z(axis.values[[0, -1]]))
         own = [z, near * near, near * near * near]
         # The power of the last interval is no function of the state, and would bias a closure.
         if series.is_sheared and series.observable != "stress":
             own.append(stress)
         head = [z, axis.cells(x), integral[:, ends[0] :: spacing], stress - mean]
-        yield np.stack(head), np.stack([*own, *recorded])
+        features = np.empty((len(own) + series.features, *z.shape))
+        np.stack(own, out=features[: len(own)])
+        for k, row in enumerate(features[len(own) :]):  # One at a time stays in the cache.
+            row[:] = piece.features[k, :, kept]
+            require_finite(row)
+        yield np.stack(head), features
 
 
 @in_place_kernel
