@@ -28,7 +28,7 @@ from shearsweep_worker.tasks.simulation import simulate
 
 def errors(runs: Runs) -> list[Ratio]:
     """The relative error of order 2's peak, at the default duration and at the paper's."""
-    rates = (2, 4, 10, 19)
+    rates = tuple(range(2, 20))
     short, long = (
         runs.curves(rates, d).sel(pe=[*rates]) for d in (DEFAULTS.duration, runs.duration)
     )
@@ -38,8 +38,8 @@ def errors(runs: Runs) -> list[Ratio]:
         "Default duration, scatter": short.peak_order2.std("piece", ddof=1) / peak,
         "Paper's duration, reported": root_mean_square(long.peak_order2_err) / peak,
     }
-    rows = [[name, *(f"{x:.2%}" for x in share.values)] for name, share in shares.items()]
-    print(table(["Relative error of `peak_order2`", *(f"Pe {pe}" for pe in rates)], rows))
+    rows = [[str(pe), *(f"{s.sel(pe=pe).item():.2%}" for s in shares.values())] for pe in rates]
+    print(table(["Pe", *shares], rows))
     return [
         Ratio(f"{name}, at worst", [share.max(skipna=False).item()], at_most=bound)
         for (name, share), bound in zip(shares.items(), (0.03, 0.03, 0.01), strict=True)

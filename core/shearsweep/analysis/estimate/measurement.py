@@ -182,7 +182,7 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
         powers = [total * series.work_factor**n for n, total in enumerate(powers)]
         work = regressed(powers, positions, terms, terms.fewest_closed)
         least = _SHORTEST_CLOSED * windows.survey.fastest
-        auto = closed_plateau(lengths, work.leading_differences, least)
+        auto = closed_plateau(lengths, work.leading_differences, least, work.alike_in_noise)
         if not closure.rests_on_features():  # X alone would miss a slow memory, and not show it.
             auto = dataclasses.replace(auto, noise=math.inf)
         # All closed windows estimate the same functions, and are best compared with the same fits.

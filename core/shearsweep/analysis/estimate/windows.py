@@ -109,7 +109,8 @@ class Plateau:
             noise = standard_error(change) ** 2
             largest = np.fmax(largest, np.fmin(doubt(change[0], noise, own, allowance), most * own))
         for rungs, change in enumerate(changes if self.tolerates else (), start=1):
-            largest = np.fmax(largest, change[0] ** 2 * _is_clear(change, rungs))
+            is_clear = _is_clear(change[0], standard_error(change), rungs)
+            largest = np.fmax(largest, change[0] ** 2 * is_clear)
         return largest
 
     def chosen(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
@@ -130,7 +131,7 @@ def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.
     error, which is far smaller than those of its two ends. The first estimate must be the most
     precise. `relaxation` is in samples, and may differ from window to window.
     """
-    change = replicates[:, None] - replicates[:, :, None]
+    change = _changes(replicates)
     moved = (np.abs(change[0]) > _SIGNIFICANCE * standard_error(change)).any(axis=-1)
     ratio = windows / windows[:, None]
     is_compared = (ratio > 1) & (ratio <= _REACH)
@@ -157,20 +158,28 @@ def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
     return np.asarray(np.cumsum(middles * np.diff(integrals, prepend=0)) / integrals)
 
 
-def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0) -> Plateau:
+def closed_plateau(
+    windows: np.ndarray, replicates: np.ndarray, least: float = 0, alike: np.ndarray | None = None
+) -> Plateau:
     """The same for closed windows, each of which is compared with every longer one.
 
     What the features miss can be far slower than the window, so a near neighbour may not show it.
     If a window has moved, the choice lies two rungs on. A change that is smaller than the noise
     there is not worth that, and joins the error instead. The choice is no shorter than `least`.
     The estimates must share a unit.
+
+    Most false alarms come from a jackknife error that is too small by chance. So if each estimate
+    has another that is `alike` in its noise, the error of a change is at least that of the two.
     """
-    change = replicates[:, None] - replicates[:, :, None]
-    ahead = np.arange(len(windows)) - np.arange(len(windows))[:, None]
-    is_clear = _is_clear(change, ahead[..., None]) & (ahead > 0)[..., None]
+    change = _changes(replicates)
+    error = standard_error(change)
+    if alike is not None:
+        error = np.fmax(error, np.hypot(error, standard_error(_changes(alike))) / math.sqrt(2))
+    ahead = (np.arange(len(windows)) - np.arange(len(windows))[:, None])[..., None]
+    is_clear = _is_clear(change[0], error, ahead) & (ahead > 0)
     # A clear change can be the start of a slow one, so fainter ones in its direction count too.
     heading = np.sign(np.where(is_clear, change[0], 0).sum(axis=1, keepdims=True))
-    is_on_the_way = (heading * change[0] > _FAINT * standard_error(change)) & (ahead > 0)[..., None]
+    is_on_the_way = (heading * change[0] > _FAINT * error) & (ahead > 0)
     bias = np.where(is_clear | is_on_the_way, change[0] ** 2, 0).max(axis=1).sum(axis=-1)
     noise = np.nan_to_num(standard_error(replicates) ** 2).sum(axis=-1)
     settled = bias[:-2] <= noise[2:]
@@ -186,10 +195,15 @@ def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0
     return _with_noise(found, windows, replicates)
 
 
-def _is_clear(change: np.ndarray, rungs: np.ndarray | int) -> np.ndarray:
-    """Whether the `change` between windows so many `rungs` apart stands out from its noise."""
+def _changes(replicates: np.ndarray) -> np.ndarray:
+    """From each window to each other, over (replicate, from, to, estimate)."""
+    return np.asarray(replicates[:, None] - replicates[:, :, None])
+
+
+def _is_clear(change: np.ndarray, error: np.ndarray, rungs: np.ndarray | int) -> np.ndarray:
+    """Whether the `change` between windows so many `rungs` apart stands out from its `error`."""
     significance = np.take(_CLOSED_SIGNIFICANCE, rungs - 1, mode="clip")
-    return np.asarray(np.abs(change[0]) > significance * standard_error(change))
+    return np.asarray(np.abs(change) > significance * error)
 
 
 def _with_noise(found: Plateau, windows: np.ndarray, replicates: np.ndarray) -> Plateau:

@@ -99,6 +99,15 @@ class Work:
         first, second = self.quadratic[:, :, 0, 1:], self.quadratic[:, :, 1, 1:2]
         return np.concatenate([first, second / 2], axis=-1)
 
+    @property
+    def alike_in_noise(self) -> np.ndarray:
+        """For each of `leading_differences`, the other of its cumulant's slope and curvature.
+
+        An observable with only two values has no curvature, and there each stands for itself.
+        """
+        first, second = self.quadratic[:, :, 0, :0:-1], self.quadratic[:, :, 1, -1:]
+        return np.concatenate([first, second / 2], axis=-1)
+
     def raise_by(self, levels: np.ndarray) -> None:
         """Add a constant, over (window, cumulant), to each cumulant. No prediction changes."""
         self.binned[...] += levels[..., None]
