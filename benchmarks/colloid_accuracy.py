@@ -12,7 +12,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.colloid_runs import DEFAULTS, PAPER_FOLDER, Runs, root_mean_square, table
+from benchmarks.colloid_runs import (
+    DEFAULTS,
+    PAPER_FOLDER,
+    PAPER_RATES,
+    Runs,
+    root_mean_square,
+    table,
+)
 from shearsweep import analysis
 from shearsweep.colloid import System
 from shearsweep_worker.storage.files import DataFolder
@@ -33,15 +40,21 @@ def dense(folder: DataFolder) -> Runs:
 def scatter(folder: DataFolder) -> None:
     """Print the scatter between runs of the default duration, over the error that each reports."""
     runs = Runs(folder)
-    short, long = (runs.curves(RATES, d) for d in (DEFAULTS.duration, runs.duration))
+    every, long = runs.curves(PAPER_RATES, DEFAULTS.duration), runs.curves(RATES, runs.duration)
+    short = every.sel(pe=long.pe)
     names = ["stress_mean", "viscosity", "relaxation_time", "peak_direct"]
     names += [f"{kind}_order{order}" for kind in ("peak", "mean") for order in (1, 2, 3)]
     header = ["", *(f"Pe {pe:g}" for pe in short.pe.values)]
     errors = {name: root_mean_square(short[f"{name}_err"]) for name in names}
-    ratios = {name: short[name].std("piece", ddof=1) / errors[name] for name in names}
+    ratios = {}
+    for name in names:
+        each = every[name].std("piece", ddof=1) / root_mean_square(every[f"{name}_err"])
+        pooled = (each.sel(pe=[*PAPER_RATES]) ** 2).mean(skipna=False) ** 0.5
+        ratios[name] = [*each.sel(pe=long.pe).values, pooled.item()]
     shifts = {name: (short[name] - long[name][0]).mean("piece") / errors[name] for name in names}
     print(f"{short.piece.size} runs. Scatter over the root mean square error:\n")
-    print(table(header, [[n, *(f"{x:.2f}" for x in v.values)] for n, v in ratios.items()]))
+    rows = [[name, *(f"{x:.2f}" for x in row)] for name, row in ratios.items()]
+    print(table([*header, "Pe 2 to 19"], rows))
     print("Their mean less the value from all of them as one run, in the errors of one:\n")
     print(table(header, [[n, *(f"{x:+.2f}" for x in v.values)] for n, v in shifts.items()]))
     for order in (1, 2, 3):

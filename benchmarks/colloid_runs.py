@@ -23,6 +23,7 @@ MODEL = models.get("colloid")
 DEFAULTS = MODEL.sampling(System())
 PAPER_DURATION = 120_000
 PAPER_FOLDER = Path("paper-output/data")
+PAPER_RATES = tuple(range(2, 20))
 REPLICAS = 16
 
 

@@ -18,7 +18,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import time_to_precision
-from benchmarks.colloid_runs import DEFAULTS, PAPER_FOLDER, REPLICAS, Runs, root_mean_square, table
+from benchmarks.colloid_runs import (
+    DEFAULTS,
+    PAPER_FOLDER,
+    PAPER_RATES,
+    REPLICAS,
+    Runs,
+    root_mean_square,
+    table,
+)
 from benchmarks.ratios import Ratio, divide, hardware, interleave, report
 from benchmarks.release import released_imports
 from shearsweep_worker.storage.addresses import Segment
@@ -28,7 +36,7 @@ from shearsweep_worker.tasks.simulation import simulate
 
 def errors(runs: Runs) -> list[Ratio]:
     """The relative error of order 2's peak, at the default duration and at the paper's."""
-    rates = tuple(range(2, 20))
+    rates = PAPER_RATES
     short, long = (
         runs.curves(rates, d).sel(pe=[*rates]) for d in (DEFAULTS.duration, runs.duration)
     )
