@@ -344,6 +344,14 @@ def test_a_second_measure_of_the_noise_halves_the_false_alarms_and_keeps_the_tru
     assert (true_alarms > 0.97 * 2000).all()
 
 
+def test_exact_features_keep_the_shortest_window_when_one_error_is_small_by_chance():
+    stress, integral, hidden = hidden_arrays(FIELD, duration=8000, seed=166)  # about 1 seed in 100
+    with np.errstate(all="ignore"):
+        ladder = measure(series_of(stress, integral, rate=FIELD, features=[hidden]), None).closed
+    alone = closed_plateau(ladder.lengths, ladder.work.leading_differences)
+    assert ladder.auto.choice == ladder.lengths[0] < alone.choice
+
+
 def test_the_slope_and_the_curvature_of_a_cumulant_stand_in_for_each_other(data):
     with np.errstate(all="ignore"):
         work = measure(series_of(*data[:2], rate=FIELD, features=[data[2]]), None).closed.work
