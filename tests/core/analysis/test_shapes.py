@@ -129,6 +129,19 @@ def test_a_tail_is_reweighted_where_the_fit_at_rest_has_fallen_to_nothing(seed):
     assert agrees(flow, "mean_order1", exact, precision=0.1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_rounding_does_not_decide_a_fit_that_asks_for_many_terms(seed):
+    random = np.random.default_rng(seed)
+    x = random.normal(0, random.choice([1.0, 5.0], SHAPE, p=[39 / 40, 1 / 40]))
+    first, second = (
+        analysis.flow_curve([analysis.analyze(Series.from_work(x * unit, None, interval=1))])
+        for unit in (1, 1 + 1e-13)
+    )
+    assert abs(first.peak_direct) < 4 * first.peak_direct_err < 0.2
+    for name in ("peak_direct", "peak_direct_err"):
+        assert abs(first[name] - second[name]) < 0.01 * first.peak_direct_err
+
+
 @pytest.mark.parametrize("where", [11, 20])
 def test_outliers_at_rest_are_not_taken_for_a_tail(where):
     at_rest = np.random.default_rng(0).normal(size=SHAPE)

@@ -28,6 +28,7 @@ _LOOK_AHEAD = 6  # functions
 _SIGNIFICANCE = 3.5  # standard errors
 _WELL_SAMPLED = 5  # independent samples beyond each end of the range that a run covers
 _FEWEST_SAMPLES = 50
+_LARGEST_TERM = 1e9  # in ln p, for one standard error of a function
 _FULLEST_BIN = 0.25  # of the samples; a Gaussian puts 0.06 there
 
 
@@ -223,8 +224,12 @@ class _Fitter:
         self._blank, self._is_even, self._counts = blank, is_even, counts[:, within]
         self._exposures = counts.sum(axis=1, keepdims=True) * axis.width * np.ones(within.sum())
         self._values = basis(axis.z(blank.nodes(axis)[within]))
-        self._matrix = orthonormal(self._values.mean(axis=1), self._counts[0] + 0.5)
-        self.most = min(self._matrix.shape[1], int(blank.covers(axis.values).sum()))
+        middle = self._values.mean(axis=1)
+        self._matrix = orthonormal(middle, self._counts[0] + 0.5)
+        # Polynomials in asinh come ever nearer to spanning the quadratic. A further function is
+        # then the small difference of huge terms, and rounding would decide the fit.
+        is_sound = (np.abs(middle) @ np.abs(self._matrix)).max(axis=0) < _LARGEST_TERM
+        self.most = int(min(is_sound.cumprod().sum(), blank.covers(axis.values).sum()))
 
     def choose(self) -> tuple[LogDensity, LogDensity]:
         """The chosen fit, and the next freer one or else the one before."""
