@@ -199,7 +199,7 @@ class Cluster:
         if self._own is not None and self._own.status == Status.running:
             return dict(self._own.identity())
         scheduler: Any = client.scheduler
-        return await asyncio.wait_for(scheduler.identity(), _PATIENCE_SECONDS)
+        return dict(await asyncio.wait_for(scheduler.identity(), _PATIENCE_SECONDS))
 
     def _find_dashboard(self, host: str, identity: dict[str, Any]) -> None:
         port = identity["services"].get("dashboard")

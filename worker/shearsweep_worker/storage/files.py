@@ -90,8 +90,8 @@ def _encode_numbers(dataset: xr.Dataset) -> memoryview:
                 file.createDimension(str(dim), size)
             for name, variable in variables.items():
                 options = {key: variable.encoding.get(key, off) for key, off in _PLAIN.items()}
-                declared = file.createVariable(name, variable.dtype, variable.dims, **options)
-                declared.setncatts(variable.attrs)
+                dims = [str(dim) for dim in variable.dims]
+                file.createVariable(name, variable.dtype, dims, **options).setncatts(variable.attrs)
             for name, variable in variables.items():
                 file[name][...] = variable.values
         finally:
