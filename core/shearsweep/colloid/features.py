@@ -1,8 +1,9 @@
 """Smooth sums over pairs and particles, from which the analysis foretells the work.
 
-Each is divided by N. Separations are in units of a range R, where the sums end. With u = 1 − r²,
-s = Δx·Δy / r and d = (Δx² − Δy²) / r, the harmonics h = 1, s, d, s·d and d² − 4s² hold the angular
-orders 0, 2 and 4. The division by r matters, since the work done on a close pair grows as r.
+Each is divided by N. The sums end on an ellipse that reaches R along the flow and R/a across it,
+and separations are in units of R. With u = 1 − Δx² − (a·Δy)², s = Δx·Δy / r and
+d = (Δx² − Δy²) / r, the harmonics h = 1, s, d, s·d and d² − 4s² hold the angular orders 0, 2 and 4.
+The division by r matters, since the work done on a close pair grows as r.
 
 ================  =================================================================
 u⁴·h              A wide shell
@@ -43,8 +44,12 @@ from shearsweep.simd.vector import (
     where,
 )
 
-_NEAR, _FAR = 4.5, 6.0  # Ranges at unit coupling, where the force has fallen to 3e-3 and 5e-4.
-_WEAK, _STRONG = 2.0, 7.0  # Péclet numbers
+# The ranges at unit coupling, for some Péclet numbers. The force is 3e-3 at 4.5 and 5e-4 at 6.
+# Shear makes far pairs forget, and then draws a wake out behind each particle. These ranges leave
+# the closed windows of the paper's system with little drift from one to the next.
+_RATES = 2.0, 7.0, 13.0, 19.0
+_ALONG = 6.0, 4.5, 4.5, 6.0
+_ACROSS = 6.0, 4.5, 4.5, 4.0
 # The least u and u¹⁶ that count, which keep their powers from the slow, subnormal numbers.
 _FAINTEST, _FAINTEST_NARROW = 0.02, 1e-6
 _AT_ONCE = 32  # rows of pairs
@@ -57,34 +62,37 @@ class Shells(NamedTuple):
 
     scale: np.float32  # A step in x, in units of R.
     units: Array  # Of the twelve sums over pairs, as the loops leave them.
+    flattening: np.float32  # a² − 1
     edge2: np.float32  # Pairs count up to here, in squared steps of x.
-    reach: int  # R in steps of y.
+    reach: int  # R/a in steps of y.
     layer_scale: np.float32  # A step in y, in units of the layer's depth.
     pairs: Array  # Room for the s, d and u⁴ of some rows of pairs.
 
 
-def feature_range(system: System, pe: float) -> float:
-    """R, within the force's reach and half the width. A strong shear makes far pairs forget."""
-    wanted = float(np.interp(abs(pe), [_WEAK, _STRONG], [_FAR, _NEAR]))
-    return min(wanted + math.log(max(system.coupling, 1)), reach(system), system.width / 2)
+def feature_ranges(system: System, pe: float) -> tuple[float, float]:
+    """Along the flow and across it, within the force's reach and half the width."""
+    extra, most = math.log(max(system.coupling, 1)), min(reach(system), system.width / 2)
+    along, across = (float(np.interp(abs(pe), _RATES, each)) + extra for each in (_ALONG, _ACROSS))
+    return min(along, most), min(across, most)
 
 
 def layer_depth(system: System) -> float:
     """How far from a wall its particles pile up."""
-    return feature_range(system, pe=0) / 2
+    return feature_ranges(system, pe=0)[1] / 2
 
 
 def shells_of(system: System, pe: float) -> Shells:
     """The constants for one system and shear rate."""
-    distance = feature_range(system, pe)
-    steps = max(distance / system.width * X_STEPS, 1)
+    along, across = feature_ranges(system, pe)
+    steps = max(along / system.width * X_STEPS, 1)
     s, d = 0.5 / steps, 1 / steps
     lower = [1, s, d, s * d, d * d]
     return Shells(
         scale=np.float32(1 / steps),
         units=np.array([*lower, d**3, *lower, s], np.float32),
+        flattening=np.float32((along / across) ** 2 - 1),
         edge2=np.float32((1 - _FAINTEST) * steps**2),
-        reach=math.ceil(min(distance / system.height, 1) * Y_STEPS),
+        reach=math.ceil(min(across / system.height, 1) * Y_STEPS),
         layer_scale=np.float32(min(system.height / Y_STEPS / layer_depth(system), 1)),
         pairs=aligned_zeros((3 * _AT_ONCE, LANES), np.float32),
     )
@@ -105,7 +113,8 @@ def add_pair_features(
         for k in range(count):
             dx, dy, r2 = separation(potential, particles, partners, first + k)
             inverse, dy2 = rough_rsqrt(r2 + 1), dy * dy
-            u = where(r2 < edge2, fma(r2, -shells.scale * shells.scale, 1), 0)
+            oval2 = fma(dy2, shells.flattening, r2)
+            u = where(oval2 < edge2, fma(oval2, -shells.scale * shells.scale, 1), 0)
             store(pairs, 3 * k, (dx + dx) * dy * inverse)
             store(pairs, 3 * k + 1, (r2 - dy2 - dy2) * inverse)
             store(pairs, 3 * k + 2, fourth_power(u))

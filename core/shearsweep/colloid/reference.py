@@ -7,7 +7,7 @@ Phys. Rev. E 92, 052120 (2015), in units where kT = drag = screening length = 1.
 import numpy as np
 from numpy.typing import NDArray
 
-from shearsweep.colloid.features import feature_range, layer_depth
+from shearsweep.colloid.features import feature_ranges, layer_depth
 from shearsweep.colloid.parameters import System
 
 Values = NDArray[np.float64]
@@ -54,9 +54,10 @@ def measure(system: System, x: Values, y: Values) -> dict[str, Values]:
 
 def features(system: System, pe: float, x: Values, y: Values) -> Values:
     """The sums that `shearsweep.colloid.features` defines, over (feature, ...)."""
-    dx, dy = np.array(pairs(system, x, y)[:2]) / feature_range(system, pe)
+    along, across = feature_ranges(system, pe)
+    dx, dy = np.array(pairs(system, x, y)[:2]) / along
     r = np.hypot(dx, dy)
-    u = np.maximum(1 - r**2, 0) * (1 - np.eye(system.particles))
+    u = np.maximum(1 - dx**2 - (dy * along / across) ** 2, 0) * (1 - np.eye(system.particles))
     s, d = np.array([dx * dy, dx**2 - dy**2]) / np.where(r > 0, r, 1)
     harmonics = 1, s, d, s * d, d**2 - 4 * s**2, d * (d**2 - 12 * s**2)
     terms = [u**4 * h for h in harmonics] + [u**16 * h for h in harmonics[:5]] + [u**64 * s]

@@ -36,7 +36,7 @@ def run(system, state, samples, stride, pe=7):
 
 
 @pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
-@pytest.mark.parametrize("pe", [0, -4, 7])
+@pytest.mark.parametrize("pe", [0, -4, 7, -19])
 def test_features_match_all_pairs_in_float64(system, pe):
     trace, end = run(system, initial_state(system, pe, seed=0), samples=6, stride=3, pe=pe)
     expected = reference.features(system, pe, end.x.T[:4], end.y.T[:4])
@@ -44,12 +44,16 @@ def test_features_match_all_pairs_in_float64(system, pe):
     assert (errors <= TOLERANCE * abs(expected).max(axis=1)).all()
 
 
-def test_a_pair_adds_its_shells_times_the_harmonics_of_its_angle_and_a_wall_its_layer():
+@pytest.mark.parametrize(("pe", "along", "across"), [(7, 4.5, 4.5), (19, 6, 4)])
+def test_a_pair_adds_its_shells_times_the_harmonics_of_its_angle_and_a_wall_its_layer(
+    pe, along, across
+):
     system = System(particles=2, coupling=0, dt=1e-9)
     r, angle = 1.5, np.linspace(0, np.pi, LANES)
     x, y = np.outer([0, r], np.cos(angle)), 1 + np.outer([0, r], np.sin(angle))
-    trace, _ = run(system, State(x, y, initial_state(system, 7, seed=0).generator), 1, stride=1)
-    near = r / 4.5
+    start = State(x, y, initial_state(system, pe, seed=0).generator)
+    trace, _ = run(system, start, 1, stride=1, pe=pe)
+    near, u = r / along, 1 - (r * np.cos(angle) / along) ** 2 - (r * np.sin(angle) / across) ** 2
     harmonics = [
         np.ones(LANES),
         near * np.sin(2 * angle) / 2,
@@ -58,8 +62,8 @@ def test_a_pair_adds_its_shells_times_the_harmonics_of_its_angle_and_a_wall_its_
         near**2 * np.cos(4 * angle),
         near**3 * np.cos(6 * angle),
     ]
-    wide, narrow = ([(1 - near**2) ** power * h for h in harmonics] for power in (4, 16))
-    closest = (1 - near**2) ** 64 * harmonics[1]
+    wide, narrow = ([u**power * h for h in harmonics] for power in (4, 16))
+    closest = u**64 * harmonics[1]
     at_wall = ((1 - (y / 3) ** 2) ** 4).sum(axis=0)
     expected = np.array([*wide, *narrow[:5], closest, at_wall]) / 2
     assert (abs(trace.features[..., 0] - expected).max(1) < 3e-3 * abs(expected).max(1)).all()
