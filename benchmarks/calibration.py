@@ -120,6 +120,8 @@ CASES: dict[str, Case] = {
     "schlogl-plain": ChainCase(
         lambda: dataclasses.replace(chains.schlogl(), features=np.empty((0, 100))), duration=20_000
     ),
+    "schlogl-coarse": ChainCase(chains.coarse_schlogl),
+    "schlogl-coarse-long": ChainCase(chains.coarse_schlogl, duration=80_000),
     "dumbbell": ChainCase(lambda: chains.dumbbell(degree=4)),
     "dumbbell-few-features": ChainCase(lambda: chains.dumbbell(degree=2)),
     "dumbbell-useless-features": ChainCase(lambda: chains.dumbbell(degree=1)),

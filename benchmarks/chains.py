@@ -8,7 +8,7 @@ logarithm at s = 0, and s = −1 gives the equilibrium.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numba
@@ -162,6 +162,13 @@ def schlogl(drive: float = 0.3) -> Chain:
         values=n,
         features=np.array([n, n**2, n**3, n**4]),
     )
+
+
+def coarse_schlogl() -> Chain:
+    """The same network, counted with noise. Its features know the count only to within four."""
+    chain = schlogl()
+    group = chain.values // 4
+    return replace(chain, blur=lambda v: stats.norm(v, 2), features=np.array([group, group**2]))
 
 
 Field = Callable[[np.ndarray, np.ndarray], np.ndarray]

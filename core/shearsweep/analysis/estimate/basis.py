@@ -10,6 +10,9 @@ from numpy.polynomial import chebyshev
 from shearsweep.analysis.reduce.axis import Axis
 
 _DEPENDENT = 1e-6  # the share of a function that those before it leave unexplained
+# Polynomials follow the logarithm of the distance to a farther edge so closely that noise would
+# give it a huge coefficient, and the fit a second peak at that edge.
+_NEAR_EDGE = 0.1  # of the range of a fit
 _HEAVY = 3.6  # the width at 0.1% over that at 16%, which is 3.1 for a Gaussian
 _BODY = 0.1  # of the fullest bin; a valley lies between two bins that hold this much
 _DEEP = 0.25  # how far ln p sags in a valley
@@ -51,8 +54,8 @@ class Basis:
         # Polynomials alone can pass through a few values.
         edges = ((-1, axis.lower, 0), (1, axis.upper, axis.bins - 1)) if len(covered) > 7 else ()
         for outward, edge, last in edges:
-            if math.isfinite(edge):
-                z, width = (edge - axis.centre) / axis.scale, axis.width / axis.scale
+            z, width = (edge - axis.centre) / axis.scale, axis.width / axis.scale
+            if np.abs(z - ends).min() < _NEAR_EDGE * (ends[1] - ends[0]):
                 poles.append(z + outward * (axis.step / axis.scale or width / 1000))
                 if last in covered and not axis.step:
                     spikes.append((z - width, z + width))

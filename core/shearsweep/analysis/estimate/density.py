@@ -224,11 +224,11 @@ class _Fitter:
         self._blank, self._is_even, self._counts = blank, is_even, counts[:, within]
         self._exposures = counts.sum(axis=1, keepdims=True) * axis.width * np.ones(within.sum())
         self._values = basis(axis.z(blank.nodes(axis)[within]))
-        middle = self._values.mean(axis=1)
-        self._matrix = orthonormal(middle, self._counts[0] + 0.5)
+        self._middle = self._values.mean(axis=1)
+        self._matrix = orthonormal(self._middle, self._counts[0] + 0.5)
         # Polynomials in asinh come ever nearer to spanning the quadratic. A further function is
         # then the small difference of huge terms, and rounding would decide the fit.
-        is_sound = (np.abs(middle) @ np.abs(self._matrix)).max(axis=0) < _LARGEST_TERM
+        is_sound = (np.abs(self._middle) @ np.abs(self._matrix)).max(axis=0) < _LARGEST_TERM
         self.most = int(min(is_sound.cumprod().sum(), blank.covers(axis.values).sum()))
 
     def choose(self) -> tuple[LogDensity, LogDensity]:
@@ -267,8 +267,7 @@ class _Fitter:
         """Whether the functions after the first `size` find something in what `fit` leaves."""
         values = self._values[..., : fit.coefficients.shape[1]]
         expected = self._exposures * np.exp(values @ fit.coefficients.T).mean(axis=1).T
-        middle = self._values.mean(axis=1)
-        ahead = middle @ orthonormal(middle, expected[0])[:, size : size + _LOOK_AHEAD]
+        ahead = self._middle @ orthonormal(self._middle, expected[0])[:, size : size + _LOOK_AHEAD]
         scores = (self._counts - expected) @ ahead
         # Independent samples would give an error of 1, and a tail may show none by chance.
         error = np.maximum(standard_error(scores), 1)
