@@ -45,13 +45,13 @@ def scatter(folder: DataFolder) -> None:
     names = ["stress_mean", "viscosity", "relaxation_time", "peak_direct"]
     names += [f"{kind}_order{order}" for kind in ("peak", "mean") for order in (1, 2, 3)]
     header = ["", *(f"Pe {pe:g}" for pe in short.pe.values)]
-    errors = {name: root_mean_square(short[f"{name}_err"]) for name in names}
-    ratios = {}
+    ratios, shifts = {}, {}
     for name in names:
-        each = every[name].std("piece", ddof=1) / root_mean_square(every[f"{name}_err"])
+        error = root_mean_square(every[f"{name}_err"])
+        each = every[name].std("piece", ddof=1) / error
+        shifts[name] = (short[name] - long[name][0]).mean("piece") / error.sel(pe=long.pe)
         pooled = (each.sel(pe=[*PAPER_RATES]) ** 2).mean(skipna=False) ** 0.5
         ratios[name] = [*each.sel(pe=long.pe).values, pooled.item()]
-    shifts = {name: (short[name] - long[name][0]).mean("piece") / errors[name] for name in names}
     print(f"{short.piece.size} runs. Scatter over the root mean square error:\n")
     rows = [[name, *(f"{x:.2f}" for x in row)] for name, row in ratios.items()]
     print(table([*header, "Pe 2 to 19"], rows))
@@ -60,7 +60,8 @@ def scatter(folder: DataFolder) -> None:
     for order in (1, 2, 3):
         verdicts = short[f"verdict_order{order}"].sel(pe=[*RATES]).T.values
         print(f"Order {order}:", *(dict(Counter(map(str, row))) for row in verdicts))
-    print("Warnings:", dict(Counter(line[:70] for line in short.attrs["warnings"])), end="\n\n")
+    warnings = Counter(line[:70] for line in every.attrs["warnings"])
+    print("Warnings from Pe 0 to 19:", dict(warnings), end="\n\n")
 
 
 def windows(folder: DataFolder) -> None:

@@ -22,7 +22,7 @@ from shearsweep.analysis.tabulate.fields import is_field
 from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 
-ANALYSIS_VERSION = 10
+ANALYSIS_VERSION = 11
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 

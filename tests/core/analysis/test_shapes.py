@@ -16,10 +16,16 @@ from tests.core.analysis.support import agrees
 SHAPE = (16, 10_000)
 
 
-def points_of(chain, duration=8000):
-    sampling = {"duration": duration, "interval": 0.2, "seed": 0}
+def points_of(chain, duration=8000, seed=0):
+    sampling = {"duration": duration, "interval": 0.2, "seed": seed}
     rest = analysis.analyze(chain.simulate(driven=False, **sampling))
     return [rest, analysis.analyze(chain.simulate(driven=True, **sampling), equilibrium=rest)]
+
+
+def closed_ladder_of(chain, duration):
+    series = chain.simulate(driven=True, duration=duration, interval=0.2, seed=0)
+    with np.errstate(all="ignore"):
+        return measure(series, None).closed
 
 
 def test_the_tilted_generator_gives_the_known_orders_of_the_schlogl_network():
@@ -77,6 +83,16 @@ def test_a_quantity_with_two_values_is_predicted():
     table = analysis.distribution(point)
     assert table.x.values.tolist() == [0, 1]
     assert agrees(table, "predicted", [0.5, 0.5], precision=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 22, 50])  # About 1 seed in 12 shows the need.
+def test_an_edge_far_from_the_samples_draws_no_peak(seed):
+    chain = chains.coarse_schlogl()
+    _, point = points_of(chain, seed=seed)
+    assert 0 < analysis.distribution(point).x[0] < 0.5
+    flow = analysis.flow_curve([point])
+    for name in ("peak_order1", "peak_order2", "mean_order2"):
+        assert agrees(flow, name, chain.truths[name], precision=0.05)
 
 
 def test_a_finite_share_of_the_samples_can_sit_on_an_edge():
@@ -171,11 +187,29 @@ def test_windows_are_compared_by_what_their_cumulants_add_to_ln_p():
 
 
 def test_all_closed_windows_are_fitted_with_the_same_terms():
-    series = chains.double_well().simulate(driven=True, duration=8000, interval=0.2, seed=0)
-    with np.errstate(all="ignore"):
-        terms = np.count_nonzero(measure(series, None).closed.work.fitted[0], axis=-1)
+    terms = np.count_nonzero(closed_ladder_of(chains.double_well(), 8000).work.fitted[0], axis=-1)
     assert len(terms) >= 4
     assert (terms == terms[0]).all()
+
+
+@pytest.mark.parametrize(("duration", "terms"), [(2000, 3), (40_000, 5)])
+def test_the_second_cumulant_is_a_quartic_once_it_is_known_to_a_few_percent(duration, terms):
+    work = closed_ladder_of(chains.schlogl(), duration).work
+    assert np.count_nonzero(work.fitted[0, 0, 1]) == terms
+
+
+@pytest.mark.parametrize(
+    ("make", "is_simple"), [(chains.coarse_schlogl, True), (lambda: chains.dumbbell(2), False)]
+)
+def test_only_a_simple_shape_takes_its_finer_terms_from_the_window_before(make, is_simple):
+    ladder = closed_ladder_of(make(), duration=40_000)
+    fits = np.moveaxis(ladder.work.freer[..., :5], 1, 0)
+    before = max(np.searchsorted(ladder.lengths, ladder.auto.choice) - 1, 0)
+    expected = np.zeros((3, 5), bool)
+    expected[1:, 3:] = is_simple
+    for longer in (before + 1, -1):
+        np.testing.assert_array_equal((fits[longer] == fits[before]).all(axis=0), expected)
+    assert (fits[0] != fits[1]).all()
 
 
 def test_a_histogram_that_no_curve_fits_is_reweighted_as_it_is():

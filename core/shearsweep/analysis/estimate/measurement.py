@@ -186,8 +186,10 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
         if not closure.rests_on_features():  # X alone would miss a slow memory, and not show it.
             auto = dataclasses.replace(auto, noise=math.inf)
         # All closed windows estimate the same functions, and are best compared with the same fits.
-        chosen = int(np.searchsorted(lengths, auto.choice))
-        work = regressed(powers, positions, terms, terms.fewest_closed, sized_by=chosen)
+        # The window before the choice sees their shape more sharply, and serves if it has settled.
+        start, chosen = np.searchsorted(lengths, [auto.start or auto.choice, auto.choice])
+        shaping = int(max(start, chosen - 1))
+        work = regressed(powers, positions, terms, terms.fewest_closed, shaped_by=shaping)
         # Closing leaves each cumulant's constant open, so they take those of the plain window.
         levels = plain.work.levels[np.searchsorted(plain.lengths, plain.auto.choice), :3]
         work.raise_by(np.nan_to_num(levels - work.levels))

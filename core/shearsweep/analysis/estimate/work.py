@@ -4,7 +4,8 @@ Each cumulant is a regression on functions of z. A plain window starts with a qu
 closed one, which is precise enough to feel the difference, with a quartic. Each takes further
 functions for as long as the first two cumulants clearly hold them. The higher cumulants are far
 noisier than the first, so for a simple shape they do without its last two functions, unless κ₂
-holds them too.
+holds them too. In a long closed window they also take their terms above the quadratic from a
+shorter one, since those terms are small, settle early, and would bring most of the noise.
 """
 
 import math
@@ -31,6 +32,9 @@ QUADRATIC, _QUARTIC, _OCTIC = 3, 5, 9  # functions
 _MOST_DEGREE = 10
 _LOOK_AHEAD = 2  # functions, since symmetry can remove every other one
 _SIGNIFICANCE = 3.0  # standard errors
+# In a simple shape, κ₂'s terms above the quadratic are a few percent of those below. Once κ₂ is
+# known better than that, leaving them out costs more than fitting them, detected or not.
+_FINE = 0.04
 _TAIL, _WELL_SAMPLED = 0.001, 20  # of all samples, and independent ones
 _FEWEST_IN_BIN = 10
 
@@ -147,41 +151,55 @@ def regressed(
     fewest: int,
     weights: np.ndarray | None = None,
     *,
-    sized_by: int | None = None,
+    shaped_by: int | None = None,
 ) -> Work:
     """The cumulants from the sums in each bin: of the `powers` of W, of z, and of e^−W.
 
-    κ₁ uses at least the `fewest` functions. Each window chooses its own, unless all are `sized_by`
-    the one at that place.
+    κ₁ uses at least the `fewest` functions. Each window chooses its own, unless all are
+    `shaped_by` the one at that place.
     """
     count = powers[0]
     # Each bin stands at the mean of its samples, which makes the fit a regression on them.
     z = np.where(count[0] > 0, positions / count[0], 0)
     basis = terms(z)
     normal = fits.normal_matrix(count, basis)
-    ahead = _LOOK_AHEAD + terms.basis.edge_terms
     whole = _cumulants(powers[:3], (basis, normal))
-    is_there = np.abs(whole[0]) > _SIGNIFICANCE * standard_error(whole)
-    if sized_by is not None:
-        is_there[:] = is_there[sized_by]
-    first = _sizes(is_there.any(axis=1), np.full(len(is_there), fewest), ahead)
-    spared = 0 if terms.basis.core else _LOOK_AHEAD
-    higher = _sizes(is_there[:, 1], np.maximum(first - spared, QUADRATIC), ahead)
-    # Only κ₁ is precise enough in a plain window to follow the sharp bend of a valley or a core.
-    sizes = np.maximum(first, _OCTIC * bool(terms.basis.core)), np.minimum(higher, first)
+    if shaped_by is not None:
+        whole[:] = whole[:, [shaped_by]]
+    sizes = _chosen_sizes(whole, terms, fewest)
+    fitted, freer = (
+        _cumulants(powers, *(_cut(basis, normal, size + more) for size in sizes))
+        for more in (0, _LOOK_AHEAD)
+    )
+    if shaped_by is not None and not terms.basis.core:
+        for fit in (fitted, freer):
+            fit[:, shaped_by:, 1:, QUADRATIC:] = fit[:, [shaped_by], 1:, QUADRATIC:]
     quadratics, cubics = basis[..., :QUADRATIC], fits.cubics(z)
     return Work(
         terms=terms,
         count=count[0].astype(np.int64),
         binned=_binned_cumulants(powers),
-        fitted=_cumulants(powers, *(_cut(basis, normal, size) for size in sizes)),
-        freer=_cumulants(powers, *(_cut(basis, normal, size + _LOOK_AHEAD) for size in sizes)),
+        fitted=fitted,
+        freer=freer,
         quadratic=_cumulants(powers, (quadratics, normal[..., :QUADRATIC, :QUADRATIC])),
         cubic=_cumulants(powers[:3], (cubics, fits.normal_matrix(count, cubics))),
         exponential=(
             None if weights is None else fits.log_linear(quadratics[..., None, :], weights, count)
         ),
     )
+
+
+def _chosen_sizes(whole: np.ndarray, terms: Terms, fewest: int) -> tuple[np.ndarray, np.ndarray]:
+    """How many functions κ₁ and the higher cumulants use, given κ₁ and κ₂ with all of them."""
+    ahead, error = _LOOK_AHEAD + terms.basis.edge_terms, standard_error(whole)
+    is_there = np.abs(whole[0]) > _SIGNIFICANCE * error
+    first = _sizes(is_there.any(axis=1), np.full(len(is_there), fewest), ahead)
+    spared = 0 if terms.basis.core else _LOOK_AHEAD
+    size, noise = (np.linalg.norm(each[:, 1, 1:QUADRATIC], axis=-1) for each in (whole[0], error))
+    least = np.where(noise < _FINE * size, _QUARTIC, QUADRATIC)
+    higher = _sizes(is_there[:, 1], np.maximum(first - spared, least), ahead)
+    # Only κ₁ is precise enough in a plain window to follow the sharp bend of a valley or a core.
+    return np.maximum(first, _OCTIC * bool(terms.basis.core)), np.minimum(higher, first)
 
 
 def _sizes(is_there: np.ndarray, fewest: np.ndarray, ahead: int) -> np.ndarray:
