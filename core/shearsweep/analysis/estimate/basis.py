@@ -1,6 +1,5 @@
 """The functions of z in which densities and work terms are expanded, from coarse to fine."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
