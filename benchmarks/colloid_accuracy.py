@@ -1,6 +1,6 @@
 """The accuracy of the analysis on the colloid, where no answer is exact.
 
-    python -m benchmarks.colloid_accuracy [scatter] [windows] [observables] [--data FOLDER]
+    python -m benchmarks.colloid_accuracy [scatter] [long] [windows] [observables] [--data FOLDER]
 
 It reads the data folder of `make paper`, and first simulates whatever that lacks.
 """
@@ -14,6 +14,7 @@ import xarray as xr
 
 from benchmarks.colloid_runs import (
     DEFAULTS,
+    PAPER_DURATION,
     PAPER_FOLDER,
     PAPER_RATES,
     Runs,
@@ -26,6 +27,7 @@ from shearsweep_worker.storage.files import DataFolder
 
 RATES = (2, 4, 10, 19)
 DENSE_RATES = (4, 19)
+HARDEST_RATES, LONG_RUNS = (17, 19), 8
 
 # Plain windows in which the memory of the stress has died: a long one, and one twice as long.
 LONG_WINDOWS = {2: (2, 5), 4: (1.5, 3.5), 10: (1, 2), 19: (0.7, 1.5)}
@@ -40,8 +42,8 @@ def dense(folder: DataFolder) -> Runs:
 def scatter(folder: DataFolder) -> None:
     """Print the scatter between runs of the default duration, over the error that each reports."""
     runs = Runs(folder)
-    every, long = runs.curves(PAPER_RATES, DEFAULTS.duration), runs.curves(RATES, runs.duration)
-    short = every.sel(pe=long.pe)
+    every, whole = runs.curves(PAPER_RATES, DEFAULTS.duration), runs.curves(RATES, runs.duration)
+    short = every.sel(pe=whole.pe)
     names = ["stress_mean", "viscosity", "relaxation_time", "peak_direct"]
     names += [f"{kind}_order{order}" for kind in ("peak", "mean") for order in (1, 2, 3)]
     header = ["", *(f"Pe {pe:g}" for pe in short.pe.values)]
@@ -49,9 +51,9 @@ def scatter(folder: DataFolder) -> None:
     for name in names:
         error = root_mean_square(every[f"{name}_err"])
         each = every[name].std("piece", ddof=1) / error
-        shifts[name] = (short[name] - long[name][0]).mean("piece") / error.sel(pe=long.pe)
+        shifts[name] = (short[name] - whole[name][0]).mean("piece") / error.sel(pe=whole.pe)
         pooled = (each.sel(pe=[*PAPER_RATES]) ** 2).mean(skipna=False) ** 0.5
-        ratios[name] = [*each.sel(pe=long.pe).values, pooled.item()]
+        ratios[name] = [*each.sel(pe=whole.pe).values, pooled.item()]
     print(f"{short.piece.size} runs. Scatter over the root mean square error:\n")
     rows = [[name, *(f"{x:.2f}" for x in row)] for name, row in ratios.items()]
     print(table([*header, "Pe 2 to 19"], rows))
@@ -62,6 +64,19 @@ def scatter(folder: DataFolder) -> None:
         print(f"Order {order}:", *(dict(Counter(map(str, row))) for row in verdicts))
     warnings = Counter(line[:70] for line in every.attrs["warnings"])
     print("Warnings from Pe 0 to 19:", dict(warnings), end="\n\n")
+
+
+def long(folder: DataFolder) -> None:
+    """Print the relative error and scatter of order 2's peak, in runs of the paper's duration."""
+    runs = Runs(folder, duration=LONG_RUNS * PAPER_DURATION)
+    curves, rows = runs.curves(HARDEST_RATES, PAPER_DURATION), []
+    for pe in HARDEST_RATES:
+        each = curves.sel(pe=pe)
+        peak, errors = each.peak_order2, each.peak_order2_err
+        sizes = root_mean_square(errors), errors.min(), errors.max(), peak.std(ddof=1)
+        shares = [f"{(size / abs(peak.mean())).item():.2%}" for size in sizes]
+        rows.append([str(pe), *shares, " ".join(f"{x:g}" for x in each.window.values)])
+    print(table(["Pe", "Root mean square error", "Least", "Largest", "Scatter", "Windows"], rows))
 
 
 def windows(folder: DataFolder) -> None:
@@ -109,7 +124,7 @@ def observables(folder: DataFolder) -> None:
 
 def main() -> None:
     """Run the studies that are named, or all of them."""
-    studies = {study.__name__: study for study in (scatter, windows, observables)}
+    studies = {study.__name__: study for study in (scatter, long, windows, observables)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)}")
     parser.add_argument("--data", type=Path, default=PAPER_FOLDER, help="a data folder")
