@@ -6,6 +6,7 @@ It reads the data folder of `make paper`, and first simulates whatever that lack
 """
 
 import argparse
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -62,8 +63,8 @@ def scatter(folder: DataFolder) -> None:
     for order in (1, 2, 3):
         verdicts = short[f"verdict_order{order}"].sel(pe=[*RATES]).T.values
         print(f"Order {order}:", *(dict(Counter(map(str, row))) for row in verdicts))
-    warnings = Counter(line[:70] for line in every.attrs["warnings"])
-    print("Warnings from Pe 0 to 19:", dict(warnings), end="\n\n")
+    kinds = (re.sub(r"^At .*?: |\d+\.\d+", "", line)[:60] for line in every.attrs["warnings"])
+    print("Warnings from Pe 0 to 19:", dict(Counter(kinds)), end="\n\n")
 
 
 def long(folder: DataFolder) -> None:

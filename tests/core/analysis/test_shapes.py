@@ -8,9 +8,10 @@ from scipy import stats
 from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.analysis import Series
-from shearsweep.analysis.estimate.jackknife import standard_error
+from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.estimate.measurement import measure
 from shearsweep.analysis.estimate.reference import Reference
+from shearsweep.analysis.estimate.work import _chosen_sizes
 from tests.core.analysis.support import agrees
 
 SHAPE = (16, 10_000)
@@ -190,6 +191,18 @@ def test_all_closed_windows_are_fitted_with_the_same_terms():
     terms = np.count_nonzero(closed_ladder_of(chains.double_well(), 8000).work.fitted[0], axis=-1)
     assert len(terms) >= 4
     assert (terms == terms[0]).all()
+
+
+def test_noise_seldom_adds_a_term_and_a_clear_one_is_still_found():
+    terms = closed_ladder_of(chains.schlogl(), 2000).work.terms
+    blocks = np.random.default_rng(0).normal(size=(16, 4000, 2, 9))  # for 4000 windows
+    replicates = leave_one_out(blocks) / np.array([16, *[15] * 16])[:, None, None, None]
+    noise_only, _ = _chosen_sizes(replicates, terms, fewest=5)
+    replicates[..., 0, 5] += 1.5  # six errors
+    with_a_term, _ = _chosen_sizes(replicates, terms, fewest=5)
+    by_own_errors = 1 - (1 - 2 * stats.t.sf(3, df=15)) ** 4
+    assert (noise_only > 5).mean() < by_own_errors / 2
+    assert (with_a_term > 5).mean() > 0.98
 
 
 @pytest.mark.parametrize(("duration", "terms"), [(2000, 3), (40_000, 5)])

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.basis import Basis, covered_bins, orthonormal
@@ -192,7 +193,7 @@ def regressed(
 def _chosen_sizes(whole: np.ndarray, terms: Terms, fewest: int) -> tuple[np.ndarray, np.ndarray]:
     """How many functions κ₁ and the higher cumulants use, given κ₁ and κ₂ with all of them."""
     ahead, error = _LOOK_AHEAD + terms.basis.edge_terms, standard_error(whole)
-    is_there = np.abs(whole[0]) > _SIGNIFICANCE * error
+    is_there = np.abs(whole[0]) > _SIGNIFICANCE * _steadied(error)
     first = _sizes(is_there.any(axis=1), np.full(len(is_there), fewest), ahead)
     spared = 0 if terms.basis.core else _LOOK_AHEAD
     size, noise = (np.linalg.norm(each[:, 1, 1:QUADRATIC], axis=-1) for each in (whole[0], error))
@@ -200,6 +201,16 @@ def _chosen_sizes(whole: np.ndarray, terms: Terms, fewest: int) -> tuple[np.ndar
     higher = _sizes(is_there[:, 1], np.maximum(first - spared, least), ahead)
     # Only κ₁ is precise enough in a plain window to follow the sharp bend of a valley or a core.
     return np.maximum(first, _OCTIC * bool(terms.basis.core)), np.minimum(higher, first)
+
+
+def _steadied(error: np.ndarray) -> np.ndarray:
+    """The error of each coefficient, or its root mean square with its neighbours' if that is more.
+
+    Neighbours are about equally noisy, and an error that is too small by chance would let in a
+    term that is not there.
+    """
+    squares = np.concatenate([error[..., :1], error, error[..., -1:]], axis=-1) ** 2
+    return np.fmax(error, np.sqrt(sliding_window_view(squares, 3, axis=-1).mean(axis=-1)))
 
 
 def _sizes(is_there: np.ndarray, fewest: np.ndarray, ahead: int) -> np.ndarray:
