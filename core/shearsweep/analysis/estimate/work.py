@@ -4,8 +4,8 @@ Each cumulant is a regression on functions of z. A plain window starts with a qu
 closed one, which is precise enough to feel the difference, with a quartic. Each takes further
 functions for as long as the first two cumulants clearly hold them. The higher cumulants are far
 noisier than the first, so for a simple shape they do without its last two functions, unless κ₂
-holds them too. In a long closed window they also take their terms above the quadratic from a
-shorter one, since those terms are small, settle early, and would bring most of the noise.
+holds them too or is precise enough to need them. In a long closed window they also take their terms
+above the quadratic from a shorter one: those are small, settle early, and would bring most noise.
 """
 
 import math
@@ -210,7 +210,8 @@ def _steadied(error: np.ndarray) -> np.ndarray:
     term that is not there.
     """
     squares = np.concatenate([error[..., :1], error, error[..., -1:]], axis=-1) ** 2
-    return np.fmax(error, np.sqrt(sliding_window_view(squares, 3, axis=-1).mean(axis=-1)))
+    pooled = np.sqrt(sliding_window_view(squares, 3, axis=-1).mean(axis=-1))
+    return np.asarray(np.fmax(error, pooled))
 
 
 def _sizes(is_there: np.ndarray, fewest: np.ndarray, ahead: int) -> np.ndarray:
