@@ -1,8 +1,13 @@
 """Data and comparisons that the tests of the analysis share."""
 
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor, wait
+from unittest import mock
+
 import numpy as np
 
 from shearsweep import analysis
+from shearsweep.analysis.reduce import reading
 from shearsweep.langevin import Linear
 
 MODEL = Linear(damping=1.0, noise=2**0.5)
@@ -42,3 +47,26 @@ def agrees(table, name, truth, *, precision=None, errors=4):
     if precision is not None:
         assert np.all(error < precision * np.abs(truth)), f"{name}: {value} ± {error} is imprecise"
     return True
+
+
+class _HastyPool(ThreadPoolExecutor):
+    """A pool whose thread always finishes before the caller goes on."""
+
+    def submit(self, task):
+        wait([future := super().submit(task)])
+        return future
+
+
+def peak_memory(series, equilibrium):
+    """The most bytes that an analysis holds at once.
+
+    That depends on how soon the thread that reads ahead gets its turn: if at once, the piece before
+    last is still alive. Here it always does, so that the figure is the same in every run.
+    """
+    with mock.patch.object(reading, "ThreadPoolExecutor", _HastyPool):
+        tracemalloc.start()
+        try:
+            analysis.analyze(series, equilibrium=equilibrium)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()

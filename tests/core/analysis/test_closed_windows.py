@@ -3,7 +3,6 @@
 import dataclasses
 import subprocess
 import sys
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -21,7 +20,7 @@ from shearsweep.analysis.reduce.reading import ahead
 from shearsweep.analysis.reduce.survey import survey
 from shearsweep.analysis.series import Batch, Chunk
 from shearsweep.langevin import Linear
-from tests.core.analysis.support import MODEL, agrees, arrays, samples_of, series_of
+from tests.core.analysis.support import MODEL, agrees, arrays, peak_memory, samples_of, series_of
 
 HIDDEN = Linear(damping=[[1.0, -0.8], [0.0, 0.2]], noise=np.diag([2**0.5, 0.2]))
 """The stress is pushed by a second variable, which is five times as slow."""
@@ -245,14 +244,8 @@ def test_closed_results_do_not_depend_on_how_the_series_is_chunked(data, at_rest
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_duration_of_closed_windows(data, at_rest):
-    def peak_memory(repeats):
-        tracemalloc.start()
-        analysis.analyze(streamed(data, [], repeats=repeats), equilibrium=at_rest)
-        _, peak = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return peak
-
-    assert peak_memory(40) < 1.1 * peak_memory(8)
+    short, long = (peak_memory(streamed(data, [], repeats=n), at_rest) for n in (8, 40))
+    assert long < 1.1 * short
 
 
 def test_closing_gives_green_kubo_from_replicas_shorter_than_the_correlation():

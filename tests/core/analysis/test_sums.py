@@ -1,7 +1,6 @@
 """The streaming pass and the fits, each against a slow and obvious twin."""
 
 import dataclasses
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -15,7 +14,7 @@ from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.sums import accumulate
 from shearsweep.analysis.reduce.survey import survey
 from shearsweep.analysis.series import Batch, Chunk
-from tests.core.analysis.support import arrays, samples_of, series_of
+from tests.core.analysis.support import arrays, peak_memory, samples_of, series_of
 
 
 def chunk_of(stress, integral):
@@ -112,16 +111,11 @@ def test_the_same_series_gives_the_same_bits(driven, rest, point):
 def test_memory_does_not_grow_with_duration(rest):
     chunk = chunk_of(*arrays(0.7, duration=4e4))
 
-    def peak_memory(repeats):
+    def series(repeats):
         batch = Batch(16, 10_000 * repeats, lambda: iter([chunk] * repeats))
-        series = analysis.Series(batches=(batch,), interval=0.25, rate=0.7, volume=1.0)
-        tracemalloc.start()
-        analysis.analyze(series, equilibrium=rest)
-        _, peak = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return peak
+        return analysis.Series(batches=(batch,), interval=0.25, rate=0.7, volume=1.0)
 
-    assert peak_memory(30) < 1.1 * peak_memory(3)
+    assert peak_memory(series(30), rest) < 1.1 * peak_memory(series(3), rest)
 
 
 @pytest.mark.parametrize(("promised", "message"), [(90, "does not fit"), (110, "ended after 100")])
