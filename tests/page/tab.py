@@ -17,8 +17,11 @@ PHONE = {"width": 360, "height": 740}
 PLAIN_DIGITS = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")
 
 # What a chart has drawn, as BokehJS holds it. `pixels` are the places of its values in the window.
+# Null if the chart is just being drawn again.
 DRAWN = """(node) => {
-  const { el, model, frame, axis_views } = Bokeh.index.roots.find((view) => node.contains(view.el));
+  const view = Bokeh.index.roots.find(({ el }) => node.contains(el));
+  if (!view) return null;
+  const { el, model, frame, axis_views } = view;
   const data = (test) => model.renderers.find(test).data_source.data;
   const { x, y } = data(({ name }) => name === "values");
   const { y0, y1 } = data(({ glyph }) => glyph.type === "Segment");
@@ -121,7 +124,8 @@ class Tab:
 
     def chart(self, heading, index=0):
         """What a chart of a card has drawn, with any power of ten of its labels multiplied in."""
-        drawn = self.see(heading).locator(".charts > *").nth(index).evaluate(DRAWN)
+        chart = self.see(heading).locator(".charts > *").nth(index)
+        drawn = until(lambda: chart.evaluate(DRAWN))
         # Bokeh would read a label that is a mere string as TeX, wherever it held "$$".
         assert drawn["label"].startswith(drawn["plain_label"].replace("\n", " "))
         for name, label in zip("yx", drawn["label"].split(" against "), strict=True):

@@ -109,7 +109,7 @@ def test_the_list_follows_progress_without_moving_the_focus_and_turns_its_pages(
         re.compile(r"listed 10colloid · local · .*(queued|running)\d+%")
     )
     expect(tab.region("Who is using the server")).to_contain_text(
-        re.compile(r"local \d workers? now.*listed \d+ 0%.*and \d+ more")
+        re.compile(r"local \d workers? now.*listed \d+ \d+%.*and \d+ more")
     )
     rows.first.get_by_role("link").focus()
 

@@ -83,6 +83,29 @@ def test_the_address_keeps_the_choice_and_a_higher_order_brings_its_warnings(
     assert tab.page.url.endswith(f"#{finished}?pe=8&window=16&order=exact")
 
 
+def test_a_late_reply_from_before_cancel_does_not_show_the_sweep_as_running(tab, service):
+    path = service.submit(ENDLESS | {"pe": 0, "seed": 603})
+    tab.open(service, f"/#{path}")
+    tab.await_state("running")
+    polls = []
+    tab.page.route(service.url + path, lambda route: polls.append(route))
+
+    def await_poll(count):
+        until(lambda: tab.page.wait_for_timeout(1) or len(polls) == count)
+
+    await_poll(1)
+    late = polls[0].fetch()
+    tab.button("Cancel").click()
+    tab.await_state("cancelled")
+    polls[0].fulfill(response=late)
+    await_poll(2)
+
+    assert late.json()["state"] == "running"
+    assert tab.region("Status").get_by_role("status").inner_text() == "cancelled"
+    tab.page.close()
+    service.delete(path)
+
+
 def test_a_running_sweep_sharpens_unasked_and_a_cancelled_one_shows_what_it_has(tab, service):
     path = service.submit(ENDLESS | {"pe": 0, "seed": 602, "burn_in": 1})
     tab.open(service, f"/#{path}")
@@ -96,8 +119,7 @@ def test_a_running_sweep_sharpens_unasked_and_a_cancelled_one_shows_what_it_has(
     tab.button("Cancel").click()
     tab.await_state("cancelled")
     assert tab.chart("Distributions").y_range == [1, 2]
-    # The segments that were under way are stored too.
-    until(lambda: not any(each["workers"] for each in service.json("/usage", disk=False)["items"]))
+    service.await_rest()  # The segments that were under way are stored too.
     tab.page.reload()
     tab.await_results()
 

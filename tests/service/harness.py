@@ -6,6 +6,7 @@ import re
 import shlex
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -154,6 +155,12 @@ class Service(Program):
 
     def await_workers(self, count):
         until(lambda: self.json("/health")["workers"] == count)
+
+    def await_rest(self):
+        """Until the tasks of stopped sweeps have ended, and the files of deleted ones are gone."""
+        until(lambda: not any(each["workers"] for each in self.json("/usage", disk=False)["items"]))
+        with contextlib.closing(sqlite3.connect(self.data / "catalogue.sqlite")) as catalogue:
+            until(lambda: not catalogue.execute("SELECT id FROM sweeps WHERE deleted").fetchall())
 
     def submit(self, request, **options):
         """Start a sweep, and return its path."""

@@ -41,6 +41,7 @@ def slow(*request):
 )
 def test_the_estimate_is_within_a_quarter(service, asked):
     request = asked | {"pe": 0.3, "seed": 103}
+    service.await_rest()
     estimate, before = service.post("/sweeps?dry_run=true", json=request).json(), used(service)
     service.run(request)
 

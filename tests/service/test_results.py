@@ -103,6 +103,7 @@ def test_results_nc_describes_itself_and_can_be_changed_by_its_owner(service, fi
 
 
 def test_a_new_window_is_computed_once_from_the_stored_series(service, finished):
+    service.await_rest()
     segments, results = service.files(), service.files("results")
 
     first = service.json(f"{finished}/cumulants", pe=8, window=0.34)

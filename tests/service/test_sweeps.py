@@ -23,6 +23,7 @@ def test_a_sweep_is_accepted_with_its_location_and_gains_a_point_at_rest(service
 
 
 def test_the_request_in_a_reply_can_be_sent_again_and_computes_nothing(service, finished):
+    service.await_rest()
     before = service.files() | service.files("results")
 
     again = service.run(service.json(finished)["request"])
@@ -52,6 +53,7 @@ def test_a_dry_run_counts_the_steps_left_after_reuse_and_stores_nothing(service,
         assert reply.status_code == 200
         return reply.json()
 
+    service.await_rest()
     newest, files = service.json("/sweeps")["items"][0]["id"], service.files()
     stored, one_more, fresh = estimate(), estimate(pe=[3, 8, 9.5]), estimate(seed=102)
 
@@ -70,6 +72,7 @@ def test_an_extended_sweep_on_two_workers_equals_one_run_at_once_on_one(service,
     short = SMALL | {"seed": 104, "pe": [3], "duration": 7000}
     long = short | {"pe": [3, 8], "duration": 20000, "replicas": 20}
     service.run(short)
+    service.await_rest()
     before = service.files()
     extended = service.run(long)
 
@@ -92,6 +95,7 @@ def test_a_shorter_sweep_reads_only_its_own_part_of_what_is_stored(service):
 
 
 def test_the_same_request_from_several_people_at_once_is_stored_once(service):
+    service.await_rest()
     request, before = SMALL | {"seed": 106}, service.files()
 
     with ThreadPoolExecutor(4) as pool:
@@ -148,6 +152,7 @@ def test_delete_frees_exactly_what_no_other_sweep_needs(service):
     def stored():
         return service.files() | service.files("results")
 
+    service.await_rest()
     at_first = stored()
     kept = service.run(SMALL | {"seed": 110, "pe": [3]})
     with_kept = stored()
@@ -162,6 +167,7 @@ def test_delete_frees_exactly_what_no_other_sweep_needs(service):
 
 
 def test_deleting_a_running_sweep_spares_its_twin_and_leaves_nothing_in_the_end(service):
+    service.await_rest()
     before = service.files()
     first, twin = (service.submit(ENDLESS | {"seed": 111}) for _ in range(2))
     until(lambda: service.json(twin)["progress"] > 0)

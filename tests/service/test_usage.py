@@ -12,6 +12,7 @@ def metrics(service):
 
 
 def test_metrics_count_what_a_sweep_takes(service):
+    service.await_rest()
     before, files = metrics(service), service.files()
     service.run(SMALL | {"pe": 0, "seed": 1720})
     after = metrics(service)

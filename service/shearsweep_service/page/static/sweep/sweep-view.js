@@ -37,12 +37,21 @@ export async function sweepView(id, { user, models, signal, reload }) {
     return isActive(sweep);
   }
 
+  // A reply that was on its way during a change may tell of the time before it.
+  let changes = 0;
+  const change = (link) => post(link).finally(() => (changes += 1));
+  async function refresh() {
+    const before = changes;
+    const sweep = await get(path, { signal });
+    return changes !== before || show(sweep);
+  }
+
   const refused = onRefusal((error) => write(refusal, error.message));
   const action = (label, task, attributes) =>
     button(label, () => task().then(() => write(refusal, ""), refused), attributes);
-  const cancel = action("Cancel", () => post(first.links.cancel).then(show));
+  const cancel = action("Cancel", () => change(first.links.cancel).then(show));
   const resume = action("Resume", async () => {
-    const sweep = await post(first.links.resume);
+    const sweep = await change(first.links.resume);
     results.glimpse(sweep);
     show(sweep);
   });
@@ -55,7 +64,7 @@ export async function sweepView(id, { user, models, signal, reload }) {
   const actions = [mayChange && [cancel, resume], ofSimulation, mayChange && [opener, remove]];
 
   show(first);
-  poll(() => get(path, { signal }).then(show), signal, (error) => write(trouble, error.message));
+  poll(refresh, signal, (error) => write(trouble, error.message));
   document.title = `${titleOf(first)} · shearsweep`;
   const status = { class: "card stack", "aria-label": "Status" };
   const notices = [trouble, caveats, points.node];
