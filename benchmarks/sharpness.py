@@ -95,11 +95,18 @@ def _seconds(needs: dict[str, float], burn_in: float) -> float:
 
 
 def cost(runs: Runs) -> list[Ratio]:
-    """The worker's time and disk for a segment with features, over those for one without."""
+    """The worker's time and disk for a segment with features, over those for one without.
+
+    The rates are one for each way in which the features are taken.
+    """
+    return [ratio for pe in (2, 7, 19) for ratio in _cost_at(runs, pe)]
+
+
+def _cost_at(runs: Runs, pe: float) -> list[Ratio]:
     sizes = {}
 
     def store(features: bool, samples: int) -> float:
-        ensemble = runs.ensemble(10, features=features)
+        ensemble = runs.ensemble(pe, features=features)
         segment = Segment(ensemble.model_copy(update={"segment_samples": samples}), 0, 0)
         with tempfile.TemporaryDirectory() as name:
             folder = DataFolder(Path(name))
@@ -109,13 +116,14 @@ def cost(runs: Runs) -> list[Ratio]:
             sizes[features] = (folder.root / segment.path).stat().st_size
             return time.process_time() - start
 
-    samples = runs.ensemble(10).segment_samples
+    samples = runs.ensemble(pe).segment_samples
     store(True, samples // 100)  # compiles
     measures = {"with": partial(store, True, samples), "without": partial(store, False, samples)}
-    seconds = interleave(measures, rounds=9)
+    seconds = interleave(measures, rounds=21)
+    slowdowns = divide(seconds["with"], seconds["without"])
     return [
-        Ratio("Time with features", divide(seconds["with"], seconds["without"]), at_most=1.15),
-        Ratio("Disk with features", [sizes[True] / sizes[False]], at_most=2.2),
+        Ratio(f"Time with features at Pe {pe}", slowdowns, at_most=1.15),
+        Ratio(f"Disk with features at Pe {pe}", [sizes[True] / sizes[False]], at_most=2.2),
     ]
 
 

@@ -24,7 +24,7 @@ import numpy as np
 
 from shearsweep._compile import inline
 from shearsweep.colloid.pairs import Particles, Partners, separation
-from shearsweep.colloid.parameters import FEATURES, System
+from shearsweep.colloid.parameters import FEATURES, WEAK_SHEAR, System
 from shearsweep.colloid.potential import Potential, reach
 from shearsweep.particles.box import X_STEPS, Y_STEPS
 from shearsweep.particles.features import fourth_power
@@ -47,7 +47,7 @@ from shearsweep.simd.vector import (
 # The ranges at unit coupling, for some Péclet numbers. The force is 3e-3 at 4.5 and 5e-4 at 6.
 # Shear makes far pairs forget, and then draws a wake out behind each particle. These ranges leave
 # the closed windows of the paper's system with little drift from one to the next.
-_RATES = 2.0, 7.0, 16.0, 19.0
+_RATES = 2.0, WEAK_SHEAR, 16.0, 19.0
 _ALONG = 6.0, 4.5, 4.5, 6.0
 _ACROSS = 6.0, 4.5, 4.5, 4.0
 # The least u and u¹⁶ that count, which keep their powers from the slow, subnormal numbers.

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from shearsweep import colloid, particles
-from shearsweep.colloid.parameters import FEATURES, System
+from shearsweep.colloid.parameters import FEATURES, System, feature_stride
 from shearsweep.colloid.time_step import time_step_warnings
 from shearsweep.dimensions import Dimension
 from shearsweep.models import particle_methods
@@ -60,7 +60,7 @@ class Colloid(Model[System]):
             state_bytes=colloid.state_bytes(system, run.pe),
             steps=steps,
             features=FEATURES if run.features else 0,
-            feature_stride=planning.feature_stride(run) if run.features else 1,
+            feature_stride=feature_stride(run) if run.features else 1,
             feature_bits=8,
             volume=system.volume,
             mishaps=planning.mishaps(system, steps),
@@ -81,7 +81,7 @@ class Colloid(Model[System]):
             samples=samples,
             steps_per_sample=run.steps(run.system.dt),
             observables=[name for name in run.observables if name != "stress"],
-            feature_stride=planning.feature_stride(run) if run.features else None,
+            feature_stride=feature_stride(run) if run.features else None,
         )
         output = Samples(
             observables={"stress": trace.stress, **trace.observables},

@@ -43,9 +43,9 @@ def sampling_of(system: Suspension) -> Sampling:
     )
 
 
-def feature_stride(run: Run[Any]) -> int:
-    """The samples from one record of the features to the next."""
-    return run.stride(min(_LONGEST_SPACING, 100 * run.system.suitable_dt))
+def feature_stride(run: Run[Any], slowness: float = 1) -> int:
+    """The samples between records of the features, if they change `slowness` times as slowly."""
+    return run.stride(slowness * min(_LONGEST_SPACING, 100 * run.system.suitable_dt))
 
 
 def derived(system: Suspension) -> dict[str, float]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from shearsweep import models
 from shearsweep._compile import target_features
 from shearsweep.colloid import (
     LANES,
@@ -77,6 +78,17 @@ def test_a_stride_picks_records_and_dividing_a_run_changes_none():
     second, _ = run(system, state, samples=5, stride=3)
     np.testing.assert_array_equal(np.dstack([first.features, second.features]), every[..., 2::3])
     assert run(system, start, samples=3, stride=None)[0].features is None
+
+
+@pytest.mark.parametrize(("pe", "stride"), [(0, 4), (-6.9, 4), (7, 2), (-19, 2)])
+def test_weak_shear_halves_the_records_in_simulate_and_the_model_alike(pe, stride):
+    model, system = models.get("colloid"), System(particles=5)
+    planned = models.Run(system=system, pe=pe, sample_interval=0.01, observables=(), features=True)
+    samples, _ = model.advance(planned, model.initial_state(planned, 0), 8)
+    data = simulate(system, pe, duration=16 * 0.08, burn_in=0, features=True)
+    assert model.outline(planned).feature_stride == data.feature_stride == stride
+    np.testing.assert_array_equal(samples.features, data.features)
+    assert data.sizes["feature_time"] == 8 // stride
 
 
 def test_simulate_labels_each_record_with_its_time(monkeypatch):
