@@ -8,10 +8,12 @@ hardest target is about the error of the first round, where chance decides wheth
 
 import argparse
 import math
+import sys
 from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.ratios import Ratio, report
 from shearsweep import analysis, models
 from shearsweep.models.registry import default_run
 from shearsweep_worker.tasks.review import MOST_IN_A_ROUND, growths
@@ -58,7 +60,7 @@ def stopped(seed: int, target: float) -> tuple[float, float, float]:
         lengths = [math.ceil(n * min(factor, MOST_IN_A_ROUND)) for n, factor in pairs]
 
 
-def main() -> None:
+def main() -> int:
     """Print the coverage with no stopping rule, and with two targets."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=150)
@@ -71,7 +73,10 @@ def main() -> None:
     for name, (scores, _, growth) in ((name, table.T) for name, table in runs.items()):
         within = [f"{np.mean(abs(scores) < errors):.0%}" for errors in (1, 2)]
         print(f"| {name} | {' | '.join(within)} | {growth.mean():.1f} |")
+    print()
+    coverages = {name: 100 * np.mean(abs(table[:, 0]) < 1) for name, table in runs.items()}
+    return not report([Ratio(n, [c], at_least=60, at_most=76) for n, c in coverages.items()])
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -88,11 +88,14 @@ def test_a_late_reply_from_before_cancel_does_not_show_the_sweep_as_running(tab,
     tab.open(service, f"/#{path}")
     tab.await_state("running")
     polls = []
-    tab.page.route(service.url + path, lambda route: polls.append(route))
+
+    def hold(route):
+        polls.append(route)
 
     def await_poll(count):
         until(lambda: tab.page.wait_for_timeout(1) or len(polls) == count)
 
+    tab.page.route(service.url + path, hold)
     await_poll(1)
     late = polls[0].fetch()
     tab.button("Cancel").click()

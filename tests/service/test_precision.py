@@ -8,7 +8,7 @@ import pytest
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
-from tests.service.harness import Service, until
+from tests.service.harness import ENDLESS, Service, until
 
 FIRST = {
     "model": "langevin",
@@ -55,6 +55,7 @@ def test_the_equilibrium_does_not_grow_for_a_field_that_it_has_no_part_in(servic
 
 
 def test_the_same_request_again_computes_nothing(service, precise):
+    service.await_rest()
     before = service.files() | service.files("results")
 
     again = service.run(service.json(precise)["request"])
@@ -64,6 +65,7 @@ def test_the_same_request_again_computes_nothing(service, precise):
 
 
 def test_a_target_out_of_reach_ends_at_the_cap_with_the_duration_that_it_takes(service):
+    service.await_rest()
     before = service.files() | service.files("results")
     request = FIRST | {"pe": 1, "precision": {"mean_order1": 1e-4}, "max_duration": 1e5, "seed": 2}
     most = service.post("/sweeps?dry_run=true", json=request).json()
@@ -84,6 +86,23 @@ def test_a_target_out_of_reach_ends_at_the_cap_with_the_duration_that_it_takes(s
     assert service.files() | service.files("results") == before
 
 
+@pytest.mark.slow
+def test_no_time_left_is_given_until_a_round_has_shown_how_long_the_run_is(service):
+    goal = {"pe": 0, "precision": {"stress_sd": 1e-6}, "max_duration": ENDLESS["duration"]}
+    in_first, in_later = (
+        service.submit(ENDLESS | goal | {"duration": duration, "seed": seed})
+        for duration, seed in ((ENDLESS["duration"] / 2, 3), (160, 4))
+    )
+
+    until(lambda: service.json(in_first)["progress"] > 0)
+    until(lambda: service.json(in_later)["eta_seconds"])
+
+    assert service.json(in_first)["eta_seconds"] is None
+    assert service.json(in_later)["eta_seconds"] > 10
+    for path in (in_first, in_later):
+        service.delete(path)
+
+
 def test_the_default_cap_is_lowered_to_what_the_limits_allow():
     sweep, _ = plan_simulation(parse_request(PRECISE), Limits(max_disk_bytes=200_000_000), "local")
 
@@ -92,10 +111,9 @@ def test_the_default_cap_is_lowered_to_what_the_limits_allow():
 
 
 @pytest.mark.slow
-def test_one_worker_and_a_crash_between_rounds_give_the_same_bits(service, precise, tmp_path):
+def test_one_worker_and_a_crash_in_a_later_round_give_the_same_bits(service, precise, tmp_path):
     with Service(tmp_path / "data", workers=1) as first:
         path = first.submit(PRECISE)
-        assert first.json(path)["eta_seconds"] is None  # no round has shown how long it takes
         until(lambda: len(first.files()) > 3)
         first.stop(signal.SIGKILL)
 

@@ -12,6 +12,7 @@ from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
 from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.tasks.review import MOST_IN_A_ROUND, next_round
 
 
 class Rehearsal:
@@ -158,3 +159,25 @@ def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
 
     assert seconds_to_finish(sweeps, 2, 3.0) == pytest.approx([3 * short, 3 * (short + long) / 2])
     assert seconds_to_finish(sweeps, 999, 1.0)[1] == sweeps[1].remaining_seconds()[1]
+
+
+def test_progress_and_time_left_follow_what_a_round_projects_beyond_the_next(tmp_path):
+    rehearsal = Rehearsal(tmp_path, workers=2)
+    # The first round is two whole segments, and the cap is 100 times as long.
+    request = {"pe": 1, "duration": 6400, "burn_in": 0, "precision": {"peak_order2": 0.01}}
+    sweep = rehearsal.add("precise", "a", **request)
+    rehearsal.play(100)
+
+    assert sweep.has_unknown_length
+    assert (sweep.points[1].needed, sweep.points[1].expected) == (2, 200)
+    assert sweep.points[1].status.progress == pytest.approx(1 / 100, rel=0.03)
+
+    # Four times the target, and an aim of 0.8 of it, take 25 times the duration.
+    points, statuses = zip(*sweep.plan, strict=True)
+    sweep.follow(list(zip(next_round(points, [[], [(3.99, 0)]]), statuses, strict=True)))
+
+    assert not sweep.has_unknown_length
+    assert (sweep.points[1].needed, sweep.points[1].expected) == (2 * MOST_IN_A_ROUND, 50)
+    assert sweep.points[1].status.progress == pytest.approx(1 / 25, rel=0.03)
+    left = 48 * points[1].source.ensemble.segment_seconds
+    assert sweep.remaining_seconds() == pytest.approx((left, left))
