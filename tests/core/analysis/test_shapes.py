@@ -211,6 +211,17 @@ def test_the_second_cumulant_is_a_quartic_once_it_is_known_to_a_few_percent(dura
     assert np.count_nonzero(work.fitted[0, 0, 1]) == terms
 
 
+@pytest.mark.parametrize(("noise", "expected"), [(0.05, 5), (0.15, 3)])
+def test_a_faint_cubic_in_the_second_cumulant_is_fitted_once_it_matches_the_noise(noise, expected):
+    terms = closed_ladder_of(chains.schlogl(), 2000).work.terms
+    blocks = np.random.default_rng(0).normal(size=(16, 1000, 2, 9))  # for 1000 windows
+    replicates = leave_one_out(blocks) / np.array([16, *[15] * 16])[:, None, None, None]
+    replicates *= 4 * noise / 2**0.5  # the error of the slope and the curvature together
+    replicates[..., 1, [1, 3]] += [1, 0.05]
+    _, sizes = _chosen_sizes(replicates, terms, fewest=5)
+    assert (sizes == expected).mean() > 0.9
+
+
 @pytest.mark.parametrize(
     ("make", "is_simple"), [(chains.coarse_schlogl, True), (lambda: chains.dumbbell(2), False)]
 )

@@ -33,9 +33,10 @@ QUADRATIC, _QUARTIC, _OCTIC = 3, 5, 9  # functions
 _MOST_DEGREE = 10
 _LOOK_AHEAD = 2  # functions, since symmetry can remove every other one
 _SIGNIFICANCE = 3.0  # standard errors
-# In a simple shape, κ₂'s terms above the quadratic are a few percent of those below. Once κ₂ is
-# known better than that, leaving them out costs more than fitting them, detected or not.
-_FINE = 0.04
+# In a simple shape, κ₂'s terms above the quadratic are about 5% of those below. Once κ₂ is known
+# about that well, leaving them out costs more than fitting them, detected or not. On the colloid,
+# the two choices give order 2 the same mean square error near 10%, and order 3 near 5%.
+_FINE = 0.08
 _TAIL, _WELL_SAMPLED = 0.001, 20  # of all samples, and independent ones
 _FEWEST_IN_BIN = 10
 
