@@ -4,8 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from shearsweep.models.protocol import ADDED, Run
-from shearsweep.particles import planning
+from shearsweep.models.protocol import ADDED
 from shearsweep.particles.parameters import Suspension
 
 NUMERICS_VERSION = 4
@@ -72,9 +71,3 @@ class System(Suspension):
 def observables_of(system: System) -> tuple[str, ...]:
     """All that a system can record beside the shear stress."""
     return *OBSERVABLES, "largest_cluster", *["second_normal_stress"] * (system.dimensions == 3)
-
-
-def feature_stride(run: Run[System]) -> int:
-    """The samples between records of the features, which cost most where they change least."""
-    is_slow = run.system.is_plain and abs(run.pe) < WEAK_SHEAR
-    return planning.feature_stride(run, slowness=2 if is_slow else 1)

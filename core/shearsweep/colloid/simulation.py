@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.colloid.batch import Trace, advance, initial_state, step_cost
-from shearsweep.colloid.parameters import NUMERICS_VERSION, System, feature_stride
+from shearsweep.colloid.parameters import NUMERICS_VERSION, System
 from shearsweep.models.protocol import IntervalError, Run, Sampling
+from shearsweep.particles.planning import feature_stride
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import Array
 

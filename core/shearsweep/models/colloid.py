@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from shearsweep import colloid, particles
-from shearsweep.colloid.parameters import FEATURES, System, feature_stride
+from shearsweep.colloid.parameters import FEATURES, WEAK_SHEAR, System
 from shearsweep.colloid.time_step import time_step_warnings
 from shearsweep.dimensions import Dimension
 from shearsweep.models import particle_methods
@@ -60,7 +60,7 @@ class Colloid(Model[System]):
             state_bytes=colloid.state_bytes(system, run.pe),
             steps=steps,
             features=FEATURES if run.features else 0,
-            feature_stride=feature_stride(run) if run.features else 1,
+            feature_stride=_feature_stride(run) if run.features else 1,
             feature_bits=8,
             volume=system.volume,
             mishaps=planning.mishaps(system, steps),
@@ -81,7 +81,7 @@ class Colloid(Model[System]):
             samples=samples,
             steps_per_sample=run.steps(run.system.dt),
             observables=[name for name in run.observables if name != "stress"],
-            feature_stride=feature_stride(run) if run.features else None,
+            feature_stride=_feature_stride(run) if run.features else None,
         )
         output = Samples(
             observables={"stress": trace.stress, **trace.observables},
@@ -103,3 +103,12 @@ class Colloid(Model[System]):
         """The first replica, moved on by the general kernel, in which particles keep their rows."""
         steps = samples * run.steps(run.system.dt)
         return particles.film(run.system, Drive(shear=run.pe), state, steps)
+
+
+def _feature_stride(run: Run[System]) -> int:
+    """The samples between records of the features, which cost most where they change least.
+
+    `colloid.simulate` keeps one stride at every Pe, since released programs count on that.
+    """
+    is_slow = run.system.is_plain and abs(run.pe) < WEAK_SHEAR
+    return planning.feature_stride(run, slowness=2 if is_slow else 1)

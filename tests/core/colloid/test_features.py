@@ -81,14 +81,15 @@ def test_a_stride_picks_records_and_dividing_a_run_changes_none():
 
 
 @pytest.mark.parametrize(("pe", "stride"), [(0, 4), (-6.9, 4), (7, 2), (-19, 2)])
-def test_weak_shear_halves_the_records_in_simulate_and_the_model_alike(pe, stride):
+def test_weak_shear_halves_the_records_of_the_model_but_not_of_simulate(pe, stride):
     model, system = models.get("colloid"), System(particles=5)
     planned = models.Run(system=system, pe=pe, sample_interval=0.01, observables=(), features=True)
     samples, _ = model.advance(planned, model.initial_state(planned, 0), 8)
     data = simulate(system, pe, duration=16 * 0.08, burn_in=0, features=True)
-    assert model.outline(planned).feature_stride == data.feature_stride == stride
-    np.testing.assert_array_equal(samples.features, data.features)
-    assert data.sizes["feature_time"] == 8 // stride
+    assert model.outline(planned).feature_stride == stride
+    assert (data.feature_stride, data.sizes["feature_time"]) == (2, 4)
+    kept = slice(stride // 2 - 1, None, stride // 2)
+    np.testing.assert_array_equal(samples.features, data.features[..., kept])
 
 
 def test_simulate_labels_each_record_with_its_time(monkeypatch):
