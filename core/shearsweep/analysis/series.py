@@ -14,6 +14,7 @@ from shearsweep.analysis.chunks import Chunk as Chunk
 from shearsweep.analysis.chunks import Replicas, as_replicas, batches_of
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.observable import Observable
+from shearsweep.solution import Solution
 
 MAX_FEATURES = 32
 """The most features that a series may have. The cost of using them grows as their square."""
@@ -60,6 +61,8 @@ class Series:
     traits
         What is known of X. With None, only "stress" is even, and counts and edges are recognised
         from the data.
+    solution
+        What the model knows of X exactly, if anything.
     has_stress
         Whether the system is sheared. Only then do the results hold rheology.
     drive
@@ -88,6 +91,7 @@ class Series:
     kt: float = 1.0
     observable: str = "stress"
     traits: Observable | None = None
+    solution: Solution | None = None
     has_stress: bool = True
     drive: str = "Pe"
     features: int = 0

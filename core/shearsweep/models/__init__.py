@@ -19,6 +19,7 @@ from shearsweep.models.protocol import (
 )
 from shearsweep.models.registry import get, installed
 from shearsweep.observable import Observable
+from shearsweep.solution import Solution
 
 if TYPE_CHECKING:
     from shearsweep.models.conformance import check
@@ -33,6 +34,7 @@ __all__ = [
     "Run",
     "Samples",
     "Sampling",
+    "Solution",
     "State",
     "check",
     "get",

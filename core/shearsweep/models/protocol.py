@@ -12,13 +12,11 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 from pydantic import BaseModel
 
 from shearsweep.observable import Observable
+from shearsweep.solution import Array as Array
+from shearsweep.solution import Solution
 
-if TYPE_CHECKING:  # The command line makes its flags from a model, and does not wait for NumPy.
+if TYPE_CHECKING:
     import numpy as np
-
-    Array: TypeAlias = np.typing.NDArray[Any]
-else:
-    Array = Any
 
 State: TypeAlias = Mapping[str, Array]
 """All that is needed to continue a batch, the state of its random generator included."""
@@ -317,11 +315,18 @@ class Model(Protocol[System]):
     def sampling(self, system: System) -> Sampling:
         """The defaults of a request, which give a good first result in seconds."""
 
+    def sampling_at(self, system: System, pe: float) -> Sampling:
+        """The defaults at one drive. It is optional, for a model whose times depend on that."""
+        return self.sampling(system)
+
     def outline(self, run: Run[System]) -> Outline:
         """What `run` will cost and record. Raise ValueError to refuse it."""
 
     def initial_state(self, run: Run[System], batch: int) -> State:
-        """The start of a batch. Batches are numbered from 0, and must be independent."""
+        """The start of a batch. Batches are numbered from 0, and must be independent.
+
+        Start replicas far apart. A run that does not forget its start can then be seen not to.
+        """
 
     def advance(self, run: Run[System], state: State, samples: int) -> tuple[Samples, State]:
         """Go on from `state`, which is left as it was, for `samples` sample intervals.
@@ -329,6 +334,14 @@ class Model(Protocol[System]):
         The bits must be the same however a run is divided between calls. `samples` is a multiple
         of `Outline.feature_stride`.
         """
+
+    def solve(self, run: Run[System]) -> Mapping[str, Solution]:
+        """What is known exactly of each observable. It is optional, and may take a few seconds.
+
+        Predictions then start from the exact equilibrium. With a steady state too, results gain
+        the ``solved_`` fields, and every simulated number is checked against it.
+        """
+        return {}
 
     def methods(self, run: Run[System]) -> str:
         """How the system is simulated and what its work is, for a paper's methods section.

@@ -16,7 +16,7 @@ from shearsweep.models.protocol import Model, ModelError, Run
 GROUP = "shearsweep.models"
 DEFAULT = "colloid"
 
-_BUILT_IN = {
+BUILT_IN = {
     "colloid": "shearsweep.models.colloid:Colloid",
     "langevin": "shearsweep.models.langevin:Langevin",
     "active": "shearsweep.models.active:Active",
@@ -33,7 +33,7 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 
 @functools.cache
 def _entry_points() -> dict[str, EntryPoint]:
-    built_in = {name: EntryPoint(name, value, GROUP) for name, value in _BUILT_IN.items()}
+    built_in = {name: EntryPoint(name, value, GROUP) for name, value in BUILT_IN.items()}
     plug_ins = {entry.name: entry for entry in entry_points(group=GROUP)}
     return built_in | {name: plug_ins[name] for name in sorted(plug_ins.keys() - built_in.keys())}
 

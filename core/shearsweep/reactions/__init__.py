@@ -1,5 +1,6 @@
 """Reversible mass-action networks, which `shearsweep.models.reactions` sweeps. Nothing is public.
 
-`equations` reads them, `balance` checks them, `mean_field` finds their scales, and `gillespie`
-simulates them.
+`equations` reads them, `balance` checks them, and `gillespie` simulates them. `solving` finds the
+steady state: `mean_field` says where to look, `states` lists the states there, `master` solves their
+master equation, and `equilibrium` gives the distribution at rest.
 """

@@ -18,9 +18,25 @@ class Channels(NamedTuple):
     changes: np.ndarray  # Over (channel, species).
     work: np.ndarray  # Of one firing, in kT.
 
+    def rates(self, states: np.ndarray) -> np.ndarray:
+        """Over (state, channel), for counts over (state, species)."""
+        rates = np.tile(self.constants, (len(states), 1))
+        for (channel, species), number in np.ndenumerate(self.reactants):
+            for k in range(number):
+                rates[:, channel] *= np.maximum(states[:, species] - k, 0)
+        return rates
+
+    def open_from(self, initial: np.ndarray) -> "Channels":
+        """Without the reactions that lack a reactant for ever, from these `initial` counts."""
+        is_present = initial > 0
+        for _ in range(len(initial) + 1):
+            can_fire = ~(self.reactants[:, ~is_present] > 0).any(axis=1)
+            is_present = is_present | (self.changes[can_fire] > 0).any(axis=0)
+        return Channels(*(each[can_fire] for each in self))
+
 
 def channels_of(network: Network, pe: float) -> Channels:
-    """The channels at one chemical potential difference."""
+    """The channels that can fire, at one chemical potential difference."""
     constants, reactants, work = [], [], []
     for text, reaction in network.reactions.items():
         if abs(push := reaction.drive * pe) > _LARGEST_EXPONENT:
@@ -33,4 +49,10 @@ def channels_of(network: Network, pe: float) -> Channels:
         work += [push, -push]
     used = np.array(reactants, np.int64)
     made = used.reshape(-1, 2, used.shape[1])[:, ::-1].reshape(used.shape)
-    return Channels(np.array(constants), used, made - used, np.array(work))
+    channels = Channels(np.array(constants), used, made - used, np.array(work))
+    return channels.open_from(initial_counts(network))
+
+
+def initial_counts(network: Network) -> np.ndarray:
+    """Over the species."""
+    return np.array(list(network.initial.values()), np.int64)

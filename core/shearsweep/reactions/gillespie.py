@@ -17,7 +17,7 @@ from shearsweep.reactions.parameters import LARGEST_COUNT
 REPLICAS = 16
 
 
-class ExplosionError(ArithmeticError):
+class LimitError(ArithmeticError):
     """A count, or the number of firings, passed its limit. It holds the counts at that moment."""
 
 
@@ -51,7 +51,7 @@ def simulate(
     path, work = np.zeros((samples, *counts.shape)), np.zeros((samples, REPLICAS))
     now = np.array(counts, float, order="C")
     if not _run(network, now, generator, float(interval), float(most_firings), path, work):
-        raise ExplosionError(now)
+        raise LimitError(now)
     return np.ascontiguousarray(path.transpose(1, 2, 0)), np.ascontiguousarray(work.T)
 
 
@@ -122,11 +122,11 @@ def _fire(
     work: np.ndarray,
 ) -> bool:
     """Fire in each replica that has time left, and say whether a count has passed the limit."""
-    exploded = False
+    is_past = False
     for i in range(REPLICAS):
         work[i] += works[chosen[i]] * (left[i] > 0)
     for species in range(len(counts)):
         for i in range(REPLICAS):
             counts[species, i] += changes[chosen[i], species] * (left[i] > 0)
-            exploded |= counts[species, i] > LARGEST_COUNT
-    return exploded
+            is_past |= counts[species, i] > LARGEST_COUNT
+    return is_past

@@ -35,7 +35,7 @@ class _System:
     """One system of a request, with all that was left to the model filled in."""
 
     parameters: dict[str, Any]
-    sampling: Sampling
+    samplings: list[Sampling]
     sources: list[Simulated]
 
 
@@ -56,7 +56,8 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
     ]
     plan, max_duration = with_goals(plan, request, limits)
     first, *others = systems[0].sources[0].recorded
-    stated = request.model_dump(mode="json") | shared([asdict(each.sampling) for each in systems])
+    samplings = [asdict(sampling) for system in systems for sampling in system.samplings]
+    stated = request.model_dump(mode="json") | shared(samplings)
     return Sweep(
         name=request.name,
         owner=owner,
@@ -116,25 +117,31 @@ def _system(
         check_limit(limits, "max_particles", particles, "particles")
     with _consulting(model, place):
         offered = model.observables(system)
-        defaults = model.sampling(system)
-    asked = {name: getattr(request, name) for name in asdict(defaults)}
-    sampling = replace(defaults, **{name: x for name, x in asked.items() if x is not None})
-    run = Run(
-        system=system,
-        pe=0.0,
-        sample_interval=float(f"{sampling.sample_interval:.12g}"),
-        observables=_recorded(offered, request.observables),
-        seed=request.seed,
-    )
-    with _consulting(model, place):
-        ensembles = [Ensemble.of(model, replace(run, pe=pe)) for pe in request.rates]
-    _check_times(sampling, request.replicas, ensembles)
-    part = {
-        "replicas": request.replicas,
-        "skip": sampling.skipped,
-        "samples": sampling.samples(request.replicas),
-    }
-    return _System(parameters, sampling, [Simulated(ensemble=e, **part) for e in ensembles])
+    recorded, samplings, sources = _recorded(offered, request.observables), [], []
+    for pe in request.rates:
+        with _consulting(model, place):
+            defaults = model.sampling_at(system, pe)
+            asked = {name: getattr(request, name) for name in asdict(defaults)}
+            sampling = replace(defaults, **{name: x for name, x in asked.items() if x is not None})
+            run = Run(
+                system=system,
+                pe=pe,
+                sample_interval=float(f"{sampling.sample_interval:.12g}"),
+                observables=recorded,
+                seed=request.seed,
+            )
+            ensemble = Ensemble.of(model, run)
+        _check_times(sampling, request.replicas, ensemble)
+        samplings.append(sampling)
+        sources.append(
+            Simulated(
+                ensemble=ensemble,
+                replicas=request.replicas,
+                skip=sampling.skipped,
+                samples=sampling.samples(request.replicas),
+            )
+        )
+    return _System(parameters, samplings, sources)
 
 
 @contextmanager
@@ -166,7 +173,7 @@ def _recorded(observables: Sequence[Observable], asked: Sequence[str]) -> tuple[
     return offered[0], *sorted(wanted - {offered[0]})
 
 
-def _check_times(sampling: Sampling, replicas: int, ensembles: Sequence[Ensemble]) -> None:
+def _check_times(sampling: Sampling, replicas: int, ensemble: Ensemble) -> None:
     interval = sampling.sample_interval
     for field in ("duration", "burn_in"):
         if getattr(sampling, field) / interval > _MAX_SAMPLES:
@@ -179,7 +186,7 @@ def _check_times(sampling: Sampling, replicas: int, ensembles: Sequence[Ensemble
             f"{sampling.duration:g} is too short to analyse: each of {replicas} replicas needs "
             f"{MIN_SAMPLES} samples; use at least {MIN_SAMPLES * interval * replicas:g}",
         )
-    if (seconds := max(e.segment_seconds for e in ensembles)) > _MAX_SEGMENT_SECONDS:
+    if (seconds := ensemble.segment_seconds) > _MAX_SEGMENT_SECONDS:
         raise InvalidError(
             "sample_interval",
             f"one sample would hold a worker for about {seconds:.3g} s, and the limit is "

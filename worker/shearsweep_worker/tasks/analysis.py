@@ -1,16 +1,19 @@
 """The analysis task: reduce one point's series of one observable to a result file."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 
 import netCDF4
 import xarray as xr
 
+from shearsweep import models
 from shearsweep.analysis import Series, Window, analyze, analyze_early
+from shearsweep.models import Solution, checked, registry
 from shearsweep_worker.storage import provenance
-from shearsweep_worker.storage.addresses import Analysis, Recorded, Segment, Simulated
+from shearsweep_worker.storage.addresses import Analysis, Ensemble, Recorded, Segment, Simulated
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
 from shearsweep_worker.storage.recordings import read_recording
 from shearsweep_worker.storage.segments import SegmentReader
@@ -32,13 +35,27 @@ def result_of(folder: DataFolder, analysis: Analysis) -> xr.Dataset:
         result = _analysed(folder, analysis, read_recording(folder, source, analysis.observable))
     else:
         reader = SegmentReader(folder, source, analysis.stored)
-        result = _analysed(folder, analysis, reader.series(analysis.observable))
+        solution = _solutions(source.ensemble).get(analysis.observable)
+        series = replace(reader.series(analysis.observable), solution=solution)
+        result = _analysed(folder, analysis, series)
         warnings = [*result.attrs["warnings"].splitlines(), *reader.mishap_warnings]
         result.attrs = provenance.of_point(source) | result.attrs
         result.attrs["warnings"] = "\n".join(warnings)
     folder.prune(analysis.point.folder)
     folder.write(analysis.path, result)
     return result
+
+
+def _solutions(ensemble: Ensemble) -> Mapping[str, Solution]:
+    """What the model knows exactly. Another version of a plug-in may have other equations."""
+    try:
+        model = models.get(ensemble.model)
+    except models.ModelError:
+        return {}
+    if model.version != ensemble.version and model.name not in registry.BUILT_IN:
+        return {}
+    with checked.blaming(model):
+        return model.solve(ensemble.run(model))
 
 
 def _analysed(folder: DataFolder, analysis: Analysis, series: Series) -> xr.Dataset:

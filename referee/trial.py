@@ -1,0 +1,166 @@
+"""One system, run as a sweep is: planned from its request, simulated in segments, and analysed."""
+
+import functools
+import itertools
+import math
+import shutil
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from referee import diffusions, networks
+from referee.exact import Truth
+from shearsweep import analysis
+from shearsweep_service.refusals import InvalidError, OverLimitError
+from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.planning import plan_simulation
+from shearsweep_service.sweeps.request import parse_request
+from shearsweep_worker.storage.addresses import Analysis, Point, Segment
+from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.tasks.analysis import result_of
+from shearsweep_worker.tasks.simulation import simulate
+
+Row = dict[str, Any]
+
+FAMILIES: dict[str, Callable[[np.random.Generator], networks.Case]] = {
+    "rings": networks.rings,
+    "conserved": networks.conserved,
+    "open": networks.open_networks,
+    "two-peaks": networks.two_peaks,
+    "large": networks.large,
+    **{
+        kind: functools.partial(diffusions.diffusion, kind)
+        for kind in ("line", "edges", "plane", "hidden")
+    },
+    "slow-mode": diffusions.slow_mode,
+}
+
+_LIMITS = Limits(max_core_hours=30 / 3600)
+_MOST_OBSERVABLES = 2
+_COMMON = 0.02  # of the fullest bin; a rarer one has too few visits for a standard error
+
+
+def trial(family: str, seed: int, keep: Path | None = None) -> list[Row]:
+    """A row for each number and verdict of one system, beside the truth.
+
+    A draw is passed over if its estimate is above half a minute, or if the referee cannot solve
+    it. Segments are kept in `keep` if that is given, and are then not simulated again.
+    """
+    random = np.random.default_rng([zlib.crc32(family.encode()), seed])
+    for passed_over in itertools.count():  # noqa: B007
+        request, solve = FAMILIES[family](random)
+        try:
+            _, plan = plan_simulation(parse_request(request | {"seed": seed}), _LIMITS, "referee")
+            with np.errstate(all="ignore"):
+                truths = solve()
+            break
+        except (InvalidError, OverLimitError, networks.TooLargeError):
+            continue
+    points = sorted((point for point, _ in plan), key=lambda point: abs(point.source.pe))
+    names = random.permutation(sorted(truths))[:_MOST_OBSERVABLES].tolist()
+    with tempfile.TemporaryDirectory() as scratch:
+        root = keep / f"{family}-{seed}" if keep else Path(scratch)
+        root.mkdir(parents=True, exist_ok=True)
+        shutil.rmtree(root / "results", ignore_errors=True)
+        results = _swept(DataFolder(root), points, names)
+    about = {"family": family, "seed": seed, "passed_over": passed_over, "pe": request["pe"]}
+    return [
+        about | {"observable": name, "shift": truths[name].shift} | row
+        for name in names
+        for row in compare(*results[name], truths[name])
+    ]
+
+
+def _swept(
+    folder: DataFolder, points: list[Point], names: list[str]
+) -> dict[str, list[xr.Dataset]]:
+    for source in (point.source for point in points):
+        for batch, index in np.ndindex(source.batches, source.segments):
+            simulate(folder, Segment(source.ensemble, batch, index))
+    return {
+        name: [result_of(folder, Analysis(point=point, observable=name)) for point in points]
+        for name in names
+    }
+
+
+def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
+    """Each `value` that is printed, with its `error`, the `truth`, and its `kind`."""
+    flow = analysis.flow_curve([point]).squeeze()
+    reasons = flow.attrs["warnings"]
+
+    def row(kind: str, table: xr.Dataset, field: str, exact: float, name: str = "") -> Row:
+        value, error = (table[field + end].item() for end in ("", "_err"))
+        numbers = {"value": value, "error": error, "truth": exact}
+        return {"kind": kind, "field": name or field, "reasons": reasons, **numbers}
+
+    sources = {"direct": "direct", "exact": "direct"} | {
+        f"order{n}": f"order{n}" for n in range(1, 5)
+    }
+    for source, name in sources.items():
+        yield row("peak", flow, f"peak_{source}", truth.peak(name))
+        if f"mean_{source}" in flow:
+            yield row("mean", flow, f"mean_{source}", truth.mean(name))
+        if (solved := f"solved_{source.replace('direct', 'mean')}") in flow:
+            yield row("solved", flow, solved, truth.mean(name))
+    at_rest = analysis.flow_curve([rest])
+    yield row("mean", at_rest, "mean_direct", truth.mean("equilibrium"), "mean_at_rest")
+    yield row("power", flow, "power", truth.power)
+    for order in (1, 2, 3):
+        table = analysis.distribution(point, order=order)
+        yield from _distribution(table, "predicted", truth, f"order{order}", flow)
+        yield _verdict(flow, order, truth)
+    yield from _distribution(table, "direct", truth, "direct", flow)
+
+
+def _distribution(
+    table: xr.Dataset, field: str, truth: Truth, name: str, flow: xr.Dataset
+) -> Iterator[Row]:
+    """Its common bins, and whether it is on possible values, sums to 1 and has its own mean."""
+    x = table[table.attrs["observable"]].values
+    width = x[1] - x[0] if len(x) > 1 else 1.0
+    shares, errors = (table[field + end].values * width for end in ("", "_err"))
+    if np.isnan(shares).all():
+        return
+    exact = truth.binned(name, x, width)
+    for k in np.flatnonzero(np.fmax(exact, shares) > _COMMON * np.nanmax(shares)):
+        yield {
+            "kind": "bin",
+            "field": name,
+            "value": shares[k],
+            "error": errors[k],
+            "truth": exact[k],
+        }
+    mean, error = (flow[f"mean_{name}{end}"].item() for end in ("", "_err"))
+    is_single = truth.is_count and width == truth.values[1] - truth.values[0]
+    faults = {
+        "axis": truth.is_count
+        and x.max() < truth.values[-1] + 9
+        and not np.isin(x, truth.values).all(),
+        "sum": not (abs(shares.sum() - 1) < 1e-6 and shares.min() >= 0),
+        # A bin's samples need not lie at its middle.
+        "mean": abs(shares @ x - mean) > 2 * error + (0 if is_single else width / 4) + 1e-9,
+    }
+    for rule, is_broken in faults.items():
+        yield {"kind": "rule", "field": f"{rule} of {name}", "is_wrong": bool(is_broken)}
+
+
+def _verdict(flow: xr.Dataset, order: int, truth: Truth) -> Row:
+    """The true miss, as a share of the drive's effect, beside what the verdict says of it."""
+    direct = truth.probabilities["direct"]
+    waves = np.cos(np.pi * np.outer(np.cumsum(direct) - direct / 2, [1, 2, 3, 4]))
+    miss, effect = (
+        (truth.probabilities[n] - direct) @ waves for n in (f"order{order}", "equilibrium")
+    )
+    share, verdict = (
+        np.abs(miss).max() / np.linalg.norm(effect),
+        flow[f"verdict_order{order}"].item(),
+    )
+    margin = flow[f"margin_order{order}"].item() if f"margin_order{order}" in flow else math.nan
+    is_wrong = {"agrees": not share <= margin, "differs": share < 0.025}.get(verdict, False)
+    numbers = {"value": margin, "truth": share, "is_wrong": bool(is_wrong)}
+    return {"kind": "verdict", "field": f"order{order}", "verdict": verdict, **numbers}
