@@ -10,7 +10,6 @@ import xarray as xr
 
 from shearsweep.analysis.errors import AnalysisError, check_length
 from shearsweep.analysis.estimate.density import log_densities
-from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Measurement, measure
 from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.estimate.tails import long_tails
@@ -22,7 +21,7 @@ from shearsweep.analysis.tabulate.fields import is_field
 from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 
-ANALYSIS_VERSION = 11
+ANALYSIS_VERSION = 12
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 
@@ -96,8 +95,7 @@ def analyze_early(
 def _driven_point(
     own: Measurement, rest: Reference, equilibrium: xr.Dataset, asked: int | None
 ) -> xr.Dataset:
-    point = as_dataset(own, rest, Jackknife(len(own.sums.moments), rest.blocks), asked)
-    return point.assign_attrs(
+    return as_dataset(own, rest, asked).assign_attrs(
         analysis_version=ANALYSIS_VERSION,
         equilibrium_warnings=equilibrium.attrs["warnings"],
         equilibrium_correlation_warnings=equilibrium.attrs["correlation_warnings"],
@@ -168,5 +166,6 @@ def _equilibrium_point(series: Series, asked: int | None) -> xr.Dataset:
         observable_variance=own.variance,
         stress=own.stress,
         duration=series.duration,
+        inflation=own.inflation,
     )
-    return as_dataset(own, rest, Jackknife(rest.blocks, 0), asked)
+    return as_dataset(own, rest, asked).assign(rest.variables())

@@ -85,9 +85,10 @@ class Trace:
 
 
 def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> State:
-    """Random positions for a batch of 16 replicas, each with noise of its own.
+    """Positions for a batch of 16 replicas, each with noise of its own.
 
-    They are uniform in the paper's kind of system. In any other, overlaps are then pushed apart.
+    They are uniform, but every other replica of dense or attractive particles is a crystal. In any
+    but the paper's kind of system, overlaps are then pushed apart.
 
     Parameters
     ----------

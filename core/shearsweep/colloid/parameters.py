@@ -7,7 +7,7 @@ from pydantic import Field
 from shearsweep.models.protocol import ADDED
 from shearsweep.particles.parameters import Suspension
 
-NUMERICS_VERSION = 4
+NUMERICS_VERSION = 5
 """Goes up with any change to the trajectory or the features, or to the kernels' nominal costs."""
 
 OBSERVABLES = ("normal_stress", "pressure", "energy")

@@ -19,6 +19,7 @@ from shearsweep.particles.box import X_STEPS, Y_STEPS, from_steps, to_steps
 from shearsweep.particles.clusters import largest_clusters
 from shearsweep.particles.failures import TOLERATED_KICK_RATE, BlowUpError
 from shearsweep.particles.seeds import lane_seeds, random_words
+from shearsweep.particles.start import crystal
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
 from shearsweep.simd.vector import Array
@@ -56,7 +57,7 @@ def from_grid(system: System, x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def initial_state(system: System, pe: float, *, seed: int, batch: int) -> dict[str, Array]:
-    """Uniform random positions."""
+    """Uniform random positions, and a crystal in every other replica if the discs may freeze."""
     columns, rows, words, count = [], [], [], _noise_words(system, pe)
     for lane in lane_seeds(system, pe, seed, batch):
         for_x, for_y, for_noise = lane.spawn(3)
@@ -64,6 +65,9 @@ def initial_state(system: System, pe: float, *, seed: int, batch: int) -> dict[s
         rows.append(np.sort(random_words(for_y, system.particles) >> 1))
         words.append(random_words(for_noise, count))
     x, y = from_grid(system, np.stack(columns, axis=1), np.stack(rows, axis=1))
+    if (sites := crystal(system)) is not None:
+        in_order = to_grid(system, *sites[:, np.argsort(sites[1], kind="stable"), None])
+        x[:, 1::2], y[:, 1::2] = from_grid(system, *in_order)
     leads = np.zeros(x.shape, np.uint32)
     return {"x": x, "y": y, "generator": np.vstack([np.stack(words, axis=1), leads])}
 

@@ -53,6 +53,9 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
             has_third = options.order == 2 and resolves_order3(point)
             for order in (2, 3) if has_third else (options.order,):
                 yield _predicted(direct, point, order, faintest)
+            if "solved" in table:
+                solved = replace(point.line("solved", direct.x_name), tags=direct.tags)
+                yield solved.where(well_sampled(solved.y, faintest))
 
 
 def _predicted(direct: Line, point: Rows, order: Order, faintest: float) -> Line:
@@ -93,6 +96,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     first, *third = (order for order in ORDERS if named(lines, _PREDICTED[order]))
     looks = {"direct": _DIRECT, order_name(first): _PREDICTION}
     looks |= {order_name(order): _THIRD for order in third} | {"shifted equilibrium": _SHIFTED}
+    looks |= {"solved": style.SOLVED} if named(lines, "solved") else {}
     if each > 1:
         looks = {name: look | {"color": style.BLACK} for name, look in looks.items()}
         looks |= {"first point of a panel": tints[0], "last": tints[-1]}
@@ -100,11 +104,13 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
 
 
 def _plot_point(panel: Axes, lines: Sequence[Line], tint: style.Style, names: Names) -> None:
-    direct, shifted, predicted, *third = lines
+    direct, shifted, predicted, *third = (line for line in lines if line.quantity != "solved")
     style.dots(panel, direct, _DIRECT | tint)
     shape = style.STEPS if names.is_count else {}
     for line, look in zip([shifted, predicted, *third], _CURVES, strict=False):
         style.band(panel, line, look | shape | tint)
+    for line in named(lines, "solved"):
+        style.band(panel, line, style.SOLVED | shape | tint)
     if not tint:
         style.note_if_blank(panel, [predicted], "no prediction")
 

@@ -31,6 +31,7 @@ _RATES = 100  # the ratio of the strongest drive to the weakest, from which "aut
 NAMES = {"direct": "direct", "linear": "linear response", "green_kubo": "Green–Kubo, at rest"} | {
     prediction_view(order): order_name(order) for order in ORDERS
 }
+NAMES["solved"] = "solved"
 _OPEN = {"markerfacecolor": "none", "markeredgewidth": 0.8}
 LOOKS: dict[str, style.Style] = {
     "direct": {"color": style.BLACK, "marker": "o", "linestyle": "none", "zorder": 3},
@@ -41,7 +42,10 @@ LOOKS: dict[str, style.Style] = {
     "exact": {"color": style.PURPLE, "marker": "v", "linestyle": ":", **_OPEN},
     "linear": {"color": style.GREY, "linestyle": ":"},
     "green_kubo": {"color": style.GREY, "linestyle": ":"},
+    "solved": style.SOLVED,
 }
+
+_TRUE = ("_direct", "_green_kubo", "solved_mean")  # the quantities that set the scale
 
 Tints = dict[str, style.Style]
 
@@ -60,6 +64,8 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
             yield from (rows.line(name, x) for name in quantities if name in table)
             if not crowded and order != 3 and resolved.any():
                 yield rows.line(f"{kind}_order3", x).where(resolved)
+        solved = ["solved_mean", *(f"solved_{prediction_view(each)}" for each in asked)]
+        yield from (rows.line(name, x) for name in solved if name in table and not has_response)
         if has_response:
             quantities = ["departure"] if crowded else ["stress_linear", "departure"]
             yield from (rows.line(name, x) for name in quantities)
@@ -69,7 +75,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     """The peaks, over the departure or the means. Colour tells the order, or else the system."""
     tints = tints_of(lines)
     departures = named(lines, "departure")
-    means = [line for line in lines if line.quantity.startswith("mean_")]
+    means = [line for line in lines if line.quantity.startswith(("mean_", "solved_"))]
     peaks = [line for line in lines if line.quantity.startswith(("peak_", "stress_"))]
     heights = [2.9, 1.4] if departures else [2.2, 2.1]
     figure.set_size_inches(WIDTH, sum(heights))
@@ -88,7 +94,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
         axes.label_axis(panel.xaxis, names.drive_axis, names.drive_units)
     upper.xaxis.label.set_visible(False)
     figure.align_ylabels()
-    style.legend(figure, *key(upper, peaks, tints), note=names.windows)
+    style.legend(figure, *key(upper, [*peaks, *means], tints), note=names.windows)
 
 
 def tints_of(lines: Sequence[Line]) -> Tints:
@@ -112,7 +118,14 @@ def key(panel: Axes, lines: Sequence[Line], tints: Tints) -> tuple[list[style.En
 
 
 def _source(line: Line) -> str:
-    return line.quantity.partition("_")[2]
+    kind, _, source = line.quantity.partition("_")
+    return kind if kind == "solved" else source
+
+
+def _look(line: Line) -> style.Style:
+    """A solved line has the colour of what it is the exact value of."""
+    like = LOOKS.get(line.quantity.partition("_")[2], LOOKS["direct"])
+    return LOOKS[_source(line)] | {"color": like["color"]}
 
 
 def plot_values(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
@@ -120,10 +133,10 @@ def plot_values(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
     for line in lines:
         # Order 3 may be resolved at only some points, which a curve would bridge.
         draw = style.dots if _source(line) in {"direct", "order3"} else style.band
-        draw(panel, line, LOOKS[_source(line)] | tints[line.label])
+        draw(panel, line, _look(line) | tints[line.label])
     style.note_if_blank(panel, lines)
     # Linear response, or a prediction lost in noise, may leave the panel rather than flatten it.
-    shown = axes.extents(line for line in lines if _source(line) in {"direct", "green_kubo"})
+    shown = axes.extents(line for line in lines if line.quantity.endswith(_TRUE))
     near, far = axes.limits(shown, margin=0.3), axes.limits(shown, margin=0.8)
     for line in lines:
         reach = near if _source(line) == "linear" else far

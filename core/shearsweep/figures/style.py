@@ -33,6 +33,7 @@ GLUE = "\N{NO-BREAK SPACE}"
 Style = dict[str, Any]
 Entry = tuple[str, Style]
 STEPS: Style = {"drawstyle": "steps-mid"}
+SOLVED: Style = {"color": BLACK, "linewidth": 3, "alpha": 0.25, "zorder": 1}
 _SIZES: Style = {"linewidth": 1.2, "markersize": 3.5}
 _NO_LINE: Style = {"linestyle": "none"}
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from shearsweep import particles
 from shearsweep.dimensions import Dimension
@@ -34,7 +34,7 @@ class ActiveSystem(Suspension):
     particles: Count = with_default("particles", 36)
     width: Length = with_default("width", 9.0)
     height: Length = with_default("height", 9.0)
-    coupling: Coupling = with_default("coupling", 50.0)
+    coupling: Coupling = with_default("coupling", 50.0, "Strength of the potential, in kT. If left out: 50 for harmonic, and else 1.")
     cutoff: Cutoff = with_default("cutoff", 1.0)
     potential: Potential = with_default("potential", "harmonic")
     boundary: Boundary = with_default("boundary", "periodic", "Along y: walls, or periodic.")
@@ -42,6 +42,13 @@ class ActiveSystem(Suspension):
     rotational_diffusion: Real = Field(
         3.0, ge=1e-6, le=1e6, description="Diffusion coefficient of a particle's heading."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _coupling_suits_the_potential(cls, given: Any) -> Any:
+        """Only harmonic discs need to be stiffened."""
+        is_other = isinstance(given, dict) and given.get("potential", "harmonic") != "harmonic"
+        return {"coupling": 1.0} | given if is_other else given
 
     @property
     def is_plain(self) -> bool:
@@ -58,7 +65,7 @@ class Active(Model[ActiveSystem]):
     """
 
     name = "active"
-    version = 1
+    version = 2
     parameters = ActiveSystem
     drive = "swimming speed"
     suggested_pe = (0.5, 1, 2)
@@ -85,7 +92,7 @@ class Active(Model[ActiveSystem]):
         return particles.outline_of(run, _drive(run))
 
     def initial_state(self, run: Run[ActiveSystem], batch: int) -> State:
-        """Random positions with no overlaps, and random headings."""
+        """The colloid's starts, with random headings."""
         return particles.initial_state(run.system, _drive(run), seed=run.seed, batch=batch)
 
     def advance(self, run: Run[ActiveSystem], state: State, samples: int) -> tuple[Samples, State]:

@@ -69,7 +69,7 @@ class Colloid(Model[System]):
         )
 
     def initial_state(self, run: Run[System], batch: int) -> State:
-        """Random positions."""
+        """Random positions, and crystals where the particles may order."""
         return colloid.initial_state(run.system, run.pe, seed=run.seed, batch=batch).arrays()
 
     def advance(self, run: Run[System], state: State, samples: int) -> tuple[Samples, State]:

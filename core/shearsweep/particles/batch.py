@@ -23,7 +23,7 @@ from shearsweep.particles.replica import Replica, Stepper
 from shearsweep.particles.search import expected_pairs
 from shearsweep.particles.seeds import lane_seeds
 from shearsweep.particles.spline import spline_of
-from shearsweep.particles.start import scattered, separate
+from shearsweep.particles.start import crystallise, scattered, separate
 from shearsweep.particles.step import motion_of
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
@@ -83,9 +83,10 @@ def state_bytes(arrays: Mapping[str, tuple[int, ...]]) -> int:
 
 
 def initial_state(system: Suspension, drive: Drive, *, seed: int, batch: int) -> dict[str, Array]:
-    """Random positions with no overlaps."""
+    """Positions with no overlaps: random ones, and a crystal for half of those that may order."""
     seeds = lane_seeds(system, drive.shear + drive.swim, seed, batch)
     replicas = [scattered(system, drive, lane) for lane in seeds]
+    crystallise(system, replicas[1::2])
     separate(system, replicas)
     return _state_of(system, drive, replicas)
 

@@ -1,14 +1,18 @@
-"""A random start with no overlaps.
+"""Starts with no overlaps.
 
-Particles are scattered uniformly. If the potential has a contact distance, harmonic springs of that
-length then push them apart, without noise. Last come some true steps under a force with a ceiling,
-which settle a packing that is too dense for the springs to clear.
+Particles are scattered uniformly. Where they could condense or freeze, every other replica starts
+as a crystal instead, so that a run which remembers its start can be seen to. If the potential has a
+contact distance, harmonic springs of that length then push particles apart, without noise. Last
+come some true steps under a force with a ceiling, which settle a packing that is too dense for the
+springs to clear.
 """
+
+import math
 
 import numpy as np
 
 from shearsweep.particles import kernel
-from shearsweep.particles.box import whole_blocks
+from shearsweep.particles.box import COORDINATES, to_steps, whole_blocks
 from shearsweep.particles.cost import Skins, best_skins
 from shearsweep.particles.parameters import Drive, Suspension
 from shearsweep.particles.replica import Replica, Stepper
@@ -24,6 +28,11 @@ _ROUNDS, _STEPS = 40, 20
 _OVERLAP = 0.05  # In units of the springs' length: a start is clear with none deeper.
 _SETTLING_STEPS = 100
 _CEILING = 0.1  # Of a kick.
+_DENSE = 0.7  # Of the packing at which contacts jam. Hard discs and spheres freeze near 0.8.
+_BOUND = 1.1  # The distance of a bound pair, over that of contact.
+_WIDEST_DROP = 20.0  # From one drop to the next. Wider ones would outlast the burn-in anyway.
+# Every other point of a grid with these steps is a close packing of unit spheres.
+_STEPS_OF_GRID = {2: (0.5, math.sqrt(0.75)), 3: (math.sqrt(0.5),) * 3}
 
 
 def scattered(system: Suspension, drive: Drive, seed: np.random.SeedSequence) -> Replica:
@@ -36,6 +45,36 @@ def scattered(system: Suspension, drive: Drive, seed: np.random.SeedSequence) ->
     positions[:, 3] *= drive.turning > 0
     generator = random_words(for_noise, WORDS * LANES).reshape(WORDS, LANES)
     return Replica(positions.view(np.int32), generator.view(np.int32))
+
+
+def crystal(system: Suspension) -> np.ndarray | None:
+    """Positions over (axis, particle), or None if the particles are plainly a fluid.
+
+    A dense crystal fills the box. One of attractive particles is cut into drops.
+    """
+    scales, box = system.scales, np.array(system.box)
+    if not (scales.attracts or (scales.contact / system.spacing) ** len(box) > _DENSE):
+        return None
+    steps = np.array(_STEPS_OF_GRID[len(box)])
+    distance = (system.volume / system.particles / 2 / steps.prod()) ** (1 / len(box))
+    if scales.attracts:
+        bound = _BOUND * (scales.contact or system.reach / 2) * max(system.sizes)
+        distance = np.clip(bound, distance / 4, distance)
+    while (counts := 2 * np.rint(box / steps / distance / 2).clip(1)).prod() < 2 * system.particles:
+        distance *= 0.98
+    grid = np.indices(counts.astype(int)).reshape(len(box), -1)
+    sites = (grid[:, grid.sum(axis=0) % 2 == 0] + 0.5) / counts[:, None]
+    waves = np.cos(2 * np.pi * np.ceil(box / _WIDEST_DROP)[:, None] * sites).sum(axis=0)
+    chosen = np.argsort(waves.round(9), kind="stable")[: system.particles]
+    return np.asarray(box[:, None] * sites[:, np.random.default_rng(0).permutation(chosen)])
+
+
+def crystallise(system: Suspension, replicas: list[Replica]) -> None:
+    """Move the particles of each replica to the `crystal`, if there is one."""
+    if (positions := crystal(system)) is not None:
+        columns = [to_steps(system, *pair) for pair in zip(COORDINATES, positions, strict=False)]
+        for replica in replicas:
+            replica.positions[: system.particles, : len(columns)] = np.transpose(columns)
 
 
 def separate(system: Suspension, replicas: list[Replica]) -> None:

@@ -1,5 +1,6 @@
 """The files, the table and the warnings with which `run`, `fetch` and `analyze` all end."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -24,7 +25,11 @@ _RHEOLOGY = {"stress_mean": "mean stress", "viscosity": "viscosity"}
 _ORDERS = (1, 2, 3)
 _ROUNDING = 1e-5  # of the error of the direct measurement
 _MARKS = {"agrees": " =", "differs": " ≠", "too noisy": " ?"}
-_KEY = "Beside the measured distribution, an order agrees (=), differs (≠) or is too noisy (?)."
+_NO_MARK = " " * len(" = 10%")
+_KEY = (
+    "Beside the measured distribution, an order agrees (=), differs (≠) or is too noisy (?).\n"
+    "After =: the largest miss that the data allow, as a share of the drive's effect."
+)
 _AT_REST = {
     "stress_sd": "standard deviation of the stress",
     "relaxation_time": "relaxation time",
@@ -127,7 +132,8 @@ def _say_results(table: xr.Dataset, observable: str) -> None:
     is_grid = table["window"].ndim > 1
     if not is_stress:
         say(f"Means of {observable}, measured and predicted:")
-        _say_points(table, columns, {"mean_direct": "direct mean"}, "mean")
+        solved = {"solved_mean": "solved"} if "solved_mean" in table else {}
+        _say_points(table, columns, solved | {"mean_direct": "direct mean"}, "mean")
     elif any(columns["pe"]) or is_grid:
         _say_points(table, columns, _RHEOLOGY | {"peak_direct": "direct peak"}, "peak")
     if is_stress and not is_grid and 0 in columns["pe"]:
@@ -145,7 +151,7 @@ def _say_points(
     """A row for each point: what was `measured`, and each order's `predicted` mean or peak."""
     axes = [str(name) for name in (*table["window"].dims, *table["window"].coords)]
     axes = [*dict.fromkeys(name for name in axes if name != "pe")]
-    estimates = measured | {f"{predicted}_order{n}": f"order {n}  " for n in _ORDERS}
+    estimates = measured | {f"{predicted}_order{n}": f"order {n}{_NO_MARK}" for n in _ORDERS}
     times = ["window", "duration"] if len(set(columns["duration"])) > 1 else ["window"]
     drives = {"pe": table.attrs["drive"] if table["pe"].attrs["units"] == "reduced" else "rate"}
     if results_file.is_in_si(table):
@@ -166,17 +172,20 @@ def _say_points(
     ]
     say_table(rows, align=">")
     say("In brackets: one standard error, in the last digits.")
-    say(_KEY)
+    for line in _KEY.splitlines():
+        say(line)
     say()
 
 
 def _judged(columns: dict[str, Any], kind: str, order: int, row: int) -> str:
-    mark = _MARKS.get(columns[f"verdict_order{order}"][row], "  ")
+    mark = _MARKS.get(verdict := columns[f"verdict_order{order}"][row], "")
+    if verdict == "agrees" and (margin := columns.get(f"margin_order{order}")):
+        mark += f" {math.ceil(100 * margin[row])}%"
     name, noise = f"{kind}_order{order}", columns[f"{kind}_direct_err"][row] or 0
     parts = columns[name][row], columns[f"{name}_err"][row]
     # The search for a peak that symmetry puts at 0 ends within rounding of it.
     is_zero = all(part is not None and abs(part) < _ROUNDING * noise for part in parts)
-    return ("0" if is_zero else _estimate(columns, name, row)) + mark
+    return ("0" if is_zero else _estimate(columns, name, row)) + mark.ljust(len(_NO_MARK))
 
 
 def _say_equilibrium(table: xr.Dataset, columns: dict[str, Any]) -> None:

@@ -17,6 +17,8 @@ WITHOUT_ERRORS = {"pe", "count", "green_kubo_cutoff", "distance_noise", "effecti
 WITHOUT_ERRORS |= {
     "duration",
     "estimator",
+    "r_hat",
+    *("margin", "margin_order1", "margin_order2", "margin_order3"),
     "verdict",
     "verdict_order1",
     "verdict_order2",

@@ -5,6 +5,7 @@ nothing more in the histogram. Where even the highest degree misses, the histogr
 """
 
 import dataclasses
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -33,8 +34,71 @@ _FULLEST_BIN = 0.25  # of the samples; a Gaussian puts 0.06 there
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogDensity:
-    """Replicates of a smooth ln p(X).
+class Density(ABC):
+    """Replicates of a smooth ln p(X), whose peak lies on `axis`."""
+
+    axis: Axis
+
+    @abstractmethod
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """The curve over (replicate, …, point), at `x` over (point,) or (replicate, …, point)."""
+
+    @abstractmethod
+    def covers(self, x: np.ndarray) -> np.ndarray:
+        """Whether each of `x` lies where the curve is known, and not extrapolated."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> np.ndarray:
+        """Replicates of the mean of X."""
+
+    @abstractmethod
+    def with_rows(self, rows: np.ndarray) -> Self:
+        """The same, with the replicates in these `rows`."""
+
+    def nodes(self, axis: Axis) -> np.ndarray:
+        """The values of X that stand for each bin of `axis`, over (bin, node)."""
+        return axis.nodes
+
+    def at_nodes(self, axis: Axis) -> np.ndarray:
+        """The smooth ln p, over (replicate, bin, node)."""
+        return self(self.nodes(axis).ravel()).reshape(-1, *axis.nodes.shape)
+
+    def roughness_on(self, axis: Axis) -> np.ndarray:
+        """The density over the smooth curve, over (replicate, bin)."""
+        return np.ones((1, axis.bins))
+
+    def smooth_on(self, axis: Axis) -> np.ndarray:
+        """The mean of the smooth density in each bin of `axis`, over (replicate, bin)."""
+        return np.asarray(np.exp(self.at_nodes(axis)).mean(axis=-1))
+
+    def on(self, axis: Axis) -> np.ndarray:
+        """The same with its roughness."""
+        return np.asarray(self.smooth_on(axis) * self.roughness_on(axis))
+
+    def free_energy(self, axis: Axis) -> np.ndarray:
+        """−ln p at the centre of each bin of `axis`, less the lowest value of the smooth curve."""
+        on_bins = self(axis.values) + np.log(self.roughness_on(axis))
+        top = self(self.peak[:, None, None])[:, 0]
+        is_inside = self.axis.lower < self.peak[0] < self.axis.upper
+        highest = self(self.axis.values).max(axis=1, keepdims=True)
+        return np.asarray((top if is_inside else highest) - on_bins)
+
+    @cached_property
+    def peak(self) -> np.ndarray:
+        """Replicates of the most probable X."""
+        peaks = fits.peak(self, self.smooth_on(self.axis)[:, None], self.axis)
+        return np.asarray(peaks[:, 0] + self.lost_peak)
+
+    @property
+    def lost_peak(self) -> float:
+        """0, or NaN if peaks of the curve mean nothing."""
+        return 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogDensity(Density):
+    """A density that is fitted to a histogram.
 
     Attributes
     ----------
@@ -51,7 +115,6 @@ class LogDensity:
         The total variation between the two that noise does not explain, or NaN with no fit.
     """
 
-    axis: Axis
     basis: Basis
     coefficients: np.ndarray
     low: float
@@ -93,29 +156,9 @@ class LogDensity:
         piles = list(self.axis.value(np.array(self.piles)))
         return np.select(spikes, piles, axis.nodes) if spikes else axis.nodes
 
-    def at_nodes(self, axis: Axis) -> np.ndarray:
-        """The smooth ln p, over (replicate, bin, node)."""
-        return self(self.nodes(axis).ravel()).reshape(-1, *axis.nodes.shape)
-
     def roughness_on(self, axis: Axis) -> np.ndarray:
         """`roughness` on the bins of another axis."""
         return np.array([np.interp(axis.values, self.axis.values, row) for row in self.roughness])
-
-    def smooth_on(self, axis: Axis) -> np.ndarray:
-        """The mean of the smooth density in each bin of `axis`, over (replicate, bin)."""
-        return np.asarray(np.exp(self.at_nodes(axis)).mean(axis=-1))
-
-    def on(self, axis: Axis) -> np.ndarray:
-        """The same with its `roughness`."""
-        return np.asarray(self.smooth_on(axis) * self.roughness_on(axis))
-
-    def free_energy(self, axis: Axis) -> np.ndarray:
-        """−ln p at the centre of each bin of `axis`, less the lowest value of the smooth curve."""
-        on_bins = self(axis.values) + np.log(self.roughness_on(axis))
-        top = self(self.peak[:, None, None])[:, 0]
-        is_inside = self.axis.lower < self.peak[0] < self.axis.upper
-        highest = self(self.axis.values).max(axis=1, keepdims=True)
-        return np.asarray((top if is_inside else highest) - on_bins)
 
     def covers(self, x: np.ndarray) -> np.ndarray:
         """Whether each of `x` lies where the fit rests on data."""
@@ -132,12 +175,6 @@ class LogDensity:
         wanted = axis.values[[needed[0], needed[-1]]]
         now, then = (self(x)[0] for x in (self.axis.value(ends), wanted))
         return float(np.exp(np.where(self.covers(wanted), 0, now - then).clip(0, 60).max()))
-
-    @cached_property
-    def peak(self) -> np.ndarray:
-        """Replicates of the most probable X."""
-        peaks = fits.peak(self, self.smooth_on(self.axis)[:, None], self.axis)
-        return np.asarray(peaks[:, 0] + self.lost_peak)
 
     @property
     def lost_peak(self) -> float:

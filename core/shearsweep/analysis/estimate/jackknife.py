@@ -35,11 +35,13 @@ class Jackknife:
     """The rows of replicates that draw on a point's own series and on the equilibrium series.
 
     The point's blocks come first. The two series are independent, so their variances add. The
-    equilibrium point has only its own blocks.
+    equilibrium point has only its own blocks. `inflations` multiply the variance from each series,
+    and are above 1 where its replicas disagree.
     """
 
     blocks: int
     equilibrium_blocks: int
+    inflations: tuple[float, float] = (1.0, 1.0)
 
     def own(self, replicates: np.ndarray) -> np.ndarray:
         """Replicates from the point's own series, with rows added for the equilibrium blocks."""
@@ -55,7 +57,8 @@ class Jackknife:
         """The variance from each series, for replicates with or without the equilibrium rows."""
         own, others = replicates[: self.blocks + 1], replicates[self.blocks :]
         at_rest = standard_error(others) if len(others) > 1 else np.zeros(replicates.shape[1:])
-        return np.stack([standard_error(own), at_rest]) ** 2
+        errors = zip(self.inflations, (standard_error(own), at_rest), strict=True)
+        return np.stack([inflation * error**2 for inflation, error in errors])
 
 
 def standard_error(replicates: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 from shearsweep.analysis.estimate import response
 from shearsweep.analysis.estimate.closure import Closure
 from shearsweep.analysis.estimate.density import LogDensity, histogram_density, log_densities
-from shearsweep.analysis.estimate.jackknife import block_count, leave_one_out
+from shearsweep.analysis.estimate.jackknife import block_count, leave_one_out, standard_error
+from shearsweep.analysis.estimate.mixing import Mixing
 from shearsweep.analysis.estimate.windows import (
     Plateau,
     closed_ladder,
@@ -95,6 +96,13 @@ class Measurement:
     variance: np.ndarray
     histogram: np.ndarray
     direct: tuple[LogDensity, LogDensity]
+    mixing: Mixing
+
+    @property
+    def inflation(self) -> float:
+        """The factor on every variance by which that of the mean covers any disagreement."""
+        noise = float(standard_error(self.survey.axis.value(self.z_mean))) ** 2
+        return 1 + self.mixing.disagreement / noise if noise else 1.0
 
 
 def longest_window(series: Series) -> float:
@@ -137,6 +145,7 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
         variance=z_variance * look.axis.scale**2,
         histogram=histogram_density(counts, look.axis),
         direct=log_densities(sums.histogram, look, is_even=False),
+        mixing=Mixing.of(sums.halves, look.axis),
     )
 
 

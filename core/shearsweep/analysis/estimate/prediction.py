@@ -14,7 +14,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from shearsweep.analysis.estimate import fits
-from shearsweep.analysis.estimate.density import LogDensity
+from shearsweep.analysis.estimate.density import Density
 from shearsweep.analysis.reduce.axis import Axis
 
 Order: TypeAlias = int | Literal["exact"]
@@ -46,7 +46,7 @@ def work_terms(cumulants: np.ndarray, exponential: np.ndarray | None = None) -> 
 
 
 def predict(
-    equilibrium: LogDensity,
+    equilibrium: Density,
     terms: np.ndarray,
     basis: Callable[[np.ndarray], np.ndarray],
     axis: Axis,

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from shearsweep.analysis.estimate import fits, response
-from shearsweep.analysis.estimate.density import LogDensity, total_variation
+from shearsweep.analysis.estimate.density import Density, total_variation
 from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.prediction import Prediction, predict, work_terms
@@ -34,7 +34,7 @@ class Quantities:
     freer: bool
 
     @cached_property
-    def equilibrium(self) -> LogDensity:
+    def equilibrium(self) -> Density:
         """−F, with a row for every block of both series."""
         return self.rest.log_densities[self.freer].with_rows(self._rows_at_rest)
 

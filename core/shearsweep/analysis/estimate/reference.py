@@ -9,7 +9,7 @@ import xarray as xr
 
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.estimate.basis import Basis
-from shearsweep.analysis.estimate.density import LogDensity
+from shearsweep.analysis.estimate.density import Density, LogDensity
 from shearsweep.analysis.estimate.response import Stress
 from shearsweep.analysis.estimate.tails import LongTail
 from shearsweep.analysis.reduce.axis import Axis
@@ -22,15 +22,17 @@ _TAILS = {-1: "reference_lower_tail", 1: "reference_upper_tail"}
 class Reference:
     """The equilibrium as replicates, so that its errors reach the predictions.
 
-    `log_densities` holds the fit that the data chose, and a freer one.
+    `log_densities` holds the fit that the data chose, and a freer one. `inflation` is that of
+    `Jackknife`.
     """
 
-    log_densities: tuple[LogDensity, LogDensity]
+    log_densities: tuple[Density, Density]
     tails: tuple[LongTail, ...]
     observable_mean: np.ndarray
     observable_variance: np.ndarray
     stress: Stress
     duration: float
+    inflation: float = 1.0
 
     @property
     def axis(self) -> Axis:
@@ -49,6 +51,7 @@ class Reference:
         variables = {
             "reference_moments": xr.Variable(("moment", "replicate"), np.array(moments)),
             "reference_mean": xr.Variable("replicate", self.observable_mean),
+            "reference_inflation": xr.Variable((), self.inflation),
         }
         for name, fit in zip(_FITS, self.log_densities, strict=True):
             frame = asdict(fit)
@@ -86,6 +89,7 @@ class Reference:
             observable_variance=observable_variance,
             stress=Stress(mean, variance, integral, float(point.get("green_kubo_cutoff", np.nan))),
             duration=float(point.variables["duration"].values),
+            inflation=float(point.get("reference_inflation", 1)),
         )
 
 

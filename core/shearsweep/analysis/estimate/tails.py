@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from shearsweep.analysis.estimate.density import LogDensity
+from shearsweep.analysis.estimate.density import Density, LogDensity
 from shearsweep.analysis.estimate.jackknife import leave_one_out
 from shearsweep.analysis.estimate.prediction import Prediction
 from shearsweep.analysis.reduce.axis import HALF_WIDTH, Axis
@@ -55,7 +55,7 @@ def long_tails(histogram: np.ndarray, fit: LogDensity) -> tuple[LongTail, ...]:
 
 
 def shift_with_tails(
-    fit: LogDensity, predicted: Prediction, tilt: np.ndarray, axis: Axis, tails: list[LongTail]
+    fit: Density, predicted: Prediction, tilt: np.ndarray, axis: Axis, tails: list[LongTail]
 ) -> np.ndarray:
     """How far a mean moves from that of the `fit` at rest, if the `tails` are reweighted too.
 

@@ -37,6 +37,10 @@ class Uncertain:
         at = np.searchsorted(lengths, plateau.choice)
         self.variances[0, at] += plateau.doubt(lengths, own_replicates)
 
+    def withhold(self, where: np.ndarray | bool) -> None:
+        """Leave out the entries at which `where` holds. It is over the leading axes."""
+        self.variances[:, where] = np.nan
+
     @property
     def error(self) -> np.ndarray:
         """One standard error."""
@@ -47,3 +51,7 @@ class Uncertain:
         is_known = np.isfinite(self.error) & np.isfinite(self.value)
         parts = {"": self.value, "_err": self.error, "_err_equilibrium": np.sqrt(self.variances[1])}
         return {end: np.where(is_known, part, np.nan) for end, part in parts.items()}
+
+
+Estimates = dict[str, tuple[tuple[str, ...], Uncertain]]
+"""The dimensions and the value of each, by its name."""

@@ -15,6 +15,7 @@ _MODES = 4
 _SIGNIFICANCE = 3.5  # standard errors; four differences are tested at once
 _NEGLIGIBLE = 0.05  # of the effect
 _LARGEST_ERROR = 0.125  # of the effect
+_MARGIN = 2.0  # standard errors
 
 
 def misses(density: np.ndarray, direct: np.ndarray) -> np.ndarray:
@@ -24,6 +25,18 @@ def misses(density: np.ndarray, direct: np.ndarray) -> np.ndarray:
     below = np.cumsum(measured) - measured / 2
     modes = np.sqrt(2) * np.cos(np.pi * np.outer(below, np.arange(1, _MODES + 1)))
     return np.asarray((density - direct) @ modes)
+
+
+def effect_of(at_rest: np.ndarray, direct: np.ndarray, width: float, side: int) -> float:
+    """The effect of the drive. What the axis lacks of the density at rest lies beyond one `side`."""
+    whole = at_rest.copy()
+    whole[0 if side < 0 else -1] += max(1 / width - at_rest.sum(), 0)
+    return float(np.linalg.norm(misses(whole[None], direct[None])))
+
+
+def margins(miss: np.ndarray, error: np.ndarray, effect: float) -> np.ndarray:
+    """The largest difference that the data allow, as a share of the effect."""
+    return np.asarray((np.abs(miss) + _MARGIN * error).max(axis=-1) / effect)
 
 
 def verdicts(miss: np.ndarray, error: np.ndarray, effect: float) -> np.ndarray:

@@ -93,6 +93,23 @@ class Axis:
         return np.asarray(np.clip(position, first, last).astype(np.uint32))
 
 
+@dataclass(frozen=True)
+class Levels:
+    """The values of a count that were `seen`, and `others` that it is known to take.
+
+    With `is_complete`, it takes no more than these.
+    """
+
+    seen: np.ndarray
+    others: np.ndarray
+    is_complete: bool = False
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """Both together, rising."""
+        return np.union1d(self.seen, self.others)
+
+
 def choose_axis(
     values: np.ndarray,
     *,
@@ -100,6 +117,7 @@ def choose_axis(
     traits: Observable | None,
     is_even: bool,
     like: Axis | None,
+    levels: Levels | None = None,
 ) -> Axis:
     """An axis for `values`, from quantiles, which rare outliers do not move.
 
@@ -111,20 +129,23 @@ def choose_axis(
         What is known of the observable. With None, steps and edges are recognised in the values.
     like
         The axis at equilibrium. If it is anchored, the new one shares its bins.
+    levels
+        Those of a count. Its axis holds no value beyond them, and if it is declared, all that
+        were seen.
     """
     ordered = np.sort(np.concatenate([values, -values]) if is_even else values)
-    step = _step(ordered, traits)
+    step = spacing_of(ordered if levels is None else np.append(ordered, levels.known), traits)
     low, high = _quantile(ordered, _TWO_SIGMA), _quantile(ordered[::-1], _TWO_SIGMA)
     spread = float(ordered.std()) if ordered[0] < ordered[-1] else 0.0
     # A constant has no width of its own, and falls into the middle bin of any axis.
     centre, scale = (low + high) / 2, max((high - low) / 4, step / 2) or spread or abs(high) or 1.0
-    bounds = (None, None) if traits is None else (traits.lower, traits.upper)
-    lower, upper = (
-        sign * (_edge(side, independent, step) if traits is None else _bound(sign, bound))
-        for sign, side, bound in ((1, ordered, bounds[0]), (-1, -ordered[::-1], bounds[1]))
-    )
-    low = max(_reach(ordered, centre, -scale), lower - step / 2)
-    high = min(_reach(ordered[::-1], centre, scale), upper + step / 2)
+    lower, upper = _edges(ordered, independent, step, traits, levels)
+    low, high = _reach(ordered, centre, -scale), _reach(ordered[::-1], centre, scale)
+    if levels and step:
+        if traits:
+            low, high = min(low, levels.seen[0] - step / 2), max(high, levels.seen[-1] + step / 2)
+        low, high = max(low, levels.known[0] - step / 2), min(high, levels.known[-1] + step / 2)
+    low, high = max(low, lower - step / 2), min(high, upper + step / 2)
     if not low < high:  # The values lie beyond the bounds that were declared.
         return Axis.about(centre, scale)
 
@@ -132,6 +153,7 @@ def choose_axis(
     if like and like.is_anchored and _can_share(like, step, high - low):
         origin, width, step = float(like.values[0]), like.width, like.step
     elif step:
+        width = max(width, (high - low) / _MOST_VALUES)
         width = step * (1 if high - low <= _MOST_VALUES * step else round(width / step) | 1)
         nearest = float(ordered[np.abs(ordered - centre).argmin()])
         origin = lower + (width - step) / 2 if low < lower else nearest
@@ -174,10 +196,11 @@ def _reach(ordered: np.ndarray, centre: float, scale: float) -> float:
     return centre + scale * (min(tail, _FURTHEST) if tail > HALF_WIDTH + 1 else HALF_WIDTH)
 
 
-def _step(ordered: np.ndarray, traits: Observable | None) -> float:
+def spacing_of(values: np.ndarray, traits: Observable | None) -> float:
     """The spacing of the values, if they are whole numbers or evenly spaced, and otherwise 0."""
     if traits is not None and not traits.count:
         return 0.0
+    ordered = np.sort(values)
     gaps = np.diff(ordered)
     gaps = gaps[gaps > 0]
     if not gaps.size:
@@ -192,8 +215,28 @@ def _step(ordered: np.ndarray, traits: Observable | None) -> float:
     return float(gaps.sum() / np.rint(steps).sum())
 
 
-def _bound(sign: int, bound: float | None) -> float:
-    return -math.inf if bound is None else sign * bound
+def _edges(
+    ordered: np.ndarray,
+    independent: float,
+    step: float,
+    traits: Observable | None,
+    levels: Levels | None,
+) -> tuple[float, float]:
+    """Those that are known, or else declared. A count may crowd against another that is not."""
+    if levels and levels.is_complete:
+        return float(levels.known[0]), float(levels.known[-1])
+    lower, upper = -math.inf, math.inf
+    if traits is None or step:
+        lower, upper = _edge(ordered, independent, step), -_edge(-ordered[::-1], independent, step)
+    if levels:  # An edge in a part of the series may be passed in another.
+        lower = lower if lower <= levels.known[0] else -math.inf
+        upper = upper if upper >= levels.known[-1] else math.inf
+    if traits is None:
+        return lower, upper
+    return (
+        lower if traits.lower is None else max(lower, traits.lower),
+        upper if traits.upper is None else min(upper, traits.upper),
+    )
 
 
 def _edge(ordered: np.ndarray, independent: float, step: float) -> float:

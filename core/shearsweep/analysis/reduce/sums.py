@@ -3,7 +3,7 @@
 Memory depends on the longest window and on the size of a chunk, never on the duration.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Totals:
     ----------
     histogram
         Σ1 and Σz, over (block, cell, column). The cells are the bins, with one more at each end.
+    halves
+        The same over (replica, half of it, cell, column).
     moments
         Σ1, Σδσ, Σδσ², Σz, Σz² and the sum of squared steps in σ, over (block, column).
     slices
@@ -50,6 +52,7 @@ class Totals:
     """
 
     histogram: np.ndarray
+    halves: np.ndarray
     moments: np.ndarray
     slices: np.ndarray
     windows: np.ndarray
@@ -66,6 +69,7 @@ def accumulate(series: Series, survey: Survey, lengths: list[int]) -> Totals:
     strides = [max(1, int(survey.fastest / 4), length // _ENDS_PER_WINDOW) for length in lengths]
     sums = Totals(
         histogram=np.zeros((blocks, cells, 2)),
+        halves=np.zeros((series.replicas, 2, cells, 2)),
         moments=np.zeros((blocks, 6)),
         slices=np.zeros((SLICES, 3)),
         windows=np.zeros((blocks, len(lengths), cells, 10)),
@@ -73,10 +77,10 @@ def accumulate(series: Series, survey: Survey, lengths: list[int]) -> Totals:
         strides=np.array(strides, np.int64),
         lagged=LagSums(series, survey, max(lengths)),
     )
-    before = 0
+    before, halves = 0, sums.halves
     for batch in series.batches:
-        _add_batch(sums, series, survey, batch, before)
-        before += batch.replicas * batch.samples
+        _add_batch(replace(sums, halves=halves[: batch.replicas]), series, survey, batch, before)
+        before, halves = before + batch.replicas * batch.samples, halves[batch.replicas :]
     require_finite(sums.moments)
     return sums
 
@@ -98,7 +102,7 @@ def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, befor
             (piece.start, int(batch.samples), int(before), int(series.samples)),
             scales,
             series.work_factor,
-            (sums.histogram, sums.moments, sums.slices),
+            (sums.histogram, sums.halves, sums.moments, sums.slices),
             (sums.windows, sums.lengths, sums.strides),
         )
 
@@ -111,7 +115,7 @@ def _add_chunk(
     place: tuple[int, int, int, int],
     scales: tuple[float, float, float, float],
     factor: float,
-    by_sample: Arrays,
+    by_sample: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     by_window: Arrays,
 ) -> None:
     """Add a chunk, in tiles that each lie within one replica, block and slice."""
@@ -119,7 +123,7 @@ def _add_chunk(
     rings, latest = memory
     start, samples, before, total = place
     mean, mean_integral, centre, inverse_scale = scales
-    histogram, moments, slices = by_sample
+    histogram, halves, moments, slices = by_sample
     windows, lengths, strides = by_window
     blocks, mask = len(histogram), rings.shape[1] - 1
     deviation, z = np.empty(_TILE), np.empty(_TILE)
@@ -141,7 +145,8 @@ def _add_chunk(
             cells = all_cells[lane, time - start : stop - start]
             tile = (deviation[: stop - time], z[: stop - time], cells)
             previous = latest[lane] if time else deviation[0]
-            _add_samples(tile, previous, histogram[block], moments[block], slices[part])
+            histograms = histogram[block], halves[lane, 2 * part // SLICES]
+            _add_samples(tile, previous, histograms, moments[block], slices[part])
             latest[lane] = deviation[stop - time - 1]
             for k in range(len(lengths)):
                 window = (lengths[k], strides[k])
@@ -151,14 +156,19 @@ def _add_chunk(
 
 @inline
 def _add_samples(
-    tile: Arrays, previous: float, histogram: np.ndarray, moments: np.ndarray, part: np.ndarray
+    tile: Arrays,
+    previous: float,
+    histograms: tuple[np.ndarray, np.ndarray],
+    moments: np.ndarray,
+    part: np.ndarray,
 ) -> None:
     """Add the sums that need no window."""
     deviation, z, cells = tile
     stress_sum = stress_squares = z_sum = z_squares = steps = 0.0
     for i in range(len(z)):
-        histogram[cells[i], 0] += 1
-        histogram[cells[i], 1] += z[i]
+        for histogram in histograms:
+            histogram[cells[i], 0] += 1
+            histogram[cells[i], 1] += z[i]
         stress_sum += deviation[i]
         stress_squares += deviation[i] ** 2
         z_sum += z[i]

@@ -1,12 +1,13 @@
 """A first look at a bounded part of a series, which sets the bins and the scales of time."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from shearsweep.analysis.reduce.axis import Axis, choose_axis
+from shearsweep.analysis.reduce.axis import Axis, Levels, choose_axis, spacing_of
 from shearsweep.analysis.reduce.reading import read
 from shearsweep.analysis.series import Batch, Series
 from shearsweep.observable import Observable
@@ -77,14 +78,28 @@ def survey(series: Series, like: Axis | None = None) -> Survey:
         if seen >= _ENOUGH * slowest or stride * _EXCERPT >= series.samples:
             break
         stride *= _THINNING
+    values = np.concatenate([part.ravel() for part in observable])
+    traits = series.traits or (Observable("stress") if is_stress else None)
     axis = choose_axis(
-        np.concatenate([part.ravel() for part in observable]),
+        values,
         independent=seen / 4 / of_observable.relaxation,
-        traits=series.traits or (Observable("stress") if is_stress else None),
+        traits=traits,
         is_even=series.is_even,
         like=like,
+        levels=_levels(series, like) if spacing_of(values, traits) else None,
     )
     return Survey(excerpt, axis, of_stress, of_observable)
+
+
+def _levels(series: Series, like: Axis | None) -> Levels:
+    """Those of a count, from one more pass over the whole series."""
+    pieces = (piece for batch in series.batches for piece in read(series, batch))
+    seen = functools.reduce(np.union1d, (np.unique(piece.observable) for piece in pieces))
+    if series.is_even:
+        seen = np.union1d(seen, -seen)
+    if series.solution is not None:
+        return Levels(seen, series.solution.values, is_complete=True)
+    return Levels(seen, like.values[[0, -1]] if like and like.is_count else seen)
 
 
 def _excerpt(series: Series, stride: int) -> Excerpt:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS, ORDERS, Order
+from shearsweep.analysis.estimate.solved import SOLVED
 from shearsweep.analysis.lookup import Lookup, Window, select
 from shearsweep.analysis.tabulate.fields import CLOSED, has_stress
 from shearsweep.analysis.warn.about_predictions import FEWEST_EFFECTIVE
@@ -42,6 +43,7 @@ _FLOW = (
     "power",
     "green_kubo_cutoff",
     "duration",
+    *SOLVED,
 )
 _ENDS = ("", "_err")
 
@@ -86,6 +88,8 @@ def flow(at: Lookup) -> Columns:
         | by_order(at, "peak_predicted", _PEAKS)
         | by_order(at, "distance", _DISTANCES)
         | {f"verdict_order{order}": np.array(at.verdict(order)) for order in CLOSED_ORDERS}
+        | {f"margin_order{order}": np.array(at.number("margin", order)) for order in CLOSED_ORDERS}
+        | {"r_hat": np.array(at.number("r_hat"))}
     )
 
 
@@ -120,8 +124,12 @@ def correlation(at: Lookup) -> Columns:
 
 
 def stacked(entries: Sequence[Columns]) -> Columns:
-    """Each column of these entries, along a new first axis."""
-    return {name: np.stack(_padded([entry[name] for entry in entries])) for name in entries[0]}
+    """Each column of these entries, along a new first axis. One that an entry lacks is NaN."""
+    shapes = {name: values.shape for entry in entries for name, values in entry.items()}
+    return {
+        name: np.stack(_padded([e[name] if name in e else np.full(shape, np.nan) for e in entries]))
+        for name, shape in shapes.items()
+    }
 
 
 def _padded(arrays: list[np.ndarray]) -> list[np.ndarray]:

@@ -90,8 +90,16 @@ _FIELDS |= {
     "autocorrelation": ("({x})^2", "autocovariance of the {name}"),
     "running_integral": ("({x})^2 {time}", "integral of the autocovariance up to the lag"),
     "running_viscosity": ("{stress} {time}", "V/kT times that integral (Green-Kubo at rate 0)"),
+    "r_hat": ("1", "rank-normalised split R-hat of the {name}, which is 1 if the replicas agree"),
+    "margin": ("1", "largest miss that the data allow, as a share of the effect of the drive"),
+    "withheld": ("1", "why the prediction is left out, if it is"),
+    "unseen_memory": ("{x}", "error that is added for work which the window misses"),
+    "solved": ("1/({x})", "probability density, solved"),
+    "solved_mean": ("{x}", "mean {name}, solved"),
 }
 for _n in (1, 2, 3):
+    _FIELDS[f"solved_order{_n}"] = ("{x}", f"mean {{name}}, solved at order {_n}")
+    _FIELDS[f"margin_order{_n}"] = ("1", f"largest miss of order {_n}, over the drive's effect")
     _FIELDS[f"mean_order{_n}"] = ("{x}", f"mean {{name}}, predicted at order {_n}")
     _FIELDS[f"verdict_order{_n}"] = ("1", f"whether order {_n} agrees with the measurement")
 

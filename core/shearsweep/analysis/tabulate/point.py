@@ -7,47 +7,51 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from shearsweep.analysis.estimate import solved
 from shearsweep.analysis.estimate.correlation import autocorrelation
-from shearsweep.analysis.estimate.density import noise_distance
+from shearsweep.analysis.estimate.density import LogDensity, noise_distance
 from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Ladder, Measurement, longest_window
 from shearsweep.analysis.estimate.quantities import Fields, Quantities
 from shearsweep.analysis.estimate.reference import Reference
+from shearsweep.analysis.estimate.review import Review
 from shearsweep.analysis.estimate.trajectories import trajectories
-from shearsweep.analysis.estimate.uncertainty import Uncertain
-from shearsweep.analysis.estimate.verdict import misses, verdicts
+from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
 from shearsweep.analysis.estimate.windows import duration_of
 from shearsweep.analysis.estimate.work import effective_samples
 from shearsweep.analysis.tabulate.fields import CLOSED, describe
 from shearsweep.analysis.warn import about_series
 
 Entries = Iterator[tuple[str, tuple[str, ...], Any]]
-Estimates = dict[str, tuple[tuple[str, ...], Uncertain]]
 
 
-def as_dataset(
-    own: Measurement, rest: Reference, jackknife: Jackknife, asked: int | None
-) -> xr.Dataset:
+def as_dataset(own: Measurement, rest: Reference, asked: int | None) -> xr.Dataset:
     """The point, whose default is the plain window of `asked` samples if that is given."""
     series, default = own.series, asked or own.plain.auto.choice
+    rest = solved.with_exact_equilibrium(rest, series.solution)
+    blocks = len(own.sums.moments), rest.blocks if series.rate else 0
+    jackknife = Jackknife(*blocks, (own.inflation, rest.inflation))
     quantities = Quantities(own, rest, jackknife, False), Quantities(own, rest, jackknife, True)
     common = _estimates(quantities[0].of_point(), quantities[1].of_point(), jackknife)
+    review = Review(quantities[0], common)
+    review.measurement()
     entries = [
         *_settings(own, rest, default),
+        *_solved(own),
         *_columns(common),
-        *_on_ladder(own.plain, quantities, common),
+        *_on_ladder(own.plain, quantities, review),
         *trajectories(series, own.survey, default),
         *autocorrelation(own),
     ]
-    for name, dims, values in _on_ladder(own.closed, quantities, common) if own.closed else ():
+    for name, dims, values in _on_ladder(own.closed, quantities, review) if own.closed else ():
         closed_dims = tuple(dim if dim == "bin" else CLOSED + dim for dim in dims)
         entries.append((CLOSED + name, closed_dims, values))
-    attrs = _attrs(own, asked)
+    attrs = _attrs(own, asked, review)
     variables = {name: describe(name, dims, values, attrs) for name, dims, values in entries}
-    return xr.Dataset(variables | ({} if series.rate else rest.variables()), attrs=attrs)
+    return xr.Dataset(variables, attrs=attrs)
 
 
-def _attrs(own: Measurement, asked: int | None) -> dict[str, Any]:
+def _attrs(own: Measurement, asked: int | None, review: Review) -> dict[str, Any]:
     series, units = own.series, own.series.units
     is_stress = series.has_stress and series.observable == "stress"
     estimator = "closed" if own.is_closed else "plain"
@@ -59,7 +63,7 @@ def _attrs(own: Measurement, asked: int | None) -> dict[str, Any]:
         "interval": float(series.interval),
         "auto_estimator": estimator,
         "default_estimator": "plain" if asked else estimator,
-        "warnings": "\n".join(about_series.of_series(own)),
+        "warnings": "\n".join(about_series.of_series(own, review.miss_of_run)),
         "correlation_warnings": "\n".join(about_series.of_stress(own)),
     }
     if series.has_stress:
@@ -85,11 +89,21 @@ def _settings(own: Measurement, rest: Reference, default: int) -> Entries:
     yield "effective_samples", ("window",), effective_samples(own.sums)
     fit, shares = rest.log_densities[0], own.histogram[0] * axis.width
     yield "uncovered", (), shares[~fit.covers(axis.values)].sum()
-    yield "covering_duration", (), rest.duration * fit.growth_to_cover(shares, axis)
+    growth = fit.growth_to_cover(shares, axis) if isinstance(fit, LogDensity) else math.nan
+    yield "covering_duration", (), rest.duration * growth
+    yield "r_hat", (), own.mixing.r_hat
+
+
+def _solved(own: Measurement) -> Entries:
+    if (solution := own.series.solution) is not None and solution.steady is not None:
+        yield "solved", ("bin",), solved.binned(solution, own.survey.axis)
+        for name, order in solved.SOLVED.items():
+            mean, bound = solution.mean(order)
+            yield from ((name, (), mean), (f"{name}_err", (), bound))
 
 
 def _on_ladder(
-    ladder: Ladder, quantities: tuple[Quantities, Quantities], common: Estimates
+    ladder: Ladder, quantities: tuple[Quantities, Quantities], review: Review
 ) -> Entries:
     """All that depends on the window. The chosen one's errors hold the doubt about that choice."""
     own, jackknife = quantities[0].own, quantities[0].jackknife
@@ -108,17 +122,12 @@ def _on_ladder(
                 replicates[: jackknife.blocks + 1], ladder.lengths, ladder.auto
             )
 
-    (_, miss), (_, direct), (_, at_rest) = (
-        estimates.pop("miss"),
-        common["direct"],
-        common["equilibrium"],
-    )
-    effect = float(np.linalg.norm(misses(at_rest.value[None], direct.value[None])))
-    verdict = verdicts(miss.value, miss.error, effect) * bool(own.series.rate)
-    noise = np.hypot(estimates["predicted"][1].error, direct.error)
+    replicates_of = {name: replicates for name, _, replicates in chosen}
+    yield from review.predictions(ladder, estimates, replicates_of)
+    del estimates["miss"]
+    noise = np.hypot(estimates["predicted"][1].error, review.common["direct"][1].error)
     yield from _columns(estimates)
     yield "count", ("window", "bin"), ladder.work.count
-    yield "verdict", ("window", "order"), verdict
     yield "distance_noise", ("window", "order"), noise_distance(noise, own.survey.axis)
 
 

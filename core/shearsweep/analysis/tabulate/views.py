@@ -77,10 +77,11 @@ def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2
     -------
     xarray.Dataset
         Densities over ``stress``, each a mean over its bin: ``predicted``, ``direct`` (the
-        histogram), ``direct_fit`` and ``equilibrium``. Scalars: ``pe``, ``window``, ``estimator``,
-        ``verdict``, ``peak_predicted``, ``peak_direct``, ``peak_equilibrium``, ``distance`` (total
-        variation between ``predicted`` and ``direct``), ``distance_noise`` (what noise alone would
-        give) and ``effective_samples`` (of the exponential average). ``attrs["order"]`` is `order`.
+        histogram), ``direct_fit`` and ``equilibrium``, and ``solved`` if the model solved itself.
+        Scalars: ``pe``, ``window``, ``estimator``, ``verdict`` and its ``margin``,
+        ``peak_predicted``, ``peak_direct``, ``peak_equilibrium``, ``distance`` (total variation
+        between ``predicted`` and ``direct``), ``distance_noise`` (what noise alone would give) and
+        ``effective_samples`` (of the exponential average). ``attrs["order"]`` is `order`.
 
     Examples
     --------
@@ -95,11 +96,11 @@ def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2
     if order not in ORDERS:
         raise AnalysisError(f'order must be 1, 2, 3, 4 or "exact", not {order!r}.')
     at = select(point, window)
-    names = ("predicted", "direct", "direct_fit", "equilibrium")
+    names = ("predicted", "direct", "direct_fit", "equilibrium", "solved")
     scalars = ("peak_predicted", "peak_direct", "peak_equilibrium", "distance")
     own = columns.estimates(at, names + scalars, order)
     own |= {name: at.values(name, order) for name in ("distance_noise", "effective_samples")}
-    own["verdict"] = np.array(at.verdict(order))
+    own |= {"verdict": np.array(at.verdict(order)), "margin": np.array(at.number("margin", order))}
     table = _over_axis(at, own, about_predictions.of_distribution(at, order), order)
     table.attrs["order"] = order
     return table
@@ -194,9 +195,13 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
         ``peak_exact``, ``peak_order1_cubic``, ``peak_order2_cubic``, ``mean_direct``,
         ``mean_order1`` to ``mean_order3``, ``distance_order1`` to ``distance_order4``,
         ``distance_exact``, ``nonlinearity`` and ``power``. With no errors: ``duration``,
-        ``window``, ``plain_window`` (which gives order 4 and the exact average), and the texts
-        ``estimator`` ("closed" or "plain") and ``verdict_order1`` to ``verdict_order3``
-        ("agrees", "differs", "too noisy", or "" at rest).
+        ``window``, ``plain_window`` (which gives order 4 and the exact average), ``r_hat``,
+        ``margin_order1`` to ``margin_order3``, and the texts ``estimator`` ("closed" or "plain")
+        and ``verdict_order1`` to ``verdict_order3`` ("agrees", "differs", "too noisy", or "" at
+        rest and where it is withheld).
+
+        For a model that solved itself also ``solved_mean`` and ``solved_order1`` to
+        ``solved_order3``, whose errors are bounds.
 
         For a sheared system also ``stress_mean``, ``stress_sd``, ``viscosity`` (Green–Kubo at
         rate 0), ``stress_linear``, ``departure``, ``relaxation_time``, ``variance_ratio``,

@@ -89,7 +89,7 @@ def gathered(points: Sequence[xr.Dataset], window: Window, parts: Collection[str
 
 
 def _binned(at: Lookup) -> Columns:
-    names = (*columns.CUMULANTS, "free_energy", "direct", "direct_fit", "equilibrium")
+    names = (*columns.CUMULANTS, "free_energy", "direct", "direct_fit", "equilibrium", "solved")
     exact = columns.by_order(at, "predicted", {"predicted_exact": "exact"})
     return {"count": at.values("count")} | columns.estimates(at, names) | exact
 

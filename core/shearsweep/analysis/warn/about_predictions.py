@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import xarray as xr
 
+from shearsweep.analysis.estimate.doubts import MOST_GUESSED, Withheld
 from shearsweep.analysis.estimate.prediction import Order
 from shearsweep.analysis.lookup import Lookup
 from shearsweep.analysis.tabulate.fields import drive_name
-from shearsweep.analysis.warn.durations import GUESS, rounded_up
+from shearsweep.analysis.warn.durations import FURTHEST, GUESS, rounded_up
 
 _LARGEST_UNCOVERED = 0.05
 _LARGEST_PEAK_ERROR = 0.25  # standard deviations of the observable
@@ -19,6 +20,12 @@ FEWEST_EFFECTIVE = 100
 _LARGEST_REMAINDER = 0.3
 _LARGEST_MISS = 0.25  # of the peak's shift from equilibrium
 _TWOFOLD = (1.35, 3.0)  # order 1's shift of the mean, over the measured one
+_NOTABLE = 0.97  # of the error of order 1: the other parts are then a quarter of it
+_LEFT_OUT = {
+    Withheld.BEYOND_DRIVEN: "values that the driven run seldom visits decide it; weaken the drive",
+    Withheld.BEYOND_REST: "values that the run at rest seldom visits decide it; weaken the drive",
+    Withheld.CHECK: "it fails its check against the exact solution; use the solved order",
+}
 
 
 def plain_auto(at: Lookup) -> float:
@@ -33,7 +40,12 @@ def of_cumulants(at: Lookup, order: Order = 2) -> list[str]:
 
 def of_distribution(at: Lookup, order: Order) -> list[str]:
     """The doubts about the prediction at one window and order."""
-    return [*of_cumulants(at, order), *_noise(at, order), *_truncation(at, order)]
+    return [
+        *of_cumulants(at, order),
+        *_memory(at, order),
+        *_noise(at, order),
+        *_truncation(at, order),
+    ]
 
 
 def of_convergence(at: Lookup) -> list[str]:
@@ -63,7 +75,7 @@ def of_sweep(selections: Sequence[Lookup]) -> list[str]:
         )
         own = [*_stored(at, "warnings"), *_stored(at, "correlation_warnings"), *_coverage(at)]
         own += [*_window(at, 2), *_noise(at, 1), *_noise(at, 2), *_truncation(at, 1)]
-        own += _truncation(at, 2)
+        own += [*_truncation(at, 2), *_memory(at, 2), *(_noise(at, 3) if _reason(at, 3) else ())]
         for rate, sentences in ((0.0, at_rest), (at.number("pe"), own)):
             for sentence in sentences:
                 rates.setdefault(sentence, {})[f"{rate:g}"] = None
@@ -95,10 +107,27 @@ def _try_longer(at: Lookup) -> str:
 
 def _coverage(at: Lookup) -> Iterator[str]:
     if _has_prediction(at) and (uncovered := at.number("uncovered")) > _LARGEST_UNCOVERED:
+        needed, advice = at.number("covering_duration"), "weaken the drive"
+        if needed < FURTHEST * at.number("equilibrium_duration"):
+            advice += f", or run the equilibrium for a duration of {rounded_up(needed)}"
+        outcome = ", so nothing is predicted" * (uncovered > MOST_GUESSED)
         yield (
-            f"The equilibrium run does not cover the driven range: {uncovered:.0%} of the samples "
-            "lie where the free energy is extrapolated; weaken the drive, or run the equilibrium "
-            f"for a duration of {rounded_up(at.number('covering_duration'))}."
+            f"The equilibrium run does not cover the driven range{outcome}: {uncovered:.0%} of the "
+            f"samples lie where the free energy is extrapolated; {advice}."
+        )
+
+
+def _reason(at: Lookup, order: Order) -> Withheld:
+    return Withheld(0 if math.isnan(number := at.number("withheld", order)) else int(number))
+
+
+def _memory(at: Lookup, order: Order) -> Iterator[str]:
+    name = ("closed_" if at.is_closed(order) else "") + "unseen_memory"
+    if (added := at.number(name)) > _NOTABLE * at.number("mean_predicted_err", 1):
+        yield (
+            "The orders converge, but not on the measured mean, so their errors are widened by "
+            f"{added:.2g}: the system has a memory that outlasts the window, or breaks what the "
+            "method assumes; add features of its slow variables, or check its work."
         )
 
 
@@ -141,14 +170,19 @@ def _noise(at: Lookup, order: Order) -> Iterator[str]:
             "it is biased and its error is too small; use order 2, a shorter window, or a duration "
             f"of at least {rounded_up(needed)}."
         )
-    if math.isnan(at.number("peak_equilibrium")):  # The equilibrium's own warning says why.
+    name = "The exact average" if order == "exact" else f"Order {order}"
+    if (reason := _reason(at, order)) in _LEFT_OUT:
+        if not at.number("uncovered") > MOST_GUESSED and not math.isnan(at.number("mean_direct")):
+            yield f"{name} is left out, since {_LEFT_OUT[reason]}."
+        return
+    if math.isnan(at.number("peak_equilibrium")) and not reason:  # Its own warning says why.
         return
     error = at.number("peak_predicted_err", order)
-    name = "The exact average" if order == "exact" else f"Order {order}"
     lower = 2 if order == "exact" else order - 1
     other = ", or use a lower order" if lower and not _is_truncated(at, lower) else ""
     if math.isnan(error):
-        yield f"{name} is lost in noise, and gives no peak; {_try_longer(at)}{other}."
+        outcome = "is left out" if reason else "gives no peak"
+        yield f"{name} is lost in noise, and {outcome}; {_try_longer(at)}{other}."
     elif error > (tolerated := _tolerated_error(at, order)):
         yield (
             f"{name} is lost in noise: the error of its peak is {error:.2g}; "
@@ -169,6 +203,8 @@ def _tolerated_error(at: Lookup, order: Order) -> float:
 def _longer_run(at: Lookup, order: Order, wanted: float) -> str:
     """The durations at which the error of the peak would be `wanted`."""
     growth = (at.number("peak_predicted_err", order) / wanted) ** 2
+    if not growth < FURTHEST:
+        return "weaken the drive"
     advice = f"run for a duration of {rounded_up(growth * at.number('duration'))}"
     if at.number("peak_predicted_err_equilibrium", order) > wanted:
         advice += (

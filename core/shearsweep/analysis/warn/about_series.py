@@ -24,10 +24,11 @@ _LARGEST_OFF_AXIS = 0.02
 _LEAST_CORRELATION = 0.5
 
 
-def of_series(own: Measurement) -> list[str]:
-    """The doubts that bear on every result of a point."""
-    tests = (_shape, _peaks, _length, _drift, _dissipation, _sampling)
-    return [*own.series.warnings, *(sentence for test in tests for sentence in test(own))]
+def of_series(own: Measurement, miss_of_run: float) -> list[str]:
+    """The doubts that bear on every result of a point. `miss_of_run` is that of `Review`."""
+    tests = (_mixing, _shape, _peaks, _length, _drift, _dissipation, _sampling)
+    found = [sentence for test in tests for sentence in test(own)]
+    return [*own.series.warnings, *_check(own, miss_of_run), *found]
 
 
 def of_stress(own: Measurement) -> Iterator[str]:
@@ -48,6 +49,26 @@ def of_stress(own: Measurement) -> Iterator[str]:
             f"The autocorrelation of the stress lasts until {cutoff:g}, a large part of the run, "
             "so its integral (relaxation time, Green-Kubo) may be lower than its error allows; "
             f"run for a duration of {rounded_up(3 * _FEWEST_CUTOFFS * cutoff)}."
+        )
+
+
+def _check(own: Measurement, miss: float) -> Iterator[str]:
+    if miss:
+        yield (
+            f"The run misses the exact solution, so its numbers are left out: its mean "
+            f"{own.series.observable} is off by {miss:.2g}, since it stayed away from some states "
+            f"or too long in others; use solved_mean, or try a duration of "
+            f"{rounded_up(GUESS * own.series.duration)}."
+        )
+
+
+def _mixing(own: Measurement) -> Iterator[str]:
+    if not (mixing := own.mixing).is_mixed:
+        yield (
+            f"The run has not forgotten its start: the halves of its replicas have a mean "
+            f"{own.series.observable} from {mixing.lowest:.3g} to {mixing.highest:.3g} (R-hat "
+            f"{mixing.r_hat:.2f}). Errors cover that, and no verdict is given; lengthen the "
+            f"burn-in, and try a duration of {rounded_up(GUESS * own.series.duration)}."
         )
 
 

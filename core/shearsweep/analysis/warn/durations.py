@@ -5,6 +5,9 @@ import math
 GUESS = 10
 """The factor by which to lengthen a run that is too short to tell what it needs."""
 
+FURTHEST = 10_000
+"""The factor beyond which a longer run is no advice."""
+
 
 def rounded_up(duration: float) -> str:
     """`duration` as text, rounded up to two digits."""

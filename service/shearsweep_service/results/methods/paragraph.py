@@ -18,6 +18,7 @@ from shearsweep_worker.storage.addresses import Point, Simulated
 _MARSLAND = "[@R. Marsland III and J. England, Phys. Rev. E 92, 052120 (2015)]"
 _BRADTKE = "[@S. J. Bradtke and A. G. Barto, Mach. Learn. 22, 33 (1996)]"
 _KUNSCH = "[@H. R. Künsch, Ann. Stat. 17, 1217 (1989)]"
+_VEHTARI = "[@A. Vehtari et al., Bayesian Anal. 16, 667 (2021)]"
 _GREEN = "[@M. S. Green, J. Chem. Phys. 22, 398 (1954)]"
 _KUBO = "[@R. Kubo, J. Phys. Soc. Jpn. 12, 570 (1957)]"
 
@@ -95,6 +96,11 @@ class _Writer:
             f"the end of a sliding time window {self.bibliography.cited(_MARSLAND)}; order n keeps "
             "n cumulants."
         )
+        if any("solved_mean" in result for _, _, result in driven):
+            yield (
+                "Where the model could be solved exactly, the equilibrium distribution was the "
+                "exact one, and simulated results that missed the solution were discarded."
+            )
         looks = [select(result, self.window) for _, _, result in driven]
         closed = [(entry, at) for entry, at in zip(driven, looks, strict=True) if at.is_closed()]
         plain = by_point([at.plain_window for at in looks], self._labels(driven), self._time)
@@ -124,7 +130,8 @@ class _Writer:
         yield self.bibliography.cited(
             "Distributions were fitted by maximum likelihood. Errors are one standard error, from "
             f"a block jackknife {_KUNSCH}{blocks} of the driven and the equilibrium series. They "
-            f"include a term for the choice of {choices}, and none for truncating the expansion."
+            f"include a term for the choice of {choices}, and none for truncating the expansion. "
+            f"Replicas were compared by the rank-normalised split R̂ {_VEHTARI}."
         )
 
     def versions(self) -> str:

@@ -17,6 +17,7 @@ const BINS = { name: "each bin", colour: BLACK, marker: "circle", size: 3, isAsi
 const AT_REST = { ...CURVE, name: "Green–Kubo, at rest", colour: GREY, dash: "dotted" };
 const CUTOFF = { ...DIRECT, name: "Green–Kubo viscosity, at its cutoff", marker: "diamond" };
 const WINDOW = { name: "window used", colour: GREY, dash: "dotted", isUpright: true };
+const SOLVED = { name: "solved", colour: GREY, dash: "solid", isMeasured: true };
 const STEADY = 3; // windows as long as the one used, beyond which noise may leave the chart
 
 /** The plots of an observable against a drive, both given by name. */
@@ -28,7 +29,7 @@ export function plotsOf(observable, drive) {
       charts: [
         { pattern: /^peak_|_linear$/, y: `Most probable ${quantity}`, height: 220 },
         { pattern: /^departure$/, y: "Departure", height: 115 },
-        { pattern: /^mean_/, y: `Mean ${quantity}`, height: 160 },
+        { pattern: /^(mean|solved)_/, y: `Mean ${quantity}`, height: 160 },
       ],
       lookOf: overDrive,
       logFrom: { x: 100 },
@@ -84,11 +85,16 @@ function overDrive(quantity, order) {
   if (quantity.endsWith("_linear")) return LINEAR;
   if (quantity.endsWith("_green_kubo")) return { ...AT_REST, isLevel: true };
   const look = predictionOf(quantity, order) ?? DIRECT;
+  if (quantity === "solved_mean") return SOLVED;
+  if (quantity.startsWith("solved_")) {
+    return { ...look, name: `${look.name}, solved`, dash: "dotted", marker: null };
+  }
   return quantity.endsWith("order3") && look.isAside ? { ...look, dash: null } : look;
 }
 
 function overValues(quantity, order) {
   if (quantity === "direct") return { ...DIRECT, size: 4 };
+  if (quantity === "solved") return SOLVED;
   if (quantity === "shifted_equilibrium") return SHIFTED;
   return { ...predictionOf(quantity, order), marker: null };
 }

@@ -6,7 +6,7 @@ import * as format from "../format.js";
 import { axesOf, isUpload, rateOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3"];
-const NO_FACTS = ["green_kubo_cutoff", "plain_window"];
+const NO_FACTS = ["green_kubo_cutoff", "plain_window", "r_hat", ...ORDERS.map((n) => `margin_order${n}`)];
 
 export function flowTables(sweep, curve, { observable, order }) {
   const swept = [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
@@ -62,6 +62,7 @@ function contents(observable, order, rate) {
     ...byOrder("peak", "Peak", [...new Set([...ORDERS, order])]),
   ];
   const means = [["mean_direct", "Mean, direct"], ...byOrder("mean", "Mean"), ["power", "Power"]];
+  means.push(["solved_mean", "Solved"], ...byOrder("solved", "Solved"));
   const labelled = (name) => [name, labelFor(name)];
   const response = ["viscosity", "relaxation_time", "nonlinearity"];
   const others = [...response, "estimator", "window", "duration"];
@@ -87,7 +88,10 @@ function table(title, columns) {
 function column(label, columns, name, units) {
   const [values, errors] = [columns[name], columns[`${name}_err`]];
   if (values.some((x) => typeof x === "string")) {
-    const cell = (text) => element("td", { "data-verdict": text }, text || "—");
+    const margins = columns[name.replace("verdict", "margin")];
+    const within = (row) => ` within ${Math.ceil(100 * margins[row])}%`;
+    const cell = (text, row) =>
+      element("td", { "data-verdict": text }, text === "agrees" ? text + within(row) : text || "—");
     return { label, cells: values.map(cell) };
   }
   // With only equilibrium to show, a whole column of predictions may be noise.
@@ -111,6 +115,8 @@ function estimateColumn(label, values, errors, units) {
 function caption(sweep, curve) {
   const sentences = [
     "± is one standard error, and a dash stands for what cannot be estimated.",
+    "“Within” bounds the miss, as a share of the drive's effect on the distribution.",
+    "solved_mean" in curve && "Solved means have no noise, and their ± is a bound.",
     "viscosity" in curve && "The viscosity at rest is the Green–Kubo value.",
     curve.estimator.includes("closed") &&
       "A closed window adds the work that features foretell beyond it; orders above 3 are plain.",

@@ -17,10 +17,17 @@ export function verdicts(sweep, curve) {
 
   function line(order) {
     const drives = Object.groupBy(curve.pe, (_, row) => curve[`verdict_order${order}`][row]);
+    const agreeing = (_, row) => curve[`verdict_order${order}`][row] === "agrees";
+    const margin = Math.max(...curve[`margin_order${order}`].filter(agreeing));
+    const closely = `, within ${Math.ceil(100 * margin)}% of the drive's effect`;
     const parts = Object.entries(VERDICTS)
       .filter(([verdict]) => drives[verdict])
       .map(([verdict, words]) =>
-        element("span", { "data-verdict": verdict }, `${words} at ${where(drives[verdict])}`),
+        element(
+          "span",
+          { "data-verdict": verdict },
+          `${words} at ${where(drives[verdict])}${verdict === "agrees" ? closely : ""}`,
+        ),
       );
     const separated = parts.flatMap((part, index) => [index ? "; " : " ", part]);
     return parts.length && element("li", {}, element("strong", {}, `Order ${order}`), separated);

@@ -1,0 +1,104 @@
+"""What a jackknife cannot see in a mean or a peak: it widens their errors, or withholds them.
+
+Arrays of densities are over (…, bin), and those of predictions over (window, order, …).
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from shearsweep.analysis.estimate import fits
+from shearsweep.analysis.estimate.jackknife import Jackknife
+from shearsweep.analysis.reduce.axis import Axis
+
+MOST_GUESSED = 0.1
+"""The share of a predicted distribution that may lie where a fit is extrapolated."""
+
+CHECK = 4.5
+"""The standard errors by which a simulated number may miss the solved one."""
+
+_MOST_GROWTH = 3.0  # of the total weight, if ln p is two errors higher in every bin
+_RIVAL = 3.0  # standard errors
+_ALLOWANCE = 3.0  # variances of the noise
+_COVER = 2.0  # A bias that is only estimated counts this many times in a variance.
+
+
+class Withheld(IntEnum):
+    """Why a prediction is left out. A point stores the number."""
+
+    NOT = 0
+    NOISE = 1
+    BEYOND_DRIVEN = 2
+    BEYOND_REST = 3
+    CHECK = 4
+
+
+def guessed(
+    density: np.ndarray, is_covered: np.ndarray, axis: Axis
+) -> tuple[np.ndarray, np.ndarray]:
+    """The share of a density that lies outside the covered bins, and what that adds to a variance.
+
+    That part may well be wrong by half, and so may its pull on the mean.
+    """
+    shares = density / density.sum(axis=-1, keepdims=True)
+    offsets = axis.values - (shares @ axis.values)[..., None]
+    pulls = [
+        (shares * offsets * (~is_covered & side)).sum(-1) for side in (offsets < 0, offsets > 0)
+    ]
+    return shares[..., ~is_covered].sum(axis=-1), (np.hypot(*pulls) / 2) ** 2
+
+
+def is_lost_in_noise(
+    replicates: np.ndarray, is_covered: np.ndarray, jackknife: Jackknife
+) -> np.ndarray:
+    """Whether noise in ln p could move most of the weight, so that errors are far from linear."""
+    errors = np.sqrt(jackknife.variances(_logarithm(replicates)).sum(axis=0))
+    raised = np.exp(_logarithm(replicates[0]) + 2 * errors)[..., is_covered].sum(axis=-1)
+    return np.asarray(~(raised < _MOST_GROWTH * replicates[0].sum(axis=-1)))
+
+
+def about_peak(
+    replicates: np.ndarray, peak: np.ndarray, axis: Axis, jackknife: Jackknife
+) -> np.ndarray:
+    """The variance from not knowing which maximum is highest, or how to pass between counts."""
+    heights, bins = _logarithm(replicates), np.arange(axis.bins)
+    top = np.nan_to_num(np.rint((peak - axis.values[0]) / axis.width)).clip(0, axis.bins - 1)
+    top = top.astype(int)[..., None]
+    leads = np.take_along_axis(heights, top[None], -1) - heights
+    is_close = leads[0] < _RIVAL * np.sqrt(jackknife.variances(leads).sum(axis=0))
+    # A peak jumps from one maximum to another, and onto an edge or off it.
+    is_edge = np.isin(bins, np.array([0, bins[-1]])[np.isfinite([axis.lower, axis.upper])])
+    is_rival = fits.tops(heights[0], axis) & (np.abs(bins - top) > 1) | is_edge | is_edge[top]
+    distances = np.where(is_rival & is_close & (bins != top), axis.values - peak[..., None], 0)
+    variance = (distances**2).max(axis=-1)
+    if axis.is_count and axis.bins > 2:  # A parabola through three counts is as good a curve.
+        middle = top.clip(1, axis.bins - 2)
+        left, centre, right = (np.take_along_axis(heights[0], middle + k, -1) for k in (-1, 0, 1))
+        vertex = axis.values[middle] + axis.width * (right - left) / (
+            4 * centre - 2 * left - 2 * right
+        )
+        gaps = np.where(middle == top, vertex - peak[..., None], 0)[..., 0]
+        variance += (np.clip(gaps, -axis.width, axis.width) / 2) ** 2
+    return np.asarray(np.nan_to_num(variance))
+
+
+def unseen_memory(
+    means: np.ndarray, direct: np.ndarray, at_rest: np.ndarray, jackknife: Jackknife
+) -> float:
+    """The variance from work that the window misses, given replicates of each order's mean.
+
+    The whole expansion is exact. So where its terms have become small, an order that still misses
+    the measured mean shows a bias, which the other orders share.
+    """
+    steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
+    # What is left of the series is taken to be no more than its last term, or than the next one
+    # if the first two set the ratio.
+    remainders = np.array([steps[1], np.fmax(steps[2], steps[1] ** 2 / steps[0])])
+    misses = means[:, 1:3] - direct[:, None]
+    noise = jackknife.variances(misses).sum(axis=0)
+    excess = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2 - _ALLOWANCE * noise
+    return float(_COVER * np.nan_to_num(excess).max(initial=0))
+
+
+def _logarithm(density: np.ndarray) -> np.ndarray:
+    return np.asarray(np.log(np.maximum(density, 1e-300)))
