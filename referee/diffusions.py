@@ -89,7 +89,7 @@ class Landscape:
         kernel, middles = np.diff(below, axis=0), (edges[1:, 0] + edges[:-1, 0]) / 2
         series = driven.series @ kernel.T
         return Truth.of(
-            middles, kernel @ at_rest, series, driven.power, is_count=False, faintest=1e-13
+            middles, np.log(kernel @ at_rest), series, driven.power, is_count=False, faintest=1e-13
         )
 
 
@@ -282,7 +282,7 @@ class Modes(models.Model[Spectrum]):
 
     name, version, parameters = "modes", 1, Spectrum
 
-    def observables(self, system: Spectrum) -> Sequence[Observable]:
+    def observables(self, system: Spectrum) -> Sequence[Observable]:  # noqa: ARG002
         """The current."""
         return [Observable("x", even=True)]
 

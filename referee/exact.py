@@ -146,15 +146,15 @@ class Truth:
         is_count: bool,
         faintest: float = 1e-250,
     ) -> "Truth":
-        """From the probabilities at rest and `Chain.series`, both summed by the value of X."""
-        is_known = (series[0] > faintest) & (at_rest > 0)
+        """From ln p at rest and `Chain.series`, both summed by the value of X."""
+        is_known = (series[0] > faintest) & np.isfinite(at_rest)
         is_last = is_known & (np.convolve(~is_known, [1, 1, 1])[1:-1] > 0)
         moments, logarithm = series[:, is_known] / series[0, is_known], {}
         for n in ORDERS:  # The Taylor coefficients of the logarithm of a series.
             logarithm[n] = (
                 moments[n] - sum(k * logarithm[k] * moments[n - k] for k in range(1, n)) / n
             )
-        found, exponent = {"equilibrium": at_rest, "direct": series[0]}, np.log(at_rest[is_known])
+        found, exponent = {"equilibrium": np.exp(at_rest), "direct": series[0]}, at_rest[is_known]
         for n in ORDERS:
             exponent = exponent - (-1) ** n * logarithm[n]
             weights = np.zeros(len(values))

@@ -23,12 +23,16 @@ class TooLargeError(Exception):
 
 @dataclass(frozen=True)
 class Network:
-    """Each reaction's `sides` over (reaction, side, species), and its constants and drive."""
+    """Each reaction's `sides` over (reaction, side, species), and its constants and drive.
+
+    At rest every reaction is balanced at `counts`, so each state has a product of Poisson weights.
+    """
 
     sides: np.ndarray
     constants: np.ndarray
     drives: np.ndarray
     initial: np.ndarray
+    counts: np.ndarray
 
     @classmethod
     def balanced(
@@ -37,7 +41,7 @@ class Network:
         """The network whose reactions have these `fluxes` both ways at these `counts`."""
         sides = np.array(sides)
         constants = fluxes[:, None] / (counts**sides).prod(axis=-1)
-        return cls(sides, constants, np.eye(len(sides))[driven], np.array(initial))
+        return cls(sides, constants, np.eye(len(sides))[driven], np.array(initial), counts)
 
     @property
     def species(self) -> str:
@@ -71,13 +75,15 @@ class Network:
 
     def truths(self, pe: float) -> dict[str, Truth]:
         """From the states under a ceiling that rises until it is never reached."""
-        ceilings = self.initial + 6 * np.sqrt(self.initial) + 12
+        # A second well may lie far out. With one species there is room to look for it.
+        ceilings = self.initial + 6 * np.sqrt(self.initial) + (12, 8000)[len(self.initial) == 1]
         while True:
             states, targets = self._states(ceilings)
-            driven, rest = (self._chain(states, targets, drive) for drive in (pe, 0.0))
+            driven = self._chain(states, targets, pe)
+            rest = special.log_softmax(stats.poisson.logpmf(states, self.counts).sum(axis=1))
             beyond = states[:, None] + self._changes > ceilings
             can_fire = (states[:, None] >= self.sides.reshape(-1, len(ceilings))).all(axis=-1)
-            lost = (driven.steady + rest.steady) @ (beyond & can_fire[..., None]).any(axis=1)
+            lost = (driven.steady + np.exp(rest)) @ (beyond & can_fire[..., None]).any(axis=1)
             if not np.isfinite(lost).all():
                 raise TooLargeError
             if lost.max() < _AT_CEILING:
@@ -86,7 +92,9 @@ class Network:
         truths = {}
         for name, counts in zip(self.species, states.T, strict=True):
             values, places = np.unique(counts, return_inverse=True)
-            at_rest, *series = (np.bincount(places, p) for p in (rest.steady, *driven.series))
+            at_rest = np.full(len(values), -np.inf)
+            np.logaddexp.at(at_rest, places, rest)
+            series = [np.bincount(places, p) for p in driven.series]
             faintest = max(1000 * lost.sum(), 1e-250)
             truths[name] = Truth.of(
                 values, at_rest, np.array(series), driven.power, is_count=True, faintest=faintest

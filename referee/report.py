@@ -26,7 +26,7 @@ modes = referee.diffusions:Modes
 def run(
     families: Iterable[str], seeds: Iterable[int], workers: int = 1, keep: Path | None = None
 ) -> pd.DataFrame:
-    """The rows of every trial, each with its `score`: the miss over the error."""
+    """The rows of every trial, `scored`."""
     pairs = [(family, seed) for seed in seeds for family in families]
     with tempfile.TemporaryDirectory() as packages:
         (metadata := Path(packages, "referee-1.dist-info")).mkdir()
@@ -35,7 +35,11 @@ def run(
         context = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(workers, context, _install, (packages,)) as pool:
             trials = [pool.submit(_rows, family, seed, keep) for family, seed in pairs]
-            rows = pd.DataFrame([row for each in trials for row in each.result()])
+            return scored(pd.DataFrame([row for each in trials for row in each.result()]))
+
+
+def scored(rows: pd.DataFrame) -> pd.DataFrame:
+    """The same rows, each with its `score`: the miss over the error."""
     miss = rows.value - rows.truth
     # A peak on an edge is exact and has no error. A number with no truth should not be printed.
     scores = (miss / rows.error).mask(miss.abs() <= 1e-9 * rows.truth.abs().clip(1), 0)

@@ -197,7 +197,7 @@ def test_the_defaults_and_the_observables_on_offer_follow_the_system(tab, plugge
     expect(tab.field("Burn-in")).to_have_attribute("placeholder", "30")
     expect(tab.field("Height")).to_be_visible()
     tab.fill({"Legs": "3, 4"})
-    expect(tab.field("Burn-in")).to_have_attribute("placeholder", "by system")
+    expect(tab.field("Burn-in")).to_have_attribute("placeholder", "by point")
     expect(tab.field("Height")).to_have_count(0)
 
 

@@ -34,7 +34,11 @@ class ActiveSystem(Suspension):
     particles: Count = with_default("particles", 36)
     width: Length = with_default("width", 9.0)
     height: Length = with_default("height", 9.0)
-    coupling: Coupling = with_default("coupling", 50.0, "Strength of the potential, in kT. If left out: 50 for harmonic, and else 1.")
+    coupling: Coupling = with_default(
+        "coupling",
+        50.0,
+        "Strength of the potential, in kT. If left out: 50 for harmonic, and else 1.",
+    )
     cutoff: Cutoff = with_default("cutoff", 1.0)
     potential: Potential = with_default("potential", "harmonic")
     boundary: Boundary = with_default("boundary", "periodic", "Along y: walls, or periodic.")

@@ -18,8 +18,8 @@ _POTENTIALS = {
 }
 _INTEGRATION = (
     "The overdamped equations of motion, without hydrodynamic interactions, were integrated from "
-    f"random positions, or for half of the replicas of dense or attractive particles from a crystal, "
-    f"by the Euler–Maruyama method {_ERMAK} with the time step $dt."
+    "random positions, or for half of the replicas of dense or attractive particles from a "
+    f"crystal, by the Euler–Maruyama method {_ERMAK} with the time step $dt."
 )
 _CLUSTERS = " Pairs closer than r = $bond were counted as one cluster."
 

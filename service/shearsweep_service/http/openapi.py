@@ -5,6 +5,7 @@ results, so that they cannot drift.
 """
 
 import copy
+import dataclasses
 import functools
 from contextlib import suppress
 from typing import Any
@@ -87,7 +88,13 @@ def _selectors() -> list[dict[str, Any]]:
 
 def _specimens() -> dict[str, xr.Dataset]:
     noise = np.random.default_rng(0).normal(size=100)
-    point = analysis.analyze(analysis.Series.from_arrays(noise, interval=1, rate=0, volume=1))
+    series = analysis.Series.from_arrays(noise, interval=1, rate=0, volume=1)
+    values = np.linspace(-5, 5, 41)
+    weights = np.exp(-(values**2) / 2)
+    solution = models.Solution(
+        values=values, at_rest=np.log(weights), steady=weights / weights.sum()
+    )
+    point = analysis.analyze(dataclasses.replace(series, solution=solution))
     return {
         "Cumulants": analysis.cumulants(point),
         "Distribution": analysis.distribution(point),
@@ -122,6 +129,7 @@ def _schema(table: xr.Dataset) -> dict[str, Any]:
     description = (
         "Columns of equal length, and scalars. `stress` is named after the observable, and the "
         "columns of rheology are there only for a sheared system."
+        " Those named `solved` are there only for a model that solves itself."
         " A model may add columns that describe its system, such as `density`."
         " In SI, `drive` stands beside `pe`."
     )

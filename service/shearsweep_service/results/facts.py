@@ -20,10 +20,12 @@ def facts_of_systems(
         for analysis, status in zip(analyses, statuses, strict=True)
     }
     ensembles = {label: s.ensemble for label, s in sources.items() if isinstance(s, Simulated)}
-    choices = {
-        label: ensemble.system | {"sample_interval": ensemble.sample_interval}
-        for label, ensemble in ensembles.items()
-    }
+    choices = {label: dict(ensemble.system) for label, ensemble in ensembles.items()}
+    for analysis, status in zip(analyses, statuses, strict=True):
+        if isinstance(source := analysis.point.source, Simulated):
+            chosen, interval = choices[system_label(status.swept)], source.ensemble.sample_interval
+            if chosen.setdefault("sample_interval", interval) != interval:
+                chosen["sample_interval"] = None  # It follows the drive too.
     facts: dict[str, dict[str, float]] = {label: {} for label in sources}
     for label, ensemble in ensembles.items():
         facts[label] |= ensemble.outline.derived

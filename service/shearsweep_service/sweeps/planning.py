@@ -1,6 +1,7 @@
 """From a request to a sweep and its points. This is where the service consults the model."""
 
 import json
+import re
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,6 +29,11 @@ from shearsweep_worker.storage.segments import is_reserved
 
 _MAX_SEGMENT_SECONDS = 120
 _MAX_SAMPLES = 1e15
+_BESIDE_FIELDS = re.compile(
+    "partial|warnings|units|drive|system|warned_view"
+    "|(convergence|correlation)_row|paths_(target|step|bin|sample)"
+)
+"""The other keys of a reply, and the dimensions of `results.nc`."""
 
 
 @dataclass(frozen=True)
@@ -201,7 +207,7 @@ def _check_names(systems: Sequence[_System], swept: Sequence[str]) -> None:
         raise InvalidError("system", "these systems have different observables; sweep them apart")
     mishaps = {mishap.name for mishap in systems[0].sources[0].ensemble.outline.mishaps}
     for name in recorded:
-        if is_field(name) or is_reserved(name) or name in mishaps:
+        if is_field(name) or is_reserved(name) or name in mishaps or _BESIDE_FIELDS.fullmatch(name):
             raise InvalidError("system", f"results use the name {name!r}; rename that observable")
     for name in swept:
         if is_field(name) or name in recorded:

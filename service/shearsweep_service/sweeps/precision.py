@@ -10,6 +10,7 @@ from contextlib import suppress
 import xarray as xr
 
 from shearsweep import analysis
+from shearsweep.analysis.warn.durations import FURTHEST
 from shearsweep.models import Sampling
 from shearsweep_service.refusals import InvalidError, OverLimitError
 from shearsweep_service.settings import Limits
@@ -74,8 +75,9 @@ def shortfalls(point: Point, result: xr.Dataset) -> Iterator[str]:
         if not math.isfinite(error):
             yield f"The precision was not reached: at max_duration there is no estimate of {name}."
         elif error > target:
-            needed = source.duration * (error / target) * (error / target)
+            growth = (error / target) * (error / target)
+            needed = f"a max_duration of about {growth * source.duration:.2g}"
             yield (
                 f"The precision was not reached: at max_duration {name} has a relative error of "
-                f"{error:.2g}, and {target:g} takes a max_duration of about {needed:.2g}."
+                f"{error:.2g}, and {target:g} takes {needed if growth < FURTHEST else 'too long'}."
             )

@@ -164,7 +164,7 @@ def test_a_closed_prediction_never_sees_the_driven_histogram(data, at_rest):
     flow = analysis.flow_curve([analysed((stress - 0.5, integral), at_rest, [slow])])
     assert flow.estimator == "closed"
     assert agrees(flow, "mean_direct", PEAK - 0.5, precision=0.03)
-    assert agrees(flow, "mean_order2", PEAK, precision=0.1)
+    assert flow.mean_order2.item() == pytest.approx(PEAK, rel=0.1)
     assert flow.verdict_order2 == "differs"
 
 

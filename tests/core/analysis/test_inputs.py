@@ -75,12 +75,16 @@ def test_any_observable_and_any_work_can_be_given_as_arrays():
     assert np.isnan(analysis.flow_curve([point]).stress_linear)
 
 
-def test_a_prediction_never_sees_the_driven_histogram(rest):
+def test_a_prediction_never_sees_the_driven_histogram_but_its_error_does(rest):
     # The stress is shifted, which moves the histogram and adds only a constant to the work.
     stress, integral = arrays(0.7)
     flow = flow_of(series_of(stress - 0.5, integral - 0.5 * 0.25, rate=0.7), rest)
     assert agrees(flow, "peak_direct", -1.2, precision=0.03)
-    assert agrees(flow, "peak_order1", -0.7, precision=0.1)
+    unmoved = flow_of(series_of(stress, integral, rate=0.7), rest)
+    assert agrees(unmoved, "peak_order1", -0.7, precision=0.1)
+    assert abs(flow.peak_order1 - unmoved.peak_order1) < unmoved.peak_order1_err
+    assert flow.peak_order1_err > 0.25
+    assert "The orders converge, but not on the measured mean" in flow.attrs["warnings"]
 
 
 def test_reversing_the_rate_mirrors_the_stress(rest, point):

@@ -248,11 +248,12 @@ def test_a_histogram_that_no_curve_fits_is_reweighted_as_it_is():
     assert "No smooth curve fits" in table.attrs["warnings"]
 
 
-def test_two_peaks_of_one_height_are_flagged():
+def test_of_two_peaks_of_one_height_the_error_reaches_the_other():
     random = np.random.default_rng(0)
     x = random.normal(random.choice([-2.0, 2.0], SHAPE), 0.7)
     table = analysis.distribution(analysis.analyze(Series.from_work(x, None, interval=1)))
-    assert abs(abs(table.peak_direct) - 2) < 3 * table.peak_direct_err < 0.15
+    assert abs(table.peak_direct.item()) == pytest.approx(2, abs=0.05)
+    assert table.peak_direct_err.item() == pytest.approx(4, abs=0.2)
     assert "two peaks of about the same height" in table.attrs["warnings"]
 
 
@@ -292,7 +293,7 @@ def test_a_prediction_that_runs_off_the_axis_has_no_mean():
     flow = analysis.flow_curve([analysis.analyze(series, equilibrium=rest, window=1)])
 
     assert np.isnan(flow.mean_order1.item())
-    assert "Order 1 is lost" in flow.attrs["warnings"]
+    assert "Order 1 is left out, since values that the driven run seldom" in flow.attrs["warnings"]
 
 
 def test_an_overshoot_of_the_stress_is_not_blamed_on_its_being_even_in_the_drive():

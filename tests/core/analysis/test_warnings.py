@@ -69,9 +69,17 @@ def test_a_warning_calls_the_drive_by_its_name(change, name):
     assert analysis.flow_curve([analysis.analyze(series)]).warnings == f"At {name} = 0: Odd."
 
 
-def test_order_1_is_flagged_where_it_misses_though_the_nonlinearity_is_small(rest):
-    stress, integral = arrays(0.7)
-    series = series_of(stress - 0.5, integral, rate=0.7)
+def test_order_1_is_flagged_where_it_misses_though_the_nonlinearity_is_small():
+    def folded(rate):
+        """The drive carries the stress to its mirror image, so this observable does not move."""
+        stress, integral = arrays(rate, duration=1e5)
+        x = (stress + 0.25) ** 2 + 2 * np.random.default_rng(int(4 * rate)).normal(
+            size=stress.shape
+        )
+        work = -rate * integral if rate else None
+        return analysis.Series.from_work(x, work, interval=0.25, features=[stress])
+
+    rest, series = analysis.analyze(folded(0.0)), folded(0.5)
     assert "Order 1 misses the measured peak" in warnings_of(series, rest, order=1)
     flow = analysis.flow_curve([analysis.analyze(series, equilibrium=rest)])
     assert "Order 1 misses the measured peak" in flow.attrs["warnings"]

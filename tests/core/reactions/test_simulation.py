@@ -73,7 +73,7 @@ def test_a_conserved_total_is_kept_and_sets_no_time_scale():
     assert MODEL.sampling(system).sample_interval == 0.05  # a fifth of 1/3, rounded
 
 
-def test_an_exploding_population_fails_with_its_cause():
+def test_a_steady_population_past_the_limit_has_not_exploded():
     system = Network(reactions={"0 <-> X": {"forward": 1, "backward": 1, "drive": 1}})
-    with pytest.raises(ModelError, match=r"exploded: X reached 1000001 molecules"):
+    with pytest.raises(ModelError, match=r"^X reaches 4.9e\+08 molecules, and the limit is 1e\+06"):
         sample(system, 20, 100)

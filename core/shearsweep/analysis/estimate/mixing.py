@@ -17,6 +17,8 @@ from shearsweep.analysis.reduce.axis import Axis
 LARGEST_R_HAT = 1.1
 """Replicas that have forgotten their start pass this if a half lasts under ten relaxation times."""
 
+_KEPT = 0.5  # the correlation between the means of a replica's halves
+
 
 @dataclass(frozen=True, kw_only=True)
 class Mixing:
@@ -26,14 +28,18 @@ class Mixing:
     ----------
     lowest, highest
         The extremes of the mean of X over a half.
+    is_mixed
+        Whether R̂ is small, or else there are so many replicas as to show that they are merely
+        short: that the first half does not foretell the second, and has the same mean.
     disagreement
-        If R̂ is too large, the variance that averaging the replicas cannot be trusted to remove:
+        If they are not mixed, the variance that averaging the replicas cannot be trusted to remove:
         that of the differences which last from one half to the next, and the squared drift.
     """
 
     r_hat: float
     lowest: float
     highest: float
+    is_mixed: bool
     disagreement: float
 
     @classmethod
@@ -50,17 +56,16 @@ class Mixing:
         means = axis.value(sums / lengths)
         first, second = centres = np.average(means, axis=0, weights=lengths)
         lasting = np.average((means - centres).prod(axis=1), weights=lengths[:, 0])
+        drift, spread, margin = second - first, means.var(), 3 / np.sqrt(len(means))
+        is_short = abs(lasting) < (_KEPT - margin) * spread and drift**2 < 2 * spread * margin**2
+        is_mixed = bool(is_short or not r_hat > LARGEST_R_HAT)
         return cls(
             r_hat=r_hat,
             lowest=float(means.min()),
             highest=float(means.max()),
-            disagreement=float(max(lasting, 0) + (second - first) ** 2) * (r_hat > LARGEST_R_HAT),
+            is_mixed=is_mixed,
+            disagreement=0.0 if is_mixed else float(max(lasting, 0) + drift**2),
         )
-
-    @property
-    def is_mixed(self) -> bool:
-        """Whether they agree. Those of a constant do."""
-        return not self.r_hat > LARGEST_R_HAT
 
 
 def _r_hat(counts: np.ndarray, keys: np.ndarray) -> float:

@@ -117,7 +117,7 @@ class Review:
             Withheld.NOT: np.isnan(self.common["equilibrium"][1].value).all(),
             Withheld.BEYOND_REST: uncovered > doubts.MOST_GUESSED,
             Withheld.NOISE: doubts.is_lost_in_noise(densities, covered[0] & covered[1], jackknife),
-            Withheld.BEYOND_DRIVEN: shares[0] > doubts.MOST_GUESSED,
+            Withheld.BEYOND_DRIVEN: (shares[0] > doubts.MOST_GUESSED) | np.isnan(mean.error),
         }
         otherwise = Withheld.BEYOND_REST * (shares[1] > doubts.MOST_GUESSED)
         return np.select(list(conditions.values()), list(conditions), otherwise).astype(np.int8)

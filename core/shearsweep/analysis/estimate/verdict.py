@@ -28,7 +28,7 @@ def misses(density: np.ndarray, direct: np.ndarray) -> np.ndarray:
 
 
 def effect_of(at_rest: np.ndarray, direct: np.ndarray, width: float, side: int) -> float:
-    """The effect of the drive. What the axis lacks of the density at rest lies beyond one `side`."""
+    """The effect of the drive. What the axis lacks of the density at rest lies on one `side`."""
     whole = at_rest.copy()
     whole[0 if side < 0 else -1] += max(1 / width - at_rest.sum(), 0)
     return float(np.linalg.norm(misses(whole[None], direct[None])))

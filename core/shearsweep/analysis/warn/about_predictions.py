@@ -20,7 +20,7 @@ FEWEST_EFFECTIVE = 100
 _LARGEST_REMAINDER = 0.3
 _LARGEST_MISS = 0.25  # of the peak's shift from equilibrium
 _TWOFOLD = (1.35, 3.0)  # order 1's shift of the mean, over the measured one
-_NOTABLE = 0.97  # of the error of order 1: the other parts are then a quarter of it
+_NOTABLE = 4.3  # times the noise, which is added for a miss of 3.5 errors
 _LEFT_OUT = {
     Withheld.BEYOND_DRIVEN: "values that the driven run seldom visits decide it; weaken the drive",
     Withheld.BEYOND_REST: "values that the run at rest seldom visits decide it; weaken the drive",
@@ -123,7 +123,9 @@ def _reason(at: Lookup, order: Order) -> Withheld:
 
 def _memory(at: Lookup, order: Order) -> Iterator[str]:
     name = ("closed_" if at.is_closed(order) else "") + "unseen_memory"
-    if (added := at.number(name)) > _NOTABLE * at.number("mean_predicted_err", 1):
+    added = at.number(name)
+    noise = at.number("mean_predicted_err", 2) ** 2 - added**2 + at.number("mean_direct_err") ** 2
+    if added**2 > _NOTABLE**2 * noise:
         yield (
             "The orders converge, but not on the measured mean, so their errors are widened by "
             f"{added:.2g}: the system has a memory that outlasts the window, or breaks what the "
@@ -179,7 +181,8 @@ def _noise(at: Lookup, order: Order) -> Iterator[str]:
         return
     error = at.number("peak_predicted_err", order)
     lower = 2 if order == "exact" else order - 1
-    other = ", or use a lower order" if lower and not _is_truncated(at, lower) else ""
+    is_sharp = lower and at.number("peak_predicted_err", lower) <= _tolerated_error(at, lower)
+    other = ", or use a lower order" if is_sharp and not _is_truncated(at, lower) else ""
     if math.isnan(error):
         outcome = "is left out" if reason else "gives no peak"
         yield f"{name} is lost in noise, and {outcome}; {_try_longer(at)}{other}."

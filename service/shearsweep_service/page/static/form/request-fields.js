@@ -75,7 +75,8 @@ export class RequestFields {
       if (field.value || !field.control.placeholder) continue;
       const value = key.split(".").reduce((parent, name) => parent[name], chosen);
       const varies = value === undefined || (value === null && !key.includes("."));
-      field.control.placeholder = varies ? "by system" : format.parameter(value);
+      const unsettled = Object.hasOwn(request, key) ? "by point" : "by system";
+      field.control.placeholder = varies ? unsettled : format.parameter(value);
     }
     this.#offer(observables);
   }

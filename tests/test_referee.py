@@ -1,0 +1,58 @@
+"""The referee's own answers, its power to find a fault, and a slice of its systems."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from referee import networks, report, trial
+from shearsweep import analysis, langevin
+
+NAMES = "direct", "order1", "order2", "order3", "order4"
+
+
+def test_its_exact_answers_for_a_ring_are_the_known_ones():
+    one = np.eye(3, dtype=int)
+    sides = np.stack([one, np.roll(one, 1, axis=1)], axis=1)
+    ring = networks.Network.balanced(sides, np.array([2, 1, 3.0]), np.array([2, 3, 6.0]), 0, one[0])
+
+    truth = ring.truths(5.0)["A"]
+
+    # From an independent solution of the tilted master equation.
+    means = [truth.mean(name) for name in ("direct", "order1", "order2")]
+    assert [*means, truth.power] == pytest.approx([0.01304, 0.03947, 0.01549, 4.80445], abs=1e-5)
+
+
+def test_it_finds_a_second_well_far_from_the_start():
+    sides, fluxes = [[[0], [1]], [[2], [3]]], np.array([10, 0.02])
+    network = networks.Network.balanced(sides, np.array([10.0]), fluxes, 1, [0])
+    assert network.truths(4.2)["A"].mean("direct") == pytest.approx(581.8, abs=0.1)
+
+
+@pytest.mark.parametrize("offset", [0, 0.1])
+def test_it_sees_numbers_that_are_a_tenth_of_a_width_off(offset):
+    model, sampling = (
+        langevin.Linear(damping=1.0, noise=2**0.5),
+        {"duration": 5e4, "interval": 0.25},
+    )
+    rest = analysis.analyze(model.simulate(0.0, **sampling))
+    point = analysis.analyze(model.simulate(0.5, **sampling), equilibrium=rest)
+    values = np.linspace(-9, 9, 2001)
+    densities = {name: np.exp(-((values + 0.5 + offset) ** 2) / 2) for name in NAMES}
+    densities["equilibrium"] = np.exp(-(values**2) / 2)
+    shares = {name: each / each.sum() for name, each in densities.items()}
+    truth = networks.Truth(values=values, probabilities=shares, power=0.25, is_count=False)
+
+    faults = report.faults(report.scored(pd.DataFrame(trial.compare(rest, point, truth))))
+
+    assert ("mean_direct" in faults.field.values, faults.empty) == (bool(offset), not offset)
+
+
+@pytest.mark.slow
+def test_a_slice_of_every_family_is_right_to_its_error_bars():
+    rows = report.run(trial.FAMILIES, range(2))
+
+    assert report.faults(rows).empty, report.faults(rows).to_string()
+    whole = report.summary(rows).loc["all"]
+    assert whole["numbers"] > 200
+    # The numbers of one system move together, so 20 systems measure a coverage to about ±6.
+    assert 55 < whole["covered %"] < 85
