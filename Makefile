@@ -8,7 +8,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 unexport PYTHONDONTWRITEBYTECODE
 BENCHMARKS := kernel waiting particles observables service dispatch crowding reading upload reactions
 
-.PHONY: demo serve test test-slow test-image test-hosts lint paper benchmark chaos constraints
+.PHONY: demo serve test test-slow test-image test-hosts lint paper referee benchmark chaos constraints
 
 demo: .venv/.run  ## Run a small sweep through the real service, and stop
 	$(BIN)/python examples/demo.py
@@ -39,6 +39,9 @@ lint: .venv/.lint  ## Check style, types and the direction of imports
 
 paper: .venv/.run  ## Reproduce the paper: Pe 0 to 19 at duration 120000
 	$(BIN)/python examples/paper.py
+
+referee: .venv/.test  ## Compare 300 random systems with their exact answers
+	$(BIN)/python -m referee
 
 benchmark: .venv/.benchmark .venv/.test  ## Measure speed and memory; run nothing else meanwhile
 	missed=0; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || missed=1; done; \

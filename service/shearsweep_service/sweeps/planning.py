@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from shearsweep import models
 from shearsweep.analysis import MIN_SAMPLES, Series, is_field
+from shearsweep.dimensions import HasDimensions
 from shearsweep.models import Model, Observable, Run, Sampling
 from shearsweep.models.checked import blaming
 from shearsweep.models.protocol import IntervalError
@@ -30,8 +31,7 @@ from shearsweep_worker.storage.segments import is_reserved
 _MAX_SEGMENT_SECONDS = 120
 _MAX_SAMPLES = 1e15
 _BESIDE_FIELDS = re.compile(
-    "partial|warnings|units|drive|system|warned_view"
-    "|(convergence|correlation)_row|paths_(target|step|bin|sample)"
+    "partial|warnings|warned_view|(convergence|correlation)_row|paths_(target|step|bin|sample)"
 )
 """The other keys of a reply, and the dimensions of `results.nc`."""
 
@@ -53,7 +53,7 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
     parameters = [system.parameters for system in systems]
     labels = asked.labels(parameters)
     _check_distinct(systems)
-    _check_names(systems, list(labels[0]))
+    _check_names(model, systems, list(labels[0]))
     check_cost(limits, (source for system in systems for source in system.sources))
     plan = [
         entry
@@ -200,14 +200,15 @@ def _check_times(sampling: Sampling, replicas: int, ensemble: Ensemble) -> None:
         )
 
 
-def _check_names(systems: Sequence[_System], swept: Sequence[str]) -> None:
+def _check_names(model: Model[Any], systems: Sequence[_System], swept: Sequence[str]) -> None:
     """The observables and the swept fields name variables of the same files and tables."""
     recorded = systems[0].sources[0].recorded
     if any(system.sources[0].recorded != recorded for system in systems):
         raise InvalidError("system", "these systems have different observables; sweep them apart")
-    mishaps = {mishap.name for mishap in systems[0].sources[0].ensemble.outline.mishaps}
+    taken = {mishap.name for mishap in systems[0].sources[0].ensemble.outline.mishaps}
+    taken |= {"units", "drive"} if isinstance(model, HasDimensions) else set()  # in SI
     for name in recorded:
-        if is_field(name) or is_reserved(name) or name in mishaps or _BESIDE_FIELDS.fullmatch(name):
+        if is_field(name) or is_reserved(name) or name in taken or _BESIDE_FIELDS.fullmatch(name):
             raise InvalidError("system", f"results use the name {name!r}; rename that observable")
     for name in swept:
         if is_field(name) or name in recorded:
