@@ -41,7 +41,12 @@ class Chain:
     @cached_property
     def _ground(self) -> "_Grounded":
         """Rounding collects in the grounded state, so that is the most probable one."""
-        return _Grounded(self.weighted(0), int(_Grounded(self.weighted(0), 0).steady.argmax()))
+        flows, state = self.weighted(0), 0
+        for _ in range(50):  # Weights overflow on the way from a very rare state.
+            grounded = _Grounded(flows, state)
+            if state == (state := int(np.nan_to_num(grounded.weights).argmax())):
+                break
+        return grounded
 
     @property
     def steady(self) -> np.ndarray:
@@ -77,9 +82,9 @@ class _Grounded:
         self._band = np.zeros((len(self._order), 2 * half + 1))
         self._band[inner.col, half + inner.row - inner.col] = inner.data
         _eliminate(self._band, flows[[ground]].toarray()[0, self._order])
-        weights = self.solve(flows[:, [ground]].toarray()[:, 0])
-        weights[ground] = 1
-        self.steady = weights / weights.sum()
+        self.weights = self.solve(flows[:, [ground]].toarray()[:, 0])
+        self.weights[ground] = 1
+        self.steady = self.weights / self.weights.sum()
 
     def solve(self, source: np.ndarray) -> np.ndarray:
         """The x with generator·x = −`source` that is 0 in the fixed state."""
@@ -159,19 +164,19 @@ class Truth:
             exponent = exponent - (-1) ** n * logarithm[n]
             weights = np.zeros(len(values))
             weights[is_known] = special.softmax(exponent)
-            found[f"order{n}"] = weights * (1 if weights[is_last].sum() < 1e-6 else np.nan)
+            # Deep wells make the cumulants so large that rounding decides.
+            doubt = weights[is_last].sum() + 1e-15 * weights[is_known] @ np.abs(logarithm[n])
+            found[f"order{n}"] = weights * (1 if doubt < 1e-6 else np.nan)
         return cls(values=values, probabilities=found, power=power, is_count=is_count)
 
     def mean(self, name: str) -> float:
         """Of one of the `probabilities`."""
         return float(self.values @ self.probabilities[name])
 
-    @property
-    def shift(self) -> float:
-        """How far the drive moves the mean, in standard deviations at rest."""
-        origin = self.mean("equilibrium")
-        variance = (self.values - origin) ** 2 @ self.probabilities["equilibrium"]
-        return abs(self.mean("direct") - origin) / math.sqrt(variance)
+    def distance(self, name: str) -> float:
+        """From the true mean to that of `name`, in standard deviations at rest."""
+        variance = (self.values - self.mean("equilibrium")) ** 2 @ self.probabilities["equilibrium"]
+        return abs(self.mean("direct") - self.mean(name)) / math.sqrt(variance)
 
     def peak(self, name: str) -> float:
         """The top of a spline through ln p, or an edge if that is the most probable value."""

@@ -17,6 +17,7 @@ from referee.trial import Row, trial
 FAR = 5
 """Standard errors from the truth, beyond which a number is wrong."""
 
+_OWN_ERROR = 1e-4  # The truth of an order has a truncation too.
 _PLUG_INS = """[shearsweep.models]
 diffusion = referee.diffusions:Diffusion
 modes = referee.diffusions:Modes
@@ -74,7 +75,9 @@ def estimates(rows: pd.DataFrame) -> pd.DataFrame:
 def faults(rows: pd.DataFrame) -> pd.DataFrame:
     """Means and peaks that are far off, solved means beyond their bound, and broken rules."""
     is_far = rows.kind.isin(["mean", "peak", "power"]) & (rows.score.abs() > FAR)
-    is_beyond = (rows.kind == "solved") & (rows.score.abs() > 1) & rows.truth.notna()
+    is_beyond = (rows.kind == "solved") & (
+        (rows.value - rows.truth).abs() > rows.error + _OWN_ERROR * rows.truth.abs()
+    )
     is_unexplained = (
         rows.field.str.match(r"mean_(direct|order)") & rows.value.isna() & (rows.reasons == "")
     )
@@ -95,6 +98,7 @@ def _line(rows: pd.DataFrame) -> dict[str, float]:
         "far off": (printed.score.abs() > FAR).sum(),
         "covered %": 100 * (printed.score[printed.error > 0].abs() <= 1).mean(),
         "weak withheld %": 100 * weak.value.isna().mean(),
+        "if near %": 100 * weak.value[weak.distance < 1].isna().mean(),
         "failed check": rows[rows.reasons.str.contains("exact solution", na=False)]
         .drop_duplicates(["family", "seed"])
         .shape[0],

@@ -70,7 +70,7 @@ def trial(family: str, seed: int, keep: Path | None = None) -> list[Row]:
         results = _swept(DataFolder(root), points, names)
     about = {"family": family, "seed": seed, "passed_over": passed_over, "pe": request["pe"]}
     return [
-        about | {"observable": name, "shift": truths[name].shift} | row
+        about | {"observable": name, "shift": truths[name].distance("equilibrium")} | row
         for name in names
         for row in compare(*results[name], truths[name])
     ]
@@ -104,7 +104,8 @@ def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
     for source, name in sources.items():
         yield row("peak", flow, f"peak_{source}", truth.peak(name))
         if f"mean_{source}" in flow:
-            yield row("mean", flow, f"mean_{source}", truth.mean(name))
+            distance = {"distance": truth.distance(name)}
+            yield row("mean", flow, f"mean_{source}", truth.mean(name)) | distance
         if (solved := f"solved_{source.replace('direct', 'mean')}") in flow:
             yield row("solved", flow, solved, truth.mean(name))
     at_rest = analysis.flow_curve([rest])

@@ -31,6 +31,7 @@ class Solution:
         κ₁ to κ₃ of all past work, over (cumulant, value), each up to a constant. NaN as above.
     truncated
         For each value, the share of its probability that is in doubt because states were left out.
+        It may have four rows: for the steady state, and for each order.
 
     Examples
     --------
@@ -66,11 +67,12 @@ class Solution:
         """The mean of those `probabilities`, and a bound on its error. NaN if it is in doubt."""
         import numpy as np
 
-        weights, doubts = self.probabilities(order), self.truncated
+        weights = self.probabilities(order)
+        doubts = np.broadcast_to(self.truncated, (4, len(weights)))[order or 0]
         if order and self.cumulants is not None:  # An order may go on where it is not known.
             is_unknown = np.isnan(self.at_rest + self.cumulants[order - 1])
             doubts = doubts + np.convolve(is_unknown, [1, 1, 1])[1:-1] * np.count_nonzero(weights)
-        neglected = float((weights * doubts).sum())
+        neglected = float(weights @ np.where(weights > 0, doubts, 0))
         if not neglected < _LARGEST_NEGLECTED:
             return math.nan, math.nan
         span = float(self.values[weights > 0][-1] - self.values[weights > 0][0])

@@ -26,6 +26,7 @@ _ON_RIM = 1e-9  # the probability that may lie there
 _INSIDE = 100  # times as probable as the rim, which distorts the work on the way to rarer values
 _ROUNDS = 8
 _ROUNDING = 1e-9  # of a probability
+_LOST_DIGITS = 1e-13  # of a cumulant, which passages between deep wells make huge
 
 
 @dataclass(frozen=True)
@@ -188,12 +189,16 @@ def _solutions(network: Network, master: Master) -> dict[str, Solution]:
             [first, 2 * second - first**2, 6 * third - 6 * first * second + 2 * first**3]
         )
         # The bound supposes that the rim's probability goes on undiminished for as far again.
-        shares = np.nan_to_num(rim / steady) * np.count_nonzero(steady)
+        # An order also depends on the work that is done on the way there, and on its rounding.
+        on_rim = np.array([np.abs(each[states.is_on_rim]).sum() for each in master.moments[1:]])
+        shares = np.vstack([np.nan_to_num(rim / steady), on_rim[:, None] + 0 * steady])
+        shares *= np.count_nonzero(steady)
+        shares[1:] += _LOST_DIGITS * np.nan_to_num(np.abs(cumulants))
         solutions[name] = Solution(
             values=values,
             at_rest=logs,
             steady=steady,
             cumulants=cumulants,
-            truncated=shares + _ROUNDING,
+            truncated=shares.cumsum(axis=0) + _ROUNDING,
         )
     return solutions

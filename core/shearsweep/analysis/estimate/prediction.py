@@ -68,5 +68,5 @@ def predict(
     peak = fits.peak(logarithm, smooth, axis) + equilibrium.lost_peak
     # What piles up at an open end of the axis has a mean that says only where the axis ends.
     open_ends = np.array([0, axis.bins - 1])[np.isinf([axis.lower, axis.upper])]
-    mean = np.where(np.isin(smooth.argmax(axis=-1), open_ends), np.nan, moment / total)
+    mean = np.where(np.isin(smooth[0].argmax(axis=-1), open_ends), np.nan, moment / total)
     return Prediction(density / (total[..., None] * axis.width), peak, mean)

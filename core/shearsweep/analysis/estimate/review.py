@@ -131,12 +131,11 @@ class Review:
         for place, order in enumerate((1, 2, 3)):
             exact, bound = solution.mean(order)
             top = solved_peak(solution, order, self.quantities.own.survey.axis)
-            fails = (_fails(mean, exact, bound) | _fails(peak, top))[chosen, place]
-            if np.isnan(exact) or fails:
-                where = slice(None) if np.isnan(exact) else chosen
-                reasons[where, place] = np.where(
-                    reasons[where, place], reasons[where, place], Withheld.CHECK
-                )
+            is_kept = reasons[:, place] == Withheld.NOT
+            if np.isnan(exact):  # Even the solution's far tails leave it open.
+                reasons[is_kept, place] = Withheld.BEYOND_DRIVEN
+            elif (is_kept & (_fails(mean, exact, bound) | _fails(peak, top))[:, place])[chosen]:
+                reasons[chosen, place] = Withheld.CHECK
 
 
 def _fails(estimate: Uncertain, exact: float, bound: float = 0.0) -> np.ndarray:

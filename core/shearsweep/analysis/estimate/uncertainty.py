@@ -34,7 +34,8 @@ class Uncertain:
 
     def widen(self, own_replicates: np.ndarray, lengths: np.ndarray, plateau: Plateau) -> None:
         """Add the doubt about the chosen window, for an estimate whose first axis is the window."""
-        at = np.searchsorted(lengths, plateau.choice)
+        at, before = np.searchsorted(lengths, [plateau.choice, plateau.before or plateau.choice])
+        self.variances[0, at] += np.fmax(self.variances[0, before] - self.variances[0, at], 0)
         self.variances[0, at] += plateau.doubt(lengths, own_replicates)
 
     def withhold(self, where: np.ndarray | bool) -> None:

@@ -83,6 +83,9 @@ class Plateau:
         The shortest window that longer ones agree with, or None if there is none.
     choice
         The window to use: a margin beyond `start`, or the best that the series allows.
+    before
+        The rung before that, on a plain ladder. Noise grows with the window, so a smaller error at
+        the choice is chance.
     rivals
         Longer windows, whose disagreement with the choice widens its errors.
     hearings
@@ -95,6 +98,7 @@ class Plateau:
 
     start: int | None
     choice: int
+    before: int | None = None
     rivals: tuple[int, ...] = ()
     hearings: tuple[tuple[float, float], ...] = (_NEAR, _FAR)
     tolerates: bool = False
@@ -146,7 +150,8 @@ def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.
     enough = np.clip(end, _LEAST_MARGIN * start, _MOST_MARGIN * start)
     choice = int(windows[windows >= enough][0])
     rivals = windows[windows >= 1.4 * choice][:1]
-    return _with_noise(Plateau(start, choice, tuple(rivals), (_FAR,)), windows, replicates)
+    found = Plateau(start, choice, int(windows[windows < choice][-1]), tuple(rivals), (_FAR,))
+    return _with_noise(found, windows, replicates)
 
 
 def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
@@ -191,7 +196,7 @@ def closed_plateau(
         len(windows) - 1,
     )
     choice, *rivals = map(int, windows[place:])
-    found = Plateau(int(windows[first]), choice, tuple(rivals), tolerates=bool(bias[place]))
+    found = Plateau(int(windows[first]), choice, None, tuple(rivals), tolerates=bool(bias[place]))
     return _with_noise(found, windows, replicates)
 
 
