@@ -99,7 +99,8 @@ class Master:
         self._factors = splu(
             matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
-        if np.abs(self._factors.solve(exits, "T")).max(initial=0) > _MOST_JUMPS:
+        jumps = self._factors.solve(exits, "T")  # type: ignore[call-overload]  # not in the stubs
+        if np.abs(jumps).max(initial=0) > _MOST_JUMPS:
             return int(self._others[np.abs(self._factors.solve(exits) * exits).argmax()])
         self._stays = self._factors.solve(to_others[:, pins].toarray())
         self._arrivals = self._flows[pins][:, self._others]

@@ -70,7 +70,7 @@ class States:
         names = _names(found)
         # Long jumps go first, so that even a long chain of states takes few rounds.
         extent = (region.high - region.low + np.sqrt(region.high * region.depths[1])).max()
-        for jump in _JUMPS[: max(1, int(np.log2(extent)))][::-1]:
+        for jump in _JUMPS[: max(1, int(np.log2(extent)))][::-1].tolist():
             new = found
             while len(new := _distinct(_neighbours(channels, new, jump), names)):
                 new = new[region.excess(new) <= reach]
@@ -107,7 +107,9 @@ def nearest_state(region: Region, channels: Channels, initial: np.ndarray) -> np
     """A state as far inside `region` as a search from `initial` finds."""
     beam = initial[None]
     for _ in range(200):
-        tried = _distinct(np.vstack([beam, *(_neighbours(channels, beam, n) for n in _JUMPS)]))
+        tried = _distinct(
+            np.vstack([beam, *(_neighbours(channels, beam, n) for n in _JUMPS.tolist())])
+        )
         before, beam = beam, tried[np.argsort(region.excess(tried), kind="stable")[:_BEAM]]
         if region.excess(beam[:1]) < 0.05 or np.array_equal(before, beam):
             break

@@ -22,6 +22,7 @@ from shearsweep_service.terminal import spelled
 FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 _RHEOLOGY = {"stress_mean": "mean stress", "viscosity": "viscosity"}
+_SOLVED_DIGIT = 1e-6  # A bound that is smaller is not worth its digits.
 _ORDERS = (1, 2, 3)
 _ROUNDING = 1e-5  # of the error of the direct measurement
 _MARKS = {"agrees": " =", "differs": " ≠", "too noisy": " ?"}
@@ -201,4 +202,7 @@ def _say_equilibrium(table: xr.Dataset, columns: dict[str, Any]) -> None:
 
 
 def _estimate(columns: dict[str, Any], name: str, row: int) -> str:
-    return with_error(columns[name][row], columns[f"{name}_err"][row])
+    value, error = columns[name][row], columns[f"{name}_err"][row]
+    if name == "solved_mean" and value and error < _SOLVED_DIGIT * abs(value):
+        return f"{value:#.6g}"
+    return with_error(value, error)

@@ -147,6 +147,12 @@ def test_one_molecule_on_a_ring_has_two_bins_and_orders_that_are_probabilities()
         assert table[name].values == pytest.approx([1 - flow[mean].item(), flow[mean].item()])
 
 
+def test_orders_that_pause_short_of_the_truth_are_not_taken_for_a_slow_memory():
+    flow = analysis.flow_curve([analysed(RING, 3, "B")]).squeeze()
+    assert abs(flow.mean_order2 - flow.solved_order2) < 4 * flow.mean_order2_err < 0.01
+    assert "memory" not in flow.warnings
+
+
 def test_the_exact_equilibrium_reaches_where_a_run_at_rest_never_goes():
     flow = analysis.flow_curve([analysed(SCHLOEGL, 1.0, "X")]).squeeze()
     assert flow.solved_mean > 20 + 4 * math.sqrt(20)

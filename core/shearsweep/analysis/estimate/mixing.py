@@ -50,7 +50,7 @@ class Mixing:
         pooled = counts.sum(axis=0)
         cells = np.arange(len(pooled))
         distances = np.abs(cells - np.searchsorted(np.cumsum(pooled), pooled.sum() / 2))
-        r_hat = float(np.fmax(*(_r_hat(counts, keys) for keys in (cells, distances))))
+        r_hat = float(np.fmax(_r_hat(counts, cells), _r_hat(counts, distances)))
 
         lengths, sums = np.moveaxis(halves.sum(axis=2), -1, 0)
         means = axis.value(sums / lengths)

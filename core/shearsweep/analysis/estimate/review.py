@@ -69,13 +69,15 @@ class Review:
         reasons, memory = np.zeros(mean.value.shape, np.int8), 0.0
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
-            chosen = np.searchsorted(ladder.lengths, ladder.auto.choice)
-            memory = doubts.unseen_memory(
-                np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
-                jackknife.own(axis.value(own.z_mean)),
-                self.quantities.rest.observable_mean,
-                jackknife,
-            )
+            chosen = int(np.searchsorted(ladder.lengths, ladder.auto.choice))
+            # Solved orders are a surer check than the measured mean, which the orders only approach.
+            if self._solution is None or self._solution.cumulants is None:
+                memory = doubts.unseen_memory(
+                    np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
+                    jackknife.own(axis.value(own.z_mean)),
+                    self.quantities.rest.observable_mean,
+                    jackknife,
+                )
             for estimate in (mean, peak):
                 estimate.variances[0] += own.mixing.disagreement
                 estimate.variances[0, chosen] += memory

@@ -128,8 +128,9 @@ def _memory(at: Lookup, order: Order) -> Iterator[str]:
     if added**2 > _NOTABLE**2 * noise:
         yield (
             "The orders converge, but not on the measured mean, so their errors are widened by "
-            f"{added:.2g}: the system has a memory that outlasts the window, or breaks what the "
-            "method assumes; add features of its slow variables, or check its work."
+            f"{added:.2g}: a memory outlasts the window, higher orders matter after all, or the "
+            "system breaks what the method assumes; add features of its slow variables, weaken the "
+            "drive, or check its work."
         )
 
 
