@@ -97,7 +97,9 @@ def unseen_memory(
     misses = means[:, 1:3] - direct[:, None]
     noise = jackknife.variances(misses).sum(axis=0)
     excess = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2 - _ALLOWANCE * noise
-    return float(_COVER * np.nan_to_num(excess).max(initial=0))
+    # An order that is far noisier than the first says more about its own noise.
+    sharpest = jackknife.variances(means[:, 0] - direct).sum()
+    return float(_COVER * np.nan_to_num(excess * np.minimum(sharpest / noise, 1)).max(initial=0))
 
 
 def _logarithm(density: np.ndarray) -> np.ndarray:

@@ -65,12 +65,14 @@ class Review:
         own, jackknife = self.quantities.own, self.quantities.jackknife
         mean, peak, density, _, miss = (estimates[name][1] for name in _PREDICTED)
         axis, each = own.survey.axis, ("window", "order")
-        peak.variances[0] += doubts.about_peak(replicates["predicted"], peak.value, axis, jackknife)
+        roughness = self.quantities.equilibrium.roughness_on(axis)[:, None, None]
+        smooth = np.where(roughness > 0, replicates["predicted"] / roughness, 0)
+        peak.variances[0] += doubts.about_peak(smooth, peak.value, axis, jackknife)
         reasons, memory = np.zeros(mean.value.shape, np.int8), 0.0
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
             chosen = int(np.searchsorted(ladder.lengths, ladder.auto.choice))
-            # Solved orders are a surer check than the measured mean, which the orders only approach.
+            # Solved orders are a surer check than the measured mean, which orders only approach.
             if self._solution is None or self._solution.cumulants is None:
                 memory = doubts.unseen_memory(
                     np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
@@ -114,7 +116,9 @@ class Review:
         )
         # Where the run at rest has not been, a prediction may also lack what it should have.
         uncovered, lacking = doubts.guessed(own.histogram[0], covered[1], axis)
-        mean.variances[...] += [variances[0], np.fmax(variances[1], lacking)]
+        # The noise of the extrapolation is in the jackknife already.
+        guesses = np.array([variances[0], np.fmax(variances[1], lacking)])
+        mean.variances[...] += np.fmax(guesses - mean.variances, 0)
         conditions = {
             Withheld.NOT: np.isnan(self.common["equilibrium"][1].value).all(),
             Withheld.BEYOND_REST: uncovered > doubts.MOST_GUESSED,
