@@ -140,7 +140,8 @@ def study(case: Case, runs: int) -> pd.DataFrame:
             "seed": seed,
             "window": flow.window.item(),
             "closed": flow.estimator.item() == "closed",
-            "warned": bool(flow.attrs["warnings"]),
+            # Order 3 is often too noisy in runs this short, and says so without a false alarm.
+            "warned": any("Order 3" not in line for line in flow.attrs["warnings"].splitlines()),
         }
         for table, name, truth in truths:
             miss, error = table[name].item() - truth, table[f"{name}_err"].item()

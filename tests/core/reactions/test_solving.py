@@ -51,7 +51,9 @@ def analysed(system, pe, name, samples=20_000, solved_at=None):
             features=output.features,
         )
         solution = solutions(system, drive and (solved_at or drive))[name]
-        rest = analysis.analyze(dataclasses.replace(series, solution=solution), equilibrium=rest)
+        traits = MODEL.observables(system)[system.species.index(name)]
+        series = dataclasses.replace(series, solution=solution, traits=traits)
+        rest = analysis.analyze(series, equilibrium=rest)
     return rest
 
 
@@ -151,6 +153,21 @@ def test_orders_that_pause_short_of_the_truth_are_not_taken_for_a_slow_memory():
     flow = analysis.flow_curve([analysed(RING, 3, "B")]).squeeze()
     assert abs(flow.mean_order2 - flow.solved_order2) < 4 * flow.mean_order2_err < 0.01
     assert "memory" not in flow.warnings
+
+
+@pytest.mark.parametrize(
+    ("system", "name", "exact"),
+    [
+        (network({"E <-> E + X": (5, 1, 1), "0 <-> X": (5, 1)}, E=1), "E", 1),
+        (network({"0 <-> X": (1e-8, 1, 1)}), "X", 1e-8 * math.e),
+    ],
+    ids=["a catalyst", "a species that is too rare to be seen"],
+)
+def test_a_count_that_never_moves_has_a_mean_that_is_right_to_its_error(system, name, exact):
+    flow = analysis.flow_curve([analysed(system, 1, name, samples=2000)]).squeeze()
+    assert abs(flow.mean_direct - exact) < flow.mean_direct_err < 1e-3
+    assert np.isnan(flow.mean_order2)
+    assert all("does not fluctuate" in line for line in flow.warnings.splitlines())
 
 
 def test_the_exact_equilibrium_reaches_where_a_run_at_rest_never_goes():

@@ -14,6 +14,7 @@ from shearsweep.analysis.estimate.solved import solved_peak
 from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
 from shearsweep.solution import Solution
 
+_EXCURSION = 10  # samples, which models aim to take in a relaxation time
 _MEASURED = ("mean_direct", "peak_direct", "direct", "direct_fit", "observable_sd", "power")
 _PREDICTED = ("mean_predicted", "peak_predicted", "predicted", "distance", "miss")
 
@@ -52,6 +53,9 @@ class Review:
         ):
             peak, density = self.common[name][1], rows(fit.smooth_on(fit.axis))
             peak.variances[int(side)] += doubts.about_peak(density, peak.value, fit.axis, jackknife)
+        # A count that never moved may do so rarely, and one excursion would have moved its mean.
+        rare = _EXCURSION * own.survey.axis.step / own.series.samples * (own.variance[0] == 0)
+        self.common["mean_direct"][1].variances[0] += rare**2
         if self._solution is not None:
             peak = self.common["peak_direct"][1]
             peak.withhold(_fails(peak, solved_peak(self._solution, None, own.survey.axis)))

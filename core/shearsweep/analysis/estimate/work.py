@@ -58,6 +58,7 @@ class Terms:
         covered = covered_bins(counts, tail)
         basis = Basis.over(axis, counts, covered, covered, _MOST_DEGREE)
         matrix = orthonormal(basis(axis.z(axis.values)), (counts + 1e-9) / (counts.sum() + 1))
+        matrix = np.pad(matrix, [(0, 0), (0, axis.bins == 1)])  # A constant's slope is then NaN.
         return cls(basis, matrix[:, : max(2, np.count_nonzero(counts[covered]))])
 
     @property

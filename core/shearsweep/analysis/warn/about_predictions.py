@@ -164,7 +164,7 @@ def _window(at: Lookup, order: Order) -> Iterator[str]:
 
 
 def _noise(at: Lookup, order: Order) -> Iterator[str]:
-    if not _has_prediction(at):
+    if not _has_prediction(at) or at.number("observable_sd") == 0:  # That has its own warning.
         return
     if order == "exact" and (effective := at.number("effective_samples")) < FEWEST_EFFECTIVE:
         needed = at.number("duration") * FEWEST_EFFECTIVE / max(effective, 0.1)
