@@ -18,7 +18,7 @@ CHECK = 4.5
 """The standard errors by which a simulated number may miss the solved one."""
 
 _MOST_GROWTH = 3.0  # of the total weight, if ln p is two errors higher in every bin
-_RIVAL = 3.0  # standard errors
+_RIVAL, _CLEAR = 3.0, 3.5  # standard errors
 _ALLOWANCE = 3.0  # variances of the noise
 _COVER = 2.0  # A bias that is only estimated counts this many times in a variance.
 
@@ -96,10 +96,11 @@ def unseen_memory(
     remainders = np.array([steps[1], np.fmax(steps[2], steps[1] ** 2 / steps[0])])
     misses = means[:, 1:3] - direct[:, None]
     noise = jackknife.variances(misses).sum(axis=0)
-    excess = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2 - _ALLOWANCE * noise
-    # An order that is far noisier than the first says more about its own noise.
+    squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2
+    # A faint miss of an order that is far noisier than the first says more about its own noise.
     sharpest = jackknife.variances(means[:, 0] - direct).sum()
-    return float(_COVER * np.nan_to_num(excess * np.minimum(sharpest / noise, 1)).max(initial=0))
+    weights = np.where(squares > _CLEAR**2 * noise, 1, np.minimum(sharpest / noise, 1))
+    return float(_COVER * np.nan_to_num(weights * (squares - _ALLOWANCE * noise)).max(initial=0))
 
 
 def _logarithm(density: np.ndarray) -> np.ndarray:

@@ -15,6 +15,9 @@ from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
 from shearsweep.solution import Solution
 
 _EXCURSION = 10  # samples, which models aim to take in a relaxation time
+# A verdict allows for unseen memory up to this share of the drive's shift. A larger miss more
+# likely means that the work is wrong or that the method does not hold, which a verdict should show.
+_MOST_EXCUSED = 0.5
 _MEASURED = ("mean_direct", "peak_direct", "direct", "direct_fit", "observable_sd", "power")
 _PREDICTED = ("mean_predicted", "peak_predicted", "predicted", "distance", "miss")
 
@@ -67,7 +70,7 @@ class Review:
     ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray | float]]:
         """Review what a ladder predicts, and give the fields that say how that went."""
         own, jackknife = self.quantities.own, self.quantities.jackknife
-        mean, peak, density, _, miss = (estimates[name][1] for name in _PREDICTED)
+        mean, peak, _, _, miss = (estimates[name][1] for name in _PREDICTED)
         axis, each = own.survey.axis, ("window", "order")
         roughness = self.quantities.equilibrium.roughness_on(axis)[:, None, None]
         smooth = np.where(roughness > 0, replicates["predicted"] / roughness, 0)
@@ -76,20 +79,12 @@ class Review:
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
             chosen = int(np.searchsorted(ladder.lengths, ladder.auto.choice))
-            # Solved orders are a surer check than the measured mean, which orders only approach.
-            if self._solution is None or self._solution.cumulants is None:
-                memory = doubts.unseen_memory(
-                    np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
-                    jackknife.own(axis.value(own.z_mean)),
-                    self.quantities.rest.observable_mean,
-                    jackknife,
-                )
             for estimate in (mean, peak):
                 estimate.variances[0] += own.mixing.disagreement
-                estimate.variances[0, chosen] += memory
-            if axis.bins > 1:
-                slopes = np.gradient(density.value[chosen], axis.width, axis=-1)
-                density.variances[0, chosen] += memory * slopes**2
+            # Solved orders are a surer check than the measured mean, which orders only approach.
+            if self._solution is None or self._solution.cumulants is None:
+                means = np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen])
+                memory = self._memory(estimates, means, chosen)
             self._check(mean, peak, reasons, chosen)
         for name in _PREDICTED:
             estimates[name][1].withhold(reasons > 0)
@@ -102,13 +97,26 @@ class Review:
         is_judged = (reasons <= Withheld.NOISE) & bool(own.series.rate) & own.mixing.is_mixed
         is_judged &= self.quantities.rest.inflation == 1
         yield "verdict", each, verdict.verdicts(miss.value, miss.error, effect) * is_judged
-        yield (
-            "margin",
-            each,
-            np.where(is_judged, verdict.margins(miss.value, miss.error, effect), np.nan),
-        )
+        margins = verdict.margins(miss.value, miss.error, effect)
+        yield "margin", each, np.where(is_judged, margins, np.nan)
         yield "withheld", each, reasons
         yield "unseen_memory", (), np.sqrt(memory)
+
+    def _memory(self, estimates: Estimates, means: np.ndarray, chosen: int) -> float:
+        """Widen the `chosen` window's errors for work that it misses, by the variance returned."""
+        own, jackknife = self.quantities.own, self.quantities.jackknife
+        mean, peak, density, _, miss = (estimates[name][1] for name in _PREDICTED)
+        axis, at_rest = own.survey.axis, self.quantities.rest.observable_mean
+        direct = jackknife.own(axis.value(own.z_mean))
+        if not (memory := doubts.unseen_memory(means, direct, at_rest, jackknife)):
+            return 0.0
+        moves = np.sqrt(memory) * np.gradient(density.value[chosen], axis.width, axis=-1)
+        for estimate, variance in ((mean, memory), (peak, memory), (density, moves**2)):
+            estimate.variances[0, chosen] += variance
+        if np.sqrt(memory) < _MOST_EXCUSED * abs(direct[0] - at_rest[0]):
+            moved = verdict.misses((density.value[chosen] + moves)[None], own.histogram[:1])[0]
+            miss.variances[0, chosen] += (moved - miss.value[chosen]) ** 2
+        return memory
 
     def _extrapolation(self, mean: Uncertain, densities: np.ndarray) -> np.ndarray:
         """Widen the `mean` for the bins that a run has not covered. Returns what is `Withheld`."""
