@@ -187,3 +187,11 @@ def test_control_characters_in_a_name_are_spelled_out(service):
     text = service.get(f"{path}/flow-curve?format=csv").text
     assert r"r\x07\x1b[2J\x7ft" in text
     assert "".join(text.splitlines()).isprintable()
+
+
+@pytest.mark.parametrize("kind", writers.OUTWARD)
+def test_an_upload_cannot_read_the_servers_files(service, tmp_path, kind):
+    reply = upload(service, [(0, "mine.h5", writers.referring(kind, tmp_path))], **OPTIONS)
+
+    assert (reply.status_code, reply.json()["detail"][0]["loc"]) == (422, ["body", "files"])
+    assert "nothing outside its own file" in reply.text

@@ -100,6 +100,14 @@ def blaming(name: str) -> Iterator[None]:
         raise ReadError(f"{name}: the data do not fit in memory") from None
 
 
+def outside(part: str, reference: str) -> ContentError:
+    """The refusal of a reference to another file, which its sender may have no right to read."""
+    return ContentError(
+        f"{quoted(part)} {reference}, and a series may refer to nothing outside its own file; "
+        "save a copy that holds the values themselves"
+    )
+
+
 def quoted(text: str, limit: int = 60) -> str:
     """A piece of a file, short and printable enough for a message."""
     return repr(text if len(text) <= limit else text[:limit] + "…")

@@ -182,3 +182,27 @@ def xlsx(rates=(0,)):
             sheet.append([time, stress, rate])
     book.save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+OUTWARD = ["external storage", "external link", "linked group", "virtual", "virtual, lost"]
+
+
+def referring(kind, folder):
+    """An HDF5 file whose `pxy` lies in another file of this folder."""
+    STRESS.tofile(raw := folder / "private.bin")
+    (other := folder / "private.h5").write_bytes(hdf5({"pxy": STRESS}))
+    with h5py.File(path := folder / "referring.h5", "w") as file:
+        file["time"] = TIME
+        if kind == "external storage":
+            file.create_dataset("pxy", (ROWS,), "f8", external=[(raw, 0, 8 * ROWS)])
+        elif kind == "external link":
+            file["pxy"] = h5py.ExternalLink(other, "pxy")
+        elif kind == "linked group":
+            file["deep/down"] = h5py.ExternalLink(other, "/")
+            file["pxy"] = h5py.SoftLink("/deep/down/pxy")
+        else:
+            layout = h5py.VirtualLayout((ROWS,), "f8")
+            source = other if kind == "virtual" else folder / "lost.h5"
+            layout[:] = h5py.VirtualSource(source, "pxy", (ROWS,))
+            file.create_virtual_dataset("pxy", layout)
+    return path.read_bytes()

@@ -1,9 +1,11 @@
 """netCDF and other HDF5 files: a sweep's series.nc, an xarray Dataset, a HOOMD-blue log."""
 
+import functools
 import math
 import mmap
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from shearsweep._netcdf import FORMAT_VERSION, LOCK
 from shearsweep.readers.contents import Contents, Fact
 from shearsweep.readers.errors import ContentError
 from shearsweep.readers.formats.arrays import Array, block_of
+from shearsweep.readers.formats.hdf5 import Written, self_contained
 from shearsweep.readers.formats.mapping import mapped, release
 from shearsweep.readers.formats.programs import HOOMD_UNITS
 from shearsweep.readers.series_options import SeriesOptions
@@ -32,20 +35,28 @@ _ATTRIBUTES = {
     "shear_rate": "rate",
 }
 
+_Read = Callable[[tuple[Any, ...]], NDArray[Any]]
+
 
 def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     """Read the variables that the options choose, each replica to its own length."""
     # From a file, the classic format reads what was cut off as zeros. From memory, it fails.
     content = mapped(path)
     netCDF4.set_chunk_cache(_CACHE_BYTES)
-    with LOCK, netCDF4.Dataset("series", memory=memoryview(content)) as dataset:
-        arrays = list(_arrays(dataset, "", content))
+    with (
+        LOCK,
+        self_contained(path) if content[:4] == b"\x89HDF" else nullcontext() as hdf5,
+        netCDF4.Dataset("series", memory=memoryview(content)) as dataset,
+    ):
+        reader = functools.partial(_reader, content, hdf5)
+        arrays = list(_arrays(dataset, "", reader))
         facts, kind = _facts(dataset, arrays), "netcdf"
         if "hoomd-data" in dataset.groups:
             facts, kind = facts | HOOMD_UNITS, "hoomd-hdf5"
-        elif content[:4] == b"\x89HDF" and not any(array.dimensions for array in arrays):
+        elif hdf5 and not any(array.dimensions for array in arrays):
             kind = "hdf5"
-        return Contents(kind, [block_of(arrays, options, spool, facts, _lengths(dataset))])
+        lengths = _lengths(dataset, reader)
+        return Contents(kind, [block_of(arrays, options, spool, facts, lengths)])
 
 
 def _facts(dataset: netCDF4.Dataset, arrays: list[Array]) -> dict[str, Fact]:
@@ -89,27 +100,37 @@ def _attribute(dataset: netCDF4.Dataset, name: str) -> float | None:
     return float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else None
 
 
-def _arrays(group: Any, path: str, content: mmap.mmap) -> Iterator[Array]:
+def _arrays(group: Any, path: str, reader: Callable[[Any], _Read]) -> Iterator[Array]:
     """The numeric variables of a group and of those within it, named by their paths."""
     for name, variable in group.variables.items():
         if isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "fiu":
             # In H5MD, a quantity is a group that holds its time and its value.
-            yield _array(path[:-1] if name == "value" and path else path + name, variable, content)
+            label = path[:-1] if name == "value" and path else path + name
+            yield _array(label, variable, reader(variable))
     for name, inner in group.groups.items():
-        yield from _arrays(inner, path if name == "hoomd-data" else f"{path}{name}.", content)
+        yield from _arrays(inner, path if name == "hoomd-data" else f"{path}{name}.", reader)
 
 
-def _array(name: str, variable: Any, content: mmap.mmap) -> Array:
+def _reader(content: mmap.mmap, hdf5: Any, variable: Any) -> _Read:
+    """What gives a variable's values at an index, with NaN for those missing or never written."""
+    written = functools.cache(lambda: Written(hdf5, variable))
+
     def read(index: tuple[Any, ...]) -> NDArray[Any]:
         chunk = variable.chunking()
         if isinstance(chunk, list) and math.prod(chunk) * variable.dtype.itemsize > _LARGEST_CHUNK:
             raise ContentError("a variable is stored in chunks too large to read; use smaller ones")
         values = variable[index]
         release(content)
+        if hdf5:
+            values = np.ma.masked_where(~written()[index], values, copy=False)
         if np.ma.is_masked(values):
             values = values.astype(np.float64).filled(np.nan)
         return np.asarray(values)
 
+    return read
+
+
+def _array(name: str, variable: Any, read: _Read) -> Array:
     is_named = not any(dimension.startswith("phony_dim") for dimension in variable.dimensions)
     return Array(
         name=name,
@@ -142,12 +163,12 @@ def _labels(variable: Any) -> list[str]:
     return []
 
 
-def _lengths(dataset: netCDF4.Dataset) -> list[int] | None:
+def _lengths(dataset: netCDF4.Dataset, reader: Callable[[Any], _Read]) -> list[int] | None:
     """The samples in each replica, where shorter replicas are padded at the end."""
     samples, time = dataset.variables.get("samples"), dataset.dimensions.get("time")
     if samples is None or time is None or samples.dimensions != ("replica",):
         return None
-    lengths = np.ma.filled(samples[:1_000_000], -1)
+    lengths = reader(samples)((slice(1_000_000),)) if samples.size else np.zeros(0)
     if not (lengths.size and ((lengths >= 0) & (lengths <= len(time))).all()):
         raise ContentError(f"the variable 'samples' must lie between 0 and {len(time)}")
     return [int(length) for length in lengths]

@@ -8,7 +8,7 @@ from pyarrow import parquet
 
 from shearsweep.readers.choice import heading_of
 from shearsweep.readers.contents import Contents
-from shearsweep.readers.errors import ContentError
+from shearsweep.readers.errors import ContentError, outside
 from shearsweep.readers.formats.arrays import Gatherer
 from shearsweep.readers.names import column_names
 from shearsweep.readers.series_options import SeriesOptions
@@ -21,6 +21,7 @@ _FIRST_ROWS = 200
 def read_parquet(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     """Read the numeric columns that the options choose, a batch of rows at a time."""
     with parquet.ParquetFile(path, buffer_size=_BUFFER_BYTES, pre_buffer=False) as file:
+        _refuse_references(file.metadata)
         fields = list(file.schema_arrow)
         labels = [field.name for field in fields]
         numeric = [pa.types.is_floating(f.type) or pa.types.is_integer(f.type) for f in fields]
@@ -46,3 +47,10 @@ def read_parquet(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
                 columns = {i: batch[labels[i]].to_numpy(zero_copy_only=False) for i in used}
                 gatherer.add(batch.num_rows, columns)
     return Contents("parquet", [gatherer.block()])
+
+
+def _refuse_references(metadata: parquet.FileMetaData) -> None:
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        for column in map(group.column, range(group.num_columns)):
+            if column.file_path:
+                raise outside(column.path_in_schema, "is stored in another file")
