@@ -38,7 +38,12 @@ services:
   scheduler:
     <<: *common
     command: [dask, scheduler, --host, "tls://0.0.0.0:8786", --dashboard-address, "0.0.0.0:8787"]
-    environment: *tls
+    environment:
+      <<: *tls
+      # The dashboard asks for no token, so it has the plots, and no logs, stacks or proxy.
+      DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES: >-
+        ["distributed.http.health", "distributed.http.statics",
+        "distributed.http.scheduler.prometheus"]
     volumes:
       - keys:/keys:ro
     depends_on:
@@ -61,8 +66,8 @@ services:
       SHEARSWEEP_PORT: "8000"
       SHEARSWEEP_SCHEDULER: tls://scheduler:8786
       SHEARSWEEP_DASHBOARD_URL: http://127.0.0.1:8787/status
-      # That network is the containers' own; the port below reaches only this machine.
-      SHEARSWEEP_ALLOW_NETWORK_WITHOUT_TOKENS: "true"
+      # Every account on the host can reach the port, so the first start prints a link to sign in.
+      SHEARSWEEP_FIRST_TOKEN: admin
     ports:
       - 127.0.0.1:8000:8000
     volumes:

@@ -55,10 +55,13 @@ def container_of(buildah, service, volumes):
 
 
 @contextmanager
-def running(command):
+def running(command, log):
     """In a process namespace of its own, as in Docker, so that all of it ends together."""
     confined = ["unshare", "--pid", "--kill-child", "--mount-proc", *command]
-    with subprocess.Popen(confined, stdin=subprocess.DEVNULL) as process:
+    with (
+        log.open("a") as output,
+        subprocess.Popen(confined, stdin=subprocess.DEVNULL, stdout=output) as process,
+    ):
         try:
             yield
         finally:
@@ -81,9 +84,9 @@ def test_the_image_builds_and_its_containers_finish_the_readmes_sweep(tmp_path, 
     ]
     with ExitStack() as stack:
         for service, container in containers:
-            stack.enter_context(running([*container, *service["command"]]))
+            stack.enter_context(running([*container, *service["command"]], tmp_path / "log"))
 
-        check_the_readmes_sweep()
+        check_the_readmes_sweep(tmp_path / "log")
 
         for service, container in containers:
             run(*container, *service["healthcheck"]["test"][1:])

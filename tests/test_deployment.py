@@ -100,7 +100,7 @@ def test_the_compose_services_finish_the_readmes_sweep(services, dockerfile, tmp
                 log = tmp_path / f"{name}-{copy}.log"
                 stack.enter_context(Program(log, *command(service["command"]), env=env))
 
-        check_the_readmes_sweep(here)
+        check_the_readmes_sweep(tmp_path / "service-0.log", here)
 
         for service in lasting.values():
             subprocess.run(command(service["healthcheck"]["test"][1:]), env=UNPROXIED, check=True)

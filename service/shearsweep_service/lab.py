@@ -16,11 +16,11 @@ from shearsweep_service.refusals import DiskFullError, ForbiddenError, Unreadabl
 from shearsweep_service.results.exports import Exports
 from shearsweep_service.results.loading import Loader, Wait
 from shearsweep_service.results.reader import Results
-from shearsweep_service.settings import Settings, catalogue_path
+from shearsweep_service.settings import Settings
 from shearsweep_service.store.catalogue import Catalogue, unknown_sweep
 from shearsweep_service.store.housekeeping import claim
-from shearsweep_service.store.sqlite import Database
-from shearsweep_service.store.tokens import Tokens, User
+from shearsweep_service.store.pairing import open_catalogue
+from shearsweep_service.store.tokens import LOCAL_USER, Tokens, User
 from shearsweep_service.store.usage import Usage, disk_by_owner
 from shearsweep_service.sweeps.planning import plan_recordings, plan_simulation
 from shearsweep_service.sweeps.request import Labels, SweepRequest
@@ -183,9 +183,8 @@ class Lab:
     def _check_owner(self, sweep_id: str, user: User) -> None:
         owner = self.catalogue.sweep(sweep_id).owner
         if not user.may_change(owner):
-            raise ForbiddenError(
-                f"only its owner, {owner}, or an administrator may change this sweep"
-            )
+            holder = "the first token" if owner == LOCAL_USER.name else f"its owner, {owner},"
+            raise ForbiddenError(f"only {holder} or an administrator may change this sweep")
 
 
 @contextmanager
@@ -194,7 +193,7 @@ def open_lab(settings: Settings) -> Iterator[Lab]:
     folder = DataFolder(settings.data.resolve())
     with ExitStack() as stack:
         beacon = stack.enter_context(claim(folder))
-        database = Database(catalogue_path(settings.data, settings.catalogue))
+        database = open_catalogue(settings.data, settings.catalogue)
         stack.callback(database.close)
         catalogue = Catalogue(database)
         dispatcher = Dispatcher(settings, catalogue, folder, beacon)

@@ -6,6 +6,9 @@ from typing import Any
 
 DEFAULT_DATA = Path("shearsweep-data")
 
+NO_CATALOGUE = Path(":memory:")
+"""A catalogue that ends with the process."""
+
 
 def available_cores() -> int:
     """The cores that this process may use, which SLURM or a container's quota may limit."""
@@ -54,4 +57,5 @@ class Settings:
     root_path: str = ""
     allowed_hosts: tuple[str, ...] = ()
     allow_network_without_tokens: bool = False
+    first_token: str | None = None
     limits: Limits = Limits()

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.harness import SMALL, Service, free_port, shearsweep, until
+from tests.service.harness import SMALL, Service, free_port, new_token, shearsweep, until
 
 pytestmark = pytest.mark.slow
 
@@ -14,10 +14,7 @@ pytestmark = pytest.mark.slow
 def locked(tmp_path_factory):
     """A service with tokens, whose dask scheduler never comes."""
     data = tmp_path_factory.mktemp("page") / "data"
-    tokens = {
-        name: shearsweep("token", "add", name, "--data", data).stdout.strip()
-        for name in ("first", "second")
-    }
+    tokens = {name: new_token(data, name) for name in ("first", "second")}
     with Service(data, "--scheduler", f"tcp://127.0.0.1:{free_port()}") as service:
         until(lambda: service.json("/health"))
         service.tokens = tokens
@@ -60,6 +57,13 @@ def test_signing_in_leads_to_the_address_asked_for_and_signing_out_leads_back(ta
     tab.button("Sign out first").click()
     expect(tab.field("Token")).to_be_visible()
     assert tab.page.context.cookies() == []
+
+
+def test_a_link_signs_in_and_leaves_no_token_in_the_address(tab, locked):
+    tab.open(locked, f"/sign-in?token={locked.tokens['first']}")
+
+    expect(tab.button("Sign out first")).to_be_visible()
+    assert locked.tokens["first"] not in tab.page.url
 
 
 def test_another_user_may_only_look_and_is_signed_out_when_revoked(tab, locked):

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from shearsweep_service import Client
 from shearsweep_service.client import api
-from tests.service.harness import SMALL, Service, shearsweep
+from tests.service.harness import SMALL, Service, new_token, shearsweep
 
 pytestmark = pytest.mark.slow
 
@@ -13,7 +13,7 @@ PREFIX = "/user/a@lab/proxy/8000"
 
 
 def test_the_page_the_links_and_the_client_stay_under_the_prefix(tab, tmp_path, monkeypatch):
-    token = shearsweep("token", "add", "a", "--data", tmp_path / "data").stdout.strip()
+    token = new_token(tmp_path / "data", "a")
     with Service(tmp_path / "data", "--root-path", f"{PREFIX}/", workers=1) as service:
         client = Client(service.url + PREFIX, token=token)
         _, sweep = (client.wait(client.submit(SMALL | {"pe": 3})) for _ in range(2))

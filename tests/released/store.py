@@ -145,6 +145,7 @@ def begin(service, request, segments):
 
 def write(data):
     """Fill a data folder, and return what its service said."""
+    data.mkdir(exist_ok=True)
     tokens = {
         name: shearsweep("token", "add", name, *flags, "--data", data).stdout.strip()
         for name, *flags in (["owner"], ["other"], ["admin", "--admin"], ["revoked"])

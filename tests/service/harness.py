@@ -66,6 +66,15 @@ def shearsweep(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
+def new_token(data, name, *flags):
+    """A token for the service of a data folder, which need not have started yet."""
+    Path(data).mkdir(exist_ok=True)
+    done = shearsweep("token", "add", name, "--data", data, *flags)
+    assert done.returncode == 0, done.stderr
+    (token,) = done.stdout.splitlines()
+    return token
+
+
 def in_process(*arguments, **options):
     """The same without the seconds of starting Python, for a command that starts no worker."""
     from shearsweep_service.cli import main
@@ -193,6 +202,11 @@ def cluster_key(file):
     """The environment of a member of a cluster, with a key that is made if need be."""
     lines = shearsweep("cluster-key", file).stdout.splitlines()
     return dict(shlex.split(line)[1].split("=", 1) for line in lines)
+
+
+def without_cluster():
+    """The flags of a service that starts quickly and computes nothing."""
+    return "--scheduler", f"tcp://127.0.0.1:{free_port()}"
 
 
 def scheduler(log, port, *flags, env=None):

@@ -3,18 +3,16 @@
 import re
 import socket
 import ssl
+from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.service.harness import ENDLESS, SMALL, Service, in_process, shearsweep
+from tests.service.harness import ENDLESS, SMALL, Service, in_process, new_token, shearsweep
 
 
 def add_token(data, name, *flags):
-    done = shearsweep("token", "add", name, "--data", data, *flags)
-    assert done.returncode == 0, done.stderr
-    (token,) = done.stdout.splitlines()
-    return {"Authorization": f"Bearer {token}"}
+    return {"Authorization": f"Bearer {new_token(data, name, *flags)}"}
 
 
 @pytest.fixture(scope="module")
@@ -102,8 +100,12 @@ def test_everybody_reads_and_only_the_owner_or_an_administrator_changes(locked):
     assert locked.delete(other, headers=admin).status_code == 204
 
 
-def test_a_sweep_from_before_the_first_token_can_be_deleted_by_any_user(locked):
-    assert locked.delete(locked.early, headers=locked.users["second"]).status_code == 204
+def test_a_sweep_from_before_the_first_token_is_the_first_tokens(locked):
+    first, second, admin = locked.users.values()
+
+    assert locked.delete(locked.early, headers=second).status_code == 403
+    assert locked.http.patch(locked.early, json={"name": "old"}, headers=admin).status_code == 200
+    assert locked.delete(locked.early, headers=first).status_code == 204
 
 
 def test_a_user_at_the_queue_limit_does_not_hold_up_another(locked):
@@ -125,7 +127,7 @@ def test_a_token_is_neither_stored_nor_logged(locked):
     secret = locked.users["first"]["Authorization"].split()[1]
     assert locked.get("/sweeps", headers=locked.users["first"]).status_code == 200
 
-    assert secret.encode() not in (locked.data / "catalogue.sqlite").read_bytes()
+    assert secret.encode() not in b"".join(map(Path.read_bytes, locked.data.glob("catalogue*")))
     assert secret not in locked.output + shearsweep("token", "list", "--data", locked.data).stdout
 
 
@@ -144,7 +146,12 @@ def test_revoking_takes_effect_at_once_and_the_last_one_leaves_the_service_locke
 
 @pytest.mark.parametrize(
     ("command", "words"),
-    [("add first", "already"), ("add two,words", "letters"), ("revoke nobody", "no token")],
+    [
+        ("add first", "already"),
+        ("add two,words", "letters"),
+        ("revoke nobody", "no token"),
+        ("add local", "another name"),
+    ],
 )
 def test_a_mistake_with_tokens_gets_a_message(locked, command, words):
     done = in_process("token", *command.split(), "--data", locked.data)

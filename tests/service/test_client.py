@@ -16,7 +16,7 @@ import xarray as xr
 
 from shearsweep_service import Client
 from shearsweep_service.client import ServiceError, SweepError, UnreachableError, api
-from tests.service.harness import ENDLESS, SMALL, Service, free_port, shearsweep, until
+from tests.service.harness import ENDLESS, SMALL, Service, free_port, new_token, until
 
 
 @pytest.fixture
@@ -196,7 +196,7 @@ def test_waiting_gives_up_on_a_service_that_stays_away():
 def test_a_client_set_up_by_the_environment_waits_through_a_restart(tmp_path, monkeypatch, capsys):
     data, port = tmp_path / "data", free_port()
     monkeypatch.setenv("SHEARSWEEP_URL", f"http://127.0.0.1:{port}/")
-    monkeypatch.setenv("SHEARSWEEP_TOKEN", shearsweep("token", "add", "ada", "--data", data).stdout)
+    monkeypatch.setenv("SHEARSWEEP_TOKEN", new_token(data, "ada") + "\n")
     no_cluster = "--scheduler", f"tcp://127.0.0.1:{free_port()}"  # so the sweep cannot end yet
     with ThreadPoolExecutor() as threads, Service(data, *no_cluster, port=port) as first:
         with pytest.raises(ServiceError, match="needs a token"):

@@ -10,6 +10,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pytest
 import xarray as xr
@@ -272,3 +273,24 @@ def test_only_a_worker_with_the_same_version_of_a_model_takes_its_work(tmp_path)
         worker("right", env)
         service.await_workers(3)
         assert service.json(service.run(WALK))["error"] is None
+
+
+def test_the_dashboard_shows_kinds_of_task_and_nothing_of_a_users(plugged):
+    sweep = plugged.wait(
+        plugged.submit(WALK | {"pe": 1.375, "system": {"fault": "raise"}}), "failed"
+    )
+    assert "the wind broke it" in sweep["error"]
+
+    dashboard = httpx.URL(plugged.json("/health")["dashboard"])
+    with httpx.Client(trust_env=False, timeout=60) as http:
+        for page in ("exceptions", "logs"):
+            assert http.get(dashboard.join(f"/info/main/{page}.html")).status_code == 404
+        metrics = http.get(dashboard.join("/metrics")).text
+        assert set(re.findall(r'task_prefix_name="(.*?)"', metrics)) <= {
+            "simulate",
+            "analyse",
+            "view",
+            "review",
+        }
+        assert 'state="memory",task_prefix_name="simulate"' in metrics
+        assert not re.search(r'state="erred".* [1-9]', metrics)

@@ -3,7 +3,7 @@
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.service.harness import SMALL, Service, shearsweep
+from tests.service.harness import SMALL, Service, new_token
 
 
 def metrics(service):
@@ -27,10 +27,10 @@ def test_metrics_count_what_a_sweep_takes(service):
 @pytest.mark.slow
 def test_usage_splits_shared_files_and_charges_work_once_and_for_good(tmp_path):
     data = tmp_path / "data"
-    tokens = {name: shearsweep("token", "add", name, "--data", data).stdout for name in "ab"}
+    tokens = {name: new_token(data, name) for name in "ab"}
 
     def run_as(service, name):
-        service.http.headers["Authorization"] = f"Bearer {tokens[name].strip()}"
+        service.http.headers["Authorization"] = f"Bearer {tokens[name]}"
         return service.run(SMALL)
 
     def usage(service):

@@ -9,7 +9,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.refusals import RefusalError, StartupError
 from shearsweep_service.settings import catalogue_path
-from shearsweep_service.store.sqlite import Database
+from shearsweep_service.store.pairing import open_catalogue
 from shearsweep_service.store.tokens import Tokens
 
 
@@ -25,10 +25,7 @@ def token() -> None:
 @options.catalogue
 def add(name: str, admin: bool, data: Path, catalogue: Path | None) -> None:
     """Make a token for NAME and print it. It cannot be shown again."""
-    path = catalogue_path(data, catalogue)
-    if not path.exists():  # a token in the wrong folder would leave the real service open
-        click.echo(f"Starting a new catalogue at {path.resolve()}", err=True)
-    with _tokens(path) as tokens:
+    with _tokens(data, catalogue, may_begin=True) as tokens:
         click.echo(tokens.add(name, admin=admin))
 
 
@@ -37,7 +34,7 @@ def add(name: str, admin: bool, data: Path, catalogue: Path | None) -> None:
 @options.catalogue
 def list_holders(data: Path, catalogue: Path | None) -> None:
     """Show who has a token."""
-    with _tokens(_existing(data, catalogue)) as tokens:
+    with _tokens(data, catalogue) as tokens:
         for user, created in tokens.holders():
             click.echo(f"{user.name}\t{'admin' if user.admin else 'user'}\t{created}")
 
@@ -48,20 +45,22 @@ def list_holders(data: Path, catalogue: Path | None) -> None:
 @options.catalogue
 def revoke(name: str, data: Path, catalogue: Path | None) -> None:
     """End the access of NAME, at once."""
-    with _tokens(_existing(data, catalogue)) as tokens:
+    with _tokens(data, catalogue) as tokens:
         tokens.revoke(name)
 
 
-def _existing(data: Path, catalogue: Path | None) -> Path:
-    if not (path := catalogue_path(data, catalogue)).exists():
-        raise click.ClickException(f"there is no catalogue at {path}; pass the service's --data")
-    return path
-
-
 @contextmanager
-def _tokens(path: Path) -> Iterator[Tokens]:
+def _tokens(data: Path, catalogue: Path | None, *, may_begin: bool = False) -> Iterator[Tokens]:
+    """Tokens in a stray catalogue would lock nothing, so only an empty folder gets a new one."""
+    path = catalogue_path(data, catalogue)
+    is_new = may_begin and data.is_dir() and not any(data.iterdir())
+    if not (is_new or path.exists()):
+        raise click.ClickException(
+            f"there is no catalogue at {path.resolve()}; pass the service's --data and "
+            "--catalogue. For a new service, start it first, or make its empty data folder"
+        )
     try:
-        with closing(Database(path)) as database:
+        with closing(open_catalogue(data, catalogue, pair=is_new)) as database:
             yield Tokens(database)
     except (RefusalError, StartupError, ValueError) as error:
         raise click.ClickException(str(error)) from None

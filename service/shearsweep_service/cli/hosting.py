@@ -14,6 +14,7 @@ from shearsweep_service.cli import options
 from shearsweep_service.cli.options import F, setting
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Limits, Settings
+from shearsweep_service.store.tokens import check_name
 
 _PORT = click.IntRange(0, 65535)
 _OWN_PATHS = {"/sweeps", "/static", "/docs", "/models", "/health", "/user", "/usage", "/metrics"}
@@ -42,6 +43,15 @@ def _root_path(_context: click.Context, _flag: click.Parameter, text: str) -> st
     if path in _OWN_PATHS or path.startswith("/sweeps/"):
         raise click.BadParameter(f"the service has a route of its own at {path}; choose another")
     return path
+
+
+def _token_name(_context: click.Context, _flag: click.Parameter, name: str | None) -> str | None:
+    try:
+        if name is not None:
+            check_name(name)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+    return name
 
 
 @click.command()
@@ -84,7 +94,13 @@ def _root_path(_context: click.Context, _flag: click.Parameter, text: str) -> st
 @setting(
     "--allow-network-without-tokens",
     is_flag=True,
-    help="Listen beyond loopback though anybody who connects may do anything.",
+    help="With no tokens, let anybody who connects do anything, also beyond loopback.",
+)
+@setting(
+    "--first-token",
+    metavar="NAME",
+    callback=_token_name,
+    help="If no token was ever made, make an administrator's, and print the link that signs in.",
 )
 @_limit_flags
 def serve(**values: Any) -> None:

@@ -33,7 +33,7 @@ from shearsweep_service.results.reader import Results
 from shearsweep_service.results.selection import Selection
 from shearsweep_service.results.units import dimensions_of
 from shearsweep_service.results.viewing import FRAMES, has_particles
-from shearsweep_service.settings import Settings
+from shearsweep_service.settings import NO_CATALOGUE, Settings
 from shearsweep_service.store.tokens import LOCAL_USER
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import SweepRequest, parse_request
@@ -44,16 +44,14 @@ from shearsweep_worker.storage.files import STAMP, DataFolder, encode
 
 _POLL_SECONDS = 0.2
 
-# Stored segments are all that resuming takes. With a catalogue that ends with the process, no
-# earlier sweep in the folder starts again, and those of a stopped service are left as they are.
-_NO_CATALOGUE = Path(":memory:")
-
 
 def run_sweep(
     body: dict[str, Any], output: Output, *, data: Path, workers: int, viewed: Sequence[float]
 ) -> None:
     """Compute what the work folder lacks of a request, and report the results."""
-    settings = Settings(data=data, catalogue=_NO_CATALOGUE, workers=workers, dashboard_port=None)
+    # Stored segments are all that resuming takes. With a catalogue that ends with the process, no
+    # earlier sweep in the folder starts again, and those of a stopped service are left as they are.
+    settings = Settings(data=data, catalogue=NO_CATALOGUE, workers=workers, dashboard_port=None)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as when a batch job runs out
     options.start_log(logging.WARNING)
     try:

@@ -1,8 +1,8 @@
 """The link to dask: a scheduler of our own or somebody else's."""
 
 import asyncio
-import itertools
 import threading
+import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -18,6 +18,7 @@ from shearsweep_service.dispatch.demand import StandIns
 from shearsweep_service.dispatch.roster import Roster, Worker
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
+from shearsweep_worker.runtime.calls import run
 from shearsweep_worker.runtime.certificates import private_security
 from shearsweep_worker.runtime.pool import (
     WorkerPool,
@@ -30,7 +31,7 @@ from shearsweep_worker.runtime.thrift import QUIET_DASK
 _POLL_SECONDS = 0.25
 _PATIENCE_SECONDS = 10
 _LINGER_SECONDS = 60
-"""How long a finished task is held, so that the next of its point joins the same dask group.
+"""How long a finished task is held, so that the next of its kind joins the same dask group.
 
 A stock scheduler remembers every group for ever, and ends one as soon as it is empty.
 """
@@ -59,7 +60,6 @@ class Cluster:
         self._complaint: str | None = None
         self._own: Scheduler | None = None
         self._settings = settings
-        self._attempts = itertools.count()
         self._started: Future[tuple[asyncio.AbstractEventLoop, asyncio.Task[Any]]] = Future()
         self._thread = threading.Thread(target=self._main, name="cluster", daemon=True)
 
@@ -96,25 +96,23 @@ class Cluster:
         loop.call_soon_threadsafe(task.cancel)
         self._thread.join(_PATIENCE_SECONDS)
 
-    def submit(
-        self, worker: Worker, name: tuple[str, str], call: Callable[..., T], *args: Any
-    ) -> Future[T]:
-        """Run a call on one worker. The dashboard groups tasks by the first part of `name`."""
+    def submit(self, worker: Worker, kind: str, call: Callable[..., T], *args: Any) -> Future[T]:
+        """Run a call on one worker. dask learns its kind, and nothing of how it ends."""
         loop, _ = self._started.result()
-        key = (*name, next(self._attempts))
+        key = kind, uuid.uuid4().hex
         return asyncio.run_coroutine_threadsafe(self._run(worker, key, call, *args), loop)
 
     async def _run(self, worker: Worker, key: Any, call: Callable[..., T], *args: Any) -> T:
         gone = asyncio.ensure_future(worker.gone.wait())
         try:
             if not worker.gone.is_set() and worker.client.status == "running":
-                future = worker.client.submit(call, *args, key=key, workers=[worker.address])
+                future = worker.client.submit(run, call, *args, key=key, workers=[worker.address])
                 result = asyncio.ensure_future(future)
                 try:
                     await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)
                     if result.done():
                         with suppress(CancelledError, KilledWorker):
-                            return result.result()  # type: ignore[no-any-return]
+                            return result.result().value()  # type: ignore[no-any-return]
                 finally:
                     result.cancel()
                     delay = _LINGER_SECONDS if future.status == "finished" else 0
@@ -215,6 +213,10 @@ def _own_scheduler(settings: Settings, security: Security) -> Scheduler:
     defaults = dask.config.merge(*dask.config.defaults)["distributed"]["scheduler"]
     ours = {
         "distributed.scheduler": defaults,
+        # The dashboard asks for no token, so it has the plots, and no logs, stacks or proxy.
+        "distributed.scheduler.http.routes": [
+            f"distributed.http.{name}" for name in ("health", "statics", "scheduler.prometheus")
+        ],
         "distributed.diagnostics.computations.max-history": 0,
         # Each task is bound to its worker and returns little, so there is nothing to move.
         "distributed.scheduler.work-stealing-interval": "1h",

@@ -103,18 +103,17 @@ class Jobs:
         return free, [job.sweep for job in jobs if job.sweep is not None]
 
 
-def call_of(task: Task) -> tuple[tuple[str, str], Callable[..., Any]]:
-    """The name under which the dashboard shows a task, and the function that does it."""
+def call_of(task: Task) -> tuple[str, Callable[..., Any]]:
+    """The kind of a task, which is all that the dashboard shows, and the function that does it."""
     match task:
-        case Segment(ensemble, batch, index):
-            name = f"simulate Pe {_spelled(ensemble.pe)}", f"batch {batch} segment {index}"
-            return name, simulation.simulate
-        case Analysis(point=point, observable=observable):
-            return (f"analyse Pe {_spelled(point.source.pe)}", observable), analysis.analyse
-        case View(point=point):
-            return (f"view Pe {_spelled(point.source.pe)}", "particles"), view.view
-        case Review(points):
-            return ("review", f"{len(points)} points"), review.review
+        case Segment():
+            return "simulate", simulation.simulate
+        case Analysis():
+            return "analyse", analysis.analyse
+        case View():
+            return "view", view.view
+        case Review():
+            return "review", review.review
 
 
 def series_of(task: Task) -> set[str]:
@@ -123,8 +122,3 @@ def series_of(task: Task) -> set[str]:
         return {task.ensemble.address}
     points = task.points if isinstance(task, Review) else [task.point]
     return {each.source.name for point in points for each in (point, point.at_rest)}
-
-
-def _spelled(pe: float) -> str:
-    """A rate with a true minus sign, since dask would cut a task's name at a hyphen."""
-    return f"{pe:g}".replace("-", "−")

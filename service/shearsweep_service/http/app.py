@@ -1,8 +1,11 @@
 """The FastAPI application around a lab."""
 
+import os
+
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from shearsweep import __version__
 from shearsweep_service.http import openapi
@@ -50,6 +53,8 @@ def create_app(lab: Lab) -> FastAPI:
         },
     )
     app.state.lab = lab
+    proxies = os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1")  # as uvicorn itself has it
+    app.add_middleware(ProxyHeadersMiddleware, trusted_hosts=proxies)
     app.add_middleware(Guard, lab=lab)
     if prefix:
         app.add_middleware(Prefix, prefix=prefix)

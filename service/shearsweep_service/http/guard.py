@@ -1,6 +1,7 @@
 """The checks that every HTTP request passes before it reaches a route."""
 
 import ipaddress
+import os
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -10,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from shearsweep_service.http import peers
 from shearsweep_service.lab import Lab
 from shearsweep_service.page import documents
 from shearsweep_service.refusals import (
@@ -47,7 +49,7 @@ def refusal_response(error: RefusalError) -> Response:
 
 
 class Guard:
-    """Checks host, origin, token and size, and leaves the user in `request.state.user`.
+    """Checks host, origin, account or token, and size, and leaves the user in `request.state.user`.
 
     It wraps the whole app, so a new route is locked without anybody remembering to lock it.
     """
@@ -73,6 +75,8 @@ class Guard:
         self._check_origin(request)
         if not self._lab.tokens.required:
             self._check_host(request)
+            if request.scope["path"] not in OPEN_PATHS:
+                self._check_account(request)
             return LOCAL_USER
         if request.scope["path"] in OPEN_PATHS:
             return None
@@ -87,6 +91,16 @@ class Guard:
         if user := self._lab.tokens.user(token.strip()):
             return user
         raise UnauthorizedError(UNKNOWN_TOKEN)
+
+    def _check_account(self, request: Request) -> None:
+        if self._lab.settings.allow_network_without_tokens or not peers.ARE_KNOWN:
+            return
+        client, server = request.scope["client"], request.scope["server"]
+        if not client or peers.account_of(client, server) != os.geteuid():
+            raise ForbiddenError(
+                "while the service has no tokens, it answers only to the account that runs it; "
+                "that account lets others in with `shearsweep token add NAME`"
+            )
 
     def _check_host(self, request: Request) -> None:
         """Another site can point its own name at this machine, but Host then shows it."""

@@ -7,13 +7,14 @@ from contextlib import closing, suppress
 
 import uvicorn
 
+from shearsweep_service.http import peers
 from shearsweep_service.http.app import create_app
 from shearsweep_service.http.guard import is_loopback
 from shearsweep_service.lab import Lab, open_lab
 from shearsweep_service.refusals import StartupError
-from shearsweep_service.settings import Settings, catalogue_path
+from shearsweep_service.settings import Settings
 from shearsweep_service.store.housekeeping import move_catalogue
-from shearsweep_service.store.sqlite import Database
+from shearsweep_service.store.pairing import open_catalogue
 from shearsweep_service.store.tokens import Tokens
 
 logger = logging.getLogger("shearsweep")
@@ -27,23 +28,47 @@ def serve(settings: Settings) -> None:
     # uvicorn raises the signal again once it has stopped, and the lab must still be closed then.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _listen(settings) as listener, open_lab(settings) as lab:
-        host = f"[{settings.host}]" if ":" in settings.host else settings.host
-        line = f"shearsweep is serving at http://{host}:{listener.getsockname()[1]}\n"
-        print(line, end="", flush=True)  # in one piece, or the log could break into it
+        port = listener.getsockname()[1]
+        _say(f"shearsweep is serving at {_url(settings.host, port)}")
+        if settings.first_token and not lab.tokens.required:
+            _make_first_token(lab, settings.first_token, port)
+        if not (peers.ARE_KNOWN or lab.tokens.required):
+            logger.warning("Until a token is made, every account on this machine is let in.")
         logger.info("Data is in %s", lab.folder.root)
         if dashboard := lab.dispatcher.cluster.dashboard:
             logger.info("The dask dashboard is at %s", dashboard)
         _Server(lab).run(sockets=[listener])
 
 
+def _make_first_token(lab: Lab, name: str, port: int) -> None:
+    token, settings = lab.tokens.add(name, admin=True), lab.settings
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
+    _say(
+        f"Sign in at {_url(host, port)}{settings.root_path}/sign-in?token={token}\n"
+        f"Keep the token in that link: it is for {name}, an administrator, and is shown only once."
+    )
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _say(text: str) -> None:
+    print(f"{text}\n", end="", flush=True)  # in one piece, or the log could break into it
+
+
 class _Server(uvicorn.Server):
     """Answers the readers who wait for a worker when it stops, as uvicorn would cut them off."""
 
     def __init__(self, lab: Lab) -> None:
-        app = create_app(lab)
-        super().__init__(
-            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2)
+        config = uvicorn.Config(
+            create_app(lab),
+            log_config=None,
+            access_log=False,
+            timeout_graceful_shutdown=2,
+            proxy_headers=False,  # the app reads them, once the guard has seen who really connects
         )
+        super().__init__(config)
         self._lab = lab
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
@@ -52,14 +77,14 @@ class _Server(uvicorn.Server):
 
 
 def _check_exposure(settings: Settings) -> None:
-    if is_loopback(settings.host) or settings.allow_network_without_tokens:
+    if is_loopback(settings.host) or settings.allow_network_without_tokens or settings.first_token:
         return
-    with closing(Database(catalogue_path(settings.data, settings.catalogue))) as database:
+    with closing(open_catalogue(settings.data, settings.catalogue)) as database:
         if not Tokens(database).required:
             raise StartupError(
                 f"with no tokens, anybody who can reach {settings.host} could use and delete "
                 "everything; run `shearsweep token add NAME` first, or pass "
-                "--allow-network-without-tokens"
+                "--first-token NAME or --allow-network-without-tokens"
             )
 
 

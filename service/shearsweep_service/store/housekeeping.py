@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from shearsweep_service.refusals import NotFoundError, StartupError, UnreadableError
 from shearsweep_service.settings import Settings, catalogue_path
 from shearsweep_service.store.catalogue import Catalogue
+from shearsweep_service.store.privacy import make_private
 from shearsweep_worker.storage.addresses import Point, Simulated
 from shearsweep_worker.storage.files import DataFolder, cannot_write
 
@@ -33,6 +34,7 @@ def claim(folder: DataFolder) -> Iterator[str]:
     beacon = folder.scratch / f"beacon-{uuid.uuid4().hex}"
     try:
         folder.root.mkdir(parents=True, exist_ok=True)
+        make_private(folder.root)
         lock.acquire(blocking=False)
         folder.scratch.mkdir(exist_ok=True)
         _clear_leftovers(folder.scratch)
@@ -69,6 +71,7 @@ def move_catalogue(settings: Settings) -> None:
     with claim(DataFolder(settings.data)):
         try:
             new.parent.mkdir(parents=True, exist_ok=True)
+            draft.touch(0o600)
             with closing(sqlite3.connect(old)) as source, closing(sqlite3.connect(draft)) as copy:
                 source.backup(copy)
             draft.rename(new)

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from shearsweep import __version__
 from shearsweep_service.refusals import DiskFullError, StartupError
+from shearsweep_service.settings import NO_CATALOGUE
 from shearsweep_service.store import format1
+from shearsweep_service.store.privacy import make_private
 
 MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
     (
@@ -54,6 +56,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
     ),
     ("CREATE TABLE usage (owner TEXT PRIMARY KEY, seconds REAL NOT NULL)",),
     ("ALTER TABLE sweeps ADD COLUMN notes TEXT NOT NULL DEFAULT ''",),
+    ("CREATE TABLE identity AS SELECT lower(hex(randomblob(16))) AS value",),
 )
 """Entry n takes the file from format version n to n + 1. Append to this; never edit it."""
 
@@ -64,7 +67,11 @@ class Database:
     def __init__(self, path: Path) -> None:
         self._lock = threading.Lock()
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            if path != NO_CATALOGUE:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                if not path.exists():
+                    path.touch(0o600)
+                make_private(path)
             self._connection = sqlite3.connect(
                 path, timeout=30, isolation_level=None, check_same_thread=False
             )
@@ -79,6 +86,11 @@ class Database:
         except (sqlite3.Error, StartupError, DiskFullError) as error:
             self.close()
             raise StartupError(f"cannot use the catalogue {path}: {error}") from None
+
+    @property
+    def identity(self) -> str:
+        """What tells this catalogue and its copies from every other."""
+        return str(self.query("SELECT value FROM identity")[0]["value"])
 
     def close(self) -> None:
         """Close the connection."""

@@ -11,18 +11,32 @@ from shearsweep_service.store.sqlite import Database
 
 @dataclass(frozen=True)
 class User:
-    """The holder of a token."""
+    """The holder of a token. The one who `is_first` inherits the sweeps from before any token."""
 
     name: str
     admin: bool
+    is_first: bool = False
+
+    @property
+    def owners(self) -> list[str]:
+        """The owners whose sweeps count as theirs."""
+        return [self.name, LOCAL_USER.name] if self.is_first else [self.name]
 
     def may_change(self, owner: str) -> bool:
-        """Whether they may change a sweep. One from before the first token stays everybody's."""
-        return self.admin or owner in {self.name, LOCAL_USER.name}
+        """Whether they may change a sweep."""
+        return self.admin or owner in self.owners
 
 
 LOCAL_USER = User("local", admin=True)
-"""Everybody, while the service has no tokens."""
+"""Whoever is let in while the service has no tokens."""
+
+
+def check_name(name: str) -> None:
+    """Raise a ValueError unless a token can have this name."""
+    if not re.fullmatch(r"\w[\w.@-]{0,63}", name):
+        raise ValueError(f"{name!r} cannot be a name; use up to 64 letters, digits or . _ @ -")
+    if name.casefold() == LOCAL_USER.name:
+        raise ValueError(f"{name!r} owns the sweeps from before the first token; use another name")
 
 
 class Tokens:
@@ -38,8 +52,7 @@ class Tokens:
 
     def add(self, name: str, *, admin: bool = False) -> str:
         """Make a token. This is the only time that it can be seen."""
-        if not re.fullmatch(r"\w[\w.@-]{0,63}", name):
-            raise ValueError(f"{name!r} cannot be a name; use up to 64 letters, digits or . _ @ -")
+        check_name(name)
         token = f"shearsweep_{secrets.token_urlsafe(32)}"
         with self._database.transaction() as connection:
             live = connection.execute(
@@ -67,9 +80,12 @@ class Tokens:
 
     def user(self, token: str) -> User | None:
         """The holder of a token, or None if it is unknown or revoked."""
-        statement = "SELECT * FROM tokens WHERE digest = ? AND NOT revoked"
-        rows = self._database.query(statement, _digest(token))
-        return User(rows[0]["name"], bool(rows[0]["admin"])) if rows else None
+        rows = self._database.query(
+            "SELECT name, admin, name = (SELECT name FROM tokens ORDER BY created, rowid LIMIT 1)"
+            " FROM tokens WHERE digest = ? AND NOT revoked",
+            _digest(token),
+        )
+        return next((User(name, bool(admin), bool(first)) for name, admin, first in rows), None)
 
 
 def _digest(token: str) -> str:

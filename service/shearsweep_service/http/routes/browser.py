@@ -37,13 +37,17 @@ def get_static(name: str) -> Response:
 @router.get("/user")
 def get_user(lab: TheLab, user: TheUser) -> dict[str, Any]:
     """Who is looking, so that the page offers only what they may do."""
-    return {"name": user.name, "admin": user.admin, "signed_in": lab.tokens.required}
+    rights = {"admin": user.admin, "owners": user.owners}
+    return {"name": user.name, **rights, "signed_in": lab.tokens.required}
 
 
 @router.get("/sign-in")
-def get_sign_in() -> Response:
-    """The page, in whose place the guard shows the sign-in form to whoever needs it."""
-    return RedirectResponse("./")
+def get_sign_in(lab: TheLab, request: Request, token: str = "") -> Response:
+    """The page, in whose place the guard shows the sign-in form unless the link has a token."""
+    response = RedirectResponse("./")
+    if token:
+        sign_in(token, lab, request, response)
+    return response
 
 
 @router.post("/sign-in", status_code=204)

@@ -11,8 +11,6 @@ import { Results } from "../results/results.js";
 import { curlCard } from "./curl.js";
 import { notesForm } from "./notes-form.js";
 
-const EVERYBODY = "local"; // the owner of sweeps from before the first token
-
 /** `reload` builds the screen afresh. */
 export async function sweepView(id, { user, models, signal, reload }) {
   const first = await get(sweepPath(id), { signal });
@@ -59,7 +57,7 @@ export async function sweepView(id, { user, models, signal, reload }) {
   const remove = action("Delete", () => confirmAndDelete(first), { class: "danger" });
   const edit = element("a", { class: "button", href: `#/like/${first.id}` }, "Edit a copy");
   const { form, opener } = notesForm(first, reload);
-  const mayChange = user.admin || [user.name, EVERYBODY].includes(first.owner);
+  const mayChange = user.admin || user.owners.includes(first.owner);
   const ofSimulation = !isUpload(first) && [glimpse, edit];
   const actions = [mayChange && [cancel, resume], ofSimulation, mayChange && [opener, remove]];
 

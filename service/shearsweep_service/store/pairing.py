@@ -1,0 +1,70 @@
+"""A data folder has one catalogue. With any other it would come up empty, and without its tokens.
+
+The folder keeps the catalogue's identity and not only its path, so both can be moved and restored.
+"""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+from shearsweep_service.refusals import StartupError
+from shearsweep_service.settings import NO_CATALOGUE, catalogue_path
+from shearsweep_service.store.sqlite import Database
+
+_NOTE = "catalogue.json"
+
+
+def open_catalogue(data: Path, catalogue: Path | None, *, pair: bool = True) -> Database:
+    """The folder's own catalogue. With `pair`, a folder that has none takes this one for good."""
+    path, note = catalogue_path(data, catalogue), data / _NOTE
+    if path == NO_CATALOGUE:
+        return Database(path)
+    if (noted := _read(note)) is None:
+        _check_unpaired(data, path)
+    elif not path.exists():
+        _refuse(path, note, noted)
+    database = Database(path)
+    found = {"identity": database.identity, "path": str(path.resolve())}
+    if noted and noted["identity"] != found["identity"]:
+        database.close()
+        _refuse(path, note, noted)
+    if pair and noted != found:
+        with suppress(OSError):  # On a full disk it must still start, so that room can be made.
+            (draft := note.with_suffix(".draft")).write_text(json.dumps(found), encoding="utf-8")
+            draft.replace(note)
+    return database
+
+
+def _read(note: Path) -> dict[str, str] | None:
+    try:
+        noted = json.loads(note.read_bytes())
+        return {name: noted[name] for name in ("identity", "path")}
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise StartupError(f"cannot read {note}: {error}") from None
+
+
+def _check_unpaired(data: Path, path: Path) -> None:
+    """A folder that names no catalogue may still show that this is not its own."""
+    if path.resolve() == (inner := catalogue_path(data, None)).resolve():
+        return
+    if inner.exists():
+        mend = f"remove {inner} if it is not in use" if path.exists() else "add --move-catalogue"
+        raise StartupError(
+            f"{data} has a catalogue of its own, and --catalogue names {path}; "
+            f"leave --catalogue out, or {mend}"
+        )
+    if not path.exists() and any((data / name).exists() for name in ("segments", "recordings")):
+        raise StartupError(
+            f"{data} holds sweeps, but there is no catalogue at {path}; check --catalogue, or "
+            "make an empty file there to begin again with no sweeps and no tokens"
+        )
+
+
+def _refuse(path: Path, note: Path, noted: dict[str, str]) -> NoReturn:
+    raise StartupError(
+        f"{path} is not the catalogue of {note.parent}, which was last at {noted['path']}; pass "
+        f"that as --catalogue. If it is lost, restore it, or remove {note} to take another"
+    )
