@@ -128,9 +128,10 @@ def _potential(system: Suspension) -> list[str]:
         springs = [f"{pair} {strength / 2 / d**2} {d}" for pair, d in sizes.items()]
         return ["pair_style harmonic/cut", *springs]
 
-    reached = (point.s for point in profile(name, reach) if strength * point.u < 1e6)
+    places = profile(name, reach)
+    reached = places.s[strength * places.u < 1e6]
     s = np.linspace(min(reached, default=reach / 2), reach, _TABLE_ROWS)
-    u, slope = strength * np.transpose([*map(curve_of(name), s * (1 - 1e-12))])
+    u, slope = strength * np.array(curve_of(name)(s * (1 - 1e-12)))
     lines = [f"pair_style table linear {10 * _TABLE_ROWS}"]
     for number, (pair, d) in enumerate(sizes.items()):
         rows = enumerate(zip(s * d, u, -slope / d, strict=True), start=1)

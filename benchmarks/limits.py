@@ -28,7 +28,8 @@ def pair_viscosity(system: System) -> float:
     the cutoff. c is 1/8 in two dimensions and 1/15 in three.
     """
     dimensions, curve, strength = system.dimensions, curve_of(system.potential), system.coupling
-    start = min(p.s for p in profile(system.potential, system.reach) if strength * p.u < 40)
+    places = profile(system.potential, system.reach)
+    start = places.s[strength * places.u < 40].min()
 
     def slopes(r: float, state: list[float], source: float) -> list[float]:
         (g, rise, _), (u, slope) = state, np.multiply(strength, curve(r))

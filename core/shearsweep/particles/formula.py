@@ -8,36 +8,63 @@ atom    = number | "r" | "pi" | function "(" sum ")" | "(" sum ")"
 
 import math
 import re
+import sys
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 LONGEST = 500
 DEEPEST = 20
 
-Dual = tuple[float, float]
-"""A value, and its derivative with respect to r."""
+_LARGEST_EXPONENT = math.log(sys.float_info.max)
 
-Curve = Callable[[float], Dual]
+Values = NDArray[np.float64]
 
-_FUNCTIONS: dict[str, Curve] = {
-    "abs": lambda x: (abs(x), math.copysign(1, x)),
-    "cos": lambda x: (math.cos(x), -math.sin(x)),
-    "cosh": lambda x: (math.cosh(x), math.sinh(x)),
-    "erf": lambda x: (math.erf(x), 2 / math.sqrt(math.pi) * math.exp(-x * x)),
-    "erfc": lambda x: (math.erfc(x), -2 / math.sqrt(math.pi) * math.exp(-x * x)),
-    "exp": lambda x: (math.exp(x), math.exp(x)),
-    "log": lambda x: (math.log(x), 1 / x),
-    "sin": lambda x: (math.sin(x), math.cos(x)),
-    "sinh": lambda x: (math.sinh(x), math.cosh(x)),
-    "sqrt": lambda x: (math.sqrt(x), 0.5 / math.sqrt(x) if x else math.inf),
-    "tanh": lambda x: (math.tanh(x), 1 - math.tanh(x) ** 2),
+Dual = tuple[Values, Values]
+"""Values, and their derivatives with respect to r."""
+
+
+def _libm(function: Callable[[float], float], x: Values, domain: Any = True) -> Values:
+    """A function of `math`, or NaN outside its domain. NumPy's own round by the type of CPU."""
+    inside = np.where(np.isfinite(x) & domain, x, math.nan)
+    return np.fromiter(map(function, inside.ravel().tolist()), float, x.size).reshape(x.shape)
+
+
+def _exp(x: Values) -> Values:
+    return _libm(math.exp, x, x <= _LARGEST_EXPONENT)
+
+
+def _cosh(x: Values) -> Dual:
+    fits = abs(x) <= _LARGEST_EXPONENT
+    return _libm(math.cosh, x, fits), _libm(math.sinh, x, fits)
+
+
+_FUNCTIONS: dict[str, Callable[[Values], Dual]] = {
+    "abs": lambda x: (abs(x), np.copysign(1, x)),
+    "cos": lambda x: (_libm(math.cos, x), -_libm(math.sin, x)),
+    "cosh": _cosh,
+    "erf": lambda x: (_libm(math.erf, x), 2 / math.sqrt(math.pi) * _exp(-x * x)),
+    "erfc": lambda x: (_libm(math.erfc, x), -2 / math.sqrt(math.pi) * _exp(-x * x)),
+    "exp": lambda x: (value := _exp(x), value),
+    "log": lambda x: (_libm(math.log, x, x > 0), 1 / x),
+    "sin": lambda x: (_libm(math.sin, x), _libm(math.cos, x)),
+    "sinh": lambda x: _cosh(x)[::-1],
+    "sqrt": lambda x: (np.sqrt(x), 0.5 / np.sqrt(x)),
+    "tanh": lambda x: (value := _libm(math.tanh, x), 1 - np.float_power(value, 2)),
 }
 
 
 def _power(base: Dual, exponent: Dual) -> Dual:
-    value = math.pow(base[0], exponent[0])
-    slope = base[1] and exponent[0] * math.pow(base[0], exponent[0] - 1) * base[1]
-    return value, slope + (exponent[1] and value * math.log(base[0]) * exponent[1])
+    (x, dx), (y, dy) = base, exponent
+    value = np.float_power(x, y)
+    slope = np.where(dx, y * np.float_power(x, y - 1) * dx, 0)
+    if dy.any():
+        slope = slope + np.where(dy, value * _libm(math.log, x, x > 0) * dy, 0)
+    return value, slope
 
 
 _OPERATORS: dict[str, Callable[[Dual, Dual], Dual]] = {
@@ -64,8 +91,46 @@ class NotFiniteError(ValueError):
     """A formula has no finite value, or no finite slope, at some r."""
 
 
+_Faults = list[tuple[_Token, NDArray[np.bool_]]]
+"""The operations that were not finite somewhere, in the order of their evaluation, and where."""
+
+Term = Callable[[Values, _Faults], Dual]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The function r → (u, du/dr), for a number or for many at once."""
+
+    term: Term
+
+    def __call__(self, r: ArrayLike) -> Dual:
+        """Raises `NotFiniteError` about the first r at which there is no finite value or slope."""
+        r = np.asarray(r, float)
+        u, slope, faults = self._evaluate(r)
+        if faults:
+            first, token = min(
+                ((int(at.argmax()), token) for token, at in faults), key=itemgetter(0)
+            )
+            raise NotFiniteError(
+                f"at character {token.place}: {token.text!r} has no finite value or slope at "
+                f"r = {r.flat[first]:.6g}"
+            )
+        return u[()], slope[()]
+
+    def or_nan(self, r: Values) -> Dual:
+        """The same, but u is NaN where it would raise."""
+        u, slope, faults = self._evaluate(r)
+        return np.where(np.any([at for _, at in faults], axis=0), math.nan, u), slope
+
+    def _evaluate(self, r: Values) -> tuple[Values, Values, _Faults]:
+        faults: _Faults = []
+        with np.errstate(all="ignore"):
+            _, u, slope = np.broadcast_arrays(r, *self.term(r, faults))
+        return u, slope, [(token, np.broadcast_to(at, r.shape)) for token, at in faults if r.size]
+
+
 def parse(text: str) -> Curve:
-    """The function r → (u, du/dr) that `text` spells. It raises `NotFiniteError` where it must.
+    """The function r → (u, du/dr) that `text` spells.
 
     Raises
     ------
@@ -74,16 +139,16 @@ def parse(text: str) -> Curve:
 
     Examples
     --------
-    >>> parse("(1 - r)^2 / 2")(0.5)
-    (0.125, -0.5)
+    >>> parse("(1 - r)^2 / 2")([0.5, 1])[0]
+    array([0.125, 0.   ])
     """
     if len(text) > LONGEST:
         raise ValueError(f"the formula has {len(text)} characters, and the limit is {LONGEST}")
     parser = _Parser(text)
-    curve = parser.sum(depth=0)
+    term = parser.sum(depth=0)
     if parser.next.text:
         parser.refuse("an operator (+ - * / ^) or the end")
-    return curve
+    return Curve(term)
 
 
 class _Parser:
@@ -100,19 +165,19 @@ class _Parser:
         found = ascii(self.next.text[:20]) if self.next.text else "the end"
         raise ValueError(f"at character {self.next.place}: expected {expected}, but found {found}")
 
-    def sum(self, depth: int) -> Curve:
+    def sum(self, depth: int) -> Term:
         first, rest = self.product(depth), []
         while self.next.text in {"+", "-"}:
             rest.append((self.take(), self.product(depth)))
         return _chain(first, rest)
 
-    def product(self, depth: int) -> Curve:
+    def product(self, depth: int) -> Term:
         first, rest = self.signed(depth), []
         while self.next.text in {"*", "/"}:
             rest.append((self.take(), self.signed(depth)))
         return _chain(first, rest)
 
-    def signed(self, depth: int) -> Curve:
+    def signed(self, depth: int) -> Term:
         if depth > DEEPEST:
             raise ValueError(f"at character {self.next.place}: it is nested over {DEEPEST} deep")
         if self.next.text in {"+", "-"}:
@@ -122,7 +187,7 @@ class _Parser:
             return _chain(base, [(self.take(), self.signed(depth + 1))])
         return base
 
-    def atom(self, depth: int) -> Curve:
+    def atom(self, depth: int) -> Term:
         text, kind, _ = self.next
         if text == "(":
             return self.bracket(depth)
@@ -130,7 +195,7 @@ class _Parser:
             return _call(self.take(), self.bracket(depth))
         if text == "r":
             self.take()
-            return lambda r: (r, 1.0)
+            return lambda r, _: (r, np.array(1.0))
         if kind == "name" and text != "pi":
             self.refuse(f"r, pi or one of the functions {', '.join(_FUNCTIONS)}")
         if text != "pi" and not (kind == "number" and math.isfinite(float(text))):
@@ -138,7 +203,7 @@ class _Parser:
         self.take()
         return _constant(math.pi if text == "pi" else float(text))
 
-    def bracket(self, depth: int) -> Curve:
+    def bracket(self, depth: int) -> Term:
         if self.next.text != "(":
             self.refuse("'('")
         self.take()
@@ -149,37 +214,32 @@ class _Parser:
         return inside
 
 
-def _constant(value: float) -> Curve:
-    return lambda _: (value, 0.0)
+def _constant(value: float) -> Term:
+    return lambda _r, _faults: (np.array(float(value)), np.array(0.0))
 
 
-def _chain(first: Curve, rest: list[tuple[_Token, Curve]]) -> Curve:
+def _chain(first: Term, rest: list[tuple[_Token, Term]]) -> Term:
     """Operators applied from left to right, in a loop, so that a long sum needs no deep stack."""
 
-    def curve(r: float) -> Dual:
-        result = first(r)
+    def term(r: Values, faults: _Faults) -> Dual:
+        result = first(r, faults)
         for token, operand in rest:
-            result = _finite(token, r, _OPERATORS[token.text], result, operand(r))
+            result = _checked(token, _OPERATORS[token.text](result, operand(r, faults)), faults)
         return result
 
-    return curve if rest else first
+    return term if rest else first
 
 
-def _call(token: _Token, argument: Curve) -> Curve:
-    def chain_rule(x: Dual) -> Dual:
-        value, slope = _FUNCTIONS[token.text](x[0])
-        return value, x[1] and slope * x[1]
+def _call(token: _Token, argument: Term) -> Term:
+    def term(r: Values, faults: _Faults) -> Dual:
+        x, dx = argument(r, faults)
+        value, slope = _FUNCTIONS[token.text](x)
+        return _checked(token, (value, np.where(dx, slope * dx, dx)), faults)
 
-    return lambda r: _finite(token, r, chain_rule, argument(r))
+    return term
 
 
-def _finite(token: _Token, r: float, operation: Callable[..., Dual], *operands: Dual) -> Dual:
-    try:
-        result = operation(*operands)
-    except (ArithmeticError, ValueError):
-        result = math.nan, math.nan
-    if math.isfinite(result[0] + result[1]):
-        return result
-    raise NotFiniteError(
-        f"at character {token.place}: {token.text!r} has no finite value or slope at r = {r:.6g}"
-    )
+def _checked(token: _Token, result: Dual, faults: _Faults) -> Dual:
+    if not (is_finite := np.isfinite(result[0] + result[1])).all():
+        faults.append((token, ~is_finite))
+    return result

@@ -1,12 +1,12 @@
 """The shape u(s) of a pair potential, by name, formula or table. s is r over the pair's size."""
 
-import bisect
 import functools
 import itertools
 import math
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -18,7 +18,7 @@ from pydantic import (
     field_validator,
 )
 
-from shearsweep.particles.formula import Curve, Dual, NotFiniteError, parse
+from shearsweep.particles.formula import Curve, Dual, NotFiniteError, Values, parse
 
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
@@ -139,27 +139,28 @@ def curve_of(potential: str | Table) -> Curve:
 def _interpolated(table: Table) -> Curve:
     from scipy.interpolate import CubicSpline
 
-    cubics = CubicSpline(table.r, table.u).c.T.tolist()
+    cubics, r = CubicSpline(table.r, table.u).c.T, np.array(table.r)
     below = [0.0, max(cubics[0][1], 0.0), *cubics[0][2:]]
+    pieces, starts = np.vstack([below, cubics]).T, np.append(r[0], r[:-1])
 
-    def curve(s: float) -> Dual:
-        row = min(bisect.bisect(table.r, s), len(cubics)) - 1
-        (a, b, c, d), t = below if row < 0 else cubics[row], s - table.r[max(row, 0)]
+    def term(s: Values, _: object) -> Dual:
+        row = np.searchsorted(r[:-1], s, side="right")
+        (a, b, c, d), t = pieces[:, row], s - starts[row]
         return ((a * t + b) * t + c) * t + d, (3 * a * t + 2 * b) * t + c
 
-    return curve
+    return Curve(term)
 
 
-class Place(NamedTuple):
-    """A place on a potential."""
+class Profile(NamedTuple):
+    """Places on a potential, from the outermost inwards."""
 
-    s: float
-    u: float
-    slope: float
+    s: Values
+    u: Values
+    slope: Values
 
 
 @functools.lru_cache(maxsize=64)
-def profile(potential: str | Table, reach: float) -> tuple[Place, ...]:
+def profile(potential: str | Table, reach: float) -> Profile:
     """Close points from `reach` inwards: to a thousandth of a size, or up a wall of 1e100 kT.
 
     Raises
@@ -168,27 +169,28 @@ def profile(potential: str | Table, reach: float) -> tuple[Place, ...]:
         If the potential or its slope is not finite somewhere on the way.
     """
     curve, ratio = curve_of(potential), 1e-3 / max(reach, 1)
-    points: list[Place] = []
-    for k in range(_POINTS + 1):
-        s = reach * (1 - 1e-12) * ratio ** (k / _POINTS)
-        points.append(Place(s, *curve(s)))
-        if k and abs(points[-2].u) > _WALL:
-            break
+    s = reach * (1 - 1e-12) * np.float_power(ratio, np.arange(_POINTS + 1) / _POINTS)
+    u, slope = curve.or_nan(s)
+    end = np.append(abs(u) > _WALL, True).argmax() + 2
+    s, u, slope = s[:end], u[:end], slope[:end]
+    if np.isnan(u).any():
+        curve(s)  # which says where and why
     if isinstance(potential, str):
-        for outer, here, inner in zip(points, points[1:], points[2:], strict=False):
-            gentler, steeper = sorted([abs(outer.slope), abs(inner.slope)])
-            if abs(here.slope) >= steeper and abs(here.slope) > 1.02 * gentler:
-                _refuse_a_pole(curve, inner.s, outer.s)
-    return tuple(points)
+        outer, here, inner = abs(slope[:-2]), abs(slope[1:-1]), abs(slope[2:])
+        is_peak = (here >= np.maximum(outer, inner)) & (here / 1.02 > np.minimum(outer, inner))
+        if is_peak.any():
+            _refuse_poles(curve, s[2:][is_peak], s[:-2][is_peak])
+    return Profile(s, u, slope)
 
 
-def _refuse_a_pole(curve: Curve, low: float, high: float) -> None:
-    """Close in on a peak of the slope. A smooth one levels off, and a pole keeps growing."""
-    peaks = []
-    while high - low > 1e-9 * high:
-        places = [low + (high - low) * k / 6 for k in range(7)]
-        peak, k = max((abs(curve(places[k])[1]), k) for k in range(1, 6))
-        low, high = places[k - 1], places[k + 1]
-        peaks.append(min(peak, *(abs(curve(s)[1]) for s in (low, high))))
-    if peaks[-1] > 10 * max(peaks[: len(peaks) // 2]):
-        raise NotFiniteError(f"the formula or its slope is not finite at r = {low:.6g}")
+def _refuse_poles(curve: Curve, low: Values, high: Values) -> None:
+    """Close in on each peak of the slope. A smooth one levels off, and a pole keeps growing."""
+    peaks, each = [], np.arange(len(low))
+    while (high - low > 1e-9 * high).any():
+        places = low + (high - low) * np.arange(7)[:, None] / 6
+        slopes = abs(curve(places)[1])
+        k = 5 - slopes[5:0:-1].argmax(axis=0)
+        low, high = places[k - 1, each], places[k + 1, each]
+        peaks.append(slopes[[k - 1, k, k + 1], each].min(axis=0))
+    for place in low[peaks[-1] / 10 > np.max(peaks[: len(peaks) // 2], axis=0)]:
+        raise NotFiniteError(f"the formula or its slope is not finite at r = {place:.6g}")

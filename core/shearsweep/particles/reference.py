@@ -40,10 +40,7 @@ def pairs(system: Suspension, positions: Values, offset: float) -> tuple[Values,
     r = np.linalg.norm(apart, axis=-1)
     within = (r > 0) & (r < system.reach * size)
     u, slope = np.zeros((2, *r.shape))
-    if within.any():
-        u[within], slope[within] = np.transpose(
-            [*map(curve_of(system.potential), (r / size)[within])]
-        )
+    u[within], slope[within] = curve_of(system.potential)((r / size)[within])
     return apart, -system.coupling * slope / size / np.where(within, r, 1), system.coupling * u
 
 

@@ -5,11 +5,11 @@ lies farther out: what a particle must climb to get there.
 """
 
 import functools
-import itertools
-import math
 from dataclasses import dataclass
 
-from shearsweep.particles.potentials import Place, Table, profile
+import numpy as np
+
+from shearsweep.particles.potentials import Profile, Table, profile
 
 LONGEST_DT, SHORTEST_DT = 1e-3, 1e-9
 
@@ -60,53 +60,50 @@ class Scales:
 @functools.lru_cache(maxsize=256)
 def scales_of(potential: str | Table, reach: float, coupling: float, spacing: float) -> Scales:
     """The scales of coupling · u, for particles that would jam if they were `spacing` across."""
-    points = [
-        Place(s, *(min(max(coupling * value, -_LARGEST), _LARGEST) for value in values))
-        for s, *values in profile(potential, reach)
-    ]
-    floors = itertools.accumulate((point.u for point in points), min)
-    slopes = [
-        Place(s, u - floor, slope) for (s, u, slope), floor in zip(points, floors, strict=True)
-    ]
-    contact, steep, top = (_climb(slopes, height) for height in (1, 10, _OUT_OF_REACH))
-    is_hard = steep.s > 0.75 * contact.s and abs(steep.slope) > 5 * abs(contact.slope)
+    s, *values = profile(potential, reach)
+    with np.errstate(over="ignore"):
+        points = Profile(s, *np.clip(coupling * np.array(values), -_LARGEST, _LARGEST))
+    heights = points._replace(u=points.u - np.minimum.accumulate(points.u))
+    (contact, gentle), (wall, steep), (top, _) = (
+        _climb(heights, height) for height in (1, 10, _OUT_OF_REACH)
+    )
+    is_hard = wall > 0.75 * contact and abs(steep) > 5 * abs(gentle)
     sink, is_bottomless = _sink(points)
     return Scales(
-        contact=contact.s,
-        core=max(steep.s, min(contact.s, 1)) if is_hard else 0.0,
-        stiffness=_stiffness([p for p in slopes if p.s > sink * is_bottomless], spacing),
-        kick=min(max(2 * (contact.s - top.s), 0.01), 1.0) if top.s else 1.0,
+        contact=contact,
+        core=max(wall, min(contact, 1)) if is_hard else 0.0,
+        stiffness=_stiffness(Profile(*np.array(heights)[:, s > sink * is_bottomless]), spacing),
+        kick=min(max(2 * (contact - top), 0.01), 1.0) if top else 1.0,
         sink=sink,
         is_bottomless=is_bottomless,
-        attracts=any(point.slope > 0 for point in points),
-        is_ever_negative=any(point.u < -1e-12 * coupling for point in points),
+        attracts=bool((points.slope > 0).any()),
+        is_ever_negative=bool((points.u < -1e-12 * coupling).any()),
     )
 
 
-def _climb(heights: list[Place], height: float) -> Place:
-    return next((point for point in heights if point.u > height), Place(0.0, height, 0.0))
+def _climb(heights: Profile, height: float) -> tuple[float, float]:
+    """The outermost place that is higher, and the slope there. Both are 0 if there is none."""
+    higher = np.flatnonzero(heights.u > height)[:1]
+    return next(((float(heights.s[i]), float(heights.slope[i])) for i in higher), (0.0, 0.0))
 
 
-def _stiffness(heights: list[Place], spacing: float) -> float:
+def _stiffness(heights: Profile, spacing: float) -> float:
     """The most of U″, or of U′²/2, each weighted by how often a pair gets there."""
-    usual = 1 + max((point.u for point in heights if point.s >= spacing), default=0)
-    stiffness = 0.0
-    for outer, inner in itertools.pairwise(heights):
-        curvature = abs(outer.slope - inner.slope) / (outer.s - inner.s)
-        room = min(1, outer.s / min(0.3, heights[0].s)) ** 2
-        weight = math.exp(min(usual - outer.u, 0)) * room
-        stiffness = max(stiffness, weight * max(curvature, outer.slope * outer.slope / 2 / usual))
-        if inner.u > usual + _OUT_OF_REACH:
-            break
-    return stiffness
+    s, u, slope = heights
+    usual = 1 + u[s >= spacing].max(initial=0)
+    curvature = np.diff(slope) / np.diff(s)
+    room = np.float_power(np.minimum(1, s / min(0.3, s.max(initial=0))), 2)
+    weight = np.exp(np.minimum(usual - u, 0)) * room
+    stiffness = weight[:-1] * np.maximum(abs(curvature), (slope * slope / 2 / usual)[:-1])
+    last = np.append(u[1:] > usual + _OUT_OF_REACH, True).argmax()
+    return float(stiffness[: last + 1].max(initial=0))
 
 
-def _sink(points: list[Place]) -> tuple[float, bool]:
-    far, centre = points[0].u, points[-1].u
-    bottom = min(points, key=lambda point: point.u)
-    if (depth := far - bottom.u) <= 0 or centre - far > 20 * depth:
+def _sink(points: Profile) -> tuple[float, bool]:
+    far, centre, bottom = float(points.u[0]), float(points.u[-1]), float(points.u.min())
+    if (depth := far - bottom) <= 0 or centre - far > 20 * depth:
         return 0.0, False
-    if centre > bottom.u:
-        return bottom.s / 2, False
+    if centre > bottom:
+        return float(points.s[points.u.argmin()]) / 2, False
     rim = far - min(depth, _BOTTOMLESS) / 2
-    return next(point.s for point in reversed(points) if point.u > rim), depth > _BOTTOMLESS
+    return float(points.s[points.u > rim][-1]), depth > _BOTTOMLESS

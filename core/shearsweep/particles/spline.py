@@ -72,13 +72,12 @@ def fit(potential: str | Table, reach: float, coupling: float) -> tuple[Spline, 
 @functools.lru_cache(maxsize=8)
 def _sampled(potential: str | Table, reach: float, resolution: int) -> Array:
     """s, u and du/ds over (piece, point), at the nodes and then the probes."""
-    innermost, shift = profile(potential, reach)[-1].s, _MANTISSA - resolution
+    innermost, shift = float(profile(potential, reach).s[-1]), _MANTISSA - resolution
     pieces = math.ceil(2 * math.log2(reach / innermost)) << resolution
     edges = (_ONE + (np.arange(-pieces, 1) << shift)).astype(np.int32).view(np.float32)
     edges = edges[edges >= (innermost / reach) ** 2].astype(float)
     s = reach * np.sqrt(edges[:-1, None] + np.outer(np.diff(edges), [*_NODES, *_PROBES]))
-    u, slope = np.array(list(map(curve_of(potential), s.ravel().tolist()))).T
-    return np.stack([s, u.reshape(s.shape), slope.reshape(s.shape)])
+    return np.stack([s, *curve_of(potential)(s)])
 
 
 def _cubics(values: Array) -> Array:
