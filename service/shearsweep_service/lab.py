@@ -1,5 +1,6 @@
 """All that the service does, without HTTP. The routes and `shearsweep run` both call this."""
 
+import os
 import shutil
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
@@ -12,7 +13,12 @@ from shearsweep.analysis import Series
 from shearsweep_service.dispatch.dispatcher import Dispatcher
 from shearsweep_service.dispatch.estimate import Estimate, bytes_to_come
 from shearsweep_service.dispatch.progress import SweepProgress
-from shearsweep_service.refusals import DiskFullError, ForbiddenError, UnreadableError
+from shearsweep_service.refusals import (
+    DiskFullError,
+    ForbiddenError,
+    UnreadableError,
+    UnwritableError,
+)
 from shearsweep_service.results.exports import Exports
 from shearsweep_service.results.loading import Loader, Wait
 from shearsweep_service.results.reader import Results
@@ -22,6 +28,7 @@ from shearsweep_service.store.housekeeping import claim
 from shearsweep_service.store.pairing import open_catalogue
 from shearsweep_service.store.tokens import LOCAL_USER, Tokens, User
 from shearsweep_service.store.usage import Usage, disk_by_owner
+from shearsweep_service.sweeps.effort import Planner
 from shearsweep_service.sweeps.planning import plan_recordings, plan_simulation
 from shearsweep_service.sweeps.request import Labels, SweepRequest
 from shearsweep_service.sweeps.search import Search
@@ -41,6 +48,7 @@ class Lab:
     tokens: Tokens
     dispatcher: Dispatcher
     exports: Exports
+    planner: Planner
 
     def estimate(self, request: SweepRequest, user: User) -> Estimate:
         """What a request would cost. Nothing is stored."""
@@ -69,7 +77,7 @@ class Lab:
                 store_recording(self.folder, sources[one.rate], one)
             self.dispatcher.add(sweep, plan)
         except Exception:
-            with suppress(DiskFullError, OSError):  # then the next start clears up
+            with suppress(UnwritableError, OSError):  # then the next start clears up
                 self.dispatcher.delete(sweep.id)
             raise
         return self.status(sweep.id)
@@ -171,6 +179,8 @@ class Lab:
         return Loader(sweep, self.folder, self.dispatcher, self.exports, user, wait)
 
     def _check_disk(self, sweep: Sweep, plan: Plan) -> None:
+        if not os.access(self.folder.scratch, os.W_OK):
+            raise DiskFullError("the data folder is read-only; try again when it is not")
         this_round = [(point.model_copy(update={"goal": None}), status) for point, status in plan]
         needed = bytes_to_come(SweepProgress(sweep, this_round, self.folder))
         free = shutil.disk_usage(self.folder.root).free
@@ -199,4 +209,5 @@ def open_lab(settings: Settings) -> Iterator[Lab]:
         dispatcher = Dispatcher(settings, catalogue, folder, beacon)
         dispatcher.start()
         stack.callback(dispatcher.stop)
-        yield Lab(settings, folder, catalogue, Tokens(database), dispatcher, Exports(folder))
+        helpers = dispatcher, Exports(folder), Planner(settings.limits)
+        yield Lab(settings, folder, catalogue, Tokens(database), *helpers)

@@ -85,10 +85,20 @@ class TooManyError(RefusalError):
     status = 429
 
 
-class DiskFullError(RefusalError):
+class UnwritableError(RefusalError):
+    """Nothing can be stored at present."""
+
+
+class DiskFullError(UnwritableError):
     """The request or its results cannot be stored: the disk is full, or is read-only."""
 
     status = 507
+
+
+class CatalogueBusyError(UnwritableError):
+    """Another program is writing to the catalogue."""
+
+    status = 503
 
 
 class StartupError(Exception):

@@ -37,6 +37,7 @@ class Limits:
     max_particles: int = _limit(100_000, "Particles in a system.")
     max_core_hours: float = _limit(2000.0, "Work in a sweep, in nominal core-hours.")
     max_disk_bytes: int = _limit(200_000_000_000, "Estimated disk use of a sweep or an upload.")
+    max_planning_seconds: float = _limit(60.0, "Processor time to plan a sweep, or a dry run.")
     max_queued: int = _limit(200, "Unfinished sweeps of one user.")
 
 

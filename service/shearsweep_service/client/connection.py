@@ -61,7 +61,7 @@ class Connection:
 
     def _refusal(self, reply: httpx.Response) -> ServiceError:
         status, detail = reply.status_code, _object(reply).get("detail")
-        if status in _GATEWAY_ERRORS:
+        if status in _GATEWAY_ERRORS and not detail:
             return UnreachableError(f"the service behind {self.url} is away ({status})", status)
         if isinstance(detail, list):
             return ServiceError(describe_problems(detail), status)

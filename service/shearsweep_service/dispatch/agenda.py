@@ -9,7 +9,7 @@ from shearsweep.models import ModelError
 from shearsweep_service.dispatch.jobs import series_of
 from shearsweep_service.dispatch.progress import SweepProgress, Task
 from shearsweep_service.dispatch.stock import Stocks
-from shearsweep_service.refusals import DiskFullError, TooManyError, UnreadableError
+from shearsweep_service.refusals import TooManyError, UnreadableError, UnwritableError
 from shearsweep_service.store.catalogue import Catalogue
 from shearsweep_service.sweeps import renewal
 from shearsweep_service.sweeps.status import Plan, Sweep, resumed
@@ -56,7 +56,7 @@ class Agenda:
             counted.join(self._stocks)  # only to pass on its count
         else:
             self._activate(counted)
-            with suppress(DiskFullError):  # after a restart, the next reader would mend it
+            with suppress(UnwritableError):  # after a restart, the next reader would mend it
                 self._record(counted)
         self._reopen()
 
@@ -107,7 +107,7 @@ class Agenda:
 
     def retire_finished(self) -> None:
         """Record the sweeps that have ended, and drop them."""
-        with suppress(DiskFullError):  # tried again at the next tick, or else the next start
+        with suppress(UnwritableError):  # tried again at the next tick, or else the next start
             for active in [active for active in self.sweeps.values() if active.finished]:
                 self._record(active)
                 del self.sweeps[active.sweep.id]
@@ -151,7 +151,7 @@ class Agenda:
         sweep = self._catalogue.sweep(active.sweep.id)  # which may have been renamed
         kept, old_plan, sentence = renewal.superseded(sweep, active.plan)
         sweep = replace(sweep, warnings=[*sweep.warnings, sentence])
-        with suppress(DiskFullError):  # it waits for a worker of the old version, or a restart
+        with suppress(UnwritableError):  # it waits for a worker of the old version, or a restart
             self._catalogue.replan(sweep, plan, keeping=(kept, old_plan))
             logger.warning("Sweep %s: %s", sweep.id, sentence)
             active.sweep = sweep

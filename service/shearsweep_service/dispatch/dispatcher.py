@@ -24,7 +24,7 @@ from shearsweep_service.dispatch.progress import SweepProgress, Task
 from shearsweep_service.dispatch.retries import Retries
 from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
 from shearsweep_service.dispatch.waiting import Waiting
-from shearsweep_service.refusals import DiskFullError, NotReadyError
+from shearsweep_service.refusals import DiskFullError, NotReadyError, UnwritableError
 from shearsweep_service.settings import Settings
 from shearsweep_service.store.catalogue import Catalogue
 from shearsweep_service.sweeps.status import Plan, Sweep, SweepStatus, resumed
@@ -269,7 +269,7 @@ class Dispatcher:
         if isinstance(task, Review):
             try:
                 self._agenda.reviewed(task, job.future.result())
-            except DiskFullError as error:  # the review is run again after the pause
+            except UnwritableError as error:  # the review is run again after the pause
                 self._pause(str(error).partition(";")[0])
         else:
             self._agenda.succeeded(task)

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 
 from shearsweep_service.dispatch.jobs import Job
-from shearsweep_service.refusals import DiskFullError
+from shearsweep_service.refusals import UnwritableError
 from shearsweep_service.store.catalogue import Catalogue
 
 _SAVE_SECONDS = 10  # A crash loses at most this much of the record.
@@ -44,7 +44,7 @@ class Ledger:
     def save(self) -> None:
         """Write to the catalogue, or leave that for later if it cannot be written."""
         self._saved_at = time.monotonic()
-        with suppress(DiskFullError):
+        with suppress(UnwritableError):
             if self._unsaved:
                 self._catalogue.charge(self._unsaved)
             self._unsaved.clear()

@@ -58,6 +58,7 @@ _MEANINGS = {
     413: "The request is past a limit.",
     422: "A field is invalid.",
     429: "This user has too many unfinished sweeps.",
+    503: "Another program has locked the catalogue.",
     507: "The disk is full.",
 }
 

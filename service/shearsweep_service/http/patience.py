@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-_CLIENT_CLOSED = 499  # nginx's status for a reply that nobody reads
+CLIENT_CLOSED = 499  # nginx's status for a reply that nobody reads
 
 
 class _UnfinishedError(Exception):
@@ -34,13 +34,13 @@ class PatientRoute(APIRoute):
                 try:
                     return await attempt(request)
                 except _UnfinishedError as unfinished:
-                    if not await _outlasts(request, unfinished.work):
-                        return Response(status_code=_CLIENT_CLOSED)
+                    if not await outlasts(request, unfinished.work):
+                        return Response(status_code=CLIENT_CLOSED)
 
         return handle
 
 
-async def _outlasts(request: Request, work: Future[Any]) -> bool:
+async def outlasts(request: Request, work: Future[Any]) -> bool:
     """Whether the reader is still there when the work ends. If not, the work is cancelled."""
     ended, hung_up = asyncio.wrap_future(work), asyncio.ensure_future(_hanging_up(request))
     try:

@@ -7,10 +7,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from shearsweep import __version__
-from shearsweep_service.refusals import DiskFullError, StartupError
+from shearsweep_service.refusals import (
+    CatalogueBusyError,
+    DiskFullError,
+    StartupError,
+    UnwritableError,
+)
 from shearsweep_service.settings import NO_CATALOGUE
 from shearsweep_service.store import format1
 from shearsweep_service.store.privacy import make_private
+
+_PATIENCE_MS, _PATIENCE_AGAIN_MS = 2000, 20
+"""For another program's write. All else waits meanwhile, so a lock that lasts is tried briefly."""
+
+_FULL = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE}
 
 MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
     (
@@ -73,7 +83,7 @@ class Database:
                     path.touch(0o600)
                 make_private(path)
             self._connection = sqlite3.connect(
-                path, timeout=30, isolation_level=None, check_same_thread=False
+                path, timeout=_PATIENCE_MS / 1000, isolation_level=None, check_same_thread=False
             )
         except (OSError, sqlite3.Error) as error:
             raise StartupError(f"cannot open the catalogue {path}: {error}") from None
@@ -83,7 +93,8 @@ class Database:
             # SQLite's own lower() and LIKE know the case of ASCII letters alone.
             self._connection.create_function("casefold", 1, str.casefold, deterministic=True)
             self._migrate()
-        except (sqlite3.Error, StartupError, DiskFullError) as error:
+            self._connection.execute("PRAGMA journal_mode = WAL")  # readers then block no writer
+        except (sqlite3.Error, StartupError, UnwritableError) as error:
             self.close()
             raise StartupError(f"cannot use the catalogue {path}: {error}") from None
 
@@ -107,10 +118,10 @@ class Database:
         """Changes that reach the disk together before the block ends, or not at all."""
         try:
             with self._lock, self._connection as connection:
-                connection.execute("BEGIN IMMEDIATE")
+                _begin(connection)
                 yield connection
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode in {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE}:
+            if error.sqlite_errorcode in _FULL:
                 raise DiskFullError(
                     "the disk that holds the catalogue is full; free some space and try again"
                 ) from error
@@ -132,3 +143,17 @@ class Database:
                 for step in steps:
                     step(connection) if callable(step) else connection.execute(step)
                 connection.execute(f"PRAGMA user_version = {reached}")
+
+
+def _begin(connection: sqlite3.Connection) -> None:
+    try:
+        connection.execute("BEGIN IMMEDIATE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+            raise
+        connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_AGAIN_MS}")
+        raise CatalogueBusyError(
+            "another program has locked the catalogue for writing; try again when it has "
+            "saved its changes or is closed"
+        ) from error
+    connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_MS}")

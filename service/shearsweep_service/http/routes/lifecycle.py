@@ -1,12 +1,15 @@
 """Starting, finding, labelling, stopping and deleting sweeps."""
 
+import threading
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Body, Query, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
 
 from shearsweep_service.http.context import BEARER, SweepId, TheLab, TheUser, refusals
+from shearsweep_service.http.patience import CLIENT_CLOSED, outlasts
 from shearsweep_service.http.replies import EstimateReply, SweepPage, SweepReply
 from shearsweep_service.lab import Lab
 from shearsweep_service.sweeps.request import Labels, parse_request
@@ -30,22 +33,32 @@ def accepted(status: SweepStatus, lab: Lab, response: Response) -> SweepReply:
     responses={
         200: {"model": EstimateReply, "description": "The estimate of a dry run."},
         202: {"model": SweepReply, "description": "The sweep is accepted, and will finish."},
-        **refusals(400, 413, 429, 507),
+        **refusals(400, 413, 429, 503, 507),
     },
 )
-def submit_sweep(
+async def submit_sweep(
     body: Annotated[Any, Body()],
     lab: TheLab,
     user: TheUser,
+    connection: Request,
     response: Response,
     dry_run: Annotated[bool, Query(description="Only estimate the cost; store nothing.")] = False,
-) -> SweepReply | EstimateReply:
+) -> SweepReply | EstimateReply | Response:
     """Start a sweep. What another sweep has computed, or is computing, is reused."""
-    request = parse_request(body)
-    if dry_run:
-        response.status_code = 200
-        return EstimateReply.of(lab.estimate(request, user))
-    return accepted(lab.submit(request, user), lab, response)
+    request, abandoned = await run_in_threadpool(parse_request, body), threading.Event()
+
+    def reply() -> SweepReply | EstimateReply:
+        if dry_run:
+            response.status_code = 200
+            return EstimateReply.of(lab.estimate(request, user))
+        return accepted(lab.submit(request, user), lab, response)
+
+    work = lab.planner.submit(user.name, request, reply, abandoned)
+    try:
+        is_awaited = await outlasts(connection, work)
+    finally:
+        abandoned.set()
+    return work.result() if is_awaited else Response(status_code=CLIENT_CLOSED)
 
 
 class ListQuery(BaseModel):
@@ -89,25 +102,25 @@ def get_sweep(sweep_id: SweepId, lab: TheLab) -> SweepReply:
     return SweepReply.of(lab.status(sweep_id), lab.settings.root_path)
 
 
-@router.patch("/{id}", responses=refusals(400, 404, 413, 507))
+@router.patch("/{id}", responses=refusals(400, 404, 413, 503, 507))
 def label_sweep(sweep_id: SweepId, labels: Labels, lab: TheLab, user: TheUser) -> SweepReply:
     """Rename a sweep, or change its notes. Figures and files show that from then on."""
     return SweepReply.of(lab.relabel(sweep_id, labels, user), lab.settings.root_path)
 
 
-@router.post("/{id}/cancel", responses=refusals(404, 507))
+@router.post("/{id}/cancel", responses=refusals(404, 503, 507))
 def cancel_sweep(sweep_id: SweepId, lab: TheLab, user: TheUser) -> SweepReply:
     """Stop a sweep and keep what it has finished."""
     return SweepReply.of(lab.cancel(sweep_id, user), lab.settings.root_path)
 
 
-@router.post("/{id}/resume", responses=refusals(404, 409, 429, 507))
+@router.post("/{id}/resume", responses=refusals(404, 409, 429, 503, 507))
 def resume_sweep(sweep_id: SweepId, lab: TheLab, user: TheUser) -> SweepReply:
     """Go on with the points that were cancelled or have failed, from what is stored."""
     return SweepReply.of(lab.resume(sweep_id, user), lab.settings.root_path)
 
 
-@router.delete("/{id}", status_code=204, responses=refusals(404, 507))
+@router.delete("/{id}", status_code=204, responses=refusals(404, 503, 507))
 def delete_sweep(sweep_id: SweepId, lab: TheLab, user: TheUser) -> None:
     """Remove a sweep, and the files that no other sweep uses."""
     lab.delete(sweep_id, user)

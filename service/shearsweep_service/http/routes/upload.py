@@ -89,7 +89,7 @@ class Upload(readers.SeriesOptions):
         return [None if isinstance(rate, str) and not rate.strip() else rate for rate in rates]
 
 
-@router.post("/sweeps/upload", status_code=202, responses=refusals(400, 413, 429, 507))
+@router.post("/sweeps/upload", status_code=202, responses=refusals(400, 413, 429, 503, 507))
 def upload_series(
     form: Annotated[Upload, Form(media_type="multipart/form-data")],
     lab: TheLab,
