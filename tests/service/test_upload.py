@@ -195,3 +195,11 @@ def test_an_upload_cannot_read_the_servers_files(service, tmp_path, kind):
 
     assert (reply.status_code, reply.json()["detail"][0]["loc"]) == (422, ["body", "files"])
     assert "nothing outside its own file" in reply.text
+
+
+@pytest.mark.slow
+def test_a_small_file_cannot_fill_the_memory(service):
+    reply = upload(service, [(0, "echo.xlsx", writers.echoing_xlsx())], **OPTIONS)
+
+    assert reply.status_code == 422
+    assert "over 800 MB of memory" in reply.text

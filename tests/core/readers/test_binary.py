@@ -1,4 +1,5 @@
 import io
+import zipfile
 
 import numpy as np
 import pytest
@@ -46,8 +47,9 @@ def test_an_array_is_one_column_a_table_or_named_fields(save, array):
         (npy(np.where(TIME == 2, np.nan, STRESS)), "row 9: column '1' holds nan"),
         (npy(np.stack([TIME, STRESS])), "time down the rows"),
         (npy(np.zeros(0)), "empty"),
+        (b"\x93NUMPY\x02\x00\x00\x00\x00\x40{", "header is too long"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_an_unfit_array_is_refused(save, content, cause):
     with pytest.raises(ReadError, match=cause):
@@ -110,3 +112,12 @@ def test_a_sweeps_series_keeps_its_units_and_its_kt(tmp_path, unit):
     path = write_series_nc(tmp_path / "0", unit=unit, kt=41.4)
     (series,) = load_series([SeriesFile(0, path)], SeriesOptions())
     assert (series.units.stress, series.kt) == (unit, 41.4)
+
+
+def test_an_archive_with_an_endless_list_of_members_is_refused(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "0", "w") as archive:
+        for number in range(100):
+            archive.writestr(f"{number:050000}.npy", b"")
+
+    with pytest.raises(ReadError, match="too many members"):
+        load(path)

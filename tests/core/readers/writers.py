@@ -3,6 +3,7 @@
 import io
 import struct
 import tempfile
+import zipfile
 from pathlib import Path
 
 import gsd.fl
@@ -181,6 +182,25 @@ def xlsx(rates=(0,)):
         for time, stress in zip(TIME, STRESS + 9 * rate, strict=True):
             sheet.append([time, stress, rate])
     book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def echoing_xlsx():
+    """A small workbook whose cells all share one string of a megabyte."""
+    with zipfile.ZipFile(io.BytesIO(xlsx())) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    row = "<row>" + '<c t="s"><v>0</v></c>' * 20 + "</row>"
+    parts["xl/sharedStrings.xml"] = f"<sst {main}><si><t>{'x' * 10**6}</t></si></sst>"
+    parts["xl/worksheets/sheet1.xml"] = (
+        f"<worksheet {main}><sheetData>{row * 60}</sheetData></worksheet>"
+    )
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    strings = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("</Types>", strings)
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as book:
+        for name, text in parts.items():
+            book.writestr(name, text)
     return stream.getvalue()
 
 

@@ -1,5 +1,6 @@
 """A module for each format, and which one a file needs, judged by its content alone."""
 
+import io
 import zipfile
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from shearsweep.readers.formats.text import text_of
 from shearsweep.readers.series_options import SeriesOptions
 from shearsweep.readers.spool import Spool
 
+_LONGEST_DIRECTORY = 4_000_000  # bytes
 _NETCDF = Library("netCDF or HDF5", "netcdf.read_netcdf", "netCDF4")
 _XLSX = Library("Excel", "xlsx.read_xlsx", "openpyxl", "xlsx")
 _SIGNATURES = {
@@ -45,9 +47,18 @@ def read_contents(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
         return read_delimited(text, options, spool)
 
 
+class _Directory(io.FileIO):
+    """An archive that is opened for its list of members, which `zipfile` reads and holds whole."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if (size or 0) > _LONGEST_DIRECTORY:
+            raise ContentError("the archive has too many members for a workbook or an .npz file")
+        return super().read(size)
+
+
 def _read_archive(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with _Directory(path) as file, zipfile.ZipFile(file) as archive:
             names = archive.namelist()
     except ZIP_ERRORS as error:
         cause = f"the zip archive, workbook or .npz file is damaged ({quoted(str(error))})"

@@ -1,8 +1,9 @@
 """Reading a binary format in a process of its own.
 
 A few damaged bytes can send a library into an endless loop, which nothing in the same process can
-stop, or make it crash. In the service, HDF5 would also hold the lock that all netCDF files wait
-for. The child appends the samples to its parent's spool, and then the table that describes them.
+stop, or make it crash or fill the memory. In the service, HDF5 would also hold the lock that all
+netCDF files wait for. The child appends the samples to its parent's spool, and then the table that
+describes them.
 """
 
 import faulthandler
@@ -29,7 +30,15 @@ from shearsweep.readers.spool import Budget, Spool
 PATIENCE_SECONDS = 15.0
 """The processor time that any file may take. A large one may take more."""
 
+MOST_BYTES = 800_000_000
+"""The memory that reading any file may take, its libraries included and the mapped file not."""
+
 _SLOWEST_BYTES_PER_SECOND = 2e5
+_LEAN = {  # Idle threads and Arrow's own allocator reserve memory, which counts as taken.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+}
 _WAITING = 10  # on a busy machine, the clock runs this many times as fast as the processor time
 
 
@@ -50,6 +59,11 @@ class Library:
             contents: Contents = read(path, options, spool)
         except (ContentError, ScratchError):
             raise
+        except MemoryError:
+            raise ContentError(
+                f"reading this {self.format} file takes over {MOST_BYTES // 10**6} MB of memory; "
+                "save only the columns that are needed, or save it as CSV"
+            ) from None
         except Exception as error:  # noqa: BLE001 - each library has errors of its own
             cause = quoted(str(error) or type(error).__name__)
             raise ContentError(
@@ -71,7 +85,7 @@ def read_isolated(library: Library, path: Path, options: SeriesOptions, spool: S
         input=pickle.dumps((library, path.resolve(), options, spool.budget, PATIENCE_SECONDS)),
         stdout=spool.file,
         stderr=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OMP_NUM_THREADS": "1"},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | _LEAN,
         check=False,
     )
     if child.returncode:
@@ -120,6 +134,15 @@ class _WatchedBudget(Budget):
         faulthandler.dump_traceback_later(_WAITING * self.seconds, exit=True)
 
 
+def _cap_memory() -> None:
+    if sys.platform == "linux":  # Other systems lack this limit, or do not enforce it.
+        import resource
+
+        limits = resource.getrlimit(resource.RLIMIT_DATA)
+        most = min([MOST_BYTES, *(each for each in limits if each != resource.RLIM_INFINITY)])
+        resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+
+
 def answer() -> None:
     """Be the child: read the file that standard input names, into standard output."""
     library, path, options, budget, seconds = pickle.load(sys.stdin.buffer)
@@ -128,6 +151,7 @@ def answer() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some libraries print
     warnings.simplefilter("ignore")
     import_module(library.package)
+    _cap_memory()
     watched.allow(seconds)
     outcome: Contents | ContentError
     try:

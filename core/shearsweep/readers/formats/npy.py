@@ -67,6 +67,11 @@ def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> No
 
 
 def _mapped(path: Path) -> NDArray[Any]:
+    with path.open("rb") as file:
+        start = file.read(12)
+    # From version 2 on, a header may claim gigabytes, which NumPy loads before it objects.
+    if start[6:7] != b"\x01" and start.startswith(b"\x93NUMPY") and any(start[10:]):
+        raise ContentError("the .npy file is damaged (its header is too long)")
     try:
         data: NDArray[Any] = np.lib.format.open_memmap(path, mode="r")
     except Exception as error:  # noqa: BLE001 - the header is Python source, and fails in many ways
