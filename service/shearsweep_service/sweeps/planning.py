@@ -16,6 +16,7 @@ from shearsweep.models.checked import blaming
 from shearsweep.models.protocol import IntervalError
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.effort import metered
 from shearsweep_service.sweeps.limits import check_cost, check_limit
 from shearsweep_service.sweeps.mistakes import problems
 from shearsweep_service.sweeps.precision import with_goals
@@ -75,8 +76,10 @@ def recordable(plan: Plan) -> list[Observable]:
     sources = [point.source for point, _ in plan if point.equilibrium is None]
     ensembles = [source.ensemble for source in sources if isinstance(source, Simulated)]
     model = models.get(ensembles[0].model)
-    with _consulting(model, ["system"]):
-        offers = [model.observables(ensemble.run(model).system) for ensemble in ensembles]
+    offers = []
+    for ensemble in metered(ensembles):
+        with _consulting(model, ["system"]):
+            offers.append(model.observables(ensemble.run(model).system))
     names = set.intersection(*({observable.name for observable in offer} for offer in offers))
     return [observable for observable in offers[0] if observable.name in names]
 
@@ -126,8 +129,10 @@ def _system(
         observables=_recorded(offered, request.observables),
         seed=request.seed,
     )
-    with _consulting(model, place):
-        ensembles = [Ensemble.of(model, replace(run, pe=pe)) for pe in request.rates]
+    ensembles = []
+    for pe in metered(request.rates):
+        with _consulting(model, place):
+            ensembles.append(Ensemble.of(model, replace(run, pe=pe)))
     _check_times(sampling, request.replicas, ensembles)
     part = {
         "replicas": request.replicas,
