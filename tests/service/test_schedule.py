@@ -155,10 +155,11 @@ def test_a_long_point_is_not_analysed_while_earlier_segments_at_rest_are_running
 def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
     rehearsal = Rehearsal(tmp_path, 2)
     sweeps = [rehearsal.add("short", "x", duration=1e4), rehearsal.add("long", "y")]
-    short, long = (sweep.remaining_seconds()[0] for sweep in sweeps)
+    short, long = (s.remaining_seconds()[0] + s.analysis_seconds()[0] for s in sweeps)
 
     assert seconds_to_finish(sweeps, 2, 3.0) == pytest.approx([3 * short, 3 * (short + long) / 2])
-    assert seconds_to_finish(sweeps, 999, 1.0)[1] == sweeps[1].remaining_seconds()[1]
+    chain, analysis = sweeps[1].remaining_seconds()[1], sweeps[1].analysis_seconds()[1]
+    assert seconds_to_finish(sweeps, 999, 1.0)[1] == chain + analysis > chain
 
 
 def test_progress_and_time_left_follow_what_a_round_projects_beyond_the_next(tmp_path):

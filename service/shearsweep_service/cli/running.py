@@ -35,6 +35,7 @@ from shearsweep_service.results.units import dimensions_of
 from shearsweep_service.results.viewing import FRAMES, has_particles
 from shearsweep_service.settings import NO_CATALOGUE, Settings
 from shearsweep_service.store.tokens import LOCAL_USER
+from shearsweep_service.sweeps.costs import check_window
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import SweepRequest, parse_request
 from shearsweep_service.sweeps.status import Plan, Sweep
@@ -111,6 +112,11 @@ def _checked(
             f"--window {output.window:g} is shorter than the time between samples, {interval:g}; "
             "lengthen it, or lower --sample-interval"
         )
+    if output.window != "auto":
+        for source in sources:
+            check_window(
+                DataFolder(settings.data), source, output.window, source.ensemble.sample_interval
+            )
     return request, sweep, plan
 
 

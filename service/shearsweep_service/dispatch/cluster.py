@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -18,7 +17,7 @@ from shearsweep_service.dispatch.demand import StandIns
 from shearsweep_service.dispatch.roster import Roster, Worker
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
-from shearsweep_worker.runtime.calls import run
+from shearsweep_worker.runtime import calls
 from shearsweep_worker.runtime.certificates import private_security
 from shearsweep_worker.runtime.pool import (
     WorkerPool,
@@ -96,17 +95,29 @@ class Cluster:
         loop.call_soon_threadsafe(task.cancel)
         self._thread.join(_PATIENCE_SECONDS)
 
-    def submit(self, worker: Worker, kind: str, call: Callable[..., T], *args: Any) -> Future[T]:
-        """Run a call on one worker. dask learns its kind, and nothing of how it ends."""
+    def submit(
+        self, worker: Worker, key: tuple[str, str], call: Callable[..., T], *args: Any
+    ) -> Future[T]:
+        """Run a call on one worker. dask shows only `key`, its kind and a unique name."""
         loop, _ = self._started.result()
-        key = kind, uuid.uuid4().hex
         return asyncio.run_coroutine_threadsafe(self._run(worker, key, call, *args), loop)
+
+    def interrupt(self, worker: Worker, name: str) -> None:
+        """Have the call of this name end within seconds. Its future tells when it has."""
+
+        async def tell() -> None:
+            await worker.client.run(calls.stop, name, workers=[worker.address])
+
+        # If the worker cannot be told, it has gone, and the call with it.
+        asyncio.run_coroutine_threadsafe(tell(), self._started.result()[0])
 
     async def _run(self, worker: Worker, key: Any, call: Callable[..., T], *args: Any) -> T:
         gone = asyncio.ensure_future(worker.gone.wait())
         try:
             if not worker.gone.is_set() and worker.client.status == "running":
-                future = worker.client.submit(run, call, *args, key=key, workers=[worker.address])
+                future = worker.client.submit(
+                    calls.run, key[1], call, *args, key=key, workers=[worker.address]
+                )
                 result = asyncio.ensure_future(future)
                 try:
                     await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)

@@ -132,7 +132,7 @@ class Dispatcher:
         self._wake.set()
 
     def cancel(self, sweep_id: str) -> None:
-        """Hand out no more of a sweep's work. What is running ends within a segment."""
+        """Hand out no more of a sweep's work. What is running ends within seconds."""
         with self._lock:
             self._agenda.cancel(sweep_id)
 
@@ -199,7 +199,9 @@ class Dispatcher:
         """The figures for `/metrics` and `/usage`."""
         with self._lock:
             sweeps, ledger = self._agenda.sweeps.values(), self._ledger
-            backlog = sum(active.remaining_seconds()[0] for active in sweeps)
+            backlog = sum(
+                active.remaining_seconds()[0] + active.analysis_seconds()[0] for active in sweeps
+            )
             done = dict(ledger.tasks), ledger.seconds()
             workers = self._jobs.workers_by_user()
             return Activity(len(sweeps), len(self._waiting), backlog, *done, workers)
@@ -281,6 +283,8 @@ class Dispatcher:
 
     def _failed(self, job: Job, error: BaseException) -> None:
         task = job.task
+        if job.is_stopping:  # no setback: if it is wanted again, it is handed out again
+            return
         if cause := cannot_write(error):
             self._pause(cause)
             self._waiting.answer(task.path, DiskFullError(self._unwritable))
@@ -300,6 +304,7 @@ class Dispatcher:
 
     def _hand_out(self) -> None:
         self._waiting.dismiss_unserved(self.cluster.workers)
+        self._handout.stop_unwanted()
         if not self._stopping and time.monotonic() >= self._paused_until:
             self._handout.fill(self._retries.resting)
 

@@ -6,11 +6,10 @@ from typing import Any, Self
 
 from shearsweep.models import Observable
 from shearsweep_service.dispatch.progress import SweepProgress
+from shearsweep_service.sweeps.costs import RESULT_BYTES
 from shearsweep_service.sweeps.planning import recordable
 from shearsweep_service.sweeps.status import PointStatus
 from shearsweep_worker.storage.segments import stored_bytes
-
-_RESULT_BYTES = 300_000
 
 
 @dataclass(frozen=True)
@@ -43,5 +42,5 @@ class Estimate:
 
 def bytes_to_come(progress: SweepProgress) -> int:
     """The disk that a sweep has yet to fill."""
-    results = _RESULT_BYTES * sum(len(point.analyses) for point in progress.points)
+    results = RESULT_BYTES * sum(len(point.analyses) for point in progress.points)
     return results + sum(stored_bytes(b.ensemble, b.chains, b.segments) for b in progress.backlog())

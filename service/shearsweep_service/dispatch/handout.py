@@ -1,5 +1,6 @@
 """Gives each worker one segment and one analysis at a time."""
 
+import uuid
 from collections.abc import Callable
 
 from shearsweep_service.dispatch import staffing
@@ -35,6 +36,16 @@ class Handout:
         taken = resting | self._jobs.in_hand(self._cluster.workers)
         self._give_segments(taken)  # first, since an analysis may begin once the last is running
         self._give_analyses(taken)
+
+    def stop_unwanted(self) -> None:
+        """Stop the jobs that no active sweep needs and no reader waits for."""
+        sweeps = self._schedule.sweeps.values()
+        strays = [job for job in self._jobs if not (job.is_stopping or job.sweep in sweeps)]
+        awaited = {task.path for task in self._waiting.tasks} if strays else set()
+        for job in strays:
+            if job.task.path not in awaited and not any(each.needs(job.task) for each in sweeps):
+                job.is_stopping = True
+                self._cluster.interrupt(job.worker, job.name)
 
     def _give_analyses(self, taken: set[str]) -> None:
         """Readers and sweeps take turns, so that neither can hold up the other."""
@@ -72,8 +83,9 @@ class Handout:
     ) -> None:
         """Hand over a task of a sweep, or of the user who waits to read it."""
         user, sweep = (asker, None) if isinstance(asker, str) else (asker.sweep.owner, asker)
-        future = self._cluster.submit(worker, *call_of(task), worker.folder, task)
-        self._jobs.add(Job(task, worker, user, sweep, future))
+        (kind, call), name = call_of(task), uuid.uuid4().hex
+        future = self._cluster.submit(worker, (kind, name), call, worker.folder, task)
+        self._jobs.add(Job(task, worker, user, sweep, future, name))
         future.add_done_callback(lambda _: self._on_end())
         taken.add(task.path)
         served += [sweep] if sweep else []

@@ -21,7 +21,7 @@ _GRACE_SECONDS = 15
 _SLOWEST = 5  # times the expected time of a segment
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Job:
     """A task on a worker. It has no sweep if only a reader is waiting for it."""
 
@@ -30,7 +30,9 @@ class Job:
     user: str
     sweep: SweepProgress | None
     future: Future[Any]
+    name: str = ""
     started: float = field(default_factory=time.monotonic)
+    is_stopping: bool = False
 
     @property
     def age(self) -> float:
@@ -61,6 +63,9 @@ class Jobs:
 
     def __init__(self) -> None:
         self._jobs: list[Job] = []
+
+    def __iter__(self) -> Iterator[Job]:
+        return iter(self._jobs)
 
     def add(self, job: Job) -> None:
         """Take note of a task that was handed over."""

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from shearsweep_service.dispatch.stock import Stock, Stocks
+from shearsweep_service.sweeps import costs
 from shearsweep_service.sweeps.status import FINAL, STOPPED, Plan, PointStatus, State, Sweep
 from shearsweep_worker.storage.addresses import (
     Analysis,
@@ -45,6 +46,8 @@ class PointProgress:
         differ in a run to a precision, which is expected to reach its cap until a round has ended.
     analyses
         Those of its analyses that have no result yet.
+    analysis_seconds
+        The nominal time of each, at the length that the point is expected to reach.
     tried
         The paths of those that have been handed out.
     """
@@ -54,11 +57,12 @@ class PointProgress:
     ) -> None:
         self.point = point
         self.stock: Stock | None = None
-        self.batches = self.needed = self.expected = 0
+        self.batches = self.needed = self.expected = last = 0
         if isinstance(source := point.source, Simulated):
             self.stock, self.batches = stocks.of(folder, source.ensemble), source.batches
             last = (point.goal.expected or point.goal.most) if point.goal else source.samples
             self.needed, self.expected = source.segments, source.lasting(last).segments
+        self.analysis_seconds = costs.analysis_seconds(source, last)
         wanted = [Analysis(point=point, observable=name) for name in source.recorded]
         self.analyses = [analysis for analysis in wanted if analysis.path not in folder]
         self.tried: set[str] = set()
@@ -245,6 +249,18 @@ class SweepProgress:
         left = [(b.segments, b.longest, b.ensemble.segment_seconds) for b in self.backlog()]
         total = sum(segments * seconds for segments, _, seconds in left)
         return total, max((longest * seconds for _, longest, seconds in left), default=0.0)
+
+    def analysis_seconds(self) -> tuple[float, float]:
+        """The same for its analyses. A point that may grow has them all to do again."""
+        left = [
+            (len(p.point.source.recorded if p.point.is_growing else p.analyses), p.analysis_seconds)
+            for p in self._open
+        ]
+        return sum(n * seconds for n, seconds in left), max((s for n, s in left if n), default=0.0)
+
+    def needs(self, task: Task) -> bool:
+        """Whether any of its points cannot finish without this task."""
+        return any(point.needs(task) for point in self._open)
 
     def succeeded(self, task: Task) -> None:
         """Take note of a finished task, whichever sweep it ran for."""

@@ -84,12 +84,20 @@ def _next_in_sweep(
 
 
 def seconds_to_finish(sweeps: Sequence[SweepProgress], workers: int, pace: float) -> list[float]:
-    """When each sweep's simulation will end, if nobody submits another.
+    """When each sweep will end, if nobody submits another.
 
     While a sweep does its work R, another one with `ratio` times its share of the workers does
-    `ratio` × R, or all that it has. No sweep can end before its longest chain.
+    `ratio` × R, or all that it has. No sweep can end before its longest chain and an analysis.
     """
-    times = [[s * (sweep.pace or pace) for s in sweep.remaining_seconds()] for sweep in sweeps]
+    times = [
+        [
+            simulation * (sweep.pace or pace) + analysis * pace
+            for simulation, analysis in zip(
+                sweep.remaining_seconds(), sweep.analysis_seconds(), strict=True
+            )
+        ]
+        for sweep in sweeps
+    ]
     work = [total for total, _ in times]
     per_user = Counter(progress.sweep.owner for progress in sweeps)
     shares = [1 / per_user[progress.sweep.owner] for progress in sweeps]

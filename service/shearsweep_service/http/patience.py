@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
+from contextlib import ExitStack
 from typing import Any
 
 from fastapi import Request, Response
@@ -23,19 +24,23 @@ def leave_until_done(work: Future[Any]) -> None:
 
 
 class PatientRoute(APIRoute):
-    """A GET route that may call `leave_until_done`."""
+    """A GET route that may call `leave_until_done`.
+
+    What it keeps between attempts goes on `request.state.held`, which is closed however it ends.
+    """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         """FastAPI's own, tried until it returns."""
         attempt = super().get_route_handler()
 
         async def handle(request: Request) -> Response:
-            while True:
-                try:
-                    return await attempt(request)
-                except _UnfinishedError as unfinished:
-                    if not await outlasts(request, unfinished.work):
-                        return Response(status_code=CLIENT_CLOSED)
+            with ExitStack() as request.state.held:
+                while True:
+                    try:
+                        return await attempt(request)
+                    except _UnfinishedError as unfinished:
+                        if not await outlasts(request, unfinished.work):
+                            return Response(status_code=CLIENT_CLOSED)
 
         return handle
 

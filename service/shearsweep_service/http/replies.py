@@ -11,8 +11,8 @@ from shearsweep_service.sweeps.status import PointStatus, State, SweepStatus
 from shearsweep_service.sweeps.synopsis import main_parameters
 
 _ETA = (
-    "Seconds of simulation left, from measured speed. It is null if there is no worker, if the "
-    "sweep has ended, and in the first round of a run to a precision."
+    "Seconds of simulation and analysis left, from measured speed. It is null if there is no "
+    "worker, if the sweep has ended, and in the first round of a run to a precision."
 )
 
 

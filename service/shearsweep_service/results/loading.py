@@ -6,17 +6,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from shearsweep.analysis import MIN_SAMPLES, AnalysisError
+from shearsweep.analysis.lookup import rounded_window
 from shearsweep_service.dispatch.dispatcher import Dispatcher
 from shearsweep_service.dispatch.stock import Stock
 from shearsweep_service.refusals import InvalidError, NotReadyError
 from shearsweep_service.results import caches
 from shearsweep_service.results.exports import Exports, Loan
+from shearsweep_service.sweeps.costs import check_window
 from shearsweep_service.sweeps.status import PointStatus, Sweep
 from shearsweep_worker.storage.addresses import Analysis, Point, Simulated, Source, View
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
@@ -71,6 +74,16 @@ class Loader:
             stored_at_rest=None if point.equilibrium is None else at_rest,
         )
 
+    def at_window(self, analysis: Analysis, result: xr.Dataset, window: float) -> Analysis:
+        """The same analysis at a window that its `result` lacks, if a worker may be asked."""
+        try:
+            window = rounded_window(result, window)
+        except AnalysisError as error:
+            raise InvalidError("window", str(error), within="query") from None
+        with self._mending():
+            check_window(self._folder, analysis.point.source, window, result.attrs["interval"])
+        return replace(analysis, window=window)
+
     def stored(self, source: Source) -> tuple[int, ...] | None:
         """How many segments each batch of an unfinished series has; None if it is finished."""
         if not isinstance(source, Simulated):
@@ -99,8 +112,14 @@ class Loader:
         if self._loan is None:
             self._loan = self._exports.borrow(self._user, analysis.point.source, analysis.stored)
         self._wait(self._loan.ready)
-        with closing(self._loan), self._mending():
-            yield self._loan.ready.result()
+        loan, self._loan = self._loan, None
+        with closing(loan), self._mending():
+            yield loan.ready.result()
+
+    def close(self) -> None:
+        """Give back a series file that was asked for and never taken."""
+        if self._loan is not None:
+            self._loan.close()
 
     @contextmanager
     def _mending(self) -> Iterator[None]:

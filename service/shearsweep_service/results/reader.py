@@ -12,13 +12,12 @@ from matplotlib.figure import Figure
 
 from shearsweep import analysis as theory
 from shearsweep import figures
-from shearsweep.analysis.lookup import rounded_window
 from shearsweep.analysis.tabulate import physical
 from shearsweep.analysis.tabulate.whole import gathered
 from shearsweep.figures import arrangement
 from shearsweep.figures.drawing import MODULES
 from shearsweep.figures.lines import Scale
-from shearsweep_service.refusals import InvalidError, NotFoundError, NotReadyError
+from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results import caches
 from shearsweep_service.results.facts import facts_of_systems, with_columns
 from shearsweep_service.results.grid import on_grid
@@ -43,6 +42,10 @@ class Results:
         self.sweep = status.sweep
         self._plan = [(point, now) for (point, _), now in zip(plan, status.points, strict=True)]
         self._loader = loader
+
+    def close(self) -> None:
+        """Give back what an unfinished read holds."""
+        self._loader.close()
 
     def cumulants(self, selection: Selection) -> xr.Dataset:
         """The work cumulants and the free energy of one point."""
@@ -153,8 +156,9 @@ class Results:
         """A result holds the paths for its default window alone."""
         read = self._most_driven(plan, selection)
         if selection.window != "auto":
-            window = _rounded(self._loader.load(read.analyses)[0], selection.window)
-            read = replace(read, analyses=[replace(read.analyses[0], window=window)])
+            (usual,) = self._loader.load(read.analyses)
+            asked = self._loader.at_window(read.analyses[0], usual, selection.window)
+            read = replace(read, analyses=[asked])
         return replace(read, results=self._loader.load(read.analyses))
 
     def _particles(
@@ -190,9 +194,7 @@ class Results:
             lacking = [
                 i for i, result in enumerate(results) if not theory.has_window(result, window)
             ]
-            extra = [
-                replace(read.analyses[i], window=_rounded(results[i], window)) for i in lacking
-            ]
+            extra = [self._loader.at_window(read.analyses[i], results[i], window) for i in lacking]
             for i, result in zip(lacking, self._loader.load(extra, part), strict=True):
                 results[i] = result
         return replace(read, results=results, shortfalls=shortfalls)
@@ -225,10 +227,3 @@ class Results:
         if analysis := self._loader.analysis(point, status, observable):
             return analysis
         raise NotReadyError(f"{label} has too few samples past its burn-in to analyse")
-
-
-def _rounded(result: xr.Dataset, window: float) -> float:
-    try:
-        return rounded_window(result, window)
-    except theory.AnalysisError as error:
-        raise InvalidError("window", str(error), within="query") from None

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from shearsweep_service.refusals import OverLimitError
 from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.costs import RESULT_BYTES, analysis_seconds
 from shearsweep_worker.storage.addresses import Simulated
 from shearsweep_worker.storage.segments import stored_bytes
 
@@ -18,10 +19,12 @@ def check_limit(limits: Limits, name: str, amount: float, unit: str) -> None:
 
 
 def check_cost(limits: Limits, sources: Iterable[Simulated]) -> None:
-    """Refuse series that would take too much time or disk together."""
+    """Refuse series that would take too much time or disk together, with their analysis."""
     seconds, size = 0.0, 0
     for source in sources:
         seconds += source.batches * source.segments * source.ensemble.segment_seconds
+        seconds += len(source.recorded) * analysis_seconds(source)
+        size += len(source.recorded) * RESULT_BYTES
         size += stored_bytes(source.ensemble, source.batches, source.batches * source.segments)
     check_limit(limits, "max_core_hours", seconds / 3600, "core-hours")
     check_limit(limits, "max_disk_bytes", size, "bytes of disk")

@@ -13,6 +13,7 @@ from distributed.comm.addressing import get_address_host
 from distributed.comm.core import connect
 from distributed.utils import get_ip
 
+from shearsweep_worker.runtime import calls
 from shearsweep_worker.runtime.pool import TURNED_AWAY, cause_of_failure
 from shearsweep_worker.runtime.thrift import QUIET_DASK, collect_seldom
 
@@ -67,6 +68,7 @@ def _main() -> None:
     # The service logs what a task raises, and knows which errors are routine.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(QUIET_DASK)
+    calls.is_supervised = True
     status = 0
     try:
         asyncio.run(_work(scheduler, security, ports))

@@ -21,6 +21,7 @@ import xarray as xr
 
 from shearsweep import __version__
 from shearsweep._netcdf import FORMAT_VERSION, LOCK
+from shearsweep_worker.runtime.calls import end_if_stopped
 
 STAMP = {
     "format_version": FORMAT_VERSION,
@@ -106,6 +107,7 @@ class DataFolder:
         self.root = root
 
     def __contains__(self, path: str) -> bool:
+        end_if_stopped()
         return (self.root / path).exists()
 
     @property
@@ -159,6 +161,7 @@ class DataFolder:
                     path.unlink(missing_ok=True)
 
     def _verified(self, path: str, *, keep_damaged: bool) -> memoryview:
+        end_if_stopped()
         try:
             stored = memoryview((self.root / path).read_bytes())
         except FileNotFoundError:

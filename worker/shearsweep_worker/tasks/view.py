@@ -14,6 +14,7 @@ from shearsweep.models.frames import Frame, ShowsParticles
 from shearsweep.models.protocol import State
 from shearsweep.structure.correlations import correlations
 from shearsweep.structure.trajectory import trajectory
+from shearsweep_worker.runtime.calls import end_if_stopped
 from shearsweep_worker.storage import provenance
 from shearsweep_worker.storage.addresses import View
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
@@ -46,7 +47,11 @@ def _seen(model: Model[Any], run: Run[Any], state: State, task: View) -> xr.Data
     if not isinstance(model, ShowsParticles):
         raise models.ModelError(f"the model {model.name!r} has no particles to show")
     if task.frames is not None:
-        return trajectory(list(itertools.islice(model.film(run, state, task.every), task.frames)))
+        film = []
+        for frame in itertools.islice(model.film(run, state, task.every), task.frames):
+            end_if_stopped()
+            film.append(frame)
+        return trajectory(film)
 
     def moments(state: State) -> Iterator[list[Frame]]:
         yield (frames := model.arrangements(run, state))
@@ -55,6 +60,7 @@ def _seen(model: Model[Any], run: Run[Any], state: State, task: View) -> xr.Data
         positions = sum(len(frame.positions) for frame in frames)
         count = min(_MOST_MOMENTS, affordable, max(1, int(_POSITIONS / positions)))
         for _ in range(count):
+            end_if_stopped()
             _, state = checked.advance(model, run, outline, state, affordable // count)
             yield model.arrangements(run, state)
 

@@ -58,6 +58,7 @@ def _results(sweep_id: SweepId, lab: TheLab, user: TheUser, request: Request) ->
     """The same at every attempt of one request, so that it reads the sweep as it first stood."""
     if not hasattr(request.state, "results"):
         request.state.results = lab.results(sweep_id, user, leave_until_done)
+        request.state.held.callback(request.state.results.close)
     return request.state.results  # type: ignore[no-any-return]
 
 

@@ -28,7 +28,7 @@ class UnfinishedSweep(BaseModel):
     model: str | None = Field(description="The model's name; null for an uploaded series.")
     state: State = Field(description="`queued` or `running`.")
     progress: float = Field(description="From 0 to 1.")
-    eta_seconds: float | None = Field(description="Seconds of simulation left, if known.")
+    eta_seconds: float | None = Field(description="Seconds of work left, if known.")
 
     @classmethod
     def of(cls, status: SweepStatus) -> Self:
