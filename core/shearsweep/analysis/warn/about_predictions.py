@@ -56,6 +56,12 @@ def of_paths(at: Lookup) -> list[str]:
 
 def of_sweep(selections: Sequence[Lookup]) -> list[str]:
     """The doubts about a flow curve. Each is given once, with the points it applies to."""
+    doubts = drives_by_sentence(selections).items()
+    return [at_drives(selections[0].point, where, sentence) for sentence, where in doubts]
+
+
+def drives_by_sentence(selections: Iterable[Lookup]) -> dict[str, dict[str, None]]:
+    """The same doubts, each with its drives as the keys of a dictionary."""
     rates: dict[str, dict[str, None]] = {}
     for at in selections:
         at_rest = _stored(at, "equilibrium_warnings") + _stored(
@@ -67,7 +73,7 @@ def of_sweep(selections: Sequence[Lookup]) -> list[str]:
         for rate, sentences in ((0.0, at_rest), (at.number("pe"), own)):
             for sentence in sentences:
                 rates.setdefault(sentence, {})[f"{rate:g}"] = None
-    return [at_drives(selections[0].point, where, sentence) for sentence, where in rates.items()]
+    return rates
 
 
 def at_drives(point: xr.Dataset, drives: Iterable[str], sentence: str) -> str:
