@@ -3,6 +3,9 @@
 A file is ordinary netCDF-4 followed by a seal: one line that gives the format version and the
 SHA-256 of all that precedes it. netCDF readers ignore the seal. We check it first, so HDF5, which
 can crash on damaged input, only ever sees what it wrote. The seal's layout must never change.
+
+Before the seal there may be a summary, followed by a line with its length and its own SHA-256, so
+that it can be read and checked without the rest.
 """
 
 import errno
@@ -48,6 +51,11 @@ _PLAIN = {"zlib": False, "complevel": 0, "shuffle": False}
 _SEAL = b"\nshearsweep format %04d sha256 %s\n"
 _SEAL_PATTERN = re.compile(rb"\nshearsweep format (\d{4}) sha256 ([0-9a-f]{64})\n")
 _SEAL_BYTES = len(_SEAL % (0, b"0" * 64))
+_SUMMARY = b"\nsummary of %010d bytes sha256 %s"
+_SUMMARY_PATTERN = re.compile(
+    rb"\nsummary of (\d{10}) bytes sha256 (\w{64})" + _SEAL_PATTERN.pattern
+)
+_TAIL_BYTES = len(_SUMMARY % (0, b"0" * 64)) + _SEAL_BYTES
 
 
 class DamagedFileError(Exception):
@@ -115,10 +123,13 @@ class DataFolder:
         """Holds files on their way in or out. The service clears them when it starts."""
         return self.root / "scratch"
 
-    def write(self, path: str, dataset: xr.Dataset) -> bool:
+    def write(self, path: str, dataset: xr.Dataset, *, summary: bytes = b"") -> bool:
         """Store a dataset of numbers, unless a copy is there already; say whether this copy won."""
         content = _encode_numbers(dataset)  # so that a full disk never reaches HDF5
-        seal = _SEAL % (FORMAT_VERSION, hashlib.sha256(content).hexdigest().encode())
+        if summary:
+            line = _SUMMARY % (len(summary), _digest(summary))
+            content = memoryview(b"".join([content, summary, line]))
+        seal = _SEAL % (FORMAT_VERSION, _digest(content))
         draft = self.scratch / uuid.uuid4().hex
         self.scratch.mkdir(exist_ok=True)
         try:
@@ -145,6 +156,20 @@ class DataFolder:
             file.set_auto_maskandscale(False)
             yield file
 
+    def summary(self, path: str) -> bytes | None:
+        """The summary of a file. With None, reading the whole file tells whether it is sound."""
+        try:
+            with (self.root / path).open("rb") as file:
+                end = file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+                tail = _SUMMARY_PATTERN.fullmatch(file.read())
+                if tail is None or int(tail[3]) > FORMAT_VERSION:
+                    return None
+                start = file.seek(max(end - int(tail[1]), 0))
+                summary = file.read(end - start)
+        except FileNotFoundError:
+            return None
+        return summary if _digest(summary) == tail[2] else None
+
     def discard(self, path: str) -> None:
         """Remove a file if it is there."""
         (self.root / path).unlink(missing_ok=True)
@@ -167,7 +192,7 @@ class DataFolder:
         except FileNotFoundError:
             raise DamagedFileError(f"{path} is missing") from None
         content, seal = stored[:-_SEAL_BYTES], _SEAL_PATTERN.fullmatch(stored[-_SEAL_BYTES:])
-        if seal is None or seal[2] != hashlib.sha256(content).hexdigest().encode():
+        if seal is None or seal[2] != _digest(content):
             if not keep_damaged:
                 self.discard(path)
             raise DamagedFileError(f"{path} is truncated or corrupt")
@@ -177,6 +202,10 @@ class DataFolder:
                 f"shearsweep {__version__} reads; upgrade shearsweep"
             )
         return content
+
+
+def _digest(content: bytes | memoryview) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 def _publish(draft: Path, target: Path) -> bool:
