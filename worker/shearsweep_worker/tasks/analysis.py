@@ -13,6 +13,7 @@ from shearsweep_worker.storage import provenance
 from shearsweep_worker.storage.addresses import Analysis, Recorded, Segment, Simulated
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
 from shearsweep_worker.storage.recordings import read_recording
+from shearsweep_worker.storage.results import read_result, store_result
 from shearsweep_worker.storage.segments import SegmentReader
 
 _PATIENCE_SECONDS = 20.0  # several times as long as a segment takes
@@ -26,7 +27,7 @@ def analyse(folder: DataFolder, analysis: Analysis) -> None:
 def result_of(folder: DataFolder, analysis: Analysis) -> xr.Dataset:
     """The stored result of an analysis, which is computed first if it is missing or damaged."""
     with suppress(DamagedFileError):
-        return folder.read(analysis.path)
+        return read_result(folder, analysis.path)
     source = analysis.point.source
     if isinstance(source, Recorded):
         result = _analysed(folder, analysis, read_recording(folder, source, analysis.observable))
@@ -37,7 +38,7 @@ def result_of(folder: DataFolder, analysis: Analysis) -> xr.Dataset:
         result.attrs = provenance.of_point(source) | result.attrs
         result.attrs["warnings"] = "\n".join(warnings)
     folder.prune(analysis.point.folder)
-    folder.write(analysis.path, result)
+    store_result(folder, analysis.path, result)
     return result
 
 
