@@ -1,41 +1,21 @@
 """How reads grow with the size of a sweep, and whether a huge request holds up other users.
 
 Run ``python -m benchmarks.crowding`` on an idle machine. The points of the large sweeps all link to
-one real result file of the paper's system. The huge request is deleted at once, but is accepted
+the results of one run of the paper's system. The huge request is deleted at once, but is accepted
 only with 30 GB of disk free.
 """
 
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
-import psutil
-
 from benchmarks.ratios import Ratio, hardware, report
-from shearsweep_service.settings import Limits, catalogue_path
-from shearsweep_service.store.catalogue import Catalogue
-from shearsweep_service.store.sqlite import Database
-from shearsweep_service.sweeps.planning import plan_simulation
-from shearsweep_service.sweeps.request import parse_request
-from shearsweep_worker.storage.addresses import Analysis
+from shearsweep_service.settings import Limits
+from tests.service.crowd import crowd
 from tests.service.harness import Service
 
 FEW, MANY = 100, Limits().max_points
-
-
-def _finished(data: Path, points: int, result: Path) -> str:
-    request = parse_request({"pe": {"start": 0, "stop": points - 1}, "seed": points})
-    sweep, plan = plan_simulation(request, Limits(), "local")
-    for point, _ in plan:
-        file = data / Analysis(point=point, observable="stress").path
-        file.parent.mkdir(parents=True)
-        file.hardlink_to(result)
-    with closing(Database(catalogue_path(data, None))) as database:
-        Catalogue(database).add(sweep, [(p, replace(now, state="done")) for p, now in plan])
-    return f"/sweeps/{sweep.id}"
 
 
 def _seconds(service: Service, path: str) -> float:
@@ -66,24 +46,17 @@ def main() -> None:
         Service(Path(scratch, "data")) as service,
     ):
         small = service.run({"pe": 10, "duration": 1000, "burn_in": 10})
-        result = max(service.files("results"), key=lambda file: file.stat().st_size)
         waits = [_longest_wait(service, f"{small}/flow-curve", seed) for seed in (1, 2, 3)]
         time.sleep(5)  # for the last tasks of the deleted sweeps
-        first, again = {}, {}
+        first = {}
         for points in (FEW, MANY):
-            curve = f"{_finished(service.data, points, result)}/flow-curve"
-            first[points] = _seconds(service, curve)
-            again[points] = [_seconds(service, curve) for _ in range(3)]
-            print(f"{points} points: {first[points]:.1f} s, and then {min(again[points]):.2f} s")
-        memory = psutil.Process(service.process.pid).memory_info().rss
-        print(f"The service then holds {memory / 1e6:.0f} MB")
+            request = {"pe": {"start": 0, "stop": points - 1}, "seed": points}
+            first[points] = _seconds(service, f"{crowd(service.data, small, request)}/flow-curve")
+            print(f"{points} points: {first[points]:.1f} s")
     growth = first[MANY] / MANY / (first[FEW] / FEW)
     ratios = [
         Ratio("Longest read while 1000 points × 4096 replicas are accepted, s", waits, at_most=2),
         Ratio(f"First flow curve, per point, {MANY} over {FEW}", [growth], at_most=1.5),
-        Ratio(
-            "A repeated one over the first", [t / first[MANY] for t in again[MANY]], at_most=0.05
-        ),
     ]
     raise SystemExit(0 if report(ratios) else 1)
 

@@ -98,7 +98,7 @@ class Lab:
         """A reader for the results of a sweep as it stands. By default it blocks for workers."""
         status = self._status(sweep_id)
         loader = self._loader(status.sweep, user.name, wait)
-        return Results(status, self.catalogue.plan(sweep_id), loader)
+        return Results(status, self.catalogue.plan(sweep_id), loader, self.folder.scratch)
 
     def usage(self, *, with_disk: bool = True) -> list[Usage]:
         """How much of the server each user takes, by name."""

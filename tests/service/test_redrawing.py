@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,7 +13,9 @@ from shearsweep import figures
 from shearsweep_service import Client
 from shearsweep_service.cli import main
 from shearsweep_service.client import ResultWarning
-from shearsweep_service.results.grid import on_grid
+from shearsweep_service.results.grid import Grid
+from shearsweep_service.results.stack import Stack
+from shearsweep_service.sweeps.status import PointStatus
 from tests.service.harness import SMALL
 
 FEW = "Too few effective samples for the exact average"
@@ -129,11 +132,14 @@ def test_what_is_said_of_a_whole_sweep_reaches_its_figures(client, finished):
     assert words[1] == "small (partial)"
 
 
-def test_a_point_that_one_system_lacks_is_not_drawn_for_it(client, finished):
+def test_a_point_that_one_system_lacks_is_not_drawn_for_it(client, finished, tmp_path):
     whole = client.results(finished[-12:]).drop_vars("partial")
-    ragged = on_grid(
-        [({"cutoff": 3.0}, whole), ({"cutoff": None}, whole.sel(pe=[0, 8]))], "colloid"
-    )
+    systems = {3.0: [0, 3, 8], None: [0, 8]}
+    places = [PointStatus(pe, {"cutoff": key}) for key, rates in systems.items() for pe in rates]
+    with closing(Stack(tmp_path)) as stack:
+        for rates in systems.values():
+            stack.add(whole.sel(pe=rates))
+        ragged = stack.dataset(Grid.of(places, "colloid"))
 
     table = figures.numbers("flow-curve", ragged).to_dataframe()
 

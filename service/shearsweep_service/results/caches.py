@@ -1,15 +1,13 @@
 """What is kept in memory between reads, up to a size in bytes. Nobody may change what it gets."""
 
-import pickle
 import threading
-import zlib
 from collections.abc import Callable, Hashable
 
 import xarray as xr
 from cachetools import LRUCache, cached
 
-from shearsweep.analysis.lookup import brief
 from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.results import read_result
 
 _MB = 1_000_000
 _VARIABLE_BYTES = 2000  # that xarray takes beside the values
@@ -27,18 +25,7 @@ def _file(folder: DataFolder, path: str) -> Hashable:
 @cached(LRUCache(100 * _MB, _size), _file, threading.Lock())
 def whole(folder: DataFolder, path: str) -> xr.Dataset:
     """A result file."""
-    return folder.read(path)
-
-
-def briefly(folder: DataFolder, path: str) -> xr.Dataset:
-    """What a flow curve needs of a result file. Those of the largest sweep all fit, packed."""
-    dataset: xr.Dataset = pickle.loads(zlib.decompress(_packed(folder, path)))
-    return dataset
-
-
-@cached(LRUCache(200 * _MB, len), _file, threading.Lock())
-def _packed(folder: DataFolder, path: str) -> bytes:
-    return zlib.compress(pickle.dumps(brief(whole(folder, path)).drop_encoding()), 1)
+    return read_result(folder, path)
 
 
 @cached(LRUCache(100 * _MB, _size), lambda question, _: question, threading.Lock())

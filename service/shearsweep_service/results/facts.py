@@ -1,5 +1,6 @@
 """The numbers that describe each system of a sweep, beside those that its request swept."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import xarray as xr
@@ -24,23 +25,24 @@ def facts_of_systems(
         label: ensemble.system | {"sample_interval": ensemble.sample_interval}
         for label, ensemble in ensembles.items()
     }
-    facts: dict[str, dict[str, float]] = {label: {} for label in sources}
-    for label, ensemble in ensembles.items():
-        facts[label] |= ensemble.outline.derived
-        for name, value in choices[label].items():
-            values = [other.get(name) for other in choices.values()]
-            is_number = all(type(each) in {int, float} for each in values)
-            if is_number and len(set(values)) > 1 and name not in statuses[0].swept:
-                facts[label][name] = value
+    facts = {
+        label: dict(ensembles[label].outline.derived) if ensembles else {} for label in sources
+    }
+    for name in dict.fromkeys(name for each in choices.values() for name in each):
+        values = {label: each.get(name) for label, each in choices.items()}
+        is_number = all(type(each) in {int, float} for each in values.values())
+        if is_number and len(set(values.values())) > 1 and name not in statuses[0].swept:
+            for label, each in choices.items():
+                facts[label][name] = each[name]
     return facts
 
 
-def with_columns(table: xr.Dataset, facts: Mapping[str, float]) -> xr.Dataset:
-    """A table over `pe`, with a column for each fact whose name is free."""
+def with_columns(table: xr.Dataset, facts: Sequence[Mapping[str, float]]) -> xr.Dataset:
+    """A table over `pe`, with a column for each fact of its rows whose name is free."""
     return table.assign(
         {
-            name: ("pe", [value] * table.sizes["pe"], _labels(name))
-            for name, value in facts.items()
+            name: ("pe", [row.get(name, math.nan) for row in facts], _labels(name))
+            for name in dict.fromkeys(name for row in facts for name in row)
             if name not in table.variables
         }
     )

@@ -1,4 +1,4 @@
-"""Joining the datasets of several systems, with a dimension for each swept field.
+"""Where the points of several systems stand, in a table with a dimension for each swept field.
 
 A list of systems has the one dimension `system`, and the fields that vary are its coordinates.
 """
@@ -7,37 +7,61 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import xarray as xr
 
 from shearsweep import models
-from shearsweep.caveats import about_system
-from shearsweep_service.sweeps.status import system_label
+from shearsweep_service.sweeps.status import PointStatus
 from shearsweep_service.sweeps.systems import POSITION
 from shearsweep_service.terminal import spelled
 
-Views = Sequence[tuple[dict[str, Any], xr.Dataset]]
 
+@dataclass(frozen=True)
+class Grid:
+    """Dimensions, of which `pe` is the last.
 
-def on_grid(views: Views, model: str | None) -> xr.Dataset:
-    """One dataset from one for each system. Missing points are NaN, or empty text."""
-    if not views[0][0]:
-        return views[0][1]
-    warnings = [
-        about_system(system_label(swept), warning)
-        for swept, view in views
-        for warning in view.attrs["warnings"].splitlines()
-    ]
-    axes = [_axis(name, [swept[name] for swept, _ in views], model) for name in views[0][0]]
-    dimensions = axes[:1] if axes[0].name == POSITION else axes
-    along = {
-        axis.name: (POSITION, [axis.label(swept) for swept, _ in views], axis.attributes)
-        for axis in axes[len(dimensions) :]
-    }
-    return (
-        _nested(views, dimensions).assign_coords(along).assign_attrs(warnings="\n".join(warnings))
-    )
+    Attributes
+    ----------
+    coords
+        Those of the swept fields.
+    cells
+        The flat index of each point.
+    """
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    coords: dict[str, xr.Variable]
+    pe: Sequence[float]
+    cells: np.ndarray
+
+    @classmethod
+    def flat(cls, points: Sequence[PointStatus]) -> Self:
+        """The points in a row, whatever their systems."""
+        pe = [point.pe + 0.0 for point in points]
+        return cls(("pe",), (len(pe),), {}, pe, np.arange(len(pe)))
+
+    @classmethod
+    def of(cls, points: Sequence[PointStatus], model: str | None) -> Self:
+        """The least grid that has a place for each of these points."""
+        axes = [_axis(name, [p.swept[name] for p in points], model) for name in points[0].swept]
+        dimensions = axes[:1] if axes and axes[0].name == POSITION else axes
+        labels = {axis.name: [axis.label(p.swept) for p in points] for axis in dimensions}
+        ticks = {name: list(dict.fromkeys(each)) for name, each in labels.items()}
+        systems = dict(zip(zip(*labels.values(), strict=True), points, strict=False))
+        if len(systems) < math.prod(map(len, ticks.values())):  # then first seen is not first asked
+            ticks = {name: sorted(each) for name, each in ticks.items()}
+        coords = {a.name: xr.Variable(a.name, ticks[a.name], a.attributes) for a in dimensions}
+        for axis in axes[len(dimensions) :]:
+            along = [axis.label(point.swept) for point in systems.values()]
+            coords[axis.name] = xr.Variable(POSITION, along, axis.attributes)
+        labels["pe"] = [point.pe + 0.0 for point in points]
+        ticks["pe"] = sorted(set(labels["pe"]))
+        places = {name: {x: i for i, x in enumerate(each)} for name, each in ticks.items()}
+        shape = tuple(map(len, ticks.values()))
+        cells = np.ravel_multi_index([[places[n][x] for x in labels[n]] for n in ticks], shape)
+        return cls(tuple(ticks), shape, coords, ticks["pe"], np.asarray(cells))
 
 
 @dataclass(frozen=True)
@@ -67,31 +91,3 @@ def _axis(name: str, values: Sequence[Any], model: str | None) -> _Axis:
         description = models.get(str(model)).parameters.model_fields[name].description
     is_numeric = all(value is None or type(value) in {int, float} for value in values)
     return _Axis(name, description or name, is_numeric)
-
-
-def _nested(views: Views, axes: Sequence[_Axis]) -> xr.Dataset:
-    if not axes:
-        return views[0][1]
-    axis, *inner = axes
-    groups: dict[Any, list[tuple[dict[str, Any], xr.Dataset]]] = {}
-    for view in views:
-        groups.setdefault(axis.label(view[0]), []).append(view)
-    parts = _padded([_nested(group, inner) for group in groups.values()])
-    return xr.concat(
-        parts,
-        xr.DataArray(list(groups), dims=axis.name, name=axis.name, attrs=axis.attributes),
-        data_vars="all",
-        coords=[key for key in parts[0].coords if key not in parts[0].indexes],
-        compat="override",
-        join="outer",
-        fill_value={key: "" for key, column in parts[0].items() if column.dtype.kind in "OU"},
-        combine_attrs="drop_conflicts",
-    )
-
-
-def _padded(parts: Sequence[xr.Dataset]) -> list[xr.Dataset]:
-    """The same datasets with equally many bins, windows and lags."""
-    unlabelled = [dim for dim in parts[0].dims if dim not in parts[0].indexes]
-    most = {dim: max(part.sizes[dim] for part in parts) for dim in unlabelled}
-    lacking = [{d: (0, n - p.sizes[d]) for d, n in most.items() if n > p.sizes[d]} for p in parts]
-    return [part.pad(pad) if pad else part for part, pad in zip(parts, lacking, strict=True)]

@@ -59,6 +59,7 @@ class Loader:
         self._asked: dict[str, Future[None]] = {}
         self._tries: Counter[str] = Counter()
         self._loan: Loan | None = None
+        self._stint_ends = time.monotonic() + _STINT_SECONDS
 
     def analysis(self, point: Point, status: PointStatus, observable: str) -> Analysis | None:
         """The analysis of all that a point has so far, or None if that is too little."""
@@ -106,6 +107,10 @@ class Loader:
             raise NotReadyError(str(error)) from None
         return [self._loaded[task.path, read] for task in tasks]
 
+    def forget(self) -> None:
+        """Let go of what was loaded, which the read will not ask for again."""
+        self._loaded.clear()
+
     @contextmanager
     def series_file(self, analysis: Analysis) -> Iterator[Path]:
         """The samples that an analysis reads, as a netCDF file that lasts for the block."""
@@ -135,15 +140,14 @@ class Loader:
 
     def _paced(self, tasks: Sequence[Analysis | View]) -> Iterator[Analysis | View]:
         """Wait a moment now and then, so that a long read ends if its reader has hung up."""
-        until = time.monotonic() + _STINT_SECONDS
         for task in tasks:
             yield task
-            if time.monotonic() > until:
+            if time.monotonic() > self._stint_ends:
+                self._stint_ends = time.monotonic() + _STINT_SECONDS
                 breather: Future[None] = Future()
                 breather.set_running_or_notify_cancel()
                 threading.Timer(_BREATHER_SECONDS, breather.set_result, [None]).start()
                 self._wait(breather)
-                until = time.monotonic() + _STINT_SECONDS
 
     def _find(self, task: Analysis | View, read: Read) -> bool:
         """Load a result if it is stored, and say whether it is loaded."""

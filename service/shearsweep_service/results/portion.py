@@ -10,7 +10,7 @@ from shearsweep.analysis.tabulate import physical
 from shearsweep.dimensions import Scales
 from shearsweep_service.results.tables import marked
 from shearsweep_service.results.units import dimensions_of
-from shearsweep_service.sweeps.status import PointStatus, Sweep, system_label
+from shearsweep_service.sweeps.status import PointStatus, Sweep
 from shearsweep_worker.storage import provenance
 from shearsweep_worker.storage.addresses import Analysis, Simulated, digest
 
@@ -46,13 +46,6 @@ class Portion:
     def warnings(self) -> list[str]:
         """Those that no view of a point has."""
         return [*self.sweep.warnings, *self.omissions, *self.shortfalls]
-
-    def by_system(self) -> list[tuple[dict[str, Any], list[xr.Dataset]]]:
-        """The swept values of each system, and the results of its points."""
-        systems: dict[str, tuple[dict[str, Any], list[xr.Dataset]]] = {}
-        for status, result in zip(self.statuses, self.results, strict=True):
-            systems.setdefault(system_label(status.swept), (status.swept, []))[1].append(result)
-        return list(systems.values())
 
     def describe(self, dataset: xr.Dataset) -> xr.Dataset:
         """Add to a dataset whether it is partial, what it lacks, and the parameters it shares."""

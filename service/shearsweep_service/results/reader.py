@@ -1,8 +1,8 @@
 """The results of a sweep as datasets, which JSON, CSV, netCDF and the figures then show."""
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,16 +13,16 @@ from matplotlib.figure import Figure
 from shearsweep import analysis as theory
 from shearsweep import figures
 from shearsweep.analysis.tabulate import physical
-from shearsweep.analysis.tabulate.whole import gathered
+from shearsweep.analysis.tabulate.whole import PARTS, gathered
 from shearsweep.figures import arrangement
 from shearsweep.figures.drawing import MODULES
 from shearsweep.figures.lines import Scale
 from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results import caches
-from shearsweep_service.results.facts import facts_of_systems, with_columns
-from shearsweep_service.results.grid import on_grid
+from shearsweep_service.results.joining import Join, Parts
 from shearsweep_service.results.loading import Loader, Read
 from shearsweep_service.results.methods.paragraph import paragraph
+from shearsweep_service.results.piecemeal import written
 from shearsweep_service.results.portion import Portion
 from shearsweep_service.results.selection import Selection
 from shearsweep_service.results.viewing import require_particles, view_of
@@ -30,7 +30,8 @@ from shearsweep_service.sweeps import precision
 from shearsweep_service.sweeps.status import Plan, PointStatus, SweepStatus, system_label
 from shearsweep_service.terminal import printable
 from shearsweep_worker.storage.addresses import Analysis, Point
-from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.files import DataFolder, encode
+from shearsweep_worker.storage.results import read_result, read_row
 
 _FRAMES_OF_FIGURE = {"structure": None, "snapshot": 1}
 
@@ -38,14 +39,18 @@ _FRAMES_OF_FIGURE = {"structure": None, "snapshot": 1}
 class Results:
     """Reads one sweep, as it stood when this was made."""
 
-    def __init__(self, status: SweepStatus, plan: Plan, loader: Loader) -> None:
+    def __init__(self, status: SweepStatus, plan: Plan, loader: Loader, scratch: Path) -> None:
         self.sweep = status.sweep
         self._plan = [(point, now) for (point, _), now in zip(plan, status.points, strict=True)]
         self._loader = loader
+        self._scratch = scratch
+        self._joins: dict[Hashable, Join] = {}
 
     def close(self) -> None:
         """Give back what an unfinished read holds."""
         self._loader.close()
+        for join in self._joins.values():
+            join.close()
 
     def cumulants(self, selection: Selection) -> xr.Dataset:
         """The work cumulants and the free energy of one point."""
@@ -71,12 +76,28 @@ class Results:
 
     def flow_curve(self, selection: Selection) -> xr.Dataset:
         """One entry for each point."""
-        return self._over_points(theory.flow_curve, selection, caches.briefly)
+        available = self._available(selection.points(self._plan), selection)
+
+        def table() -> xr.Dataset:
+            with closing(self._joined(available, selection.window, None)) as join:
+                return join.table()
+
+        answer = caches.answer((selection.window, available.subject), table)
+        return available.converter(selection.scales)(answer)
 
     def whole(self, selection: Selection) -> xr.Dataset:
         """The sweep as one dataset, which also holds the name and the request."""
-        dataset = self._over_points(theory.combine, selection, caches.whole)
-        return dataset.assign_attrs(self.sweep.attributes)
+        join, finished = self._whole(selection)
+        with closing(join):
+            return finished(join.table())
+
+    def whole_file(self, selection: Selection) -> bytes | AbstractContextManager[Path]:
+        """The same as netCDF. If it is too large to hold, it is a file that lasts for the block."""
+        join, finished = self._whole(selection)
+        if len(join.groups()) > 1:
+            return written(join, finished, self._scratch)
+        with closing(join):
+            return encode(finished(join.table()))
 
     def figure(
         self, name: str, selection: Selection, order: Any = 2, scale: Scale = "auto"
@@ -104,7 +125,7 @@ class Results:
 
     def methods(self, selection: Selection) -> str:
         """How these results were made, as a paragraph with its references."""
-        read = self._read(selection.points(self._plan), selection, caches.briefly)
+        read = self._read(selection.points(self._plan), selection, read_row)
         points = [analysis.point for analysis in read.analyses]
         entries = list(zip(points, read.statuses, read.results, strict=True))
         return paragraph(self.sweep, entries, selection.window, partial=read.partial)
@@ -119,38 +140,35 @@ class Results:
         read = self._read([selection.point(self._plan)], selection)
         return read.describe(read.converter(selection.scales)(view(read.results[0], **options)))
 
-    def _over_points(
-        self, view: Callable[..., xr.Dataset], selection: Selection, part: Read
-    ) -> xr.Dataset:
+    def _whole(self, selection: Selection) -> tuple[Join, Callable[[xr.Dataset], xr.Dataset]]:
+        """All that `results.nc` holds, and what gives any part of it its units and its name."""
         available = self._available(selection.points(self._plan), selection)
-        window = selection.window
+        convert = available.converter(selection.scales)
+        join = self._joined(available, selection.window, PARTS)
+        return join, lambda table: convert(table).assign_attrs(self.sweep.attributes)
 
-        def joined() -> xr.Dataset:
-            read = self._loaded(available, window, part)
-            facts = facts_of_systems(read.analyses, read.statuses)
-            views = [
-                (swept, with_columns(view(results, window=window), facts[system_label(swept)]))
-                for swept, results in read.by_system()
-            ]
-            return read.describe(on_grid(views, self.sweep.model))
-
-        answer = caches.answer((view, window, available.subject), joined)
-        return available.converter(selection.scales)(answer)
+    def _joined(self, available: Portion, window: theory.Window, parts: Parts) -> Join:
+        """A read that is tried again goes on from the points that it has joined."""
+        if (key := (parts, window, available.subject)) not in self._joins:
+            self._joins[key] = Join(available, window, parts, self._scratch)
+        while few := self._joins[key].wanted():
+            self._joins[key].add(self._loaded(few, window, read_result if parts else read_row))
+            self._loader.forget()
+        return self._joins.pop(key)
 
     def _for_figure(self, name: str, selection: Selection) -> tuple[Portion, dict[str, xr.Dataset]]:
         """What was read, and each system's table with the parts that the figure needs."""
-        plan, parts = selection.points(self._plan), MODULES[name].PARTS
+        plan, parts, window = selection.points(self._plan), MODULES[name].PARTS, selection.window
         if name == "paths":
             read = self._for_paths(plan, selection)
+            tables = {system_label(read.statuses[0].swept): gathered(read.results, window, parts)}
         else:
-            read = self._read(plan, selection, caches.whole if parts else caches.briefly)
-        if name == "viscosity" and name not in read.results[0]:
+            with closing(self._joined(self._available(plan, selection), window, parts)) as join:
+                read, tables = join.portion, dict(join.by_system())
+        if name == "viscosity" and name not in next(iter(tables.values())):
             raise NotFoundError(f"the model {self.sweep.model!r} has no stress, and no viscosity")
         convert = read.converter(selection.scales)
-        return read, {
-            system_label(swept): convert(gathered(results, selection.window, parts))
-            for swept, results in read.by_system()
-        }
+        return read, {label: convert(table) for label, table in tables.items()}
 
     def _for_paths(self, plan: Plan, selection: Selection) -> Portion:
         """A result holds the paths for its default window alone."""

@@ -45,7 +45,7 @@ def export_series(
         reader = SegmentReader(folder, source, stored, features=False)
         quantities, dtype = [reader.series(name) for name in source.recorded], "f4"
         attributes |= provenance.of_point(source)
-    with _room(target, _size(quantities, dtype)):
+    with room(target, _size(quantities, dtype)):
         with LOCK:
             file = netCDF4.Dataset(target, "w")
         try:
@@ -68,9 +68,9 @@ def _size(quantities: Sequence[Series], dtype: str) -> int:
 
 
 @contextmanager
-def _room(target: Path, size: int) -> Iterator[None]:
+def room(target: Path, size: int) -> Iterator[None]:
     """Set room aside for a file. HDF5 reports a full disk as any other error."""
-    no_room = OSError(errno.ENOSPC, "no room for the series", str(target.parent))
+    no_room = OSError(errno.ENOSPC, "no room for the file", str(target.parent))
     with LOCK:
         if size + sum(_promised.values()) > shutil.disk_usage(target.parent).free:
             raise no_room

@@ -115,7 +115,10 @@ def get_flow_curve(
 @router.get("/results.nc", **_documented("nc"))
 def get_results(results: TheResults, query: Annotated[queries.WholeQuery, Query()]) -> Response:
     """The whole sweep as one dataset, over `pe`, `order`, `bin` and each swept field."""
-    return _reply(results.whole(query.selection), results.sweep, "results", "nc")
+    file, headers = results.whole_file(query.selection), _download(results.sweep, "results", "nc")
+    if isinstance(file, bytes):
+        return Response(file, media_type=MEDIA_TYPES["nc"], headers=headers)
+    return _BorrowedFileResponse(file, media_type=MEDIA_TYPES["nc"], headers=headers)
 
 
 @router.get("/methods", response_class=PlainTextResponse)

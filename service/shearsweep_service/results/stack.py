@@ -1,0 +1,114 @@
+"""Tables over `pe`, put end to end. A large stack waits on disk, and is taken out by columns."""
+
+import math
+import pickle
+import tempfile
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from shearsweep_service.results.grid import Grid
+
+Group = dict[Hashable, int]
+"""Columns by name, each with about its size in bytes."""
+
+_MOST_BYTES = 16_000_000
+"""Of a stack in memory, and of a group of its columns."""
+
+
+@dataclass
+class _Column:
+    """A variable over `pe`. Each piece has its first row, and its place in the spool."""
+
+    dims: tuple[Hashable, ...]
+    attrs: dict[Any, Any]
+    shape: tuple[int, ...]
+    pieces: list[tuple[int, int]] = field(default_factory=list)
+    spooled: int = 0
+
+
+class Stack:
+    """The tables need not have the same columns, nor equally many bins, windows and lags.
+
+    Attributes
+    ----------
+    rows
+        How many it has so far.
+    """
+
+    def __init__(self, scratch: Path) -> None:
+        self.rows = 0
+        self._spool = tempfile.SpooledTemporaryFile(_MOST_BYTES, dir=str(scratch))  # noqa: SIM115
+        self._columns: dict[Hashable, _Column] = {}
+        self._shared: dict[Hashable, xr.Variable] = {}
+        self._coords: dict[Hashable, None] = {}
+        self._attrs: dict[Any, Any] = {}
+
+    def close(self) -> None:
+        """Free its disk."""
+        self._spool.close()
+
+    def add(self, table: xr.Dataset) -> None:
+        """Append a table, whose variables have `pe` as their first dimension or not at all."""
+        self._attrs = _common(self._attrs, table.attrs)
+        self._coords |= dict.fromkeys(table.coords)
+        for name, each in table.variables.items():
+            if "pe" not in each.dims:
+                self._shared[name] = each
+                continue
+            shape, offset = each.shape[1:], self._spool.tell()
+            column = self._columns.setdefault(name, _Column(each.dims, each.attrs, shape))
+            column.attrs = _common(column.attrs, each.attrs)
+            column.shape = tuple(map(max, column.shape, shape))
+            column.pieces.append((self.rows, offset))
+            pickle.dump(each.values, self._spool)
+            column.spooled += self._spool.tell() - offset
+        self.rows += table.sizes["pe"]
+
+    def groups(self, grid: Grid) -> list[Group]:
+        """Its columns, in groups that are small enough to hold."""
+        groups: list[Group] = [{}]
+        for name, column in self._columns.items():
+            size = max(column.spooled, 8 * math.prod(grid.shape + column.shape))
+            if groups[-1] and sum(groups[-1].values()) + size > _MOST_BYTES:
+                groups.append({})
+            groups[-1][name] = size
+        return groups
+
+    def dataset(self, grid: Grid, names: Iterable[Hashable] | None = None) -> xr.Dataset:
+        """These columns or all, with the coordinates. What is missing is NaN, or empty text."""
+        wanted = {*(self._columns if names is None else names), *self._coords} - {"pe"}
+        own = {name: self._on(grid, each) for name, each in self._columns.items() if name in wanted}
+        pe = xr.Variable("pe", grid.pe, self._columns["pe"].attrs)
+        variables = {"pe": pe} | own | self._shared | grid.coords
+        dataset = xr.Dataset(variables, attrs=_known(self._attrs))
+        return dataset.set_coords([*self._coords, *grid.coords])
+
+    def _on(self, grid: Grid, column: _Column) -> xr.Variable:
+        pieces = []
+        for row, offset in column.pieces:
+            self._spool.seek(offset)
+            pieces.append((row, pickle.load(self._spool)))
+        dtype, cells = np.result_type(*{piece.dtype for _, piece in pieces}), math.prod(grid.shape)
+        if dtype.kind == "i" and sum(len(piece) for _, piece in pieces) < cells:
+            dtype = np.dtype(float)
+        blank = "" if dtype.kind in "OU" else 0 if dtype.kind == "i" else np.nan
+        values = np.full((cells, *column.shape), blank, dtype)
+        for row, piece in pieces:
+            corner = values[:, *(slice(size) for size in piece.shape[1:])]
+            corner[grid.cells[row : row + len(piece)]] = piece
+        dims = *grid.dims, *column.dims[1:]
+        return xr.Variable(dims, values.reshape(grid.shape + column.shape), _known(column.attrs))
+
+
+def _common(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The attributes of both, with None where they differ."""
+    return dict(first) | {k: v if first.get(k, v) == v else None for k, v in second.items()}
+
+
+def _known(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {name: value for name, value in attrs.items() if value is not None}
