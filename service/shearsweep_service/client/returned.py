@@ -1,5 +1,6 @@
 """What the client returns, besides datasets."""
 
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
@@ -31,7 +32,10 @@ class Sweep:
     has_results
         Whether any point has enough for ``partial=True``.
     points
-        For each, its `pe`, any swept field of the system, `state`, `progress` and `error`.
+        For each, its `pe`, any swept field of the system, `state`, `progress` and `error`. From
+        `Client.list`, it is empty for a sweep of over 100 points.
+    point_counts
+        How many points are in each state.
 
     Examples
     --------
@@ -59,6 +63,7 @@ class Sweep:
     notes: str = field(default="", repr=False)
     parameters: dict[str, str] = field(default_factory=dict, repr=False)
     has_results: bool = field(default=False, repr=False)
+    point_counts: dict[str, int] = field(default_factory=dict, repr=False)
 
     @property
     def ended(self) -> bool:
@@ -68,8 +73,8 @@ class Sweep:
     @property
     def summary(self) -> str:
         """Where it stands, in a few words."""
-        done = sum(point["state"] == "done" for point in self.points)
-        words = f"{self.state}, {done} of {len(self.points)} points finished"
+        counts = Counter(self.point_counts or [point["state"] for point in self.points])
+        words = f"{self.state}, {counts['done']} of {counts.total()} points finished"
         return f"{words}; {self.error}" if self.error and not self.ended else words
 
 

@@ -1,5 +1,6 @@
 """The JSON form of sweeps and estimates."""
 
+from collections import Counter
 from dataclasses import asdict
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from shearsweep_service.results.viewing import has_particles
 from shearsweep_service.sweeps.status import PointStatus, State, SweepStatus
 from shearsweep_service.sweeps.synopsis import main_parameters
 
+_MOST_LISTED = 100
 _ETA = (
     "Seconds of simulation and analysis left, from measured speed. It is null if there is no "
     "worker, if the sweep has ended, and in the first round of a run to a precision."
@@ -54,15 +56,20 @@ class SweepReply(BaseModel):
     observable: str = Field(description="What results show by default.")
     observables: list[str] = Field(description="What else `observable=` can name.")
     warnings: list[str] = Field(description="What a reader of any of its results should know.")
-    points: list[PointReply] = Field(description="In rising Pe, system by system.")
+    points: list[PointReply] = Field(
+        description="In rising Pe, system by system. In a list of sweeps it is empty if there are "
+        f"over {_MOST_LISTED}."
+    )
+    point_counts: dict[str, int] = Field(description="How many points are in each state.")
     error: str | None = Field(description="What holds the sweep up, or why a point failed.")
     links: dict[str, str] = Field(description="Paths of the sweep, its results and any particles.")
 
     @classmethod
-    def of(cls, status: SweepStatus, prefix: str = "") -> Self:
+    def of(cls, status: SweepStatus, prefix: str = "", *, is_listed: bool = False) -> Self:
         """The reply for a sweep, from a service whose paths start with `prefix`."""
         sweep, path = status.sweep, f"{prefix}/sweeps/{status.sweep.id}"
         particles = {"structure": f"{path}/structure", "trajectory": f"{path}/trajectory.xyz"}
+        points = [] if is_listed and len(status.points) > _MOST_LISTED else status.points
         return cls(
             id=sweep.id,
             name=sweep.name,
@@ -80,7 +87,8 @@ class SweepReply(BaseModel):
             observable=sweep.observable,
             observables=list(sweep.observables),
             warnings=list(sweep.warnings),
-            points=[PointReply.of(point) for point in status.points],
+            points=[PointReply.of(point) for point in points],
+            point_counts=Counter(point.state for point in status.points),
             error=status.error,
             links={
                 "self": path,

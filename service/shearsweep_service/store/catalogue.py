@@ -146,7 +146,8 @@ class Catalogue:
 
     def statuses(self, sweep_id: str) -> list[PointStatus]:
         """Where the points of a sweep stood when last recorded."""
-        return [_status(row) for row in self._points(sweep_id)]
+        columns = "pe, swept, state, progress, error"  # and not the long specification
+        return [_status(row) for row in self._points(sweep_id, columns)]
 
     def plan(self, sweep_id: str) -> Plan:
         """The points of a sweep."""
@@ -195,8 +196,8 @@ class Catalogue:
         """The seconds that workers have spent for each user."""
         return {row["owner"]: row["seconds"] for row in self._database.query("SELECT * FROM usage")}
 
-    def _points(self, sweep_id: str) -> list[sqlite3.Row]:
-        statement = "SELECT * FROM points WHERE sweep = ? ORDER BY position"
+    def _points(self, sweep_id: str, columns: str = "*") -> list[sqlite3.Row]:
+        statement = f"SELECT {columns} FROM points WHERE sweep = ? ORDER BY position"
         return self._database.query(statement, sweep_id)
 
 

@@ -91,7 +91,7 @@ def list_sweeps(lab: TheLab, query: Annotated[ListQuery, Query()]) -> SweepPage:
     statuses, cursor = lab.page(query.search, query.limit, query.before)
     prefix = lab.settings.root_path
     return SweepPage(
-        items=[SweepReply.of(status, prefix) for status in statuses],
+        items=[SweepReply.of(status, prefix, is_listed=True) for status in statuses],
         next=None if cursor is None else f"{prefix}/sweeps?{query.following(cursor)}",
     )
 

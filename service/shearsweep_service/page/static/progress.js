@@ -16,8 +16,9 @@ export class Progress {
   }
 
   show(sweep) {
-    const done = sweep.points.filter((point) => point.state === "done").length;
-    const points = format.count(sweep.points.length, "point");
+    const done = sweep.point_counts.done ?? 0;
+    const total = Object.values(sweep.point_counts).reduce((sum, count) => sum + count);
+    const points = format.count(total, "point");
     const words = [
       isActive(sweep) && shareDone(sweep),
       sweep.state === "done" ? points : `${done} of ${points}`,
