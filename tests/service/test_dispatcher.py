@@ -4,7 +4,7 @@ import asyncio
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -29,6 +29,7 @@ from shearsweep_service.sweeps.search import Search
 from shearsweep_service.sweeps.status import PointStatus
 from shearsweep_worker.storage.addresses import Analysis, Segment
 from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.results import store_result
 from tests.service.harness import SMALL, until
 
 
@@ -206,32 +207,39 @@ def test_a_sweep_is_counted_and_its_files_are_freed_while_others_go_on(lab, monk
     assert 0 < counts < len(answered) < 5
 
 
-def test_a_flow_curve_reads_each_file_once_and_a_reader_who_leaves_stops_it(lab, monkeypatch):
+def test_a_flow_curve_reads_each_row_once_and_a_reader_who_leaves_stops_it(lab, monkeypatch):
     request = parse_request({"model": "langevin", "pe": {"start": 0, "stop": 299}})
     sweep, plan = plan_simulation(request, lab.settings.limits, "local")
     lab.catalogue.add(sweep, [(point, replace(now, state="done")) for point, now in plan])
     model, reads = langevin.Linear(damping=1.0, noise=1.0), []
     rest = analysis.analyze(model.simulate(0.0, duration=200, interval=0.25))
     result = analysis.analyze(model.simulate(1.0, duration=200, interval=0.25), equilibrium=rest)
+    store_result(lab.folder, "result.nc", result)
     for point, _ in plan:
         file = lab.folder.root / Analysis(point=point, observable="current").path
         file.parent.mkdir(parents=True)
-        file.touch()
-    monkeypatch.setattr(DataFolder, "read", lambda _, path: reads.append(path) or result)
+        file.hardlink_to(lab.folder.root / "result.nc")
+    summary = DataFolder.summary
+    monkeypatch.setattr(DataFolder, "summary", lambda *args: reads.append(args) or summary(*args))
+    monkeypatch.delattr(DataFolder, "open")  # so that no whole file can be read
 
     def hang_up(_):
         raise ConnectionAbortedError
 
     with monkeypatch.context() as hurried, pytest.raises(ConnectionAbortedError):  # noqa: PT012
         hurried.setattr(loading, "_STINT_SECONDS", 0)
-        lab.results(sweep.id, LOCAL_USER, hang_up).flow_curve(Selection())
+        (interrupted := lab.results(sweep.id, LOCAL_USER, hang_up)).flow_curve(Selection())
     assert len(reads) == 1
 
-    curve = lab.results(sweep.id, LOCAL_USER).flow_curve(Selection())
-    lab.results(sweep.id, LOCAL_USER).flow_curve(Selection(window=float(result.window[0])))
-    assert len(reads) == 300
+    for _ in range(300):  # as a route tries again, if its reader is still there
+        with suppress(ConnectionAbortedError):
+            curve = interrupted.flow_curve(Selection())
+            break
     assert lab.results(sweep.id, LOCAL_USER).flow_curve(Selection()) is curve
-    whole = analysis.flow_curve([result] * 300)
+    assert len(reads) == 300
+    lab.results(sweep.id, LOCAL_USER).flow_curve(Selection(window=float(result.window[0])))
+    assert len(reads) == 600
+    whole = analysis.flow_curve([result] * 300).assign_coords(pe=range(300))
     xr.testing.assert_equal(curve[list(whole)], whole)
     assert curve.attrs["warnings"] == whole.attrs["warnings"]
 
