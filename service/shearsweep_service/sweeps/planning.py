@@ -1,6 +1,7 @@
 """From a request to a sweep and its points. This is where the service consults the model."""
 
 import json
+import re
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 
 from shearsweep import models
 from shearsweep.analysis import MIN_SAMPLES, Series, is_field
+from shearsweep.dimensions import HasDimensions
 from shearsweep.models import Model, Observable, Run, Sampling
 from shearsweep.models.checked import blaming
 from shearsweep.models.protocol import IntervalError
@@ -29,6 +31,10 @@ from shearsweep_worker.storage.segments import is_reserved
 
 _MAX_SEGMENT_SECONDS = 120
 _MAX_SAMPLES = 1e15
+_BESIDE_FIELDS = re.compile(
+    "partial|warnings|warned_view|(convergence|correlation)_row|paths_(target|step|bin|sample)"
+)
+"""The other keys of a reply, and the dimensions of `results.nc`."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class _System:
     """One system of a request, with all that was left to the model filled in."""
 
     parameters: dict[str, Any]
-    sampling: Sampling
+    samplings: list[Sampling]
     sources: list[Simulated]
 
 
@@ -48,7 +54,7 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
     parameters = [system.parameters for system in systems]
     labels = asked.labels(parameters)
     _check_distinct(systems)
-    _check_names(systems, list(labels[0]))
+    _check_names(model, systems, list(labels[0]))
     check_cost(limits, (source for system in systems for source in system.sources))
     plan = [
         entry
@@ -57,7 +63,8 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
     ]
     plan, max_duration = with_goals(plan, request, limits)
     first, *others = systems[0].sources[0].recorded
-    stated = request.model_dump(mode="json") | shared([asdict(each.sampling) for each in systems])
+    samplings = [asdict(sampling) for system in systems for sampling in system.samplings]
+    stated = request.model_dump(mode="json") | shared(samplings)
     return Sweep(
         name=request.name,
         owner=owner,
@@ -119,27 +126,31 @@ def _system(
         check_limit(limits, "max_particles", particles, "particles")
     with _consulting(model, place):
         offered = model.observables(system)
-        defaults = model.sampling(system)
-    asked = {name: getattr(request, name) for name in asdict(defaults)}
-    sampling = replace(defaults, **{name: x for name, x in asked.items() if x is not None})
-    run = Run(
-        system=system,
-        pe=0.0,
-        sample_interval=float(f"{sampling.sample_interval:.12g}"),
-        observables=_recorded(offered, request.observables),
-        seed=request.seed,
-    )
-    ensembles = []
+    recorded, samplings, sources = _recorded(offered, request.observables), [], []
     for pe in metered(request.rates):
         with _consulting(model, place):
-            ensembles.append(Ensemble.of(model, replace(run, pe=pe)))
-    _check_times(sampling, request.replicas, ensembles)
-    part = {
-        "replicas": request.replicas,
-        "skip": sampling.skipped,
-        "samples": sampling.samples(request.replicas),
-    }
-    return _System(parameters, sampling, [Simulated(ensemble=e, **part) for e in ensembles])
+            defaults = model.sampling_at(system, pe)
+            asked = {name: getattr(request, name) for name in asdict(defaults)}
+            sampling = replace(defaults, **{name: x for name, x in asked.items() if x is not None})
+            run = Run(
+                system=system,
+                pe=pe,
+                sample_interval=float(f"{sampling.sample_interval:.12g}"),
+                observables=recorded,
+                seed=request.seed,
+            )
+            ensemble = Ensemble.of(model, run)
+        _check_times(sampling, request.replicas, ensemble)
+        samplings.append(sampling)
+        sources.append(
+            Simulated(
+                ensemble=ensemble,
+                replicas=request.replicas,
+                skip=sampling.skipped,
+                samples=sampling.samples(request.replicas),
+            )
+        )
+    return _System(parameters, samplings, sources)
 
 
 @contextmanager
@@ -171,7 +182,7 @@ def _recorded(observables: Sequence[Observable], asked: Sequence[str]) -> tuple[
     return offered[0], *sorted(wanted - {offered[0]})
 
 
-def _check_times(sampling: Sampling, replicas: int, ensembles: Sequence[Ensemble]) -> None:
+def _check_times(sampling: Sampling, replicas: int, ensemble: Ensemble) -> None:
     interval = sampling.sample_interval
     for field in ("duration", "burn_in"):
         if getattr(sampling, field) / interval > _MAX_SAMPLES:
@@ -184,7 +195,7 @@ def _check_times(sampling: Sampling, replicas: int, ensembles: Sequence[Ensemble
             f"{sampling.duration:g} is too short to analyse: each of {replicas} replicas needs "
             f"{MIN_SAMPLES} samples; use at least {MIN_SAMPLES * interval * replicas:g}",
         )
-    if (seconds := max(e.segment_seconds for e in ensembles)) > _MAX_SEGMENT_SECONDS:
+    if (seconds := ensemble.segment_seconds) > _MAX_SEGMENT_SECONDS:
         raise InvalidError(
             "sample_interval",
             f"one sample would hold a worker for about {seconds:.3g} s, and the limit is "
@@ -192,14 +203,15 @@ def _check_times(sampling: Sampling, replicas: int, ensembles: Sequence[Ensemble
         )
 
 
-def _check_names(systems: Sequence[_System], swept: Sequence[str]) -> None:
+def _check_names(model: Model[Any], systems: Sequence[_System], swept: Sequence[str]) -> None:
     """The observables and the swept fields name variables of the same files and tables."""
     recorded = systems[0].sources[0].recorded
     if any(system.sources[0].recorded != recorded for system in systems):
         raise InvalidError("system", "these systems have different observables; sweep them apart")
-    mishaps = {mishap.name for mishap in systems[0].sources[0].ensemble.outline.mishaps}
+    taken = {mishap.name for mishap in systems[0].sources[0].ensemble.outline.mishaps}
+    taken |= {"units", "drive"} if isinstance(model, HasDimensions) else set()  # in SI
     for name in recorded:
-        if is_field(name) or is_reserved(name) or name in mishaps:
+        if is_field(name) or is_reserved(name) or name in taken or _BESIDE_FIELDS.fullmatch(name):
             raise InvalidError("system", f"results use the name {name!r}; rename that observable")
     for name in swept:
         if is_field(name) or name in recorded:
