@@ -69,13 +69,15 @@ class Review:
         reasons, memory = np.zeros(mean.value.shape, np.int8), 0.0
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
-            chosen = np.searchsorted(ladder.lengths, ladder.auto.choice)
-            memory = doubts.unseen_memory(
-                np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
-                jackknife.own(axis.value(own.z_mean)),
-                self.quantities.rest.observable_mean,
-                jackknife,
-            )
+            chosen = int(np.searchsorted(ladder.lengths, ladder.auto.choice))
+            # Solved orders are a surer check than the measured mean, which the orders only approach.
+            if self._solution is None or self._solution.cumulants is None:
+                memory = doubts.unseen_memory(
+                    np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
+                    jackknife.own(axis.value(own.z_mean)),
+                    self.quantities.rest.observable_mean,
+                    jackknife,
+                )
             for estimate in (mean, peak):
                 estimate.variances[0] += own.mixing.disagreement
                 estimate.variances[0, chosen] += memory
@@ -131,12 +133,11 @@ class Review:
         for place, order in enumerate((1, 2, 3)):
             exact, bound = solution.mean(order)
             top = solved_peak(solution, order, self.quantities.own.survey.axis)
-            fails = (_fails(mean, exact, bound) | _fails(peak, top))[chosen, place]
-            if np.isnan(exact) or fails:
-                where = slice(None) if np.isnan(exact) else chosen
-                reasons[where, place] = np.where(
-                    reasons[where, place], reasons[where, place], Withheld.CHECK
-                )
+            is_kept = reasons[:, place] == Withheld.NOT
+            if np.isnan(exact):  # Even the solution's far tails leave it open.
+                reasons[is_kept, place] = Withheld.BEYOND_DRIVEN
+            elif (is_kept & (_fails(mean, exact, bound) | _fails(peak, top))[:, place])[chosen]:
+                reasons[chosen, place] = Withheld.CHECK
 
 
 def _fails(estimate: Uncertain, exact: float, bound: float = 0.0) -> np.ndarray:
