@@ -14,6 +14,7 @@ from shearsweep.analysis.estimate.solved import solved_peak
 from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
 from shearsweep.solution import Solution
 
+_EXCURSION = 10  # samples, which models aim to take in a relaxation time
 _MEASURED = ("mean_direct", "peak_direct", "direct", "direct_fit", "observable_sd", "power")
 _PREDICTED = ("mean_predicted", "peak_predicted", "predicted", "distance", "miss")
 
@@ -52,6 +53,9 @@ class Review:
         ):
             peak, density = self.common[name][1], rows(fit.smooth_on(fit.axis))
             peak.variances[int(side)] += doubts.about_peak(density, peak.value, fit.axis, jackknife)
+        # A count that never moved may do so rarely, and one excursion would have moved its mean.
+        rare = _EXCURSION * own.survey.axis.step / own.series.samples * (own.variance[0] == 0)
+        self.common["mean_direct"][1].variances[0] += rare**2
         if self._solution is not None:
             peak = self.common["peak_direct"][1]
             peak.withhold(_fails(peak, solved_peak(self._solution, None, own.survey.axis)))
@@ -65,12 +69,14 @@ class Review:
         own, jackknife = self.quantities.own, self.quantities.jackknife
         mean, peak, density, _, miss = (estimates[name][1] for name in _PREDICTED)
         axis, each = own.survey.axis, ("window", "order")
-        peak.variances[0] += doubts.about_peak(replicates["predicted"], peak.value, axis, jackknife)
+        roughness = self.quantities.equilibrium.roughness_on(axis)[:, None, None]
+        smooth = np.where(roughness > 0, replicates["predicted"] / roughness, 0)
+        peak.variances[0] += doubts.about_peak(smooth, peak.value, axis, jackknife)
         reasons, memory = np.zeros(mean.value.shape, np.int8), 0.0
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
             chosen = int(np.searchsorted(ladder.lengths, ladder.auto.choice))
-            # Solved orders are a surer check than the measured mean, which the orders only approach.
+            # Solved orders are a surer check than the measured mean, which orders only approach.
             if self._solution is None or self._solution.cumulants is None:
                 memory = doubts.unseen_memory(
                     np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen]),
@@ -114,7 +120,9 @@ class Review:
         )
         # Where the run at rest has not been, a prediction may also lack what it should have.
         uncovered, lacking = doubts.guessed(own.histogram[0], covered[1], axis)
-        mean.variances[...] += [variances[0], np.fmax(variances[1], lacking)]
+        # The noise of the extrapolation is in the jackknife already.
+        guesses = np.array([variances[0], np.fmax(variances[1], lacking)])
+        mean.variances[...] += np.fmax(guesses - mean.variances, 0)
         conditions = {
             Withheld.NOT: np.isnan(self.common["equilibrium"][1].value).all(),
             Withheld.BEYOND_REST: uncovered > doubts.MOST_GUESSED,
