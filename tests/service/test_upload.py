@@ -187,3 +187,19 @@ def test_control_characters_in_a_name_are_spelled_out(service):
     text = service.get(f"{path}/flow-curve?format=csv").text
     assert r"r\x07\x1b[2J\x7ft" in text
     assert "".join(text.splitlines()).isprintable()
+
+
+@pytest.mark.parametrize("kind", writers.OUTWARD)
+def test_an_upload_cannot_read_the_servers_files(service, tmp_path, kind):
+    reply = upload(service, [(0, "mine.h5", writers.referring(kind, tmp_path))], **OPTIONS)
+
+    assert (reply.status_code, reply.json()["detail"][0]["loc"]) == (422, ["body", "files"])
+    assert "nothing outside its own file" in reply.text
+
+
+@pytest.mark.slow
+def test_a_small_file_cannot_fill_the_memory(service):
+    reply = upload(service, [(0, "echo.xlsx", writers.echoing_xlsx())], **OPTIONS)
+
+    assert reply.status_code == 422
+    assert "over 800 MB of memory" in reply.text

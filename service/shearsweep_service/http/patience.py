@@ -3,12 +3,13 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
+from contextlib import ExitStack
 from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-_CLIENT_CLOSED = 499  # nginx's status for a reply that nobody reads
+CLIENT_CLOSED = 499  # nginx's status for a reply that nobody reads
 
 
 class _UnfinishedError(Exception):
@@ -23,24 +24,28 @@ def leave_until_done(work: Future[Any]) -> None:
 
 
 class PatientRoute(APIRoute):
-    """A GET route that may call `leave_until_done`."""
+    """A GET route that may call `leave_until_done`.
+
+    What it keeps between attempts goes on `request.state.held`, which is closed however it ends.
+    """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         """FastAPI's own, tried until it returns."""
         attempt = super().get_route_handler()
 
         async def handle(request: Request) -> Response:
-            while True:
-                try:
-                    return await attempt(request)
-                except _UnfinishedError as unfinished:
-                    if not await _outlasts(request, unfinished.work):
-                        return Response(status_code=_CLIENT_CLOSED)
+            with ExitStack() as request.state.held:
+                while True:
+                    try:
+                        return await attempt(request)
+                    except _UnfinishedError as unfinished:
+                        if not await outlasts(request, unfinished.work):
+                            return Response(status_code=CLIENT_CLOSED)
 
         return handle
 
 
-async def _outlasts(request: Request, work: Future[Any]) -> bool:
+async def outlasts(request: Request, work: Future[Any]) -> bool:
     """Whether the reader is still there when the work ends. If not, the work is cancelled."""
     ended, hung_up = asyncio.wrap_future(work), asyncio.ensure_future(_hanging_up(request))
     try:

@@ -6,17 +6,20 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from shearsweep.analysis import MIN_SAMPLES, AnalysisError
+from shearsweep.analysis.lookup import rounded_window
 from shearsweep_service.dispatch.dispatcher import Dispatcher
 from shearsweep_service.dispatch.stock import Stock
 from shearsweep_service.refusals import InvalidError, NotReadyError
 from shearsweep_service.results import caches
 from shearsweep_service.results.exports import Exports, Loan
+from shearsweep_service.sweeps.costs import check_window
 from shearsweep_service.sweeps.status import PointStatus, Sweep
 from shearsweep_worker.storage.addresses import Analysis, Point, Simulated, Source, View
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
@@ -56,6 +59,7 @@ class Loader:
         self._asked: dict[str, Future[None]] = {}
         self._tries: Counter[str] = Counter()
         self._loan: Loan | None = None
+        self._stint_ends = time.monotonic() + _STINT_SECONDS
 
     def analysis(self, point: Point, status: PointStatus, observable: str) -> Analysis | None:
         """The analysis of all that a point has so far, or None if that is too little."""
@@ -70,6 +74,16 @@ class Loader:
             stored=own,
             stored_at_rest=None if point.equilibrium is None else at_rest,
         )
+
+    def at_window(self, analysis: Analysis, result: xr.Dataset, window: float) -> Analysis:
+        """The same analysis at a window that its `result` lacks, if a worker may be asked."""
+        try:
+            window = rounded_window(result, window)
+        except AnalysisError as error:
+            raise InvalidError("window", str(error), within="query") from None
+        with self._mending():
+            check_window(self._folder, analysis.point.source, window, result.attrs["interval"])
+        return replace(analysis, window=window)
 
     def stored(self, source: Source) -> tuple[int, ...] | None:
         """How many segments each batch of an unfinished series has; None if it is finished."""
@@ -93,14 +107,24 @@ class Loader:
             raise NotReadyError(str(error)) from None
         return [self._loaded[task.path, read] for task in tasks]
 
+    def forget(self) -> None:
+        """Let go of what was loaded, which the read will not ask for again."""
+        self._loaded.clear()
+
     @contextmanager
     def series_file(self, analysis: Analysis) -> Iterator[Path]:
         """The samples that an analysis reads, as a netCDF file that lasts for the block."""
         if self._loan is None:
             self._loan = self._exports.borrow(self._user, analysis.point.source, analysis.stored)
         self._wait(self._loan.ready)
-        with closing(self._loan), self._mending():
-            yield self._loan.ready.result()
+        loan, self._loan = self._loan, None
+        with closing(loan), self._mending():
+            yield loan.ready.result()
+
+    def close(self) -> None:
+        """Give back a series file that was asked for and never taken."""
+        if self._loan is not None:
+            self._loan.close()
 
     @contextmanager
     def _mending(self) -> Iterator[None]:
@@ -116,15 +140,14 @@ class Loader:
 
     def _paced(self, tasks: Sequence[Analysis | View]) -> Iterator[Analysis | View]:
         """Wait a moment now and then, so that a long read ends if its reader has hung up."""
-        until = time.monotonic() + _STINT_SECONDS
         for task in tasks:
             yield task
-            if time.monotonic() > until:
+            if time.monotonic() > self._stint_ends:
+                self._stint_ends = time.monotonic() + _STINT_SECONDS
                 breather: Future[None] = Future()
                 breather.set_running_or_notify_cancel()
                 threading.Timer(_BREATHER_SECONDS, breather.set_result, [None]).start()
                 self._wait(breather)
-                until = time.monotonic() + _STINT_SECONDS
 
     def _find(self, task: Analysis | View, read: Read) -> bool:
         """Load a result if it is stored, and say whether it is loaded."""

@@ -18,6 +18,7 @@ from shearsweep.models.checked import blaming
 from shearsweep.models.protocol import IntervalError
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.effort import metered
 from shearsweep_service.sweeps.limits import check_cost, check_limit
 from shearsweep_service.sweeps.mistakes import problems
 from shearsweep_service.sweeps.precision import with_goals
@@ -82,8 +83,10 @@ def recordable(plan: Plan) -> list[Observable]:
     sources = [point.source for point, _ in plan if point.equilibrium is None]
     ensembles = [source.ensemble for source in sources if isinstance(source, Simulated)]
     model = models.get(ensembles[0].model)
-    with _consulting(model, ["system"]):
-        offers = [model.observables(ensemble.run(model).system) for ensemble in ensembles]
+    offers = []
+    for ensemble in metered(ensembles):
+        with _consulting(model, ["system"]):
+            offers.append(model.observables(ensemble.run(model).system))
     names = set.intersection(*({observable.name for observable in offer} for offer in offers))
     return [observable for observable in offers[0] if observable.name in names]
 
@@ -124,7 +127,7 @@ def _system(
     with _consulting(model, place):
         offered = model.observables(system)
     recorded, samplings, sources = _recorded(offered, request.observables), [], []
-    for pe in request.rates:
+    for pe in metered(request.rates):
         with _consulting(model, place):
             defaults = model.sampling_at(system, pe)
             asked = {name: getattr(request, name) for name in asdict(defaults)}

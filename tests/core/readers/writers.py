@@ -3,6 +3,7 @@
 import io
 import struct
 import tempfile
+import zipfile
 from pathlib import Path
 
 import gsd.fl
@@ -182,3 +183,46 @@ def xlsx(rates=(0,)):
             sheet.append([time, stress, rate])
     book.save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+def echoing_xlsx():
+    """A small workbook whose cells all share one string of a megabyte."""
+    with zipfile.ZipFile(io.BytesIO(xlsx())) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    row = "<row>" + '<c t="s"><v>0</v></c>' * 20 + "</row>"
+    parts["xl/sharedStrings.xml"] = f"<sst {main}><si><t>{'x' * 10**6}</t></si></sst>"
+    parts["xl/worksheets/sheet1.xml"] = (
+        f"<worksheet {main}><sheetData>{row * 60}</sheetData></worksheet>"
+    )
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    strings = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("</Types>", strings)
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as book:
+        for name, text in parts.items():
+            book.writestr(name, text)
+    return stream.getvalue()
+
+
+OUTWARD = ["external storage", "external link", "linked group", "virtual", "virtual, lost"]
+
+
+def referring(kind, folder):
+    """An HDF5 file whose `pxy` lies in another file of this folder."""
+    STRESS.tofile(raw := folder / "private.bin")
+    (other := folder / "private.h5").write_bytes(hdf5({"pxy": STRESS}))
+    with h5py.File(path := folder / "referring.h5", "w") as file:
+        file["time"] = TIME
+        if kind == "external storage":
+            file.create_dataset("pxy", (ROWS,), "f8", external=[(raw, 0, 8 * ROWS)])
+        elif kind == "external link":
+            file["pxy"] = h5py.ExternalLink(other, "pxy")
+        elif kind == "linked group":
+            file["deep/down"] = h5py.ExternalLink(other, "/")
+            file["pxy"] = h5py.SoftLink("/deep/down/pxy")
+        else:
+            layout = h5py.VirtualLayout((ROWS,), "f8")
+            source = other if kind == "virtual" else folder / "lost.h5"
+            layout[:] = h5py.VirtualSource(source, "pxy", (ROWS,))
+            file.create_virtual_dataset("pxy", layout)
+    return path.read_bytes()
