@@ -62,7 +62,7 @@ class Reactions(Model[Network]):
         affordable = min(_RELAXATIONS * time, _DEFAULT_FIRINGS / scales.firings)
         return Sampling(
             duration=_rounded(max(affordable, _FEWEST_RELAXATIONS * time)),
-            burn_in=_rounded(20 * time),
+            burn_in=_rounded(50 * time),
             sample_interval=_rounded(min(time / 5, _SAMPLE_FIRINGS / scales.firings)),
         )
 
