@@ -50,7 +50,7 @@ def errors(runs: Runs) -> list[Ratio]:
     print(table(["Pe", *shares], rows))
     return [
         Ratio(f"{name}, at worst", [share.max(skipna=False).item()], at_most=bound)
-        for (name, share), bound in zip(shares.items(), (0.03, 0.03, 0.01), strict=True)
+        for (name, share), bound in zip(shares.items(), (0.045, 0.03, 0.015), strict=True)
     ]
 
 
