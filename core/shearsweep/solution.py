@@ -32,6 +32,8 @@ class Solution:
     truncated
         For each value, the share of its probability that is in doubt because states were left out.
         It may have four rows: for the steady state, and for each order.
+    power
+        The mean work in unit time. A rare well often shows in it more clearly than in the mean.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class Solution:
     steady: Array | None = None
     cumulants: Array | None = None
     truncated: Array | float = 0.0
+    power: float = math.nan
 
     def probabilities(self, order: int | None = None) -> Array:
         """Those of the steady state, or those that `order` predicts. NaN if they are not known."""

@@ -55,6 +55,11 @@ class Master:
         return float(self.steady @ self._exits)
 
     @cached_property
+    def power(self) -> float:
+        """The mean work in unit time."""
+        return float((self._tilted(1) @ self.steady).sum())
+
+    @cached_property
     def moments(self) -> list[np.ndarray]:
         """p·⟨Wⁿ⟩/n! in each state for n from 0 to 3, where W is all past work, less its drift.
 

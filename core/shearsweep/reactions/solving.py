@@ -200,5 +200,6 @@ def _solutions(network: Network, master: Master) -> dict[str, Solution]:
             steady=steady,
             cumulants=cumulants,
             truncated=shares.cumsum(axis=0) + _ROUNDING,
+            power=master.power,
         )
     return solutions

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from shearsweep import analysis, models
 from shearsweep.models import ModelError, Run
@@ -37,7 +37,7 @@ def solutions(system, pe):
     return MODEL.solve(run_of(system, pe))
 
 
-def analysed(system, pe, name, samples=20_000, solved_at=None):
+def analysed(system, pe, name, samples=20_000, solved_at=None, **untrue):
     """The driven point of one batch, as a worker gives it."""
     rest = None
     for drive in (0.0, pe):
@@ -51,6 +51,7 @@ def analysed(system, pe, name, samples=20_000, solved_at=None):
             features=output.features,
         )
         solution = solutions(system, drive and (solved_at or drive))[name]
+        solution = dataclasses.replace(solution, **untrue) if drive else solution
         traits = MODEL.observables(system)[system.species.index(name)]
         series = dataclasses.replace(series, solution=solution, traits=traits)
         rest = analysis.analyze(series, equilibrium=rest)
@@ -182,3 +183,18 @@ def test_a_run_that_misses_its_solution_is_left_out_with_the_reason():
     assert flow.verdict_order2 == ""
     assert flow.solved_mean > 25
     assert "The run misses the exact solution" in flow.warnings
+
+
+def test_the_solved_power_is_the_drive_times_the_current_round_a_ring():
+    forward, backward = np.array([math.e**2, 3, 2]), np.array([2, 1, 3])
+    flows = np.roll(np.diag(forward), 1, axis=0) + np.roll(np.diag(backward), 1, axis=1)
+    weights = linalg.null_space(flows - np.diag(flows.sum(axis=0)))[:, 0]
+    current = (weights[1] * forward[1] - weights[2] * backward[1]) / weights.sum()
+    assert solutions(RING, 2.0)["A"].power == pytest.approx(2 * current)
+
+
+def test_a_run_with_the_right_mean_and_the_wrong_power_is_left_out():
+    power = solutions(SCHLOEGL, 0.3)["X"].power
+    flow = analysis.flow_curve([analysed(SCHLOEGL, 0.3, "X", power=1.2 * power)]).squeeze()
+    assert flow[["mean_direct", "power"]].to_array().isnull().all()
+    assert "left out: its power is off by" in flow.warnings

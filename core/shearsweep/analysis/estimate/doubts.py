@@ -14,13 +14,14 @@ from shearsweep.analysis.reduce.axis import Axis
 MOST_GUESSED = 0.1
 """The share of a predicted distribution that may lie where a fit is extrapolated."""
 
+NOISIEST = 0.2
+"""The error of a mean, in standard deviations, beyond which an order above 1 is mere noise."""
+
 CHECK = 4.5
 """The standard errors by which a simulated number may miss the solved one."""
 
 _MOST_GROWTH = 3.0  # of the total weight, if ln p is two errors higher in every bin
-_RIVAL, _CLEAR = 3.0, 3.5  # standard errors
-_ALLOWANCE = 3.0  # variances of the noise
-_COVER = 2.0  # A bias that is only estimated counts this many times in a variance.
+_RIVAL = 3.0  # standard errors
 
 
 class Withheld(IntEnum):
@@ -80,27 +81,6 @@ def about_peak(
         gaps = np.where(middle == top, vertex - peak[..., None], 0)[..., 0]
         variance += (np.clip(gaps, -axis.width, axis.width) / 2) ** 2
     return np.asarray(np.nan_to_num(variance))
-
-
-def unseen_memory(
-    means: np.ndarray, direct: np.ndarray, at_rest: np.ndarray, jackknife: Jackknife
-) -> float:
-    """The variance from work that the window misses, given replicates of each order's mean.
-
-    The whole expansion is exact. So where its terms have become small, an order that still misses
-    the measured mean shows a bias, which the other orders share.
-    """
-    steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
-    # What is left of the series is taken to be no more than its last term, or than the next one
-    # if the first two set the ratio.
-    remainders = np.array([steps[1], np.fmax(steps[2], steps[1] ** 2 / steps[0])])
-    misses = means[:, 1:3] - direct[:, None]
-    noise = jackknife.variances(misses).sum(axis=0)
-    squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2
-    # A faint miss of an order that is far noisier than the first says more about its own noise.
-    sharpest = jackknife.variances(means[:, 0] - direct).sum()
-    weights = np.where(squares > _CLEAR**2 * noise, 1, np.minimum(sharpest / noise, 1))
-    return float(_COVER * np.nan_to_num(weights * (squares - _ALLOWANCE * noise)).max(initial=0))
 
 
 def _logarithm(density: np.ndarray) -> np.ndarray:

@@ -61,6 +61,11 @@ class Ladder:
     auto: Plateau
 
     @property
+    def chosen(self) -> int:
+        """The rung that `auto` chose."""
+        return int(np.searchsorted(self.lengths, self.auto.choice))
+
+    @property
     def correlation_integral(self) -> np.ndarray:
         """Replicates of the integral at the cutoff, spread to allow for that choice."""
         return self.cutoff.chosen(self.lengths, self.correlation_integrals)
@@ -200,7 +205,7 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
         shaping = int(max(start, chosen - 1))
         work = regressed(powers, positions, terms, terms.fewest_closed, shaped_by=shaping)
         # Closing leaves each cumulant's constant open, so they take those of the plain window.
-        levels = plain.work.levels[np.searchsorted(plain.lengths, plain.auto.choice), :3]
+        levels = plain.work.levels[plain.chosen, :3]
         work.raise_by(np.nan_to_num(levels - work.levels))
     return Ladder(
         lengths=lengths, correlation_integrals=integrals, cutoff=cutoff, work=work, auto=auto

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from shearsweep.analysis.estimate import doubts, verdict
+from shearsweep.analysis.estimate import doubts, memory, verdict
 from shearsweep.analysis.estimate.doubts import Withheld
 from shearsweep.analysis.estimate.measurement import Ladder
 from shearsweep.analysis.estimate.quantities import Quantities
@@ -15,6 +15,7 @@ from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
 from shearsweep.solution import Solution
 
 _EXCURSION = 10  # samples, which models aim to take in a relaxation time
+_FEW_KT = 10  # of work in a whole run, which has too few jumps for a standard error
 # A verdict allows for unseen memory up to this share of the drive's shift. A larger miss more
 # likely means that the work is wrong or that the method does not hold, which a verdict should show.
 _MOST_EXCUSED = 0.5
@@ -35,12 +36,20 @@ class Review:
         return None if solution is None or solution.steady is None else solution
 
     @cached_property
-    def miss_of_run(self) -> float:
-        """By how much the measured mean fails its check against a solution, or 0."""
+    def miss_of_run(self) -> dict[str, float]:
+        """By how much the measured mean and power miss a solution, if they fail their check."""
         if self._solution is None:
-            return 0.0
-        mean, (solved, bound) = self.common["mean_direct"][1], self._solution.mean()
-        return float(abs(mean.value - solved) * _fails(mean, solved, bound))
+            return {}
+        series = self.quantities.own.series
+        exact = {
+            f"mean {series.observable}": ("mean_direct", *self._solution.mean()),
+            "power": ("power", self._solution.power, _FEW_KT / series.duration),
+        }
+        return {
+            label: float(abs(self.common[name][1].value - solved))
+            for label, (name, solved, bound) in exact.items()
+            if _fails(self.common[name][1], solved, bound)
+        }
 
     def measurement(self) -> None:
         """Review what is measured."""
@@ -75,17 +84,20 @@ class Review:
         roughness = self.quantities.equilibrium.roughness_on(axis)[:, None, None]
         smooth = np.where(roughness > 0, replicates["predicted"] / roughness, 0)
         peak.variances[0] += doubts.about_peak(smooth, peak.value, axis, jackknife)
-        reasons, memory = np.zeros(mean.value.shape, np.int8), 0.0
+        reasons, unseen = np.zeros(mean.value.shape, np.int8), 0.0
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
-            chosen = int(np.searchsorted(ladder.lengths, ladder.auto.choice))
+            chosen = ladder.chosen
             for estimate in (mean, peak):
                 estimate.variances[0] += own.mixing.disagreement
             # Solved orders are a surer check than the measured mean, which orders only approach.
             if self._solution is None or self._solution.cumulants is None:
+                self._unsettled(ladder, estimates, replicates["mean_predicted"], reasons[chosen])
                 means = np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen])
-                memory = self._memory(estimates, means, chosen)
+                unseen = self._unseen(estimates, means, chosen)
             self._check(mean, peak, reasons, chosen)
+            if ladder is own.plain:  # Order 4 holds all of order 3, and no solution checks it.
+                reasons[chosen, 3] = reasons[chosen, 3] or reasons[chosen, 2]
         for name in _PREDICTED:
             estimates[name][1].withhold(reasons > 0)
 
@@ -100,23 +112,58 @@ class Review:
         margins = verdict.margins(miss.value, miss.error, effect)
         yield "margin", each, np.where(is_judged, margins, np.nan)
         yield "withheld", each, reasons
-        yield "unseen_memory", (), np.sqrt(memory)
+        yield "unseen_memory", (), np.sqrt(unseen)
 
-    def _memory(self, estimates: Estimates, means: np.ndarray, chosen: int) -> float:
+    def _unsettled(
+        self, ladder: Ladder, estimates: Estimates, means: np.ndarray, reasons: np.ndarray
+    ) -> None:
+        """Widen the chosen window's errors for what longer ones would add, and drop mere noise."""
+        own, jackknife, chosen = self.quantities.own, self.quantities.jackknife, ladder.chosen
+        mean, orders = estimates["mean_predicted"][1], len(reasons)
+        added = memory.growth_to_come(ladder, means[: jackknife.blocks + 1])
+        if own.plain.work and (rung := memory.covering_rung(ladder, own.plain)) is not None:
+            fields = self.quantities.of_windows(own.plain.work)
+            longer = next(each for name, _, each in fields if name == "mean_predicted")[:, rung]
+            longer = longer[:, :orders]
+            squares = (longer[0] - mean.value[chosen]) ** 2 + jackknife.variances(longer).sum(
+                axis=0
+            )
+            added += np.maximum(squares - mean.error[chosen] ** 2, 0)
+        self._widen(estimates, chosen, added, is_excused=True)
+        # Noise in κ₂ and above is far from Gaussian, so a large error says little of the miss.
+        is_noise = ~(mean.error[chosen] < doubts.NOISIEST * np.sqrt(own.variance[0]))
+        is_used = (ladder is own.closed) == own.is_closed
+        is_noise &= np.isin(range(1, orders + 1), (2, 3, 4) if is_used else 4)
+        is_noise |= np.isnan(added)
+        reasons[is_noise & (reasons == Withheld.NOT) & np.isfinite(mean.value[chosen])] = (
+            Withheld.NOISE
+        )
+
+    def _unseen(self, estimates: Estimates, means: np.ndarray, chosen: int) -> float:
         """Widen the `chosen` window's errors for work that it misses, by the variance returned."""
         own, jackknife = self.quantities.own, self.quantities.jackknife
+        direct = jackknife.own(own.survey.axis.value(own.z_mean))
+        at_rest = self.quantities.rest.observable_mean
+        variance = memory.unseen(means, direct, at_rest, jackknife)
+        is_excused = np.sqrt(variance) < _MOST_EXCUSED * abs(direct[0] - at_rest[0])
+        self._widen(estimates, chosen, np.array([variance]), is_excused=is_excused)
+        return variance
+
+    def _widen(
+        self, estimates: Estimates, chosen: int, variances: np.ndarray, *, is_excused: bool
+    ) -> None:
+        """Allow for a shift of each order's distribution. If it `is_excused`, so do verdicts."""
+        own = self.quantities.own
+        if not variances.any():
+            return
         mean, peak, density, _, miss = (estimates[name][1] for name in _PREDICTED)
-        axis, at_rest = own.survey.axis, self.quantities.rest.observable_mean
-        direct = jackknife.own(axis.value(own.z_mean))
-        if not (memory := doubts.unseen_memory(means, direct, at_rest, jackknife)):
-            return 0.0
-        moves = np.sqrt(memory) * np.gradient(density.value[chosen], axis.width, axis=-1)
-        for estimate, variance in ((mean, memory), (peak, memory), (density, moves**2)):
-            estimate.variances[0, chosen] += variance
-        if np.sqrt(memory) < _MOST_EXCUSED * abs(direct[0] - at_rest[0]):
+        slopes = np.gradient(density.value[chosen], own.survey.axis.width, axis=-1)
+        moves = np.sqrt(variances)[:, None] * slopes
+        for estimate, added in ((mean, variances), (peak, variances), (density, moves**2)):
+            estimate.variances[0, chosen] += added
+        if is_excused:
             moved = verdict.misses((density.value[chosen] + moves)[None], own.histogram[:1])[0]
             miss.variances[0, chosen] += (moved - miss.value[chosen]) ** 2
-        return memory
 
     def _extrapolation(self, mean: Uncertain, densities: np.ndarray) -> np.ndarray:
         """Widen the `mean` for the bins that a run has not covered. Returns what is `Withheld`."""

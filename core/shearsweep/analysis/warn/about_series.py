@@ -1,7 +1,7 @@
 """Doubts about a series that hold at every window and order. Each says what to change."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _LARGEST_OFF_AXIS = 0.02
 _LEAST_CORRELATION = 0.5
 
 
-def of_series(own: Measurement, miss_of_run: float) -> list[str]:
+def of_series(own: Measurement, miss_of_run: Mapping[str, float]) -> list[str]:
     """The doubts that bear on every result of a point. `miss_of_run` is that of `Review`."""
     tests = (_mixing, _shape, _peaks, _length, _drift, _dissipation, _sampling)
     found = [sentence for test in tests for sentence in test(own)]
@@ -52,13 +52,13 @@ def of_stress(own: Measurement) -> Iterator[str]:
         )
 
 
-def _check(own: Measurement, miss: float) -> Iterator[str]:
-    if miss:
+def _check(own: Measurement, misses: Mapping[str, float]) -> Iterator[str]:
+    if misses:
+        seen = " and ".join(f"its {name} is off by {miss:.2g}" for name, miss in misses.items())
         yield (
-            f"The run misses the exact solution, so its numbers are left out: its mean "
-            f"{own.series.observable} is off by {miss:.2g}, since it stayed away from some states "
-            f"or too long in others; use solved_mean, or try a duration of "
-            f"{rounded_up(GUESS * own.series.duration)}."
+            f"The run misses the exact solution, so its numbers are left out: {seen}, since it "
+            "stayed away from some states or too long in others; use solved_mean, or try a "
+            f"duration of {rounded_up(GUESS * own.series.duration)}."
         )
 
 
