@@ -56,3 +56,16 @@ def test_a_slice_of_every_family_is_right_to_its_error_bars():
     assert whole["numbers"] > 200
     # The numbers of one system move together, so 20 systems measure a coverage to about ±6.
     assert 55 < whole["covered %"] < 85
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seeds",
+    [(37, 87), (49, 75, 158), (97, 157)],
+    ids=["a term still grows", "the power remembers", "a nonlinear order is noise"],
+)
+def test_a_hidden_slow_mode_that_shows_is_allowed_for(seeds):
+    rows = report.run(["hidden"], seeds)
+
+    assert report.faults(rows).empty, report.faults(rows).to_string()
+    assert rows.value[rows.field == "mean_order1"].notna().all()

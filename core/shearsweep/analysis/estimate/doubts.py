@@ -8,20 +8,20 @@ from enum import IntEnum
 import numpy as np
 
 from shearsweep.analysis.estimate import fits
-from shearsweep.analysis.estimate.jackknife import Jackknife
+from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
 from shearsweep.analysis.reduce.axis import Axis
 
 MOST_GUESSED = 0.1
 """The share of a predicted distribution that may lie where a fit is extrapolated."""
 
 NOISIEST = 0.2
-"""The error of a mean, in standard deviations, beyond which an order above 1 is mere noise."""
+"""The error of a mean, in standard deviations, beyond which a nonlinear order is mere noise."""
 
 CHECK = 4.5
 """The standard errors by which a simulated number may miss the solved one."""
 
 _MOST_GROWTH = 3.0  # of the total weight, if ln p is two errors higher in every bin
-_RIVAL = 3.0  # standard errors
+_RIVAL, _CLEAR = 3.0, 3.5  # standard errors
 
 
 class Withheld(IntEnum):
@@ -56,6 +56,16 @@ def is_lost_in_noise(
     errors = np.sqrt(jackknife.variances(_logarithm(replicates)).sum(axis=0))
     raised = np.exp(_logarithm(replicates[0]) + 2 * errors)[..., is_covered].sum(axis=-1)
     return np.asarray(~(raised < _MOST_GROWTH * replicates[0].sum(axis=-1)))
+
+
+def is_nonlinear(means: np.ndarray) -> np.ndarray:
+    """Whether each order has a clear term beyond the first, by `means` over (window, order).
+
+    The noise of such a term is far from Gaussian, so a large error says little of its miss.
+    """
+    terms = np.diff(means, prepend=means[..., :1])
+    is_clear = np.abs(terms[0]) > _CLEAR * standard_error(terms)
+    return np.logical_or.accumulate(is_clear.any(axis=0))
 
 
 def about_peak(

@@ -119,25 +119,22 @@ class Review:
     ) -> None:
         """Widen the chosen window's errors for what longer ones would add, and drop mere noise."""
         own, jackknife, chosen = self.quantities.own, self.quantities.jackknife, ladder.chosen
-        mean, orders = estimates["mean_predicted"][1], len(reasons)
-        added = memory.growth_to_come(ladder, means[: jackknife.blocks + 1])
+        mean, own_means = estimates["mean_predicted"][1], means[: jackknife.blocks + 1]
+        is_nonlinear = doubts.is_nonlinear(own_means[:, : chosen + 1])
+        added = memory.growth_to_come(ladder, own_means) * is_nonlinear
         if own.plain.work and (rung := memory.covering_rung(ladder, own.plain)) is not None:
             fields = self.quantities.of_windows(own.plain.work)
-            longer = next(each for name, _, each in fields if name == "mean_predicted")[:, rung]
-            longer = longer[:, :orders]
-            squares = (longer[0] - mean.value[chosen]) ** 2 + jackknife.variances(longer).sum(
-                axis=0
-            )
-            added += np.maximum(squares - mean.error[chosen] ** 2, 0)
+            plain = next(each for name, _, each in fields if name == "mean_predicted")
+            longer = Uncertain.of(plain[:, rung, : len(added)], None, jackknife)
+            needed = np.hypot(longer.value - mean.value[chosen], longer.error)
+            added += np.maximum(needed**2 - mean.error[chosen] ** 2, 0)
         self._widen(estimates, chosen, added, is_excused=True)
-        # Noise in κ₂ and above is far from Gaussian, so a large error says little of the miss.
         is_noise = ~(mean.error[chosen] < doubts.NOISIEST * np.sqrt(own.variance[0]))
+        is_noise &= is_nonlinear | (added != 0)
         is_used = (ladder is own.closed) == own.is_closed
-        is_noise &= np.isin(range(1, orders + 1), (2, 3, 4) if is_used else 4)
-        is_noise |= np.isnan(added)
-        reasons[is_noise & (reasons == Withheld.NOT) & np.isfinite(mean.value[chosen])] = (
-            Withheld.NOISE
-        )
+        is_noise &= np.isin(range(1, len(added) + 1), (2, 3, 4) if is_used else 4)
+        is_kept = (reasons == Withheld.NOT) & np.isfinite(mean.value[chosen])
+        reasons[is_kept & (is_noise | np.isnan(added))] = Withheld.NOISE
 
     def _unseen(self, estimates: Estimates, means: np.ndarray, chosen: int) -> float:
         """Widen the `chosen` window's errors for work that it misses, by the variance returned."""
