@@ -21,7 +21,8 @@ CHECK = 4.5
 """The standard errors by which a simulated number may miss the solved one."""
 
 _MOST_GROWTH = 3.0  # of the total weight, if ln p is two errors higher in every bin
-_RIVAL, _CLEAR = 3.0, 3.5  # standard errors
+_RIVAL = 3.0  # standard errors
+_CLEAR = 4.5  # standard errors; high, since each order is tested at each window
 
 
 class Withheld(IntEnum):
