@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from shearsweep import particles
 from shearsweep.particles import Drive
+from shearsweep.particles.curves import curve_of, profile
 from shearsweep.particles.parameters import Suspension
-from shearsweep.particles.potentials import NAMED, curve_of, profile
+from shearsweep.particles.potentials import NAMED
 
 COLUMNS = {
     "stress": "c_virial[4]",

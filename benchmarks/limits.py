@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from shearsweep.colloid import System, simulate
-from shearsweep.particles.potentials import curve_of, profile
+from shearsweep.particles.curves import curve_of, profile
 
 LJ_PRESSURE = 0.971, 0.002
 """Of 256 Lennard-Jones atoms, cut and shifted at 2.5, at density 0.75 and kT = 1, with its error.

@@ -29,6 +29,11 @@ def test_every_field_and_parameter_is_described(document):
     assert [name for name, item in (fields | parameters).items() if "description" not in item] == []
 
 
+@pytest.fixture(scope="module")
+def solved(service):
+    return service.run({"model": "reactions", "pe": 0.2, "duration": 2000})
+
+
 @pytest.mark.parametrize(
     ("route", "schema"),
     [
@@ -38,12 +43,16 @@ def test_every_field_and_parameter_is_described(document):
         ("flow-curve", "FlowCurve"),
     ],
 )
-def test_results_have_the_documented_fields(service, finished, document, route, schema):
-    documented = document["components"]["schemas"][schema]["properties"]
+def test_results_have_the_documented_fields(service, finished, solved, document, route, schema):
+    documented = set(document["components"]["schemas"][schema]["properties"])
+    of_solutions = {name for name in documented if name.startswith("solved")}
+    documented -= of_solutions
 
-    assert set(service.json(f"{finished}/{route}")) == set(documented) - {"units"}
+    network = service.json(f"{solved}/{route.replace('pe=3', 'pe=0.2')}")
+    assert {name for name in network if name.startswith("solved")} == of_solutions
+    assert set(service.json(f"{finished}/{route}")) == documented - {"units"}
     si = ("&" if "?" in route else "?") + "size_m=1e-6&temperature_k=300&drag_kg_s=1e-8"
-    assert set(service.json(f"{finished}/{route}{si}")) >= set(documented)
+    assert set(service.json(f"{finished}/{route}{si}")) >= documented
 
 
 def test_the_example_request_is_valid(service, document):

@@ -1,9 +1,11 @@
 """What the sheared colloid and the active particles share: Brownian particles with pair forces.
 
-The parameters are in ``parameters``, ``potentials``, ``formula`` and ``scales``, which import no
-NumPy. Three pieces know nothing of each other: the potential (``spline``), the ``box`` and the
-``step``. ``kernel`` joins them, over the pairs that ``search`` lists and ``forces`` sums, and
-``batch`` drives it. ``reference`` is the same physics in plain float64.
+The parameters are in ``parameters`` and ``potentials``, which import no NumPy until a potential is
+checked, by ``formula``, ``curves`` and ``scales``.
+
+Three pieces know nothing of each other: the potential (``spline``), the ``box`` and the ``step``.
+``kernel`` joins them, over the pairs that ``search`` lists and ``forces`` sums, and ``batch``
+drives it. ``reference`` is the same physics in plain float64.
 """
 
 from typing import TYPE_CHECKING

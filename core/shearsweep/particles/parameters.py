@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NoReturn, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from shearsweep.models.protocol import ADDED
-from shearsweep.particles.formula import NotFiniteError
-from shearsweep.particles.potentials import Potential, Real, Table, default_cutoff, end_of, profile
-from shearsweep.particles.scales import LONGEST_DT, SHORTEST_DT, Scales, scales_of
+from shearsweep.particles.potentials import Potential, Real, Table, default_cutoff, end_of
+
+if TYPE_CHECKING:
+    from shearsweep.particles.scales import Scales
+
+LONGEST_DT, SHORTEST_DT = 1e-3, 1e-9
 
 Count = Annotated[int, Field(strict=True, ge=1)]
 Coupling = Annotated[Real, Field(ge=0)]
@@ -97,8 +100,11 @@ class Suspension(BaseModel):
         if "cutoff" not in self.model_fields_set:
             vars(self)["cutoff"] = default_cutoff(self.potential)
         self._check_cutoff()
-        if self.is_plain:
+        if self.is_plain or not self.model_fields_set:  # The defaults are known to fit.
             return self
+        from shearsweep.particles.curves import profile
+        from shearsweep.particles.formula import NotFiniteError
+
         try:
             profile(self.potential, self.reach)
         except NotFiniteError as error:
@@ -214,8 +220,10 @@ class Suspension(BaseModel):
         return math.pow(_JAMMING[self.dimensions] / self.packing_fraction, 1 / self.dimensions)
 
     @property
-    def scales(self) -> Scales:
+    def scales(self) -> "Scales":
         """What the potential sets, at this coupling and density."""
+        from shearsweep.particles.scales import scales_of
+
         return scales_of(self.potential, self.reach, self.coupling, self.spacing)
 
     @property

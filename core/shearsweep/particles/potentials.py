@@ -1,12 +1,10 @@
 """The shape u(s) of a pair potential, by name, formula or table. s is r over the pair's size."""
 
-import functools
 import itertools
 import math
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -17,8 +15,6 @@ from pydantic import (
     ValidationInfo,
     field_validator,
 )
-
-from shearsweep.particles.formula import Curve, Dual, NotFiniteError, Values, parse
 
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
@@ -39,8 +35,7 @@ NAMED = {
 }
 
 _FEWEST_ROWS, _MOST_ROWS = 4, 20_000
-_POINTS = 2000
-_WALL = 1e100  # No particle climbs this high, so what lies behind does not matter.
+WALL = 1e100  # No particle climbs this high, so what lies behind does not matter.
 
 
 class Table(BaseModel):
@@ -67,7 +62,7 @@ class Table(BaseModel):
     r: tuple[Annotated[Real, Field(ge=0, le=1e4)], ...] = Field(
         max_length=_MOST_ROWS, description="Distances, in rising order."
     )
-    u: tuple[Annotated[Real, Field(ge=-_WALL, le=_WALL)], ...] = Field(
+    u: tuple[Annotated[Real, Field(ge=-WALL, le=WALL)], ...] = Field(
         max_length=_MOST_ROWS, description="The energy at each distance."
     )
 
@@ -99,6 +94,8 @@ def _readable(text: str) -> str:
         close = get_close_matches(word.lower(), NAMED, n=1)
         hint = f"did you mean {close[0]}?" if close else f"use {', '.join(NAMED)} or a formula in r"
         raise ValueError(f"unknown potential; {hint}")
+    from shearsweep.particles.formula import parse
+
     parse(text)
     return word
 
@@ -126,71 +123,3 @@ def end_of(potential: str | Table) -> float:
     if isinstance(potential, Table):
         return potential.r[-1]
     return NAMED[potential].end if potential in NAMED else math.inf
-
-
-@functools.lru_cache(maxsize=64)
-def curve_of(potential: str | Table) -> Curve:
-    """The function s → (u, du/ds)."""
-    if isinstance(potential, Table):
-        return _interpolated(potential)
-    return parse(NAMED[potential].formula if potential in NAMED else potential)
-
-
-def _interpolated(table: Table) -> Curve:
-    from scipy.interpolate import CubicSpline
-
-    cubics, r = CubicSpline(table.r, table.u).c.T, np.array(table.r)
-    below = [0.0, max(cubics[0][1], 0.0), *cubics[0][2:]]
-    pieces, starts = np.vstack([below, cubics]).T, np.append(r[0], r[:-1])
-
-    def term(s: Values, _: object) -> Dual:
-        row = np.searchsorted(r[:-1], s, side="right")
-        (a, b, c, d), t = pieces[:, row], s - starts[row]
-        return ((a * t + b) * t + c) * t + d, (3 * a * t + 2 * b) * t + c
-
-    return Curve(term)
-
-
-class Profile(NamedTuple):
-    """Places on a potential, from the outermost inwards."""
-
-    s: Values
-    u: Values
-    slope: Values
-
-
-@functools.lru_cache(maxsize=64)
-def profile(potential: str | Table, reach: float) -> Profile:
-    """Close points from `reach` inwards: to a thousandth of a size, or up a wall of 1e100 kT.
-
-    Raises
-    ------
-    NotFiniteError
-        If the potential or its slope is not finite somewhere on the way.
-    """
-    curve, ratio = curve_of(potential), 1e-3 / max(reach, 1)
-    s = reach * (1 - 1e-12) * np.float_power(ratio, np.arange(_POINTS + 1) / _POINTS)
-    u, slope = curve.or_nan(s)
-    end = np.append(abs(u) > _WALL, True).argmax() + 2
-    s, u, slope = s[:end], u[:end], slope[:end]
-    if np.isnan(u).any():
-        curve(s)  # which says where and why
-    if isinstance(potential, str):
-        outer, here, inner = abs(slope[:-2]), abs(slope[1:-1]), abs(slope[2:])
-        is_peak = (here >= np.maximum(outer, inner)) & (here / 1.02 > np.minimum(outer, inner))
-        if is_peak.any():
-            _refuse_poles(curve, s[2:][is_peak], s[:-2][is_peak])
-    return Profile(s, u, slope)
-
-
-def _refuse_poles(curve: Curve, low: Values, high: Values) -> None:
-    """Close in on each peak of the slope. A smooth one levels off, and a pole keeps growing."""
-    peaks, each = [], np.arange(len(low))
-    while (high - low > 1e-9 * high).any():
-        places = low + (high - low) * np.arange(7)[:, None] / 6
-        slopes = abs(curve(places)[1])
-        k = 5 - slopes[5:0:-1].argmax(axis=0)
-        low, high = places[k - 1, each], places[k + 1, each]
-        peaks.append(slopes[[k - 1, k, k + 1], each].min(axis=0))
-    for place in low[peaks[-1] / 10 > np.max(peaks[: len(peaks) // 2], axis=0)]:
-        raise NotFiniteError(f"the formula or its slope is not finite at r = {place:.6g}")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from shearsweep.particles.curves import curve_of
 from shearsweep.particles.features import feature_range
 from shearsweep.particles.parameters import Drive, Suspension
-from shearsweep.particles.potentials import curve_of
 
 Values = NDArray[np.float64]
 

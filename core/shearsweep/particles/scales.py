@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shearsweep.particles.potentials import Profile, Table, profile
-
-LONGEST_DT, SHORTEST_DT = 1e-3, 1e-9
+from shearsweep.particles.curves import Profile, profile
+from shearsweep.particles.parameters import LONGEST_DT, SHORTEST_DT
+from shearsweep.particles.potentials import Table
 
 _RELAXED_PER_STEP = 0.06  # The share of a contact's relaxation time that one step may take.
 _OUT_OF_REACH = 30.0  # kT

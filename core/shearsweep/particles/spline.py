@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
+from shearsweep.particles.curves import curve_of, profile
 from shearsweep.particles.parameters import Suspension
-from shearsweep.particles.potentials import Table, curve_of, profile
+from shearsweep.particles.potentials import Table
 from shearsweep.simd.rows import gather
 from shearsweep.simd.vector import Array, Floats, Ints, bits, floats, fma, maximum, minimum
 

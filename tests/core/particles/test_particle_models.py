@@ -122,6 +122,12 @@ def test_swimmers_are_not_offered_a_depth():
     assert "depth" not in models.get("active").parameters.model_json_schema()["properties"]
 
 
+def test_the_default_swimmers_are_what_the_checks_would_make_of_them():
+    parameters = models.get("active").parameters
+
+    assert parameters().model_dump() == parameters(particles=36).model_dump()
+
+
 def test_describing_the_models_of_particles_imports_no_numpy():
     script = (
         "import sys; from shearsweep import models; models.get('colloid'); models.get('active');"

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from shearsweep._compile import kernel
 from shearsweep.colloid import LANES, System
+from shearsweep.particles.curves import curve_of
 from shearsweep.particles.formula import parse
-from shearsweep.particles.potentials import curve_of
 from shearsweep.particles.spline import evaluate, locate, spline_of
 from shearsweep.simd.vector import load, store
 from tests.core.particles.support import MORSE, examples
