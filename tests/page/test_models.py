@@ -1,5 +1,6 @@
 """Each model from the page, whose form knows only what `GET /models` tells it."""
 
+import math
 import re
 import shutil
 from pathlib import Path
@@ -100,7 +101,9 @@ def test_the_first_sweep_shows_that_order_2_follows_shear_thinning_and_order_1_n
     assert not tab.hides_a_column
     curve = service.json(f"{tab.sweep}/flow-curve")
     assert tab.columns["Estimator"][1] == curve["estimator"]
-    assert tab.columns["Distribution, order 3"][1] == ["—", *curve["verdict_order3"][1:]]
+    judged = zip(curve["verdict_order3"][1:], curve["margin_order3"][1:], strict=True)
+    words = [f"agrees within {math.ceil(100 * m)}%" if v == "agrees" else v for v, m in judged]
+    assert tab.columns["Distribution, order 3"][1] == ["—", *words]
     assert tab.column("Density") == [0.25]
     verdicts = tab.page.get_by_role("list", name="Verdicts").get_by_role("listitem")
     expect(verdicts.first).to_contain_text(re.compile(r"Order 1 .*differs at Pe [\d, ]*19"))
@@ -260,6 +263,7 @@ def test_a_network_is_edited_in_rows_and_its_species_become_the_observables(tab,
     expect(tab.region("Numbers")).to_contain_text("Mean mRNA")
     ((mean, error),) = tab.column("Mean, direct")
     assert abs(mean - 20 * 2 / 4) < 4 * error
+    assert np.ravel(tab.column("Solved"))[0] == pytest.approx(20 * 2 / 4)
     counts = tab.chart("Distributions")
     assert (counts.label, any(counts.x % 1)) == ("Probability density against mRNA", False)
 

@@ -95,7 +95,7 @@ function column(label, columns, name, units) {
     return { label, cells: values.map(cell) };
   }
   // With only equilibrium to show, a whole column of predictions may be noise.
-  const measured = columns[name.replace(/_(order\d|exact)$/, "_direct")];
+  const measured = columns[name.replace(/_(order\d|exact)$/, "_direct")] ?? [];
   const denoised = format.denoiser([...values, ...measured]);
   return estimateColumn(label, values.map(denoised), errors?.map(denoised), units);
 }
