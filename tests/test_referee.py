@@ -69,3 +69,12 @@ def test_a_hidden_slow_mode_that_shows_is_allowed_for(seeds):
 
     assert report.faults(rows).empty, report.faults(rows).to_string()
     assert rows.value[rows.field == "mean_order1"].notna().all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "seed"), [("hidden", 2_000_003), ("large", 2_000_021)])
+def test_an_order_1_that_noise_in_the_tails_decides_is_left_out(family, seed):
+    rows = report.run([family], [seed])
+
+    assert report.faults(rows).empty, report.faults(rows).to_string()
+    assert rows.reasons.str.contains("Order 1 is lost in noise, and is left out").any()

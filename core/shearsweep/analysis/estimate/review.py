@@ -128,11 +128,14 @@ class Review:
             longer = Uncertain.of(plain[:, rung, : len(added)], None, jackknife)
             needed = np.hypot(longer.value - mean.value[chosen], longer.error)
             added += np.maximum(needed**2 - mean.error[chosen] ** 2, 0)
+        noisiest = doubts.NOISIEST * np.sqrt(own.variance[0])
+        is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
         self._widen(estimates, chosen, added, is_excused=True)
-        is_noise = ~(mean.error[chosen] < doubts.NOISIEST * np.sqrt(own.variance[0]))
-        is_noise &= is_nonlinear | (added != 0)
-        is_used = (ladder is own.closed) == own.is_closed
-        is_noise &= np.isin(range(1, len(added) + 1), (2, 3, 4) if is_used else 4)
+        is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
+        # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.
+        is_noise[0] = is_noise[1] & is_vague
+        if (ladder is own.closed) != own.is_closed:  # The other ladder gives orders 1 to 3.
+            is_noise[:3] = False
         is_kept = (reasons == Withheld.NOT) & np.isfinite(mean.value[chosen])
         reasons[is_kept & (is_noise | np.isnan(added))] = Withheld.NOISE
 
