@@ -100,7 +100,7 @@ class Suspension(BaseModel):
         if "cutoff" not in self.model_fields_set:
             vars(self)["cutoff"] = default_cutoff(self.potential)
         self._check_cutoff()
-        if self.is_plain or not self.model_fields_set:  # The defaults are known to fit.
+        if self.is_gentle:
             return self
         from shearsweep.particles.curves import profile
         from shearsweep.particles.formula import NotFiniteError
@@ -162,6 +162,14 @@ class Suspension(BaseModel):
         """Whether it is the paper's kind: Yukawa discs of one size, between walls."""
         kind = self.potential, self.boundary, self.depth, self.size_ratio
         return kind == ("yukawa", "walls", None, 1)
+
+    @property
+    def is_gentle(self) -> bool:
+        """Whether it is known only to repel, and to suit the longest step.
+
+        That holds for each model's defaults, which are therefore described without NumPy.
+        """
+        return self.is_plain or not self.model_fields_set
 
     @property
     def box(self) -> tuple[float, ...]:
@@ -229,7 +237,7 @@ class Suspension(BaseModel):
     @property
     def suitable_dt(self) -> float:
         """The time step that is taken if none is given."""
-        return LONGEST_DT if self.is_plain else self.scales.time_step(min(self.sizes))
+        return LONGEST_DT if self.is_gentle else self.scales.time_step(min(self.sizes))
 
 
 def with_default(name: str, default: Any, description: str | None = None) -> Any:

@@ -123,9 +123,12 @@ def test_swimmers_are_not_offered_a_depth():
 
 
 def test_the_default_swimmers_are_what_the_checks_would_make_of_them():
-    parameters = models.get("active").parameters
+    model = models.get("active")
+    default, checked = model.parameters(), model.parameters(particles=36)
 
-    assert parameters().model_dump() == parameters(particles=36).model_dump()
+    assert default.model_dump() == checked.model_dump()
+    assert model.observables(default) == model.observables(checked)
+    assert model.sampling(default) == model.sampling(checked)
 
 
 def test_describing_the_models_of_particles_imports_no_numpy():
