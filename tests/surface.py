@@ -28,7 +28,8 @@ MODULES = [
 
 # As the docstring of Series says, it is made by its class methods.
 INTERNAL = re.compile(
-    r"shearsweep\.colloid\.System\.(is_plain|large|reach|scales|shortest_period|spacing|suitable_dt)$|"
+    r"shearsweep\.colloid\.System\."
+    r"(is_plain|is_gentle|large|reach|scales|shortest_period|spacing|suitable_dt)$|"
     r"shearsweep\.analysis\.Series"
     r"(\(| requires|\.(batches|integral_from_samples|is_even|longest|work_factor"
     r"|traits|has_stress|drive|features|feature_stride)$)"
