@@ -15,10 +15,9 @@ _TOLERATED_DRIFT = 0.05  # Of a kick, in one step.
 
 def common_observables(system: Suspension) -> tuple[Observable, ...]:
     """The pressure, the energy and the largest cluster, with the bounds that the potential sets."""
-    attracts = not system.is_gentle and system.scales.attracts
     is_ever_negative = not system.is_gentle and system.scales.is_ever_negative
     return (
-        Observable("pressure", "virial pressure", lower=None if attracts else 0.0),
+        Observable("pressure", "virial pressure", lower=None if _attracts(system) else 0.0),
         Observable("energy", "potential energy", lower=None if is_ever_negative else 0.0),
         Observable(
             "largest_cluster",
@@ -35,12 +34,16 @@ def sampling_of(system: Suspension) -> Sampling:
     """Samples that resolve a collision, and about as many steps for any potential."""
     interval = min(_LONGEST_INTERVAL, 20 * system.suitable_dt)
     # Layers at walls, and clusters, take longer to form than a repulsive fluid's structure.
-    is_slow = system.boundary == "walls" or (not system.is_gentle and system.scales.attracts)
+    is_slow = system.boundary == "walls" or _attracts(system)
     return Sampling(
         duration=float(round(min(max(1e7 * system.suitable_dt, 200), 4000))),
         burn_in=30.0 if is_slow else 10.0,
         sample_interval=float(f"{max(round(interval / system.dt), 1) * system.dt:.12g}"),
     )
+
+
+def _attracts(system: Suspension) -> bool:
+    return not system.is_gentle and system.scales.attracts
 
 
 def feature_stride(run: Run[Any], slowness: float = 1) -> int:

@@ -129,6 +129,7 @@ class Review:
             needed = np.hypot(longer.value - mean.value[chosen], longer.error)
             added += np.maximum(needed**2 - mean.error[chosen] ** 2, 0)
         noisiest = doubts.NOISIEST * np.sqrt(own.variance[0])
+        # Read before widening, since an allowance for memory is no noise of the fit.
         is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
         self._widen(estimates, chosen, added, is_excused=True)
         is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
