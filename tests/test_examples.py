@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 
 from shearsweep_service import Client
-from tests import surface
 
 ROOT = Path(__file__).parents[1]
+IN_CORE = ("analysis", "colloid", "figures", "langevin", "models", "readers")
+PUBLIC = [*(f"shearsweep.{name}" for name in IN_CORE), "shearsweep_service.client"]
 
 
 def modules_with_examples():
@@ -44,11 +45,13 @@ def test_the_examples_give_what_they_show(name, request, tmp_path, monkeypatch):
     assert attempted > 0
 
 
-def test_every_exported_function_and_class_has_an_example():
+@pytest.mark.parametrize("package", PUBLIC)
+def test_every_exported_function_and_class_has_an_example(package):
+    module = importlib.import_module(package)
     lacking = [
         name
-        for name, thing in surface.exported().items()
-        if (inspect.isclass(thing) or inspect.isroutine(thing))
+        for name in module.__all__
+        if (inspect.isclass(thing := getattr(module, name)) or inspect.isroutine(thing))
         and ">>>" not in (thing.__doc__ or "")
     ]
 

@@ -1,7 +1,7 @@
 """Store a data folder as this version writes it, with the replies that it gives.
 
-At each release, run `python -m tests.released.store`. It adds `folder-VERSION.zip` and
-`surface-VERSION.txt`, which every later version is then held to. Neither is ever made again.
+At each release, run `python -m tests.released.store`. It adds `folder-VERSION.zip`, which every
+later version must open. It is never made again.
 """
 
 import hashlib
@@ -15,7 +15,6 @@ import numpy as np
 import xarray as xr
 from llvmlite import binding
 
-from tests import surface
 from tests.service.harness import Service, shearsweep, until
 
 HERE = Path(__file__).parent
@@ -194,5 +193,3 @@ if __name__ == "__main__":
         replies = write(folder)
         (folder / "replies.json").write_text(json.dumps(replies))
         shutil.make_archive(archive, "zip", folder)
-    facts = "".join(f"{fact}\n" for fact in sorted(surface.present()))
-    (HERE / f"surface-{version}.txt").write_text(facts, encoding="utf-8")

@@ -5,7 +5,8 @@
 
 from typing import TYPE_CHECKING
 
-from shearsweep._lazy import lazy_exports
+import lazy_loader
+
 from shearsweep.colloid.parameters import NUMERICS_VERSION as NUMERICS_VERSION
 from shearsweep.colloid.parameters import OBSERVABLES, System
 from shearsweep.particles.failures import BlowUpError
@@ -29,9 +30,11 @@ __all__ = [
     "simulate",
 ]
 
-__getattr__ = lazy_exports(
+__getattr__ = lazy_loader.attach(
     __name__,
-    batch="State Trace advance initial_state state_bytes step_cost",
-    plain="warm_up",
-    simulation="simulate",
-)
+    submod_attrs={
+        "batch": ["State", "Trace", "advance", "initial_state", "state_bytes", "step_cost"],
+        "plain": ["warm_up"],
+        "simulation": ["simulate"],
+    },
+)[0]

@@ -7,7 +7,7 @@ series that they return the field is the rate and −J is the stress, as in a sh
 
 from typing import TYPE_CHECKING
 
-from shearsweep._lazy import lazy_exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from shearsweep.langevin.exact import Linear, WeaklyNonlinear
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 
 __all__ = ["Linear", "WeaklyNonlinear"]
 
-__getattr__ = lazy_exports(
-    __name__, exact="Linear WeaklyNonlinear", paths="heun_steps linear_stepper nonlinear_stepper"
-)
+__getattr__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "exact": ["Linear", "WeaklyNonlinear"],
+        "paths": ["heun_steps", "linear_stepper", "nonlinear_stepper"],
+    },
+)[0]

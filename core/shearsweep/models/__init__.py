@@ -6,7 +6,8 @@ A model implements `Model`, and an installed package offers it through the entry
 
 from typing import TYPE_CHECKING
 
-from shearsweep._lazy import lazy_exports
+import lazy_loader
+
 from shearsweep.models.protocol import (
     Mishap,
     Model,
@@ -43,6 +44,7 @@ __all__ = [
     "save_generator",
 ]
 
-__getattr__ = lazy_exports(
-    __name__, conformance="check", generators="load_generator save_generator"
-)
+__getattr__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={"conformance": ["check"], "generators": ["load_generator", "save_generator"]},
+)[0]

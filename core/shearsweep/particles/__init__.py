@@ -10,7 +10,8 @@ drives it. ``reference`` is the same physics in plain float64.
 
 from typing import TYPE_CHECKING
 
-from shearsweep._lazy import lazy_exports
+import lazy_loader
+
 from shearsweep.particles.parameters import Drive
 
 if TYPE_CHECKING:
@@ -29,9 +30,11 @@ __all__ = [
     "outline_of",
 ]
 
-__getattr__ = lazy_exports(
+__getattr__ = lazy_loader.attach(
     __name__,
-    batch="Plan advance initial_state",
-    filming="arrangements film",
-    outline="clusters_seconds outline_of",
-)
+    submod_attrs={
+        "batch": ["Plan", "advance", "initial_state"],
+        "filming": ["arrangements", "film"],
+        "outline": ["clusters_seconds", "outline_of"],
+    },
+)[0]

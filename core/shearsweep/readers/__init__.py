@@ -8,7 +8,8 @@ another, and `rates` picks among them. `agreement` holds the facts against the o
 
 from typing import TYPE_CHECKING
 
-from shearsweep._lazy import lazy_exports
+import lazy_loader
+
 from shearsweep.readers.errors import ReadError, TooLargeError
 from shearsweep.readers.series_options import SeriesOptions
 
@@ -28,6 +29,10 @@ __all__ = [
     "read",
 ]
 
-__getattr__ = lazy_exports(
-    __name__, assembly="Readout SeriesFile load_series read", inspection="Inspection inspect_file"
-)
+__getattr__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "assembly": ["Readout", "SeriesFile", "load_series", "read"],
+        "inspection": ["Inspection", "inspect_file"],
+    },
+)[0]
