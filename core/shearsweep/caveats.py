@@ -1,68 +1,161 @@
-"""Many warnings as a few lines, for a terminal, a notebook or the foot of a figure.
+"""Warnings as records of kind, place and numbers, and the prose that they become at the edge.
 
-A warning reads "With SYSTEM: At DRIVE = VALUES: SENTENCE", where either place may be missing.
+A record carries its own wording, so a stored one can be read by any later version.
 """
 
+import json
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from string import Template
+from typing import Any, Self
 
-_WARNING = re.compile(r"(?:With (.*?): )?(?:At ([^:=]+ = )?([^:]*): )?(.*)", re.DOTALL)
-_NUMBER = re.compile(r"(?<![^\s(])(?<![Oo]rder )(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)(?!\.?\w)")
-_END_OF_HEADLINE = re.compile(r"[:;.](?:\s|$)|, so ")
-_MOST_SYSTEMS, _MOST_PLACES = 3, 8
-
-
-def about_system(label: str, warning: str) -> str:
-    """A warning that says which of several systems it is about. A lone one has no label."""
-    name = " ".join(label.split()).replace(": ", ", ")
-    return f"With {name}: {warning}" if name else warning
+_MOST_SYSTEMS, _MOST_DRIVES = 3, 8
 
 
-def condensed(warnings: Iterable[str], *, headlines: bool = False) -> list[str]:
+@dataclass(frozen=True)
+class Caveat:
+    """One warning. As text it reads "With SYSTEM: At DRIVE = VALUES: HEADLINE DETAIL".
+
+    Attributes
+    ----------
+    kind
+        A word for programs, such as "drift".
+    headline, detail
+        What is wrong, and the rest of the sentence. Each ``$name`` in them stands for a fact.
+    facts
+        Numbers, rounded as they are shown, and names.
+    system, drive, drives
+        Its place, as far as that needs saying. Drives with no name for the drive are those at rest.
+    """
+
+    kind: str
+    headline: str
+    detail: str = "."
+    facts: Mapping[str, float | str] = field(default_factory=dict, hash=False)
+    system: str = ""
+    drive: str = ""
+    drives: tuple[float, ...] = ()
+
+    def at(self, drive: str, value: float) -> Self:
+        """The same, about one point."""
+        return replace(self, drive=drive, drives=(value,))
+
+    def about(self, system: str) -> Self:
+        """The same, about one of several systems. A lone one has no label."""
+        return replace(self, system=" ".join(system.split()))
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The facts that are not names."""
+        return {name: fact for name, fact in self.facts.items() if not isinstance(fact, str)}
+
+    @property
+    def sentence(self) -> str:
+        """The text without its place."""
+        return _filled(self.headline + self.detail, [self])
+
+    def __str__(self) -> str:
+        return _with([self.system]) + _at(self.drive, self.drives) + self.sentence
+
+
+def caveat(kind: str, headline: str, detail: str = ".", /, **facts: float | str) -> Caveat:
+    """A warning with no place yet."""
+    return Caveat(kind, headline, detail, facts)
+
+
+def note(text: str, /, **numbers: float) -> Caveat:
+    """A sentence of a model's or a reader's own, in which "{name}" may stand for a number."""
+    wording = text.replace("$", "$$")
+    for name in numbers:
+        wording = wording.replace(f"{{{name}}}", f"${{{name}}}")
+    headline = re.split(r"[:;.](?:\s|$)|, so ", wording)[0]
+    return Caveat("note", headline, wording.removeprefix(headline), numbers)
+
+
+def rounded(number: float, digits: int = 2) -> float:
+    """`number` to so many significant digits."""
+    return float(f"{number:.{digits}g}")
+
+
+def merged(caveats: Iterable[Caveat]) -> list[Caveat]:
+    """Each warning of each system once, with all the drives at which it stands."""
+    drives: dict[Caveat, dict[float, None]] = {}
+    for each in caveats:
+        drives.setdefault(replace(each, drives=()), {}).update(dict.fromkeys(each.drives))
+    return [replace(each, drives=tuple(values)) for each, values in drives.items()]
+
+
+def condensed(caveats: Iterable[Caveat], *, headlines: bool = False) -> list[str]:
     """Each kind of warning once, with all its places and the range of each of its numbers.
 
     With `headlines`, only what is wrong, and neither the details nor the advice.
 
     Examples
     --------
-    >>> condensed(["At Pe = 4: Off by 2.5; wait.", "At Pe = 9: Off by 11; wait."], headlines=True)
-    ['At Pe = 4, 9: Off by 2.5 to 11.']
+    >>> miss = [caveat("miss", "Off by $by", "; wait.", by=2 * pe).at("Pe", pe) for pe in (4, 9)]
+    >>> condensed(miss, headlines=True)
+    ['At Pe = 4, 9: Off by 8 to 18.']
     """
-    kinds: dict[tuple[str, ...], list[tuple[str, str, list[str]]]] = {}
-    for warning in warnings:
-        match = _WARNING.fullmatch(warning)
-        assert match is not None
-        system, drive, place, sentence = match.groups("")
-        if headlines:
-            sentence = _END_OF_HEADLINE.split(sentence)[0] + "."
-        parts = _NUMBER.split(sentence)
-        kinds.setdefault((drive, *parts[::2]), []).append((system, place, parts[1::2]))
+    kinds: dict[tuple[str, str], tuple[str, list[Caveat]]] = {}
+    for each in caveats:
+        wording = each.headline + ("." if headlines else each.detail)
+        without_numbers = {**each.facts, **dict.fromkeys(each.numbers, "")}
+        kind = each.drive, Template(wording).safe_substitute(without_numbers)
+        kinds.setdefault(kind, (wording, []))[1].append(each)
     lines = []
-    for (drive, first, *rest), cases in kinds.items():
-        systems, places, numbers = zip(*cases, strict=True)
-        ranges = map(_range, zip(*numbers, strict=True))
-        sentence = first + "".join(span + words for span, words in zip(ranges, rest, strict=True))
-        lines.append(_with(systems) + _at(drive, places) + sentence)
+    for (drive, _), (wording, cases) in kinds.items():
+        drives = sorted({value for case in cases for value in case.drives})
+        place = _at(drive, drives)
+        if len(drives) > _MOST_DRIVES:
+            place = f"At {drive} = {drives[0]:g} to {drives[-1]:g} ({len(drives)} points): "
+        lines.append(_with(case.system for case in cases) + place + _filled(wording, cases))
     return lines
 
 
-def _range(numbers: Sequence[str]) -> str:
-    low, high = min(numbers, key=float), max(numbers, key=float)
-    return low if low == high else f"{low} to {high}"
+def as_attrs(caveats: Sequence[Caveat], prefix: str = "") -> dict[str, str]:
+    """The attributes of a dataset with these warnings: as text, a sentence a line, and as JSON."""
+    return {
+        f"{prefix}warnings": "\n".join(map(str, caveats)),
+        f"{prefix}warning_records": json.dumps([vars(each) for each in caveats]),
+    }
 
 
-def _with(systems: Sequence[str]) -> str:
+def in_attrs(attrs: Mapping[Any, Any], prefix: str = "") -> list[Caveat]:
+    """The warnings that `as_attrs` gave a dataset. One that was stored as text alone is a note."""
+    if (records := attrs.get(f"{prefix}warning_records")) is None:
+        lines = attrs.get(f"{prefix}warnings", "").splitlines()
+        return [caveat("note", "$text", "", text=line) for line in lines]
+    return [from_json(each) for each in json.loads(records)]
+
+
+def from_json(record: dict[str, Any]) -> Caveat:
+    """The warning whose `vars` these were."""
+    return replace(Caveat(**record), drives=tuple(record["drives"]))
+
+
+def _filled(wording: str, cases: Sequence[Caveat]) -> str:
+    spans = {
+        name: _span([case.numbers[name] for case in cases if name in case.numbers])
+        for name in cases[0].numbers
+    }
+    return Template(wording).safe_substitute({**cases[0].facts, **spans})
+
+
+def _span(numbers: Sequence[float]) -> str:
+    known = [number for number in numbers if not math.isnan(number)] or numbers
+    return " to ".join(dict.fromkeys(f"{end:.7g}" for end in (min(known), max(known))))
+
+
+def _with(systems: Iterable[str]) -> str:
     names = list(dict.fromkeys(filter(None, systems)))
     if len(names) > _MOST_SYSTEMS:
         return f"With {len(names)} systems: "
     return f"With {'; '.join(names)}: " if names else ""
 
 
-def _at(drive: str, places: Sequence[str]) -> str:
-    names = list(dict.fromkeys(filter(None, places)))
-    if drive:
-        values = (value for place in names for value in place.split(", "))
-        names = sorted(set(values), key=lambda value: float(next(iter(_NUMBER.findall(value)), 0)))
-    if len(names) > _MOST_PLACES:
-        return f"At {drive}{names[0]} to {names[-1]} ({len(names)} points): "
-    return f"At {drive}{(', ' if drive else '; ').join(names)}: " if names else ""
+def _at(drive: str, values: Sequence[float]) -> str:
+    if not drive:
+        return "At equilibrium: " * bool(values)
+    return f"At {drive} = {', '.join(f'{value:g}' for value in values)}: "

@@ -1,18 +1,24 @@
-"""Taking apart a `results.nc`, as `analysis.combine` lays it out, without importing the analysis.
+"""The layout of a `results.nc`, for those who take one apart without importing the analysis.
 
 A sweep of several systems has a dimension for each swept field.
 """
 
 import itertools
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from shearsweep.caveats import Caveat, from_json, note
+
 AT_REST = ("mean_equilibrium", "peak_equilibrium")
 """Fields over ``pe`` that are no part of the flow curve."""
+
+_RECORDS = "point_warning_records"
 
 
 def systems(sweep: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
@@ -35,7 +41,7 @@ def flow_part(sweep: xr.Dataset) -> xr.Dataset:
     """The flow curve, with one entry for each point."""
     table = sweep.drop_dims(set(sweep.dims) - set(sweep["window"].dims))
     at_rest = [name + end for name in AT_REST for end in ("", "_err")]
-    return table.drop_vars([*at_rest, "paths_window"], errors="ignore")
+    return table.drop_vars([*at_rest, "paths_window", _RECORDS], errors="ignore")
 
 
 def prediction_view(order: int | str) -> str:
@@ -43,11 +49,49 @@ def prediction_view(order: int | str) -> str:
     return "exact" if order == "exact" else f"order{order}"
 
 
-def warnings_of(sweep: xr.Dataset, views: Sequence[str], points: int | slice) -> list[str]:
+def warning_variables(points: Sequence[Mapping[str, list[Caveat]]]) -> dict[str, xr.Variable]:
+    """The variables that hold the warnings of each view of these points."""
+    texts = [["\n".join(map(str, caveats)) for caveats in point.values()] for point in points]
+    records = [_recorded(point) for point in points]
+    return {
+        name: xr.Variable(dims, values, {"units": "1", "long_name": description})
+        for name, dims, values, description in (
+            ("warned_view", "warned_view", list(points[0]), "view that a warning is about"),
+            ("point_warnings", ("pe", "warned_view"), np.array(texts, object), "a sentence a line"),
+            (_RECORDS, "pe", np.array(records, object), "each warning and its views, as JSON"),
+        )
+    }
+
+
+def _recorded(point: Mapping[str, list[Caveat]]) -> str:
+    distinct = dict.fromkeys(itertools.chain(*point.values()))
+    return json.dumps([[vars(each), [v for v in point if each in point[v]]] for each in distinct])
+
+
+def warnings_of(sweep: xr.Dataset, views: Sequence[str], points: int | slice) -> list[Caveat]:
     """The doubts about these views of some of one system's points. Each names its point."""
-    held = sweep.variables["warned_view"].values.tolist()
-    texts = sweep.variables["point_warnings"].values[points][..., list(map(held.index, views))]
-    return list(dict.fromkeys(line for text in texts.flat for line in str(text).splitlines()))
+    texts = np.ravel(sweep.variables[_RECORDS].values[points])
+    held = (pair for text in texts for pair in json.loads(text))
+    return list(dict.fromkeys(from_json(each) for each, of in held if set(of) & set(views)))
+
+
+def upgraded(sweep: xr.Dataset) -> xr.Dataset:
+    """A `results.nc` that holds its points' warnings only as text, with records of them too."""
+    if _RECORDS in sweep:
+        return sweep
+
+    def parsed(line: str) -> Caveat:
+        place, _, sentence = line.removeprefix("At ").partition(": ")
+        drive, _, values = place.partition(" = ")
+        return replace(note(sentence), drive=drive, drives=tuple(map(float, values.split(","))))
+
+    def recorded(texts: np.ndarray) -> str:
+        views = zip(sweep["warned_view"].values.tolist(), texts, strict=True)
+        return _recorded({view: list(map(parsed, text.splitlines())) for view, text in views})
+
+    options: Any = {"input_core_dims": [["warned_view"]], "output_dtypes": [object]}
+    records = xr.apply_ufunc(recorded, sweep["point_warnings"], vectorize=True, **options)
+    return sweep.assign({_RECORDS: records})
 
 
 def in_words(values: Mapping[Any, Any], names: Sequence[Any]) -> str:

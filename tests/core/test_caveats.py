@@ -2,36 +2,62 @@
 
 import pytest
 
-from shearsweep.caveats import about_system, condensed
+from shearsweep.caveats import as_attrs, caveat, condensed, in_attrs, merged, note
+
+
+def off(by, duration):
+    return caveat("miss", "Off by $by", "; run $duration.", by=by, duration=duration)
+
+
+def drift(name="stress"):
+    return caveat("drift", "The $name drifts", name=name)
 
 
 @pytest.mark.parametrize(
     ("warnings", "expected"),
     [
         (
-            ["At Pe = 10, 19: Off by 11; run 2e+05.", "At Pe = -4: Off by 2.5; run 9000."],
-            ["At Pe = -4, 10, 19: Off by 2.5 to 11; run 9000 to 2e+05."],
+            [off(11, 2e5).at("Pe", 10), off(11, 2e5).at("Pe", 19), off(2.5, 9000).at("Pe", -4)],
+            ["At Pe = -4, 10, 19: Off by 2.5 to 11; run 9000 to 200000."],
         ),
-        (["At Pe = 4: Order 1 is lost.", "At Pe = 4: Order 2 is lost."], None),
-        (["At Pe = 4: Too large for order 1.", "At Pe = 9: Too large for order 2."], None),
-        (["Rows of 1.log were left out.", "Rows of 2.log were left out."], None),
+        ([drift().at("Pe", 4), drift("energy").at("Pe", 4)], None),
+        ([note("Rows of 1.log were left out."), note("Rows of 2.log were left out.")], None),
         (
-            [f"With coupling {n}: At Pe = {n}: It drifts." for n in (1, 2)],
-            ["With coupling 1; coupling 2: At Pe = 1, 2: It drifts."],
+            [note("{ppm} ppm escaped.", ppm=n).at("Pe", n) for n in (3, 20)],
+            ["At Pe = 3, 20: 3 to 20 ppm escaped."],
         ),
         (
-            [f"With coupling {n}: At Pe = {n}: It drifts." for n in range(12)],
-            ["With 12 systems: At Pe = 0 to 11 (12 points): It drifts."],
+            [drift().at("Pe", n).about(f"coupling {n}") for n in (1, 2)],
+            ["With coupling 1; coupling 2: At Pe = 1, 2: The stress drifts."],
+        ),
+        (
+            [drift().at("Pe", n).about(f"coupling {n}") for n in range(12)],
+            ["With 12 systems: At Pe = 0 to 11 (12 points): The stress drifts."],
         ),
     ],
 )
 def test_warnings_merge_only_if_they_differ_in_no_more_than_their_numbers(warnings, expected):
-    assert condensed(warnings) == (expected or warnings)
+    assert condensed(warnings) == (expected or [str(each) for each in warnings])
+
+
+def test_a_table_keeps_the_numbers_of_each_point():
+    warnings = [off(1, 9).at("Pe", 4), off(2, 9).at("Pe", 5), off(1, 9).at("Pe", 6)]
+
+    assert [str(each) for each in merged(warnings)] == [
+        "At Pe = 4, 6: Off by 1; run 9.",
+        "At Pe = 5: Off by 2; run 9.",
+    ]
 
 
 def test_a_headline_has_neither_the_details_nor_the_advice():
-    warning = about_system("run: 2", "At Pe = 4: The window 0.5 is short: it changes; use 2.")
+    warning = note("The step 0.5 is long: it shows; use 0.2.").at("Pe", 4).about("run: 2")
 
-    assert condensed([warning], headlines=True) == [
-        "With run, 2: At Pe = 4: The window 0.5 is short."
-    ]
+    assert condensed([warning], headlines=True) == ["With run: 2: At Pe = 4: The step 0.5 is long."]
+
+
+@pytest.mark.parametrize("text", ["$by {by} $$ ${", "At Pe = 4: 50% of {0.__class__}."])
+def test_a_users_text_stays_text_in_a_stored_record(text):
+    warnings = [note(text), drift(text), off(1, 2).about(text)]
+
+    assert in_attrs(as_attrs(warnings)) == warnings
+    assert condensed(warnings) == [text, f"The {text} drifts.", f"With {text}: Off by 1; run 2."]

@@ -108,7 +108,7 @@ def batches_of(
             stride,
             interval,
         )
-        for run in _runs(columns["stress"])
+        for run in _runs(next(iter(columns.values())))
     )
 
 
@@ -124,18 +124,18 @@ def _runs(rows: _Rows) -> Iterator[slice]:
 def _batch(
     columns: Mapping[str, _Rows], features: Sequence[_Rows], stride: int, interval: float
 ) -> Batch:
-    stress = columns["stress"]
+    some = next(iter(columns.values()))
 
     def piece(rows: _Rows, start: int, stop: int) -> Values:
         return np.array([row[start:stop] for row in rows], float)
 
-    size = min(_CHUNK, _CHUNK_VALUES // (len(stress) * (len(columns) + len(features))))
+    size = min(_CHUNK, _CHUNK_VALUES // (len(some) * (len(columns) + len(features))))
 
     def chunks() -> Iterator[Chunk]:
-        for start in range(0, stress[0].size, size):
+        for start in range(0, some[0].size, size):
             arrays = {name: piece(rows, start, start + size) for name, rows in columns.items()}
-            if "stress_integral" not in arrays:
-                earlier = piece(stress, max(start - 1, 0), max(start, 1))
+            if "stress" in arrays and "stress_integral" not in arrays:
+                earlier = piece(columns["stress"], max(start - 1, 0), max(start, 1))
                 earlier = np.hstack([earlier, arrays["stress"][:, :-1]])
                 arrays["stress_integral"] = (earlier + arrays["stress"]) * (interval / 2)
             if features:
@@ -143,4 +143,4 @@ def _batch(
                 arrays["features"] = np.array([piece(rows, first, last) for rows in features])
             yield Chunk(**arrays)
 
-    return Batch(len(stress), stress[0].size, chunks)
+    return Batch(len(some), some[0].size, chunks)

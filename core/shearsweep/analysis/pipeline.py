@@ -4,42 +4,45 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from shearsweep.analysis.errors import AnalysisError, check_length
 from shearsweep.analysis.estimate.density import log_densities
+from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.measurement import Measurement, measure
-from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.estimate.tails import long_tails
 from shearsweep.analysis.estimate.windows import whole_samples
 from shearsweep.analysis.lookup import Window
-from shearsweep.analysis.reduce.survey import survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.tabulate.fields import is_field
 from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
+from shearsweep.solution import Solution
 
-ANALYSIS_VERSION = 12
+ANALYSIS_VERSION = 13
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 
 def analyze(
-    series: Series, *, equilibrium: xr.Dataset | None = None, window: Window = "auto"
+    series: Series, *, equilibrium: xr.Dataset | Solution | None = None, window: Window = "auto"
 ) -> xr.Dataset:
     """Analyse the steady state under one drive.
 
     The work has four stages, each a folder of this package. `reduce` reads the series and keeps
     sums. `estimate` turns them into densities, cumulants and predictions with their errors.
-    `warn` says where those cannot be trusted. `tabulate` names them, and draws the views.
+    `warn` says where those cannot be trusted. `tabulate` names them, and draws the views. A
+    stress adds a fifth, `rheology`.
 
     Parameters
     ----------
     series
         The data.
     equilibrium
-        What this function returned for the series at rate 0. None for that series itself.
+        What this function returned for the series at rate 0, or None for that series itself. If
+        the distribution at rest is known, a `shearsweep.models.Solution` needs no such run.
     window
         "auto" lets the data choose the window, and close it if the series has features. A number,
         in the series' unit of time, adds a plain window of that length and makes it the default of
@@ -65,41 +68,27 @@ def analyze(
     >>> round(analysis.flow_curve([point]).mean_order1.item(), 1)
     -0.5
     """
+    if isinstance(equilibrium, Solution):
+        series, equilibrium = replace(series, solution=equilibrium), None
     _check_input(series, equilibrium)
     asked = None if window == "auto" else _asked_window(series, window)
     with _tolerating_noise(series):
-        if equilibrium is None or not series.rate:
-            return _equilibrium_point(series, asked).assign_attrs(analysis_version=ANALYSIS_VERSION)
-        equilibrium = upgraded(equilibrium)
-        rest = Reference.load(equilibrium)
-        return _driven_point(measure(series, asked, like=rest.axis), rest, equilibrium, asked)
+        run = None
+        if series.rate and equilibrium is not None:
+            run = Equilibrium.load(upgraded(equilibrium))
+        own = measure(series, asked, like=run.axis if run else None)
+        if not series.rate:
+            run = _as_equilibrium(own)
+        point = as_dataset(own, Equilibrium.best(run, series.solution, own.survey.axis), asked)
+    stored = run.variables() if run and not series.rate else {}
+    return point.assign(stored).assign_attrs(analysis_version=ANALYSIS_VERSION)
 
 
 def analyze_early(
-    series: Series, *, at_rest: Series, equilibrium: Callable[[], xr.Dataset]
+    series: Series, *, equilibrium: Callable[[], xr.Dataset], **_: object
 ) -> xr.Dataset:
-    """`analyze`, begun while another process analyses the series `at_rest`.
-
-    The result of that, `equilibrium`, is asked for only after the last pass over the data.
-    """
-    with _tolerating_noise(series):
-        own = measure(series, None, like=(axis := survey(at_rest).axis))
-    _check_input(series, found := equilibrium())
-    rest = Reference.load(found)
-    if rest.axis != axis:  # The series at rest was mended meanwhile, on another type of CPU.
-        return analyze(series, equilibrium=found)
-    with _tolerating_noise(series):
-        return _driven_point(own, rest, found, None)
-
-
-def _driven_point(
-    own: Measurement, rest: Reference, equilibrium: xr.Dataset, asked: int | None
-) -> xr.Dataset:
-    return as_dataset(own, rest, asked).assign_attrs(
-        analysis_version=ANALYSIS_VERSION,
-        equilibrium_warnings=equilibrium.attrs["warnings"],
-        equilibrium_correlation_warnings=equilibrium.attrs["correlation_warnings"],
-    )
+    """`analyze`, with an equilibrium that is asked for."""
+    return analyze(series, equilibrium=equilibrium())
 
 
 @contextmanager
@@ -125,21 +114,20 @@ def warm_up() -> None:
 
 def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
     check_length(series.longest, series.interval)
-    scale = series.volume / series.kt
     if is_field(series.observable) or not series.observable:
         raise AnalysisError(f"An observable cannot be named {series.observable!r}; rename it.")
     if equilibrium is None:
-        if series.rate:
-            raise AnalysisError("A driven series needs equilibrium=analyze(the series at rate 0).")
-    elif equilibrium.attrs.get("observable") != series.observable:
+        return
+    if equilibrium.attrs.get("observable") != series.observable:
         raise AnalysisError(
             f"The equilibrium is of {equilibrium.attrs.get('observable')!r} and the series of "
             f"{series.observable!r}; analyse the same observable in both."
         )
-    elif not math.isclose(equilibrium.attrs.get("volume_over_kt", scale), scale):
+    at_rest = equilibrium.attrs.get("volume_over_kt")
+    if at_rest and series.volume and not math.isclose(at_rest, series.volume / series.kt):
         raise AnalysisError(
-            f"The equilibrium has volume / kt = {equilibrium.attrs['volume_over_kt']:g} and the "
-            f"series {scale:g}; both must be of the same system."
+            f"The equilibrium has volume / kt = {at_rest:g} and the series "
+            f"{series.volume / series.kt:g}; both must be of the same system."
         )
 
 
@@ -154,18 +142,16 @@ def _asked_window(series: Series, window: float) -> int:
     )
 
 
-def _equilibrium_point(series: Series, asked: int | None) -> xr.Dataset:
-    own = measure(series, asked)
+def _as_equilibrium(own: Measurement) -> Equilibrium:
     fits, mean = own.direct, own.survey.axis.value(own.z_mean)
-    if series.is_even:
+    if own.series.is_even:
         fits, mean = log_densities(own.sums.histogram, own.survey, is_even=True), 0 * mean
-    rest = Reference(
+    return Equilibrium(
         log_densities=fits,
         tails=long_tails(own.sums.histogram, fits[0]),
         observable_mean=mean,
         observable_variance=own.variance,
-        stress=own.stress,
-        duration=series.duration,
+        current=own.current,
+        duration=own.series.duration,
         inflation=own.inflation,
     )
-    return as_dataset(own, rest, asked).assign(rest.variables())

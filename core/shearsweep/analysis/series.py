@@ -1,17 +1,14 @@
 """What the analysis reads: a steady-state series under one drive."""
 
-import dataclasses
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from shearsweep.analysis.chunks import Batch as Batch
-from shearsweep.analysis.chunks import Chunk as Chunk
-from shearsweep.analysis.chunks import Replicas, as_replicas, batches_of
+from shearsweep.analysis.chunks import Batch, Replicas, Values, as_replicas, batches_of
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.observable import Observable
 from shearsweep.solution import Solution
@@ -55,16 +52,15 @@ class Series:
     rate
         The strength of the drive, such as the shear rate. It is 0 at equilibrium.
     volume, kt
-        Of a sheared system, whose work in kT is W = −(volume / kt) · rate · ∫σ dt.
+        Of a sheared system, whose work in kT is W = −(volume / kt) · rate · ∫σ dt, and whose
+        results hold rheology. Any other system has no volume, and gives its work itself.
     observable
         The name of X, which names the axis of the results.
     traits
-        What is known of X. With None, only "stress" is even, and counts and edges are recognised
+        What is known of X. With None, only a stress is even, and counts and edges are recognised
         from the data.
     solution
         What the model knows of X exactly, if anything.
-    has_stress
-        Whether the system is sheared. Only then do the results hold rheology.
     drive
         What tables and figures call `rate`.
     features, feature_stride
@@ -73,8 +69,6 @@ class Series:
         Doubts about the data, which every result repeats.
     integral_from_samples
         True if ∫σ dt comes from the samples alone, and so needs them to be close together.
-    stress_is_power
-        True if minus the power only stands in for a stress, as in `from_work`.
 
     Examples
     --------
@@ -87,24 +81,22 @@ class Series:
     batches: tuple[Batch, ...]
     interval: float
     rate: float
-    volume: float = 1.0
+    volume: float | None = None
     kt: float = 1.0
     observable: str = "stress"
     traits: Observable | None = None
     solution: Solution | None = None
-    has_stress: bool = True
     drive: str = "Pe"
     features: int = 0
     feature_stride: int = 1
     units: Units = Units()
     warnings: tuple[str, ...] = ()
     integral_from_samples: bool = False
-    stress_is_power: bool = False
 
     def __post_init__(self) -> None:
         for name in ("interval", "volume", "kt"):
-            if not 0 < getattr(self, name) < math.inf:
-                raise AnalysisError(f"{name} must be positive and finite: {getattr(self, name)}.")
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise AnalysisError(f"{name} must be positive and finite: {value}.")
         if not math.isfinite(self.rate):
             raise AnalysisError(f"rate must be finite: {self.rate}.")
         if self.features > MAX_FEATURES:
@@ -166,22 +158,15 @@ class Series:
         for label, given in (("stress_integral", stress_integral), ("observable", observable)):
             if given is not None:
                 columns[label] = as_replicas(label, given, lengths)
-        if not (isinstance(feature_stride, numbers.Integral) and feature_stride > 0):
-            raise AnalysisError(f"feature_stride must be a positive integer: {feature_stride!r}.")
-        ends = [-(-length // feature_stride) for length in lengths]
-        recorded = [
-            as_replicas(f"feature {index}", feature, ends)
-            for index, feature in enumerate(() if features is None else features)
-        ]
-        return cls(
-            batches=batches_of(columns, recorded, feature_stride, interval),
-            interval=interval,
+        return cls._of_columns(
+            columns,
+            features,
+            feature_stride,
+            interval,
             rate=rate,
             volume=volume,
             kt=kt,
             observable=name or ("stress" if observable is None else "observable"),
-            features=len(recorded),
-            feature_stride=int(feature_stride),
             units=units or Units(),
             warnings=tuple(warnings),
             integral_from_samples=stress_integral is None,
@@ -194,6 +179,7 @@ class Series:
         work: Replicas | None,
         *,
         interval: float,
+        rate: float = 1.0,
         name: str = "observable",
         features: Sequence[Replicas] | np.ndarray | None = None,
         feature_stride: int = 1,
@@ -201,15 +187,14 @@ class Series:
     ) -> Self:
         """A series of any system, from an observable and the work done on it.
 
-        The series has rate 1 (0 at equilibrium) and volume 1, with minus the power as its stress.
-        There is no power at equilibrium, so the entries of linear response are NaN.
-
         Parameters
         ----------
         observable
             X: one replica, an array over (replica, time), or a list of replicas of any lengths.
         work
             In kT, over the interval that ends at each sample. None at equilibrium.
+        rate
+            The strength of the drive, which only labels the point. With no work it is 0.
         interval, name, features, feature_stride, units
             As in `from_arrays`.
 
@@ -220,23 +205,45 @@ class Series:
         1.0
         """
         values = as_replicas("observable", observable)
-        if work is None:
-            integrals = [np.broadcast_to(0.0, row.shape) for row in values]
-        else:
-            integrals = [-row for row in as_replicas("work", work, [row.size for row in values])]
-        series = cls.from_arrays(
-            [row / (interval or math.nan) for row in integrals],
-            interval=interval,
-            rate=0.0 if work is None else 1.0,
-            volume=1.0,
-            stress_integral=integrals,
-            observable=values,
-            name=name,
-            features=features,
-            feature_stride=feature_stride,
-            units=units,
+        works: list[Values] = [np.broadcast_to(0.0, row.shape) for row in values]
+        if work is not None:
+            works = as_replicas("work", work, [row.size for row in values])
+            if rate == 0 and any(row.any() for row in works):
+                raise AnalysisError("No work is done at rate 0; give the rate of this series.")
+        return cls._of_columns(
+            {"observable": values, "work": works},
+            features,
+            feature_stride,
+            interval,
+            rate=0.0 if work is None else rate,
+            observable=name,
+            drive="drive",
+            units=units or Units(),
         )
-        return dataclasses.replace(series, stress_is_power=True)
+
+    @classmethod
+    def _of_columns(
+        cls,
+        columns: Mapping[str, list[Values]],
+        features: Sequence[Replicas] | np.ndarray | None,
+        stride: int,
+        interval: float,
+        **fields: Any,
+    ) -> Self:
+        if not (isinstance(stride, numbers.Integral) and stride > 0):
+            raise AnalysisError(f"feature_stride must be a positive integer: {stride!r}.")
+        ends = [-(-row.size // stride) for row in next(iter(columns.values()))]
+        recorded = [
+            as_replicas(f"feature {index}", feature, ends)
+            for index, feature in enumerate(() if features is None else features)
+        ]
+        return cls(
+            batches=batches_of(columns, recorded, stride, interval),
+            interval=interval,
+            features=len(recorded),
+            feature_stride=int(stride),
+            **fields,
+        )
 
     @property
     def replicas(self) -> int:
@@ -259,16 +266,21 @@ class Series:
         return float(f"{self.samples * self.interval:.12g}")
 
     @property
-    def is_sheared(self) -> bool:
-        """Whether there is a stress that is more than a stand-in for the power."""
-        return self.has_stress and not self.stress_is_power
+    def has_stress(self) -> bool:
+        """Whether the system is sheared."""
+        return self.volume is not None
+
+    @property
+    def observes_stress(self) -> bool:
+        """Whether X is that stress."""
+        return self.has_stress and self.observable == "stress"
 
     @property
     def work_factor(self) -> float:
         """The work in kT, over what a chunk records of it: ∫σ dt, or else the work itself."""
-        return -float(self.volume) * float(self.rate) / float(self.kt) if self.has_stress else 1.0
+        return 1.0 if self.volume is None else -float(self.volume) * self.rate / float(self.kt)
 
     @property
     def is_even(self) -> bool:
         """Whether symmetry makes the distribution even, as it does that of the stress at rest."""
-        return self.rate == 0 and (self.traits.even if self.traits else self.observable == "stress")
+        return self.rate == 0 and (self.traits.even if self.traits else self.observes_stress)

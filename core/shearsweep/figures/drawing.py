@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from shearsweep.analysis import ORDERS, Order, Window
-from shearsweep.caveats import about_system, condensed
+from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs
 from shearsweep.figures import (
     arrangement,
     convergence,
@@ -27,6 +27,7 @@ from shearsweep.figures.lettering import (
     PARTIAL,
     Names,
     abridged,
+    joined,
     kind_of_windows,
     make_literal,
     wrapped,
@@ -147,8 +148,8 @@ def numbers(
     sweeps = sweeps_of(curves, window, MODULES[name].PARTS)
     lines = list(MODULES[name].lines(systems_of(sweeps), options))
     observable = next(iter(sweeps.values())).attrs["observable"]
-    warnings = "\n".join(_warnings(sweeps, lines))
-    return tabulate(lines).assign_attrs(warnings=warnings, figure=name, observable=observable)
+    warnings = as_attrs(_warnings(sweeps, lines))
+    return tabulate(lines).assign_attrs(warnings, figure=name, observable=observable)
 
 
 def render(figure: Figure, format: Literal["png", "svg", "pdf"]) -> bytes:  # noqa: A002
@@ -199,7 +200,7 @@ def _particles(name: str, dataset: Any, title: str | None) -> Figure:
     return _composed(
         lambda figure: arrangement.plot(figure, name, dataset, label),
         _title([dataset]) if title is None else title,
-        dataset.attrs.get("warnings", "").splitlines(),
+        in_attrs(dataset.attrs),
     )
 
 
@@ -210,18 +211,20 @@ def _title(sweeps: Sequence[xr.Dataset]) -> str:
     return " ".join(filter(None, ["" if others else name, PARTIAL * is_partial]))
 
 
-def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[str]:
+def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[Caveat]:
     """Those about whole sweeps, with a label unless all share them, and then those of the lines."""
-    own = {label: s.attrs.get("sweep_warnings", "").splitlines() for label, s in sweeps.items()}
+    own = {label: in_attrs(sweep.attrs, "sweep_") for label, sweep in sweeps.items()}
     general = (
-        each if all(each in other for other in own.values()) else about_system(label, each)
+        each
+        if all(each in other for other in own.values())
+        else each.about(joined(label, each.system))
         for label, sentences in own.items()
         for each in sentences
     )
     return distinct([*general, *warnings_in(lines)])
 
 
-def _composed(plot: Callable[[Figure], None], title: str, warnings: Sequence[str]) -> Figure:
+def _composed(plot: Callable[[Figure], None], title: str, warnings: Sequence[Caveat]) -> Figure:
     """A new figure that `plot` has filled, between a title and its warnings."""
     with _LOCK:
         figure = _Shown(layout="constrained")

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from shearsweep.analysis import Order
-from shearsweep.caveats import about_system
+from shearsweep.caveats import Caveat, note
 from shearsweep.results_file import is_in_si, warnings_of
 
 Tables = Mapping[str, xr.Dataset]
@@ -55,7 +55,7 @@ class Line:
     y_err: Values
     y_units: str
     tags: Mapping[str, Values] = field(repr=False)
-    warnings: Sequence[str] = field(repr=False)
+    warnings: Sequence[Caveat] = field(repr=False)
 
     def tag(self, name: str) -> float:
         """The drive, window or end that the whole line shares."""
@@ -75,7 +75,7 @@ class Rows:
     table: xr.Dataset
     views: Sequence[str]
     index: int | slice = field(default_factory=lambda: slice(None))
-    remarks: Sequence[str] = ()
+    remarks: Sequence[Caveat] = ()
 
     def __getitem__(self, name: str) -> Values:
         return np.asarray(self.table.variables[name].values[self.index], float)
@@ -118,7 +118,7 @@ def points_of(tables: Tables, views: Sequence[str]) -> list[Rows]:
 
 def some_of(points: Sequence[Rows], most: int) -> list[Rows]:
     """All of them, or `most` evenly chosen ones, which then say so."""
-    remark = f"Only {most} of {len(points)} points are shown; select others to see them."
+    remark = note(f"Only {most} of {len(points)} points are shown; select others to see them.")
     return [replace(p, remarks=[remark] * (len(points) > most)) for p in evenly(points, most)]
 
 
@@ -173,10 +173,10 @@ def well_sampled(weights: Values, share: float) -> NDArray[np.bool_]:
     return np.logical_or.accumulate(heavy) & np.logical_or.accumulate(heavy[::-1])[::-1]
 
 
-def warnings_in(lines: Iterable[Line]) -> list[str]:
+def warnings_in(lines: Iterable[Line]) -> list[Caveat]:
     """The warnings of these lines, each with its system if it is about a point."""
     pairs = distinct((line.label, each) for line in lines for each in line.warnings)
-    return distinct(about_system(label * each.startswith("At "), each) for label, each in pairs)
+    return distinct(each.about(label) if each.drives else each for label, each in pairs)
 
 
 def tabulate(lines: Sequence[Line]) -> xr.Dataset:

@@ -19,7 +19,8 @@ Results: TypeAlias = Sweep | Sequence[Sweep] | Mapping[str, Sweep]
 
 _SAMPLING = {"duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "cutoff"}
 _NO_PARAMETERS = {"volume", "pe", "drive"}
-_TEXTS = {"title", "comment", "request", "warnings", "sweep_warnings"}
+_NO_PARAMETER_ENDS = ("_version", "warnings", "warning_records")
+_TEXTS = {"title", "comment", "request"}
 _ROUNDING = 0.05  # of a window to whole samples
 
 
@@ -77,8 +78,8 @@ def _whole(sweep: Any, window: Window, parts: Collection[str]) -> xr.Dataset:
     if "pe" not in sweep.dims:  # as `sel` leaves one point
         axis = sweep.attrs["observable"]
         fixed = sweep.reset_coords(axis).expand_dims("pe")
-        return fixed.set_coords(axis)
-    return sweep
+        sweep = fixed.set_coords(axis)
+    return results_file.upgraded(sweep)
 
 
 def _kind(sweep: xr.Dataset) -> str:
@@ -109,7 +110,7 @@ def _parameters(sweep: xr.Dataset) -> dict[str, Any]:
     parameters = {
         name: value
         for name, value in sweep.attrs.items()
-        if name not in _NO_PARAMETERS | _TEXTS and not name.endswith("_version")
+        if name not in _NO_PARAMETERS | _TEXTS and not name.endswith(_NO_PARAMETER_ENDS)
     }
     system = json.loads(sweep.attrs.get("request", "{}")).get("system")
     for name, value in system.items() if isinstance(system, dict) else ():

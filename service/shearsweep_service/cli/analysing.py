@@ -8,6 +8,7 @@ import xarray as xr
 
 from shearsweep import analysis, figures, readers
 from shearsweep.analysis import Window
+from shearsweep.caveats import as_attrs
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import Output
 from shearsweep_service.cli.printing import remark, say
@@ -65,7 +66,7 @@ class _Analysed:
 
     def dataset(self, observable: str) -> xr.Dataset:
         whole = analysis.combine(self.points[observable], window=self.output.window)
-        stated = self.sweep.attributes | STAMP | {"sweep_warnings": ""}  # as an upload's has them
+        stated = self.sweep.attributes | STAMP | as_attrs([], "sweep_")  # as an upload's has them
         return marked(whole, partial=False).assign_attrs(stated)
 
     def figure(self, observable: str, name: str) -> bytes:

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import click
 
-from shearsweep.caveats import condensed
+from shearsweep.caveats import condensed, in_attrs
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import order_flag, replacing
 from shearsweep_service.cli.printing import say, say_table
@@ -74,7 +74,7 @@ def draw(
         except ValueError as error:
             raise CommandError(f"cannot draw {name}: {error}") from None
         table = figures.numbers(name, given, **choices) if name in figures.FIGURES else sweeps[0]
-        warnings += table.attrs.get("warnings", "").splitlines()
+        warnings += in_attrs(table.attrs)
         written.append(f"{stem}-{name}.{kind}")
         with replacing(Path(written[-1])) as draft:
             draft.write_bytes(content)

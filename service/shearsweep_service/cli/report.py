@@ -10,7 +10,7 @@ import xarray as xr
 
 from shearsweep import results_file
 from shearsweep._netcdf import LOCK
-from shearsweep.caveats import about_system, condensed
+from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs
 from shearsweep.readers.units import PASCALS, SECONDS
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.output import Output, replacing
@@ -91,9 +91,7 @@ def report(
 
 def _flow_curve(dataset: xr.Dataset, order: Any) -> xr.Dataset:
     """The part with one entry for each point, and the viscosity in Pa s if its unit is known."""
-    table = results_file.flow_part(dataset).assign_attrs(
-        warnings="\n".join(_warnings(dataset, order))
-    )
+    table = results_file.flow_part(dataset).assign_attrs(as_attrs(_warnings(dataset, order)))
     if "viscosity" not in table or results_file.is_in_si(table):
         return table
     stress, _, time = table["viscosity"].attrs["units"].partition(" ")
@@ -104,15 +102,15 @@ def _flow_curve(dataset: xr.Dataset, order: Any) -> xr.Dataset:
     return table
 
 
-def _warnings(dataset: xr.Dataset, order: Any) -> list[str]:
+def _warnings(dataset: xr.Dataset, order: Any) -> list[Caveat]:
     """Those of the flow curve, which cover orders 1 and 2, and what this order adds to them."""
-    warnings: list[str] = dataset.attrs["warnings"].splitlines()
+    warnings = in_attrs(dataset.attrs)
     for label, table in results_file.systems(dataset) if "point_warnings" in dataset else ():
         known, own = (
             results_file.warnings_of(table, [view], slice(None))
             for view in ("flow_curve", results_file.prediction_view(order))
         )
-        warnings += [about_system(label, warning) for warning in own if warning not in known]
+        warnings += [warning.about(label) for warning in own if warning not in known]
     return warnings
 
 
@@ -140,7 +138,7 @@ def _say_results(table: xr.Dataset, observable: str) -> None:
     if is_stress and not is_grid and 0 in columns["pe"]:
         _say_equilibrium(table, columns)
     partial = ["These results are partial."] if columns["partial"] else []
-    if warnings := [*partial, *condensed(columns["warnings"])]:
+    if warnings := [*partial, *condensed(in_attrs(table.attrs))]:
         for warning in warnings:
             say(f"Warning: {warning}")
         say()

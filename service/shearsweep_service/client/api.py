@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 from urllib.parse import urlencode
 
 from shearsweep._netcdf import LOCK
-from shearsweep.caveats import condensed
+from shearsweep.caveats import condensed, in_attrs
 from shearsweep_service.client.connection import UNHURRIED, Connection
 from shearsweep_service.client.errors import (
     ResultWarning,
@@ -330,7 +330,7 @@ class Client:
 
         with LOCK:
             dataset = xr.load_dataset(content, engine="netcdf4", decode_timedelta=False)
-        if doubts := condensed(dataset.attrs.get("warnings", "").splitlines()):
+        if doubts := condensed(in_attrs(dataset.attrs)):
             warnings.warn("\n".join(map(printable, doubts)), ResultWarning, stacklevel=3)
         return dataset
 

@@ -125,6 +125,12 @@ def _schema(table: xr.Dataset) -> dict[str, Any]:
         "items": {"type": "string"},
         "description": "what is doubtful, and what to change",
     }
+    fields["warning_records"] = {
+        "type": "array",
+        "items": {"type": "object"},
+        "description": "for each of the warnings: its kind, system, pe, numbers and sentence",
+    }
+    fields["warning_headlines"] = fields["warnings"] | {"description": "what is doubtful, in brief"}
     fields["units"] = {"type": "object", "description": "of each field, if SI was asked for"}
     description = (
         "Columns of equal length, and scalars. `stress` is named after the observable, and the "

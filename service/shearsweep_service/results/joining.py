@@ -1,7 +1,6 @@
 """The table of many points, made from a few at a time so that their results are never all held."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +10,8 @@ import xarray as xr
 from shearsweep.analysis import Window, flow_curve
 from shearsweep.analysis.lookup import select
 from shearsweep.analysis.tabulate.whole import gathered
-from shearsweep.analysis.warn.about_predictions import at_drives, drives_by_sentence
-from shearsweep.caveats import about_system
+from shearsweep.analysis.warn.about_predictions import of_sweep
+from shearsweep.caveats import Caveat, as_attrs, merged
 from shearsweep_service.results.facts import facts_of_systems, with_columns
 from shearsweep_service.results.grid import Grid
 from shearsweep_service.results.portion import Portion
@@ -36,8 +35,7 @@ class Join:
         self._labels = [system_label(status.swept) for status in portion.statuses]
         self._facts = facts_of_systems(portion.analyses, portion.statuses)
         self._grid = Grid.of(portion.statuses, portion.sweep.model)
-        self._doubts: defaultdict[str, dict[str, dict[str, None]]] = defaultdict(dict)
-        self._named = xr.Dataset()  # has the attributes that name the drive
+        self._warnings: dict[str, list[Caveat]] = {label: [] for label in self._facts}
 
     def close(self) -> None:
         """Free its disk."""
@@ -53,10 +51,8 @@ class Join:
         """Take the results of the points that were `wanted`."""
         shortfalls = [*self.portion.shortfalls, *read.shortfalls]
         self.portion = replace(self.portion, shortfalls=shortfalls)
-        self._named = xr.Dataset(attrs=read.results[0].attrs)
         for label, result in zip(self._labels[self._stack.rows :], read.results, strict=False):
-            for sentence, drives in drives_by_sentence([select(result, self._window)]).items():
-                self._doubts[label].setdefault(sentence, {}).update(drives)
+            self._warnings[label] += of_sweep([select(result, self._window)])
         for _, alike in itertools.groupby(read.results, _units):
             points, first = list(alike), self._stack.rows
             table = (
@@ -73,22 +69,16 @@ class Join:
 
     def table(self, names: Iterable[Hashable] | None = None) -> xr.Dataset:
         """These columns or all, with a dimension for each swept field."""
-        warnings = "\n".join(
-            about_system(label, each) for label in self._facts for each in self._warnings(label)
-        )
+        warnings = [each.about(label) for label, own in self._warnings.items() for each in own]
         table = self._stack.dataset(self._grid, names)
-        return self.portion.describe(table.assign_attrs(warnings=warnings))
+        return self.portion.describe(table.assign_attrs(as_attrs(merged(warnings))))
 
     def by_system(self) -> Iterator[tuple[str, xr.Dataset]]:
         """The label of each system, and the table of its points."""
         table = self._stack.dataset(Grid.flat(self.portion.statuses))
         for label, group in itertools.groupby(range(len(self._labels)), self._labels.__getitem__):
             own = table.isel(pe=list(group))
-            yield label, own.assign_attrs(warnings="\n".join(self._warnings(label)))
-
-    def _warnings(self, label: str) -> list[str]:
-        doubts = self._doubts[label].items()
-        return [at_drives(self._named, drives, sentence) for sentence, drives in doubts]
+            yield label, own.assign_attrs(as_attrs(merged(self._warnings[label])))
 
 
 def _units(result: xr.Dataset) -> list[object]:

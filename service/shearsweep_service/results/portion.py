@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from shearsweep.analysis.tabulate import physical
+from shearsweep.caveats import Caveat, as_attrs, in_attrs, merged, note
 from shearsweep.dimensions import Scales
 from shearsweep_service.results.tables import marked
 from shearsweep_service.results.units import dimensions_of
@@ -24,7 +25,7 @@ class Portion:
     statuses: list[PointStatus]
     omissions: list[str]
     results: Sequence[xr.Dataset] = ()
-    shortfalls: Sequence[str] = ()
+    shortfalls: Sequence[Caveat] = ()
 
     @property
     def partial(self) -> bool:
@@ -43,20 +44,19 @@ class Portion:
         return self.sweep.id, points, *self.sweep.warnings, *self.omissions
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caveat]:
         """Those that no view of a point has."""
-        return [*self.sweep.warnings, *self.omissions, *self.shortfalls]
+        return [*map(note, [*self.sweep.warnings, *self.omissions]), *merged(self.shortfalls)]
 
     def describe(self, dataset: xr.Dataset) -> xr.Dataset:
         """Add to a dataset whether it is partial, what it lacks, and the parameters it shares."""
         sources = [analysis.point.source for analysis in self.analyses]
         parameters = [provenance.of_point(s) for s in sources if isinstance(s, Simulated)] or [{}]
         shared = {k: v for k, v in parameters[0].items() if all(p.get(k) == v for p in parameters)}
-        own = dataset.attrs.get("warnings", "").splitlines()
-        warnings = "\n".join([*self.warnings, *own])
-        described = dataset.assign_attrs(shared | dataset.attrs | {"warnings": warnings})
+        warnings = as_attrs([*self.warnings, *in_attrs(dataset.attrs)])
+        described = dataset.assign_attrs(shared | dataset.attrs | warnings)
         if "point_warnings" in dataset:
-            described.attrs["sweep_warnings"] = "\n".join(self.warnings)
+            described.attrs |= as_attrs(self.warnings, "sweep_")
         return marked(described, partial=self.partial)
 
     def converter(self, scales: Scales | None) -> Callable[[xr.Dataset], xr.Dataset]:

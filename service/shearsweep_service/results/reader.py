@@ -14,6 +14,7 @@ from shearsweep import analysis as theory
 from shearsweep import figures
 from shearsweep.analysis.tabulate import physical
 from shearsweep.analysis.tabulate.whole import PARTS, gathered
+from shearsweep.caveats import as_attrs
 from shearsweep.figures import arrangement
 from shearsweep.figures.drawing import MODULES
 from shearsweep.figures.lines import Scale
@@ -108,8 +109,8 @@ class Results:
         if name == "structure":
             return figures.draw(name, self._particles(selection.points(self._plan), selection))
         read, tables = self._for_figure(name, selection)
-        general = "\n".join(read.warnings)
-        warned = {label: t.assign_attrs(sweep_warnings=general) for label, t in tables.items()}
+        general = as_attrs(read.warnings, "sweep_")
+        warned = {label: table.assign_attrs(general) for label, table in tables.items()}
         return figures.draw(name, warned, order=order, scale=scale, title=read.title)
 
     def figure_numbers(
@@ -204,9 +205,9 @@ class Results:
     def _loaded(self, read: Portion, window: theory.Window, part: Read) -> Portion:
         results = self._loader.load(read.analyses, part)
         shortfalls = [
-            f"At {self.sweep.label(status)}: {sentence}"
+            each.at(self.sweep.drive, status.pe).about(system_label(status.swept))
             for analysis, status, result in zip(read.analyses, read.statuses, results, strict=True)
-            for sentence in precision.shortfalls(analysis.point, result)
+            for each in precision.shortfalls(analysis.point, result)
         ]
         if window != "auto":
             lacking = [

@@ -11,6 +11,7 @@ import xarray as xr
 
 from shearsweep import analysis
 from shearsweep.analysis.warn.durations import FURTHEST
+from shearsweep.caveats import Caveat, rounded
 from shearsweep.models import Sampling
 from shearsweep_service.refusals import InvalidError, OverLimitError
 from shearsweep_service.settings import Limits
@@ -64,20 +65,23 @@ def _at(source: Simulated, duration: float) -> Simulated:
     return source.lasting(max(sampling.samples(source.replicas), source.samples))
 
 
-def shortfalls(point: Point, result: xr.Dataset) -> Iterator[str]:
-    """A sentence for each target that a point has missed at its cap."""
+def shortfalls(point: Point, result: xr.Dataset) -> Iterator[Caveat]:
+    """A warning for each target that a point has missed at its cap."""
     goal, source = point.goal, point.source
     if goal is None or not goal.final or result.attrs["observable"] != source.recorded[0]:
         return
     assert isinstance(source, Simulated)
     for name, parts in analysis.relative_errors(result, list(goal.targets)).items():
         error, target = math.hypot(*parts), goal.targets[name]
+        facts: dict[str, float | str] = {"field": name, "target": target}
         if not math.isfinite(error):
-            yield f"The precision was not reached: at max_duration there is no estimate of {name}."
+            detail = ": at max_duration there is no estimate of $field."
         elif error > target:
             growth = (error / target) * (error / target)
-            needed = f"a max_duration of about {growth * source.duration:.2g}"
-            yield (
-                f"The precision was not reached: at max_duration {name} has a relative error of "
-                f"{error:.2g}, and {target:g} takes {needed if growth < FURTHEST else 'too long'}."
-            )
+            needed = "a max_duration of about $duration" if growth < FURTHEST else "too long"
+            detail = ": at max_duration $field has a relative error of $error, and $target takes "
+            detail += f"{needed}."
+            facts |= {"error": rounded(error), "duration": rounded(growth * source.duration)}
+        else:
+            continue
+        yield Caveat("precision", "The precision was not reached", detail, facts)

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 from shearsweep import analysis
+from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep.analysis.estimate.closure import Closure
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.estimate.measurement import measure
@@ -18,7 +19,6 @@ from shearsweep.analysis.reduce.closed_sums import ClosedWindows
 from shearsweep.analysis.reduce.features import CELL, INTEGRAL, ONE, choose_scaling, tiles
 from shearsweep.analysis.reduce.reading import ahead
 from shearsweep.analysis.reduce.survey import survey
-from shearsweep.analysis.series import Batch, Chunk
 from shearsweep.langevin import Linear
 from tests.core.analysis.support import MODEL, agrees, arrays, peak_memory, samples_of, series_of
 

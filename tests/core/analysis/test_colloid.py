@@ -1,6 +1,6 @@
 """The paper's colloid, from simulation to prediction.
 
-Reference values are from an independent all-pairs implementation at duration 120000, as a value
+Equilibrium values are from an independent all-pairs implementation at duration 120000, as a value
 and its standard error, with stresses × 1000. Its fits differ, which moves peaks by up to 2%.
 """
 

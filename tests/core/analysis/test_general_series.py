@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shearsweep import analysis
-from shearsweep.analysis.series import Batch, Chunk
+from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep.observable import Observable
 from tests.core.analysis.support import agrees, arrays, series_of
 

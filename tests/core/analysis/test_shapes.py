@@ -8,9 +8,9 @@ from scipy import stats
 from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.analysis import Series
+from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.estimate.measurement import measure
-from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.estimate.work import _chosen_sizes
 from tests.core.analysis.support import agrees
 
@@ -164,8 +164,8 @@ def test_outliers_at_rest_are_not_taken_for_a_tail(where):
     at_rest = np.random.default_rng(0).normal(size=SHAPE)
     at_rest[:, 2500::5000] = where
     rest = analysis.analyze(Series.from_work(at_rest, None, interval=1))
-    assert Reference.load(rest).axis.cut_sides == [1]
-    assert Reference.load(rest).tails == ()
+    assert Equilibrium.load(rest).axis.cut_sides == [1]
+    assert Equilibrium.load(rest).tails == ()
 
 
 @pytest.mark.parametrize(("law", "terms"), [(stats.norm, [3, 3]), (stats.t(4), [9, 3])])

@@ -8,12 +8,12 @@ import xarray as xr
 from scipy import optimize, stats
 
 from shearsweep import analysis
+from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.sums import accumulate
 from shearsweep.analysis.reduce.survey import survey
-from shearsweep.analysis.series import Batch, Chunk
 from tests.core.analysis.support import arrays, peak_memory, samples_of, series_of
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.analysis import SIGN_CONVENTION, Series, Units
-from shearsweep.analysis.series import Batch, Chunk
+from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep_worker.storage.addresses import Recorded
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
 

@@ -20,7 +20,7 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.analysis import Series, Units
-from shearsweep.analysis.series import Batch, Chunk
+from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep.models import Observable, Samples
 from shearsweep.models.protocol import Array, State
 from shearsweep_worker.storage import provenance
@@ -268,8 +268,7 @@ class SegmentReader:
             interval=ensemble.sample_interval,
             rate=ensemble.pe,
             drive=ensemble.drive,
-            has_stress=outline.volume is not None,
-            volume=outline.volume or 1.0,
+            volume=outline.volume,
             observable=observable,
             traits=traits,
             units=Units(observable=traits.units),

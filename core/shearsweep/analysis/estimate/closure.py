@@ -27,7 +27,7 @@ _RIDGE = 1e-9  # Keeps a feature that moves in one block alone from undoing a re
 
 @dataclass(frozen=True)
 class Closure:
-    """Estimates from closed windows, in terms of I = ∫δσ dt, of which the work is a multiple."""
+    """Estimates from closed windows, in terms of I = ∫δJ dt, of which the work is a multiple."""
 
     windows: ClosedWindows
 
@@ -41,19 +41,19 @@ class Closure:
         return self._solve(self._linear[..., 1:, 0])
 
     def rests_on_features(self) -> bool:
-        """Whether the recorded features add to what X and the stress foretell, or else hold X²."""
+        """Whether the recorded features add to what X and any stress foretell, or else hold X²."""
         scaling = self.windows.scaling
         added = self._mean[:, 0, 1:] @ scaling.added
         size, noise = np.linalg.norm([added[0], standard_error(added)], axis=1)
         return bool(scaling.holds_square or size > _SIGNIFICANCE * noise)
 
     def correlation_integrals(self) -> np.ndarray:
-        """Replicates of ∫⟨δσ(0) δσ(t)⟩ dt to infinity: the covariance of δσ₁ with I + m₀."""
+        """Replicates of ∫⟨δJ(0) δJ(t)⟩ dt to infinity: the covariance of δJ₁ with I + m₀."""
         means = self._linear / self._linear[..., 1:2, 2:3]
-        with_stress, alone = means[..., 0, :], means[..., 1, :]
-        stress = alone[..., 1:2]
-        of_change = with_stress - stress * alone
-        of_end = means[..., 2:, 1] - stress * means[..., 2:, 2]
+        with_current, alone = means[..., 0, :], means[..., 1, :]
+        current = alone[..., 1:2]
+        of_change = with_current - current * alone
+        of_end = means[..., 2:, 1] - current * means[..., 2:, 2]
         of_start = of_end - of_change[..., 3:]
         return np.asarray(of_change[..., 0] + (of_start * self._mean[..., 1:]).sum(axis=-1))
 

@@ -16,7 +16,7 @@ def autocorrelation(own: Measurement) -> Iterator[tuple[str, tuple[str, ...], np
     """The names, dimensions and values in the `correlation` view."""
     series, lagged = own.series, own.sums.lagged
     reach = _RELAXATIONS * own.survey.observable.relaxation
-    if series.is_sheared and series.observable == "stress":
+    if series.observes_stress:
         reach = max(reach, _CUTOFFS * own.cutoff.choice)
     lags = lagged.lags[: np.searchsorted(lagged.lags, reach) + 1]
     totals = leave_one_out(lagged.sums[:, : len(lags)])

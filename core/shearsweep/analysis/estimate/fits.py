@@ -21,11 +21,6 @@ def evaluate(coefficients: np.ndarray, basis: np.ndarray) -> np.ndarray:
     return np.asarray((basis @ coefficients[..., None])[..., 0])
 
 
-def cubics(z: np.ndarray) -> np.ndarray:
-    """1, z, z² and z³, along a new last axis."""
-    return np.stack([np.ones_like(z), z, z * z, z * z * z], axis=-1)
-
-
 def project(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """Σ `values` · `basis` over the points."""
     return np.asarray((values[..., None, :] @ basis)[..., 0, :])

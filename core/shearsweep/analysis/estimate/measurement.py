@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shearsweep.analysis.estimate import response
 from shearsweep.analysis.estimate.closure import Closure
+from shearsweep.analysis.estimate.current import Current, correlation_integrals, moments
 from shearsweep.analysis.estimate.density import LogDensity, histogram_density, log_densities
 from shearsweep.analysis.estimate.jackknife import block_count, leave_one_out, standard_error
 from shearsweep.analysis.estimate.mixing import Mixing
@@ -49,7 +49,7 @@ class Ladder:
     lengths
         Of the windows, in samples.
     correlation_integrals, cutoff
-        Replicates of ∫⟨δσ(0) δσ(t)⟩ dt from each window, and where it stops changing.
+        Replicates of ∫⟨δJ(0) δJ(t)⟩ dt from each window, and where it stops changing.
     work, auto
         The cumulants, and where their differences stop changing.
     """
@@ -80,7 +80,7 @@ class Measurement:
     plain, closed
         The two ladders. The second needs features.
     cutoff
-        Where the correlation integral in `stress` stopped changing, on the ladder that gave it.
+        Where the correlation integral in `current` stopped changing, on the ladder that gave it.
     is_closed
         Whether closed windows give the sharper prediction.
     z_mean, variance
@@ -94,7 +94,7 @@ class Measurement:
     sums: Totals
     plain: Ladder
     closed: Ladder | None
-    stress: response.Stress
+    current: Current
     cutoff: Plateau
     is_closed: bool
     z_mean: np.ndarray
@@ -123,7 +123,7 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
     look = survey(series, like)
     longest = min(_LONGEST_RUNG * look.slowest, longest_window(series))
     rungs = ladder(series.interval, _SHORTEST_RUNG * look.fastest, longest)
-    can_close = series.features and (series.rate or series.is_sheared)
+    can_close = series.features and (series.rate or series.has_stress)
     scaling = choose_scaling(series, look) if can_close else None
     closed_rungs = closed_ladder(scaling.spacing, rungs) if scaling else []
     sums = accumulate(series, look, sorted({*rungs, *closed_rungs, asked or rungs[0]}))
@@ -134,16 +134,16 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
         closed = _closed(_closed_windows(series, look, scaling, closed_rungs, plain), terms, plain)
 
     best = closed if closed and closed.cutoff.is_sharper_than(plain.cutoff) else plain
-    deviation, variance, z_mean, z_variance = response.moments(sums)
+    deviation, variance, z_mean, z_variance = moments(sums)
     cutoff = duration_of(best.cutoff.choice, series.interval)
-    mean = look.stress.mean + deviation
+    mean = look.current.mean + deviation
     return Measurement(
         series=series,
         survey=look,
         sums=sums,
         plain=plain,
         closed=closed,
-        stress=response.Stress(mean, variance, best.correlation_integral, cutoff),
+        current=Current(mean, variance, best.correlation_integral, cutoff),
         cutoff=best.cutoff,
         is_closed=bool(closed and closed.auto.is_sharper_than(plain.auto)),
         z_mean=z_mean,
@@ -156,10 +156,10 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
 
 def _plain(series: Series, look: Survey, sums: Totals, terms: Terms, rungs: list[int]) -> Ladder:
     on_ladder, steps = np.isin(sums.lengths, rungs), np.array(rungs)
-    integrals = response.correlation_integrals(sums)
-    offsets = look.stress.mean * series.interval * sums.lengths
+    integrals = correlation_integrals(sums)
+    offsets = look.current.mean * series.interval * sums.lengths
     work = plain_work(sums, terms, series.work_factor, offsets)
-    memory = np.fmax(look.stress.relaxation, _LAGS * mean_lags(steps, integrals[0, on_ladder]))
+    memory = np.fmax(look.current.relaxation, _LAGS * mean_lags(steps, integrals[0, on_ladder]))
     auto = cutoff = plateau(steps, integrals[:, on_ladder, None], memory)
     if series.rate:
         auto = plateau(steps, work.leading_differences[:, on_ladder], look.slowest)

@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from shearsweep.analysis.estimate import fits, response
+from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.density import Density, total_variation
+from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.prediction import Prediction, predict, work_terms
-from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.estimate.tails import shift_with_tails
 from shearsweep.analysis.estimate.verdict import misses
 from shearsweep.analysis.estimate.work import QUADRATIC, Work
@@ -29,7 +29,7 @@ class Quantities:
     """A point beside its equilibrium, with the fits that the data chose or with `freer` ones."""
 
     own: Measurement
-    rest: Reference
+    rest: Equilibrium
     jackknife: Jackknife
     freer: bool
 
@@ -39,16 +39,20 @@ class Quantities:
         return self.rest.log_densities[self.freer].with_rows(self._rows_at_rest)
 
     @property
+    def direct(self) -> Density:
+        """The fit to the point's own histogram."""
+        return self.own.direct[self.freer]
+
+    @property
     def _rows_at_rest(self) -> np.ndarray:
         return self.jackknife.equilibrium(np.arange(self.rest.blocks + 1))
 
     def of_point(self) -> Fields:
         """The estimates that need no window."""
         own, axis, equilibrium = self.own, self.own.survey.axis, self.equilibrium
-        direct = own.direct[self.freer]
         yield "direct", ("bin",), own.histogram
-        yield "direct_fit", ("bin",), direct.smooth_on(axis)
-        yield "peak_direct", (), direct.peak
+        yield "direct_fit", ("bin",), self.direct.smooth_on(axis)
+        yield "peak_direct", (), self.direct.peak
         yield "mean_direct", (), axis.value(own.z_mean)
         yield "observable_sd", (), np.sqrt(own.variance)
 
@@ -57,12 +61,7 @@ class Quantities:
         yield "mean_equilibrium", (), self.jackknife.equilibrium(self.rest.observable_mean)
         yield "free_energy", ("bin",), equilibrium.free_energy(axis)
 
-        yield "power", (), own.series.work_factor * own.stress.mean
-        if own.series.has_stress:
-            entries = response.flow(own.series, own.stress, self.rest.stress, self.jackknife)
-            yield from ((name, (), replicates) for name, replicates in entries.items())
-            peak = self.jackknife.own(direct.peak) if own.series.observable == "stress" else np.nan
-            yield "departure", (), peak / entries["stress_linear"] - 1
+        yield "power", (), own.series.work_factor * own.current.mean
 
     def of_windows(self, work: Work) -> Fields:
         """The estimates that depend on the window."""
@@ -115,8 +114,3 @@ class Quantities:
         quadratic = jackknife.own((work.quadratic[:, :, 0] * bend).sum(axis=-1)) / axis.scale**2
         variance = jackknife.equilibrium(self.rest.observable_variance)
         yield "nonlinearity", ("window",), 4 * quadratic * variance[:, None]
-
-        terms = jackknife.own(work_terms(work.cubic))
-        peaks = predict(self.equilibrium, terms, fits.cubics, axis).peak
-        for order in (1, 2):
-            yield f"peak_order{order}_cubic", ("window",), peaks[..., order - 1]

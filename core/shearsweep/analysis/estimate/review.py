@@ -19,7 +19,8 @@ _FEW_KT = 10  # of work in a whole run, which has too few jumps for a standard e
 # A verdict allows for unseen memory up to this share of the drive's shift. A larger miss more
 # likely means that the work is wrong or that the method does not hold, which a verdict should show.
 _MOST_EXCUSED = 0.5
-_MEASURED = ("mean_direct", "peak_direct", "direct", "direct_fit", "observable_sd", "power")
+_MEASURED = {"mean_direct", "peak_direct", "direct", "direct_fit", "observable_sd", "power"}
+_MEASURED |= {"stress_mean", "stress_sd", "viscosity", "departure"}
 _PREDICTED = ("mean_predicted", "peak_predicted", "predicted", "distance", "miss")
 
 
@@ -71,7 +72,7 @@ class Review:
         if self._solution is not None:
             peak = self.common["peak_direct"][1]
             peak.withhold(_fails(peak, solved_peak(self._solution, None, own.survey.axis)))
-        for name in _MEASURED if self.miss_of_run else ():
+        for name in self.common.keys() & _MEASURED if self.miss_of_run else ():
             self.common[name][1].withhold(True)
 
     def predictions(

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import interpolate, special
 
 from shearsweep.analysis.estimate.density import Density
-from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.solution import Solution
 
@@ -60,21 +59,6 @@ class ExactDensity(Density):
     def with_rows(self, rows: np.ndarray) -> Self:
         """As `Density` says."""
         return dataclasses.replace(self, rows=len(rows))
-
-
-def with_exact_equilibrium(rest: Reference, solution: Solution | None) -> Reference:
-    """`rest`, with the solution's distribution in place of the run's if it has one."""
-    if not (exact := solution and ExactDensity.of(solution.values, solution.at_rest, rest.axis)):
-        return rest
-    exact = exact.with_rows(np.arange(rest.blocks + 1))
-    return dataclasses.replace(
-        rest,
-        log_densities=(exact, exact),
-        tails=(),
-        observable_mean=exact.mean,
-        observable_variance=np.full(exact.rows, exact.moment(2, exact.moment(1))),
-        inflation=1.0,
-    )
 
 
 def solved_peak(solution: Solution, order: int | None, axis: Axis) -> float:

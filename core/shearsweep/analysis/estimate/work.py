@@ -85,8 +85,6 @@ class Work:
         Coefficients of `terms`, over (replicate, window, cumulant, term).
     freer, quadratic
         The same with two more functions than the data chose, and with the first three.
-    cubic
-        κ₁ and κ₂ as coefficients of 1, z, z² and z³.
     exponential
         The quadratic part of −ln⟨e^−W⟩, over (replicate, window, term). Plain windows only.
     """
@@ -97,7 +95,6 @@ class Work:
     fitted: np.ndarray
     freer: np.ndarray
     quadratic: np.ndarray
-    cubic: np.ndarray
     exponential: np.ndarray | None = None
 
     @property
@@ -177,7 +174,7 @@ def regressed(
     if shaped_by is not None and not terms.basis.core:
         for fit in (fitted, freer):
             fit[:, shaped_by:, 1:, QUADRATIC:] = fit[:, [shaped_by], 1:, QUADRATIC:]
-    quadratics, cubics = basis[..., :QUADRATIC], fits.cubics(z)
+    quadratics = basis[..., :QUADRATIC]
     return Work(
         terms=terms,
         count=count[0].astype(np.int64),
@@ -185,7 +182,6 @@ def regressed(
         fitted=fitted,
         freer=freer,
         quadratic=_cumulants(powers, (quadratics, normal[..., :QUADRATIC, :QUADRATIC])),
-        cubic=_cumulants(powers[:3], (cubics, fits.normal_matrix(count, cubics))),
         exponential=(
             None if weights is None else fits.log_linear(quadratics[..., None, :], weights, count)
         ),

@@ -1,6 +1,6 @@
 """The passes over a series that closing its windows needs. `estimate.closure` has the method.
 
-I is ∫δσ dt over a window, of which the work is a multiple. g is the features after a leading 1,
+I is ∫δJ dt over a window, of which the work is a multiple. g is the features after a leading 1,
 with g₀ at the window's start and g₁ at its end, and d is g₁ − g₀ with a leading 1.
 """
 
@@ -15,11 +15,11 @@ from shearsweep._compile import in_place_kernel, inline
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.features import (
     CELL,
+    CURRENT,
     FEATURES,
     INTEGRAL,
     ONE,
     POSITION,
-    STRESS,
     Scaling,
     Tile,
     tiles,
@@ -78,25 +78,25 @@ class ClosedWindows:
         return 1 + self.scaling.size
 
     def linear_sums(self) -> np.ndarray:
-        """Σ (δσ₁, g₁) ⊗ (I, δσ₁, d), over (block, window, row, column)."""
+        """Σ (δJ₁, g₁) ⊗ (I, δJ₁, d), over (block, window, row, column)."""
         with_ends, with_starts = (self._zeros(self.size + 1, self.size + 2) for _ in range(2))
         for tile in self._tiles():
             shared = functools.cache(functools.partial(_products, tile, 0))
             for k, lag, stops in self._windows(tile):
                 _add_by_block(with_ends, k, tile.blocks, shared(stops))
                 _add_by_block(with_starts, k, tile.blocks, _products(tile, lag, stops))
-        with_starts[..., STRESS - INTEGRAL] = with_starts[..., ONE - INTEGRAL] = 0
+        with_starts[..., CURRENT - INTEGRAL] = with_starts[..., ONE - INTEGRAL] = 0
         return np.asarray(with_ends - with_starts)
 
     def pilot_sums(self, mean: np.ndarray) -> np.ndarray:
-        """Σ g₁ ⊗ (δ², δσ₁, d) over the start of the series, where δ = I − `mean`·d."""
+        """Σ g₁ ⊗ (δ², δJ₁, d) over the start of the series, where δ = I − `mean`·d."""
         sums, room = np.zeros((len(self.lags), self.size, self.size + 2)), _PILOT
         for tile in self._tiles():
             own = tile.own[: -(-room // len(tile.table))]
             for k, lag, stops in self._windows(dataclasses.replace(tile, own=own)):
                 end = tile.rows(stops)
                 change = end - tile.rows(stops, lag)
-                change[..., STRESS], change[..., ONE] = end[..., STRESS], 1
+                change[..., CURRENT], change[..., ONE] = end[..., CURRENT], 1
                 change[..., INTEGRAL] = (change[..., INTEGRAL] - change[..., ONE:] @ mean[k]) ** 2
                 sums[k] += (end[..., ONE:].mT @ change[..., INTEGRAL:]).sum(axis=0)
             if (room := room - len(own) * len(tile.table)) <= 0:
@@ -137,8 +137,8 @@ class ClosedWindows:
 
 
 def _products(tile: Tile, lag: int, stops: range) -> np.ndarray:
-    """Σ (δσ₁, g₁) ⊗ (∫δσ dt, δσ, g) with the latter `lag` ends earlier, for each replica."""
-    return np.asarray(tile.rows(stops)[..., STRESS:].mT @ tile.rows(stops, lag)[..., INTEGRAL:])
+    """Σ (δJ₁, g₁) ⊗ (∫δJ dt, δJ, g) with the latter `lag` ends earlier, for each replica."""
+    return np.asarray(tile.rows(stops)[..., CURRENT:].mT @ tile.rows(stops, lag)[..., INTEGRAL:])
 
 
 @in_place_kernel

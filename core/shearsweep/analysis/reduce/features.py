@@ -1,6 +1,6 @@
 """The features of a series at the ends of its windows, bounded and made independent.
 
-Three powers of the observable, and the stress, join the recorded features. All are clipped, since
+Three powers of the observable, and any stress, join the recorded features. All are clipped, since
 one outlier would otherwise rule the third cumulant. Constant, repeated and very slow combinations
 are dropped.
 """
@@ -12,15 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from shearsweep._compile import in_place_kernel
+from shearsweep.analysis.chunks import Batch
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
-from shearsweep.analysis.series import Batch, Series
+from shearsweep.analysis.series import Series
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import doubles, fma, load, store
 
 # The columns of a table of ends. The features are last, with zeros to fill whole vectors.
-POSITION, CELL, INTEGRAL, STRESS, ONE, FEATURES = range(6)
+POSITION, CELL, INTEGRAL, CURRENT, ONE, FEATURES = range(6)
 
 _RARE = 0.001  # of the samples
 _REACH = 1.5  # times the distance from the median to the rare values: 4.6 σ for a Gaussian
@@ -186,7 +187,7 @@ def _ends(
     series: Series, survey: Survey, batch: Batch, spacing: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The first columns of the table, and the features, each over (column, replica, end)."""
-    axis, mean, thinning = survey.axis, survey.stress.mean, spacing // series.feature_stride
+    axis, mean, thinning = survey.axis, survey.current.mean, spacing // series.feature_stride
     carried, seen = np.zeros((batch.replicas, 1)), 0
     for piece in read(series, batch):
         integral = carried + np.cumsum(piece.integral - mean * series.interval, axis=1)
@@ -194,14 +195,14 @@ def _ends(
         carried, seen, ends = integral[:, -1:], seen + piece.ends.size, piece.ends[kept]
         if not ends.size:
             continue
-        x, stress = piece.observable[:, ends[0] :: spacing], piece.stress[:, ends[0] :: spacing]
+        x, current = piece.observable[:, ends[0] :: spacing], piece.current[:, ends[0] :: spacing]
         z = axis.z(x)
         near = np.clip(z, *axis.z(axis.values[[0, -1]]))
         own = [z, near * near, near * near * near]
         # The power of the last interval is no function of the state, and would bias a closure.
-        if series.is_sheared and series.observable != "stress":
-            own.append(stress)
-        head = [z, axis.cells(x), integral[:, ends[0] :: spacing], stress - mean]
+        if series.has_stress and not series.observes_stress:
+            own.append(current)
+        head = [z, axis.cells(x), integral[:, ends[0] :: spacing], current - mean]
         features = np.empty((len(own) + series.features, *z.shape))
         np.stack(own, out=features[: len(own)])
         for k, row in enumerate(features[len(own) :]):  # One at a time stays in the cache.

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from shearsweep._compile import kernel
+from shearsweep.analysis.chunks import Batch
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.reading import Piece
 from shearsweep.analysis.reduce.survey import Survey
-from shearsweep.analysis.series import Batch, Series
+from shearsweep.analysis.series import Series
 
 # The columns of `LagSums.sums`: Σ1, and the sums of δX now, of δX one lag earlier, of ∫δX dt over
 # that lag, and of δX now times each of those two.
@@ -43,7 +44,7 @@ class LagSums:
             self._rings = np.zeros((batch.replicas, size, 2))
         _add_piece(
             (piece.observable, piece.integral),
-            series.is_sheared and series.observable == "stress",
+            series.observes_stress,
             (float(self._mean), float(series.interval)),
             (piece.start, int(batch.samples), int(before), int(series.samples)),
             (self.lags, self._strides),

@@ -8,8 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep.analysis.errors import AnalysisError
-from shearsweep.analysis.series import Batch, Chunk, Series
+from shearsweep.analysis.series import Series
 
 # Samples of all replicas together. With a power of two, all rows would compete for one cache set.
 _LARGEST_PIECE = 120_000
@@ -21,7 +22,8 @@ T = TypeVar("T")
 class Piece:
     """A bounded stretch of a batch, in finite float64 arrays over (replica, time).
 
-    The work is `Series.work_factor` × `integral`. Where there is no stress, the power stands in.
+    The *current* J is what the work is proportional to: the power, or the stress if there is one.
+    `integral` is ∫J dt over each sample interval, and the work is `Series.work_factor` times that.
 
     Attributes
     ----------
@@ -34,7 +36,7 @@ class Piece:
     """
 
     start: int
-    stress: np.ndarray
+    current: np.ndarray
     integral: np.ndarray
     observable: np.ndarray
     ends: np.ndarray
@@ -51,10 +53,15 @@ def read(series: Series, batch: Batch) -> Iterator[Piece]:
             raise AnalysisError(f"A chunk of shape {arrays[0].shape} does not fit its batch.")
         ends, features = _features(series, batch, chunk, range(start, start + samples))
         for offset in range(0, samples, length):
-            stress, integral, observable = (_plain(a[:, offset : offset + length]) for a in arrays)
+            current, integral, observable = (_plain(a[:, offset : offset + length]) for a in arrays)
             own = slice(*np.searchsorted(ends, [offset, offset + length]))
             yield Piece(
-                start + offset, stress, integral, observable, ends[own] - offset, features[..., own]
+                start + offset,
+                current,
+                integral,
+                observable,
+                ends[own] - offset,
+                features[..., own],
             )
         start += samples
     if start != batch.samples:

@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shearsweep._compile import inline, kernel
+from shearsweep.analysis.chunks import Batch
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.lags import LagSums
 from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
-from shearsweep.analysis.series import Batch, Series
+from shearsweep.analysis.series import Series
 
 SLICES = 32
 """Each replica is cut into this many slices of time, to look for drift."""
 
-# The columns of `Totals.windows`. With I = ∫δσ dt over a window and δW = factor · I, the first five
-# are the sums of I⁰ to I⁴, and the others those of z, e^−δW, e^−2δW, δσ and δσ·I.
+# The columns of `Totals.windows`. With I = ∫δJ dt over a window and δW = factor · I, the first five
+# are the sums of I⁰ to I⁴, and the others those of z, e^−δW, e^−2δW, δJ and δJ·I.
 POWERS = slice(0, 5)
-COUNT, INTEGRAL, POSITION, WEIGHT, WEIGHT_SQUARED, STRESS, PRODUCT = 0, 1, 5, 6, 7, 8, 9
+COUNT, INTEGRAL, POSITION, WEIGHT, WEIGHT_SQUARED, CURRENT, PRODUCT = 0, 1, 5, 6, 7, 8, 9
 
 LARGEST_EXPONENT = 300.0
 _TILE = 2048  # samples of one replica, which fit in the fastest cache
@@ -31,7 +32,7 @@ Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Totals:
-    """All that later steps know of a series. δσ is the stress less the survey's mean.
+    """All that later steps know of a series. δJ is the current less the survey's mean.
 
     Attributes
     ----------
@@ -40,9 +41,9 @@ class Totals:
     halves
         The same over (replica, half of it, cell, column).
     moments
-        Σ1, Σδσ, Σδσ², Σz, Σz² and the sum of squared steps in σ, over (block, column).
+        Σ1, ΣδJ, ΣδJ², Σz, Σz² and the sum of squared steps in J, over (block, column).
     slices
-        Σ1, Σδσ and Σz over (slice, column).
+        Σ1, ΣδJ and Σz over (slice, column).
     windows
         Over (block, window, cell of the window's last sample, column).
     lengths, strides
@@ -91,12 +92,12 @@ def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, befor
     size = 1 << int(min(sums.lengths[-1] + _TILE, batch.samples)).bit_length()
     rings = np.zeros((batch.replicas, size))
     latest = np.zeros(batch.replicas)
-    axis, mean = survey.axis, survey.stress.mean
+    axis, mean = survey.axis, survey.current.mean
     scales = (mean, mean * float(series.interval), axis.centre, 1 / axis.scale)
     for piece in ahead(read(series, batch)):
         sums.lagged.add(batch, piece, before)
         _add_chunk(
-            (piece.stress, piece.integral, piece.observable),
+            (piece.current, piece.integral, piece.observable),
             axis.cells(piece.observable),
             (rings, latest),
             (piece.start, int(batch.samples), int(before), int(series.samples)),
@@ -119,7 +120,7 @@ def _add_chunk(
     by_window: Arrays,
 ) -> None:
     """Add a chunk, in tiles that each lie within one replica, block and slice."""
-    stress, integral, observable = chunk
+    current, integral, observable = chunk
     rings, latest = memory
     start, samples, before, total = place
     mean, mean_integral, centre, inverse_scale = scales
@@ -128,18 +129,18 @@ def _add_chunk(
     blocks, mask = len(histogram), rings.shape[1] - 1
     deviation, z = np.empty(_TILE), np.empty(_TILE)
     scratch = (np.empty(_TILE), np.empty(_TILE))
-    for lane in range(len(stress)):
+    for lane in range(len(current)):
         ring, origin, time = rings[lane], before + lane * samples, start
-        while time < start + stress.shape[1]:
+        while time < start + current.shape[1]:
             block, part = (origin + time) * blocks // total, time * SLICES // samples
             stop = min(
-                start + stress.shape[1],
+                start + current.shape[1],
                 time + _TILE,
                 ((block + 1) * total + blocks - 1) // blocks - origin,
                 ((part + 1) * samples + SLICES - 1) // SLICES,
             )
             for t in range(time, stop):
-                deviation[t - time] = stress[lane, t - start] - mean
+                deviation[t - time] = current[lane, t - start] - mean
                 z[t - time] = (observable[lane, t - start] - centre) * inverse_scale
                 ring[t & mask] = ring[(t - 1) & mask] + integral[lane, t - start] - mean_integral
             cells = all_cells[lane, time - start : stop - start]
@@ -164,20 +165,22 @@ def _add_samples(
 ) -> None:
     """Add the sums that need no window."""
     deviation, z, cells = tile
-    stress_sum = stress_squares = z_sum = z_squares = steps = 0.0
+    current_sum = current_squares = z_sum = z_squares = steps = 0.0
     for i in range(len(z)):
         for histogram in histograms:
             histogram[cells[i], 0] += 1
             histogram[cells[i], 1] += z[i]
-        stress_sum += deviation[i]
-        stress_squares += deviation[i] ** 2
+        current_sum += deviation[i]
+        current_squares += deviation[i] ** 2
         z_sum += z[i]
         z_squares += z[i] ** 2
         steps += (deviation[i] - previous) ** 2
         previous = deviation[i]
-    for i, term in enumerate((float(len(z)), stress_sum, stress_squares, z_sum, z_squares, steps)):
+    for i, term in enumerate(
+        (float(len(z)), current_sum, current_squares, z_sum, z_squares, steps)
+    ):
         moments[i] += term
-    for i, term in enumerate((float(len(z)), stress_sum, z_sum)):
+    for i, term in enumerate((float(len(z)), current_sum, z_sum)):
         part[i] += term
 
 
@@ -204,7 +207,7 @@ def _add_windows(
         weights[j] = _exp(-factor * integrals[j])
     for j in range(ends):
         i = np.uint64(first - time + j * stride)
-        cell, position, stress = cells[i], z[i], deviation[i]
+        cell, position, current = cells[i], z[i], deviation[i]
         integral, weight = integrals[j], weights[j]
         square = integral * integral
         sums[cell, COUNT] += 1
@@ -215,8 +218,8 @@ def _add_windows(
         sums[cell, POSITION] += position
         sums[cell, WEIGHT] += weight
         sums[cell, WEIGHT_SQUARED] += weight * weight
-        sums[cell, STRESS] += stress
-        sums[cell, PRODUCT] += stress * integral
+        sums[cell, CURRENT] += current
+        sums[cell, PRODUCT] += current * integral
 
 
 @inline

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from shearsweep.analysis.chunks import Batch
 from shearsweep.analysis.reduce.axis import Axis, Levels, choose_axis, spacing_of
 from shearsweep.analysis.reduce.reading import read
-from shearsweep.analysis.series import Batch, Series
+from shearsweep.analysis.series import Series
 from shearsweep.observable import Observable
 
 _EXCERPT = 2**18  # samples
@@ -22,11 +23,11 @@ _THINNING = 8
 class Excerpt:
     """Every `stride`-th sample from the start of some replicas, in arrays over (replica, time).
 
-    `integral` is ∫σ dt since the replica began.
+    `integral` is ∫J dt since the replica began.
     """
 
     stride: int
-    stress: list[np.ndarray]
+    current: list[np.ndarray]
     integral: list[np.ndarray]
     observable: list[np.ndarray]
 
@@ -46,18 +47,18 @@ class Survey:
 
     excerpt: Excerpt
     axis: Axis
-    stress: Fluctuation
+    current: Fluctuation
     observable: Fluctuation
 
     @property
     def slowest(self) -> float:
         """The longer of the two relaxation times, in samples."""
-        return max(self.stress.relaxation, self.observable.relaxation)
+        return max(self.current.relaxation, self.observable.relaxation)
 
     @property
     def fastest(self) -> float:
         """The shorter of the two relaxation times, in samples."""
-        return min(self.stress.relaxation, self.observable.relaxation)
+        return min(self.current.relaxation, self.observable.relaxation)
 
 
 def survey(series: Series, like: Axis | None = None) -> Survey:
@@ -69,17 +70,16 @@ def survey(series: Series, like: Axis | None = None) -> Survey:
     while True:
         excerpt = _excerpt(series, stride)
         # The later half of each stretch is the less affected by a transient.
-        stress, observable = _later(excerpt.stress), _later(excerpt.observable)
-        of_stress = _fluctuation(stress, stride)
-        is_stress = series.has_stress and series.observable == "stress"
-        of_observable = of_stress if is_stress else _fluctuation(observable, stride)
-        seen = stride * sum(part.size for part in excerpt.stress)
-        slowest = max(of_stress.relaxation, of_observable.relaxation)
+        current, observable = _later(excerpt.current), _later(excerpt.observable)
+        of_current = _fluctuation(current, stride)
+        of_observable = of_current if series.observes_stress else _fluctuation(observable, stride)
+        seen = stride * sum(part.size for part in excerpt.current)
+        slowest = max(of_current.relaxation, of_observable.relaxation)
         if seen >= _ENOUGH * slowest or stride * _EXCERPT >= series.samples:
             break
         stride *= _THINNING
     values = np.concatenate([part.ravel() for part in observable])
-    traits = series.traits or (Observable("stress") if is_stress else None)
+    traits = series.traits or (Observable("stress") if series.observes_stress else None)
     axis = choose_axis(
         values,
         independent=seen / 4 / of_observable.relaxation,
@@ -88,7 +88,7 @@ def survey(series: Series, like: Axis | None = None) -> Survey:
         like=like,
         levels=_levels(series, like) if spacing_of(values, traits) else None,
     )
-    return Survey(excerpt, axis, of_stress, of_observable)
+    return Survey(excerpt, axis, of_current, of_observable)
 
 
 def _levels(series: Series, like: Axis | None) -> Levels:
@@ -110,11 +110,11 @@ def _excerpt(series: Series, stride: int) -> Excerpt:
         if kept == 0:
             break
         pieces = zip(*_thinned(series, batch, stride, kept * stride), strict=True)
-        stress, integral, observable = (np.hstack(piece)[:, :kept] for piece in pieces)
-        excerpt.stress.append(stress)
+        current, integral, observable = (np.hstack(piece)[:, :kept] for piece in pieces)
+        excerpt.current.append(current)
         excerpt.integral.append(integral)
         excerpt.observable.append(observable)
-        room -= stress.size
+        room -= current.size
     return excerpt
 
 
@@ -125,10 +125,10 @@ def _thinned(
     for piece in read(series, batch):
         needed = np.s_[:_LANES, : stop - piece.start]
         integral = np.cumsum(np.hstack([carried, piece.integral[needed]]), axis=1)
-        parts = (piece.stress[needed], integral[:, 1:], piece.observable[needed])
+        parts = (piece.current[needed], integral[:, 1:], piece.observable[needed])
         yield tuple(part[:, -piece.start % stride :: stride].copy() for part in parts)
         carried = integral[:, -1:]
-        if piece.start + piece.stress.shape[1] >= stop:
+        if piece.start + piece.current.shape[1] >= stop:
             return
 
 

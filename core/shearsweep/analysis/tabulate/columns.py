@@ -37,8 +37,6 @@ _FLOW = (
     "nonlinearity",
     "variance_ratio",
     "stress_einstein",
-    "peak_order1_cubic",
-    "peak_order2_cubic",
     "mean_direct",
     "power",
     "green_kubo_cutoff",

@@ -38,8 +38,6 @@ _FIELDS = {
     "peak_direct": ("{x}", "most probable {name}, measured"),
     "peak_equilibrium": ("{x}", "most probable {name} at equilibrium"),
     "peak_exact": ("{x}", "most probable {name}, from the exponential average"),
-    "peak_order1_cubic": ("{x}", "most probable {name} at order 1, with cubic cumulants"),
-    "peak_order2_cubic": ("{x}", "most probable {name} at order 2, with cubic cumulants"),
     "distance": ("1", "total variation between the predicted and measured densities"),
     "distance_exact": ("1", "total variation from the measured density, exponential average"),
     "distance_noise": ("1", "total variation expected from noise alone"),

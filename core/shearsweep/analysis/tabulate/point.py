@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from shearsweep.analysis import rheology
 from shearsweep.analysis.estimate import solved
 from shearsweep.analysis.estimate.correlation import autocorrelation
 from shearsweep.analysis.estimate.density import LogDensity, noise_distance
+from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.jackknife import Jackknife
 from shearsweep.analysis.estimate.measurement import Ladder, Measurement, longest_window
 from shearsweep.analysis.estimate.quantities import Fields, Quantities
-from shearsweep.analysis.estimate.reference import Reference
 from shearsweep.analysis.estimate.review import Review
 from shearsweep.analysis.estimate.trajectories import trajectories
 from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
@@ -21,57 +22,59 @@ from shearsweep.analysis.estimate.windows import duration_of
 from shearsweep.analysis.estimate.work import effective_samples
 from shearsweep.analysis.tabulate.fields import CLOSED, describe
 from shearsweep.analysis.warn import about_series
+from shearsweep.caveats import as_attrs
 
 Entries = Iterator[tuple[str, tuple[str, ...], Any]]
 
 
-def as_dataset(own: Measurement, rest: Reference, asked: int | None) -> xr.Dataset:
+def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dataset:
     """The point, whose default is the plain window of `asked` samples if that is given."""
     series, default = own.series, asked or own.plain.auto.choice
-    rest = solved.with_exact_equilibrium(rest, series.solution)
     blocks = len(own.sums.moments), rest.blocks if series.rate else 0
     jackknife = Jackknife(*blocks, (own.inflation, rest.inflation))
-    quantities = Quantities(own, rest, jackknife, False), Quantities(own, rest, jackknife, True)
-    common = _estimates(quantities[0].of_point(), quantities[1].of_point(), jackknife)
-    review = Review(quantities[0], common)
+    chosen, freer = (Quantities(own, rest, jackknife, is_freer) for is_freer in (False, True))
+    common = _estimates(chosen.of_point(), freer.of_point(), jackknife)
+    if series.has_stress:
+        common |= _estimates(rheology.estimates(chosen), rheology.estimates(freer), jackknife)
+    review = Review(chosen, common)
     review.measurement()
     entries = [
         *_settings(own, rest, default),
         *_solved(own),
         *_columns(common),
-        *_on_ladder(own.plain, quantities, review),
+        *_on_ladder(own.plain, (chosen, freer), review),
         *trajectories(series, own.survey, default),
         *autocorrelation(own),
     ]
-    for name, dims, values in _on_ladder(own.closed, quantities, review) if own.closed else ():
+    for name, dims, values in _on_ladder(own.closed, (chosen, freer), review) if own.closed else ():
         closed_dims = tuple(dim if dim == "bin" else CLOSED + dim for dim in dims)
         entries.append((CLOSED + name, closed_dims, values))
-    attrs = _attrs(own, asked, review)
+    attrs = _attrs(own, rest, asked, review)
     variables = {name: describe(name, dims, values, attrs) for name, dims, values in entries}
     return xr.Dataset(variables, attrs=attrs)
 
 
-def _attrs(own: Measurement, asked: int | None, review: Review) -> dict[str, Any]:
-    series, units = own.series, own.series.units
-    is_stress = series.has_stress and series.observable == "stress"
-    estimator = "closed" if own.is_closed else "plain"
-    attrs = {
+def _attrs(
+    own: Measurement, rest: Equilibrium, asked: int | None, review: Review
+) -> dict[str, Any]:
+    series, estimator = own.series, "closed" if own.is_closed else "plain"
+    attrs: dict[str, Any] = {
         "observable": series.observable,
         "drive": series.drive,
-        "observable_units": units.stress if is_stress else units.observable,
-        "time_units": units.time,
+        "observable_units": series.units.observable,
+        "time_units": series.units.time,
         "interval": float(series.interval),
         "auto_estimator": estimator,
         "default_estimator": "plain" if asked else estimator,
-        "warnings": "\n".join(about_series.of_series(own, review.miss_of_run)),
-        "correlation_warnings": "\n".join(about_series.of_stress(own)),
     }
+    warnings = about_series.of_series(own, review.miss_of_run)
     if series.has_stress:
-        attrs |= {"stress_units": units.stress, "volume_over_kt": float(series.volume / series.kt)}
-    return attrs
+        attrs |= rheology.attributes(series)
+        warnings += rheology.warnings(own)
+    return attrs | as_attrs([*warnings, *(each.at("", 0.0) for each in rest.warnings)])
 
 
-def _settings(own: Measurement, rest: Reference, default: int) -> Entries:
+def _settings(own: Measurement, rest: Equilibrium, default: int) -> Entries:
     """The fields that have no error."""
     series, axis, plain = own.series, own.survey.axis, own.plain.auto
     auto = own.closed.auto if own.closed and own.is_closed else plain
@@ -85,7 +88,7 @@ def _settings(own: Measurement, rest: Reference, default: int) -> Entries:
     yield "duration", (), series.duration
     yield "equilibrium_duration", (), rest.duration
     if series.has_stress:
-        yield "green_kubo_cutoff", (), rest.stress.cutoff
+        yield "green_kubo_cutoff", (), rest.current.cutoff
     yield "effective_samples", ("window",), effective_samples(own.sums)
     fit, shares = rest.log_densities[0], own.histogram[0] * axis.width
     yield "uncovered", (), shares[~fit.covers(axis.values)].sum()

@@ -2,7 +2,8 @@
 
 Each is a dataset with one dimension and some scalars. An estimate ``x`` comes with ``x_err``, one
 standard error, and is NaN where the data cannot give it. Every variable has ``units`` and
-``long_name``. ``attrs["warnings"]`` holds the doubts that bear on the table, a sentence a line.
+``long_name``. ``attrs["warnings"]`` holds the doubts that bear on the table, a sentence a line,
+and ``attrs["warning_records"]`` the same as JSON.
 
 The axis is named after the observable, and is written ``stress`` below.
 """
@@ -24,6 +25,7 @@ from shearsweep.analysis.tabulate.fields import (
     has_stress,
 )
 from shearsweep.analysis.warn import about_predictions
+from shearsweep.caveats import Caveat, as_attrs
 
 
 def cumulants(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
@@ -138,9 +140,9 @@ def convergence(point: xr.Dataset) -> xr.Dataset:
     """
     at = select(point, "auto")
     own = columns.ladder(at) | columns.estimates(at, ["peak_direct"])
-    own |= {name: at.values(name) for name in ("pe", "duration", "auto_window", "shortest_window")}
-    own["plain_window"] = np.array(about_predictions.plain_auto(at))
-    own["estimator"] = np.array(at.point.attrs.get("auto_estimator", "plain"))
+    scalars = ("pe", "duration", "auto_window", "shortest_window", "plain_window")
+    own |= {name: at.values(name) for name in scalars}
+    own["estimator"] = np.array(at.point.attrs["auto_estimator"])
     return _table(at.point, "window", own, about_predictions.of_convergence(at))
 
 
@@ -192,7 +194,7 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
     -------
     xarray.Dataset
         Over ``pe``, for every system: ``peak_direct``, ``peak_order1`` to ``peak_order4``,
-        ``peak_exact``, ``peak_order1_cubic``, ``peak_order2_cubic``, ``mean_direct``,
+        ``peak_exact``, ``mean_direct``,
         ``mean_order1`` to ``mean_order3``, ``distance_order1`` to ``distance_order4``,
         ``distance_exact``, ``nonlinearity`` and ``power``. With no errors: ``duration``,
         ``window``, ``plain_window`` (which gives order 4 and the exact average), ``r_hat``,
@@ -259,13 +261,13 @@ def paths(point: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, attrs=attrs).copy(deep=True)
 
 
-def _over_axis(at: Lookup, own: Columns, warnings: list[str], order: Order = 2) -> xr.Dataset:
+def _over_axis(at: Lookup, own: Columns, warnings: list[Caveat], order: Order = 2) -> xr.Dataset:
     head = {"axis": at.values("axis"), "pe": at.values("pe"), **columns.kind_of_window(at, order)}
     head["duration"] = at.values("duration")
     return _table(at.point, at.point.attrs["observable"], head | own, warnings)
 
 
-def _table(point: xr.Dataset, dimension: str, own: Columns, warnings: list[str]) -> xr.Dataset:
+def _table(point: xr.Dataset, dimension: str, own: Columns, warnings: list[Caveat]) -> xr.Dataset:
     axis = dimension if "axis" in own else ""
     variables = {
         dimension if name == "axis" else beside_observable(name, axis): describe(
@@ -276,8 +278,8 @@ def _table(point: xr.Dataset, dimension: str, own: Columns, warnings: list[str])
     return xr.Dataset(variables, attrs=_attrs(point, warnings))
 
 
-def _attrs(point: xr.Dataset, warnings: list[str]) -> dict[str, str]:
+def _attrs(point: xr.Dataset, warnings: list[Caveat]) -> dict[str, str]:
     attrs = {name: point.attrs[name] for name in ("observable", "drive")}
     if has_stress(point.attrs):
         attrs["sign_convention"] = SIGN_CONVENTION
-    return attrs | {"warnings": "\n".join(warnings)}
+    return attrs | as_attrs(warnings)

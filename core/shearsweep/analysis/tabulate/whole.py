@@ -13,7 +13,8 @@ from shearsweep.analysis.tabulate.columns import Columns
 from shearsweep.analysis.tabulate.fields import beside_observable, describe
 from shearsweep.analysis.tabulate.views import flow_curve
 from shearsweep.analysis.warn import about_predictions
-from shearsweep.results_file import AT_REST, prediction_view
+from shearsweep.caveats import Caveat
+from shearsweep.results_file import AT_REST, prediction_view, warning_variables
 
 Variables = Iterator[tuple[str, xr.Variable]]
 
@@ -80,7 +81,7 @@ def gathered(points: Sequence[xr.Dataset], window: Window, parts: Collection[str
             variables |= over((f"{part}_row",), of, f"{part}_")
     if "paths" in parts:
         variables |= _paths(selections, labels)
-    variables |= _warnings(selections)
+    variables |= warning_variables([_warnings(at) for at in selections])
     observable = labels["observable"]
     axis = {observable: variables.pop("axis")}
     sweep = sweep.assign(variables)
@@ -114,18 +115,8 @@ def _paths(selections: Sequence[Lookup], labels: Mapping[Any, Any]) -> Variables
     yield "paths_window", describe("window", "pe", windows, labels)
 
 
-def _warnings(selections: Sequence[Lookup]) -> Variables:
-    rows = [_sentences(at) for at in selections]
-    texts = np.array([["\n".join(each) for each in row.values()] for row in rows], object)
-    for name, dims, values, description in (
-        ("warned_view", "warned_view", list(rows[0]), "view that a warning is about"),
-        ("point_warnings", ("pe", "warned_view"), texts, "warnings, a sentence a line"),
-    ):
-        yield name, xr.Variable(dims, values, {"units": "1", "long_name": description})
-
-
-def _sentences(at: Lookup) -> dict[str, list[str]]:
-    unplaced = {
+def _warnings(at: Lookup) -> dict[str, list[Caveat]]:
+    of_views = {
         "cumulants": about_predictions.of_cumulants(at),
         "convergence": about_predictions.of_convergence(at),
         "correlation": about_predictions.of_correlation(at),
@@ -133,12 +124,5 @@ def _sentences(at: Lookup) -> dict[str, list[str]]:
         **{prediction_view(n): about_predictions.of_distribution(at, n) for n in ORDERS},
     }
     return {"flow_curve": about_predictions.of_sweep([at])} | {
-        view: [_placed(at, sentence) for sentence in each] for view, each in unplaced.items()
+        view: about_predictions.placed(at, caveats) for view, caveats in of_views.items()
     }
-
-
-def _placed(at: Lookup, sentence: str) -> str:
-    """A view's warning as the flow curve words it."""
-    bare = sentence.removeprefix("At equilibrium: ")
-    rate = at.number("pe") if bare == sentence else 0
-    return about_predictions.at_drives(at.point, [f"{rate:g}"], bare)

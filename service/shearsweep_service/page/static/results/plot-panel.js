@@ -112,6 +112,7 @@ function together(tables) {
   return {
     partial: tables.some(([, { partial }]) => partial),
     warnings: tables.flatMap(([title, table]) => table.warnings.map((x) => titled(title, x, ": "))),
+    warning_headlines: [...new Set(tables.flatMap(([, table]) => table.warning_headlines))],
   };
 }
 

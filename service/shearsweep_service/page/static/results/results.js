@@ -83,8 +83,8 @@ export class Results {
     );
     // The flow curve warns of orders 1 and 2, and the distributions add the doubts about another.
     panels.warnings.follow([curve], expansion, async () => {
-      const others = expansion.order === "2" ? [] : (await ofOrder()).warnings;
-      return warningList(merged((await numbers()).warnings, others));
+      const others = expansion.order === "2" ? undefined : await ofOrder();
+      return warningList(merged(await numbers(), others));
     });
     const { strongest } = chosen;
     panels.downloads.follow([chosen], [curve.version, expansion], async () =>

@@ -1,0 +1,84 @@
+"""The stage that a shear stress adds: the viscosity, and what linear response expects of it.
+
+The current of a sheared system is its stress σ, which fluctuates at rest too.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from shearsweep.analysis.estimate.measurement import Measurement
+from shearsweep.analysis.estimate.quantities import Fields, Quantities
+from shearsweep.analysis.series import Series
+from shearsweep.analysis.warn.about_series import too_short
+from shearsweep.analysis.warn.durations import GUESS, rounded_up
+from shearsweep.caveats import Caveat, caveat
+
+_FEWEST_CUTOFFS = 100
+
+
+def estimates(quantities: Quantities) -> Fields:
+    """Replicates of the flow curve's entries, from the stress at this rate and at rest.
+
+    Linear response is ⟨σ⟩ = −(V/kT) · rate · ∫⟨σ(0) σ(t)⟩ dt at rest (Green–Kubo). The generalised
+    Einstein relation, ⟨σ⟩ = −(V/kT) · rate · τ(rate) · ⟨σ²⟩ at rest, holds for linear dynamics
+    at any rate, and so does a variance ratio of 1.
+    """
+    series, jackknife = quantities.own.series, quantities.jackknife
+    stress, at_rest = quantities.own.current, quantities.rest.current
+    # A stress that never moves has recorded no response, which is not a response of zero.
+    known = 1.0 if at_rest.variance[0] > 0 else np.nan
+    rest_variance = known * jackknife.equilibrium(at_rest.variance)
+    green_kubo = known * _volume_over_kt(series) * jackknife.equilibrium(at_rest.integral)
+    linear, relaxation_time = -series.rate * green_kubo, stress.integral / stress.variance
+    peak = jackknife.own(quantities.direct.peak) if series.observes_stress else np.nan
+
+    yield "stress_mean", (), stress.mean
+    yield "stress_sd", (), np.sqrt(stress.variance)
+    yield "viscosity", (), -stress.mean / series.rate if series.rate else green_kubo
+    yield "stress_linear", (), linear
+    yield "departure", (), peak / linear - 1
+    yield "relaxation_time", (), relaxation_time
+    yield "variance_ratio", (), jackknife.own(stress.variance) / rest_variance
+    yield "stress_einstein", (), series.work_factor * jackknife.own(relaxation_time) * rest_variance
+
+
+def attributes(series: Series) -> dict[str, Any]:
+    """Those that mark a point as one of a sheared system."""
+    own = {"stress_units": series.units.stress, "volume_over_kt": _volume_over_kt(series)}
+    return own | ({"observable_units": series.units.stress} if series.observes_stress else {})
+
+
+def warnings(own: Measurement) -> Iterator[Caveat]:
+    """The doubts that bear only on the relaxation time and the Green–Kubo integral."""
+    duration, cutoff = own.series.duration, own.current.cutoff
+    if own.current.variance[0] == 0:
+        yield caveat(
+            "correlation",
+            "The stress is constant",
+            ", so it has no relaxation time and no linear response.",
+        )
+    elif own.cutoff.start is None:
+        yield caveat(
+            "correlation",
+            "The autocorrelation of the stress has not died out by $cutoff",
+            ", so its integral (relaxation time, Green-Kubo) is cut short; run the same replicas "
+            "for longer, and try a duration of $duration.",
+            cutoff=cutoff,
+            duration=rounded_up(GUESS * duration),
+        )
+    elif duration < _FEWEST_CUTOFFS * cutoff and not any(too_short(own)):
+        yield caveat(
+            "correlation",
+            "The autocorrelation of the stress lasts until $cutoff, a large part of the run",
+            ", so its integral (relaxation time, Green-Kubo) may be lower than its error allows; "
+            "run for a duration of $duration.",
+            cutoff=cutoff,
+            duration=rounded_up(3 * _FEWEST_CUTOFFS * cutoff),
+        )
+
+
+def _volume_over_kt(series: Series) -> float:
+    assert series.volume is not None
+    return float(series.volume / series.kt)
