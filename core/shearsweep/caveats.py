@@ -98,20 +98,33 @@ def condensed(caveats: Iterable[Caveat], *, headlines: bool = False) -> list[str
     >>> condensed(miss, headlines=True)
     ['At Pe = 4, 9: Off by 8 to 18.']
     """
-    kinds: dict[tuple[str, str], tuple[str, list[Caveat]]] = {}
-    for each in caveats:
-        wording = each.headline + ("." if headlines else each.detail)
-        without_numbers = {**each.facts, **dict.fromkeys(each.numbers, "")}
-        kind = each.drive, Template(wording).safe_substitute(without_numbers)
-        kinds.setdefault(kind, (wording, []))[1].append(each)
     lines = []
-    for (drive, _), (wording, cases) in kinds.items():
+    for cases in _by_kind(caveats, headlines).values():
+        drive, wording = cases[0].drive, _wording(cases[0], headlines)
         drives = sorted({value for case in cases for value in case.drives})
         place = _at(drive, drives)
         if len(drives) > _MOST_DRIVES:
             place = f"At {drive} = {drives[0]:g} to {drives[-1]:g} ({len(drives)} points): "
         lines.append(_with(case.system for case in cases) + place + _filled(wording, cases))
     return lines
+
+
+def as_json(caveats: Sequence[Caveat]) -> list[dict[str, Any]]:
+    """The records of a reply. Those of one kind share a `headline`, with ranges for its numbers."""
+    kinds = _by_kind(caveats, headlines=True)
+    shared = {kind: _filled(cases[0].headline, cases) for kind, cases in kinds.items()}
+    return [
+        {
+            "kind": each.kind,
+            "system": each.system,
+            "pe": list(each.drives),
+            "numbers": {name: x if math.isfinite(x) else None for name, x in each.numbers.items()},
+            "headline": shared[_kind(each, headlines=True)],
+            "sentence": each.sentence,
+            "text": str(each),
+        }
+        for each in caveats
+    ]
 
 
 def as_attrs(caveats: Sequence[Caveat], prefix: str = "") -> dict[str, str]:
@@ -133,6 +146,23 @@ def in_attrs(attrs: Mapping[Any, Any], prefix: str = "") -> list[Caveat]:
 def from_json(record: dict[str, Any]) -> Caveat:
     """The warning whose `vars` these were."""
     return replace(Caveat(**record), drives=tuple(record["drives"]))
+
+
+def _wording(each: Caveat, headlines: bool) -> str:
+    return each.headline + ("." if headlines else each.detail)
+
+
+def _kind(each: Caveat, headlines: bool) -> tuple[str, str]:
+    """What warnings share if they differ only in their places and numbers."""
+    without_numbers = {**each.facts, **dict.fromkeys(each.numbers, "")}
+    return each.drive, Template(_wording(each, headlines)).safe_substitute(without_numbers)
+
+
+def _by_kind(caveats: Iterable[Caveat], headlines: bool) -> dict[tuple[str, str], list[Caveat]]:
+    kinds: dict[tuple[str, str], list[Caveat]] = {}
+    for each in caveats:
+        kinds.setdefault(_kind(each, headlines), []).append(each)
+    return kinds
 
 
 def _filled(wording: str, cases: Sequence[Caveat]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from shearsweep.caveats import as_json, caveat
 from tests.page.tab import small_form
 from tests.service.harness import ENDLESS, SMALL, until
 
@@ -74,8 +75,11 @@ def test_the_address_keeps_the_choice_and_a_higher_order_brings_its_warnings(
     expect(tab.region("Warnings")).to_contain_text("effective samples")
     caveats = tab.see("Distributions").locator(".caveats")
     expect(caveats.locator("summary")).to_contain_text(re.compile(r"^\d+ warnings?: "))
-    alike = ["At Pe = 7: Order 1 is 21 off; wait.", "At Pe = 9: Order 1 is 3.5 off; wait."]
-    summary = tab.page.evaluate(SUMMARY, [*alike, "At Pe = 9: Order 2 is 4 off; wait."])
+    off = [
+        caveat("miss", f"Order {order} is $by off", "; wait.", by=by).at("Pe", pe)
+        for order, by, pe in [(1, 21, 4), (1, 3.5, 9), (2, 4, 9)]
+    ]
+    summary = tab.page.evaluate(SUMMARY, as_json(off))
     assert summary == "3 warnings: Order 1 is 3.5 to 21 off; Order 2 is 4 off"
     expect(caveats.locator("ul")).to_contain_text("effective samples")
     expect(tab.field("Observable")).to_have_value("stress")

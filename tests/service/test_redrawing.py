@@ -10,6 +10,7 @@ import xarray as xr
 from click.testing import CliRunner
 
 from shearsweep import figures
+from shearsweep.caveats import as_attrs, note
 from shearsweep_service import Client
 from shearsweep_service.cli import main
 from shearsweep_service.client import ResultWarning
@@ -123,7 +124,7 @@ def test_the_exact_average_brings_its_warning_to_notebook_figure_and_terminal(
 
 def test_what_is_said_of_a_whole_sweep_reaches_its_figures(client, finished):
     results: xr.Dataset = client.results(finished[-12:])
-    lacking = results.assign_attrs(sweep_warnings="Pe 9 failed.").assign(partial=True)
+    lacking = results.assign_attrs(as_attrs([note("Pe 9 failed.")], "sweep_")).assign(partial=True)
 
     words = [text.get_text() for text in figures.draw("viscosity", lacking).texts]
 

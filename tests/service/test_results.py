@@ -203,6 +203,18 @@ def test_without_interactions_the_results_are_nulls_and_a_warning(service):
     assert result["warnings"]
 
 
+def test_warnings_can_be_had_as_records(service, finished):
+    route = f"{finished}/figures/distributions.json"
+    texts = service.json(route, order="exact", window=16)["warnings"]
+    records = service.json(route, order="exact", window=16, warnings="records")["warnings"]
+
+    assert [record["text"] for record in records] == texts
+    few = next(record for record in records if "effective" in record["numbers"])
+    assert few["kind"] == "noise"
+    assert few["text"] == f"At Pe = {few['pe'][0]:g}: {few['sentence']}"
+    assert f"(about {few['numbers']['effective']})" in few["sentence"]
+
+
 def test_only_a_long_time_step_brings_the_warning_about_kicks(service):
     def warnings(dt):
         path = service.run(SMALL | {"pe": 3, "system": SMALL["system"] | {"dt": dt}})

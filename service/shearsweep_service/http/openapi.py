@@ -122,15 +122,9 @@ def _schema(table: xr.Dataset) -> dict[str, Any]:
     fields["partial"] = {"type": "boolean", "description": "whether some of the data is missing"}
     fields["warnings"] = {
         "type": "array",
-        "items": {"type": "string"},
-        "description": "what is doubtful, and what to change",
+        "items": {"type": ["string", "object"]},
+        "description": "what is doubtful, and what to change: as text, or as records if asked",
     }
-    fields["warning_records"] = {
-        "type": "array",
-        "items": {"type": "object"},
-        "description": "for each of the warnings: its kind, system, pe, numbers and sentence",
-    }
-    fields["warning_headlines"] = fields["warnings"] | {"description": "what is doubtful, in brief"}
     fields["units"] = {"type": "object", "description": "of each field, if SI was asked for"}
     description = (
         "Columns of equal length, and scalars. `stress` is named after the observable, and the "

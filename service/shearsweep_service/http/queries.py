@@ -98,7 +98,15 @@ class _Units(BaseModel):
         return None if lacking else Scales(**given)
 
 
-class _Format(BaseModel):
+class Warnings(BaseModel):
+    """How a table gives its warnings."""
+
+    warnings: Literal["text", "records"] = Field(
+        "text", description="`records` gives each warning in JSON with its kind, place and numbers."
+    )
+
+
+class _Format(Warnings):
     format: Literal["json", "csv", "nc"] = Field("json", description="The form of the reply.")
 
 
@@ -137,7 +145,7 @@ class FlowCurveQuery(WholeQuery, _Format):
     """Selects points at one window, for a table."""
 
 
-class FigureQuery(WholeQuery, _Order):
+class FigureQuery(WholeQuery, _Order, Warnings):
     """Selects what to draw."""
 
     scale: Literal["auto", "linear", "log"] = Field(

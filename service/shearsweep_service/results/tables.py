@@ -3,12 +3,10 @@
 import csv
 import io
 import math
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
 
-from shearsweep.caveats import Caveat, condensed, in_attrs
 from shearsweep.results_file import is_in_si
 from shearsweep_service.terminal import printable
 
@@ -61,19 +59,8 @@ def _units(dataset: xr.Dataset) -> dict[str, str]:
 
 
 def _remarks(dataset: xr.Dataset) -> dict[str, Any]:
-    caveats, units = in_attrs(dataset.attrs), _units(dataset)
-    unplaced = (replace(each, system="", drive="", drives=()) for each in caveats)
-    return {
-        "warnings": list(map(str, caveats)),
-        "warning_records": [_record(each) for each in caveats],
-        "warning_headlines": condensed(unplaced, headlines=True),
-    } | ({"units": units} if units else {})
-
-
-def _record(each: Caveat) -> dict[str, Any]:
-    numbers = {name: _plain(number) for name, number in each.numbers.items()}
-    place = {"system": each.system, "pe": list(each.drives)}
-    return {"kind": each.kind, **place, "numbers": numbers, "sentence": each.sentence}
+    warnings, units = dataset.attrs.get("warnings", "").splitlines(), _units(dataset)
+    return {"warnings": warnings} | ({"units": units} if units else {})
 
 
 def _split(dataset: xr.Dataset) -> tuple[dict[str, list[Any]], dict[str, Any]]:

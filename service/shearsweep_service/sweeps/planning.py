@@ -32,7 +32,7 @@ from shearsweep_worker.storage.segments import is_reserved
 _MAX_SEGMENT_SECONDS = 120
 _MAX_SAMPLES = 1e15
 _BESIDE_FIELDS = re.compile(
-    "partial|warnings|warning_(records|headlines)|point_warning_records|warned_view"
+    "partial|warnings|point_warning_records|warned_view"
     "|(convergence|correlation)_row|paths_(target|step|bin|sample)"
 )
 """The other keys of a reply, and the dimensions of `results.nc`."""

@@ -78,12 +78,11 @@ def test_the_departure_from_linear_response_is_that_of_the_peak_and_not_of_the_m
     assert agrees(skewed, "departure", -7.5 / (-3 / 1.5 * 5 * 0.5) - 1, precision=0.025)
 
 
-def test_the_chosen_and_the_cubic_fits_find_the_peak_that_quadratics_miss():
+def test_the_chosen_fit_finds_the_peak_that_quadratics_miss():
     # With F = X²/2 and κ₁ = X − X³/20, the peak is the root of 1 − X − 3X²/20 near 1. A quadratic
     # fitted about X = 0 has the slope 1 − 3/20 everywhere, and puts the peak there.
     x = normal(1)
     flow = analysis.flow_curve([analysed(normal(0), x, x - x**3 / 20 + normal(2) / 10)])
     root = (np.sqrt(1.6) - 1) / 0.3
-    assert agrees(flow, "peak_order1_cubic", root, precision=0.01)
-    assert agrees(flow, "peak_order2_cubic", root, precision=0.01)
+    assert agrees(flow, "peak_order2", root, precision=0.01)
     assert agrees(flow, "peak_order1", root, precision=0.01)

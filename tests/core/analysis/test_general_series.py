@@ -21,7 +21,6 @@ def dragged(rate, name="position", **options):
         rate=rate,
         observable=name,
         traits=Observable(name, even=True),
-        has_stress=False,
         drive="trap speed",
     )
 

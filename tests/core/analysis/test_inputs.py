@@ -9,6 +9,7 @@ import xarray as xr
 from shearsweep import analysis
 from shearsweep.analysis import AnalysisError, Series, Units
 from shearsweep.langevin import Linear
+from shearsweep.models import Solution
 from tests.core.analysis.support import MODEL, agrees, arrays, samples_of, series_of
 
 
@@ -67,12 +68,26 @@ def test_any_observable_and_any_work_can_be_given_as_arrays():
     at_rest, _ = arrays(0.0)
     stress, integral = arrays(0.7)
     rest = analysis.analyze(Series.from_work(3 * at_rest + 10, None, interval=0.25, name="x"))
-    driven = Series.from_work(3 * stress + 10, -0.7 * integral, interval=0.25, name="x")
+    driven = Series.from_work(3 * stress + 10, -0.7 * integral, interval=0.25, rate=0.7, name="x")
     point = analysis.analyze(driven, equilibrium=rest)
     table = analysis.distribution(point, order=1)
     assert agrees(table, "peak_predicted", 10 - 3 * 0.7, precision=0.02)
     assert table.attrs["warnings"] == ""
-    assert np.isnan(analysis.flow_curve([point]).stress_linear)
+    flow = analysis.flow_curve([rest, point])
+    assert flow.pe.values.tolist() == [0, 0.7]
+    assert agrees(flow.sel(pe=0.7), "power", 0.49, precision=0.03)
+    assert not {"viscosity", "stress_mean"} & set(flow)
+
+
+def test_a_known_equilibrium_needs_no_run_at_rest():
+    x = np.linspace(-7, 7, 561)
+    stress, integral = arrays(0.7)
+    driven = Series.from_work(stress, -0.7 * integral, interval=0.25, name="x")
+    point = analysis.analyze(driven, equilibrium=Solution(values=x, at_rest=-(x**2) / 2))
+    flow = analysis.flow_curve([point])
+    assert agrees(flow, "mean_order1", -0.7, precision=0.05)
+    assert agrees(flow, "peak_order1", -0.7, precision=0.1)
+    assert (flow.verdict_order1.item(), flow.attrs["warnings"]) == ("agrees", "")
 
 
 def test_a_prediction_never_sees_the_driven_histogram_but_its_error_does(rest):

@@ -49,7 +49,7 @@ def test_a_count_has_a_bin_for_each_value_and_every_order_meets_its_exact_distri
         assert agrees(body, "predicted", truth, precision=0.1)
     flow = analysis.flow_curve(points[1:])
     assert (flow.verdict_order1.item(), flow.verdict_order2.item()) == ("differs", "agrees")
-    assert agrees(flow, "peak_order1_cubic", chain.truths["peak_order1"], precision=0.01)
+    assert agrees(flow, "peak_order1", chain.truths["peak_order1"], precision=0.01)
 
 
 @pytest.mark.parametrize(

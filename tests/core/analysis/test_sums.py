@@ -44,10 +44,10 @@ def test_the_sums_are_those_of_every_window_taken_one_by_one():
         for k, (length, stride) in enumerate(zip(lengths, sums.strides, strict=True)):
             for end in (end for end in range(length, size) if end % stride == 0):
                 total = integral[replica][end - length + 1 : end + 1].sum()
-                total -= look.stress.mean * length * 0.25
+                total -= look.current.mean * length * 0.25
                 weight = np.exp(-0.4 * 0.6 / 3.0 * total)
                 z = (observable[replica][end] - look.axis.centre) / look.axis.scale
-                last = stress[replica][end] - look.stress.mean
+                last = stress[replica][end] - look.current.mean
                 block = (sum(sizes[:replica]) + end) * 16 // sum(sizes)
                 terms = [*total ** np.arange(5), z, weight, weight**2, last, last * total]
                 expected[block, k, np.digitize(z, edges)] += terms
@@ -143,7 +143,7 @@ def test_the_jackknife_error_of_a_mean_is_the_usual_one():
 
 
 def test_the_log_linear_fit_maximises_the_poisson_likelihood():
-    basis = fits.cubics(Axis.about(0, 1).values)
+    basis = np.vander(Axis.about(0, 1).values, 4, increasing=True)
     exposures = np.linspace(1, 3, len(basis))
     counts = np.random.default_rng(0).poisson(exposures * np.exp(basis @ [3, 0.4, -0.6, 0.02]))
     assert (counts == 0).any()

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from shearsweep import figures
+from shearsweep import caveats, figures
 from shearsweep.figures import arrangement
 from shearsweep.structure.trajectory import extended_xyz
 from shearsweep_service.figure_names import FigureName
@@ -78,7 +78,7 @@ def get_cumulants(
 ) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
     dataset = results.cumulants(query.selection)
-    return _reply(dataset, results.sweep, f"cumulants-pe{query.pe:g}", query.format)
+    return _reply(dataset, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/distribution", **_documented("csv", "nc", table="Distribution"))
@@ -87,21 +87,21 @@ def get_distribution(
 ) -> Response:
     """The predicted distribution, beside the direct and the equilibrium one."""
     dataset = results.distribution(query.selection, query.expansion)
-    return _reply(dataset, results.sweep, f"distribution-pe{query.pe:g}", query.format)
+    return _reply(dataset, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/convergence", **_documented("csv", "nc", table="Convergence"))
 def get_convergence(results: TheResults, query: Annotated[queries.PointQuery, Query()]) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
     dataset = results.convergence(query.selection)
-    return _reply(dataset, results.sweep, f"convergence-pe{query.pe:g}", query.format)
+    return _reply(dataset, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/correlation", **_documented("csv", "nc", table="Correlation"))
 def get_correlation(results: TheResults, query: Annotated[queries.PointQuery, Query()]) -> Response:
     """The autocorrelation of the observable, and its running integral: Green–Kubo's at Pe 0."""
     dataset = results.correlation(query.selection)
-    return _reply(dataset, results.sweep, f"correlation-pe{query.pe:g}", query.format)
+    return _reply(dataset, results.sweep, f"correlation-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/flow-curve", **_documented("csv", "nc", table="FlowCurve"))
@@ -109,7 +109,9 @@ def get_flow_curve(
     results: TheResults, query: Annotated[queries.FlowCurveQuery, Query()]
 ) -> Response:
     """One entry for each point. Failed points are left out, with a warning."""
-    return _reply(results.flow_curve(query.selection), results.sweep, "flow-curve", query.format)
+    return _reply(
+        results.flow_curve(query.selection), results.sweep, "flow-curve", query.format, query
+    )
 
 
 @router.get("/results.nc", **_documented("nc"))
@@ -148,10 +150,10 @@ def get_structure(
     """
     dataset = results.particles(query.selection)
     if query.format == "json":
-        return JSONResponse(as_arrays(dataset))
+        return _json(as_arrays(dataset), dataset, query)
     if query.format == "csv":
         dataset = arrangement.numbers("structure", dataset).assign(partial=dataset["partial"])
-    return _reply(dataset, results.sweep, f"structure-pe{query.pe:g}", query.format)
+    return _reply(dataset, results.sweep, f"structure-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/trajectory.xyz", **_documented("xyz"))
@@ -180,19 +182,27 @@ def get_figure(
     """A figure of the selected points."""
     if extension in {"csv", "json", "nc"}:
         numbers = results.figure_numbers(name, query.selection, query.expansion, query.scale)
-        return _reply(numbers, results.sweep, f"figure-{name}", extension)
+        return _reply(numbers, results.sweep, f"figure-{name}", extension, query)
     figure = results.figure(name, query.selection, query.expansion, query.scale)
     picture = figures.render(figure, extension)
     headers = _download(results.sweep, name, extension, disposition="inline")
     return Response(picture, media_type=MEDIA_TYPES[extension], headers=headers)
 
 
-def _reply(dataset: xr.Dataset, sweep: Sweep, subject: str, extension: str) -> Response:
+def _reply(
+    dataset: xr.Dataset, sweep: Sweep, subject: str, extension: str, query: queries.Warnings
+) -> Response:
     if extension == "json":
-        return JSONResponse(as_json(dataset))
+        return _json(as_json(dataset), dataset, query)
     content = as_csv(dataset) if extension == "csv" else encode(dataset)
     headers = _download(sweep, subject, extension)
     return Response(content, media_type=MEDIA_TYPES[extension], headers=headers)
+
+
+def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.Warnings) -> Response:
+    if query.warnings == "records":
+        table["warnings"] = caveats.as_json(caveats.in_attrs(dataset.attrs))
+    return JSONResponse(table)
 
 
 def _download(

@@ -10,7 +10,7 @@ import { Plot } from "../plots/plot.js";
 import { captionOf } from "./figures.js";
 import { rateOf } from "../points.js";
 import { Panel } from "./panel.js";
-import { caveats } from "./warnings.js";
+import { AS_RECORDS, caveats } from "./warnings.js";
 
 /** A panel for each interactive one of `figures`, by name. A click on a point sets `controls`. */
 export function plotPanels(figures, controls, { enqueue, signal }) {
@@ -66,13 +66,14 @@ class PlotPanel {
     const kind = plotsOf(view.observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
     const places = selections.map(({ place }) => place);
     const scale = kind.logFrom && this.#chosenScale;
-    const pathOf = (selection, extension) =>
-      selection.path(`figures/${this.#name}.${extension}`, { ...view, ...(scale && { scale }) });
+    const query = { ...view, ...(scale && { scale }) };
+    const pathOf = (selection, extension, more) =>
+      selection.path(`figures/${this.#name}.${extension}`, { ...query, ...more });
 
     this.#panel.follow(selections, [view, scale, only], async (readable) => {
       const tables = [];
       for (const selection of readable) {
-        const table = await get(pathOf(selection, "json"), { signal: this.#signal });
+        const table = await get(pathOf(selection, "json", AS_RECORDS), { signal: this.#signal });
         tables.push([selection.title, table]);
       }
       const lines = tables.flatMap(([title, table]) =>
@@ -111,8 +112,9 @@ function logAxes({ logFrom = {}, lookOf }, lines, scale) {
 function together(tables) {
   return {
     partial: tables.some(([, { partial }]) => partial),
-    warnings: tables.flatMap(([title, table]) => table.warnings.map((x) => titled(title, x, ": "))),
-    warning_headlines: [...new Set(tables.flatMap(([, table]) => table.warning_headlines))],
+    warnings: tables.flatMap(([title, { warnings }]) =>
+      warnings.map((warning) => ({ ...warning, text: titled(title, warning.text, ": ") })),
+    ),
   };
 }
 

@@ -13,7 +13,7 @@ import { Panel, queue } from "./panel.js";
 import { plotPanels } from "./plot-panel.js";
 import { Selection } from "./selection.js";
 import { verdicts } from "./verdicts.js";
-import { caveats, merged, warningList } from "./warnings.js";
+import { AS_RECORDS, caveats, merged, warningList } from "./warnings.js";
 
 export class Results {
   #panels = {};
@@ -70,8 +70,10 @@ export class Results {
     const [sweep, panels, signal] = [this.#sweep, this.#panels, this.#signal];
     const view = this.#controls.query(["observable", "window", "units"]);
     const expansion = { ...view, ...this.#controls.query(["order"]) };
-    const numbers = this.#lazily(curve.path("flow-curve", view));
-    const ofOrder = this.#lazily(curve.path("figures/distributions.json", expansion));
+    const numbers = this.#lazily(curve.path("flow-curve", { ...view, ...AS_RECORDS }));
+    const ofOrder = this.#lazily(
+      curve.path("figures/distributions.json", { ...expansion, ...AS_RECORDS }),
+    );
 
     this.verdicts.hidden = !curve.readable.length;
     panels.verdicts.follow([curve], view, async () => {
@@ -83,8 +85,8 @@ export class Results {
     );
     // The flow curve warns of orders 1 and 2, and the distributions add the doubts about another.
     panels.warnings.follow([curve], expansion, async () => {
-      const others = expansion.order === "2" ? undefined : await ofOrder();
-      return warningList(merged(await numbers(), others));
+      const others = expansion.order === "2" ? [] : (await ofOrder()).warnings;
+      return warningList(merged((await numbers()).warnings, others));
     });
     const { strongest } = chosen;
     panels.downloads.follow([chosen], [curve.version, expansion], async () =>

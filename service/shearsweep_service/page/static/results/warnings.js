@@ -5,22 +5,25 @@ import * as format from "../format.js";
 
 const MOST_NAMED = 2;
 
-/** The warnings of a reply, and those of another that raise a further doubt. */
+/** The query that makes the warnings of a reply records, which is how this module takes them. */
+export const AS_RECORDS = { warnings: "records" };
+
+/** The first list, and those of the second that raise another doubt. */
 export function merged(first, second) {
-  const told = new Set(first.warning_records.map(({ sentence }) => sentence));
-  const isNew = (_, place) => !told.has(second.warning_records[place].sentence);
-  return [...first.warnings, ...(second?.warnings.filter(isNew) ?? [])];
+  const told = new Set(first.map(({ sentence }) => sentence));
+  return [...first, ...second.filter(({ sentence }) => !told.has(sentence))];
 }
 
 export function warningList(warnings) {
   if (!warnings.length) return element("p", { class: "hint" }, "None for these points.");
-  const items = warnings.map((warning) => element("li", {}, warning));
+  const items = warnings.map(({ text }) => element("li", {}, text));
   return scrolling("List of warnings", element("ul", { class: "warnings" }, items));
 }
 
 /** A line to stand beside the numbers of a reply. It opens to show the warnings in full. */
-export function caveats({ partial, warnings, warning_headlines: gists }) {
-  const named = gists.slice(0, MOST_NAMED).join(" ") + (gists.length > MOST_NAMED ? " …" : "");
+export function caveats({ partial, warnings }) {
+  const gists = [...new Set(warnings.map(({ headline }) => headline))];
+  const named = gists.slice(0, MOST_NAMED).join("; ") + (gists.length > MOST_NAMED ? "…" : "");
   const summary = `${format.count(warnings.length, "warning")}: ${named}`;
   return element(
     "div",
