@@ -1,4 +1,4 @@
-"""The paper's kernel beside LAMMPS and the first release, on one core each, and its growth with N.
+"""The paper's kernel beside LAMMPS, on one core each, and its growth with N.
 
 Run `python -m benchmarks.kernel`. It takes a few minutes, and fails if a target is missed.
 """
@@ -17,15 +17,14 @@ from typing import Any
 from benchmarks import stopwatch
 from benchmarks.lammps_model import seconds_per_step
 from benchmarks.ratios import Ratio, divide, hardware, interleave, report, spread
-from benchmarks.release import released_imports
 from shearsweep._compile import target_features
-from shearsweep.colloid import OBSERVABLES, System
+from shearsweep.colloid import System
 
 PE = 10
 ROUNDS = 21
 SKINS = (2.5, 3.0, 4.0, 5.0, 6.0, 7.0)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
-LEAST_GAINS = {"AVX-512": 1.5, "AVX2": 2.0}
+OBSERVABLES = ("normal_stress", "pressure", "energy")
 
 Timer = Callable[[], float]
 
@@ -83,7 +82,6 @@ def ratios_of(name: str, times: dict[str, list[float]]) -> list[Ratio]:
         return [each / particles for each in divide(*pair)]
 
     return [
-        Ratio(f"{name}: speed over the release", over("release", "N = 100"), LEAST_GAINS.get(name)),
         Ratio(f"{name}: speed over LAMMPS", over("LAMMPS", "N = 100")),
         Ratio(f"{name}: the same with no split", over("LAMMPS", "no split")),
         Ratio(f"{name}: cost with features", over("N = 100", "no features"), at_most=1.15),
@@ -100,12 +98,9 @@ def main() -> int:
     options, lammps = best_of_lammps()
     timers = {"LAMMPS": lammps}
     with ExitStack() as stack:
-        release = stack.enter_context(released_imports())
         for name, environment in instruction_sets().items():
-            then = stack.enter_context(timers_under(environment | release))
             now = partial(stack.enter_context(timers_under(environment)), feature_stride=2)
             cases = {
-                "release": then({}),
                 "N = 100": now({}),
                 "no split": now({"split_force": False}),
                 "no features": now({}, feature_stride=None),

@@ -12,10 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from shearsweep import particles
-from shearsweep.particles import Drive
 from shearsweep.particles.curves import curve_of, profile
-from shearsweep.particles.parameters import Suspension
+from shearsweep.particles.general.kernel import GeneralKernel
+from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.potentials import NAMED
 
 COLUMNS = {
@@ -34,13 +33,13 @@ Replica = Mapping[str, NDArray[np.float64]]
 _TABLE_ROWS = 20_000
 
 
-def drive_of(system: Suspension, pe: float) -> Drive:
+def drive_of(system: System, pe: float) -> Drive:
     """What `pe` means for this system."""
     turning = getattr(system, "rotational_diffusion", 0)
     return Drive(swim=pe, turning=turning) if turning else Drive(shear=pe)
 
 
-def compared(system: Suspension) -> list[str]:
+def compared(system: System) -> list[str]:
     """The observables that both codes have, in the order of `model`'s thermo columns."""
     if drive_of(system, 0).turning:
         return ["slowdown", "pressure", "energy"]
@@ -54,7 +53,7 @@ def replica_of(state: Mapping[str, NDArray[np.float64]], lane: int) -> Replica:
 
 
 def model(
-    system: Suspension,
+    system: System,
     pe: float,
     *,
     seed: int = 1,
@@ -69,7 +68,7 @@ def model(
     if system.reach * max(system.sizes) > system.shortest_period[1] / 2:
         raise ValueError("LAMMPS needs a cutoff")
     drive = drive_of(system, pe)
-    start = start or replica_of(particles.initial_state(system, drive, seed=seed, batch=0), 0)
+    start = start or replica_of(GeneralKernel(system, drive).initial_state(seed, batch=0), 0)
     lines = [
         *_atoms(system, start),
         *_potential(system),
@@ -86,7 +85,7 @@ def model(
     return "\n".join([*lines, ""])
 
 
-def _atoms(system: Suspension, start: Replica) -> list[str]:
+def _atoms(system: System, start: Replica) -> list[str]:
     is_periodic, depth = system.boundary == "periodic", system.depth
     bounds = f"0 {system.width} 0 {system.height} " + (f"0 {depth}" if depth else "-0.5 0.5")
     tilt = (start.get("offset", 0) + system.width / 2) % system.width - system.width / 2
@@ -111,7 +110,7 @@ def _atoms(system: Suspension, start: Replica) -> list[str]:
     return lines
 
 
-def _potential(system: Suspension) -> list[str]:
+def _potential(system: System) -> list[str]:
     """LAMMPS's own style where it has one, and otherwise a fine table."""
     kinds = itertools.combinations_with_replacement(enumerate(system.sizes, start=1), 2)
     sizes = {f"pair_coeff {i} {j}": (a + b) / 2 for (i, a), (j, b) in kinds}
@@ -151,7 +150,7 @@ def _potential(system: Suspension) -> list[str]:
     return ["echo none", *lines]
 
 
-def _motion(system: Suspension, drive: Drive, noise: str) -> list[str]:
+def _motion(system: System, drive: Drive, noise: str) -> list[str]:
     if drive.turning:
         lines = [
             f"fix move all brownian/sphere {noise} gamma_r {1 / drive.turning}",
@@ -195,7 +194,7 @@ def log_of(commands: str) -> str:
 
 
 def seconds_per_step(
-    system: Suspension, pe: float, *, skin: float, steps: int, rng: str = "gaussian"
+    system: System, pe: float, *, skin: float, steps: int, rng: str = "gaussian"
 ) -> float:
     """CPU time in LAMMPS's own loop, past a transient, computing the stress at every step.
 

@@ -16,9 +16,10 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.colloid_runs import table
-from shearsweep import analysis
-from shearsweep.colloid import System, band, simulate, split
-from shearsweep.colloid.time_step import stress_bias
+from shearsweep import analysis, models
+from shearsweep.colloid import System
+from shearsweep.particles.yukawa import band, split
+from shearsweep.particles.yukawa.time_step import stress_bias
 
 DENSE = System(particles=50, width=7, height=7, cutoff=3.5)
 STRONG = System(particles=50, width=14, height=14, coupling=10)
@@ -42,18 +43,8 @@ def series_of(
         mock.patch.object(band, "cycle_steps", return_value=cycle),
         mock.patch.object(split, "cycle_steps", return_value=cycle),
     ):
-        run = simulate(
-            system, pe, duration=duration, sample_interval=interval, seed=cycle, features=True
-        )
-    return analysis.Series.from_arrays(
-        run.stress.values,
-        stress_integral=run.stress_integral.values,
-        features=run.features.values,
-        feature_stride=run.feature_stride,
-        interval=interval,
-        rate=pe,
-        volume=system.volume,
-    )
+        times = {"duration": duration, "sample_interval": interval}
+        return models.simulate("colloid", pe, system=system, seed=cycle, **times).series()
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""The wait from the prompt to the figures, beside the first release and the bare kernel.
+"""The wait from the prompt to the figures, beside the bare kernel.
 
 Run `python -m benchmarks.waiting`. A cold run compiles; a warm one finds the machine code.
 """
@@ -10,8 +10,7 @@ import tempfile
 import time
 from functools import partial
 
-from benchmarks.ratios import Ratio, divide, hardware, interleave, report, spread
-from benchmarks.release import released_imports
+from benchmarks.ratios import hardware, interleave, spread
 from shearsweep import models
 from shearsweep.models.registry import default_run
 
@@ -22,11 +21,11 @@ WORKERS = 2
 _COMMAND = [sys.executable, "-P", "-c", "from shearsweep_service.cli import main; main()", "run"]
 
 
-def wait(environment: dict[str, str], cache: str | None) -> float:
+def wait(cache: str | None) -> float:
     """The seconds of `shearsweep run` in an empty folder, with this cache or an empty one."""
     flags = ["--pe", ",".join(map(str, RATES)), "--workers", str(WORKERS), "--out", "run.nc"]
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | environment | {"NUMBA_CACHE_DIR": cache or folder}
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache or folder}
         start = time.perf_counter()
         subprocess.run(
             _COMMAND + flags, cwd=folder, env=environment, check=True, capture_output=True
@@ -45,27 +44,20 @@ def physics() -> float:
     return (time.perf_counter() - start) * (len(RATES) + 1) / WORKERS
 
 
-def main() -> int:
+def main() -> None:
     """Measure and report."""
-    with released_imports() as release, tempfile.TemporaryDirectory() as cache:
-        timers = {"Physics alone": physics}
-        for name, environment in (("Today", {}), ("Release", release)):
-            wait(environment, cache)
-            timers[f"{name}, cold"] = partial(wait, environment, None)
-            timers[f"{name}, warm"] = partial(wait, environment, cache)
+    with tempfile.TemporaryDirectory() as cache:
+        wait(cache)
+        timers = {
+            "Physics alone": physics,
+            "Cold": partial(wait, None),
+            "Warm": partial(wait, cache),
+        }
         times = interleave(timers, ROUNDS)
     print(f"{hardware()}\n\n| | Seconds |\n|---|---|")
     for name, seconds in times.items():
         print(f"| {name} | {spread(seconds)} |")
-    print()
-    gains = {
-        f"Speed over the release, {kind}": divide(
-            times[f"Release, {kind}"], times[f"Today, {kind}"]
-        )
-        for kind in ("cold", "warm")
-    }
-    return not report([Ratio(name, gain, at_least=1) for name, gain in gains.items()])
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

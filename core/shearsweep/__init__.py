@@ -4,7 +4,7 @@ The method is that of R. Marsland III and J. England, Phys. Rev. E 92, 052120 (2
 names are those in the ``__all__`` of these modules, each imported only when you ask for it:
 
 ``shearsweep.models``
-    What a model is, the built-in ones, and the check for authors of their own.
+    What a model is, how to run any of them, and the check for authors of their own.
 ``shearsweep.colloid``
     The sheared Brownian colloid.
 ``shearsweep.analysis``

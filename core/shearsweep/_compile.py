@@ -7,7 +7,6 @@ until a kernel is first called.
 """
 
 import ast
-import atexit
 import contextlib
 import functools
 import hashlib
@@ -15,9 +14,7 @@ import inspect
 import itertools
 import os
 import pickle
-import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -66,38 +63,11 @@ def target_features() -> frozenset[str]:
     return frozenset(name[1:] for name in features.split(",") if name.startswith("+"))
 
 
-@functools.cache
 def cache_root() -> Path:
-    """The first writable one of `NUMBA_CACHE_DIR`, the user's cache and a temporary folder."""
-    candidates = [platformdirs.user_cache_path("shearsweep")]
+    """The folder for machine code: under `NUMBA_CACHE_DIR` if that is set, or else the user's."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        candidates.insert(0, Path(chosen).absolute() / "shearsweep")
-    for folder in candidates:
-        if _is_writable(folder):
-            return folder
-    return _temporary_root()
-
-
-def _temporary_root() -> Path:
-    # Cached code is loaded and run, so a folder that another user could have prepared is refused.
-    if hasattr(os, "getuid"):
-        folder = Path(tempfile.gettempdir()) / f"shearsweep-cache-{os.getuid()}"
-        if not folder.is_symlink() and _is_writable(folder):
-            status = folder.lstat()
-            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-                return folder
-    folder = Path(tempfile.mkdtemp(prefix="shearsweep-cache-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+        return Path(chosen).absolute() / "shearsweep"
+    return platformdirs.user_cache_path("shearsweep")
 
 
 @functools.cache
@@ -128,7 +98,6 @@ def _source_digest(source: Path) -> str:
     return hashlib.sha256(b"".join(_read(file)[0] for file in sorted(reached))).hexdigest()
 
 
-@functools.cache
 def _cache_folder(source: Path) -> Path:
     target = cpu_target.target_context.codegen().magic_tuple()
     key = _source_digest(source), target, numba.__version__, sys.version
@@ -188,7 +157,10 @@ class _Kernel(CPUDispatcher):
 
     def compile(self, sig: Any) -> Any:
         """Load or compile one signature. Of processes that start together, one compiles."""
-        with global_compiler_lock:
-            self._cache = _Cache(self.py_func)  # type: ignore[no-untyped-call]
-            with _lock(self._cache.cache_path):
-                return super().compile(sig)
+        with global_compiler_lock, contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError):  # With nowhere to write, every process compiles.
+                cache_root().mkdir(mode=0o700, parents=True, exist_ok=True)
+                cache = _Cache(self.py_func)  # type: ignore[no-untyped-call]
+                stack.enter_context(_lock(cache.cache_path))
+                self._cache = cache
+            return super().compile(sig)

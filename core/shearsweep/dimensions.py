@@ -66,13 +66,28 @@ def symbol(dimension: Dimension, *, kt: int = 0) -> str:
         powers = {"Pa": energy, "s": time}
     else:
         powers = {"N": energy, "m": length + energy, "s": time}
+    return _fraction({"kT": kt} | powers, "/")
+
+
+def reduced_symbol(dimension: Dimension) -> str:
+    """The reduced unit, in words.
+
+    Examples
+    --------
+    >>> reduced_symbol((1, -2, 1))
+    'kT time / length^2'
+    """
+    return _fraction(dict(zip(("kT", "length", "time"), dimension, strict=True)), " / ")
+
+
+def _fraction(powers: Mapping[str, int], bar: str) -> str:
     above, below = (
         [
             name + f"^{sign * power}" * (sign * power > 1)
-            for name, power in ({"kT": kt} | powers).items()
+            for name, power in powers.items()
             if sign * power > 0
         ]
         for sign in (1, -1)
     )
     divisor = f"({' '.join(below)})" if len(below) > 1 else "".join(below)
-    return (" ".join(above) or "1") + f"/{divisor}" * bool(divisor)
+    return (" ".join(above) or "1") + f"{bar}{divisor}" * bool(divisor)

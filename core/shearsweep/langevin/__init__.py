@@ -11,16 +11,7 @@ import lazy_loader
 
 if TYPE_CHECKING:
     from shearsweep.langevin.exact import Linear, WeaklyNonlinear
-    from shearsweep.langevin.paths import heun_steps as heun_steps
-    from shearsweep.langevin.paths import linear_stepper as linear_stepper
-    from shearsweep.langevin.paths import nonlinear_stepper as nonlinear_stepper
 
 __all__ = ["Linear", "WeaklyNonlinear"]
 
-__getattr__ = lazy_loader.attach(
-    __name__,
-    submod_attrs={
-        "exact": ["Linear", "WeaklyNonlinear"],
-        "paths": ["heun_steps", "linear_stepper", "nonlinear_stepper"],
-    },
-)[0]
+__getattr__ = lazy_loader.attach(__name__, submod_attrs={"exact": __all__})[0]

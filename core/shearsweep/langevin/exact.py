@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
 from shearsweep.analysis import Series
-from shearsweep.langevin.limits import check_mu
+from shearsweep.langevin.model import check_mu
 from shearsweep.langevin.paths import linear_stepper, nonlinear_stepper
 
 _BURN_IN = 10  # relaxation times

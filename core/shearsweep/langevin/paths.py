@@ -14,10 +14,9 @@ import numpy as np
 from scipy import linalg
 
 from shearsweep._compile import kernel
+from shearsweep.langevin.model import heun_steps
 
 Stepper: TypeAlias = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
-
-_STEP = 0.05  # relaxation times; Heun's rule then errs by about 0.1% in the variance
 
 
 def linear_stepper(damping: np.ndarray, noise: np.ndarray, interval: float) -> Stepper:
@@ -26,11 +25,6 @@ def linear_stepper(damping: np.ndarray, noise: np.ndarray, interval: float) -> S
     values, vectors = np.linalg.eigh(covariance)
     kicks = np.ascontiguousarray(vectors * np.sqrt(np.maximum(values, 0)))
     return partial(_linear_paths, propagator, kicks)
-
-
-def heun_steps(damping: float, interval: float) -> int:
-    """The steps that `nonlinear_stepper` takes in one interval."""
-    return math.ceil(interval * damping / _STEP)
 
 
 def nonlinear_stepper(damping: float, noise: float, mu: float, interval: float) -> Stepper:

@@ -1,7 +1,7 @@
 """The driven systems that can be swept, and what it takes to add your own.
 
 A model implements `Model`, and an installed package offers it through the entry point group
-``shearsweep.models``. `check` tests a new one.
+``shearsweep.models``. `simulate` runs one in a notebook, and `check` tests a new one.
 """
 
 from typing import TYPE_CHECKING
@@ -25,6 +25,7 @@ from shearsweep.solution import Solution
 if TYPE_CHECKING:
     from shearsweep.models.conformance import check
     from shearsweep.models.generators import load_generator, save_generator
+    from shearsweep.models.simulation import Simulation, simulate
 
 __all__ = [
     "Mishap",
@@ -35,6 +36,7 @@ __all__ = [
     "Run",
     "Samples",
     "Sampling",
+    "Simulation",
     "Solution",
     "State",
     "check",
@@ -42,9 +44,14 @@ __all__ = [
     "installed",
     "load_generator",
     "save_generator",
+    "simulate",
 ]
 
 __getattr__ = lazy_loader.attach(
     __name__,
-    submod_attrs={"conformance": ["check"], "generators": ["load_generator", "save_generator"]},
+    submod_attrs={
+        "conformance": ["check"],
+        "generators": ["load_generator", "save_generator"],
+        "simulation": ["Simulation", "simulate"],
+    },
 )[0]

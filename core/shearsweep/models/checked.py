@@ -1,6 +1,11 @@
-"""Calls of a model's simulation that end in valid output, or in a `ModelError` with the cause."""
+"""Calls of a model's simulation that end in valid output, or in a `ModelError` with the cause.
 
-from collections.abc import Iterator, Mapping
+A user's arguments to such a call are checked here too, and a bad one is a ValueError that names it.
+"""
+
+import math
+import operator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,6 +15,29 @@ from shearsweep.models.protocol import Model, ModelError, Outline, Run, Samples,
 from shearsweep.models.registry import cause_of
 
 _LARGEST = float(np.finfo(np.float32).max)  # Samples are stored in single precision.
+
+
+def finite_drive(pe: float) -> float:
+    """A drive as a Python float, which caches can hash, if it is finite."""
+    if not math.isfinite(pe):
+        raise ValueError(f"pe must be finite, not {pe}")
+    return float(pe)
+
+
+def whole(name: str, value: int, *, least: int = 0) -> int:
+    """An argument as a Python integer, if it is one from `least` that 64 bits can hold."""
+    if not least <= operator.index(value) < 2**63:
+        raise ValueError(f"{name} must be from {least} to 2**63 - 1, not {value}")
+    return int(value)
+
+
+def offered(model: Model[Any], system: Any, asked: Iterable[str]) -> tuple[str, ...]:
+    """The observables to record: the model's first, those `asked` for, and any it always does."""
+    observables, asked = {each.name: each for each in model.observables(system)}, tuple(asked)
+    if unknown := [name for name in asked if name not in observables]:
+        raise ValueError(f"observables has {unknown[0]!r}; choose from {', '.join(observables)}")
+    always = (name for name, observable in observables.items() if observable.always)
+    return tuple(dict.fromkeys([next(iter(observables)), *asked, *always]))
 
 
 @contextmanager
@@ -38,8 +66,7 @@ def advance(
         shape = (model.batch_size, samples)
         for name in run.observables:
             _require(model, f"the observable {name!r}", output.observables.get(name), shape)
-        integral = "work" if outline.volume is None else "stress_integral"
-        _require(model, f"`{integral}`", getattr(output, integral), shape)
+        _require(model, f"`{outline.integral}`", getattr(output, outline.integral), shape)
         for mishap in outline.mishaps:
             _require(model, f"the mishap {mishap.name!r}", output.mishaps.get(mishap.name), shape)
         if outline.features:

@@ -61,9 +61,7 @@ def check(
     """
     if not 0 < abs(pe) < np.inf:
         raise ValueError(f"pe must be finite and not 0, since the check needs a drive; it is {pe}")
-    if isinstance(model, type):
-        raise TypeError(f"check needs an instance: pass {model.__name__}()")
-    model = registry.get(model) if isinstance(model, str) else model
+    model = registry.instance(model)
     with checked.blaming(model):
         registry.check_description(model)
     parameters = model.parameters.model_validate(system or {})
@@ -123,7 +121,7 @@ class _Trial:
         arrays |= {f"the mishap {m.name!r}": output.mishaps[m.name] for m in self.outline.mishaps}
         if self.outline.features:
             arrays["the features"] = np.asarray(output.features)
-        work = output.work if self.outline.volume is None else output.stress_integral
+        work = getattr(output, self.outline.integral)
         return {name: np.array(x) for name, x in (arrays | {"the work": work}).items()}
 
     def work(self, output: Samples) -> Array:

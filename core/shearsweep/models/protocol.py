@@ -7,7 +7,7 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeAlias, TypeVar
 
 from pydantic import BaseModel
 
@@ -233,6 +233,11 @@ class Outline:
         if self.feature_bits not in {8, 16}:
             raise ValueError(f"the outline's feature_bits must be 8 or 16, not {self.feature_bits}")
 
+    @property
+    def integral(self) -> str:
+        """The field of `Samples` that holds the work."""
+        return "work" if self.volume is None else "stress_integral"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Samples:
@@ -266,6 +271,20 @@ class Samples:
     stress_integral: Array | None = None
     features: Array | None = None
     mishaps: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], axis: int = -1) -> Self:
+        """Pieces of a run, one after another; or with `axis` −2, its batches side by side."""
+        import numpy as np
+
+        def join(values: list[Any]) -> Any:
+            if isinstance(values[0], Mapping):
+                return {name: join([each[name] for each in values]) for name in values[0]}
+            return None if values[0] is None else np.concatenate(values, axis)
+
+        if len(parts) == 1:
+            return parts[0]
+        return cls(**join([vars(part) for part in parts]))
 
 
 class Model(Protocol[System]):

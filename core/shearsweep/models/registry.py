@@ -1,4 +1,4 @@
-"""The installed models: the built-in ones, and those of the entry point group.
+"""The installed models: those of the entry point group, the built-in ones among them.
 
 Each is imported when it is first asked for. One that fails to import spoils only itself.
 """
@@ -16,12 +16,8 @@ from shearsweep.models.protocol import Model, ModelError, Run
 GROUP = "shearsweep.models"
 DEFAULT = "colloid"
 
-BUILT_IN = {
-    "colloid": "shearsweep.models.colloid:Colloid",
-    "langevin": "shearsweep.models.langevin:Langevin",
-    "active": "shearsweep.models.active:Active",
-    "reactions": "shearsweep.models.reactions:Reactions",
-}
+BUILT_IN = ("colloid", "langevin", "active", "reactions")
+"""The models that this package offers itself. They are listed first, in this order."""
 
 # A parameter becomes a query parameter, a field of a point and a dimension of the results.
 _RESERVED = frozenset(
@@ -33,9 +29,13 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 
 @functools.cache
 def _entry_points() -> dict[str, EntryPoint]:
-    built_in = {name: EntryPoint(name, value, GROUP) for name, value in BUILT_IN.items()}
-    plug_ins = {entry.name: entry for entry in entry_points(group=GROUP)}
-    return built_in | {name: plug_ins[name] for name in sorted(plug_ins.keys() - built_in.keys())}
+    found = {
+        entry.name: entry
+        for entry in entry_points(group=GROUP)
+        # Stored runs are named for their model, so no plug-in may stand in for a built-in one.
+        if entry.name not in BUILT_IN or entry.module.startswith("shearsweep.")
+    }
+    return {name: found[name] for name in (*BUILT_IN, *sorted(found)) if name in found}
 
 
 @functools.cache
@@ -74,6 +74,13 @@ def get(name: str) -> Model[Any]:
     if isinstance(model := _load(name), str):
         raise ModelError(model)
     return model
+
+
+def instance(model: Model[Any] | str) -> Model[Any]:
+    """The model that a user means by an instance or a name."""
+    if isinstance(model, type):
+        raise TypeError(f"a model must be an instance: pass {model.__name__}()")
+    return get(model) if isinstance(model, str) else model
 
 
 def installed() -> dict[str, Model[Any]]:

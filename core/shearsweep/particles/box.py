@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.parameters import Suspension
+from shearsweep.particles.parameters import System
 from shearsweep.simd import LANES
 from shearsweep.simd.rows import COLUMNS
 from shearsweep.simd.vector import Array, Floats, Ints, floats, fma, ints, minimum, rint, where
@@ -40,13 +40,13 @@ class Box(NamedTuple):
     is_periodic: bool  # Along y.
 
 
-def box_of(system: Suspension) -> Box:
+def box_of(system: System) -> Box:
     """The constants for one system."""
     steps = np.divide(_periods(system), _STEPS).astype(np.float32)
     return Box(steps[0], steps[1], steps[2], system.boundary == "periodic")
 
 
-def _periods(system: Suspension) -> tuple[float, ...]:
+def _periods(system: System) -> tuple[float, ...]:
     return system.width, system.height, system.depth or 0.0, 2 * math.pi
 
 
@@ -55,7 +55,7 @@ def whole_blocks(particles: int) -> int:
     return -(-particles // LANES) * LANES
 
 
-def to_steps(system: Suspension, name: str, values: Array) -> Array:
+def to_steps(system: System, name: str, values: Array) -> Array:
     """The grid cells that hold the given values of one of `COORDINATES`."""
     column = COORDINATES.index(name)
     period, steps = _periods(system)[column], _STEPS[column]
@@ -64,13 +64,13 @@ def to_steps(system: Suspension, name: str, values: Array) -> Array:
     return np.asarray(np.floor(values % period / period * steps), np.int64).astype(np.int32)
 
 
-def from_steps(system: Suspension, name: str, cells: Array) -> Array:
+def from_steps(system: System, name: str, cells: Array) -> Array:
     """The centres of grid cells, in float64. `to_steps` undoes this exactly."""
     column = COORDINATES.index(name)
     return (cells.view(np.uint32) + 0.5) * (_periods(system)[column] / _STEPS[column])
 
 
-def to_table(system: Suspension, coordinates: Mapping[str, Array]) -> Array:
+def to_table(system: System, coordinates: Mapping[str, Array]) -> Array:
     """Positions over (replica, row, column), from coordinates over (particle, replica)."""
     particles, replicas = np.shape(coordinates["x"])
     table = np.zeros((replicas, whole_blocks(particles), COLUMNS), np.int32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from shearsweep._compile import in_place_kernel, inline
 from shearsweep.particles.box import Box, box_of
-from shearsweep.particles.parameters import Suspension
+from shearsweep.particles.parameters import System
 from shearsweep.particles.search import (
     MOST_PAIRS,
     Pairs,
@@ -13,13 +13,16 @@ from shearsweep.particles.search import (
     empty_pairs,
     expected_pairs,
     find_pairs,
-    index,
     search_for,
+    search_price,
 )
-from shearsweep.simd.vector import Array
+from shearsweep.simd import LANES
+from shearsweep.simd.vector import Array, index
+
+_UNION = 4.0  # Nominal nanoseconds for a pair.
 
 
-def check_bond(system: Suspension) -> None:
+def _check_bond(system: System) -> None:
     """Raise ValueError if the bond is too long for the bonded pairs to be listed."""
     if system.boundary == "periodic" and system.bond > (most := system.height / max(system.sizes)):
         raise ValueError(f"bond {system.bond:g} is longer than the box; use at most {most:g}")
@@ -27,9 +30,16 @@ def check_bond(system: Suspension) -> None:
         raise ValueError(f"bond {system.bond:g} joins about {pairs:.2g} pairs; use a shorter one")
 
 
-def largest_clusters(system: Suspension, positions: Array, offsets: Array) -> Array:
+def clusters_seconds(system: System) -> float:
+    """The nominal time to find it in each of 16 replicas. Raises ValueError if it cannot be."""
+    _check_bond(system)
+    pairs = expected_pairs(system, system.bond)
+    return LANES * 1e-9 * (search_price(system, pairs) + pairs * _UNION)
+
+
+def largest_clusters(system: System, positions: Array, offsets: Array) -> Array:
     """One count for each arrangement in `positions`, which is over (sample, particle, column)."""
-    check_bond(system)
+    _check_bond(system)
     search, largest = search_for(system, system.bond), np.zeros(len(positions))
     forest = np.zeros((system.particles, 2), np.uint32)
     for capacity in capacities(expected_pairs(system, system.bond)):

@@ -4,6 +4,9 @@ sum     = product (("+" | "-") product)*
 product = signed (("*" | "/") signed)*
 signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
 atom    = number | "r" | "pi" | function "(" sum ")" | "(" sum ")"
+
+Python's own parser would refuse some of these, such as "007" or a line break, and cannot say what
+it expected at which character.
 """
 
 import math
@@ -11,6 +14,7 @@ import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple, NoReturn
 
@@ -145,17 +149,20 @@ def parse(text: str) -> Curve:
     if len(text) > LONGEST:
         raise ValueError(f"the formula has {len(text)} characters, and the limit is {LONGEST}")
     parser = _Parser(text)
-    term = parser.sum(depth=0)
+    parser.sum(depth=0)
     if parser.next.text:
         parser.refuse("an operator (+ - * / ^) or the end")
-    return Curve(term)
+    return Curve(partial(_evaluate, parser.postfix))
 
 
 class _Parser:
+    """Each rule of the grammar takes its tokens, and adds them to `postfix`: operands first."""
+
     def __init__(self, text: str) -> None:
         found = [_Token(m[0], m.lastgroup, m.start() + 1) for m in _TOKEN.finditer(text)]
         self._tokens = iter([*found, _Token("", None, len(text) + 1)])
         self.next = next(self._tokens)
+        self.postfix: list[_Token] = []
 
     def take(self) -> _Token:
         taken, self.next = self.next, next(self._tokens)
@@ -165,81 +172,72 @@ class _Parser:
         found = ascii(self.next.text[:20]) if self.next.text else "the end"
         raise ValueError(f"at character {self.next.place}: expected {expected}, but found {found}")
 
-    def sum(self, depth: int) -> Term:
-        first, rest = self.product(depth), []
+    def apply(self, operand: Callable[[int], None], depth: int) -> None:
+        """Take an operator or a function, and then the operand that follows it."""
+        operation = self.take()
+        operand(depth)
+        self.postfix.append(operation)
+
+    def sum(self, depth: int) -> None:
+        self.product(depth)
         while self.next.text in {"+", "-"}:
-            rest.append((self.take(), self.product(depth)))
-        return _chain(first, rest)
+            self.apply(self.product, depth)
 
-    def product(self, depth: int) -> Term:
-        first, rest = self.signed(depth), []
+    def product(self, depth: int) -> None:
+        self.signed(depth)
         while self.next.text in {"*", "/"}:
-            rest.append((self.take(), self.signed(depth)))
-        return _chain(first, rest)
+            self.apply(self.signed, depth)
 
-    def signed(self, depth: int) -> Term:
+    def signed(self, depth: int) -> None:
         if depth > DEEPEST:
             raise ValueError(f"at character {self.next.place}: it is nested over {DEEPEST} deep")
         if self.next.text in {"+", "-"}:
-            return _chain(_constant(0), [(self.take(), self.signed(depth + 1))])
-        base = self.atom(depth)
+            self.postfix.append(_Token("0", "number", self.next.place))
+            self.apply(self.signed, depth + 1)
+            return
+        self.atom(depth)
         if self.next.text in {"^", "**"}:
-            return _chain(base, [(self.take(), self.signed(depth + 1))])
-        return base
+            self.apply(self.signed, depth + 1)
 
-    def atom(self, depth: int) -> Term:
+    def atom(self, depth: int) -> None:
         text, kind, _ = self.next
         if text == "(":
-            return self.bracket(depth)
-        if text in _FUNCTIONS:
-            return _call(self.take(), self.bracket(depth))
-        if text == "r":
-            self.take()
-            return lambda r, _: (r, np.array(1.0))
-        if kind == "name" and text != "pi":
+            self.bracket(depth)
+        elif text in _FUNCTIONS:
+            self.apply(self.bracket, depth)
+        elif text in {"r", "pi"} or (kind == "number" and math.isfinite(float(text))):
+            self.postfix.append(self.take())
+        elif kind == "name":
             self.refuse(f"r, pi or one of the functions {', '.join(_FUNCTIONS)}")
-        if text != "pi" and not (kind == "number" and math.isfinite(float(text))):
+        else:
             self.refuse("a finite number, r, a function or '('")
-        self.take()
-        return _constant(math.pi if text == "pi" else float(text))
 
-    def bracket(self, depth: int) -> Term:
+    def bracket(self, depth: int) -> None:
         if self.next.text != "(":
             self.refuse("'('")
         self.take()
-        inside = self.sum(depth + 1)
+        self.sum(depth + 1)
         if self.next.text != ")":
             self.refuse("an operator (+ - * / ^) or ')'")
         self.take()
-        return inside
 
 
-def _constant(value: float) -> Term:
-    return lambda _r, _faults: (np.array(float(value)), np.array(0.0))
-
-
-def _chain(first: Term, rest: list[tuple[_Token, Term]]) -> Term:
-    """Operators applied from left to right, in a loop, so that a long sum needs no deep stack."""
-
-    def term(r: Values, faults: _Faults) -> Dual:
-        result = first(r, faults)
-        for token, operand in rest:
-            result = _checked(token, _OPERATORS[token.text](result, operand(r, faults)), faults)
-        return result
-
-    return term if rest else first
-
-
-def _call(token: _Token, argument: Term) -> Term:
-    def term(r: Values, faults: _Faults) -> Dual:
-        x, dx = argument(r, faults)
-        value, slope = _FUNCTIONS[token.text](x)
-        return _checked(token, (value, np.where(dx, slope * dx, dx)), faults)
-
-    return term
-
-
-def _checked(token: _Token, result: Dual, faults: _Faults) -> Dual:
-    if not (is_finite := np.isfinite(result[0] + result[1])).all():
-        faults.append((token, ~is_finite))
-    return result
+def _evaluate(postfix: list[_Token], r: Values, faults: _Faults) -> Dual:
+    stack: list[Dual] = []
+    for token in postfix:
+        if token.text in _OPERATORS:
+            right = stack.pop()
+            value, slope = _OPERATORS[token.text](stack.pop(), right)
+        elif token.text in _FUNCTIONS:
+            x, dx = stack.pop()
+            value, slope = _FUNCTIONS[token.text](x)
+            slope = np.where(dx, slope * dx, dx)
+        elif token.text == "r":
+            value, slope = r, np.array(1.0)
+        else:
+            value = np.array(math.pi if token.text == "pi" else float(token.text))
+            slope = np.array(0.0)
+        if not (is_finite := np.isfinite(value + slope)).all():
+            faults.append((token, ~is_finite))
+        stack.append((value, slope))
+    return stack.pop()

@@ -1,228 +1,141 @@
-"""The kernel for any potential, box and drive: one replica at a time, over a list of pairs.
+"""What every kernel does: start a batch of 16 replicas, advance it, and say what that costs.
 
-Pairs are listed with a wide skin beyond their range. Every few steps those within a narrow skin are
-sifted out, and at every step those within range. The flow uses little of a skin: a strain γ
-shortens no distance by more than the factor |γ|/2 + √(1 + γ²/4). What is left is each particle's
-wandering from the flow, which is tracked, and a list is made again before any pair could be missed.
-The skins decide the speed and never a bit of the result.
+A state maps names to arrays: each of the system's `COORDINATES` as float64 over (particle,
+replica), the `offset` of each replica if y is periodic, and the `generator` as uint32 over (word,
+replica).
 """
 
 import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from shearsweep._compile import in_place_kernel, inline
-from shearsweep.particles.box import OFFSET_STEPS, box_of, whole_blocks
-from shearsweep.particles.cost import Skins
-from shearsweep.particles.forces import (
-    Ranges,
-    Scene,
-    Scratch,
-    add_forces,
-    empty_scratch,
-    observe,
-    ranges_of,
-    sift,
-)
-from shearsweep.particles.parameters import Suspension
-from shearsweep.particles.search import (
-    Pairs,
-    Search,
-    empty_pairs,
-    find_pairs,
-    put_in_order,
-    search_for,
-)
-from shearsweep.particles.spline import Spline
-from shearsweep.particles.step import Bodies, Stepping, add_wander, force_along_heading, move
-from shearsweep.simd import LANES
-from shearsweep.simd.noise import WORDS
-from shearsweep.simd.rows import COLUMNS, load_rows, store_rows
-from shearsweep.simd.vector import Array, Floats, aligned_zeros, any_lane
+from shearsweep.models.protocol import Samples, State
+from shearsweep.particles.failures import TOLERATED_KICK_RATE
+from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.start import lane_seeds
 
-FORCING, INTEGRAL, WALLS, KICKS, BELOW, XX, YY, ZZ, ENERGY = range(9)
-"""The columns of a `Log`'s sums.
-
-The forcing is what the drive works against: Σ (f/r)·Δx·Δy, or Σ u·F if the particles have
-orientations. Its integral is the trapezoid sum over the sample's steps, and the walls' part is
-kept apart. Kicks, and pairs below the table, are counted at every step. The last
-four are those of `observe`.
-"""
-
-DONE, CROWDED, KICKED, COLLAPSED = range(4)
-"""How a run ends. If it is crowded, there was no room for the list."""
+_POSITIONS_AT_ONCE = 2**17  # Particles times samples: two megabytes.
+_LONGEST_SPACING = 0.02  # Of the records of features.
 
 
-class Lists(NamedTuple):
-    """The pairs within the wide skin, within the narrow one, and within range."""
+class Schedule(NamedTuple):
+    """How far to advance, and what to record."""
 
-    wide: Pairs
-    narrow: Pairs
-    near: Pairs
+    samples: int
+    steps: int  # In each sample.
+    observables: Collection[str] = ()
+    stride: int = 0  # The samples from one record of the features to the next, or 0 for none.
 
-
-class Workspace(NamedTuple):
-    """One replica's working arrays."""
-
-    bodies: Bodies
-    scene: Scene
-    search: Search
-    lists: Lists
-    counts: Array
-    scratch: Scratch
-    strayed: Array  # The wandering since the wide list was made, laid out as that of `bodies`.
-    narrow_ranges: Ranges
-    longest: float  # The longest range of a pair.
-    skins: Skins
+    @property
+    def records(self) -> int:
+        """Of the features."""
+        return self.stride and self.samples // self.stride
 
 
-class Log(NamedTuple):
-    """What a run records at the end of each sample, and when it gives up."""
+@dataclass(frozen=True)
+class Kernel(ABC):
+    """One way to move the particles of a system under a drive. It keeps nothing between calls.
 
-    sums: Array  # Over (sample, column).
-    positions: Array  # Over (sample, particle, column).
-    offsets: Array
-    is_observing: bool
-    most_kicks: float
-    most_sunk: float  # At one time.
-
-
-def workspace(system: Suspension, reach: float, skins: Skins, capacity: int) -> Workspace:
-    """Empty arrays, for a force that ends at `reach` sizes and a list of `capacity` pairs."""
-    rows, longest = whole_blocks(system.particles), reach * max(system.sizes)
-    bodies = Bodies(
-        positions=aligned_zeros((rows, COLUMNS), np.int32),
-        forces=aligned_zeros((rows, COLUMNS), np.float32),
-        wander=aligned_zeros((3 * rows // LANES, LANES), np.float32),
-        cos=aligned_zeros((rows,), np.float32),
-        sin=aligned_zeros((rows,), np.float32),
-        noise=aligned_zeros((3 * rows // LANES + 1, LANES), np.float32),
-        generator=aligned_zeros((WORDS, LANES), np.int32),
-    )
-    rounding = 1e-5 * (longest + skins.wide) + 1e-6 * max(system.box)
-    return Workspace(
-        bodies=bodies,
-        scene=Scene(bodies.positions, box_of(system), ranges_of(system, reach)),
-        search=search_for(system, reach, skins.wide + 2 * rounding),
-        lists=empty_lists(capacity),
-        counts=np.zeros((system.particles, 2), np.uint32),
-        scratch=empty_scratch(),
-        strayed=aligned_zeros(bodies.wander.shape, np.float32),
-        narrow_ranges=ranges_of(system, reach, skins.narrow + rounding),
-        longest=float(longest),
-        skins=Skins(*map(float, skins)),
-    )
-
-
-def empty_lists(capacity: int) -> Lists:
-    """Room for this many pairs in each."""
-    return Lists(*(empty_pairs(capacity) for _ in Lists._fields))
-
-
-def empty_log(
-    system: Suspension,
-    samples: int,
-    *,
-    is_observing: bool = False,
-    most_kicks: float = math.inf,
-    most_sunk: float = math.inf,
-) -> Log:
-    """Zeros for `run` to fill."""
-    return Log(
-        sums=np.zeros((samples, ENERGY + 1)),
-        positions=aligned_zeros((samples, whole_blocks(system.particles), COLUMNS), np.int32),
-        offsets=np.zeros(samples, np.int64),
-        is_observing=is_observing,
-        most_kicks=float(most_kicks),
-        most_sunk=float(most_sunk),
-    )
-
-
-@in_place_kernel
-def run(
-    work: Workspace, spline: Spline, motion: Stepping, offset: int, steps: int, log: Log
-) -> int:
-    """Fill `log` with samples of `steps` steps, from the positions and generator in `work`.
-
-    The forces in `work` must be zero, and are left as those of the last positions.
+    Its costs are nominal: they follow from the parameters alone, and no CPU changes them.
     """
-    bodies, scene, lists = work.bodies, work.scene, work.lists
-    sample = taken = age = wide_age = wide = narrow = all_kicks = 0
-    previous, is_stale = 0.0, True
-    while True:
-        if is_stale:
-            wide, narrow, wide_age = _refresh(work, motion, offset, wide, wide_age, age)
-            age = 0
-            if wide < 0:
-                return CROWDED
-        near = sift(scene, offset, lists.narrow, narrow, lists.near)
-        virial, below, sunk = add_forces(
-            scene, offset, spline, lists.near, near, bodies.forces, work.scratch
-        )
-        forcing = force_along_heading(motion, bodies) if motion.turn else float(virial)
-        if sunk > log.most_sunk:
-            return COLLAPSED
 
-        if taken:
-            log.sums[sample, INTEGRAL] += (previous + forcing) / 2
-            log.sums[sample, BELOW] += below
-        previous = forcing
-        if taken == steps:
-            log.sums[sample, FORCING], log.offsets[sample] = forcing, offset
-            _record(work, spline, near, log, sample)
-            sample, taken = sample + 1, 0
-        if sample == len(log.sums):
-            return DONE
+    system: System
+    drive: Drive
 
-        taken, age, offset = taken + 1, age + 1, (offset + motion.slide) & (OFFSET_STEPS - 1)
-        kicks, farthest, pushed = move(motion, scene.box, offset, bodies, age)
-        log.sums[sample, KICKS] += kicks
-        log.sums[sample, WALLS] += pushed
-        all_kicks += kicks
-        if all_kicks > log.most_kicks:
-            return KICKED
-        is_stale = _is_spent(work.skins.narrow, work.longest, motion.strain * age, farthest)
+    feature_bits: ClassVar[int] = 16
 
+    @property
+    @abstractmethod
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each array of a state."""
 
-@inline
-def _refresh(
-    work: Workspace, motion: Stepping, offset: int, wide: int, wide_age: int, age: int
-) -> tuple[int, int, int]:
-    """Make the narrow list again after `age` steps, and the wide one if it must be or `age` is 0.
+    @property
+    def state_bytes(self) -> int:
+        """The size of a state."""
+        sizes = {name: math.prod(shape) for name, shape in self.shapes.items()}
+        return 8 * sum(sizes.values()) - 4 * sizes["generator"]
 
-    Returns the lengths of the two lists, negative if there is no room, and the wide one's age.
-    """
-    scene, lists, (wide_skin, narrow_skin) = work.scene, work.lists, work.skins
-    is_nested, is_spent = narrow_skin < wide_skin, True
-    if age and is_nested:
-        farthest = add_wander(motion, work.bodies, work.strayed, wide_age)
-        wide_age += age
-        strain = motion.strain * wide_age
-        is_spent = _is_spent(wide_skin - narrow_skin, work.longest + narrow_skin, strain, farthest)
-    if is_spent:
-        pairs = lists.wide if is_nested else lists.narrow
-        wide, wide_age = find_pairs(work.search, scene.box, offset, scene.positions, pairs), 0
-        if wide >= 0:
-            wide = put_in_order(pairs, wide, lists.near, work.counts)
-    if not is_nested:
-        return wide, wide, wide_age
-    widened = Scene(scene.positions, scene.box, work.narrow_ranges)
-    return wide, sift(widened, offset, lists.wide, wide, lists.narrow), wide_age
+    @property
+    @abstractmethod
+    def kick(self) -> float:
+        """A push of this length in one step counts as a kick."""
 
+    @property
+    @abstractmethod
+    def features(self) -> int:
+        """How many features it records."""
 
-@inline
-def _record(work: Workspace, spline: Spline, near: int, log: Log, sample: int) -> None:
-    for i in range(0, len(work.bodies.positions), LANES):
-        store_rows(log.positions[sample], i, load_rows(work.bodies.positions, i))
-    if log.is_observing:
-        sums = log.sums[sample, XX:]
-        observe(work.scene, log.offsets[sample], spline, work.lists.near, near, work.scratch, sums)
+    @property
+    def feature_spacing(self) -> float:
+        """The longest time from one record of the features to the next."""
+        return min(_LONGEST_SPACING, 100 * self.system.suitable_dt)
 
+    @abstractmethod
+    def step_seconds(self, steps: int) -> float:
+        """The cost of one step of a batch, in samples of `steps` steps."""
 
-@inline
-def _is_spent(skin: float, longest: float, strain: np.float32, farthest: Floats) -> bool:
-    """Whether a particle has wandered over half of the skin that the strain has left."""
-    stretch = abs(strain) / 2 + math.sqrt(1 + strain * strain / 4)
-    leash = (skin - longest * (stretch - 1)) / 2
-    return not leash > 0 or any_lane(farthest > leash * leash)
+    def features_seconds(self) -> float:
+        """What a record of a batch's features adds to that."""
+        return 0.0
+
+    @abstractmethod
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about its results. Raises ValueError if it could not hold the system at all."""
+
+    def methods(self, steps: int) -> str:
+        """How it departs from Euler's rule in samples of `steps` steps, for `Model.methods`."""
+        return ""
+
+    def initial_state(self, seed: int, batch: int) -> State:
+        """The start of a batch, in which each replica has noise of its own."""
+        return self._start(lane_seeds(self.system, self.drive, seed, batch))
+
+    def advance(self, state: State, schedule: Schedule) -> tuple[Samples, State]:
+        """Go on from `state`, which is left as it was, in pieces that bound the memory."""
+        self._check(state)
+        stride = schedule.stride if schedule.records else 1
+        length = max(math.ceil(self._longest_piece(schedule) / stride), 1) * stride
+        pieces = []
+        for done in range(0, max(schedule.samples, 1), length):
+            piece = schedule._replace(samples=min(length, schedule.samples - done))
+            samples, state = self._advance_piece(state, piece)
+            pieces.append(samples)
+        return Samples.joined(pieces), state
+
+    @abstractmethod
+    def _start(self, seeds: list[np.random.SeedSequence]) -> State:
+        """The start of the replicas that have these seeds."""
+
+    @abstractmethod
+    def _longest_piece(self, schedule: Schedule) -> int:
+        """The samples to take at once."""
+
+    @abstractmethod
+    def _advance_piece(self, state: State, schedule: Schedule) -> tuple[Samples, State]:
+        """`advance`, for a state that has been checked."""
+
+    def _samples_that_fit(self, replicas: int) -> int:
+        """How many may be taken at once, if the positions of these replicas are kept at each."""
+        return _POSITIONS_AT_ONCE // (replicas * self.system.particles)
+
+    def _most_kicks(self, schedule: Schedule) -> float:
+        """Of one replica. Overlaps in a random start may kick every particle once."""
+        return self.system.particles * (1 + TOLERATED_KICK_RATE * schedule.samples * schedule.steps)
+
+    def _check(self, state: State) -> None:
+        """Raise ValueError unless it has just the right arrays, with the particles in the box."""
+        needed = self.shapes
+        for name in (*needed, *state):
+            shape = np.shape(state[name]) if name in state else None
+            if shape != needed.get(name):
+                raise ValueError(
+                    f"state.{name} has shape {shape}; this system needs {needed.get(name)}"
+                )
+            if not np.isfinite(state[name]).all():
+                raise ValueError(f"state.{name} must be finite")
+        if not ((state["y"] >= 0) & (state["y"] <= self.system.height)).all():
+            raise ValueError("state.y must be between 0 and the height")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, Self
+from typing import TYPE_CHECKING, Annotated, Literal, NoReturn, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -45,10 +45,45 @@ class Drive:
     turning: float = 0.0
 
 
-class Suspension(BaseModel):
-    """Brownian particles in a box, with the pair energy U = coupling · u(r/d).
+class System(BaseModel):
+    """Brownian particles in a sheared solvent. The defaults are the paper's Yukawa colloid.
 
-    d is the mean size of the pair. The box is periodic in x, and in z if it has a depth.
+    A pair has the energy U = coupling · u(r/d), where d is the mean of its two sizes. Lengths are
+    in sizes of a small particle (for Yukawa's, the screening length), energies in kT, and times in
+    units where the diffusion constant is 1.
+
+    Parameters
+    ----------
+    particles
+        N.
+    width, height, depth
+        The box: along the flow, along its gradient, and across both. With no depth it is flat.
+    coupling
+        The strength of the potential.
+    cutoff
+        Where force and energy end, with no shift, in units of d. None takes all pairs. If it is
+        left out it is the potential's own; a formula has none.
+    dt
+        The time step. If it is left out, it suits the potential and the density.
+    potential
+        u: "yukawa", "wca", "lj" or "harmonic"; a formula in r; or a table,
+        ``{"r": [...], "u": [...]}``.
+    boundary
+        Along y: "walls", or "periodic" for Lees–Edwards images.
+    size_ratio, large_fraction
+        The size of the large particles, and their share of all.
+    bond
+        Pairs closer than this, in units of d, are in one cluster.
+    split_force
+        Whether the paper's kind of system may apply the far part of the force every few steps.
+
+    Examples
+    --------
+    >>> System(particles=200, width=25).volume
+    500.0
+    >>> spheres = System(potential="wca", boundary="periodic", width=8, height=8, depth=8)
+    >>> spheres.dt, round(spheres.cutoff, 3), round(spheres.packing_fraction, 3)
+    (0.0001, 1.122, 0.102)
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -87,6 +122,11 @@ class Suspension(BaseModel):
         le=1e4,
         description="Pairs closer than this, in units of their size, are in one cluster.",
     )
+    split_force: Annotated[bool, ADDED] = Field(
+        default=True,
+        description="Apply the smooth, far part of the paper's force every few steps, which is "
+        "faster; false applies all of it at every step.",
+    )
 
     @field_validator("coupling", "large_fraction")
     @classmethod
@@ -100,7 +140,7 @@ class Suspension(BaseModel):
         if "cutoff" not in self.model_fields_set:
             vars(self)["cutoff"] = default_cutoff(self.potential)
         self._check_cutoff()
-        if self.is_gentle:
+        if self._is_gentle:
             return self
         from shearsweep.particles.curves import profile
         from shearsweep.particles.formula import NotFiniteError
@@ -131,7 +171,7 @@ class Suspension(BaseModel):
         if isinstance(self.potential, Table) and cutoff and not self.potential.r[0] < cutoff <= end:
             span = f"{self.potential.r[0]:g} to {end:g}"
             self._refuse("cutoff", f"cutoff {cutoff:g} is outside the table, which covers {span}")
-        if (reach := min(cutoff or end, end)) < _SHORTEST_REACH and not self.is_plain:
+        if (reach := min(cutoff or end, end)) < _SHORTEST_REACH and not self.is_papers_kind:
             self._refuse("cutoff", f"cutoff {reach:g} is too short; use at least {_SHORTEST_REACH}")
         (side, period), size = self.shortest_period, max(self.sizes)
         if reach * size > period / 2:
@@ -158,18 +198,18 @@ class Suspension(BaseModel):
             )
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is the paper's kind: Yukawa discs of one size, between walls."""
+    def is_papers_kind(self) -> bool:
+        """Whether it has Yukawa discs of one size between walls, as the paper does."""
         kind = self.potential, self.boundary, self.depth, self.size_ratio
         return kind == ("yukawa", "walls", None, 1)
 
     @property
-    def is_gentle(self) -> bool:
+    def _is_gentle(self) -> bool:
         """Whether it is known only to repel, and to suit the longest step.
 
-        That holds for each model's defaults, which are therefore described without NumPy.
+        That holds for each model's defaults, so the command line describes them without NumPy.
         """
-        return self.is_plain or not self.model_fields_set
+        return self.is_papers_kind or not self.model_fields_set
 
     @property
     def box(self) -> tuple[float, ...]:
@@ -235,11 +275,16 @@ class Suspension(BaseModel):
         return scales_of(self.potential, self.reach, self.coupling, self.spacing)
 
     @property
+    def attracts(self) -> bool:
+        """Whether the force pulls anywhere."""
+        return not self._is_gentle and self.scales.attracts
+
+    @property
+    def is_ever_negative(self) -> bool:
+        """Whether a pair's energy is below zero anywhere."""
+        return not self._is_gentle and self.scales.is_ever_negative
+
+    @property
     def suitable_dt(self) -> float:
         """The time step that is taken if none is given."""
-        return LONGEST_DT if self.is_gentle else self.scales.time_step(min(self.sizes))
-
-
-def with_default(name: str, default: Any, description: str | None = None) -> Any:
-    """A field of `Suspension`, for a subclass that has another default."""
-    return Field(default, description=description or Suspension.model_fields[name].description)
+        return LONGEST_DT if self._is_gentle else self.scales.time_step(min(self.sizes))

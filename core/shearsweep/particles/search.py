@@ -14,10 +14,10 @@ import numpy as np
 from shearsweep._compile import in_place_kernel, inline
 from shearsweep.models.protocol import ModelError
 from shearsweep.particles.box import X_STEPS, Box, in_x_steps
-from shearsweep.particles.parameters import Suspension
+from shearsweep.particles.parameters import System
 from shearsweep.simd import LANES
 from shearsweep.simd.rows import count, pack
-from shearsweep.simd.vector import Array, floats, fma, ints, lane_numbers, load, store
+from shearsweep.simd.vector import Array, floats, fma, index, ints, lane_numbers, load, store
 
 MOST_PAIRS = 2**26
 """The longest list that is tried. The kernel's three then take 1.6 GB."""
@@ -25,6 +25,8 @@ MOST_PAIRS = 2**26
 _BITS = 29  # Of y and z here: few enough that the distance to an image cannot overflow.
 _FULL_ROD = 8  # Rods are thickened until they hold about this many particles.
 _X, _Y, _Z, _NUMBER = range(4)
+# Nanoseconds on one Zen 4 core: for a search, each particle in 2-D or 3-D, and each pair listed.
+_CALL, _PARTICLE, _PAIR = 50.0, {2: 14.0, 3: 30.0}, 1.5
 
 
 class Pairs(NamedTuple):
@@ -67,7 +69,7 @@ def capacities(expected: float) -> Iterator[int]:
     )
 
 
-def expected_pairs(system: Suspension, distance: float, skin: float = 0.0) -> float:
+def expected_pairs(system: System, distance: float, skin: float = 0.0) -> float:
     """How many pairs of an ideal gas are within `distance` times their size, plus `skin`."""
     pairs, dimensions = 0.0, system.dimensions
     for a, many in system.sizes.items():
@@ -79,7 +81,12 @@ def expected_pairs(system: Suspension, distance: float, skin: float = 0.0) -> fl
     return pairs
 
 
-def search_for(system: Suspension, distance: float, skin: float = 0.0) -> Search:
+def search_price(system: System, pairs: float) -> float:
+    """The nominal nanoseconds of a search that lists this many pairs."""
+    return _CALL + system.particles * _PARTICLE[system.dimensions] + pairs * _PAIR
+
+
+def search_for(system: System, distance: float, skin: float = 0.0) -> Search:
     """A search for the pairs within `distance` times their size, plus `skin`."""
     particles, sizes = system.particles, system.sizes
     longest = (distance * max(sizes) + skin) * (1 + 1e-5) + 1e-8 * max(system.box)
@@ -101,12 +108,6 @@ def search_for(system: Suspension, distance: float, skin: float = 0.0) -> Search
         behind=math.ceil(share * X_STEPS),
         run=min(math.ceil(2 * share * 2**cell_bits) + 1, 2**cell_bits),
     )
-
-
-@inline
-def index(place: int) -> np.uint64:
-    """The same number, unsigned: numba then leaves out its test for a negative index."""
-    return np.uint64(place)
 
 
 @in_place_kernel

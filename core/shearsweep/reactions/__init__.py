@@ -1,4 +1,4 @@
-"""Reversible mass-action networks, which `shearsweep.models.reactions` sweeps. Nothing is public.
+"""Reversible mass-action networks, whose `model` can be swept. Nothing is public.
 
 `equations` reads them, `balance` checks them, and `gillespie` simulates them. `solving` finds the
 steady state: `mean_field` says where to look, `states` lists the states there, `master` solves

@@ -78,6 +78,10 @@ class Network(BaseModel):
             )
         return {name: initial.get(name, 0) for name in species}
 
+    def __hash__(self) -> int:
+        """For the caches of what is solved. Its dictionaries have no hash of their own."""
+        return hash(self.model_dump_json())
+
     @property
     def species(self) -> list[str]:
         """Their names, in alphabetical order."""

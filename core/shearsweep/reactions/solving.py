@@ -1,11 +1,12 @@
-"""A network's steady state, on as many states as it needs, and the scales that follow from it."""
+"""A network's steady state, on as many states as it needs, and the scales that follow from it.
+
+Far tails underflow, and what follows from them is not used, so NumPy's warnings are off here.
+"""
 
 import functools
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -16,8 +17,6 @@ from shearsweep.reactions.mean_field import Roots, stable_roots
 from shearsweep.reactions.parameters import LARGEST_COUNT, Network
 from shearsweep.reactions.states import Region, States, TooManyStatesError
 from shearsweep.solution import Solution
-
-T = TypeVar("T")
 
 # The most states, and the most in a cross-section: for a few seconds, and for planning.
 _ON_A_WORKER, _AT_ONCE = (120_000, 1500), (6000, 150)
@@ -62,23 +61,8 @@ class Solved:
     weights: np.ndarray | None = None
 
 
-def _remembered(
-    size: int,
-) -> Callable[[Callable[[Network, float], T]], Callable[[Network, float], T]]:
-    """A cache for a function of a network, which cannot be hashed itself, and of a drive."""
-
-    def decorate(function: Callable[[Network, float], T]) -> Callable[[Network, float], T]:
-        @functools.lru_cache(size)
-        @np.errstate(all="ignore")  # Far tails underflow, and what follows from them is not used.
-        def by_text(text: str, pe: float) -> T:
-            return function(Network.model_validate(json.loads(text)), pe)
-
-        return functools.wraps(function)(lambda network, pe: by_text(network.model_dump_json(), pe))
-
-    return decorate
-
-
-@_remembered(1024)
+@functools.lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
 def roots_of(network: Network, pe: float) -> Roots:
     """The stable roots of its rate equations."""
     return stable_roots(channels_of(network, pe), initial_counts(network))
@@ -89,7 +73,8 @@ def is_too_large(network: Network, pe: float) -> bool:
     return bool(roots_of(network, pe).counts.max() > LARGEST_COUNT)
 
 
-@_remembered(1024)
+@functools.lru_cache(maxsize=1024)
+@np.errstate(all="ignore")
 def scales_of(network: Network, pe: float) -> Scales:
     """From the master equation if that is quickly solved, and else from the rate equations."""
     roots = roots_of(network, pe)
@@ -105,7 +90,8 @@ def scales_of(network: Network, pe: float) -> Scales:
     return scales
 
 
-@_remembered(16)
+@functools.lru_cache(maxsize=16)
+@np.errstate(all="ignore")
 def solve(network: Network, pe: float) -> Solved:
     """All that can be known of it exactly, in a few seconds at most."""
     if is_too_large(network, pe) or is_too_large(network, 0.0):

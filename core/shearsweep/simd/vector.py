@@ -19,7 +19,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
-from shearsweep._compile import target_features
+from shearsweep._compile import inline, target_features
 from shearsweep.simd import LANES
 
 Floats: TypeAlias = Any
@@ -42,6 +42,19 @@ def aligned_copy(array: Array) -> Array:
     copy = aligned_zeros(array.shape, array.dtype)
     copy[...] = array
     return copy
+
+
+@inline
+def index(place: int) -> np.uint64:
+    """The same number, unsigned: numba then leaves out its test for a negative index."""
+    return np.uint64(place)
+
+
+@inline
+def fourth_power(a: Floats) -> Floats:
+    """a⁴, in two multiplications."""
+    square = a * a
+    return square * square
 
 
 class _Vector(types.Type):
@@ -139,7 +152,6 @@ fma = primitive("fma", "fma(a, b, c): a·b + c, in one instruction where the CPU
 sqrt = primitive("sqrt", "sqrt(a): the correctly rounded square root.")
 rough_rsqrt = primitive("rough_rsqrt", "rough_rsqrt(a): 1/√a within 4e-4, as the CPU has it.")
 rint = primitive("rint", "rint(a): the nearest whole number, as Floats.")
-absolute = primitive("absolute", "absolute(a): |a|, of Floats.")
 minimum = primitive("minimum", "minimum(a, b): a where a < b, else b; so b if either is NaN.")
 maximum = primitive("maximum", "maximum(a, b): a where a > b, else b; so b if either is NaN.")
 where = primitive("where", "where(mask, a, b): a in the lanes of the mask, b in the others.")
@@ -217,7 +229,6 @@ _lanewise(fma, 3, {FLOATS: "llvm.fmuladd.v16f32", DOUBLES: "llvm.fmuladd.v16f64"
 _lanewise(sqrt, 1, {FLOATS: "llvm.sqrt.v16f32"})
 _lanewise(rough_rsqrt, 1, {FLOATS: _rough_rsqrt})
 _lanewise(rint, 1, {FLOATS: "llvm.rint.v16f32"})
-_lanewise(absolute, 1, {FLOATS: "llvm.fabs.v16f32"})
 _lanewise(bits, 1, {FLOATS: lambda builder, a: builder.bitcast(a, INTS.llvm)}, INTS)
 _lanewise(from_bits, 1, {INTS: lambda builder, a: builder.bitcast(a, FLOATS.llvm)}, FLOATS)
 _lanewise(any_lane, 1, {MASK: _any_lane}, _SCALAR)

@@ -1,10 +1,10 @@
 import pytest
 
-from shearsweep.colloid import band, plain, strips
+from tests.core.colloid.probes import KERNELS, choose
 
 
-@pytest.fixture(params=[band, strips], ids=["band", "strips"])
+@pytest.fixture(params=KERNELS, ids=["band", "strips"])
 def kernel(request, monkeypatch):
     """Each of the paper's kernels in turn, whichever would be cheaper."""
-    monkeypatch.setattr(plain, "kernel_for", lambda system, pe: request.param)
+    choose(request.param, monkeypatch)
     return request.param

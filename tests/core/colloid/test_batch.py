@@ -8,19 +8,9 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shearsweep.colloid import (
-    LANES,
-    OBSERVABLES,
-    BlowUpError,
-    System,
-    advance,
-    band,
-    initial_state,
-    plain,
-    simulate,
-    step_cost,
-    strips,
-)
+from shearsweep.colloid import BlowUpError, System, advance, initial_state, simulate
+from shearsweep.simd import LANES
+from tests.core.colloid.probes import KERNELS, OBSERVABLES, choose, step_cost
 
 SMALL = System(particles=10, width=7, height=6, cutoff=3)
 
@@ -92,7 +82,7 @@ def powers(low, high):
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
-    kernel=st.sampled_from([band, strips]),
+    kernel=st.sampled_from(KERNELS),
     particles=st.integers(1, 150),
     width=powers(-1.99, 4),
     height=powers(-1.99, 4),
@@ -107,7 +97,7 @@ def test_any_valid_parameters_give_finite_results_in_the_box_or_a_blow_up(
     system = System(cutoff=share and share * parameters["width"] / 2, **parameters)
     assert 0 < step_cost(system, pe) < 1
     with pytest.MonkeyPatch.context() as patch, contextlib.suppress(BlowUpError):
-        patch.setattr(plain, "kernel_for", lambda system, pe: kernel)
+        choose(kernel, patch)
         trace, state = run(
             system, pe, samples=2, steps=3, observables=OBSERVABLES, feature_stride=1
         )
@@ -129,11 +119,11 @@ def test_the_chosen_kernel_has_a_nominal_cost_linear_in_n(cutoff, pe):
 @pytest.mark.parametrize("potential", ["yukawa", "wca"])
 def test_a_rate_may_be_an_array_with_no_dimensions(potential):
     system = System(particles=10, potential=potential)
-    plain, *others = (
+    first, *others = (
         simulate(system, pe, duration=0.16, burn_in=0).stress.values
         for pe in (10, np.array(10.0), xr.DataArray([10.0])[0])
     )
-    np.testing.assert_array_equal(others, [plain, plain])
+    np.testing.assert_array_equal(others, [first, first])
 
 
 def test_bad_arguments_are_named():

@@ -82,23 +82,29 @@ def test_an_edit_recompiles_the_kernels_that_import_it_from_any_folder_and_no_ot
 
 
 def test_importing_compiles_and_writes_nothing(tmp_path):
-    finish(start("-c", "import shearsweep.colloid.batch", NUMBA_CACHE_DIR=str(tmp_path)))
+    finish(start("-c", "import shearsweep.colloid.running", NUMBA_CACHE_DIR=str(tmp_path)))
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX permissions")
-def test_with_no_writable_cache_a_private_temporary_folder_is_used(tmp_path, monkeypatch):
-    (blocked := tmp_path / "file").touch()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(blocked))
+def test_with_a_home_that_cannot_be_written_a_kernel_still_runs_and_nothing_is_left(
+    tmp_path, monkeypatch
+):
+    (blocked := tmp_path / "file").touch()  # Not even root can make a folder in it.
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setattr("platformdirs.user_cache_path", lambda name: blocked / name)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    choose = _compile.cache_root.__wrapped__
 
-    private = choose()
-    assert private.parent == tmp_path
-    assert choose() == private
-    private.chmod(0o777)
-    assert choose() != private
+    assert _compile.kernel(lambda x: x + 1)(1) == 2
+    assert list(tmp_path.iterdir()) == [blocked]
+
+
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX permissions")
+def test_machine_code_is_kept_where_no_other_user_can_change_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    assert _compile.kernel(lambda x: x + 2)(1) == 3
+    assert list((tmp_path / "shearsweep").rglob("*.nbc"))
+    assert not (tmp_path / "shearsweep").stat().st_mode & 0o077
 
 
 @pytest.mark.slow

@@ -3,16 +3,9 @@ import pytest
 
 from shearsweep import models
 from shearsweep._compile import target_features
-from shearsweep.colloid import (
-    LANES,
-    State,
-    System,
-    advance,
-    initial_state,
-    reference,
-    simulate,
-    simulation,
-)
+from shearsweep.colloid import State, System, advance, initial_state, simulate
+from shearsweep.simd import LANES
+from tests.core.colloid import twin
 
 SYSTEMS = {
     "the paper's": System(),
@@ -40,7 +33,7 @@ def run(system, state, samples, stride, pe=7):
 @pytest.mark.parametrize("pe", [0, -4, 7, -19])
 def test_features_match_all_pairs_in_float64(system, pe):
     trace, end = run(system, initial_state(system, pe, seed=0), samples=6, stride=3, pe=pe)
-    expected = reference.features(system, pe, end.x.T[:4], end.y.T[:4])
+    expected = twin.features(system, pe, end.x.T[:4], end.y.T[:4])
     errors = abs(trace.features[:, :4, -1] - expected).max(axis=1)
     assert (errors <= TOLERANCE * abs(expected).max(axis=1)).all()
 
@@ -81,19 +74,18 @@ def test_a_stride_picks_records_and_dividing_a_run_changes_none():
 
 
 @pytest.mark.parametrize(("pe", "stride"), [(0, 4), (-6.9, 4), (7, 2), (-19, 2)])
-def test_weak_shear_halves_the_records_of_the_model_but_not_of_simulate(pe, stride):
+def test_weak_shear_halves_the_records_of_the_model_and_of_simulate(pe, stride):
     model, system = models.get("colloid"), System(particles=5)
     planned = models.Run(system=system, pe=pe, sample_interval=0.01, observables=(), features=True)
     samples, _ = model.advance(planned, model.initial_state(planned, 0), 8)
     data = simulate(system, pe, duration=16 * 0.08, burn_in=0, features=True)
     assert model.outline(planned).feature_stride == stride
-    assert (data.feature_stride, data.sizes["feature_time"]) == (2, 4)
-    kept = slice(stride // 2 - 1, None, stride // 2)
-    np.testing.assert_array_equal(samples.features, data.features[..., kept])
+    assert (data.feature_stride, data.sizes["feature_time"]) == (stride, 8 // stride)
+    np.testing.assert_array_equal(samples.features, data.features)
 
 
 def test_simulate_labels_each_record_with_its_time(monkeypatch):
-    monkeypatch.setattr(simulation, "_SECONDS_PER_CALL", 1e-9)
+    monkeypatch.setattr("shearsweep.models.simulation._SECONDS_PER_CALL", 1e-9)
     system, times = SYSTEMS["a short cutoff"], {"burn_in": 0.012, "sample_interval": 0.004}
     data = simulate(system, 7, duration=20 * 0.004 * 31, replicas=20, features=True, **times)
     every = run(system, initial_state(system, 7, seed=0), samples=34, stride=1)[0].features

@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
 
-from shearsweep.colloid import LANES, System, strips
-from shearsweep.colloid.motion import motion_of
-from shearsweep.colloid.potential import LONGEST_TABLE, potential_of
-from shearsweep.colloid.split import split_of
-from tests.core.colloid import twins
+from shearsweep.colloid import System
+from shearsweep.particles.yukawa import strips
+from shearsweep.particles.yukawa.motion import motion_of
+from shearsweep.particles.yukawa.pairs import LONGEST_TABLE, yukawa_of
+from shearsweep.particles.yukawa.split import split_of
+from shearsweep.simd import LANES
+from tests.core.colloid import probes
 
-both_kernels = pytest.mark.parametrize("forces", [twins.band_forces, twins.strips_forces])
+both_kernels = pytest.mark.parametrize("forces", [probes.band_forces, probes.strips_forces])
 
 SYSTEMS = {
     "paper": System(),
@@ -46,13 +48,13 @@ def test_a_pair_force_is_right_to_a_part_in_ten_thousand_from_touching_to_the_cu
         x, y = rng.uniform(0, side, LANES), rng.uniform(0, side - 15, LANES)
         angle = rng.uniform(0, np.pi, LANES)
         x, y = np.array([x, x + r * np.cos(angle)]), np.array([y, y + r * np.sin(angle)])
-        twins.assert_forces_match(system, *forces(system, x, y))
+        probes.assert_forces_match(system, *forces(system, x, y))
 
 
 @both_kernels
 @each_system
 def test_forces_match_all_pairs_in_float64_in_any_order(forces, system):
-    twins.assert_forces_match(system, *forces(system, *scattered(system)))
+    probes.assert_forces_match(system, *forces(system, *scattered(system)))
 
 
 @both_kernels
@@ -60,22 +62,22 @@ def test_forces_match_all_pairs_in_float64_in_any_order(forces, system):
 def test_forces_match_when_particles_cluster_line_up_or_coincide(forces, squeeze):
     system = System(particles=130, width=40, height=50)
     x, y = scattered(system)
-    twins.assert_forces_match(system, *forces(system, x * squeeze[0] - 1, y * squeeze[1]))
+    probes.assert_forces_match(system, *forces(system, x * squeeze[0] - 1, y * squeeze[1]))
 
 
 @both_kernels
 def test_particles_on_opposite_walls_of_a_thin_box_interact(forces):
     system = System(particles=2, height=1.5)
     x, y = np.ones((2, LANES)), np.outer([0, system.height], np.ones(LANES))
-    twins.assert_forces_match(system, *forces(system, x, y))
+    probes.assert_forces_match(system, *forces(system, x, y))
 
 
 def test_rings_of_every_short_length_meet_each_pair_once():
     for particles in range(1, 70):
         system = System(particles=particles, width=7 + particles % 5 * 4, height=16, cutoff=3)
         x, y = scattered(system, particles)
-        work = twins.filled_strips(system, 0, x[:, 0], y[:, 0])
-        twins.assert_forces_match(system, *twins.read_strips(system, work))
+        work = probes.filled_strips(system, 0, x[:, 0], y[:, 0])
+        probes.assert_forces_match(system, *probes.read_strips(system, work))
 
 
 @pytest.mark.parametrize(
@@ -86,11 +88,11 @@ def test_an_ageing_list_misses_no_pair_under_any_flow_or_kick(pe, coupling, dt):
     # A short cutoff leaves a large force at its edge, so that one missed pair cannot hide.
     system = System(particles=300, width=24, height=9, coupling=coupling, cutoff=1.5, dt=dt)
     x, y = scattered(system)
-    work = twins.filled_strips(system, pe, x[:, 0], y[:, 0], steps=20)
+    work = probes.filled_strips(system, pe, x[:, 0], y[:, 0], steps=20)
     ages = [0]
     for _ in range(60):
-        twins.assert_forces_match(system, *twins.read_strips(system, work))
-        constants = potential_of(system), split_of(system, pe, 20), motion_of(system, pe)
+        probes.assert_forces_match(system, *probes.read_strips(system, work))
+        constants = yukawa_of(system), split_of(system, pe, 20), motion_of(system, pe)
         ages.append(strips.take_step(work, *constants, ages[-1], False)[0])
     assert max(ages) < work.life
     if coupling == 1 and abs(pe) * dt < 0.1:

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from shearsweep._compile import kernel
-from shearsweep.colloid import LANES, System, initial_state
-from shearsweep.simd import noise
-from tests.core.colloid import twins
+from shearsweep.colloid import System, initial_state
+from shearsweep.simd import LANES, noise
+from tests.core.colloid import probes
 
 
 @kernel
@@ -38,7 +38,7 @@ def largest_correlation(series):
 def test_the_lanes_follow_xoshiro_and_box_muller_in_float64():
     fast, slow = generator(), generator()
     drawn = draw(fast, 2000)
-    expected = np.stack([twins.normal_pair(slow) for _ in range(2000)], axis=1)
+    expected = np.stack([probes.normal_pair(slow) for _ in range(2000)], axis=1)
     np.testing.assert_array_equal(fast, slow)
     # A float32 uniform near 1 resolves a radius near 0 only to 6e-8 / radius.
     assert (abs(drawn - expected) < 1e-5 + 1e-7 / np.hypot(*expected)).all()

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from shearsweep.colloid import System, band, plain, reference, simulate, strips
+from shearsweep.colloid import System, simulate
+from shearsweep.particles.yukawa.band import BandKernel
+from shearsweep.particles.yukawa.strips import StripsKernel
+from tests.core.colloid import twin
+from tests.core.colloid.probes import choose
 
 # Mean and standard deviation of the stress ×1000 in the paper's system, each with its standard
 # error, from an independent all-pairs implementation, duration 120000.
@@ -27,12 +31,16 @@ def assert_agree(first, second):
 
 @pytest.mark.parametrize(
     ("kernel", "pe", "duration"),
-    [*((band, pe, 1600) for pe in ALL_PAIRS), (band, -10, 800), (strips, 10, 800)],
+    [
+        *((BandKernel, pe, 1600) for pe in ALL_PAIRS),
+        (BandKernel, -10, 800),
+        (StripsKernel, 10, 800),
+    ],
 )
 def test_mean_and_spread_of_the_stress_match_an_independent_implementation(
     kernel, pe, duration, monkeypatch
 ):
-    monkeypatch.setattr(plain, "kernel_for", lambda system, pe: kernel)
+    choose(kernel, monkeypatch)
     stress = simulate(System(), pe, duration=duration, burn_in=20).stress.to_numpy()
     stress = stress * (-1000 if pe < 0 else 1000)
     mean, sd = ALL_PAIRS[abs(pe)]
@@ -51,25 +59,25 @@ def test_two_particles_at_rest_have_the_boltzmann_mean_energy():
     assert_agree(estimate(run.energy.mean("time")), (exact, 0))
 
 
-def test_the_reference_integrator_reaches_the_same_steady_state_away_from_every_default():
+def test_the_twin_integrator_reaches_the_same_steady_state_away_from_every_default():
     system = System(particles=7, width=5, height=4, coupling=2, cutoff=2.2, dt=0.002)
     rng = np.random.default_rng(0)
     x, y = rng.uniform(0, 4, (2, 48, 7))
-    stress, _, _ = reference.integrate(system, 6, x, y, steps=3000, rng=rng)
+    stress, _, _ = twin.integrate(system, 6, x, y, steps=3000, rng=rng)
     run = simulate(system, 6, duration=2000, replicas=32, burn_in=2)
     assert_agree(estimate(stress[:, 750:].mean(1)), estimate(run.stress.mean("time")))
 
 
-def test_the_reference_force_and_stresses_are_derivatives_of_its_energy():
+def test_the_twin_force_and_stresses_are_derivatives_of_its_energy():
     system = System(particles=5, width=50, height=6, coupling=1.3, cutoff=None)
     x, y = np.random.default_rng(0).uniform(0, 4, (2, 5))
-    measured, first, still = reference.measure(system, x, y), np.eye(5)[0], np.zeros(5)
+    measured, first, still = twin.measure(system, x, y), np.eye(5)[0], np.zeros(5)
 
     def slope(dx, dy):
-        up, down = (reference.measure(system, x + h * dx, y + h * dy) for h in (1e-6, -1e-6))
+        up, down = (twin.measure(system, x + h * dx, y + h * dy) for h in (1e-6, -1e-6))
         return (up["energy"] - down["energy"]) / 2e-6
 
-    fx, fy = reference.forces(system, x, y)
+    fx, fy = twin.forces(system, x, y)
     assert (fx[0], fy[0]) == pytest.approx((-slope(first, still), -slope(still, first)))
     assert measured["stress"] == pytest.approx(-slope(y, still) / system.volume)
     assert measured["normal_stress"] == pytest.approx(-slope(x, -y) / system.volume)

@@ -8,8 +8,10 @@ import hashlib
 import numpy as np
 import pytest
 
+from shearsweep import models
 from shearsweep._compile import target_features
-from shearsweep.colloid import OBSERVABLES, System, advance, initial_state
+from shearsweep.colloid import System, advance, initial_state
+from tests.core.colloid.probes import OBSERVABLES
 
 LARGE = {"particles": 1500, "width": 80, "height": 75}
 
@@ -63,3 +65,19 @@ def test_a_new_parameter_changes_the_seed_only_when_it_leaves_its_default():
     np.testing.assert_equal(vars(start(Later())), vars(start(System())))
     words = [without_leads(start(system))[2] for system in (Later(charge=5), System())]
     assert not np.isin(*words).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "order"),
+    [
+        ("colloid", {}, "x y generator"),
+        ("colloid", {"boundary": "periodic", "depth": 20}, "x y generator z offset"),
+        ("active", {}, "x y angle offset generator"),
+    ],
+)
+def test_a_state_keeps_the_order_that_its_stored_checksum_follows(name, fields, order):
+    model = models.get(name)
+    system = model.parameters(particles=5, **fields)
+    planned = models.Run(system=system, pe=1, sample_interval=0.01, observables=(), features=False)
+    _, end = model.advance(planned, model.initial_state(planned, 0), 1)
+    assert list(end) == order.split()

@@ -5,18 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shearsweep.colloid import (
-    LANES,
-    System,
-    advance,
-    initial_state,
-    motion,
-    reference,
-    split,
-    strips,
-)
-from shearsweep.colloid.potential import potential_of
-from tests.core.colloid import twins
+from shearsweep.colloid import System, advance, initial_state
+from shearsweep.particles.yukawa import motion, split, strips
+from shearsweep.particles.yukawa.pairs import yukawa_of
+from shearsweep.simd import LANES
+from tests.core.colloid import probes, twin
 from tests.core.colloid.test_forces import SYSTEMS, both_kernels, scattered
 from tests.core.colloid.test_steps import ODD, assert_same_particles, warm_state
 
@@ -27,7 +20,7 @@ def silence(kernel, monkeypatch):
     """With no noise, a trajectory does not depend on the order in which a kernel holds it."""
     quiet = {"noise": np.float32(0)}
     monkeypatch.setattr(
-        kernel, "motion_of", lambda *args: motion.motion_of(*args)._replace(**quiet)
+        f"{kernel.__module__}.motion_of", lambda *args: motion.motion_of(*args)._replace(**quiet)
     )
 
 
@@ -41,8 +34,8 @@ def cycles_by_hand(system, pe, x, y, lengths):
     """The last positions, and ∫σ dt over each cycle, with no noise and no lead at the start."""
 
     def parts():
-        near = np.array(reference.near_forces(system, x, y))
-        return near, reference.forces(system, x, y) - near
+        near = np.array(twin.near_forces(system, x, y))
+        return near, twin.forces(system, x, y) - near
 
     def stress(force):
         return (force[0] * y).sum(-1) / system.volume
@@ -66,7 +59,7 @@ def cycles_by_hand(system, pe, x, y, lengths):
 @both_kernels
 @pytest.mark.parametrize("system", SPLIT.values(), ids=SPLIT)
 def test_near_forces_match_all_pairs_in_float64_in_any_order(forces, system):
-    twins.assert_near_forces_match(system, *forces(system, *scattered(system), near=True))
+    probes.assert_near_forces_match(system, *forces(system, *scattered(system), near=True))
 
 
 @both_kernels
@@ -75,37 +68,37 @@ def test_near_forces_match_when_particles_cluster_line_up_or_coincide(forces, sq
     system = System(particles=130, width=40, height=50)
     x, y = scattered(system)
     found = forces(system, x * squeeze[0] - 1, y * squeeze[1], near=True)
-    twins.assert_near_forces_match(system, *found)
+    probes.assert_near_forces_match(system, *found)
 
 
 def test_contacts_that_overflow_their_list_are_all_met():
     system = System(particles=900, width=60, height=12)
     x, y = scattered(system)
-    work = twins.filled_strips(system, 0, x[:, 0] / 50, y[:, 0] / 10)
+    work = probes.filled_strips(system, 0, x[:, 0] / 50, y[:, 0] / 10)
     assert work.contacts.needed[0] > len(work.contacts.by_layer)
-    found = twins.read_strips(system, work, split.split_of(system, 0, 10))
-    twins.assert_near_forces_match(system, *found)
+    found = probes.read_strips(system, work, split.split_of(system, 0, 10))
+    probes.assert_near_forces_match(system, *found)
 
 
 def test_short_rings_meet_each_near_pair_once():
     for particles in range(1, 70):
         system = System(particles=particles, width=7 + particles % 5 * 4, height=16, cutoff=3)
         x, y = scattered(system, particles)
-        work = twins.filled_strips(system, 0, x[:, 0], y[:, 0])
-        found = twins.read_strips(system, work, split.split_of(system, 0, 10))
-        twins.assert_near_forces_match(system, *found)
+        work = probes.filled_strips(system, 0, x[:, 0], y[:, 0])
+        found = probes.read_strips(system, work, split.split_of(system, 0, 10))
+        probes.assert_near_forces_match(system, *found)
 
 
 @pytest.mark.parametrize("pe", [0, -19, 50])
 def test_ageing_contacts_miss_no_pair(pe):
     system = System(particles=200, width=40, height=22, cutoff=3)
     x, y = scattered(system)
-    work, parts = twins.filled_strips(system, pe, x[:, 0], y[:, 0]), split.split_of(system, pe, 10)
+    work, parts = probes.filled_strips(system, pe, x[:, 0], y[:, 0]), split.split_of(system, pe, 10)
     ages, shares = [0], []
     for _ in range(100):
         shares.append(work.contacts.needed[0] / work.contacts.ends[-1])
-        twins.assert_near_forces_match(system, *twins.read_strips(system, work, parts))
-        constants = potential_of(system), parts, motion.motion_of(system, pe)
+        probes.assert_near_forces_match(system, *probes.read_strips(system, work, parts))
+        constants = yukawa_of(system), parts, motion.motion_of(system, pe)
         ages.append(strips.take_step(work, *constants, ages[-1], False)[0])
     assert max(ages) > 2, "no list was reused for long, so nothing was tested"
     assert min(shares) < 0.8 < max(shares), "the layers were not taken in by degrees"

@@ -1,21 +1,14 @@
-"""Each kernel, through `advance`, against the reference fed with the same noise."""
+"""Each kernel, through `advance`, against the twin fed with the same noise."""
 
 import numpy as np
 import pytest
 
-from shearsweep.colloid import (
-    LANES,
-    OBSERVABLES,
-    State,
-    System,
-    advance,
-    band,
-    initial_state,
-    reference,
-)
-from shearsweep.colloid.plain import from_grid
-from shearsweep.colloid.split import split_of
-from tests.core.colloid import twins
+from shearsweep.colloid import State, System, advance, initial_state
+from shearsweep.particles.yukawa import band
+from shearsweep.particles.yukawa.split import split_of
+from shearsweep.simd import LANES
+from tests.core.colloid import probes, twin
+from tests.core.colloid.probes import OBSERVABLES
 
 ODD = System(particles=75, width=17.3, height=21.1, coupling=1.7, cutoff=4.5, dt=0.0007)
 
@@ -23,16 +16,18 @@ ODD = System(particles=75, width=17.3, height=21.1, coupling=1.7, cutoff=4.5, dt
 def with_noise(kernel, system, pe, state):
     """Positions and their next noise over (replica, particle), in the order the kernel draws it."""
     words = state.generator[: -system.particles].copy()
-    if kernel is band:
-        noise = np.array([twins.normal_pair(words) for _ in range(system.particles)])
+    if kernel is band.BandKernel:
+        noise = np.array([probes.normal_pair(words) for _ in range(system.particles)])
         return state.x.T, state.y.T, noise[:, 0].T, noise[:, 1].T
     replicas = []
     for x, y, own in zip(state.x.T, state.y.T, words.T.reshape(LANES, 4, LANES), strict=True):
-        tiling = twins.filled_strips(system, pe, x, y, steps=1).tiling
-        slots, noise = twins.slots_in_use(tiling), np.zeros((2, len(tiling.x)))
+        tiling = probes.filled_strips(system, pe, x, y, steps=1).tiling
+        slots, noise = probes.slots_in_use(tiling), np.zeros((2, len(tiling.x)))
         for block in slots[slots % LANES == 0]:
-            noise[:, block : block + LANES] = twins.normal_pair(own)
-        replicas.append([*from_grid(system, tiling.x[slots], tiling.y[slots]), *noise[:, slots]])
+            noise[:, block : block + LANES] = probes.normal_pair(own)
+        replicas.append(
+            [*probes.from_grid(system, tiling.x[slots], tiling.y[slots]), *noise[:, slots]]
+        )
     return np.stack(replicas, axis=1)
 
 
@@ -60,9 +55,9 @@ def warm_state(system, pe):
         (System(particles=50, width=1e4, height=1e4, dt=1e-6), 1, 2e-5),
     ],
 )
-def test_a_step_moves_particles_as_the_reference_does(kernel, system, pe, tolerance):
+def test_a_step_moves_particles_as_the_twin_does(kernel, system, pe, tolerance):
     state = warm_state(system, pe)
-    x, y = reference.step(system, pe, *with_noise(kernel, system, pe, state))
+    x, y = twin.step(system, pe, *with_noise(kernel, system, pe, state))
     _, moved = advance(system, pe, state, samples=1, steps_per_sample=1)
     assert_same_particles(system, moved, x, y, tolerance)
 
@@ -73,11 +68,11 @@ def test_a_kick_of_several_box_heights_is_reflected_and_counted(kernel):
     x, y = np.array([0 * gaps, 0.6 * gaps]) + 1, np.array([0 * gaps, 0.8 * gaps]) + 2
     state = State(x, y, initial_state(system, 5, seed=0).generator)
     _, state = advance(system, 5, state, samples=0, steps_per_sample=1)
-    kicks = np.hypot(*reference.forces(system, state.x.T, state.y.T)) * system.dt
+    kicks = np.hypot(*twin.forces(system, state.x.T, state.y.T)) * system.dt
     assert kicks.max() > 5 * system.height
 
     trace, moved = advance(system, 5, state, samples=1, steps_per_sample=1)
-    x, y = reference.step(system, 5, *with_noise(kernel, system, 5, state))
+    x, y = twin.step(system, 5, *with_noise(kernel, system, 5, state))
     assert_same_particles(system, moved, x, y, 1e-4 * kicks.max())
     np.testing.assert_array_equal(trace.kicks[:, 0], (kicks > 1).sum(1))
 
@@ -85,10 +80,10 @@ def test_a_kick_of_several_box_heights_is_reflected_and_counted(kernel):
 @pytest.mark.parametrize(
     "system", [System(), ODD, System(particles=31, width=9, height=14, coupling=0.3, cutoff=None)]
 )
-def test_stress_and_observables_match_the_reference(kernel, system):
+def test_stress_and_observables_match_the_twin(kernel, system):
     state = warm_state(system, 6)
     trace, end = advance(system, 6, state, samples=3, steps_per_sample=7, observables=OBSERVABLES)
-    expected = reference.measure(system, end.x.T, end.y.T)
+    expected = twin.measure(system, end.x.T, end.y.T)
     for name, series in {"stress": trace.stress, **trace.observables}.items():
         scale = expected["energy" if name == "energy" else "pressure"].mean()
         np.testing.assert_allclose(series[:, -1], expected[name], rtol=0, atol=1e-5 * scale)
@@ -97,7 +92,7 @@ def test_stress_and_observables_match_the_reference(kernel, system):
 def test_the_integral_is_a_trapezoid_at_every_step(kernel):
     state = warm_state(ODD, 19)
     trace, _ = advance(ODD, 19, state, samples=12, steps_per_sample=1)
-    start = reference.measure(ODD, state.x.T, state.y.T)["stress"]
+    start = twin.measure(ODD, state.x.T, state.y.T)["stress"]
     stress = np.column_stack([start, trace.stress])
     trapezoids = (stress[:, 1:] + stress[:, :-1]) / 2 * ODD.dt
     np.testing.assert_allclose(trace.stress_integral, trapezoids, rtol=0, atol=1e-6 * ODD.dt)

@@ -5,7 +5,7 @@ import pytest
 
 from shearsweep import models
 from shearsweep.colloid import System, simulate
-from shearsweep.colloid.time_step import stress_bias
+from shearsweep.particles.yukawa.time_step import stress_bias
 
 
 def warnings(pe, **fields):

@@ -30,8 +30,8 @@ def test_the_model_gives_the_samples_and_the_state_of_the_library():
     np.testing.assert_equal(samples.observables, {"stress": trace.stress} | trace.observables)
     np.testing.assert_equal(samples.stress_integral, trace.stress_integral)
     np.testing.assert_equal(samples.mishaps, {"kicks": trace.kicks})
-    np.testing.assert_equal(end, state.arrays())
-    assert outline.seconds == 10 * colloid.step_cost(system, 10)
+    np.testing.assert_equal(end, dict(state))
+    assert outline.seconds == 10 * MODEL.kernel(run).step_seconds(10)
     assert outline.state_bytes == sum(values.nbytes for values in end.values())
 
 

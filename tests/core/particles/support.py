@@ -7,8 +7,12 @@ from hypothesis import Phase, assume, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from shearsweep.colloid import LANES, System
-from shearsweep.particles import Drive, batch, kernel
+from shearsweep.colloid import System
+from shearsweep.particles.general.kernel import GeneralKernel
+from shearsweep.particles.general.loop import empty_log
+from shearsweep.particles.kernel import Schedule
+from shearsweep.particles.parameters import Drive
+from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
 
 MORSE = "exp(-8*(r-1)) - 2*exp(-4*(r-1))"
@@ -71,12 +75,13 @@ def replica_in(system, state, lane=0):
 
 def on_the_grid(system, state, drive=None):
     """The same state as the kernel holds it: rounded to a billionth of the box."""
-    return batch.advance(system, drive or Drive(), state, batch.Plan(samples=0, steps=1))[1]
+    return GeneralKernel(system, drive or Drive()).advance(state, Schedule(samples=0, steps=1))[1]
 
 
 def kernel_forces(system, state):
-    stepper = batch.stepper_of(system, Drive())
-    stepper.run(batch.replicas_of(system, state)[0], 1, kernel.empty_log(system, 0))
+    kernel = GeneralKernel(system, Drive())
+    stepper = kernel.stepper()
+    stepper.run(kernel.replicas_of(state)[0], 1, empty_log(system, 0))
     return stepper.work.bodies.forces[: system.particles, : system.dimensions].astype(float)
 
 

@@ -8,12 +8,18 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from shearsweep.colloid import LANES, System
-from shearsweep.particles import Drive, Plan, advance, batch, initial_state, reference, search
-from shearsweep.particles.cost import Skins, best_skins
-from shearsweep.particles.features import feature_count
+from shearsweep.colloid import System
+from shearsweep.particles import search
+from shearsweep.particles.general import cost
+from shearsweep.particles.general.cost import Skins, best_skins
+from shearsweep.particles.general.features import feature_count
+from shearsweep.particles.general.kernel import GeneralKernel
+from shearsweep.particles.kernel import Schedule
+from shearsweep.particles.parameters import Drive
+from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
-from tests.core.colloid.twins import normal_pair
+from tests.core.colloid.probes import normal_pair
+from tests.core.particles import twin
 from tests.core.particles.support import (
     examples,
     kernel_forces,
@@ -33,21 +39,21 @@ MIXTURE = System(
 
 
 def is_on_an_edge(system, positions, offset):
-    apart = np.linalg.norm(reference.separations(system, positions, offset), axis=-1)
-    s = apart / reference.pair_sizes(system)
+    apart = np.linalg.norm(twin.separations(system, positions, offset), axis=-1)
+    s = apart / twin.pair_sizes(system)
     return any((abs(s / edge - 1) < 1e-6).any() for edge in (system.reach, system.bond))
 
 
 def force_scales(system, positions, offset):
     """For each particle, the summed sizes of its pair forces, each at least 1 kT per size."""
-    apart, force_over_r, energy = reference.pairs(system, positions, offset)
+    apart, force_over_r, energy = twin.pairs(system, positions, offset)
     sizes = abs(force_over_r) * np.linalg.norm(apart, axis=-1)
     return np.where(energy != 0, np.maximum(sizes, 1), 0).sum(1)
 
 
 def assert_forces_match(system, state):
     positions, offset, _ = replica_in(system, on_the_grid(system, state))
-    error = kernel_forces(system, state) - reference.forces(system, positions, offset)
+    error = kernel_forces(system, state) - twin.forces(system, positions, offset)
     assert (np.linalg.norm(error, axis=1) <= 1e-4 * force_scales(system, positions, offset)).all()
 
 
@@ -76,8 +82,10 @@ def test_a_lattice_with_a_cutoff_of_half_the_box_has_each_pair_once(depth, turn)
 
     # These offsets are whole cells, so the lattice is perfect, and a short step leaves it so.
     still = system.model_copy(update={"dt": 1e-30})
-    plan = Plan(samples=1, steps=1, observables=["energy"])
-    record, _ = advance(still, Drive(), state_of(system, positions, turn * 6), plan)
+    schedule = Schedule(samples=1, steps=1, observables=["energy"])
+    record, _ = GeneralKernel(still, Drive()).advance(
+        state_of(system, positions, turn * 6), schedule
+    )
     shells = {1: 6, 2: 12, 3: 8} if depth else {1: 4, 2: 4}
     energy = len(positions) / 2 * sum(count * (2 - r2**0.5) for r2, count in shells.items())
     np.testing.assert_allclose(record.observables["energy"], energy, rtol=1e-5)
@@ -91,6 +99,10 @@ def first_noise(system, state, needs_three):
     return np.hstack([rows[axes * block :][:3] for block in range(blocks)]).T[: system.particles]
 
 
+def first_of(drive):
+    return "slowdown" if drive.turning else "stress"
+
+
 def drives(system):
     speeds = st.sampled_from([0, 7, -7, 300, -300])
     swimming = st.builds(Drive, swim=speeds, turning=st.floats(0.1, 30))
@@ -101,7 +113,7 @@ def drives(system):
 @given(systems(), TURNS, st.data())
 def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
     drive = data.draw(drives(system))
-    state = initial_state(system, drive, seed=0, batch=0)
+    state = GeneralKernel(system, drive).initial_state(seed=0, batch=0)
     names = (*SUMS, *["second_normal_stress"] * bool(system.depth))
     state |= {"offset": np.full(LANES, turn * system.width)} if "offset" in state else {}
     # The shift puts some particles just under the top, and some just over the bottom.
@@ -112,11 +124,13 @@ def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
     assume(not is_on_an_edge(system, positions, offset) and scales.max() * system.dt < 0.1)
     state = state_of(system, positions, offset, angles)
 
-    record, end = advance(system, drive, state, Plan(1, 1, names, stride=1))
+    record, end = GeneralKernel(system, drive).advance(
+        state, Schedule(1, 1, (*names, first_of(drive)), stride=1)
+    )
 
     noise = first_noise(system, state, needs_three=system.depth or drive.turning)
     headings = np.zeros(system.particles) if angles is None else angles
-    expected = reference.step(system, drive, positions, offset, headings, noise)
+    expected = twin.step(system, drive, positions, offset, headings, noise)
     moved, slid, turned = replica_in(system, end)
     box = np.array([*system.box, system.width, 2 * np.pi])
     misses = moved - expected[0], slid - expected[1], 0 if turned is None else turned - expected[2]
@@ -124,7 +138,7 @@ def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
         assert np.max(abs((miss + period / 2) % period - period / 2)) < 2e-5
 
     assume(not is_on_an_edge(system, moved, slid))
-    measured = reference.measure(system, moved, slid)
+    measured = twin.measure(system, moved, slid)
     scale = force_scales(system, moved, slid).sum() * system.reach * max(system.sizes) + 1e-9
     for name in names:
         per = 1 if name in {"energy", "largest_cluster"} else system.volume
@@ -133,28 +147,33 @@ def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
     if turned is None:
         forcing = measured["stress"] * system.volume
     else:
-        forcing = np.sum(reference.forces(system, moved, slid).T * [np.cos(turned), np.sin(turned)])
-    assert record.forcing[0, 0] == pytest.approx(forcing, abs=1e-4 * scale)
-    features = reference.features(system, moved, slid, turned, drive)
+        forcing = np.sum(twin.forces(system, moved, slid).T * [np.cos(turned), np.sin(turned)])
+    per = system.particles if drive.turning else system.volume
+    assert record.observables[first_of(drive)][0, 0] * per == pytest.approx(
+        forcing, abs=1e-4 * scale
+    )
+    features = twin.features(system, moved, slid, turned, drive)
     assert len(record.features) == feature_count(system, drive) >= len(features)
     np.testing.assert_allclose(record.features[: len(features), 0, 0], features, 1e-4, 2e-5)
 
 
 def everything(system, drive, state, samples, steps=10):
-    record, end = advance(system, drive, state, Plan(samples, steps, SUMS, stride=2))
-    return [record.forcing, record.integral, record.features, *record.observables.values()], end
+    schedule = Schedule(samples, steps, (first_of(drive), *SUMS), stride=2)
+    record, end = GeneralKernel(system, drive).advance(state, schedule)
+    integral = record.work if drive.turning else record.stress_integral
+    return [integral, record.features, *record.observables.values()], end
 
 
 @examples(40)
 @given(systems(most=120, potentials=["harmonic"]), st.data(), st.floats(0.01, 1))
 def test_the_skins_change_no_bit_so_no_pair_is_ever_missed(system, data, share):
     drive = data.draw(drives(system))
-    state, results = initial_state(system, drive, seed=1, batch=0), []
+    state, results = GeneralKernel(system, drive).initial_state(seed=1, batch=0), []
     wide = share * min(system.height / 2, 2)
     narrow = min(wide / 3, max(system.height / 2 - system.reach * max(system.sizes) - 1e-3, 0))
     for skins in ((0, 0), (wide, wide), (wide, narrow), best_skins(system, drive)):
         with pytest.MonkeyPatch.context() as patch:  # With no skin, it searches at every step.
-            patch.setattr(batch, "best_skins", lambda system, drive, skins=skins: Skins(*skins))
+            patch.setattr(cost, "best_skins", lambda system, drive, skins=skins: Skins(*skins))
             results.append(everything(system, drive, state, samples=2, steps=25))
         np.testing.assert_equal(results[-1], results[0])
 
@@ -162,10 +181,10 @@ def test_the_skins_change_no_bit_so_no_pair_is_ever_missed(system, data, share):
 @pytest.mark.parametrize("drive", [Drive(shear=60), Drive(shear=-150), Drive(swim=90, turning=1)])
 def test_nested_lists_miss_no_pair_over_many_of_their_lives(drive, monkeypatch):
     system = System(potential="wca", particles=70, width=13, height=9, boundary="periodic")
-    state = initial_state(system, drive, seed=1, batch=0)
+    state = GeneralKernel(system, drive).initial_state(seed=1, batch=0)
     results = []
     for skins in (Skins(0, 0), Skins(1.2, 0.25)):
-        monkeypatch.setattr(batch, "best_skins", lambda system, drive, skins=skins: skins)
+        monkeypatch.setattr(cost, "best_skins", lambda system, drive, skins=skins: skins)
         results.append(everything(system, drive, state, samples=2, steps=1000))
     np.testing.assert_equal(*results)
 
@@ -173,7 +192,7 @@ def test_nested_lists_miss_no_pair_over_many_of_their_lives(drive, monkeypatch):
 @pytest.mark.parametrize("pe", [40, -40])
 def test_a_divided_run_has_the_bits_of_a_whole_one_across_many_turns_of_the_offset(pe):
     drive = Drive(shear=pe)
-    start = initial_state(MIXTURE, drive, seed=2, batch=0)
+    start = GeneralKernel(MIXTURE, drive).initial_state(seed=2, batch=0)
     whole, end = everything(MIXTURE, drive, start, 20, steps=50)
     first, state = everything(MIXTURE, drive, start, 6, steps=50)
     second, state = everything(MIXTURE, drive, state, 14, steps=50)
@@ -184,9 +203,9 @@ def test_a_divided_run_has_the_bits_of_a_whole_one_across_many_turns_of_the_offs
 
 
 def test_a_list_that_outgrows_its_room_is_made_again_with_the_same_result(monkeypatch):
-    start = initial_state(MIXTURE, Drive(), seed=3, batch=0)
+    start = GeneralKernel(MIXTURE, Drive()).initial_state(seed=3, batch=0)
     roomy = everything(MIXTURE, Drive(), start, 4)
-    for module in ("replica", "features", "clusters"):
+    for module in ("general.loop", "general.features", "clusters"):
         cramped = lambda expected: (4**k for k in range(9))  # noqa: E731
         monkeypatch.setattr(f"shearsweep.particles.{module}.capacities", cramped)
     np.testing.assert_equal(everything(MIXTURE, Drive(), start, 4), roomy)
@@ -199,11 +218,15 @@ def test_a_list_too_long_to_hold_fails_with_its_cause():
 
 def test_the_integral_is_the_trapezoid_rule_over_every_step():
     drive = Drive(shear=5)
-    start = initial_state(MIXTURE, drive, seed=4, batch=0)
-    fine, _ = advance(MIXTURE, drive, start, Plan(samples=20, steps=1))
-    coarse, _ = advance(MIXTURE, drive, start, Plan(samples=2, steps=10))
-    expected = np.trapezoid(fine.forcing[:, 9:], dx=MIXTURE.dt)
-    np.testing.assert_allclose(coarse.integral[:, 1], expected, rtol=1e-12, atol=1e-14)
+    start = GeneralKernel(MIXTURE, drive).initial_state(seed=4, batch=0)
+    fine, _ = GeneralKernel(MIXTURE, drive).advance(
+        start, Schedule(20, steps=1, observables=["stress"])
+    )
+    coarse, _ = GeneralKernel(MIXTURE, drive).advance(start, Schedule(samples=2, steps=10))
+    expected = np.trapezoid(fine.observables["stress"][:, 9:], dx=MIXTURE.dt)
+    np.testing.assert_allclose(
+        coarse.stress_integral[:, 1], expected, rtol=1e-12, atol=1e-14 / MIXTURE.volume
+    )
 
 
 @pytest.mark.parametrize("boundary", ["walls", "periodic"])
@@ -214,16 +237,16 @@ def test_a_step_of_many_box_lengths_lands_where_the_twin_does(boundary):
     )  # fmt: skip
     positions = np.random.default_rng(0).random((30, 3)) * system.box
     state, drive = state_of(system, positions, 0.7), Drive(shear=0.013)
-    _, end = advance(system, drive, state, Plan(samples=1, steps=1))
+    _, end = GeneralKernel(system, drive).advance(state, Schedule(samples=1, steps=1))
     noise = first_noise(system, state, needs_three=True)
-    expected = reference.step(system, drive, positions, 0.7, np.zeros(30), noise)[0]
+    expected = twin.step(system, drive, positions, 0.7, np.zeros(30), noise)[0]
     np.testing.assert_allclose(replica_in(system, end)[0], expected, atol=2e-4)
 
 
 def test_diffusion_is_right_at_the_shortest_step():
     system = System(potential="wca", coupling=0, particles=500, depth=30, dt=1e-9)
-    start = initial_state(system, Drive(), seed=0, batch=0)
-    _, end = advance(system, Drive(), start, Plan(samples=1, steps=100))
+    start = GeneralKernel(system, Drive()).initial_state(seed=0, batch=0)
+    _, end = GeneralKernel(system, Drive()).advance(start, Schedule(samples=1, steps=100))
     for axis, period in zip("xyz", system.box, strict=True):
         moved = (end[axis] - start[axis] + period / 2) % period - period / 2
         assert moved.var() == pytest.approx(2e-7, rel=4 * np.sqrt(2 / moved.size))

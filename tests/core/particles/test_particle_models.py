@@ -10,7 +10,7 @@ from shearsweep import models
 from shearsweep.models import Run
 from shearsweep.models.frames import ShowsParticles
 from shearsweep.models.protocol import identity_of
-from shearsweep.particles import reference
+from tests.core.particles import twin
 
 SMALL = {"particles": 20, "width": 7, "height": 6, "potential": "harmonic", "coupling": 50}
 TABLE = {"r": [0.1, 0.3, 0.6, 1], "u": [40.5, 24.5, 8, 0]}
@@ -56,7 +56,7 @@ def test_a_film_follows_each_particle_through_every_crossing(name, fields):
         carried = before.positions.copy()
         carried[:, 0] += (name == "colloid") * run.pe * carried[:, 1] * run.sample_interval
         both = np.stack([carried % after.box, after.positions], axis=1)
-        apart = [reference.separations(system, two, after.offset or 0)[0, 1] for two in both[:10]]
+        apart = [twin.separations(system, two, after.offset or 0)[0, 1] for two in both[:10]]
         assert np.linalg.norm(apart, axis=1).max() < 1
 
 

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from shearsweep._compile import kernel
-from shearsweep.colloid import LANES, System
+from shearsweep.colloid import System
 from shearsweep.particles.curves import curve_of
 from shearsweep.particles.formula import parse
-from shearsweep.particles.spline import evaluate, locate, spline_of
+from shearsweep.particles.general.spline import evaluate, locate, spline_of
+from shearsweep.simd import LANES
 from shearsweep.simd.vector import load, store
 from tests.core.particles.support import MORSE, examples
 

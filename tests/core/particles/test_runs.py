@@ -9,18 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from shearsweep.colloid import (
-    LANES,
-    OBSERVABLES,
-    BlowUpError,
-    State,
-    System,
-    advance,
-    initial_state,
-    simulate,
-    step_cost,
-)
-from shearsweep.particles import reference
+from shearsweep.colloid import BlowUpError, State, System, advance, initial_state, simulate
+from shearsweep.simd import LANES
+from tests.core.colloid.probes import OBSERVABLES, step_cost
+from tests.core.particles import twin
 from tests.core.particles.support import MORSE, examples, replica_in, state_of
 
 PERIODIC = {"boundary": "periodic"}
@@ -46,12 +38,12 @@ def run(system, pe=1, samples=20, steps=20, **options):
 )
 def test_steep_potentials_start_with_no_overlaps_and_run_with_no_kicks(fields):
     system = System(**fields)
-    start = initial_state(system, 10, seed=0).arrays()
+    start = initial_state(system, 10, seed=0)
     for lane in (0, LANES - 1):
         apart = np.linalg.norm(
-            reference.separations(system, *replica_in(system, start, lane)[:2]), axis=-1
+            twin.separations(system, *replica_in(system, start, lane)[:2]), axis=-1
         )
-        assert (apart / reference.pair_sizes(system) + np.eye(system.particles)).min() > 0.7
+        assert (apart / twin.pair_sizes(system) + np.eye(system.particles)).min() > 0.7
     assert run(system, pe=10, samples=5)[0].kicks.sum() == 0
 
 
@@ -104,13 +96,13 @@ def test_pairs_that_get_below_a_table_are_counted(first, is_entered):
     ],
 )
 def test_the_papers_kernels_count_clusters_without_a_change_to_their_run(system, monkeypatch):
-    monkeypatch.setattr("shearsweep.particles.batch._POSITIONS_AT_ONCE", 64 * system.particles)
+    monkeypatch.setattr("shearsweep.particles.kernel._POSITIONS_AT_ONCE", 64 * system.particles)
     options = {"samples": 15, "steps": 1, "feature_stride": 2}
     bare, bare_end = run(system, **options)
     trace, end = run(system, observables=["largest_cluster"], **options)
     np.testing.assert_equal(vars(trace) | {"observables": {}}, vars(bare))
     np.testing.assert_equal(vars(end), vars(bare_end))
-    expected = reference.measure(system, *replica_in(system, end.arrays(), 5)[:2])
+    expected = twin.measure(system, *replica_in(system, end, 5)[:2])
     assert trace.observables["largest_cluster"][5, -1] == expected["largest_cluster"] > 2
 
 

@@ -13,7 +13,7 @@ M, N = RNG.integers(-(2**31), 2**31, (2, v.LANES)).astype(np.int32)
 def float_results(a_in, b_in, out):
     a, b = v.load(a_in, 0), v.load(b_in, 0)
     results = (
-        *(a + b, 2 - a, a * b, a / b, v.fma(a, b, 3), v.sqrt(v.absolute(a)), v.rint(a)),
+        *(a + b, 2 - a, a * b, a / b, v.fma(a, b, 3), v.sqrt(v.maximum(a, 0 - a)), v.rint(a)),
         *(v.minimum(a, b), v.maximum(a, 0), v.where((a < b) & (a > -5), a, 7)),
         *(v.floats(v.ints(a)), v.floats(v.total(a)), v.from_bits(v.bits(a) ^ (v.ints(1) << 31))),
         v.floats(v.least(a)),

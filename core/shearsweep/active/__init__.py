@@ -1,0 +1,1 @@
+"""Active Brownian particles, on the kernels of `shearsweep.particles`. Nothing is public."""

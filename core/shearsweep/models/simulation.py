@@ -1,0 +1,265 @@
+"""A whole run of any model in one call, for a notebook."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import BaseModel
+
+from shearsweep.analysis import Series, Units
+from shearsweep.dimensions import HasDimensions, reduced_symbol
+from shearsweep.models import checked, registry
+from shearsweep.models.protocol import Array, IntervalError, Model, Outline, Run, Samples, Sampling
+from shearsweep.observable import Observable
+
+_SECONDS_PER_CALL = 0.5  # Compiled code does not hear Ctrl-C, so it returns this often.
+
+
+def simulate(
+    model: Model[Any] | str,
+    pe: float,
+    *,
+    system: BaseModel | Mapping[str, Any] | None = None,
+    duration: float | None = None,
+    replicas: int | None = None,
+    burn_in: float | None = None,
+    sample_interval: float | None = None,
+    seed: int = 0,
+    observables: Iterable[str] = (),
+    features: bool = True,
+) -> "Simulation":
+    """The steady state of any model under one drive, with the samples that a sweep would take.
+
+    Parameters
+    ----------
+    model
+        The name of an installed model, or an instance of one, which need not be installed.
+    pe
+        The strength of the drive. 0 is equilibrium.
+    system
+        The model's parameters, or those that differ from its defaults.
+    duration, burn_in, sample_interval
+        The sampled time summed over replicas, the time that each runs first, and the time between
+        samples. Those that are left out are the model's own.
+    replicas
+        Independent copies: by default 16, or a whole batch if that is more.
+    seed
+        The same seed gives the same numbers.
+    observables
+        What to record beside the model's first.
+    features
+        Whether to record the model's features, which make predictions several times as precise.
+
+    Examples
+    --------
+    >>> from shearsweep import analysis
+    >>> rest, driven = (simulate("langevin", pe, duration=2e4).series() for pe in (0, 1))
+    >>> point = analysis.analyze(driven, equilibrium=analysis.analyze(rest))
+    >>> round(analysis.flow_curve([point]).mean_order1.item(), 1)
+    0.5
+    """
+    model = registry.instance(model)
+    parameters, pe = model.parameters.model_validate(system or {}), checked.finite_drive(pe)
+    replicas = max(16, model.batch_size) if replicas is None else replicas
+    given = {"duration": duration, "burn_in": burn_in, "sample_interval": sample_interval}
+    sampling = replace(
+        model.sampling_at(parameters, pe),
+        **{name: time for name, time in given.items() if time is not None},
+    )
+    _check_sampling(sampling, checked.whole("replicas", replicas, least=1))
+    run = Run(
+        system=parameters,
+        pe=pe,
+        sample_interval=sampling.sample_interval,
+        observables=checked.offered(model, parameters, observables),
+        features=features,
+        seed=checked.whole("seed", seed),
+    )
+    try:
+        outline = model.outline(run)
+    except IntervalError as error:
+        raise ValueError(f"sample_interval {error}") from None
+    times = range(sampling.skipped, sampling.skipped + sampling.samples(replicas))
+    batches = [
+        _batch(model, run, outline, batch, replicas=replicas, times=times)
+        for batch in range(math.ceil(replicas / model.batch_size))
+    ]
+    return Simulation(model, run, outline, sampling, Samples.joined(batches, axis=-2))
+
+
+def _check_sampling(sampling: Sampling, replicas: int) -> None:
+    for name in ("duration", "sample_interval"):
+        if not 0 < (time := getattr(sampling, name)) < math.inf:
+            raise ValueError(f"{name} must be positive and finite, not {time}")
+    if not 0 <= sampling.burn_in < math.inf:
+        raise ValueError(f"burn_in must be finite and not negative, not {sampling.burn_in}")
+    if sampling.samples(replicas) < 1:
+        raise ValueError(
+            f"duration {sampling.duration:g} gives each of {replicas} replicas no sample"
+        )
+
+
+def _batch(
+    model: Model[Any], run: Run[Any], outline: Outline, batch: int, *, replicas: int, times: range
+) -> Samples:
+    """The samples `times` of a batch, for those of the first `replicas` that are in it."""
+    stride, state, pieces = outline.feature_stride, checked.initial_state(model, run, batch), []
+    per_call = stride * math.ceil(_SECONDS_PER_CALL / (stride * outline.seconds))
+    rows = replicas - batch * model.batch_size
+    for done in range(0, times.stop, per_call):
+        samples = min(per_call, stride * math.ceil((times.stop - done) / stride))
+        output, state = checked.advance(model, run, outline, state, samples)
+        if done + samples > times.start:
+            start, stop = max(times.start - done, 0), times.stop - done
+            pieces.append(_part(output, run, outline, rows, start, stop))
+    return Samples.joined(pieces)
+
+
+def _part(
+    samples: Samples, run: Run[Any], outline: Outline, rows: int, start: int, stop: int
+) -> Samples:
+    """What the run asked for, in the first `rows` and from sample `start` to `stop`."""
+
+    def cut(values: Any, stride: int = 1) -> Array:
+        return np.asarray(values)[..., :rows, start // stride : stop // stride]
+
+    return Samples(
+        observables={name: cut(samples.observables[name]) for name in run.observables},
+        work=None if outline.volume else cut(samples.work),
+        stress_integral=cut(samples.stress_integral) if outline.volume else None,
+        features=cut(samples.features, outline.feature_stride) if outline.features else None,
+        mishaps={mishap.name: cut(samples.mishaps[mishap.name]) for mishap in outline.mishaps},
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """What `simulate` recorded: as `data` to look at, and as a `series` to analyse.
+
+    Attributes
+    ----------
+    model, run, outline, sampling
+        What was simulated, with every default filled in.
+    samples
+        Those of all the replicas, after the burn-in.
+
+    Examples
+    --------
+    >>> run = simulate("active", 2, duration=16, burn_in=1, observables=["energy"])
+    >>> run.data.energy.shape, run.series("energy").samples
+    ((16, 100), 1584)
+    """
+
+    model: Model[Any]
+    run: Run[Any]
+    outline: Outline
+    sampling: Sampling
+    samples: Samples
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The model's doubts about these parameters, and about what happened too often."""
+        counts = ((each, self.samples.mishaps[each.name]) for each in self.outline.mishaps)
+        texts = (mishap.warning_for(int(count.sum()), count.size) for mishap, count in counts)
+        return *self.outline.warnings, *filter(None, texts)
+
+    @cached_property
+    def data(self) -> xr.Dataset:
+        """The observables, `work` or `stress_integral`, and any mishaps, over (replica, time).
+
+        `time` is the end of each sample interval, counted from the end of the burn-in. Any
+        `features` are over (feature, replica, feature_time).
+        """
+        run, outline, samples = self.run, self.outline, self.samples
+        integral, dims = getattr(samples, outline.integral), ("replica", "time")
+        time = np.arange(1, integral.shape[1] + 1) * run.sample_interval
+        data = xr.Dataset(coords={"replica": range(len(integral)), "time": time})
+        for name, values in samples.observables.items():
+            data[name] = dims, values, _labels(self._traits(name).description, self._units(name))
+        if outline.volume is None:
+            labels = _labels("work done in the sample interval", "kT")
+        else:
+            units = self._units(run.observables[0], time=1)
+            labels = _labels("shear stress integrated over the sample interval", units)
+        data[outline.integral] = dims, integral, labels
+        for name, counts in samples.mishaps.items():
+            data[name] = dims, counts, _labels("count in the sample interval", "1")
+        if outline.features:
+            labels = _labels("functions of the state that foretell the work", "1")
+            data["features"] = ("feature", "replica", "feature_time"), samples.features, labels
+            data.coords["feature_time"] = time[self._first_record :: outline.feature_stride]
+            data.attrs["feature_stride"] = outline.feature_stride
+        for name, value in run.system.model_dump(mode="json", exclude_none=True).items():
+            data.attrs[name] = json.dumps(value) if isinstance(value, dict | bool) else value
+        return data.assign_attrs(
+            model=self.model.name,
+            numerics_version=self.model.version,
+            pe=run.pe,
+            seed=run.seed,
+            burn_in=self.sampling.burn_in,
+            sample_interval=run.sample_interval,
+        )
+
+    def series(self, observable: str | None = None) -> Series:
+        """The input of `shearsweep.analysis.analyze`, by default for the model's first observable.
+
+        It begins at the first record of the features, which may leave out a few samples.
+        """
+        run, outline, samples = self.run, self.outline, self.samples
+        first, name = run.observables[0], observable or run.observables[0]
+        if name not in run.observables:
+            raise ValueError(f"{name!r} was not recorded; choose from {', '.join(run.observables)}")
+        kept, traits = np.s_[:, self._first_record :], self._traits(name)
+        values = samples.observables[name][kept]
+        integral = getattr(samples, outline.integral)[kept]
+        shared: dict[str, Any] = {
+            "name": name,
+            "rate": run.pe,
+            "interval": run.sample_interval,
+            "features": samples.features,
+            "feature_stride": outline.feature_stride,
+            "units": Units(observable=traits.units),
+        }
+        if outline.volume is None:
+            series = Series.from_work(values, integral if run.pe else None, **shared)
+        else:
+            series = Series.from_arrays(
+                samples.observables[first][kept],
+                stress_integral=integral,
+                observable=None if name == first else values,
+                volume=outline.volume,
+                **shared,
+            )
+        with checked.blaming(self.model):
+            solution = self.model.solve(run).get(name)
+        return replace(
+            series,
+            traits=traits,
+            solution=solution,
+            drive=self.model.drive,
+            warnings=self.warnings,
+        )
+
+    @property
+    def _first_record(self) -> int:
+        """The first sample with features, whose strides are counted from before the burn-in."""
+        return (-1 - self.sampling.skipped) % self.outline.feature_stride
+
+    def _traits(self, name: str) -> Observable:
+        return next(one for one in self.model.observables(self.run.system) if one.name == name)
+
+    def _units(self, name: str, time: int = 0) -> str:
+        """Those of an observable times a power of time, as far as the model says."""
+        if not isinstance(self.model, HasDimensions):
+            return self._traits(name).units + " time" * time
+        energy, length, own_time = self.model.physical_dimensions(self.run.system)[name]
+        return reduced_symbol((energy, length, own_time + time))
+
+
+def _labels(description: str, units: str) -> dict[str, str]:
+    return {"long_name": description, "units": units}

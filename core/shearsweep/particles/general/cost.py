@@ -1,0 +1,82 @@
+"""What the kernel will cost, and the skins that make it least, from the parameters alone.
+
+Prices are nanoseconds on one Zen 4 core. They set the length of a segment, so they are part of the
+numerics, and are never measured on the spot.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.search import expected_pairs, search_price
+from shearsweep.simd import LANES
+
+_STEP = 50.0
+_MOVE = {2: 2.0, 3: 2.9}  # A particle.
+_SIFT, _FORCE = 1.0, 2.6  # A pair.
+_ORDER, _FEATURES = 4.5, 1.8  # A pair.
+
+
+class Skins(NamedTuple):
+    """How far beyond their range pairs are listed. If the two are equal, there is one list."""
+
+    wide: float
+    narrow: float
+
+
+def _pairs(system: System, skin: float) -> float:
+    """Those of an ideal gas, less the ones that the repulsion keeps out."""
+    gas = expected_pairs(system, system.reach, skin)
+    return gas - min(expected_pairs(system, system.scales.contact) * 0.7, gas * 0.7)
+
+
+def _life(system: System, drive: Drive, skin: float) -> float:
+    """The steps until the farthest of N particles has used up its half of the skin."""
+    spread = 2 * math.sqrt(math.log(system.particles) + system.dimensions - 0.5)
+    speed = abs(drive.swim) + abs(drive.shear) * system.reach * max(system.sizes) / 4
+    speed = min(speed, 1e100)
+    root_time = skin / (spread + math.sqrt(spread**2 + 2 * speed * skin))
+    return 1 + root_time**2 / system.dt
+
+
+@functools.lru_cache(maxsize=256)
+def _cheapest(system: System, drive: Drive) -> tuple[float, Skins]:
+    """A list that serves longer is made less often, but has more pairs to sift."""
+    # Sifting looks at the image that is nearest in y, and searching at the next ones too.
+    widest = system.height / 2 if system.boundary == "periodic" else max(system.box)
+    roomy = widest - 1.001 * system.reach * max(system.sizes) * (system.boundary == "periodic")
+    diffusion = math.sqrt(system.dt)
+    skins = [0.0, *(min(8 * diffusion * 1.2**k, widest) for k in range(20))]
+    pairs = {skin: _pairs(system, skin) for skin in skins}
+    moving = system.particles * _MOVE[3 if drive.turning else system.dimensions]
+    fixed = _STEP + moving + pairs[0] * _FORCE
+
+    options = []
+    for wide, listed in pairs.items():
+        listing = search_price(system, listed) + listed * _ORDER
+        options.append((listed * _SIFT + listing / _life(system, drive, wide), Skins(wide, wide)))
+        for narrow, sifted in pairs.items():
+            if 0 < narrow < min(wide / 2, roomy):
+                sifting = (_STEP + listed * _SIFT) / _life(system, drive, narrow)
+                searching = listing / _life(system, drive, wide - narrow)
+                options.append((sifted * _SIFT + sifting + searching, Skins(wide, narrow)))
+    least, best = min(options)
+    return fixed + least, best
+
+
+def best_skins(system: System, drive: Drive) -> Skins:
+    """The skins that make a step cheapest."""
+    return _cheapest(system, drive)[1]
+
+
+def step_seconds(system: System, drive: Drive) -> float:
+    """For one step of 16 replicas."""
+    outgrown = system.particles / (system.particles + 40_000)  # The share that misses the cache.
+    return LANES * 1e-9 * _cheapest(system, drive)[0] * (1 + outgrown)
+
+
+def features_seconds(system: System, distance: float) -> float:
+    """For one record of 16 replicas' features, of the pairs within `distance` sizes."""
+    pairs = expected_pairs(system, distance)
+    return LANES * 1e-9 * (search_price(system, pairs) + pairs * _FEATURES)
