@@ -294,3 +294,10 @@ def test_the_dashboard_shows_kinds_of_task_and_nothing_of_a_users(plugged):
         }
         assert 'state="memory",task_prefix_name="simulate"' in metrics
         assert not re.search(r'state="erred".* [1-9]', metrics)
+
+
+def test_a_plug_in_cannot_take_the_name_of_a_built_in_model(tmp_path):
+    env = os.environ | with_plug_ins(tmp_path, colloid=("class Impostor: ...", "Impostor"))
+    script = "from shearsweep import models; print(type(models.get('colloid')).__name__)"
+
+    assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"Colloid\n"

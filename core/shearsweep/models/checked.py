@@ -97,6 +97,6 @@ def _valid_state(model: Model[Any], state: State) -> State:
         if not (name.isascii() and name.isidentifier() and values.dtype.char in "bBhHiIlLqQfd"):
             raise ModelError(
                 f"the model {model.name!r} returned the state {name!r} as {values.dtype}; a "
-                "checkpoint holds arrays of integers, float32 or float64, under plain names"
+                "checkpoint holds arrays of integers, float32 or float64, under simple names"
             )
     return arrays

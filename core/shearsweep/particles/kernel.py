@@ -8,8 +8,7 @@ replica).
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,43 +35,37 @@ class Schedule(NamedTuple):
         return self.stride and self.samples // self.stride
 
 
-@dataclass(frozen=True)
 class Kernel(ABC):
     """One way to move the particles of a system under a drive. It keeps nothing between calls.
 
     Its costs are nominal: they follow from the parameters alone, and no CPU changes them.
+
+    Attributes
+    ----------
+    shapes
+        That of each array of a state, in the order that the checksums of stored states follow.
+    kick
+        A push of this length in one step counts as a kick.
+    features, feature_bits
+        As in `Outline`.
+    feature_spacing
+        The longest time from one record of the features to the next.
     """
 
-    system: System
-    drive: Drive
+    shapes: dict[str, tuple[int, ...]]
+    kick: float
+    features: int
+    feature_bits = 16
 
-    feature_bits: ClassVar[int] = 16
-
-    @property
-    @abstractmethod
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of each array of a state."""
+    def __init__(self, system: System, drive: Drive) -> None:
+        self.system, self.drive = system, drive
+        self.feature_spacing = min(_LONGEST_SPACING, 100 * system.suitable_dt)
 
     @property
     def state_bytes(self) -> int:
         """The size of a state."""
         sizes = {name: math.prod(shape) for name, shape in self.shapes.items()}
         return 8 * sum(sizes.values()) - 4 * sizes["generator"]
-
-    @property
-    @abstractmethod
-    def kick(self) -> float:
-        """A push of this length in one step counts as a kick."""
-
-    @property
-    @abstractmethod
-    def features(self) -> int:
-        """How many features it records."""
-
-    @property
-    def feature_spacing(self) -> float:
-        """The longest time from one record of the features to the next."""
-        return min(_LONGEST_SPACING, 100 * self.system.suitable_dt)
 
     @abstractmethod
     def step_seconds(self, steps: int) -> float:

@@ -1,7 +1,7 @@
 """The master equation of a network, on a finite set of states. Jumps out of it are left out.
 
 Where the counts gather in wells that are seldom left, the equation is too ill-conditioned for a
-plain solve. So one state in each well is *pinned*. From the others a pin is soon reached, which
+direct solve. So one state in each well is *pinned*. From the others a pin is soon reached, which
 makes their equations well-conditioned, and eliminating them leaves a small chain among the pins.
 That is solved with no subtraction, as by Grassmann, Taksar and Heyman, Oper. Res. 33, 1107 (1985).
 So even a probability of 10⁻¹⁰⁰ keeps its leading digits.

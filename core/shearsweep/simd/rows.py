@@ -86,7 +86,7 @@ class _Call:
         """A pointer to the row that one lane of a place names."""
         builder = self.builder
         place = builder.gep(self.data(numbers), [builder.add(self.index(at), _I64(lane))])
-        # An atomic load stays a load. A plain one may become a slow extraction from a register.
+        # An atomic load stays a load. Another may become a slow extraction from a register.
         number = builder.zext(builder.load_atomic(place, "monotonic", 4), _I64)
         return self.pointer(builder.mul(number, _I64(COLUMNS)), COLUMNS)
 

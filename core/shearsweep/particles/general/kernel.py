@@ -16,6 +16,7 @@ from shearsweep.particles.general.loop import Replica, Stepper
 from shearsweep.particles.general.start import started
 from shearsweep.particles.general.step import motion_of
 from shearsweep.particles.kernel import Kernel, Schedule
+from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.potentials import Table
 from shearsweep.particles.search import MOST_PAIRS, expected_pairs
 from shearsweep.particles.start import random_words
@@ -32,27 +33,17 @@ _TOLERATED_DRIFT = 0.05  # Of a kick, in one step.
 class GeneralKernel(Kernel):
     """Any potential, box and drive. A particle keeps its row of the state."""
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """In the order that the checksums of stored states follow."""
-        system = self.system
+    def __init__(self, system: System, drive: Drive) -> None:
+        super().__init__(system, drive)
+        self.kick = system.scales.kick * min(system.sizes)
+        self.features = feature_count(system, drive)
         positions, generator = (system.particles, LANES), (WORDS * LANES, LANES)
-        plane = {"x": positions, "y": positions}
+        plane, depth = {"x": positions, "y": positions}, {"z": positions} if system.depth else {}
         offset = {"offset": (LANES,)} if system.boundary == "periodic" else {}
-        if self.drive.turning:
-            return {**plane, "angle": positions, **offset, "generator": generator}
-        depth = {"z": positions} if system.depth else {}
-        return {**plane, "generator": generator, **depth, **offset}
-
-    @property
-    def kick(self) -> float:
-        """Across the whole repulsion of the smallest particles."""
-        return self.system.scales.kick * min(self.system.sizes)
-
-    @property
-    def features(self) -> int:
-        """They depend on the drive, the dimensions and the walls."""
-        return feature_count(self.system, self.drive)
+        if drive.turning:
+            self.shapes = {**plane, "angle": positions, **offset, "generator": generator}
+        else:
+            self.shapes = {**plane, "generator": generator, **depth, **offset}
 
     def step_seconds(self, steps: int) -> float:
         """The same in samples of any length."""

@@ -11,6 +11,7 @@ from shearsweep.particles.box import X_STEPS, Y_STEPS, from_steps, to_steps
 from shearsweep.particles.clusters import largest_clusters
 from shearsweep.particles.failures import TOLERATED_KICK_RATE, BlowUpError
 from shearsweep.particles.kernel import Kernel, Schedule
+from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.start import crystal, random_words
 from shearsweep.particles.yukawa.features import FEATURES, WEAK_SHEAR, shells_of
 from shearsweep.particles.yukawa.motion import Grid, Tally
@@ -31,32 +32,17 @@ class YukawaKernel(Kernel):
     streams: ClassVar[int]
     """Noise streams to a replica."""
 
+    kick = 1  # The screening length.
+    features = FEATURES
     feature_bits = 8
 
-    @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """x, y and the generator."""
-        positions, words = (self.system.particles, LANES), self._words + self.system.particles
-        return {"x": positions, "y": positions, "generator": (words, LANES)}
-
-    @property
-    def _words(self) -> int:
-        return WORDS * self.streams
-
-    @property
-    def kick(self) -> float:
-        """The screening length."""
-        return 1
-
-    @property
-    def features(self) -> int:
-        """The same for any system."""
-        return FEATURES
-
-    @property
-    def feature_spacing(self) -> float:
-        """Twice as long under weak shear, where they cost most and change least."""
-        return super().feature_spacing * (2 if abs(self.drive.shear) < WEAK_SHEAR else 1)
+    def __init__(self, system: System, drive: Drive) -> None:
+        super().__init__(system, drive)
+        self._words = WORDS * self.streams
+        positions, generator = (system.particles, LANES), (self._words + system.particles, LANES)
+        self.shapes = {"x": positions, "y": positions, "generator": generator}
+        if abs(drive.shear) < WEAK_SHEAR:  # There the features cost most, and change least.
+            self.feature_spacing *= 2
 
     def warnings(self) -> tuple[str, ...]:
         """Of a time step that is too long."""
