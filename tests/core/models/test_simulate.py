@@ -49,7 +49,7 @@ def test_a_run_has_the_models_samples_that_follow_the_burn_in(name, seconds, mon
 def test_the_series_of_a_driven_current_predicts_its_exact_mean():
     constants = {"damping": 2.5, "noise": 1.7, "volume": 3.0}
     # An odd number of samples in the burn-in moves the features within the series.
-    curve = flow_curve("langevin", 0.4, system=constants, duration=8000, burn_in=4.04)
+    curve = flow_curve("langevin", 0.4, system=constants, burn_in=4.04)
     assert_meets(curve, "mean_order1", Linear(**constants).mean(0.4)[0], precision=0.02)
 
 
