@@ -15,7 +15,7 @@ import xarray as xr
 
 from benchmarks import lammps_model
 from shearsweep import analysis, colloid
-from shearsweep.readers import SeriesFile, SeriesOptions, load_series
+from shearsweep.readers import SeriesFile, SeriesOptions, read
 
 SYSTEM = colloid.System()
 RATES = (0.0, 10.0)
@@ -48,7 +48,7 @@ def lammps_series(duration: float, folder: Path) -> list[analysis.Series]:
     )
     seeds = iter(range(1, MOST_SEEDS + 1))
     files = [_whole_log(pe, commands, seeds, folder) for pe in RATES * LOGS_PER_RATE]
-    return load_series(files, SeriesOptions(volume=SYSTEM.volume, kt=1, skip=BURN_IN))
+    return read(files, SeriesOptions(volume=SYSTEM.volume, kt=1, skip=BURN_IN)).series
 
 
 def _whole_log(pe: float, commands: str, seeds: Iterator[int], folder: Path) -> SeriesFile:

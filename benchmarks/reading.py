@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from shearsweep.readers import SeriesFile, SeriesOptions, load_series
+from shearsweep.readers import SeriesFile, SeriesOptions, read
 
 BLOCK_ROWS = 100_000
 
@@ -61,7 +61,7 @@ def measure(path: Path, case: Case, reader: str) -> tuple[float, float]:
         separator = case.delimiter.strip() or r"\s+"
         pd.read_csv(path, sep=separator, skiprows=case.header.count("\n") - 1)
     else:
-        load_series([SeriesFile(0, path)], SeriesOptions(volume=1, kt=1, timestep=0.01))
+        read([SeriesFile(0, path)], SeriesOptions(volume=1, kt=1, timestep=0.01))
     seconds = time.process_time() - start
     return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
 

@@ -58,11 +58,11 @@ def megabytes(service: psutil.Process, cluster: list[psutil.Process]) -> np.ndar
     sizes: dict[bool, list[int]] = {False: [], True: []}
     for process in (service, *service.children(recursive=True)):
         try:
-            is_reader = "isolation" in process.cmdline()[-1]
+            is_reader = any("isolation" in word for word in process.cmdline())
             is_fork = process.cmdline() == service.cmdline() and process != service
             if not is_fork and (process in cluster or process == service or is_reader):
                 sizes[process in cluster].append(process.memory_info().rss)
-        except (psutil.Error, IndexError):
+        except psutil.Error:
             continue
     return np.array([sum(sizes[False]), max(sizes[True])]) / 1e6
 

@@ -210,17 +210,17 @@ def test_a_table_is_read_from_a_file_whose_faults_are_named_by_line(tab, plugged
         tab.field("Law from a file").set_input_files(file)
 
     faults = {
-        b"# law\nx y\n0 1\n1 oops\n": 'line 4: "oops" is not a finite number',
-        b"0 1\n\n1 nan\n": 'line 3: "nan" is not a finite number',
-        b"# law\n0 1\n\n2 1\n1 1\n": "line 5: .*row 3 does not rise",
-        b"# law\n0 1\n1 -1\n": "line 3: .*greater than or equal to 0",
-        b"words alone\n": "it has no rows of numbers",
-        b"0,1\n1,2,3\n": "line 2 has 3 columns; give x and y",
+        b"# law\nx y\n0 1\n1 oops\n": ", line 4: column y holds 'oops', which is not a number",
+        b"0 1\n\n1 nan\n": ", line 3: column y holds 'nan'",
+        b"# law\n0 1\n\n2 1\n1 1\n": ", line 5: .*row 3 does not rise",
+        b"# law\n0 1\n1 -1\n": ", line 3: .*greater than or equal to 0",
+        b"words alone\n": ": there are no rows of numbers",
+        b"0,1\n1,2,3\n": ", line 2: a ragged row: 3 fields where the table has 2",
     }
     choose(tab, plugged, "assorted", failing=[422])
     for content, fault in faults.items():
         load(content)
-        expect(tab.field("Law")).to_have_accessible_description(re.compile(f"<b>.dat: {fault}"))
+        expect(tab.field("Law")).to_have_accessible_description(re.compile(f"<b>.dat{fault}"))
     tab.button("Start sweep").click()
     expect(tab.field("Law")).to_be_focused()
 

@@ -22,21 +22,77 @@ def test_two_columns_are_read_however_they_were_saved(tmp_path, content):
     assert read_table(f"@{tmp_path}/u", ["r", "u"]) == {"r": [0.5, 1], "u": [10, -2.5]}
 
 
+R = [0.5, 1, 1.5]
+U = [10, -2.5, 0]
+
+
+def table(row, above=""):
+    return above + "".join(
+        row.format(i=i, r=r, u=u) + "\n" for i, r, u in zip("123", R, U, strict=True)
+    )
+
+
+def potential(tmp_path, content):
+    (tmp_path / "u.txt").write_text(content)
+    return read_table(str(tmp_path / "u.txt"), ["r", "u"])
+
+
+LAYOUTS = {
+    "lammps": table("{i} {r} {u} 7", "# UNITS: lj\n\nMORSE\nN 3 R 0.5 1.5\n\n"),
+    "lammps with a count alone": table("{i} {r} {u} 7", "MORSE\nN 3\n\n"),
+    "hoomd-blue": table("{r} {u} 7"),
+    "hoomd-blue with a header": table("{r} {u} 7", "# r V F\n"),
+    "votca": table("{r} {u} i"),
+    "votca with errors": table("{r} {u} 0.1 i", "0 nan 0 u\n"),
+    "gromacs": table("{r} 0 0 0 0 {u} 7", "# by hand\n0 0 0 0 0 0 0\n"),
+    "swapped": table("{u},{r}", "u,r\n"),
+    "force first": table("{r};7;{u}", "Distance (nm);Force;Energy (kT)\n"),
+    "with the index of pandas": table("{i},{r},{u}", ",r,Morse\n"),
+    "under a title": table("{r} {u}", "# force field\n"),
+    "an infinite core": table("{r} {u}", "# r  -ln g(r)\n0 inf\n0.25 nan\n"),
+}
+
+
+@pytest.mark.parametrize("content", LAYOUTS.values(), ids=LAYOUTS)
+def test_a_potential_is_read_in_the_layout_of_each_program(tmp_path, content):
+    assert potential(tmp_path, content) == {"r": R, "u": U}
+
+
 @pytest.mark.parametrize(
     ("content", "complaint"),
     [
-        ("# a\n1 0.5 3 4\n", "line 2 has 4 columns; give r and u alone"),
-        ("0.5 1\n1 nan\n", "line 2: 'nan' is not a finite number"),
-        ("0.5 1\nr u\n", "line 2: 'r' is not a finite number"),
-        ("r u\n", "has no rows"),
+        ("# a\n1 0.5 3 4\n", "there are 4 columns; give r and u alone"),
+        ("0.5 1\n1 nan\n", "line 2: column u holds 'nan'"),
+        (table("{r} {u}") + "r u\n", "line 4: column r holds 'r', which is not a number"),
+        ("r u\n", "there are no rows"),
+        (table("{r},{u}", "r,u\nn/a,20\n"), "line 2: column r holds 'n/a'"),
+        (table("{r},{u}", "r,u\nn/a,n/a\n"), "line 2: column r holds 'n/a'"),
+        (table("{r} {u}", "O.25 20\n"), "line 1: column r holds 'O.25'"),
+        (table("{r} {u}", "0.25\n"), "line 1: a ragged row"),
+        (table("{r} {u}") + "2\n", "line 4: a ragged row"),
+        (table("{r} {u}", "0.25 -inf\n"), "line 1: column u holds '-inf'"),
+        (table("{r} {u}", "# r  force\n"), "'force' is not an energy"),
+        (table("{r},{u}", "r,g(r)\n"), r"'g\(r\)' is not an energy"),
+        (table("{r} {u}", '@ xaxis label "r (nm)"\n@ yaxis label "g(r)"\n'), "not an energy"),
+        (table("{r} 1 1 -1 1 {u} 7"), "several of f, g and h"),
+        (table("{i} {r} {u} 7", "MORSE\nN 4\n\n"), "3 lines, where it states N 4"),
+        (LAYOUTS["lammps"] * 2, "give one whole section"),
     ],
 )
-def test_anything_else_is_refused_with_its_line(tmp_path, content, complaint):
-    (tmp_path / "u.txt").write_text(content)
+def test_anything_else_is_refused_with_its_line_or_cause(tmp_path, content, complaint):
     with pytest.raises(ValueError, match=complaint):
-        read_table(str(tmp_path / "u.txt"), ["r", "u"])
+        potential(tmp_path, content)
 
 
-def test_a_formula_is_never_taken_for_a_file():
-    assert not any(map(names_a_file, ["wca", "1/r", "exp(-r)/r**1.5", "r"]))
-    assert all(map(names_a_file, ["@r", "u.txt", "runs/Morse.DAT"]))
+def test_the_columns_of_any_other_table_go_by_name_or_by_order(tmp_path):
+    for content in (table("{u},7,{r}", "y,z,x\n"), table("{r},{u}")):
+        (tmp_path / "law").write_text(content)
+        assert read_table(f"@{tmp_path}/law", ["x", "y"]) == {"x": R, "y": U}
+
+
+def test_a_formula_is_never_taken_for_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("wca", "mine.ibi"):
+        (tmp_path / name).touch()
+    assert not any(map(names_a_file, ["wca", "1/r", "exp(-r)/r**1.5", "r", "0.5*r+" * 99]))
+    assert all(map(names_a_file, ["@r", "u.txt", "runs/Morse.DAT", "mine.ibi"]))

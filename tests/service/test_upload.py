@@ -189,6 +189,17 @@ def test_control_characters_in_a_name_are_spelled_out(service):
     assert "".join(text.splitlines()).isprintable()
 
 
+def test_the_page_has_a_table_read_with_the_line_of_each_row(service):
+    def post(content):
+        return service.post("/table", files={"file": ("u.csv", content)}, data={"columns": [*"ru"]})
+
+    table = post("energy;r\r\n\r\n4;0,5\r\n0;1\r\n".encode("utf-16")).json()
+    refusal = post(b"r,u\nn/a,4\n1,0\n")
+
+    assert table == {"columns": {"r": [0.5, 1], "u": [4, 0]}, "lines": [3, 4]}
+    assert (refusal.status_code, "u.csv, line 2" in refusal.text) == (422, True)
+
+
 @pytest.mark.parametrize("kind", writers.OUTWARD)
 def test_an_upload_cannot_read_the_servers_files(service, tmp_path, kind):
     reply = upload(service, [(0, "mine.h5", writers.referring(kind, tmp_path))], **OPTIONS)

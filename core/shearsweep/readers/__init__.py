@@ -1,9 +1,9 @@
-"""A user's own stress series, from a simulation's log, a table or an array file.
+"""A user's own series, from a simulation's log, a table or an array file.
 
-A module of `formats` splits a file into *blocks* of rows and notes the *facts* that it states
-(`contents`), with the columns that `choice` picks. `stages` joins the blocks that continue one
-another, and `rates` picks among them. `agreement` holds the facts against the options, and
-`assembly` makes a series of each rate. Samples wait on disk throughout (`spool`).
+A module of `formats` splits a file into `blocks` of rows, each with the `columns` that are read
+and the facts that the file states. `joining` makes one of the blocks that continue one another,
+and `checks` what their rows show. `selection` picks among them, `agreement` holds their facts
+against the options, and `series` makes one of each rate. Samples wait on disk, in a `spool`.
 """
 
 from typing import TYPE_CHECKING
@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 from shearsweep.readers.errors import ReadError, TooLargeError
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.options import SeriesOptions
 
 if TYPE_CHECKING:
-    from shearsweep.readers.assembly import Readout, SeriesFile, load_series, read
     from shearsweep.readers.inspection import Inspection, inspect_file
+    from shearsweep.readers.series import Readout, SeriesFile, read
 
 __all__ = [
     "Inspection",
@@ -25,14 +25,13 @@ __all__ = [
     "SeriesOptions",
     "TooLargeError",
     "inspect_file",
-    "load_series",
     "read",
 ]
 
 __getattr__ = lazy_loader.attach(
     __name__,
     submod_attrs={
-        "assembly": ["Readout", "SeriesFile", "load_series", "read"],
         "inspection": ["Inspection", "inspect_file"],
+        "series": ["Readout", "SeriesFile", "read"],
     },
 )[0]

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from shearsweep.readers.contents import Data, place
-from shearsweep.readers.errors import ContentError
+from shearsweep.readers.blocks import Block, Data, Fact, place
+from shearsweep.readers.errors import ReadError
 from shearsweep.readers.spool import Column, Values
 
 # Printed times are rounded, and an instrument's jitter. Both stay far below a missing row.
 SLACK = 0.3
-PRINTED = 1e-5
-"""The relative rounding of a time that is printed with six digits."""
 
+_PRINTED = 1e-5  # the relative rounding of a time that is printed with six digits
 _SAME_INTERVAL = 1e-3
 _MOST_STRAYS = 10_000
 _MOST_IN_A_GAP = 5
@@ -50,11 +49,22 @@ def even_spacing(data: Data) -> float | None:
         uneven = (advances <= 0) | (advances < usual - slack) | (advances > usual + slack)
         if uneven.any():
             row = int(uneven.argmax()) + 1
-            raise ContentError(_break(times[row - 1], times[row], usual), place(data, first + row))
-    return straight_spacing(data, "clock")
+            raise ReadError(_break(times[row - 1], times[row], usual), place(data, first + row))
+    return _straight_spacing(data, "clock")
 
 
-def straight_spacing(data: Data, role: str, rounding: float = 0.0) -> float:
+def elapsed(block: Block) -> Fact | None:
+    """The time from row to row, by the column of times beside a clock of steps."""
+    times = block.data.get("time")
+    if times is None or not math.isfinite(times.mean()) or times.at(-1) <= times.at(0):
+        return None
+    rounding = _PRINTED * max(abs(times.at(0)), abs(times.at(-1)))
+    tolerance = 1e-3 + 2 * rounding / (times.at(-1) - times.at(0))
+    spacing = _straight_spacing(block.data, "time", rounding)
+    return Fact(spacing, block.source("time"), block.unit("time"), tolerance)
+
+
+def _straight_spacing(data: Data, role: str, rounding: float = 0.0) -> float:
     """The mean advance of a column, if it never strays from a straight line by most of a row."""
     column = data[role]
     origin = column.at(0)
@@ -66,7 +76,7 @@ def straight_spacing(data: Data, role: str, rounding: float = 0.0) -> float:
             worst, worst_row = float(drift.max()), first + int(drift.argmax())
     if worst > 2 * SLACK * abs(spacing) + rounding:
         cause = "the time between rows changes here; the samples must be evenly spaced"
-        raise ContentError(cause, place(data, worst_row))
+        raise ReadError(cause, place(data, worst_row))
     return float(f"{spacing:.12g}")
 
 
@@ -105,9 +115,9 @@ def stray_rows(data: Data) -> list[int]:
     return strays
 
 
-def same_interval(one: float, other: float, rounding: float = 0.0) -> bool:
+def same_interval(one: float, other: float) -> bool:
     """Whether two intervals differ by no more than the rounding of printed times."""
-    return math.isclose(one, other, rel_tol=_SAME_INTERVAL, abs_tol=rounding)
+    return math.isclose(one, other, rel_tol=_SAME_INTERVAL)
 
 
 def _break(before: float, after: float, usual: float) -> str:

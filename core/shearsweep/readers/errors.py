@@ -1,5 +1,6 @@
 """What reading a user's file can raise."""
 
+import errno
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -31,6 +32,14 @@ class ReadError(ValueError):
 
     inspection: "Inspection | None" = None
 
+    def __init__(self, cause: str, place: str = "", file: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.place, self.file = cause, place, file
+
+    def __str__(self) -> str:
+        where = ", ".join(filter(None, [self.file, self.place]))
+        return f"{where}: {self.cause}" if where else self.cause
+
 
 class TooLargeError(ReadError):
     """Files that hold more than a limit allows, once decompressed.
@@ -55,54 +64,30 @@ class TooLargeError(ReadError):
     limit = "max_bytes"
 
 
-class ContentError(Exception):
-    """A fault found by a reader, which knows the place but not what the user calls the file."""
-
-    def __init__(self, cause: str, place: str | None = None) -> None:
-        super().__init__(cause)
-        self.place = place
-
-    def naming(self, file: str) -> ReadError:
-        """The public error, for a file of this name."""
-        return ReadError(f"{file}, {self.place}: {self}" if self.place else f"{file}: {self}")
-
-
-class SizeError(ContentError):
-    """A limit was passed."""
-
-    def __init__(self, cause: str, limit: str = "max_bytes") -> None:
-        super().__init__(cause)
-        self.limit = limit
-
-    def naming(self, file: str) -> ReadError:
-        """The public error, for a file of this name."""
-        error = TooLargeError(f"{file}: {self}")
-        error.limit = self.limit
-        return error
-
-
-class ScratchError(OSError):
-    """The working copy of the samples cannot be written, which is no fault of the file."""
-
-
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
+def blaming(file: str) -> Iterator[None]:
     """Turn whatever is wrong with a file into a ReadError that names it."""
     try:
         yield
-    except ContentError as error:
-        raise error.naming(name) from None
-    except ScratchError:
+    except ReadError as error:
+        error.file = file
         raise
     except OSError as error:
-        raise ReadError(f"{name}: cannot be read ({error.strerror or error})") from None
+        if is_disk_full(error):
+            raise
+        raise ReadError(f"cannot be read ({error.strerror or error})", file=file) from None
     except MemoryError:
-        raise ReadError(f"{name}: the data do not fit in memory") from None
+        raise ReadError("the data do not fit in memory", file=file) from None
 
 
-def outside(part: str, reference: str) -> ContentError:
+def is_disk_full(error: Exception) -> bool:
+    """Whether the working copy of the samples has no room, which is no fault of their file."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def outside(part: str, reference: str) -> ReadError:
     """The refusal of a reference to another file, which its sender may have no right to read."""
-    return ContentError(
+    return ReadError(
         f"{quoted(part)} {reference}, and a series may refer to nothing outside its own file; "
         "save a copy that holds the values themselves"
     )

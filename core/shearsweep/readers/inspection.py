@@ -3,19 +3,18 @@
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from shearsweep.readers import agreement
-from shearsweep.readers.choice import ColumnError
-from shearsweep.readers.contents import FEWEST_SAMPLES, Fact
-from shearsweep.readers.errors import ContentError, blaming
+from shearsweep.readers import agreement, checks, selection
+from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Fact
+from shearsweep.readers.columns import ColumnError
+from shearsweep.readers.errors import ReadError, blaming
 from shearsweep.readers.formats import read_contents
-from shearsweep.readers.samples import poolable, too_short
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.joining import unbroken
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Budget, Spool
-from shearsweep.readers.stages import Stage, choose_among, stages_of, with_stress
 
 # The correlation between neighbours below which the analysis, too, warns of coarse sampling.
 _COARSE = 0.5
@@ -79,25 +78,14 @@ class Inspection:
     warnings: tuple[str, ...]
 
 
-def inspect_file(
-    path: str | PathLike[str],
-    *,
-    column: str | None = None,
-    time_column: str | None = None,
-    timestep: float | None = None,
-    interval: float | None = None,
-    runs: str | None = None,
-    decimal: Literal["point", "comma"] | None = None,
-    encoding: str | None = None,
-    **others: Any,
-) -> Inspection:
+def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
     """Read a file as `read` would, and summarise it.
 
     Parameters
     ----------
     path
         A file in any of the formats.
-    column, time_column, timestep, interval, runs, decimal, encoding, others
+    options
         Fields of `SeriesOptions`.
 
     Raises
@@ -113,103 +101,94 @@ def inspect_file(
     >>> found.column, found.rows, found.interval, found.mean
     ('pxy', 3, 0.05, 3.0)
     """
-    options = SeriesOptions(
-        column=column,
-        time_column=time_column,
-        timestep=timestep,
-        interval=interval,
-        runs=runs,
-        decimal=decimal,
-        encoding=encoding,
-        **others,
-    )
+    given = SeriesOptions(**options)
+    spool = Spool(Budget())
     with blaming(str(path)):
-        contents = read_contents(Path(path), options, Spool(Budget()))
-        stages, warnings = stages_of(contents, options), list(contents.warnings)
-    usable = with_stress(stages, warnings)
-    long = [stage for stage in usable if stage.rows >= FEWEST_SAMPLES or stage.fault]
-    stage = ([s for s in long if not s.doubts] or long or usable or stages)[-1]
-    if len(usable) > 1:
-        warnings.append(
-            f"the file holds {len(usable)} separate series, and only {stage.label} is described "
-            f"here; {choose_among(usable)}"
-        )
-        warnings += [f"{s.label} is broken: {s.fault}" for s in usable[-10:] if s.fault]
-    warnings += stage.warnings
-    warnings += [f"{doubt}; the series is used only with overrule" for doubt in stage.doubts]
-    found = _summary(contents.format, stage, stages, options)
-    try:
-        found = _timed(found, stage, options, warnings)
-    except ContentError as fault:
-        error = fault.naming(str(path))
-        error.inspection = replace(found, warnings=_sentences(warnings))
-        raise error from None
-    return replace(found, warnings=_sentences([*warnings, _shortcoming(stage)]))
+        contents = read_contents(Path(path), given, spool)
+        contents.blocks = blocks = unbroken(contents.blocks, given)
+        selection.keep_usable(contents)
+        usable, warnings = contents.blocks, contents.warnings
+        long = [block for block in usable if block.rows >= FEWEST_SAMPLES or block.fault]
+        block = ([each for each in long if not each.doubts] or long or usable or blocks)[-1]
+        if len(usable) > 1:
+            warnings.append(
+                f"the file holds {len(usable)} separate series, and only {block.label} is "
+                f"described here; {selection.choose_among(usable)}"
+            )
+            warnings += [f"{b.label} is broken: {b.fault.cause}" for b in usable[-10:] if b.fault]
+        block.warnings = (*warnings, *block.warnings)
+        block.warn(*(f"{doubt}; the series is used only with overrule" for doubt in block.doubts))
+        try:
+            interval = _interval(block, given)
+        except ReadError as error:
+            error.inspection = _summary(contents.format, block, blocks, None, given)
+            raise
+    block.warn(_shortcoming(block))
+    return _summary(contents.format, block, blocks, interval, given)
 
 
-def _summary(kind: str, stage: Stage, stages: list[Stage], options: SeriesOptions) -> Inspection:
-    heading, mean, sd, pooled = stage.heading, None, None, []
-    if not heading.lack and stage.rows:
-        columns = [data["stress"] for data in stage.replicas if data["stress"].size]
+def _interval(block: Block, options: SeriesOptions) -> Fact | None:
+    """The time between rows, unless something is wrong with the block."""
+    if fault := block.lack if isinstance(block.lack, ColumnError) else block.fault:
+        raise fault
+    agreement.stress_unit(block, options)
+    unit = agreement.time_unit(block, options)
+    if interval := agreement.sample_interval(block, options, 1.0):
+        return replace(interval, unit=unit)
+    if block.rows > 1:
+        block.warn(agreement.why_no_interval(block))
+    return None
+
+
+def _summary(
+    kind: str, block: Block, blocks: list[Block], interval: Fact | None, options: SeriesOptions
+) -> Inspection:
+    mean, sd, pooled = None, None, []
+    if not block.lack and block.rows:
+        columns = [data["stress"] for data in block.replicas if data["stress"].size]
         weights = [column.size for column in columns]
         mean = float(np.average([column.mean() for column in columns], weights=weights))
         variance = np.average([column.spread(mean) ** 2 for column in columns], weights=weights)
-        mean, sd = mean / heading.scale, float(np.sqrt(variance)) / abs(heading.scale)
-        pooled = poolable(stage, options) if not stage.rate and "drive" not in stage.facts else []
-    values = {name: fact.value for name, fact in stage.facts.items()}
+        mean, sd = mean / block.scale, float(np.sqrt(variance)) / abs(block.scale)
+        if not block.rate and "drive" not in block.facts:
+            pooled = checks.poolable(block, options)
+    facts = {name: block.facts.get(name) for name in _SHOWN_FACTS} | {"interval": interval}
+    values = {name: fact.value if fact else None for name, fact in facts.items()}
     return Inspection(
         format=kind,
-        columns=heading.names,
-        column=heading.name("stress"),
-        unit=heading.unit("stress") or options.stress_unit,
-        pooled=tuple(str(heading.name(plane)) for plane in pooled),
-        rows=stage.rows,
-        interval=None,
+        columns=block.names,
+        column=block.name("stress") or None,
+        unit=block.unit("stress") or options.stress_unit,
+        pooled=tuple(map(block.name, pooled)),
+        rows=block.rows,
+        interval=values["interval"],
         mean=mean,
         sd=sd,
-        rate=values.get("rate"),
-        volume=values.get("volume"),
-        temperature=values.get("temperature"),
-        sources=tuple(_source(name, stage.facts[name]) for name in _SHOWN_FACTS if name in values),
+        rate=values["rate"],
+        volume=values["volume"],
+        temperature=values["temperature"],
+        sources=tuple(_source(name, fact) for name, fact in facts.items() if fact),
         blocks=tuple(
-            {"runs": s.runs, "title": s.title, "line": s.line, "rows": s.rows}
-            | {"column": s.heading.name("stress"), "rate": s.rate}
-            for s in stages
+            {"runs": b.runs, "title": b.title, "line": b.line, "rows": b.rows}
+            | {"column": b.name("stress") or None, "rate": b.rate}
+            for b in blocks
         ),
-        warnings=(),
+        warnings=tuple(f"{warning[0].upper()}{warning[1:]}." for warning in block.warnings),
     )
 
 
-def _timed(
-    found: Inspection, stage: Stage, options: SeriesOptions, warnings: list[str]
-) -> Inspection:
-    """The summary with its interval, unless something is wrong with the stage."""
-    lack = stage.heading.lack
-    if fault := lack if isinstance(lack, ColumnError) else stage.fault:
-        raise fault
-    agreement.stress_unit(stage, options, warnings)
-    unit = agreement.time_unit(stage, options)
-    if interval := agreement.sample_interval(stage, options, 1.0, warnings):
-        source = _source("interval", replace(interval, unit=unit))
-        return replace(found, interval=interval.value, sources=(*found.sources, source))
-    if stage.rows > 1:
-        warnings.append(agreement.why_no_interval(stage))
-    return found
-
-
 def _source(name: str, fact: Fact) -> str:
-    value = fact.value if isinstance(fact.value, str) else f"{fact.value:.8g}"
     unit = f" {'per ' * (name == 'rate')}{fact.unit}" if fact.unit else ""
-    return f"{name} {value}{unit}, from {fact.source}"
+    return f"{name} {fact}{unit}, from {fact.source}"
 
 
-def _shortcoming(stage: Stage) -> str:
+def _shortcoming(block: Block) -> str:
     """A plain reason why these samples would give a poor analysis, if there is one."""
-    if stage.heading.lack:
-        return str(stage.heading.lack)
-    stress = max((data["stress"] for data in stage.replicas), key=lambda c: c.size)[:1_000_000]
+    if block.lack:
+        return block.lack.cause
+    stress = max((data["stress"] for data in block.replicas), key=lambda c: c.size)[:1_000_000]
     if len(stress) < FEWEST_SAMPLES:
-        return too_short(len(stress))
+        return checks.too_short(len(stress))
     if stress.min() == stress.max():
         return "the stress never changes"
     deviation = (stress - stress.mean()) / np.ptp(stress)
@@ -219,7 +198,3 @@ def _shortcoming(stage: Stage) -> str:
             f"have a correlation of {correlation:.2f}; sample several times a relaxation time"
         )
     return ""
-
-
-def _sentences(warnings: list[str]) -> tuple[str, ...]:
-    return tuple(f"{warning[0].upper()}{warning[1:]}." for warning in warnings if warning)

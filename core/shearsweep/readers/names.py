@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from shearsweep.readers.errors import ContentError
+from shearsweep.readers.errors import ReadError
 from shearsweep.readers.units import PASCALS, split_unit
 
 MOST_COLUMNS = 10_000
@@ -16,7 +16,7 @@ CELL = tuple(vector + axis for vector in "abc" for axis in "xyz")
 
 TIME = re.compile(r"v?(t|times?|zeit|(elapsed|sim|simulation|step|interval|test|run|md)time)")
 STEPS = re.compile(r"v?(time|md|n|i|sim|simulation)?steps?(number|no)?")
-WITNESSES = {
+CONDITIONS = {
     "rate": re.compile(r"(shear|strain|e|s)?rate|gammadot|gdot|gp|γ̇|scherrate"),
     "volume": re.compile(r"vol(ume)?"),
     "temperature": re.compile(r"(kinetic)?temp(erature?)?"),
@@ -66,7 +66,7 @@ class Shear:
 def column_names(labels: Sequence[str]) -> tuple[str, ...]:
     """Printable names for these labels, with its number for a column that has none."""
     if len(labels) > MOST_COLUMNS:
-        raise ContentError(f"there are {len(labels):,} columns; put time down the rows")
+        raise ReadError(f"there are {len(labels):,} columns; put time down the rows")
     tidy = (" ".join(label.split())[:LONGEST_NAME] for label in labels)
     printable = ("".join(filter(str.isprintable, label)) for label in tidy)
     return tuple(label or str(number) for number, label in enumerate(printable, 1))
@@ -106,10 +106,14 @@ def shear_by_name(label: str) -> Shear | None:
     return Shear(None, name, ranks[0]) if ranks else None
 
 
+def is_clock(label: str) -> bool:
+    """Whether a label names times or steps."""
+    return bool(TIME.fullmatch(key(label)) or STEPS.fullmatch(key(label)))
+
+
 def is_familiar(label: str) -> bool:
     """Whether a label names a clock or a stress, which marks its line as a header."""
-    name = key(label)
-    return bool(TIME.fullmatch(name) or STEPS.fullmatch(name) or shear_by_name(label))
+    return is_clock(label) or bool(shear_by_name(label))
 
 
 def is_tensor(label: str) -> bool:

@@ -5,7 +5,7 @@ import threading
 import weakref
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import IO, Any
@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shearsweep.readers.errors import ContentError, ScratchError, SizeError
+from shearsweep.readers.errors import ReadError, TooLargeError
 
 Values = NDArray[np.float64]
 
@@ -37,13 +37,13 @@ class Budget:
         self.bytes_read += size
         if self.max_bytes is not None and self.bytes_read > self.max_bytes:
             limit = f"{self.max_bytes:,} bytes"
-            raise SizeError(f"the data pass the limit of {limit}, once decompressed")
+            raise TooLargeError(f"the data pass the limit of {limit}, once decompressed")
 
     def count_block(self) -> None:
         """Count a block, whose description stays in memory."""
         self.blocks += 1
         if self.blocks > _MOST_BLOCKS:
-            raise ContentError(f"there are over {_MOST_BLOCKS:,} runs or blocks; record fewer")
+            raise ReadError(f"there are over {_MOST_BLOCKS:,} runs or blocks; record fewer")
 
 
 class Spool:
@@ -56,10 +56,7 @@ class Spool:
         file: IO[bytes] | None = None,
     ) -> None:
         self.budget, self.folder = budget, folder
-        try:
-            self.file = file or tempfile.TemporaryFile(buffering=0, dir=folder)  # noqa: SIM115
-        except OSError as error:
-            raise ScratchError(*error.args) from None
+        self.file = file or tempfile.TemporaryFile(buffering=0, dir=folder)  # noqa: SIM115
         self._lock = threading.Lock()
         weakref.finalize(self, self.file.close)
 
@@ -69,13 +66,11 @@ class Spool:
         with self._lock:
             offset = self.file.seek(0, 2)
             if limit is not None and offset + len(content) > limit:
-                cause = f"the samples pass the limit of {limit:,} bytes of disk"
-                raise SizeError(cause, "max_disk_bytes")
-            try:
-                while content:
-                    content = content[self.file.write(content) :]
-            except OSError as error:
-                raise ScratchError(*error.args) from None
+                error = TooLargeError(f"the samples pass the limit of {limit:,} bytes of disk")
+                error.limit = "max_disk_bytes"
+                raise error
+            while content:
+                content = content[self.file.write(content) :]
         return offset
 
     def fill(self, values: NDArray[Any], offset: int) -> None:
@@ -83,7 +78,7 @@ class Spool:
         with self._lock:
             self.file.seek(offset)
             if self.file.readinto(values) != values.nbytes:  # type: ignore[attr-defined]
-                raise ScratchError("the working copy of the samples is cut short")
+                raise OSError("the working copy of the samples is cut short")
 
 
 class Column:
@@ -91,10 +86,12 @@ class Column:
 
     __slots__ = ("_ends", "_offsets", "_spool")
 
-    def __init__(self, spool: Spool) -> None:
+    def __init__(self, spool: Spool, stretches: Iterable[tuple[int, int]] = ()) -> None:
         self._spool = spool
         # For each stretch: its place in the spool, and the number of values up to its end.
         self._offsets, self._ends = array("q"), array("q")
+        for offset, count in stretches:
+            self._add(offset, count)
 
     @property
     def size(self) -> int:
@@ -126,15 +123,13 @@ class Column:
 
     def part(self, start: int, stop: int) -> "Column":
         """These rows, without a copy."""
-        return self.joined([(self, range(start, min(stop, self.size)))])
+        return Column(self._spool, self._stretches(start, min(stop, self.size)))
 
-    def joined(self, parts: Iterable[tuple["Column", range]]) -> "Column":
-        """Rows of columns in this column's spool, end to end and without a copy."""
-        whole = Column(self._spool)
-        for column, rows in parts:
-            for offset, count in column._stretches(rows.start, rows.stop):
-                whole._add(offset, count)
-        return whole
+    @staticmethod
+    def joined(columns: Sequence["Column"]) -> "Column":
+        """Columns of one spool, end to end and without a copy."""
+        stretches = (each for column in columns for each in column._stretches(0, column.size))
+        return Column(columns[0]._spool, stretches)
 
     def mean(self) -> float:
         """The mean of the values."""

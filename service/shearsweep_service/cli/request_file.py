@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from shearsweep_service.cli.exits import CommandError
-from shearsweep_service.cli.printing import remark
 
 _MAX_BYTES = 4_000_000
 
 
 def read_request(path: Path) -> dict[str, Any]:
     """The request in a file, or on standard input if the path is "-"."""
+    from shearsweep.readers.decoding import decoded  # with pydantic, for which --help never waits
+
     try:
-        request = _parse(read_text(path), path.suffix.lower())
+        request = _parse("".join(decoded([content_of(path)])), path.suffix.lower())
     except OSError as error:
         listed = re.fullmatch(r"[\d.,]+", str(path))  # as in --pe 4 10
         hint = "; join a flag's values with commas and no spaces" if listed else ""
@@ -28,12 +29,8 @@ def read_request(path: Path) -> dict[str, Any]:
     return request
 
 
-def read_text(path: Path) -> str:
-    """The text of a small file in any usual encoding, with plain line ends."""
-    return _decode(_content(path), path)
-
-
-def _content(path: Path) -> bytes:
+def content_of(path: Path) -> bytes:
+    """The bytes of a small file, or of standard input if the path is "-"."""
     if str(path) == "-":
         content = sys.stdin.buffer.read(_MAX_BYTES + 1)
     else:
@@ -42,16 +39,6 @@ def _content(path: Path) -> bytes:
     if len(content) > _MAX_BYTES:
         raise ValueError("it is too large to be a request; for a series, see `shearsweep analyze`")
     return content
-
-
-def _decode(content: bytes, path: Path) -> str:
-    try:
-        text = content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        # Only the name and comments can be other than ASCII, so a wrong guess changes no number.
-        remark(f"{path} is not Unicode, so it is read as Windows-1252.")
-        text = content.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\0\x1a")
 
 
 def _parse(text: str, suffix: str) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from shearsweep._netcdf import LOCK
-from shearsweep.readers import SeriesFile, SeriesOptions, load_series
+from shearsweep.readers import SeriesFile, SeriesOptions, read
 
 ROWS = 400
 TIME = np.arange(ROWS) * 0.25
@@ -64,7 +64,7 @@ def load(path, **options):
     """The equilibrium series of one file."""
     thermal = {} if "temperature" in options else {"kt": 1}
     settings = SeriesOptions(**{"volume": 400} | thermal | options)
-    return load_series([SeriesFile(0, path, "mine.dat")], settings)[0]
+    return read([SeriesFile(0, path, "mine.dat")], settings).series[0]
 
 
 def replicas(series, field="stress"):

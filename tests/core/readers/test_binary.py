@@ -9,7 +9,7 @@ from shearsweep.readers import (
     SeriesFile,
     SeriesOptions,
     inspect_file,
-    load_series,
+    read,
 )
 from shearsweep.readers.formats import isolation
 from tests.core.readers.samples import ROWS, STRESS, TIME, load, replicas, write_series_nc
@@ -60,7 +60,7 @@ def test_an_unfit_array_is_refused(save, content, cause):
 @pytest.mark.usefixtures("in_process")
 def test_a_sweeps_series_needs_no_options_and_brings_its_own_integral(tmp_path, file_format):
     path = write_series_nc(tmp_path / "0", file_format=file_format)
-    (series,) = load_series([SeriesFile(0, path)], SeriesOptions())
+    (series,) = read([SeriesFile(0, path)], SeriesOptions()).series
     assert (series.volume, series.kt, series.interval, series.warnings) == (400, 1, 0.25, ())
     for found, length in zip(replicas(series, "stress_integral"), (ROWS, 300), strict=True):
         np.testing.assert_array_equal(found, TIME[:length])
@@ -69,7 +69,7 @@ def test_a_sweeps_series_needs_no_options_and_brings_its_own_integral(tmp_path, 
 
 def test_a_sweeps_observable_keeps_its_name(tmp_path):
     files = [SeriesFile(0, write_series_nc(tmp_path / "0"))]
-    series = load_series(files, SeriesOptions(observable_column="energy"))
+    series = read(files, SeriesOptions(observable_column="energy")).series
     assert [each.observable for each in series] == ["stress", "energy"]
 
 
@@ -110,7 +110,7 @@ def test_a_file_that_sends_hdf5_into_an_endless_loop_is_refused(tmp_path, save, 
 @pytest.mark.parametrize("unit", ["reduced", "bar"])
 def test_a_sweeps_series_keeps_its_units_and_its_kt(tmp_path, unit):
     path = write_series_nc(tmp_path / "0", unit=unit, kt=41.4)
-    (series,) = load_series([SeriesFile(0, path)], SeriesOptions())
+    (series,) = read([SeriesFile(0, path)], SeriesOptions()).series
     assert (series.units.stress, series.kt) == (unit, 41.4)
 
 

@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 
 from shearsweep.readers import ReadError, inspect_file
+from shearsweep.readers.tables import read_table
 from tests.core.readers import writers
 from tests.core.readers.samples import STRESS, TIME, load, log, table, thermo, xvg
-from tests.core.readers.writers import STEPS, XZ, run, script
+from tests.core.readers.writers import STEPS, XZ, lines, run, script
 
 ROUNDS, SEED = int(os.environ.get("FUZZ_ROUNDS", "10")), os.environ.get("FUZZ_SEED", "")
 SPLINTERS = [
@@ -119,6 +120,26 @@ def test_damaged_files_give_only_clear_errors(save, kind):
     rng, content = random.Random(kind + SEED), SEEDS[kind]()
     paths = [save(content[:9]), *(save(damaged(content, rng)) for _ in range(ROUNDS))]
     assert "refused" in {outcome(path, f) for path in paths for f in (inspected, loaded)}
+
+
+def tabulated(path):
+    found = read_table(path.read_bytes(), ["r", "u"], str(path))
+    assert np.isfinite([found.columns["r"], found.columns["u"], found.lines]).all()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "r,u\n" + lines(",", TIME[SHORT], STRESS[SHORT]),
+        "A\nN 60\n\n" + lines(" ", np.arange(1, 61), TIME[SHORT], XZ[SHORT], XZ[SHORT]),
+        lines(" ", TIME[SHORT], *np.zeros((4, 60)), XZ[SHORT], XZ[SHORT]),
+    ],
+    ids=["csv", "lammps", "gromacs"],
+)
+def test_damaged_potentials_give_only_clear_errors(save, content):
+    rng = random.Random(content + SEED)
+    paths = [save(content[:3]), *(save(damaged(content, rng)) for _ in range(ROUNDS))]
+    assert "refused" in {outcome(path, tabulated) for path in paths}
 
 
 @pytest.mark.slow

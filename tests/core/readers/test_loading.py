@@ -13,7 +13,6 @@ from shearsweep.readers import (
     SeriesFile,
     SeriesOptions,
     TooLargeError,
-    load_series,
     read,
 )
 from tests.core.readers.samples import (
@@ -34,18 +33,18 @@ OTHER = "time,stress\n" + "".join(f"{t},{e}\n" for t, e in zip(TIME[:300], ENERG
 
 def test_files_at_one_rate_are_replicas_and_rates_are_sorted(save):
     files = [SeriesFile(rate, save(text)) for rate, text in [(4, OTHER), (0, table()), (0, OTHER)]]
-    rest, sheared = load_series(files, SeriesOptions(**REDUCED))
+    rest, sheared = read(files, SeriesOptions(**REDUCED)).series
     assert (rest.rate, sheared.rate, rest.warnings) == (0, 4, ())
     for found, expected in zip(replicas(rest), (STRESS, ENERGY[:300]), strict=True):
         assert_allclose(found, expected)
 
 
 def test_a_file_given_twice_is_warned_of(save):
-    (series,) = load_series([SeriesFile(0, save(table()))] * 2, SeriesOptions(**REDUCED))
+    (series,) = read([SeriesFile(0, save(table()))] * 2, SeriesOptions(**REDUCED)).series
     assert "errors are too small" in series.warnings[0]
 
     files = [SeriesFile(rate, save(table()), name) for rate, name in [(4, "b"), (0, "a")]]
-    rest, sheared = load_series(files, SeriesOptions(**REDUCED, solvent_viscosity=1))
+    rest, sheared = read(files, SeriesOptions(**REDUCED, solvent_viscosity=1)).series
     assert rest.warnings == ()
     assert "b repeats the samples of a, which is at rate 0" in sheared.warnings[0]
 
@@ -54,12 +53,12 @@ def test_replicas_must_be_sampled_alike(save):
     slower = log(thermo(0, 399)).replace("0.025", "0.05")
     files = [SeriesFile(0, save(table()), "a"), SeriesFile(0, save(slower), "b")]
     with pytest.raises(ReadError, match=r"b: samples are 0\.5 apart, but 0\.25 in a"):
-        load_series(files, SeriesOptions(**REDUCED))
+        read(files, SeriesOptions(**REDUCED))
 
 
 def test_an_equilibrium_series_is_required(save):
     with pytest.raises(ReadError, match="no series has rate 0"):
-        load_series([SeriesFile(4, save(table()))], SeriesOptions(**REDUCED))
+        read([SeriesFile(4, save(table()))], SeriesOptions(**REDUCED))
 
 
 def test_skip_leaves_out_that_much_time(save):
@@ -71,7 +70,7 @@ def test_skip_leaves_out_that_much_time(save):
 @pytest.mark.usefixtures("in_process")
 def test_skip_keeps_the_integral_and_the_observable_in_step_with_the_stress(tmp_path):
     files = [SeriesFile(0, write_series_nc(tmp_path / "0", [400]))]
-    _, series = load_series(files, SeriesOptions(skip=10, observable_column="energy"))
+    _, series = read(files, SeriesOptions(skip=10, observable_column="energy")).series
     for name, whole in {"stress": STRESS, "stress_integral": TIME, "observable": ENERGY}.items():
         assert_allclose(replicas(series, name)[0], whole[40:])
 
@@ -82,7 +81,7 @@ def test_the_stress_gets_the_sign_of_a_pressure_and_loses_the_solvents_share(
     tmp_path, sign, factor
 ):
     files = [SeriesFile(pe, write_series_nc(tmp_path / str(pe), [400], pe=pe)) for pe in (0, 3)]
-    _, sheared = load_series(files, SeriesOptions(sign=sign, solvent_viscosity=0.5))
+    _, sheared = read(files, SeriesOptions(sign=sign, solvent_viscosity=0.5)).series
     assert_allclose(replicas(sheared)[0], factor * STRESS + 1.5)
     assert_allclose(replicas(sheared, "stress_integral")[0], factor * TIME + 1.5 * 0.25)
 
@@ -128,13 +127,13 @@ def test_units_beside_the_column_names_are_converted(save):
 )
 def test_a_missing_or_contradicted_option_is_named(save, options, message):
     with pytest.raises(ReadError, match=message):
-        load_series([SeriesFile(0, save(table()))], SeriesOptions(**options))
+        read([SeriesFile(0, save(table()))], SeriesOptions(**options))
 
 
 @pytest.mark.parametrize(("column", "name"), [("pe", "column_pe"), ("Ω/<b> (J)", "column_b")])
 def test_an_observable_gets_its_own_series_under_a_safe_name(save, column, name):
     files = [SeriesFile(0, save(table(header=("t", "pxy", column))))]
-    stress, other = load_series(files, SeriesOptions(**REDUCED, observable_column=column))
+    stress, other = read(files, SeriesOptions(**REDUCED, observable_column=column)).series
     assert (stress.observable, other.observable) == ("stress", name)
     assert_allclose(replicas(other, "observable")[0], ENERGY)
     assert_allclose(replicas(other)[0], STRESS)
@@ -143,18 +142,16 @@ def test_an_observable_gets_its_own_series_under_a_safe_name(save, column, name)
 def test_the_size_limit_holds_after_decompression_and_over_all_files(save):
     content = table().encode()
     files = [SeriesFile(rate, save(gzip.compress(content)), f"{rate}.gz") for rate in (0, 1)]
-    assert len(load_series(files, SeriesOptions(**REDUCED), max_bytes=2 * len(content))) == 2
+    assert len(read(files, SeriesOptions(**REDUCED), max_bytes=2 * len(content)).series) == 2
     with pytest.raises(TooLargeError, match=r"1\.gz: the data pass the limit") as caught:
-        load_series(files, SeriesOptions(**REDUCED), max_bytes=2 * len(content) - 1)
+        read(files, SeriesOptions(**REDUCED), max_bytes=2 * len(content) - 1)
     copy = pickle.loads(pickle.dumps(caught.value))
     assert (type(copy), str(copy)) == (TooLargeError, str(caught.value))
 
 
 def test_the_size_limit_holds_for_netcdf(tmp_path):
     with pytest.raises(TooLargeError):
-        load_series(
-            [SeriesFile(0, write_series_nc(tmp_path / "0"))], SeriesOptions(), max_bytes=999
-        )
+        read([SeriesFile(0, write_series_nc(tmp_path / "0"))], SeriesOptions(), max_bytes=999)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it looks at /proc")
@@ -208,7 +205,7 @@ def test_the_options_can_be_imported_without_the_scientific_stack():
 def test_files_are_brought_to_one_unit_even_without_a_unit_system(save):
     texts = [table(header=("t", name, "e")) for name in ("pxy", "pxy (Pa)", "pxy (kPa)")]
     files = [SeriesFile(rate, save(text)) for rate, text in enumerate(texts)]
-    last = load_series(files, SeriesOptions(**REDUCED))[-1]
+    last = read(files, SeriesOptions(**REDUCED)).series[-1]
     assert last.units.stress == "Pa"
     assert_allclose(replicas(last)[0], 1000 * STRESS)
 
@@ -220,4 +217,4 @@ def test_files_whose_units_cannot_be_converted_are_not_pooled(save, other):
     files = [SeriesFile(0, save(f"time,{header}\n{rows}")) for header in headers]
 
     with pytest.raises(ReadError, match="same units"):
-        load_series(files, SeriesOptions(observable_column="energy", **REDUCED))
+        read(files, SeriesOptions(observable_column="energy", **REDUCED))

@@ -4,8 +4,19 @@ import numpy as np
 import pytest
 
 from shearsweep.readers import ReadError, inspect_file
-from shearsweep.readers.formats import parsing, text
-from tests.core.readers.samples import ROWS, STRESS, TIME, load, replicas, table, with_line, xvg
+from shearsweep.readers.formats import rows, text
+from tests.core.readers.samples import (
+    ENERGY,
+    ROWS,
+    STRESS,
+    TIME,
+    load,
+    replicas,
+    table,
+    with_line,
+    xvg,
+)
+from tests.core.readers.writers import lines
 
 CLEAN = table()
 UNITS = table(header=("Time (µs)", "Shear stress [Pa]", "Énergie"))
@@ -20,7 +31,7 @@ SAVED = {
     "capitals": CLEAN.upper(),
     "utf-8 with a mark": UNITS.encode("utf-8-sig"),
     "utf-16": UNITS.encode("utf-16"),
-    "utf-16 with no mark": UNITS.encode("utf-16-be"),
+    "utf-16, high bytes first": ("\ufeff" + UNITS).encode("utf-16-be"),
     "utf-32": UNITS.encode("utf-32"),
     "windows-1252": UNITS.encode("cp1252"),
     "shift jis": table(header=("time", "stress", "温度")).encode("shift_jis"),
@@ -46,6 +57,8 @@ SAVED = {
     "gzip": gzip.compress(CLEAN.encode()),
     "gzipped utf-16": gzip.compress(CLEAN.encode("utf-16")),
     "xvg": xvg(),
+    "a comment after a row": table(" ").replace("\n5.00000", "  # so far\n5.00000"),
+    "a pure number among units": CLEAN.replace("\n", "\ns,Pa,1\n", 1),
 }
 
 
@@ -59,13 +72,13 @@ def test_a_file_as_people_save_it_reads_as_a_clean_one(save, content):
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_the_fast_parser_agrees_with_the_line_by_line_one(save, content, monkeypatch):
     fast = replicas(load(save(content)))
-    monkeypatch.setattr(parsing.Rows, "_parsed", lambda *_: None)
+    monkeypatch.setattr(rows.Rows, "_parsed", lambda *_: None)
     np.testing.assert_allclose(fast, replicas(load(save(content))), rtol=1e-15)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_line_numbers_hold_across_blocks(save, monkeypatch, encoding):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 331)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 330)
     broken = with_line(CLEAN, 350, None).replace("\n5.00000", "\n\n5.00000").replace("\n", "\r\n")
     with pytest.raises(ReadError, match="line 351: a gap"):
         load(save(broken.encode(encoding)))
@@ -88,6 +101,8 @@ def test_line_numbers_hold_across_blocks(save, monkeypatch, encoding):
         (200, "49.5,1\0\0,1", "zero bytes"),
         (2, "0,oops,1", "column 'stress' holds 'oops'"),
         (2, "0,1", "a ragged row"),
+        (2, "start,oops,1", "column 'time' holds 'start'"),
+        (2, "n/a,n/a,n/a", "column 'time' holds 'n/a'"),
         (401, "99.75,1", "a ragged row"),
         (1, "time,stress", "the header has 2 names, but the rows have 3 fields"),
     ],
@@ -96,6 +111,56 @@ def test_a_broken_row_is_reported_with_file_line_and_cause(save, line, content, 
     with pytest.raises(ReadError) as caught:
         load(save(with_line(CLEAN, line, content)))
     assert str(caught.value).startswith(f"mine.dat, line {line}: {cause}")
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+@pytest.mark.parametrize("units", ["", "s,Pa\n"])
+def test_a_first_row_with_a_word_is_a_broken_row_and_not_one_of_units(save, delimiter, units):
+    content = f"time,stress\n{units}start,1.5\n" + lines(",", TIME, STRESS)
+    with pytest.raises(ReadError, match=f"line {2 + bool(units)}: column 'time' holds 'start'"):
+        load(save(content.replace(",", delimiter)))
+
+
+def test_a_word_in_a_column_that_is_not_used_costs_no_sample(save):
+    content = "note,stress\n" + lines(",", ENERGY, STRESS)
+    content = with_line(content, 2, f"start,{STRESS[0]}")
+    np.testing.assert_allclose(replicas(load(save(content), interval=1)), [STRESS])
+
+
+@pytest.mark.parametrize(
+    ("above", "columns", "warning"),
+    [
+        ("start,1.5\n", (TIME, STRESS), "line 1 is no row, and is passed over: 'start 1.5'"),
+        ("time,stress\n0.5\tx\n", (TIME, STRESS), "line 2 is no row"),
+        ("stress\noops\n", (STRESS,), "'oops' is taken for a row of units"),
+    ],
+)
+def test_a_line_that_could_be_a_first_sample_is_not_lost_in_silence(save, above, columns, warning):
+    series = load(save(above + lines(",", *columns)), interval=0.25)
+    assert series.samples == ROWS
+    assert warning in series.warnings[0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+@pytest.mark.parametrize("stress", ["Schubspannung [µPa]", "stress (dyn/cm²)"])
+def test_a_unit_outside_ascii_gives_the_same_numbers_in_any_encoding(save, encoding, stress):
+    content = table(header=("Zeit [µs]", stress, "Viskosität – Mittel")).encode(encoding)
+    series = load(save(content), units="si")
+    assert series.interval == pytest.approx(0.25e-6)
+    np.testing.assert_allclose(replicas(series), [STRESS * (1e-6 if "µ" in stress else 0.1)])
+
+
+def test_utf_16_without_its_mark_needs_the_encoding_option(save):
+    path = save(UNITS.encode("utf-16-be"))
+    with pytest.raises(ReadError, match=r"zero bytes.*encoding"):
+        inspect_file(path)
+    assert inspect_file(path, encoding="utf-16-be").mean == pytest.approx(STRESS.mean())
+
+
+def test_a_character_may_straddle_the_end_of_the_first_block(save, monkeypatch):
+    content = UNITS.replace("-", "−").encode()
+    monkeypatch.setattr(text, "BLOCK_BYTES", content.index("−".encode()) + 1)
+    assert inspect_file(save(content)).mean == pytest.approx(STRESS.mean())
 
 
 @pytest.mark.parametrize("line", ["time,stress,energy", "paused", "--,--,--"])
@@ -197,13 +262,13 @@ def test_inspection_says_when_a_series_is_too_short_or_too_coarse(save):
 
 
 def test_times_of_day_leave_the_interval_to_the_user(save):
-    lines = (f"12:{i // 60:02}:{i % 60:02},{s}\n" for i, s in enumerate(STRESS))
-    series = load(save("time,stress\n" + "".join(lines)), interval=1)
+    clock = (f"12:{i // 60:02}:{i % 60:02},{s}\n" for i, s in enumerate(STRESS))
+    series = load(save("time,stress\n" + "".join(clock)), interval=1)
     assert series.samples == ROWS
     assert "gaps in time are not checked" in series.warnings[0]
 
 
-def test_blocks_parsed_by_threads_keep_their_order(save, monkeypatch):
+def test_rows_keep_their_order_across_blocks(save, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 500)
-    monkeypatch.setattr(parsing, "_FEWEST_FAST_BYTES", 0)
+    monkeypatch.setattr(rows, "_FEWEST_FAST_BYTES", 0)
     np.testing.assert_allclose(replicas(load(save(SAVED["empty rows"]))), [STRESS], rtol=1e-15)

@@ -1,24 +1,26 @@
 """From named arrays to a block: which axis is time, and what a second axis holds."""
 
 import math
+import mmap
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shearsweep.readers import names as known
-from shearsweep.readers.choice import heading_of
-from shearsweep.readers.contents import LARGEST, Block, Facts, Heading, is_witness
-from shearsweep.readers.errors import ContentError, quoted
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.blocks import LARGEST, Block, Facts, is_optional, is_sample
+from shearsweep.readers.columns import empty_block
+from shearsweep.readers.errors import ReadError, quoted
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import PIECE, Column, Spool, Values
 
 _MOST_REPLICAS = 100_000
-_FIRST_ROWS = 200
+FIRST_ROWS = 200
 _REPLICAS = re.compile(r"(replica|run|seed|trajector|realis|realiz|member|chain|sim)\w*")
 _COMPONENTS = re.compile(r"\w*(comp|voigt|spatial|tensor|element|column|variable|feature)\w*")
 _MATRIX = [row + column for row in "xyz" for column in "xyz"]
@@ -76,70 +78,53 @@ def block_of(
     rows, dimension = _time_axis(arrays)
     tracks = [track for array in arrays for track in _tracks(array, rows, dimension)]
     if not tracks:
-        raise ContentError("there is no numeric array over time, or over (replica, time)")
-    heading = heading_of(
-        known.column_names([track.name for track in tracks]),
+        raise ReadError("there is no numeric array over time, or over (replica, time)")
+    block = empty_block(
+        [track.name for track in tracks],
         options,
-        units={i: track.array.unit for i, track in enumerate(tracks) if track.array.unit},
+        units={position: track.array.unit for position, track in enumerate(tracks)},
         facts=facts,
-        start=lambda position: tracks[position].values(slice(_FIRST_ROWS)),
+        start=lambda position: tracks[position].values(slice(FIRST_ROWS)),
     )
-    roles = dict(heading.roles)
-    count = tracks[roles["stress"]].replicas if "stress" in roles else 1
-    if "stress" in roles and (integral := f"{heading.name('stress')}_integral") in heading.names:
-        roles["integral"] = heading.names.index(integral)
+    count = tracks[block.roles["stress"]].replicas if "stress" in block.roles else 1
+    if "stress" in block.roles and (integral := f"{block.name('stress')}_integral") in block.names:
+        block.roles = {**block.roles, "integral": block.names.index(integral)}
     if lengths is None or len(lengths) != count:
         lengths = [rows] * count
     replicas: list[dict[str, Column]] = [{} for _ in range(count)]
-    for role, position in roles.items():
-        track = replace(tracks[position], name=heading.names[position])
-        is_shared = role == "clock" or is_witness(role)
-        if track.replicas != count and not is_shared:
-            raise ContentError(f"{quoted(track.name)} and the stress have different dimensions")
-        if is_shared and track.replicas > 1 and role != "clock":
+    for role, position in block.roles.items():
+        track, name = tracks[position], block.name(role)
+        if is_sample(role) and track.replicas != count:
+            raise ReadError(f"{quoted(name)} and the stress have different dimensions")
+        if is_optional(role) and track.replicas > 1:
             continue
-        ends = [rows] if is_shared and count > 1 else lengths
+        ends = lengths if is_sample(role) or count == 1 else [rows]
         spool.budget.spend(sum(ends) * track.array.itemsize)
-        for data, column in zip(replicas, _stored(track, ends, role, spool), strict=False):
+        for data, column in zip(replicas, _stored(track, ends, name, role, spool), strict=False):
             data[role] = column
-    return Block(heading=replace(heading, roles=roles), replicas=replicas, rows=max(lengths))
+    block.replicas, block.rows = replicas, sum(lengths)
+    return block
 
 
-def checked(values: Values, name: str, role: str, first_row: int) -> Values:
-    """The values of a column in some role, if they are all fit for it."""
-    if values.size and not (values.min() >= -LARGEST and values.max() <= LARGEST):
-        sound = np.abs(values) <= LARGEST
-        if is_witness(role):
-            return np.where(sound, values, np.nan)
-        row = int(sound.argmin())
-        cause = "NaN, missing, infinite and huge values cannot be analysed"
-        place = f"row {first_row + row + 1}"
-        raise ContentError(f"column {quoted(name)} holds {values[row]}; {cause}", place)
-    return values
+def fill(block: Block, batches: Iterable[tuple[int, Mapping[int, Any]]], spool: Spool) -> None:
+    """Fill a block from batches: a number of rows, and the values at each position with a role."""
+    block.replicas = [{role: Column(spool) for role in block.roles}]
+    for rows, columns in batches:
+        for role, position in block.roles.items():
+            block.data[role].extend(_checked(columns[position], block.name(role), role, block.rows))
+        block.rows += rows
 
 
-class Gatherer:
-    """The columns of a heading's roles, from a format that is read a batch of rows at a time."""
+def mapped(path: Path) -> mmap.mmap:
+    """A file as memory, for libraries that want all of one at once."""
+    with path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
 
-    def __init__(self, heading: Heading, spool: Spool) -> None:
-        self._heading, self._rows = heading, 0
-        self._data = {role: Column(spool) for role in heading.roles}
 
-    def add(self, rows: int, columns: Mapping[int, Any]) -> None:
-        """Add rows, given the values at each position that has a role."""
-        for role, position in self._heading.roles.items():
-            with np.errstate(all="ignore"):
-                values = np.asarray(columns[position], dtype=np.float64)
-            self._data[role].extend(
-                checked(values, self._heading.names[position], role, self._rows)
-            )
-        self._rows += rows
-
-    def block(self, *warnings: str) -> Block:
-        """All the rows so far."""
-        return Block(
-            heading=self._heading, replicas=[self._data], rows=self._rows, warnings=warnings
-        )
+def release(content: mmap.mmap) -> None:
+    """Give back the pages that have been read, which would otherwise add up to the whole file."""
+    if hasattr(mmap, "MADV_DONTNEED"):
+        content.madvise(mmap.MADV_DONTNEED)
 
 
 def component_names(name: str, shape: Sequence[int], labels: Sequence[str] = ()) -> list[str]:
@@ -162,13 +147,9 @@ def _time_axis(arrays: Sequence[Array]) -> tuple[int, str | None]:
             if dimension.lower() == "time":
                 return size, dimension
     stresses = [a for a in arrays if known.is_tensor(a.name) or known.shear_by_name(a.name)]
-    clocks = [a.shape[0] for a in arrays if len(a.shape) == 1 and _is_clock(a.name)]
+    clocks = [a.shape[0] for a in arrays if len(a.shape) == 1 and known.is_clock(a.name)]
     sizes = Counter(size for array in stresses or arrays for size in array.shape)
     return max(sizes, key=lambda size: (size in clocks, size), default=0), None
-
-
-def _is_clock(name: str) -> bool:
-    return bool(known.TIME.fullmatch(known.key(name)) or known.STEPS.fullmatch(known.key(name)))
 
 
 def _tracks(array: Array, rows: int, dimension: str | None) -> list[_Track]:
@@ -186,7 +167,7 @@ def _tracks(array: Array, rows: int, dimension: str | None) -> list[_Track]:
         return [_Track(array.name, array, axis, (0,) * len(others))]
     if len(others) == 1 and _holds_replicas(array, axis):
         if size > _MOST_REPLICAS:
-            raise ContentError(f"{quoted(array.name)} has over {_MOST_REPLICAS:,} replicas")
+            raise ReadError(f"{quoted(array.name)} has over {_MOST_REPLICAS:,} replicas")
         return [_Track(array.name, array, axis, replicas=size)]
     if size > (known.MOST_COLUMNS if not array.name else 100):  # one for each particle, say
         return []
@@ -207,23 +188,37 @@ def _holds_replicas(array: Array, axis: int) -> bool:
     return bool(across) or axis == 1
 
 
-def _stored(track: _Track, lengths: Sequence[int], role: str, spool: Spool) -> list[Column]:
+def _stored(
+    track: _Track, lengths: Sequence[int], name: str, role: str, spool: Spool
+) -> list[Column]:
     """A column for each of the first replicas, read in the order in which the file holds them."""
     columns = [Column(spool) for _ in lengths]
-    names = [
-        f"{track.name}, replica {i}" if len(lengths) > 1 else track.name
-        for i in range(len(lengths))
-    ]
+    names = [f"{name}, replica {i}" for i in range(len(lengths))] if len(lengths) > 1 else [name]
     if track.axis == 0 and len(lengths) > 1:
         step = max(8 * PIECE // len(lengths), 64)
         for start in range(0, max(lengths), step):
             piece = track.values(slice(start, start + step), slice(None))
-            for column, values, name, end in zip(columns, piece.T, names, lengths, strict=True):
-                column.extend(checked(values[: max(end - start, 0)], name, role, start))
+            for column, values, label, end in zip(columns, piece.T, names, lengths, strict=True):
+                column.extend(_checked(values[: max(end - start, 0)], label, role, start))
         return columns
     step = max(PIECE // math.prod(track.array.shape[1:]) * 8, 64) if track.axis == 0 else PIECE
-    for replica, (column, name, end) in enumerate(zip(columns, names, lengths, strict=True)):
+    for replica, (column, label, end) in enumerate(zip(columns, names, lengths, strict=True)):
         for start in range(0, end, step):
             values = track.values(slice(start, min(start + step, end)), replica)
-            column.extend(checked(values, name, role, start))
+            column.extend(_checked(values, label, role, start))
     return columns
+
+
+def _checked(numbers: Any, name: str, role: str, first_row: int) -> Values:
+    """The values of a column in some role, if they are all fit for it."""
+    with np.errstate(all="ignore"):
+        values = np.asarray(numbers, dtype=np.float64)
+    if not values.size or (values.min() >= -LARGEST and values.max() <= LARGEST):
+        return values
+    sound = np.abs(values) <= LARGEST
+    if is_optional(role):
+        return np.where(sound, values, np.nan)
+    row, cause = int(sound.argmin()), "NaN, missing, infinite and huge values cannot be analysed"
+    raise ReadError(
+        f"column {quoted(name)} holds {values[row]}; {cause}", f"row {first_row + row + 1}"
+    )

@@ -3,203 +3,171 @@
 A file may hold many, each under its own titles and header.
 """
 
-import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from itertools import islice, takewhile
 
 import numpy as np
 
-from shearsweep.readers.choice import heading_of
-from shearsweep.readers.contents import Block, Contents, Heading
-from shearsweep.readers.errors import ContentError, quoted
-from shearsweep.readers.formats import layout as layouts
-from shearsweep.readers.formats.dialect import Dialect, comment_text
-from shearsweep.readers.formats.header import Header, header_of, names_something, trimmed
-from shearsweep.readers.formats.layout import Layout
-from shearsweep.readers.formats.parsing import Rows
-from shearsweep.readers.formats.programs import Writer, recognised
-from shearsweep.readers.formats.text import Text
-from shearsweep.readers.names import column_names, is_familiar
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.blocks import Block, Contents
+from shearsweep.readers.columns import empty_block
+from shearsweep.readers.errors import ReadError, quoted
+from shearsweep.readers.formats.header import Header, holds_values, names_something
+from shearsweep.readers.formats.layout import (
+    Layout,
+    could_be_one_column,
+    dialect_of,
+    is_row,
+    next_table,
+)
+from shearsweep.readers.formats.programs import Writer, writer_of
+from shearsweep.readers.formats.rows import Rows
+from shearsweep.readers.formats.text import Dialect, Text, comment_text, is_content
+from shearsweep.readers.names import is_familiar
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool, Values
 
-HEAD_LINES = 1000
-
-_NEXT_HEAD_LINES = 64  # enough for most tables after the first
-_MOST_TITLE_LINES = 20_000
+_MOST_OTHER_LINES = 20_000  # between the rows, or after them
 _SETTING = re.compile(r"(?i)\b(e?rate|shear|gamma|stage|interval|hold)[^0-9]{0,20}[0-9]")
 _FORMATS = {",": "csv", ";": "csv", "|": "csv", "\t": "tsv", None: "text"}
 
 
-class NoTableError(ContentError):
+class NoTableError(ReadError):
     """A text holds no rows of numbers."""
-
-
-@dataclass(frozen=True)
-class _Opening:
-    """What the lines above a table have shown."""
-
-    layout: Layout
-    heading: Heading
-    program: str | None
-    title: str
-    warnings: tuple[str, ...]
 
 
 def read_delimited(
     text: Text, options: SeriesOptions, spool: Spool, dialect: Dialect | None = None
 ) -> Contents:
     """Read each table of a text as a block."""
-    dialect = dialect or _dialect(text, options)
-    blocks: list[Block] = []
-    warnings: list[str] = []
-    opening = kind = None
-    while layout := _next_table(text, dialect, warnings, is_first=not blocks):
-        opening = _opening(layout, text.line, dialect, options, opening)
-        kind = kind or opening.program
-        for _ in layout.preamble:
-            text.readline()
-        blocks.append(_block(text, opening, dialect, spool))
-    if not blocks:
-        raise NoTableError("there are no rows of numbers")
-    return Contents(kind or _FORMATS[dialect.delimiter], blocks, tuple(warnings[:10]))
-
-
-def _dialect(text: Text, options: SeriesOptions) -> Dialect:
-    for count in (HEAD_LINES, _MOST_TITLE_LINES):
-        if dialect := layouts.detect_dialect(head := text.peek(count), options.decimal):
-            return dialect
-    raise NoTableError("there are no rows of numbers" if any(head) else "the file is empty")
-
-
-def _next_table(
-    text: Text, dialect: Dialect, warnings: list[str], *, is_first: bool
-) -> Layout | None:
-    for count in (_NEXT_HEAD_LINES, HEAD_LINES, _MOST_TITLE_LINES)[is_first:]:
-        lines = text.peek(count)
-        if layout := layouts.first_table(lines, dialect, at_end=len(lines) < count):
-            return layout
-        if len(lines) < count:
+    dialect = dialect or dialect_of(text, options.decimal)
+    if not (layout := next_table(text, dialect)):
+        if not (line := text.next_content()):
+            raise NoTableError("the file is empty")
+        cause = f"there are no rows of numbers, only text like {quoted(line)}"
+        raise NoTableError(cause, f"line {text.line}")
+    first = writer = writer_of(layout)
+    columns, blocks = _columns(layout, writer, options), []
+    header: Header | None = writer.header
+    while True:
+        rows = _Table(text, columns, layout, spool, ends_lines=bool(writer.format))
+        blocks.append(rows.read_table(header))
+        width = len(layout.shape)
+        if not (layout := next_table(text, dialect)):
             break
-    content = [(i, x) for i, x in enumerate(lines, text.line) if x.strip(" \t,;")]
-    if content := [(number, line) for number, line in content if comment_text(line) is None]:
-        number, line = content[-1 if is_first else 0]
-        if is_first or len(lines) == _MOST_TITLE_LINES or len(text.peek(count + 1)) > len(lines):
-            cause = f"there are no rows of numbers, only text like {quoted(line)}"
-            raise (NoTableError if is_first else ContentError)(cause, f"line {number}")
-        warnings.append(f"the text from line {number} on is not read: {quoted(line)}")
-    elif len(lines) == _MOST_TITLE_LINES:
-        raise ContentError(f"over {len(lines):,} lines hold no rows", f"line {text.line}")
-    return None
+        following = writer_of(layout)
+        header = None
+        if len(layout.shape) != width or _renames(following.header, columns.names):
+            writer, header = following, following.header
+            columns = _columns(layout, writer, options)
+    return Contents(first.format or _FORMATS[dialect.delimiter], blocks, _about_the_rest(text))
 
 
-def _opening(
-    layout: Layout, line: int, dialect: Dialect, options: SeriesOptions, last: _Opening | None
-) -> _Opening:
-    """The opening of a table whose preamble starts at this line."""
-    width = len(layout.shape)
-    filled = max(len(trimmed(fields)) for fields in layout.rows if len(fields) == width)
-    header = header_of(layout.preamble, dialect, range(filled, width + 1))
-    if header.misfit and dialect.delimiter == "\t":  # spreadsheets drop a row's last empty cells
-        widest = max(map(len, layout.rows))
-        header = header_of(layout.preamble, dialect, range(widest, widest + 1))
-    program = recognised(layout, header) or Writer("", header)
-    header = program.header
+def _columns(layout: Layout, writer: Writer, options: SeriesOptions) -> Block:
+    """A block for the rows under a header."""
+    header, dialect = writer.header, layout.dialect
     if header.misfit:
-        cause = f"the header has {header.misfit} names, but the rows have {filled} fields"
-        raise ContentError(cause, f"line {line + (header.index or 0)}")
-    goes_on = last is not None and width == len(last.layout.shape) and not _renames(header, last)
-    title, warnings = _titles(layout, Header() if goes_on else header, line, dialect)
-    if last and goes_on:
-        if title and not _SETTING.search(title):
-            warnings += (f"line {line} is no row, and is passed over: {quoted(title)}",)
-            title = ""
-        return replace(last, layout=layout, title=title, warnings=warnings)
-    if dialect.delimiter == "," and not header.labels and options.decimal is None:
-        _refuse_one_column(layout, line)
+        cause = f"the header has {header.misfit} names, but the rows have {layout.filled} fields"
+        raise ReadError(cause, f"line {layout.line + header.start}")
+    if (
+        dialect.delimiter == ","
+        and len(layout.shape) == 2
+        and not (header.labels or options.decimal)
+    ):
+        lines = [",".join(fields) for fields in layout.rows]
+        if could_be_one_column(lines):
+            cause = f"{quoted(lines[0])} could be one number or two; set decimal to comma or point"
+            raise ReadError(cause, f"line {layout.line + len(layout.preamble)}")
 
     def start(position: int) -> Values:
-        numbers = (dialect.number(row[position]) for row in layout.rows if len(row) > position)
-        return np.array([math.nan if number is None else number for number in numbers])
+        numbers = [dialect.number(row[position]) for row in layout.rows if len(row) > position]
+        return np.array(numbers or [None], dtype=np.float64)
 
-    names = column_names(header.labels or [""] * filled)
-    heading = heading_of(names, options, units=header.units, facts=program.facts, start=start)
-    return _Opening(layout, heading, program.format or None, title, warnings)
+    labels = header.labels or [""] * layout.filled
+    return empty_block(labels, options, units=header.units, facts=writer.facts, start=start)
 
 
-def _renames(header: Header, last: _Opening) -> bool:
+def _renames(header: Header, names: Sequence[str]) -> bool:
     """Whether a line above more rows is a header, and not a remark with as many fields."""
-    names = last.heading.names
     if not header.labels or not any(map(is_familiar, names)):
-        return bool(header.labels)
+        return bool(header.labels or header.misfit)
     return any(is_familiar(label) or label in names for label in header.labels)
 
 
-def _titles(
-    layout: Layout, header: Header, line: int, dialect: Dialect
-) -> tuple[str, tuple[str, ...]]:
-    """The nearest title above a table, and warnings about the lines that are passed over."""
-    above = layout.preamble if header.index is None else layout.preamble[: header.index]
-    texts = [
-        (number, fields)
-        for number, text in enumerate(above, line)
-        if comment_text(text) is None and any(fields := trimmed(dialect.split(text)))
-    ]
-    numbers = [n for n, fields in texts if all(dialect.shape([*filter(None, fields)]))]
-    warnings = [header.warning] if header.warning else []
-    if numbers:
-        warnings.append(f"{len(numbers)} line(s) of numbers from line {numbers[0]} on fit no table")
-    settings = [text for text in layout.preamble if comment_text(text) and _SETTING.search(text)]
-    title = " ".join(filter(None, texts[-1][1]) if texts else settings[-1:])[:80]
-    return "".join(filter(str.isprintable, title)), tuple(warnings)
+def _about_the_rest(text: Text) -> list[str]:
+    """A warning if there is more than comments after the last table."""
+    warnings: list[str] = []
+    for _ in range(_MOST_OTHER_LINES):
+        if not (line := text.next_content()):
+            return warnings[:1]
+        if is_content(line):
+            warnings.append(f"the text from line {text.line} on is not read: {quoted(line)}")
+        text.readline()
+    raise ReadError(f"over {_MOST_OTHER_LINES:,} lines hold no rows", f"line {text.line}")
 
 
-def _refuse_one_column(layout: Layout, line: int) -> None:
-    lines = [",".join(fields) for fields in layout.rows]
-    if len(layout.shape) == 2 and layouts.could_be_one_column(lines):
-        cause = f"{quoted(lines[0])} could be one number or two; set decimal to comma or point"
-        raise ContentError(cause, f"line {line + len(layout.preamble)}")
+class _Table(Rows):
+    """The rows of one table, at the first of which a text stands."""
+
+    def __init__(
+        self, text: Text, columns: Block, layout: Layout, spool: Spool, *, ends_lines: bool
+    ) -> None:
+        super().__init__(text, columns, spool, layout.dialect, len(layout.shape))
+        self.ends_lines, self._layout, self._first_line = ends_lines, layout, text.line
+
+    def is_row(self, _: str, fields: list[str], /) -> bool:
+        is_first = self.text.line == self._first_line
+        return is_first or is_row(fields, self._layout.shape, self.dialect)
+
+    def read_table(self, header: Header | None) -> Block:
+        """All rows up to the next table. With no header, they go on under that of the last."""
+        self._account_for_the_preamble(header)
+        self.read()
+        while comments := list(takewhile(_is_no_row, islice(self.text.ahead(), _MOST_OTHER_LINES))):
+            if any(map(self._opens_a_table, comments)):
+                break
+            for _ in comments:
+                self.text.readline()
+            self.read()
+        return self.finished()
+
+    def _account_for_the_preamble(self, header: Header | None) -> None:
+        """Take a line above the rows as the title, as a broken row, or as one to warn of."""
+        layout, block = self._layout, self.block
+        has_names = bool(header and header.stop)
+        titles = list(layout.contents(0, header.start if header and has_names else None))
+        settings = [
+            line for line in layout.preamble if comment_text(line) and _SETTING.search(line)
+        ]
+        title = " ".join(filter(None, titles[-1][1]) if titles else settings[-1:])[:80]
+        block.title = "".join(filter(str.isprintable, title))
+        block.warn(header.warning if header else "")
+        if numbers := [n for n, fields in titles if all(self.dialect.shape(filter(None, fields)))]:
+            block.warn(f"{len(numbers)} line(s) of numbers from line {numbers[0]} on fit no table")
+
+        # Nothing but a sample has values between the names and the rows.
+        for number, fields in layout.contents(header.stop) if header and has_names else titles[-1:]:
+            shown = " ".join(filter(None, fields))
+            if _SETTING.search(shown):
+                continue
+            fits = len(fields) == len(layout.shape) and holds_values(fields, self.dialect)
+            if fits and has_names:
+                self.add(fields, number)
+            elif fits or has_names or not header:
+                block.warn(f"line {number} is no row, and is passed over: {quoted(shown)}")
+                block.title = block.title if has_names else ""
+
+    def _opens_a_table(self, comment: str) -> bool:
+        """Whether a comment between rows could be a new header, and is not just a remark."""
+        names = {name for name in self.block.names if not name.isdecimal()}
+        return bool(comment.strip()) and bool(
+            comment.strip() == "&"
+            or comment in self._layout.preamble
+            or names_something(comment)
+            or _SETTING.search(comment)
+            or len(names.intersection(re.split(r"[\s,;#]+", comment))) > 1
+        )
 
 
-def _block(text: Text, opening: _Opening, dialect: Dialect, spool: Spool) -> Block:
-    shape, start = opening.layout.shape, text.line
-    rows = Rows(
-        opening.heading,
-        dialect,
-        spool,
-        lambda _, fields: text.line == start or layouts.is_row(fields, shape, dialect),
-        width=len(shape),
-        ends_lines=opening.program is not None,
-    )
-    rows.warnings += opening.warnings
-    rows.read(text)
-    while (comments := _comments(text)) and not _opens_a_table(comments, opening):
-        for _ in comments:
-            text.readline()
-        rows.read(text)
-    return rows.block(opening.title)
-
-
-def _comments(text: Text) -> list[str]:
-    """The comments that come next."""
-    for count in (2, _NEXT_HEAD_LINES, HEAD_LINES):
-        lines = text.peek(count)
-        for index, line in enumerate(lines):
-            if line.strip() and comment_text(line) is None:
-                return lines[:index]
-    return lines
-
-
-def _opens_a_table(comments: Sequence[str], opening: _Opening) -> bool:
-    """Whether comments between rows could be a new header, and are not just remarks."""
-    names = {name for name in opening.heading.names if not name.isdecimal()}
-    return any(
-        line.strip() == "&"
-        or line in opening.layout.preamble
-        or names_something(line)
-        or _SETTING.search(line)
-        or len(names.intersection(re.split(r"[\s,;#]+", line))) > 1
-        for line in comments
-        if line.strip()
-    )
+def _is_no_row(line: str) -> bool:
+    return not is_content(line)

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from pyedr.pyedr import EDRFile, GMX_Unpacker
 
-from shearsweep.readers.choice import heading_of
-from shearsweep.readers.contents import Contents, Fact
-from shearsweep.readers.formats.arrays import Gatherer
-from shearsweep.readers.formats.mapping import mapped, release
-from shearsweep.readers.names import column_names
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.blocks import Contents, Fact
+from shearsweep.readers.columns import empty_block
+from shearsweep.readers.formats.arrays import fill, mapped, release
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 
 _FRAMES_AT_ONCE = 4096
@@ -25,14 +24,13 @@ def read_edr(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     file.data = GMX_Unpacker(content)
     file.do_enxnms()
     units = ["ps", *("".join(filter(str.isprintable, term.unit[:40])) for term in file.nms)]
-    heading = heading_of(
-        column_names(["Time", *(term.name for term in file.nms)]),
+    block = empty_block(
+        ["Time", *(term.name for term in file.nms)],
         options,
         units=dict(enumerate(units)),
         facts={"units": Fact("gromacs", "the format")},
     )
-    positions, gatherer = sorted(set(heading.roles.values())), Gatherer(heading, spool)
-    whole = file.data.get_position()
+    positions, whole = list(block.roles.values()), file.data.get_position()
 
     def rows() -> Iterator[list[float]]:
         nonlocal whole
@@ -41,9 +39,12 @@ def read_edr(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             if frame.nre:  # others hold only free-energy data or restraints
                 yield [frame.ener[i - 1].e if i else frame.t for i in positions]
 
-    frames = rows()
-    while batch := list(islice(frames, _FRAMES_AT_ONCE)):
-        gatherer.add(len(batch), dict(zip(positions, zip(*batch, strict=True), strict=True)))
-        release(content)
-    cut = ["the last frame is cut off, and is left out"] * (whole < len(content))
-    return Contents("edr", [gatherer.block(*cut)])
+    def batches(frames: Iterator[list[float]]) -> Iterator[tuple[int, dict[int, Any]]]:
+        while batch := list(islice(frames, _FRAMES_AT_ONCE)):
+            yield len(batch), dict(zip(positions, zip(*batch, strict=True), strict=True))
+            release(content)
+
+    fill(block, batches(rows()), spool)
+    if whole < len(content):
+        block.warn("the last frame is cut off, and is left out")
+    return Contents("edr", [block])

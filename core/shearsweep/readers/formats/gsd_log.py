@@ -1,6 +1,7 @@
 """The quantities that HOOMD-blue logs to a GSD file, through gsd."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,12 @@ import gsd.fl
 import numpy as np
 from numpy.typing import NDArray
 
-from shearsweep.readers.choice import heading_of
-from shearsweep.readers.contents import Contents, Fact
-from shearsweep.readers.errors import ContentError
-from shearsweep.readers.formats.arrays import Gatherer, component_names
+from shearsweep.readers.blocks import Contents, Fact
+from shearsweep.readers.columns import empty_block
+from shearsweep.readers.errors import ReadError
+from shearsweep.readers.formats.arrays import component_names, fill
 from shearsweep.readers.formats.programs import HOOMD_UNITS
-from shearsweep.readers.names import column_names
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 
 _FRAMES_AT_ONCE = 4096
@@ -42,7 +42,7 @@ def read_gsd(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
                 labels += [label] if size == 1 else component_names(label, [size])
                 sources += [(name, index) for index in range(size)]
         if len(labels) == 1:
-            raise ContentError(
+            raise ReadError(
                 "this GSD file has no log; give hoomd.write.GSD a logger with pressure_tensor"
             )
         facts = dict(HOOMD_UNITS)
@@ -51,17 +51,18 @@ def read_gsd(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             is_flat = chunk(0, _DIMENSIONS, 3)[0] == 2 or ends[0][2] == 0
             if 0 < (volume := math.prod(ends[0][: 3 - int(is_flat)].tolist())) < math.inf:
                 facts["volume"] = Fact(float(f"{volume:.7g}"), "the box", tolerance=0.01)
-        heading = heading_of(column_names(labels), options, facts=facts)
-        used, gatherer = {i: sources[i] for i in heading.roles.values()}, Gatherer(heading, spool)
-        for start in range(0, file.nframes, _FRAMES_AT_ONCE):
-            frames = range(start, min(start + _FRAMES_AT_ONCE, file.nframes))
-            logs = {
-                name: [_logged(file, frame, name) for frame in frames]
-                for name in {name for name, _ in used.values()}
-            }
-            columns = {i: [row[index] for row in logs[name]] for i, (name, index) in used.items()}
-            gatherer.add(len(frames), columns)
-    return Contents("hoomd-gsd", [gatherer.block()])
+        block = empty_block(labels, options, facts=facts)
+        fill(block, _batches(file, {i: sources[i] for i in block.roles.values()}), spool)
+    return Contents("hoomd-gsd", [block])
+
+
+def _batches(file: Any, used: dict[int, tuple[str, int]]) -> Iterator[tuple[int, dict[int, Any]]]:
+    """The values of some columns, each given by its chunk's name and its index within that."""
+    names = {name for name, _ in used.values()}
+    for start in range(0, file.nframes, _FRAMES_AT_ONCE):
+        frames = range(start, min(start + _FRAMES_AT_ONCE, file.nframes))
+        logs = {name: [_logged(file, frame, name) for frame in frames] for name in names}
+        yield len(frames), {i: [row[at] for row in logs[name]] for i, (name, at) in used.items()}
 
 
 def _logged(file: Any, frame: int, name: str) -> Any:

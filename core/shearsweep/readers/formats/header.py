@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from shearsweep.readers.formats.dialect import Dialect, comment_text
+from shearsweep.readers.errors import quoted
+from shearsweep.readers.formats.text import Dialect, comment_text
 from shearsweep.readers.names import LONGEST_NAME, is_familiar
 from shearsweep.readers.units import known_unit, split_unit, time_unit_of_rate
 
@@ -16,18 +17,26 @@ _INTRODUCTION = re.compile(r"\s*(columns?|cols|fields)\s*[:=]?\s+", re.IGNORECAS
 _NUMBERING = re.compile(r"^(?:[0-9]{1,3}[:.)]|\[[0-9]{1,3}\])\s*(?=[A-Za-z])")
 _PROSE = re.compile(r"for|of|the|from|at|with|and|by|in|to|is|vs\.?|versus|generated")
 _ABOUT_A_FILE = {"output", "data", "file", "series"}
+_NO_VALUE = re.compile(r"#.*|n/?a|n\.a\.|null|none|missing|err(or)?|\?+|--+|\*+", re.IGNORECASE)
+_SOME_UNIT = re.compile(r".*[/^*·°%].*|tau|sigma|eps(ilon)?|kT|[A-Zτσε]")
 
 
 @dataclass(frozen=True)
 class Header:
     """The labels of a table's columns, which it may lack, and the units on a line below them.
 
-    `misfit` is the number of names on a line that looks like the header and fits no row.
+    Attributes
+    ----------
+    start, stop
+        Which lines of the preamble it takes up.
+    misfit
+        The number of names on a line that looks like the header and fits no row.
     """
 
     labels: Sequence[str] = ()
     units: dict[int, str] = field(default_factory=dict)
-    index: int | None = None
+    start: int = 0
+    stop: int = 0
     misfit: int = 0
     warning: str = ""
 
@@ -49,10 +58,10 @@ def header_of(preamble: Sequence[str], dialect: Dialect, widths: range) -> Heade
             fitting = [fields for fields in fitting if fields == readings[0]]
         elif fitting and _is_prose(fitting[0]):
             continue
-        if fitting and not _is_unit_row(fitting[0]) and not _is_setting(fitting[0], dialect):
+        if fitting and _could_be_names(fitting[0], dialect):
             candidates.append((index, fitting[0], comment is None))
         elif comment is None and sum(map(is_familiar, longest := max(readings, key=len))) > 1:
-            misfit = Header(index=index, misfit=len(longest))
+            misfit = Header(start=index, misfit=len(longest))
     if misfit.misfit and not any(any(map(is_familiar, labels)) for _, labels, _ in candidates):
         return misfit
     if not candidates:
@@ -60,8 +69,13 @@ def header_of(preamble: Sequence[str], dialect: Dialect, widths: range) -> Heade
     index, labels, _ = max(
         candidates, key=lambda entry: (any(map(is_familiar, entry[1])), entry[2], entry[0])
     )
-    units, warning = _units(preamble[index + 1 :], dialect, len(labels))
-    return Header([_NUMBERING.sub("", label) for label in labels], units, index, 0, warning)
+    header = Header([_NUMBERING.sub("", label) for label in labels], {}, index, index + 1)
+    return _with_units(header, preamble, dialect)
+
+
+def holds_values(fields: Sequence[str], dialect: Dialect) -> bool:
+    """Whether a line has a number, or a word that stands for a missing one."""
+    return any(dialect.shape(fields)) or all(map(_NO_VALUE.fullmatch, filter(None, fields)))
 
 
 def trimmed(fields: list[str]) -> list[str]:
@@ -94,8 +108,10 @@ def _is_prose(words: Sequence[str]) -> bool:
     )
 
 
-def _is_setting(fields: Sequence[str], dialect: Dialect) -> bool:
-    return not any(map(is_familiar, fields)) and (any(dialect.shape(list(fields))) or "=" in fields)
+def _could_be_names(fields: Sequence[str], dialect: Dialect) -> bool:
+    if _is_unit_row(fields):
+        return False
+    return any(map(is_familiar, fields)) or not (holds_values(fields, dialect) or "=" in fields)
 
 
 def _looks_like_a_unit(text: str) -> bool:
@@ -107,22 +123,27 @@ def _is_unit_row(fields: Sequence[str]) -> bool:
     return all(field in ("", "-") or _looks_like_a_unit(field) for field in fields)
 
 
-def _units(below: Sequence[str], dialect: Dialect, width: int) -> tuple[dict[int, str], str]:
-    """The units in the lines between a header and its rows, known or not, and any warning."""
-    for line in below:
+def _with_units(header: Header, preamble: Sequence[str], dialect: Dialect) -> Header:
+    """A header with the units on a line between it and its rows, be they known or not."""
+    width = len(header.labels)
+    for index, line in enumerate(preamble[header.stop :], header.stop):
         comment = comment_text(line)
         fields = trimmed(dialect.split(line if comment is None else comment))
-        if not any(map(_looks_like_a_unit, fields)) and (
-            comment is not None or len(fields) != width
-        ):
+        has_unit = any(map(_looks_like_a_unit, fields))
+        # Beside other units, 1 is that of a pure number.
+        values = [text for text in fields if not (has_unit and text == "1")]
+        if holds_values(values, dialect) or (comment is not None and _is_prose(fields)):
+            continue
+        if not has_unit and (comment is not None or len(fields) != width):
             continue
         if len(fields) > width or (dialect.delimiter is None and len(fields) < width):
             if comment is None or _is_unit_row(fields):
-                return {}, "the row of units cannot be matched to the columns, and is not used"
-            continue
-        if comment is not None and (_is_prose(fields) or any(dialect.shape(fields))):
+                warning = "the row of units cannot be matched to the columns, and is not used"
+                return replace(header, stop=index + 1, warning=warning)
             continue
         texts = ("".join(filter(str.isprintable, field.strip("()[] ")[:40])) for field in fields)
         units = {i: known_unit(text) or text for i, text in enumerate(texts) if text.strip("-")}
-        return units, ""
-    return {}, ""
+        is_clear = has_unit or any(map(_SOME_UNIT.fullmatch, units.values()))
+        warning = f"{quoted(line)} is taken for a row of units, and not for a sample"
+        return replace(header, units=units, stop=index + 1, warning="" if is_clear else warning)
+    return header

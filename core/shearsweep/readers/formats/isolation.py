@@ -2,8 +2,11 @@
 
 A few damaged bytes can send a library into an endless loop, which nothing in the same process can
 stop, or make it crash or fill the memory. In the service, HDF5 would also hold the lock that all
-netCDF files wait for. The child appends the samples to its parent's spool, and then the table that
-describes them.
+netCDF files wait for.
+
+multiprocessing cannot start that process: a fork is unsafe among threads, and any other way runs
+a user's script again. So the child gets its parent's spool as standard input, appends the samples
+to it, and answers with a pickle.
 """
 
 import faulthandler
@@ -20,11 +23,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from shearsweep.readers.contents import Contents
-from shearsweep.readers.errors import ContentError, ScratchError, quoted
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.blocks import Contents
+from shearsweep.readers.errors import ReadError, is_disk_full, quoted
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Budget, Spool
 
 PATIENCE_SECONDS = 15.0
@@ -57,48 +58,40 @@ class Library:
         read = getattr(import_module(f"{__package__}.{module}"), function)
         try:
             contents: Contents = read(path, options, spool)
-        except (ContentError, ScratchError):
-            raise
         except MemoryError:
-            raise ContentError(
+            raise ReadError(
                 f"reading this {self.format} file takes over {MOST_BYTES // 10**6} MB of memory; "
                 "save only the columns that are needed, or save it as CSV"
             ) from None
-        except Exception as error:  # noqa: BLE001 - each library has errors of its own
+        except Exception as error:  # each library has errors of its own
+            if isinstance(error, ReadError) or is_disk_full(error):
+                raise
             cause = quoted(str(error) or type(error).__name__)
-            raise ContentError(
-                f"the {self.format} file is damaged or cut short ({cause})"
-            ) from None
+            raise ReadError(f"the {self.format} file is damaged or cut short ({cause})") from None
         return contents
 
 
 def read_isolated(library: Library, path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     """The table in a file, or an error if the library crashes on it or does not return."""
     if find_spec(library.package) is None:
-        raise ContentError(
+        raise ReadError(
             f"reading {library.format} files needs {library.package}, which is not installed "
             f"where shearsweep runs; pip install 'shearsweep[{library.extra}]' there"
         )
-    # multiprocessing is of no use here, since the daemonic workers of a cluster may not call it.
+    job = pickle.dumps((library, path.resolve(), options, spool.budget, PATIENCE_SECONDS))
     child = subprocess.run(
-        [sys.executable, "-P", "-c", f"import {__name__} as child; child.answer()"],
-        input=pickle.dumps((library, path.resolve(), options, spool.budget, PATIENCE_SECONDS)),
-        stdout=spool.file,
-        stderr=subprocess.PIPE,
+        [sys.executable, "-P", "-c", f"import {__name__} as child; child.answer()", job.hex()],
+        stdin=spool.file,
+        capture_output=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | _LEAN,
         check=False,
     )
     if child.returncode:
-        if no_room := child.stderr.partition(b"ScratchError: [Errno ")[2].partition(b"]")[0]:
-            raise ScratchError(int(no_room), os.strerror(int(no_room)))
         cause = f"{library.package} hangs or crashes on it"
-        raise ContentError(f"the {library.format} file is damaged: {cause}")
-    end, length = spool.file.seek(0, 2) - 8, np.zeros(1, np.int64)
-    spool.fill(length, end)
-    spool.fill(reply := np.zeros(length[0], np.uint8), end - int(length[0]))
-    answered: tuple[Contents | ContentError, Budget] = _Unpickler(reply.tobytes(), spool).load()
-    outcome, spool.budget = answered
-    if isinstance(outcome, ContentError):
+        raise ReadError(f"the {library.format} file is damaged: {cause}")
+    reply: tuple[Contents | Exception, Budget] = _Unpickler(child.stdout, spool).load()
+    outcome, spool.budget = reply
+    if isinstance(outcome, Exception):
         raise outcome
     return outcome
 
@@ -144,21 +137,21 @@ def _cap_memory() -> None:
 
 
 def answer() -> None:
-    """Be the child: read the file that standard input names, into standard output."""
-    library, path, options, budget, seconds = pickle.load(sys.stdin.buffer)
+    """Be the child: do the job in the first argument."""
+    library, path, options, budget, seconds = pickle.loads(bytes.fromhex(sys.argv[1]))
     watched = _WatchedBudget(**vars(budget))
-    spool = Spool(watched, file=os.fdopen(os.dup(1), "r+b", buffering=0))
+    spool = Spool(watched, file=os.fdopen(0, "r+b", buffering=0))
+    reply = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some libraries print
     warnings.simplefilter("ignore")
     import_module(library.package)
     _cap_memory()
     watched.allow(seconds)
-    outcome: Contents | ContentError
+    outcome: Contents | Exception
     try:
         outcome = library.read(path, options, spool)
-    except ContentError as error:
+    except (ReadError, OSError) as error:
         outcome = error
     budget.bytes_read, budget.blocks = watched.bytes_read, watched.blocks
-    _Pickler(reply := io.BytesIO()).dump((outcome, budget))
-    watched.max_disk_bytes = None
-    spool.append(memoryview(reply.getvalue() + np.int64(reply.tell()).tobytes()))
+    with reply:
+        _Pickler(reply).dump((outcome, budget))

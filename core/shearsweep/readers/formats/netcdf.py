@@ -1,32 +1,37 @@
-"""netCDF and other HDF5 files: a sweep's series.nc, an xarray Dataset, a HOOMD-blue log."""
+"""netCDF and other HDF5 files: a sweep's series.nc, an xarray Dataset, a HOOMD-blue log.
+
+The netCDF library follows references to other files, and makes up the values that were never
+written. h5py shows both.
+"""
 
 import functools
 import math
 import mmap
 import re
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
+from h5py import h5d, h5l, h5o
 from numpy.typing import NDArray
 
 from shearsweep._netcdf import FORMAT_VERSION, LOCK
-from shearsweep.readers.contents import Contents, Fact
-from shearsweep.readers.errors import ContentError
-from shearsweep.readers.formats.arrays import Array, block_of
-from shearsweep.readers.formats.hdf5 import Written, self_contained
-from shearsweep.readers.formats.mapping import mapped, release
+from shearsweep.readers.blocks import Contents, Fact
+from shearsweep.readers.errors import ReadError, outside
+from shearsweep.readers.formats.arrays import Array, block_of, mapped, release
 from shearsweep.readers.formats.programs import HOOMD_UNITS
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 from shearsweep.readers.units import known_unit
 
 _CACHE_BYTES = 16_000_000
 _LARGEST_CHUNK = 256_000_000  # bytes; the library unpacks a chunk whole
 _MOST_LABELS = 9
+_NOT_A_COORDINATE = "_nc4_non_coord_"  # netCDF's prefix for a variable named like a dimension
 # What the attributes of any file are taken to state. Only our own also state kt and pe.
 _ATTRIBUTES = {
     "sample_interval": "interval",
@@ -45,7 +50,7 @@ def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     netCDF4.set_chunk_cache(_CACHE_BYTES)
     with (
         LOCK,
-        self_contained(path) if content[:4] == b"\x89HDF" else nullcontext() as hdf5,
+        _self_contained(path) if content[:4] == b"\x89HDF" else nullcontext() as hdf5,
         netCDF4.Dataset("series", memory=memoryview(content)) as dataset,
     ):
         reader = functools.partial(_reader, content, hdf5)
@@ -60,13 +65,12 @@ def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
 
 
 def _facts(dataset: netCDF4.Dataset, arrays: list[Array]) -> dict[str, Fact]:
-    attributes, facts = _ATTRIBUTES, {}
-    if "shearsweep_version" in dataset.ncattrs() or {"pe", "format_version"} <= {
-        *dataset.ncattrs()
-    }:
+    attributes, facts, stated = _ATTRIBUTES, {}, set(dataset.ncattrs())
+    # Another writer may mean other units, so only our own attributes are firm.
+    if is_ours := "shearsweep_version" in stated or {"pe", "format_version"} <= stated:
         version = _attribute(dataset, "format_version") or 0
         if version > FORMAT_VERSION:
-            raise ContentError(
+            raise ReadError(
                 f"the file has format version {version:g}, and this shearsweep reads up to "
                 f"{FORMAT_VERSION}; upgrade shearsweep"
             )
@@ -75,12 +79,11 @@ def _facts(dataset: netCDF4.Dataset, arrays: list[Array]) -> dict[str, Fact]:
         if any(array.unit == "reduced" for array in arrays):
             facts["units"] = Fact("lj", "the attribute units")
     is_result = {"bin", "order"} & dataset.dimensions.keys() or "stress_mean" in dataset.variables
-    if "time" not in dataset.dimensions and (is_result or "kt" in attributes):
-        raise ContentError(
+    if "time" not in dataset.dimensions and (is_result or is_ours):
+        raise ReadError(
             "this holds shearsweep's results, not a series; the samples of a point are in its "
             "series.nc"
         )
-    is_ours = "kt" in attributes  # another writer may mean other units
     time = dataset.variables.get("time")
     for attribute, name in attributes.items():
         if (value := _attribute(dataset, attribute)) is None:
@@ -89,7 +92,7 @@ def _facts(dataset: netCDF4.Dataset, arrays: list[Array]) -> dict[str, Fact]:
             unit = _unit(time) if time is not None and name in ("interval", "rate") else None
             facts[name] = Fact(value, f"the attribute {attribute}", unit, firm=is_ours)
         elif is_ours:
-            raise ContentError(f"the attribute {attribute} is {value}")
+            raise ReadError(f"the attribute {attribute} is {value}")
     return facts
 
 
@@ -104,21 +107,29 @@ def _arrays(group: Any, path: str, reader: Callable[[Any], _Read]) -> Iterator[A
     """The numeric variables of a group and of those within it, named by their paths."""
     for name, variable in group.variables.items():
         if isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "fiu":
-            # In H5MD, a quantity is a group that holds its time and its value.
-            label = path[:-1] if name == "value" and path else path + name
-            yield _array(label, variable, reader(variable))
+            is_named = not any(each.startswith("phony_dim") for each in variable.dimensions)
+            yield Array(
+                # In H5MD, a quantity is a group that holds its time and its value.
+                name=path[:-1] if name == "value" and path else path + name,
+                shape=variable.shape,
+                read=reader(variable),
+                itemsize=variable.dtype.itemsize,
+                dimensions=variable.dimensions if is_named else (),
+                labels=_labels(variable),
+                unit=_unit(variable),
+            )
     for name, inner in group.groups.items():
         yield from _arrays(inner, path if name == "hoomd-data" else f"{path}{name}.", reader)
 
 
 def _reader(content: mmap.mmap, hdf5: Any, variable: Any) -> _Read:
     """What gives a variable's values at an index, with NaN for those missing or never written."""
-    written = functools.cache(lambda: Written(hdf5, variable))
+    written = functools.cache(lambda: _Written(hdf5, variable))
 
     def read(index: tuple[Any, ...]) -> NDArray[Any]:
         chunk = variable.chunking()
         if isinstance(chunk, list) and math.prod(chunk) * variable.dtype.itemsize > _LARGEST_CHUNK:
-            raise ContentError("a variable is stored in chunks too large to read; use smaller ones")
+            raise ReadError("a variable is stored in chunks too large to read; use smaller ones")
         values = variable[index]
         release(content)
         if hdf5:
@@ -128,19 +139,6 @@ def _reader(content: mmap.mmap, hdf5: Any, variable: Any) -> _Read:
         return np.asarray(values)
 
     return read
-
-
-def _array(name: str, variable: Any, read: _Read) -> Array:
-    is_named = not any(dimension.startswith("phony_dim") for dimension in variable.dimensions)
-    return Array(
-        name=name,
-        shape=variable.shape,
-        read=read,
-        itemsize=variable.dtype.itemsize,
-        dimensions=variable.dimensions if is_named else (),
-        labels=_labels(variable),
-        unit=_unit(variable),
-    )
 
 
 def _unit(variable: Any) -> str | None:
@@ -170,5 +168,54 @@ def _lengths(dataset: netCDF4.Dataset, reader: Callable[[Any], _Read]) -> list[i
         return None
     lengths = reader(samples)((slice(1_000_000),)) if samples.size else np.zeros(0)
     if not (lengths.size and ((lengths >= 0) & (lengths <= len(time))).all()):
-        raise ContentError(f"the variable 'samples' must lie between 0 and {len(time)}")
+        raise ReadError(f"the variable 'samples' must lie between 0 and {len(time)}")
     return [int(length) for length in lengths]
+
+
+@contextmanager
+def _self_contained(path: Path) -> Iterator[h5py.File]:
+    """The file, unless anything in it refers to another. No reference is followed to find out."""
+    with h5py.File(path, "r", locking=False) as file:
+        links: list[tuple[bytes, int]] = []
+        file.id.links.visit(lambda name, link: links.append((name, link.type)), info=True)
+        for name, kind in links:
+            if reference := _reference(file, name, kind):
+                raise outside(name.decode(errors="replace"), reference)
+        yield file
+
+
+def _reference(file: h5py.File, name: bytes, kind: int) -> str | None:
+    if kind != h5l.TYPE_HARD:
+        return None if kind == h5l.TYPE_SOFT else "is a link to another file"
+    if not isinstance(dataset := h5o.open(file.id, name), h5d.DatasetID):
+        return None
+    storage = dataset.get_create_plist()
+    if storage.get_layout() == h5d.VIRTUAL:
+        return "is a virtual dataset"
+    return "is stored in another file" if storage.get_external_count() else None
+
+
+class _Written:
+    """Which values of a netCDF variable the file holds. HDF5 knows that a chunk at a time."""
+
+    def __init__(self, file: h5py.File, variable: Any) -> None:
+        group = file[variable.group().path]
+        hidden = _NOT_A_COORDINATE + variable.name
+        dataset = group[hidden if hidden in group else variable.name]
+        self._shape, self._chunk = variable.shape, np.array(dataset.chunks or variable.shape)
+        self._held = np.zeros(-(-np.array(self._shape) // self._chunk), bool)
+        if dataset.chunks:
+            dataset.id.chunk_iter(self._add)
+        else:
+            self._held[...] = dataset.id.get_storage_size() > 0
+
+    def _add(self, chunk: Any) -> None:
+        self._held[tuple(chunk.chunk_offset // self._chunk)] = True
+
+    def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[np.bool_]:
+        """For each value at an index that has a number or a plain slice for every axis."""
+        places = [range(size)[part] for size, part in zip(self._shape, index, strict=True)]
+        shape = [len(at) for at in places if isinstance(at, range)]
+        rows = [np.arange(at.start, at.stop) if isinstance(at, range) else [at] for at in places]
+        chunks = [row // size for row, size in zip(rows, self._chunk, strict=True)]
+        return self._held[np.ix_(*chunks)].reshape(shape)

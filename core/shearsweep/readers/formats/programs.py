@@ -1,14 +1,14 @@
 """The text tables of known programs, and what their headers state."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from shearsweep.readers.contents import Fact, Facts
-from shearsweep.readers.errors import ContentError
-from shearsweep.readers.formats.dialect import Dialect
+from shearsweep.readers.blocks import Fact, Facts
+from shearsweep.readers.errors import ReadError
 from shearsweep.readers.formats.header import Header
 from shearsweep.readers.formats.layout import Layout
+from shearsweep.readers.formats.text import PLAIN
 from shearsweep.readers.names import CELL, key
 from shearsweep.readers.units import known_unit, split_unit
 
@@ -33,9 +33,11 @@ class Writer:
     facts: Facts = field(default_factory=dict)
 
 
-def recognised(layout: Layout, header: Header) -> Writer | None:
-    """The program that wrote a table, if that shows."""
-    return next(filter(None, (program(layout, header) for program in _PROGRAMS)), None)
+def writer_of(layout: Layout) -> Writer:
+    """The program that wrote a table. Its format is empty if that does not show."""
+    header = layout.header()
+    found = (program(layout, header) for program in (_xvg, _lammps_fix, _ase, _gpumd, _hoomd))
+    return next(filter(None, found), Writer("", header))
 
 
 def _xvg(layout: Layout, _: Header) -> Writer | None:
@@ -48,7 +50,7 @@ def _xvg(layout: Layout, _: Header) -> Writer | None:
             labels[(match[1] or match[3] or f"s{match[2]}").lower()] = match[4][:200]
     legends = [labels.get(f"s{position}", "") for position in range(len(layout.shape) - 1)]
     if f"s{len(legends)}" in labels:
-        raise ContentError(f"there are more legends than the {len(legends)} columns after the time")
+        raise ReadError(f"there are more legends than the {len(legends)} columns after the time")
     time, time_unit = split_unit(labels.get("x", ""))
     units = {0: time_unit} if time_unit else {}
     # gmx energy lists every unit on the one axis, so only a lone unit is sure to be a column's.
@@ -105,7 +107,7 @@ def _gpumd(layout: Layout, header: Header) -> Writer | None:
     facts = {"units": Fact("gpumd", "the layout of the columns", firm=False)}
     for line in layout.preamble:
         if match := re.fullmatch(r"#\s*dt_output\s+(\S+)\s+(\w+)\s*", line):
-            interval, unit = Dialect().number(match[1]), known_unit(match[2])
+            interval, unit = PLAIN.number(match[1]), known_unit(match[2])
             if interval and unit:
                 facts["interval"] = Fact(interval, "dt_output", unit)
     return Writer("gpumd-thermo", replace(header, units=units), facts)
@@ -113,9 +115,9 @@ def _gpumd(layout: Layout, header: Header) -> Writer | None:
 
 def _is_a_cell(rows: Sequence[list[str]]) -> bool:
     """Whether the rows start with a temperature and end with a cell that hardly changes."""
-    if any(len(row) != len(rows[0]) or not all(Dialect().shape(row)) for row in rows):
+    if any(len(row) != len(rows[0]) or not all(PLAIN.shape(row)) for row in rows):
         return False
-    first, last = ([Dialect().number(text) or 0.0 for text in row] for row in (rows[0], rows[-1]))
+    first, last = ([PLAIN.number(text) or 0.0 for text in row] for row in (rows[0], rows[-1]))
     edges = (9, 13, 17) if len(first) == 18 else (9, 10, 11)
     return first[0] > 0 and all(abs(last[i] - first[i]) < 0.2 * first[i] for i in edges)
 
@@ -124,12 +126,3 @@ def _hoomd(_: Layout, header: Header) -> Writer | None:
     if any(re.search(r"Simulation\.|ThermodynamicQuantities\.", name) for name in header.labels):
         return Writer("hoomd-table", header, HOOMD_UNITS)
     return None
-
-
-_PROGRAMS: tuple[Callable[[Layout, Header], Writer | None], ...] = (
-    _xvg,
-    _lammps_fix,
-    _ase,
-    _gpumd,
-    _hoomd,
-)

@@ -1,169 +1,145 @@
-"""A file's text, however it was compressed, encoded and broken into lines.
+"""The lines of a text file, and how a line holds numbers."""
 
-Text stays in bytes: digits are ASCII in UTF-8 and in every code page, so only the few lines that
-hold names are ever decoded.
-"""
-
-import codecs
+import csv
 import gzip
+import io
 import re
 import zlib
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
-from shearsweep.readers.errors import ContentError
-from shearsweep.readers.formats.foreign import refuse_binary
+from shearsweep.readers.decoding import decoded
+from shearsweep.readers.errors import ReadError
 from shearsweep.readers.spool import Budget
 
 BLOCK_BYTES = 1 << 20
 _LONGEST_LINE = 1 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_FARTHEST_AHEAD = 8 * _LONGEST_LINE
+_BLANK_LINES = re.compile(r"[ \t\n]*\n")
+# Fortran writes D for E, and leaves the letter out of a three-digit exponent.
+_NUMBER = re.compile(
+    r"([+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++))(?:[eEdD]([+-]?[0-9]++)|([+-][0-9]{3}))?"
 )
-_BLANK_LINES = re.compile(rb"[ \t\n]*\n")
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+# A spreadsheet's #N/A or #DIV/0! is a value gone wrong, not a comment.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%@&!]|//)+")
+_ROW_WITH_A_COMMENT = re.compile(r"([-+0-9.,;eEdD \t]*+)(?<=[ \t])#(?![0-9]|N/A|[A-Z/0]+[!?])")
 
 
 class Text:
-    """A cursor over the lines in some pieces of UTF-8. `line` is the number of the next one."""
+    """A cursor over the lines in some pieces of text. `line` is the number of the next one."""
 
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._blocks = _whole_lines(pieces)
-        self._block = b""
-        self._offset = 0
+    def __init__(self, pieces: Iterable[str]) -> None:
+        self._pieces = iter(pieces)
+        self._buffer, self._offset = "", 0
         self.line = 1
 
-    def peek(self, count: int) -> list[str]:
-        """Up to this many of the next lines, without moving on."""
-        lines: list[str] = []
-        ahead = 0
-        while len(lines) < count and ahead < 4 * BLOCK_BYTES + 4 * _LONGEST_LINE:
-            if self._offset + ahead == len(self._block) and not self._load():
-                break
-            start = self._offset + ahead
-            end = self._block.find(b"\n", start) + 1 or len(self._block)
-            lines.append(decode(self._block[start:end]).rstrip("\n"))
-            ahead = end - self._offset
-        return lines
+    def window(self, size: int = 0, skip: int = 0) -> str:
+        """Whole lines of at least this size, after `skip` characters. It is empty at the end."""
+        while not (end := self._buffer.find("\n", self._offset + skip + size) + 1):
+            if not self._load():
+                return self._buffer[self._offset + skip :]
+        return self._buffer[self._offset + skip : end]
 
-    def window(self, size: int) -> bytes:
-        """The next lines, of about this size in all, without moving on. It is empty at the end."""
-        if self._offset == len(self._block):
-            self._load()
-        end = self._block.find(b"\n", self._offset + size) + 1 or len(self._block)
-        return self._block[self._offset : end]
+    def ahead(self) -> Iterator[str]:
+        """The next lines, for some megabytes, without moving on."""
+        skip = 0
+        while skip < _FARTHEST_AHEAD and (line := self.window(0, skip)):
+            yield line.removesuffix("\n")
+            skip += len(line)
 
-    def readline(self) -> str | None:
-        """The next line, or None at the end."""
-        if not (line := self.window(0)):
-            return None
+    def readline(self) -> str:
+        """The next line."""
+        line = self.window()
         self.advance(len(line), 1)
-        return decode(line).rstrip("\n")
+        return line.removesuffix("\n")
 
-    def skip_blank_lines(self) -> None:
-        """Move on to the next line that holds something."""
-        while self.window(0) and (blank := _BLANK_LINES.match(self._block, self._offset)):
-            self.advance(len(blank[0]), blank[0].count(b"\n"))
+    def next_content(self) -> str:
+        """Move to the next line that holds something, and show it. It is empty at the end."""
+        while self.window() and (blank := _BLANK_LINES.match(self._buffer, self._offset)):
+            self.advance(len(blank[0]), blank[0].count("\n"))
+        return self.window().removesuffix("\n")
 
     def advance(self, size: int, lines: int) -> None:
-        """Move past this many bytes of a window, which make this many lines."""
+        """Move past this many characters of a window, which make this many lines."""
         self._offset += size
         self.line += lines
 
     def _load(self) -> bool:
-        try:
-            more = next(self._blocks, b"")
-        except UnicodeError as error:
-            cause = f"the text is damaged, or not in the encoding given ({error})"
-            raise ContentError(cause) from None
-        if more:
-            self._block, self._offset = self._block[self._offset :] + more, 0
-            if (found := self._block.find(b"\0")) >= 0:
-                line = self.line + self._block.count(b"\n", 0, found)
-                cause = "zero bytes: the file is damaged, or in a binary format that is not read"
-                raise ContentError(cause, f"line {line}")
-        return bool(more)
+        if not (piece := next(self._pieces, "")):
+            return False
+        self._buffer, self._offset = self._buffer[self._offset :] + piece, 0
+        if (zero := self._buffer.find("\0")) >= 0:
+            line = self.line + self._buffer.count("\n", 0, zero)
+            raise ReadError(
+                "zero bytes: the file is damaged, packed, or in a binary format or an encoding "
+                "that is not read; unpack it, or export the numbers as CSV",
+                f"line {line}",
+            )
+        if len(self._buffer) - self._buffer.rfind("\n") > _LONGEST_LINE:
+            raise ReadError("a line is over a megabyte long; put one sample on each line")
+        return True
 
 
-def text_of(file: IO[bytes], encoding: str | None, budget: Budget) -> Text:
+def text_of(file: io.BufferedReader, encoding: str | None, budget: Budget) -> Text:
     """The text in a file, which may be gzipped."""
-    return Text(_as_utf8(_unpacked(file, budget), encoding))
+    stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+
+    def pieces() -> Iterator[bytes]:
+        try:
+            while piece := stream.read(BLOCK_BYTES):
+                budget.spend(len(piece))
+                yield piece
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise ReadError(f"the gzip data are damaged or cut short ({error})") from None
+
+    return Text(decoded(pieces(), encoding))
 
 
-def decode(line: bytes) -> str:
-    """A line as UTF-8, or else in the commonest code page, Windows-1252."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+@dataclass(frozen=True)
+class Dialect:
+    """How a line holds numbers. A delimiter of None is any run of spaces and tabs."""
+
+    delimiter: str | None = None
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        """The fields of a line, without quotes, padding or a comment after the numbers."""
+        if "#" in line and (row := _ROW_WITH_A_COMMENT.match(line)) and row[1].strip():
+            line = row[1].rstrip()
+        if self.delimiter is None:
+            return [field.strip('"') for field in line.split()]
+        fields = line.split(self.delimiter)
+        if '"' in line and len(line) < csv.field_size_limit():
+            fields = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        return [field.strip() for field in fields]
+
+    def shape(self, fields: Iterable[str]) -> tuple[bool, ...]:
+        """Which of these fields are numbers."""
+        return tuple(self.number(field) is not None for field in fields)
+
+    def number(self, field: str) -> float | None:
+        """The value of a field, which may be NaN or infinite, or None if it is no number."""
+        if self.decimal == ",":
+            if "." in field:
+                return None
+            field = field.replace(",", ".")
+        if match := _NUMBER.fullmatch(field.replace("−", "-")):
+            if match[3] and "." not in field:
+                return None
+            return float(f"{match[1]}e{match[2] or match[3] or 0}")
+        return float(field) if field.isascii() and _NOT_FINITE.fullmatch(field) else None
 
 
-def _unpacked(file: IO[bytes], budget: Budget) -> Iterator[bytes]:
-    compressed = file.read(2) == b"\x1f\x8b"
-    file.seek(0)
-    stream = gzip.GzipFile(fileobj=file) if compressed else file
-    try:
-        while piece := stream.read(BLOCK_BYTES):
-            budget.spend(len(piece))
-            yield piece
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise ContentError(f"the gzip data are damaged or cut short ({error})") from None
+PLAIN = Dialect()
 
 
-def _as_utf8(pieces: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
-    first = next(pieces, b"")
-    refuse_binary(first)
-    if first.startswith(codecs.BOM_UTF8):
-        encoding = None
-        while first.startswith(codecs.BOM_UTF8):
-            first = first.removeprefix(codecs.BOM_UTF8)
-    else:
-        encoding = _wide_encoding(first) or encoding
-    if encoding is None:
-        yield first
-        yield from pieces
-        return
-    decoder = codecs.getincrementaldecoder(encoding)()
-    yield decoder.decode(first).encode()
-    for piece in pieces:
-        yield decoder.decode(piece).encode()
-    yield decoder.decode(b"", final=True).encode()
+def comment_text(line: str) -> str | None:
+    """What follows the comment mark, or None if the line is not a comment."""
+    match = _COMMENT.match(line)
+    return line[match.end() :] if match else None
 
 
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of every digit.
-    even, odd = start[:2000:2], start[1:2000:2]
-    if odd.count(0) > 0.6 * len(odd) and even.count(0) < 0.1 * len(even):
-        return "utf-16-le"
-    if even.count(0) > 0.6 * len(even) and odd.count(0) < 0.1 * len(odd):
-        return "utf-16-be"
-    return None
-
-
-def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Blocks that end in a line feed; a last line without one stays with the block before it."""
-    block = rest = b""
-    for piece in pieces:
-        joined = rest + piece
-        # A final carriage return may be half of a pair, so it waits for the next piece.
-        end = max(joined.rfind(b"\n"), joined.rfind(b"\r", 0, -1)) + 1
-        rest = joined[end:]
-        if len(rest) > _LONGEST_LINE:
-            raise ContentError("a line is over a megabyte long; put one sample on each line")
-        if end:
-            if block:
-                yield _line_feeds(block)
-            block = joined[:end]
-    if last := block + rest.removesuffix(b"\x1a"):  # DOS ends a file with this byte
-        yield _line_feeds(last)
-
-
-def _line_feeds(block: bytes) -> bytes:
-    if b"\r" not in block:
-        return block
-    return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def is_content(line: str) -> bool:
+    """Whether a line is neither empty nor a comment."""
+    return bool(line.strip(' \t,;|"')) and comment_text(line) is None

@@ -2,19 +2,17 @@
 
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import openpyxl
 
-from shearsweep.readers.contents import Block, Contents
-from shearsweep.readers.errors import ContentError, quoted
+from shearsweep.readers.blocks import Block, Contents
+from shearsweep.readers.errors import ReadError, quoted
 from shearsweep.readers.formats.delimited import NoTableError, read_delimited
-from shearsweep.readers.formats.dialect import Dialect
-from shearsweep.readers.formats.text import Text
-from shearsweep.readers.series_options import SeriesOptions
+from shearsweep.readers.formats.text import Dialect, Text
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 
 _LARGEST_PART = 30_000_000  # bytes; all but the sheets are loaded whole
@@ -27,7 +25,7 @@ def read_xlsx(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
         parts = archive.infolist()
     spool.budget.spend(sum(part.file_size for part in parts))
     if any(p.file_size > _LARGEST_PART for p in parts if "worksheets/" not in p.filename):
-        raise ContentError("the workbook holds too much text; save the sheet as CSV")
+        raise ReadError("the workbook holds too much text; save the sheet as CSV")
     blocks: list[Block] = []
     warnings: list[str] = []
     dialect = Dialect("\t", "," if options.decimal == "comma" else ".")
@@ -40,23 +38,24 @@ def read_xlsx(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             except NoTableError:
                 warnings.append(f"{name} holds no table of numbers")
                 continue
-            except ContentError as error:
+            except ReadError as error:
                 raise _in_sheet(error, name) from None
             warnings += [f"in {name}, {warning}" for warning in contents.warnings]
             for block in contents.blocks:
-                fault = block.fault and _in_sheet(block.fault, name)
-                blocks.append(replace(block, title=f"{name} {block.title}".strip(), fault=fault))
+                block.title = f"{name} {block.title}".strip()
+                block.fault = block.fault and _in_sheet(block.fault, name)
+            blocks += contents.blocks
     if not blocks:
-        raise ContentError("no sheet holds rows of numbers")
-    return Contents("xlsx", blocks, tuple(warnings[:10]))
+        raise ReadError("no sheet holds rows of numbers")
+    return Contents("xlsx", blocks, warnings[:10])
 
 
-def _in_sheet(error: ContentError, sheet: str) -> ContentError:
+def _in_sheet(error: ReadError, sheet: str) -> ReadError:
     error.place = ", ".join(filter(None, [sheet, error.place]))
     return error
 
 
-def _lines(sheet: Any, dialect: Dialect) -> Iterator[bytes]:
+def _lines(sheet: Any, dialect: Dialect) -> Iterator[str]:
     def shown(value: Any) -> str:
         if isinstance(value, float):
             return repr(value).replace(".", dialect.decimal)
@@ -69,4 +68,4 @@ def _lines(sheet: Any, dialect: Dialect) -> Iterator[bytes]:
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
         width = max(width, *map(len, batch))
         cells = ([*map(shown, row), *[""] * (width - len(row))] for row in batch)
-        yield "".join("\t".join(row) + "\n" for row in cells).encode()
+        yield "".join("\t".join(row) + "\n" for row in cells)

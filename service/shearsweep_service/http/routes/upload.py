@@ -1,4 +1,4 @@
-"""A user's own series, sent as a form."""
+"""A user's own files, sent as a form: series, and the table of a parameter."""
 
 import shutil
 import tempfile
@@ -12,6 +12,7 @@ from pydantic import Field, field_validator
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from shearsweep import readers
+from shearsweep.readers.tables import Table, read_table
 from shearsweep_service.http.context import BEARER, TheLab, TheUser, refusals
 from shearsweep_service.http.replies import SweepReply
 from shearsweep_service.http.routes.lifecycle import accepted
@@ -104,12 +105,25 @@ def upload_series(
     if len(form.files) != len(rates):
         counts = f"there are {len(form.files)} files and {len(rates)} rates"
         raise InvalidError("rates", f"{counts}; give one rate for each file")
-    names = [printable(upload.filename or "unnamed")[:200] for upload in form.files]
+    names = [_name(upload) for upload in form.files]
     readout = _read(form, rates, names, lab)
     request = form.model_dump(mode="json", exclude={"files"})
     request |= {"files": names, "rates": rates, "sources": readout.sources}
     status = lab.submit_series(readout.series, user, name=form.name, request=request)
     return accepted(status, lab, response)
+
+
+@router.post("/table", include_in_schema=False)
+def table_for_the_page(file: UploadFile, columns: Annotated[list[str], Form()]) -> Table:
+    """The named columns of a parameter's table, and the line of each row. Nothing is stored."""
+    try:
+        return read_table(file.file.read(), columns, _name(file))
+    except readers.ReadError as error:
+        raise InvalidError("file", str(error)) from None
+
+
+def _name(upload: UploadFile) -> str:
+    return printable(upload.filename or "unnamed")[:200]
 
 
 def _read(form: Upload, rates: list[float | None], names: list[str], lab: Lab) -> readers.Readout:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from shearsweep.readers.contents import Fact
+from shearsweep.readers.blocks import Fact
 from shearsweep.readers.errors import quoted
 from shearsweep.readers.formats.lammps.script import Script, number
 from shearsweep.readers.names import PLANES

@@ -4,20 +4,18 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from shearsweep.readers.contents import Fact
-from shearsweep.readers.formats.dialect import Dialect
+from shearsweep.readers.blocks import Fact
+from shearsweep.readers.formats.text import PLAIN
 
 _DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8, "cgs": 1e-8}
-# A run on the screen has no commands, but a summary.
-_SUMMARY = re.compile(r"\s*(Unit style|Time step)\s*:\s*(\S+)")
 _BOX = re.compile(r"\s*(?:Created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")
-_LATTICE = re.compile(r"Lattice spacing in x,y,z = (.*)")
+_MOST_FIXES = 200
 _MOST_DEFINITIONS = 10_000
 
 
 def number(word: str) -> float | None:
     """The value of a word, if it is a finite number. One with a variable is echoed again."""
-    value = Dialect().number(word)
+    value = PLAIN.number(word)
     return value if value is not None and math.isfinite(value) else None
 
 
@@ -56,58 +54,90 @@ class Script:
 
     def note(self, line: str) -> bool:
         """Follow one line of the log, and say whether it may have changed anything."""
-        if match := _SUMMARY.match(line):
-            if match[1] == "Unit style":
-                self.units = match[2][:20] if match[2].isalpha() else None
-            else:
-                self._timestep([match[2]])
-        elif match := _BOX.match(line):
-            self._box(match[1].split(), match[2].split())
-        elif match := _LATTICE.match(line):
-            spacings = [number(word) or 0.0 for word in match[1].split()]
-            self.spacings = spacings if len(spacings) == 3 else [0.0] * 3
-        elif line.startswith("Setting up"):
-            self.minimizing = "minimization" in line
-        else:
-            command, *words = line[:5000].partition("#")[0].split() or [""]
-            if command in ("run", "minimize"):
+        words = line[:5000].partition("#")[0].split()
+        match words:
+            case ["run" | "minimize" as command, *_]:
                 self.minimizing = command == "minimize"
-            if command not in _COMMANDS or not (words or command == "clear"):
                 return False
-            _COMMANDS[command](self, words)
+            case ["Setting", "up", *_]:
+                self.minimizing = "minimization" in line
+                return False
+            case ["clear"]:
+                vars(self).update(vars(Script(variables=self.variables)))
+            case ["echo", "none" | "screen", *_]:
+                self.unseen, self.timestep, self.renames = True, None, False
+                self.fixes, self.variables, self.pair_style = {}, {}, []
+            case _ if box := _BOX.match(line):
+                self._box(box[1].split(), box[2].split())
+            case _:
+                return self._set_up(words) or self._define(words) or self._set_thermo(words)
         return True
 
     def styled(self, pattern: str) -> list[list[str]]:
         """The fixes whose style matches a pattern."""
         return [words for words in self.fixes.values() if re.match(pattern, words[0])]
 
-    def _units(self, words: list[str]) -> None:
-        if re.fullmatch("[a-z]{1,20}", words[0]):
-            self.units, self.timestep = words[0], None
+    def _set_up(self, words: list[str]) -> bool:
+        # A run on the screen has no commands, but a summary with its units and timestep.
+        match words:
+            case ["units", name] if re.fullmatch("[a-z]{1,20}", name):
+                self.units, self.timestep = name, None
+            case ["Unit", "style", ":", name] if re.fullmatch("[a-z]{1,20}", name):
+                self.units = name
+            case ["timestep", word] | ["Time", "step", ":", word]:
+                value = number(word) or 0.0
+                self.timestep = Fact(value, "the log", tolerance=1e-3) if value > 0 else None
+            case ["dimension", word]:
+                self.dimension = {"2": 2, "3": 3}.get(word)
+            case ["boundary" | "change_box", *_] if "boundary" in words:
+                self.boundary = "".join(words[words.index("boundary") + 1 :][:3])
+            case ["Lattice", "spacing", "in", "x,y,z", "=", x, y, z]:
+                self.spacings = [number(word) or 0.0 for word in (x, y, z)]
+            case ["create_box" | "read_data", _, *_]:
+                self._take_defaults()
+            case ["read_restart", _, *_]:
+                self.timestep = None  # the file has its own
+            case _:
+                return False
+        return True
 
-    def _timestep(self, words: list[str]) -> None:
-        value = number(words[0]) or 0.0
-        self.timestep = Fact(value, "the log", tolerance=1e-3) if value > 0 else None
+    def _define(self, words: list[str]) -> bool:
+        match words:
+            case ["pair_style", *style]:
+                self.pair_style = style
+            case ["fix", name, _, _, *_] if len(self.fixes) < _MOST_FIXES:
+                self.fixes[name] = words[3:]
+            case ["unfix", name]:
+                self.fixes.pop(name, None)
+            case ["compute", name, _, _, *_] if len(self.computes) < _MOST_DEFINITIONS:
+                self.computes[name] = words[3:21]
+            case ["variable", name, _, *formula] if len(self.variables) < _MOST_DEFINITIONS:
+                self.variables[name] = "".join(formula).strip("\"'")[:300]
+            case ["velocity", group, "set", *speeds] if group != "all":
+                if any(word != "NULL" and number(word) != 0 for word in speeds[:3]):
+                    self.pushed = " ".join(words)
+            case _:
+                return False
+        return True
 
-    def _dimension(self, words: list[str]) -> None:
-        self.dimension = {"2": 2, "3": 3}.get(words[0])
+    def _set_thermo(self, words: list[str]) -> bool:
+        match words:
+            case ["thermo_style", _, *keywords]:
+                self.keywords, self.renames, self.pressure = keywords, False, "thermo_press"
+            case ["thermo_modify", *_] if "colname" in words:
+                self.renames = True
+            case ["thermo_modify", *_] if "press" in words[:-1]:
+                self.pressure = words[words.index("press") + 1]
+            case _:
+                return False
+        return True
 
-    def _boundary(self, words: list[str]) -> None:
-        self.boundary = "".join(words[:3])
-
-    def _change_box(self, words: list[str]) -> None:
-        if "boundary" in words:
-            self._boundary(words[words.index("boundary") + 1 :])
-
-    def _make_box(self, _: list[str]) -> None:
-        self.units = self.units or "lj"  # the log shows the set-up, so defaults hold
-        self.dimension = self.dimension or 3
+    def _take_defaults(self) -> None:
+        """The log shows how the box was made, so what it has not set has its default."""
+        self.units, self.dimension = self.units or "lj", self.dimension or 3
         default = _DEFAULT_TIMESTEPS.get(self.units)
         if default and not (self.timestep or self.unseen):
             self.timestep = Fact(default, "LAMMPS's default", tolerance=1e-3)
-
-    def _read_restart(self, _: list[str]) -> None:
-        self.timestep = None  # the file has its own
 
     def _box(self, low: list[str], high: list[str]) -> None:
         corners = zip(map(number, low), map(number, high), strict=False)
@@ -117,65 +147,3 @@ class Script:
         if len(edges) == 3 and (self.dimension or edges[2] > 2):
             volume = float(f"{math.prod(edges[: self.dimension or 3]):.7g}")
             self.edges, self.volume = edges, Fact(volume, "the box", tolerance=0.01)
-
-    def _pair_style(self, words: list[str]) -> None:
-        self.pair_style = words
-
-    def _fix(self, words: list[str]) -> None:
-        if len(words) > 2 and len(self.fixes) < 200:
-            self.fixes[words[0]] = words[2:]
-
-    def _unfix(self, words: list[str]) -> None:
-        self.fixes.pop(words[0], None)
-
-    def _compute(self, words: list[str]) -> None:
-        if len(words) > 2 and len(self.computes) < _MOST_DEFINITIONS:
-            self.computes[words[0]] = words[2:20]
-
-    def _variable(self, words: list[str]) -> None:
-        if len(words) > 2 and len(self.variables) < _MOST_DEFINITIONS:
-            self.variables[words[0]] = "".join(words[2:]).strip("\"'")[:300]
-
-    def _velocity(self, words: list[str]) -> None:
-        moves = any(word != "NULL" and number(word) != 0 for word in words[2:5])
-        if words[0] != "all" and words[1:2] == ["set"] and moves:
-            self.pushed = " ".join(["velocity", *words])
-
-    def _thermo_style(self, words: list[str]) -> None:
-        self.keywords, self.renames, self.pressure = words[1:], False, "thermo_press"
-
-    def _thermo_modify(self, words: list[str]) -> None:
-        if "colname" in words:
-            self.renames = True
-        elif "press" in words[:-1]:
-            self.pressure = words[words.index("press") + 1]
-
-    def _echo(self, words: list[str]) -> None:
-        if words[0] in ("none", "screen"):
-            self.unseen, self.timestep, self.renames = True, None, False
-            self.fixes, self.variables, self.pair_style = {}, {}, []
-
-    def _clear(self, _: list[str]) -> None:
-        vars(self).update(vars(Script(variables=self.variables)))
-
-
-_COMMANDS = {
-    "units": Script._units,
-    "timestep": Script._timestep,
-    "dimension": Script._dimension,
-    "boundary": Script._boundary,
-    "change_box": Script._change_box,
-    "create_box": Script._make_box,
-    "read_data": Script._make_box,
-    "read_restart": Script._read_restart,
-    "pair_style": Script._pair_style,
-    "fix": Script._fix,
-    "unfix": Script._unfix,
-    "compute": Script._compute,
-    "variable": Script._variable,
-    "velocity": Script._velocity,
-    "thermo_style": Script._thermo_style,
-    "thermo_modify": Script._thermo_modify,
-    "echo": Script._echo,
-    "clear": Script._clear,
-}

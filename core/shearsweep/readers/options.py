@@ -109,7 +109,7 @@ class SeriesOptions(BaseModel):
     )
     encoding: str | None = Field(
         default=None,
-        description="Code page of the column names, such as cp1251. Unicode is detected.",
+        description="Encoding of text files, such as cp1251, if not Unicode or Windows-1252.",
     )
     overrule: bool = Field(
         default=False,

@@ -1,0 +1,218 @@
+"""Which column plays which role: the one that an option names, or else the one that is clear."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from shearsweep.readers import names as known
+from shearsweep.readers.blocks import Block, ClockKind, Fact, Facts, is_sample
+from shearsweep.readers.clock import rises, ticks
+from shearsweep.readers.errors import ReadError, listing
+from shearsweep.readers.names import Shear, key, matching, shear_by_name
+from shearsweep.readers.options import SeriesOptions
+from shearsweep.readers.spool import Values
+from shearsweep.readers.units import SECONDS, kelvin, split_unit
+
+Start = Callable[[int], Values]
+"""The first values of the column at a position, with NaN for what is no number."""
+
+Clocks = tuple[dict[str, int], ClockKind]
+"""The positions of the "clock" and of any "time" beside it, and what the clock holds."""
+
+_SEARCHED_FOR_A_COUNTER = 20  # columns
+
+
+class ColumnError(ReadError):
+    """An option names a column that a block does not have, or has twice."""
+
+
+def empty_block(
+    labels: Sequence[str],
+    options: SeriesOptions,
+    *,
+    units: Mapping[int, str | None] | None = None,
+    facts: Facts | None = None,
+    start: Start = lambda _: np.empty(0),
+    shears: Mapping[int, Shear] | None = None,
+    clocks: Clocks | None = None,
+) -> Block:
+    """A block for columns with these labels, with their roles chosen and no rows yet.
+
+    Parameters
+    ----------
+    units, facts
+        What the file states beside the labels.
+    start
+        Shows which columns rise like a clock, and which hold no numbers.
+    shears, clocks
+        What the columns are, if the file defines them. By default their names tell.
+    """
+    names = known.column_names(labels)
+    stated = [(units or {}).get(i) or split_unit(name)[1] for i, name in enumerate(names)]
+    block = Block(names=names, units={i: u for i, u in enumerate(stated) if u}, facts=facts or {})
+    if shears is None:
+        shears = {i: shear for i, name in enumerate(names) if (shear := shear_by_name(name))}
+    try:
+        roles = _asked_for(names, options)
+        if clocks is None or options.time_column:
+            clocks = _clocks(block, options, start, roles.get("stress"))
+        if "stress" in roles and roles["stress"] == clocks[0].get("clock"):
+            raise ColumnError(f"column {names[roles['stress']]!r} is the clock, not a stress")
+    except ColumnError as error:
+        block.lack = error.with_traceback(None)  # whose frames would keep the spool alive
+        return block
+
+    roles |= clocks[0]
+    roles |= _conditions(block, roles)
+    if "stress" not in roles:
+        roles |= _clear_stress(block, shears, roles.get("clock"))
+    block.counts = clocks[1]
+    block.roles = {
+        role: i for role, i in roles.items() if is_sample(role) or not _is_text(start(i))
+    }
+    if "clock" in roles and "clock" not in block.roles:
+        name = names[roles["clock"]]
+        block.warn(f"column {name!r} does not hold numbers, so gaps in time are not checked")
+    if "stress" not in roles:
+        block.lack = _why_no_stress(block, shears)
+        return block
+    _define_stress(block, shears.get(roles["stress"], Shear(None, "")))
+    if not options.column and ticks(start(roles["stress"])):
+        stress = block.source("stress")
+        block.doubt(f"{stress} rises in even steps, like the axis of a plot, not a stress")
+    return block
+
+
+def _is_text(first_values: Values) -> bool:
+    return bool(first_values.size and np.isnan(first_values).all())
+
+
+def _asked_for(names: Sequence[str], options: SeriesOptions) -> dict[str, int]:
+    wanted = {
+        "stress": ("column", options.column),
+        "observable": ("observable_column", options.observable_column),
+    } | {f"feature {i}": ("features", name) for i, name in enumerate(options.features or (), 1)}
+    return {role: _find(names, name, option) for role, (option, name) in wanted.items() if name}
+
+
+def _find(names: Sequence[str], wanted: str, option: str) -> int:
+    for spelling in (str, str.casefold, key):
+        found = [i for i, name in enumerate(names) if spelling(name) == spelling(wanted) != ""]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = " and ".join(str(position + 1) for position in found[:5])
+            raise ColumnError(f"columns {numbers} all match {option} {wanted!r}; give a number")
+        # 4.0 is column 4, and is not to be taken for a column named 40.
+        if number := re.fullmatch(r"([0-9]+)(\.0*)?", wanted):
+            if 1 <= int(number[1]) <= len(names):
+                return int(number[1]) - 1
+            break
+    raise ColumnError(f"{option} {wanted!r} is not among the columns: {listing(names)}")
+
+
+def _clocks(block: Block, options: SeriesOptions, start: Start, stress: int | None) -> Clocks:
+    names = block.names
+    named, steps = matching(names, known.TIME), matching(names, known.STEPS)
+    if options.time_column:
+        asked = _find(names, options.time_column, "time_column")
+        in_steps = asked in steps or (asked not in named and options.timestep is not None)
+        return {"clock": asked}, "steps" if in_steps else "time"
+
+    def holds_times(position: int) -> bool:
+        """A lone T is as likely to be a temperature, and anything in seconds may be a time."""
+        unit = block.units.get(position)
+        if position not in named:
+            return unit in SECONDS and ticks(start(position))
+        if key(names[position]) != "t" or unit in SECONDS:
+            return True
+        if unit and kelvin(0, unit) is not None:
+            return False
+        values = start(position)
+        return ticks(values) if position else len(values) == 1 or rises(values)
+
+    times = list(filter(holds_times, range(len(names))))
+    times.sort(key=lambda position: (_is_text(start(position)), position not in named))
+    if steps and (options.timestep is not None or not times):
+        return {"clock": steps[0]} | ({"time": times[0]} if times else {}), "steps"
+    if times:
+        return {"clock": times[0]}, "time"
+    return _unnamed_clock(names, start, stress) if len(names) > 1 else ({}, "time")
+
+
+def _unnamed_clock(names: Sequence[str], start: Start, stress: int | None) -> Clocks:
+    """A column that behaves like a clock, though its name does not show it."""
+    if names[0] == "1" and stress != 0 and rises(start(0)):
+        return {"clock": 0}, "unnamed"
+    searched = range(min(len(names), _SEARCHED_FOR_A_COUNTER))
+    unknown = (i for i in searched if i != stress and not shear_by_name(names[i]))
+    counters = [position for position in unknown if ticks(start(position))]
+    # One that numbers the rows would show no gap, so it comes last.
+    counters.sort(key=lambda position: bool(np.all(np.diff(start(position)) == 1)))
+    return ({"clock": counters[0]}, "counter") if counters else ({}, "time")
+
+
+def _conditions(block: Block, taken: Mapping[str, int]) -> dict[str, int]:
+    """The columns of the rate, the temperature and the volume or cell."""
+    found = {role: matching(block.names, pattern) for role, pattern in known.CONDITIONS.items()}
+    found["temperature"] += [
+        position
+        for position, name in enumerate(block.names)
+        if split_unit(name)[0] == "T" and block.units.get(position) not in SECONDS
+    ]
+    roles = {role: at[0] for role, at in found.items() if at and at[0] not in taken.values()}
+    keys = [key(name) for name in block.names]
+    if all(name in keys for name in known.CELL):
+        roles |= {name: keys.index(name) for name in known.CELL}
+    return roles
+
+
+def _clear_stress(block: Block, shears: Mapping[int, Shear], clock: int | None) -> dict[str, int]:
+    """The one column that is clearly the stress, if any, with the other shear components."""
+    ranks = {i: shear.rank for i, shear in shears.items() if shear.rank is not None and i != clock}
+    planes = [block.facts["plane"].value if "plane" in block.facts else "xy", None]
+    if block.rate == 0:
+        planes += known.PLANES[1:]
+    fitting = next(filter(None, ([i for i in ranks if shears[i].plane == p] for p in planes)), [])
+    if not fitting:
+        others = [position for position in range(len(block.names)) if position != clock]
+        is_alone = len(others) == 1 and block.names[others[0]].isdecimal()
+        return {"stress": others[0]} if is_alone else {}
+    best = [i for i in fitting if ranks[i] == min(ranks[j] for j in fitting)]
+    stress = shears[best[0]]
+    if len(best) > 1 and any(shears[i] != stress or stress.scale is None for i in best):
+        return {}
+    siblings = {
+        shear.plane: position
+        for position in sorted(ranks, key=lambda position: -ranks[position])
+        if (shear := shears[position]).plane
+        and shear.plane != stress.plane
+        and (shear.tensor, shear.scale, bool(shear.doubt))
+        == (stress.tensor, stress.scale, bool(stress.doubt))
+    }
+    return {"stress": best[0]} | siblings
+
+
+def _define_stress(block: Block, shear: Shear) -> None:
+    block.scale = shear.scale or 1.0
+    if block.scale < 0:
+        block.state("sign", Fact("pressure", f"the definition of {block.name('stress')}"))
+    block.warn(shear.warning)
+    block.doubt(shear.doubt)
+    if (plane := block.facts.get("plane")) and shear.plane not in (None, plane.value):
+        block.doubt(f"the stress column is of {shear.plane}, but {plane.source} shears in {plane}")
+
+
+def _why_no_stress(block: Block, shears: Mapping[int, Shear]) -> ReadError:
+    reasons = [shear.warning for shear in shears.values() if shear.rank is None][:1]
+    plane = block.facts.get("plane")
+    if plane and shears and all(shear.plane != plane.value for shear in shears.values()):
+        reasons.append(f"{plane.source} shears in {plane}, which no column records")
+    if any(name.endswith("[6]") for name in block.names):
+        reasons.append("the order of a tensor's components differs from program to program")
+    why = f" ({'; '.join(reasons)})" if reasons else ""
+    choices = listing(block.names)
+    return ReadError(
+        f"no one column is clearly the shear stress{why}; set column to one of {choices}"
+    )

@@ -1,0 +1,203 @@
+"""From the blocks that a format gives to unbroken ones, each under one set of conditions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from shearsweep.readers import checks, clock
+from shearsweep.readers.blocks import Block, place
+from shearsweep.readers.errors import ReadError
+from shearsweep.readers.names import key
+from shearsweep.readers.options import SeriesOptions
+from shearsweep.readers.spool import Column
+
+_SURE_OF_PACE = 5  # rows
+_MOST_BREAKS = 1000
+_MOST_WARNINGS = 10
+
+
+def unbroken(blocks: Sequence[Block], options: SeriesOptions) -> list[Block]:
+    """The blocks that the options allow, split where they break and joined where they go on."""
+    noun = blocks[0].noun
+    blocks = [checks.before_the_crash(block) for block in blocks]
+    if noun == "block":  # the runs of a log keep their numbers
+        blocks = [p for block in blocks for part in _at_breaks(block) for p in checks.by_rate(part)]
+    chains: list[_Chain] = []
+    for numbers in _chosen(options.runs, len(blocks), noun):
+        for number in numbers:
+            block = blocks[number - 1]
+            if number == numbers[0] or not chains[-1].take(block, insist=bool(options.runs)):
+                chains.append(_Chain(block, number))
+    return [chain.joined() for chain in (chains[-1:] if options.runs == "last" else chains)]
+
+
+def _at_breaks(block: Block) -> list[Block]:
+    """A block, split where empty lines or comments stand at a break in its clock."""
+    lines, times = block.data.get("line"), block.data.get("clock")
+    rows: list[int] = []
+    if lines and times and block.rows > 2 and lines.at(-1) - lines.at(0) >= block.rows:
+        usual, stride = clock.usual_advance(times), clock.usual_advance(lines)
+        for (first, numbers), (_, values) in zip(lines.pieces(1), times.pieces(1), strict=True):
+            is_break = np.abs(np.diff(values) - usual) > clock.SLACK * usual
+            found = first + 1 + np.flatnonzero(is_break & (np.diff(numbers) > stride))
+            rows += found[: _MOST_BREAKS + 1 - len(rows)].tolist()
+    if block.fault or not 0 < len(rows) <= _MOST_BREAKS:
+        return [block]
+    return [block.part(start, stop) for start, stop in pairwise([0, *rows, block.rows])]
+
+
+def _chosen(runs: str | None, count: int, noun: str) -> Iterator[range]:
+    taken: set[int] = set()
+    for entry in ("1-" if runs in (None, "last") else str(runs)).split(","):
+        first, dash, last = entry.partition("-")
+        if int(first) > count:
+            holder = "log" if noun == "run" else "file"
+            raise ReadError(f"runs is {runs!r}, but the {holder} has {count} {noun}(s)")
+        numbers = range(int(first), min(int(last or (count if dash else first)), count) + 1)
+        if taken.intersection(numbers):
+            raise ReadError(f"runs is {runs!r}, which names a {noun} twice")
+        taken.update(numbers)
+        yield numbers
+
+
+class _Chain:
+    """Blocks that continue one another, each without the rows that the one before has too."""
+
+    def __init__(self, block: Block, number: int) -> None:
+        self._parts, self._longest = [block], block
+        self._whole = replace(block, numbers=range(number, number + 1))
+        self._warnings, self._doubts = list(block.warnings), list(block.doubts)
+
+    def take(self, block: Block, *, insist: bool) -> bool:
+        """Add the next block if it goes on. Without a clock, only the user can say that it does."""
+        whole, last = self._whole, self._parts[-1]
+        if whole.lack or last.ending or not _are_alike(whole, block):
+            return False
+        # A new title may well mean a new rate, if nothing shows that it is the same.
+        if block.title not in ("", last.title) and not (insist or "rate" in whole.facts):
+            return False
+        if "clock" in block.data:
+            gap = block.data["clock"].at(0) - last.data["clock"].at(-1)
+            if not _keeps_pace(self._longest, block, gap) or (gap < 0 and not self._rewind(block)):
+                return False
+            repeats = gap <= 0
+        elif insist:
+            repeats = block.data["stress"].at(0) == last.data["stress"].at(-1)
+        else:
+            return False
+        if (part := block.part(int(repeats), block.rows)).rows:
+            self._parts.append(part)
+        self._longest = max(self._longest, block, key=lambda each: each.rows)
+        self._warnings += block.warnings
+        self._doubts += block.doubts
+        whole.numbers = range(whole.numbers.start, whole.numbers.stop + 1)
+        whole.facts = {**block.facts, **whole.facts}
+        return True
+
+    def _rewind(self, block: Block) -> bool:
+        """Drop the rows that a restart from a checkpoint went over again, if that is what it is."""
+        last, time = self._parts[-1], block.data["clock"].at(0)
+        for first, times in last.data["clock"].pieces():
+            for row in (first + np.flatnonzero(times == time))[:1].tolist():
+                stresses = last.data["stress"].at(row), block.data["stress"].at(0)
+                if row and math.isclose(*stresses, rel_tol=1e-4):
+                    self._warnings.append(
+                        f"{last.rows - 1 - row} row(s) after {place(last.data, row)} are left out, "
+                        "since the run was restarted from there"
+                    )
+                    self._parts[-1] = last.part(0, row + 1)
+                    return True
+        return False
+
+    def joined(self) -> Block:
+        """The blocks as one, with what its rows show."""
+        whole, warnings = self._whole, list(dict.fromkeys(self._warnings))
+        whole.doubt(*self._doubts)
+        whole.warnings = tuple(warnings[:_MOST_WARNINGS])
+        if len(warnings) > _MOST_WARNINGS:
+            whole.warn(f"there are {len(warnings) - _MOST_WARNINGS} more such warnings")
+        if whole.fault or not (whole.data and whole.rows):
+            return whole
+        if len(whole.numbers) > 1:
+            _fill(whole, self._on_regular_steps())
+        if "clock" in whole.data and len(whole.replicas) == 1:
+            _drop_strays(whole)
+        checks.measure_volume(whole)
+        checks.measure_temperature(whole)
+        checks.check_for_a_blow_up(whole)
+        try:
+            whole.spacing = clock.even_spacing(whole.data) if "clock" in whole.data else None
+            if whole.spacing and (elapsed := clock.elapsed(whole)):
+                whole.state("elapsed", elapsed)
+        except ReadError as error:
+            whole.fault = error.with_traceback(None)  # whose frames would keep the spool alive
+        return whole
+
+    def _on_regular_steps(self) -> list[Block]:
+        """The parts without the first and last step of a run, if those fall between samples."""
+        steps = self._longest.data.get("clock")
+        if self._whole.counts != "steps" or not steps or steps.size <= 3:
+            return self._parts
+        origin, second = steps[1:3]
+        if second <= origin:
+            return self._parts
+        kept = []
+        for part in self._parts:
+            ends = part.data["clock"].at(0), part.data["clock"].at(-1)
+            head, tail = (bool((step - origin) % (second - origin)) for step in ends)
+            kept.append(part.part(head, part.rows - tail))
+        if between := sum(part.rows for part in self._parts) - sum(part.rows for part in kept):
+            self._whole.warn(f"{between} row(s) at the ends of runs fall between samples: left out")
+        return kept
+
+
+def _fill(block: Block, parts: Sequence[Block]) -> None:
+    """Give a block the rows of these parts, in the roles that all of them have."""
+    roles = [role for role in block.data if all(role in part.data for part in parts)]
+    block.replicas = [{role: Column.joined([part.data[role] for part in parts]) for role in roles}]
+    block.rows = sum(part.rows for part in parts)
+
+
+def _drop_strays(block: Block) -> None:
+    if strays := clock.stray_rows(block.data):
+        block.warn(
+            f"{len(strays)} row(s) that repeat a sample or fall between two are left out, "
+            f"the first at {place(block.data, strays[0])}"
+        )
+        edges = pairwise([-1, *strays, block.rows])
+        _fill(block, [block.part(after + 1, before) for after, before in edges])
+
+
+def _are_alike(one: Block, other: Block) -> bool:
+    """Whether both have rows of the same quantities, under the same conditions."""
+
+    def kind(block: Block) -> tuple[object, ...]:
+        roles = ("stress", "clock", "observable")
+        columns = [(key(block.name(role)), block.unit(role), role in block.data) for role in roles]
+        driven = "drive" in block.facts, "barostat" in block.facts
+        return columns, driven, block.counts, block.scale, bool(block.doubts)
+
+    if one.fault or other.fault or not (one.rows and other.rows) or kind(one) != kind(other):
+        return False
+    pairs = [(fact, other.facts[name]) for name, fact in one.facts.items() if name in other.facts]
+    return all(ours.unit == theirs.unit and ours.is_like(theirs) for ours, theirs in pairs)
+
+
+def _keeps_pace(one: Block, other: Block, gap: float) -> bool:
+    """Whether the clocks of two blocks advance alike, and by no more across a gap."""
+    short, long = sorted([one, other], key=lambda block: block.rows)
+    if long.rows < 2:
+        return True
+    longest_step = (1 + clock.SLACK) * _pace(long)
+    if short.rows < 2 or short.rows < _SURE_OF_PACE <= long.rows:  # it may be all ends of a run
+        return max(gap, _pace(short)) <= longest_step
+    return gap <= longest_step and math.isclose(_pace(short), _pace(long), rel_tol=clock.SLACK / 2)
+
+
+def _pace(block: Block) -> float:
+    if block.rows >= _SURE_OF_PACE:
+        return clock.usual_advance(block.data["clock"])
+    return float(np.diff(block.data["clock"][:]).max(initial=0))

@@ -1,0 +1,333 @@
+"""From a user's files and options to the series that the analysis reads."""
+
+import math
+import re
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from os import PathLike
+from pathlib import Path
+
+from shearsweep.analysis.chunks import batches_of
+from shearsweep.analysis.series import Series
+from shearsweep.readers import checks, selection
+from shearsweep.readers.agreement import Agreement, sample_interval, why_no_interval
+from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Contents, is_sample
+from shearsweep.readers.clock import same_interval
+from shearsweep.readers.errors import ReadError, blaming
+from shearsweep.readers.formats import read_contents
+from shearsweep.readers.joining import unbroken
+from shearsweep.readers.options import SeriesOptions
+from shearsweep.readers.spool import Budget, Column, Spool, Values
+from shearsweep.readers.units import split_unit
+
+# Any other name gets a prefix, since a user's column may well be called pe, count or window.
+_SWEEP_OBSERVABLES = ("energy", "normal_stress", "pressure")
+
+
+@dataclass(frozen=True)
+class SeriesFile:
+    """A file, and the shear rate at which it was recorded.
+
+    Parameters
+    ----------
+    rate
+        Per unit of the files' time. With None, the file has to state its rates, and may have
+        several.
+    path
+        Where the file is.
+    name
+        What messages call it, if not by its path.
+
+    Examples
+    --------
+    >>> str(SeriesFile(0.5, "/tmp/upload/1", name="shear.log"))
+    'shear.log'
+    """
+
+    rate: float | None
+    path: str | PathLike[str]
+    name: str | None = None
+
+    def __str__(self) -> str:
+        return self.name or str(self.path)
+
+
+@dataclass(frozen=True)
+class Readout:
+    """What `read` made of a set of files.
+
+    Attributes
+    ----------
+    series
+        One of the stress for each rate, in order of rate, and then the same for any observable.
+    sources
+        A line for each fact that was used, with where it came from.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> np.save("rest.npy", np.random.default_rng(0).normal(size=100))
+    >>> readout = read([SeriesFile(0, "rest.npy")], SeriesOptions(volume=8, kt=1, interval=0.5))
+    >>> readout.series[0].samples, readout.sources[0]
+    (100, 'volume 8, from the options')
+    """
+
+    series: list[Series]
+    sources: tuple[str, ...]
+
+
+def read(
+    files: Sequence[SeriesFile | str | PathLike[str]],
+    options: SeriesOptions | None = None,
+    *,
+    max_bytes: int | None = None,
+    max_disk_bytes: int | None = None,
+    scratch: str | PathLike[str] | None = None,
+) -> Readout:
+    """Read files into one series for each shear rate, and say what was taken from where.
+
+    Several files at one rate are its replicas. The stress keeps the user's unit. It has the sign
+    of a pressure, so its mean is negative at a positive rate, and the solvent's share −η·rate is
+    taken out. `kt` is in stress × volume.
+
+    The samples wait in a temporary file for as long as the series last, so the files themselves
+    may be removed.
+
+    Parameters
+    ----------
+    files
+        One at least is at rate 0. A path alone will do for a file that states its rate.
+    options
+        What the files do not state, and which columns to use.
+    max_bytes
+        The most that the files may hold together, after decompression.
+    max_disk_bytes, scratch
+        The largest size of the temporary file, and its folder if not the system's.
+
+    Raises
+    ------
+    ReadError
+        If a file is broken or ambiguous, or an option is missing or contradicts a file.
+    TooLargeError
+        If the files pass a limit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(size=(2, 200))
+    >>> rate = np.repeat([0, 4], 100)
+    >>> table = np.column_stack([0.5 * np.arange(200), rate, *noise])
+    >>> np.savetxt("run.txt", table, header="time shear_rate pxy energy")
+    >>> readout = read(["run.txt"], SeriesOptions(volume=8, kt=1, features="energy"))
+    >>> [(series.rate, series.samples, series.features) for series in readout.series]
+    [(0.0, 100, 1), (4.0, 100, 1)]
+    """
+    options = options or SeriesOptions()
+    given = [file if isinstance(file, SeriesFile) else SeriesFile(None, file) for file in files]
+    for file in given:
+        if not math.isfinite(file.rate or 0):
+            raise ReadError(f"the rate is {file.rate}; give a finite number", file=str(file))
+    _require_rest([file.rate for file in given])
+    spool = Spool(Budget(max_bytes, max_disk_bytes), scratch)
+    try:
+        return _readout(given, options, spool)
+    except BaseException:
+        spool.file.close()  # at once, since the traceback may hold on to it for long
+        raise
+
+
+def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) -> Readout:
+    files = [_usable_contents(file, options, spool) for file in given]
+    agreement = Agreement([block for contents in files for block in contents.blocks], options)
+    for file, contents in zip(given, files, strict=True):
+        with blaming(str(file)):
+            for block in contents.blocks:
+                agreement.convert_rate(block)
+            selection.keep_fittest(contents, file.rate, options)
+    # What is stated at rest comes first, since a fluid under shear runs hot.
+    blocks = sorted(selection.used_blocks(files, options), key=lambda block: block.rate != 0)
+    _require_rest([block.rate for block in blocks])
+    volume, kt = agreement.volume(blocks), agreement.thermal_energy(blocks)
+    if not 1e-100 * volume < kt < 1e100 * volume:
+        raise ReadError(f"volume {volume:g} and kt {kt:g} are out of range; check their units")
+
+    blocks.sort(key=lambda block: block.facts["rate"].value)
+    samples = [_samples(block, agreement, options) for block in blocks]
+    _warn_of_repeats(samples)
+    by_rate = [list(group) for _, group in groupby(samples, key=lambda each: each.block.rate)]
+    blank = Series(
+        batches=(),
+        interval=1,
+        rate=0,
+        volume=volume,
+        kt=kt,
+        drive="rate",
+        units=replace(agreement.units, observable=agreement.units.stress),
+        warnings=tuple(agreement.warnings),
+    )
+    series = [_series(group, blank) for group in by_rate]
+    if column := blocks[0].name("observable"):
+        blank = replace(blank, observable=_observable_name(column), units=agreement.units)
+        series += [_series(group, blank) for group in by_rate]
+    return Readout(series, (*agreement.sources, *(each.source for each in samples)))
+
+
+def _require_rest(rates: Sequence[float | None]) -> None:
+    if all(rates):
+        raise ReadError(
+            "no series has rate 0; add one at equilibrium, since every prediction needs its "
+            "free energy"
+        )
+
+
+def _usable_contents(file: SeriesFile, options: SeriesOptions, spool: Spool) -> Contents:
+    with blaming(str(file)):
+        contents = read_contents(Path(file.path), options, spool)
+        contents.blocks = unbroken(contents.blocks, options)
+        last = contents.blocks[-1]
+        selection.keep_usable(contents)
+        if not contents.blocks:
+            raise last.lack or ReadError("there are no rows of numbers")
+    for block in contents.blocks:
+        block.file = str(file)
+        block.is_whole_file = len(contents.blocks) == 1 and block.numbers[0] == 1
+    return contents
+
+
+@dataclass(frozen=True, slots=True)
+class _Converted:
+    """A column times a factor, plus a shift. A slice of it is an array."""
+
+    column: Column
+    factor: float = 1.0
+    shift: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return self.column.size
+
+    def __getitem__(self, samples: slice) -> Values:
+        return self.factor * self.column[samples] + self.shift
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """A block's samples, in the common units and past the transient. `source` describes them."""
+
+    block: Block
+    interval: float
+    replicas: Sequence[Mapping[str, _Converted]]
+    source: str
+    warnings: list[str]
+
+
+def _samples(block: Block, agreement: Agreement, options: SeriesOptions) -> _Samples:
+    block.warn(*(f"{doubt}, but that is overruled" for doubt in block.doubts))
+    with blaming(block.file):
+        factor, time_factor = agreement.stress_factor(block), agreement.time_factor(block)
+        if (interval := sample_interval(block, options, time_factor)) is None:
+            raise ReadError(why_no_interval(block))
+        planes = checks.poolable(block, options) if block.rate == 0 else []
+        columns = _past_the_transient(block, planes, options.skip, interval.value)
+    rate = block.facts["rate"]
+    if rate.value and "plane" not in block.facts:
+        checks.check_the_plane(block)
+    solvent = options.solvent_viscosity * rate.value
+    conversions = {
+        "stress": (factor, solvent),
+        "integral": (factor * time_factor, solvent * interval.value),
+    }
+    replicas = [
+        {role: _Converted(column, *conversions.get(role, ())) for role, column in data.items()}
+        for data in columns
+    ]
+
+    where = block.file if block.is_whole_file else f"{block.file}, {block.label}"
+    names = ", ".join(map(block.name, ["stress", *planes])) + ", pooled" * bool(planes)
+    source = (
+        f"{where}: {block.rows} rows of {names}; "
+        f"rate {rate}, from {rate.source}; {interval} apart, from {interval.source}"
+    )
+    if sign := block.facts.get("sign"):
+        source += f"; the sign of a {sign}, from {sign.source}"
+    if features := [block.name(role) for role in block.roles if role.startswith("feature")]:
+        source += f"; features {', '.join(features)}"
+    warnings = [f"{block.file}: {warning}." for warning in block.warnings]
+    return _Samples(block, interval.value, replicas, source, warnings)
+
+
+def _past_the_transient(
+    block: Block, planes: Sequence[str], skip: float, interval: float
+) -> list[dict[str, Column]]:
+    """The samples of each replica that is long enough, with these planes as further ones."""
+    replicas = [*block.replicas, *({"stress": block.data[plane]} for plane in planes)]
+    if (longest := max(data["stress"].size for data in replicas)) < FEWEST_SAMPLES:
+        raise ReadError(checks.too_short(longest))
+    skipped = math.ceil(min(skip / interval, longest) - 1e-6)
+    kept = [data for data in replicas if data["stress"].size - skipped >= FEWEST_SAMPLES]
+    if not kept:
+        raise ReadError(f"skip {skip:g} leaves too few samples; shorten it")
+    if short := len(replicas) - len(kept):
+        block.warn(f"{short} replica(s) of under {FEWEST_SAMPLES} samples are left out")
+    return [
+        {role: data[role].part(skipped, longest) for role in filter(is_sample, data)}
+        for data in kept
+    ]
+
+
+def _warn_of_repeats(samples: Sequence[_Samples]) -> None:
+    seen: dict[int, Block] = {}
+    for each in samples:
+        # Before conversion, since the solvent's share differs from rate to rate.
+        start = zlib.crc32(each.replicas[0]["stress"].column[:10_000].tobytes())
+        if earlier := seen.get(start):
+            outcome = f"which is at rate {earlier.rate:g}. Check which file goes with which rate."
+            if earlier.rate == each.block.rate:
+                outcome = "so the errors are too small. Replicas must be independent runs, with "
+                outcome += "different seeds."
+            repeat = f"{each.block.file} repeats the samples of {earlier.file}"
+            each.warnings.append(f"{repeat}, {outcome}")
+        seen[start] = each.block
+
+
+def _observable_name(column: str) -> str:
+    words = re.findall("[a-z0-9]+", split_unit(column)[0].lower())
+    name = "_".join(words).removeprefix("column_")[:40]
+    return name if name in _SWEEP_OBSERVABLES else f"column_{name or 'x'}"
+
+
+def _series(samples: Sequence[_Samples], blank: Series) -> Series:
+    """The series of one rate, with the scales, labels and observable of `blank`."""
+    first = samples[0]
+    for each in samples:
+        if not same_interval(each.interval, first.interval):
+            raise ReadError(
+                f"samples are {each.interval:g} apart, but {first.interval:g} in "
+                f"{first.block.file}; replicas must be sampled alike",
+                file=each.block.file,
+            )
+
+    warnings = [warning for each in samples for warning in each.warnings]
+    replicas = [replica for each in samples for replica in each.replicas]
+    integrals = [replica["integral"] for replica in replicas if "integral" in replica]
+    columns = {"stress": [replica["stress"] for replica in replicas]}
+    if len(integrals) == len(replicas):
+        columns["stress_integral"] = integrals
+    elif integrals:
+        warnings.append("Only some replicas have a stress_integral, so it is used for none.")
+    if blank.observable != "stress":
+        columns["observable"] = [replica["observable"] for replica in replicas]
+    roles = [role for role in replicas[0] if role.startswith("feature")]
+    features = [[replica[role] for replica in replicas] for role in roles]
+    rate = first.block.rate or 0.0  # which turns −0 into 0
+    return replace(
+        blank,
+        batches=batches_of(columns, features, 1, first.interval),
+        interval=first.interval,
+        rate=float(rate),
+        features=len(features),
+        warnings=tuple(dict.fromkeys([*warnings, *blank.warnings * (rate == 0)])),
+        integral_from_samples="stress_integral" not in columns,
+    )
