@@ -215,7 +215,7 @@ def test_a_table_is_read_from_a_file_whose_faults_are_named_by_line(tab, plugged
         b"# law\n0 1\n\n2 1\n1 1\n": ", line 5: .*row 3 does not rise",
         b"# law\n0 1\n1 -1\n": ", line 3: .*greater than or equal to 0",
         b"words alone\n": ": there are no rows of numbers",
-        b"0,1\n1,2,3\n": ", line 2: a ragged row: 3 fields where the table has 2",
+        b"0,1\n1,2\n2,3,4\n": ", line 3: a ragged row: 3 fields where the table has 2",
     }
     choose(tab, plugged, "assorted", failing=[422])
     for content, fault in faults.items():

@@ -33,7 +33,7 @@ def table(row, above=""):
 
 
 def potential(tmp_path, content):
-    (tmp_path / "u.txt").write_text(content)
+    (tmp_path / "u.txt").write_text(content, "utf-8")
     return read_table(str(tmp_path / "u.txt"), ["r", "u"])
 
 
@@ -46,6 +46,8 @@ LAYOUTS = {
     "votca with errors": table("{r} {u} 0.1 i", "0 nan 0 u\n"),
     "gromacs": table("{r} 0 0 0 0 {u} 7", "# by hand\n0 0 0 0 0 0 0\n"),
     "swapped": table("{u},{r}", "u,r\n"),
+    "swapped, above its units": table("{u},{r}", "u,r\neV,Å\n"),
+    "swapped, above a remark": table("{u} {r}", "# u r\n# second try\n"),
     "force first": table("{r};7;{u}", "Distance (nm);Force;Energy (kT)\n"),
     "with the index of pandas": table("{i},{r},{u}", ",r,Morse\n"),
     "under a title": table("{r} {u}", "# force field\n"),
@@ -67,6 +69,7 @@ def test_a_potential_is_read_in_the_layout_of_each_program(tmp_path, content):
         ("r u\n", "there are no rows"),
         (table("{r},{u}", "r,u\nn/a,20\n"), "line 2: column r holds 'n/a'"),
         (table("{r},{u}", "r,u\nn/a,n/a\n"), "line 2: column r holds 'n/a'"),
+        (table("{r},{u}", "r,u\nlost,too\n"), "line 2: this is no row"),
         (table("{r} {u}", "O.25 20\n"), "line 1: column r holds 'O.25'"),
         (table("{r} {u}", "0.25\n"), "line 1: a ragged row"),
         (table("{r} {u}") + "2\n", "line 4: a ragged row"),

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from shearsweep.readers.decoding import decoded
 from shearsweep.readers.errors import ReadError, blaming, listing, quoted
-from shearsweep.readers.formats.header import holds_values
+from shearsweep.readers.formats.header import Header, holds_values
 from shearsweep.readers.formats.layout import Layout, dialect_of, next_table
 from shearsweep.readers.formats.rows import ragged, why_unfit
 from shearsweep.readers.formats.text import Dialect, Text, is_content
@@ -52,7 +52,8 @@ def read_table(content: bytes, columns: Sequence[str], file: str) -> Table:
         dialect = dialect_of(text)
         if not (layout := next_table(text, dialect)):
             raise ReadError("there are no rows of numbers")
-        labels, rows = _labels_and_rows(layout, text)
+        header = layout.header(lambda label: _is_named(label, columns[0]))
+        labels, rows = _labels_and_rows(layout, header, text)
         positions = _positions(columns, labels, rows, dialect)
         if tuple(columns) == _POTENTIAL:
             rows = _outside_the_core(rows, positions[1], dialect)
@@ -64,9 +65,20 @@ def read_table(content: bytes, columns: Sequence[str], file: str) -> Table:
     return Table(by_column, [line for line, _ in rows])
 
 
-def _labels_and_rows(layout: Layout, text: Text) -> tuple[Sequence[str], list[_Row]]:
+def _is_named(label: str, column: str) -> bool:
+    usual = _HEADINGS.get(column)
+    return key(label) == key(column) or bool(usual and usual.fullmatch(key(label)))
+
+
+def _labels_and_rows(
+    layout: Layout, header: Header, text: Text
+) -> tuple[Sequence[str], list[_Row]]:
     """Every line that may be a row is one, so that none is lost for being broken."""
-    dialect, width, header = layout.dialect, layout.filled, layout.header()
+    dialect, width = layout.dialect, layout.filled
+    if header.warning:
+        raise ReadError(
+            "this is no row of numbers or of units", f"line {layout.line + header.stop - 1}"
+        )
     counts = [match[1] for line in layout.preamble if (match := _LAMMPS_COUNT.match(line))]
     rows = [
         (line, fields)
@@ -102,8 +114,7 @@ def _positions(
     is_potential = tuple(columns) == _POTENTIAL
     named = {}
     for name in columns:
-        pattern = _HEADINGS[name] if is_potential else re.compile(re.escape(key(name)))
-        if len(found := [i for i, x in enumerate(labels) if pattern.fullmatch(key(x))]) == 1:
+        if len(found := [i for i, label in enumerate(labels) if _is_named(label, name)]) == 1:
             named[name] = found[0]
     if len(named) == len(columns):
         return list(named.values())

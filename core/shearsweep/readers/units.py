@@ -93,7 +93,7 @@ def kelvin(value: float, unit: str) -> float | None:
 
 def split_unit(label: str) -> tuple[str, str | None]:
     """The name and the unit in a label such as 'Time (ps)', 'stress [Pa]' or 'time_ns'."""
-    if match := _BRACKETED.fullmatch(label):
+    if match := _BRACKETED.fullmatch(label.replace("（", "(").replace("）", ")")):
         return match[1], known_unit(match[2]) or match[2] or None
     for gap in _GAP.finditer(label, max(1, len(label) - 20)):
         rest = label[gap.end() :]

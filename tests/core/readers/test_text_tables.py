@@ -57,6 +57,7 @@ SAVED = {
     "gzip": gzip.compress(CLEAN.encode()),
     "gzipped utf-16": gzip.compress(CLEAN.encode("utf-16")),
     "xvg": xvg(),
+    "wide brackets": table(header=("time（s）", "stress（Pa）", "energy")),
     "a comment after a row": table(" ").replace("\n5.00000", "  # so far\n5.00000"),
     "a pure number among units": CLEAN.replace("\n", "\ns,Pa,1\n", 1),
 }

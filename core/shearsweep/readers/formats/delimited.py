@@ -28,6 +28,7 @@ from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool, Values
 
 _MOST_OTHER_LINES = 20_000  # between the rows, or after them
+_MOST_WARNINGS = 10
 _SETTING = re.compile(r"(?i)\b(e?rate|shear|gamma|stage|interval|hold)[^0-9]{0,20}[0-9]")
 _FORMATS = {",": "csv", ";": "csv", "|": "csv", "\t": "tsv", None: "text"}
 
@@ -46,21 +47,19 @@ def read_delimited(
             raise NoTableError("the file is empty")
         cause = f"there are no rows of numbers, only text like {quoted(line)}"
         raise NoTableError(cause, f"line {text.line}")
-    first = writer = writer_of(layout)
-    columns, blocks = _columns(layout, writer, options), []
-    header: Header | None = writer.header
-    while True:
-        rows = _Table(text, columns, layout, spool, ends_lines=bool(writer.format))
-        blocks.append(rows.read_table(header))
-        width = len(layout.shape)
-        if not (layout := next_table(text, dialect)):
-            break
-        following = writer_of(layout)
-        header = None
-        if len(layout.shape) != width or _renames(following.header, columns.names):
-            writer, header = following, following.header
-            columns = _columns(layout, writer, options)
-    return Contents(first.format or _FORMATS[dialect.delimiter], blocks, _about_the_rest(text))
+    writers: list[Writer] = []
+    blocks: list[Block] = []
+    width = 0
+    while layout:
+        writer = writer_of(layout)
+        if is_new := len(layout.shape) != width or _renames(writer.header, blocks[-1].names):
+            columns, width = _columns(layout, writer, options), len(layout.shape)
+            writers.append(writer)
+        table = _Table(text, columns, layout, spool, ends_lines=bool(writers[-1].format))
+        blocks.append(table.read_table(writer.header if is_new else None))
+        layout = next_table(text, dialect)
+    kind = next(filter(None, (writer.format for writer in writers)), _FORMATS[dialect.delimiter])
+    return Contents(kind, blocks, _about_the_rest(text))
 
 
 def _columns(layout: Layout, writer: Writer, options: SeriesOptions) -> Block:
@@ -121,7 +120,8 @@ class _Table(Rows):
 
     def read_table(self, header: Header | None) -> Block:
         """All rows up to the next table. With no header, they go on under that of the last."""
-        self._account_for_the_preamble(header)
+        self._take_titles(header.start if header and header.stop else None)
+        self._take_stray_lines(header)
         self.read()
         while comments := list(takewhile(_is_no_row, islice(self.text.ahead(), _MOST_OTHER_LINES))):
             if any(map(self._opens_a_table, comments)):
@@ -131,31 +131,35 @@ class _Table(Rows):
             self.read()
         return self.finished()
 
-    def _account_for_the_preamble(self, header: Header | None) -> None:
-        """Take a line above the rows as the title, as a broken row, or as one to warn of."""
+    def _take_titles(self, stop: int | None) -> None:
+        """Take the nearest title in this many lines of the preamble, and warn of any numbers."""
         layout, block = self._layout, self.block
-        has_names = bool(header and header.stop)
-        titles = list(layout.contents(0, header.start if header and has_names else None))
+        titles = list(layout.contents(0, stop))
         settings = [
             line for line in layout.preamble if comment_text(line) and _SETTING.search(line)
         ]
         title = " ".join(filter(None, titles[-1][1]) if titles else settings[-1:])[:80]
         block.title = "".join(filter(str.isprintable, title))
-        block.warn(header.warning if header else "")
         if numbers := [n for n, fields in titles if all(self.dialect.shape(filter(None, fields)))]:
             block.warn(f"{len(numbers)} line(s) of numbers from line {numbers[0]} on fit no table")
 
-        # Nothing but a sample has values between the names and the rows.
-        for number, fields in layout.contents(header.stop) if header and has_names else titles[-1:]:
-            shown = " ".join(filter(None, fields))
-            if _SETTING.search(shown):
+    def _take_stray_lines(self, header: Header | None) -> None:
+        """Lose no line above the first sound row in silence, if it could be a row too.
+
+        Below a header, one with values is a row. With no header, it could as well be a title.
+        """
+        layout, block, end = self._layout, self.block, header.stop if header else 0
+        block.warn(header.warning if header else "")
+        lines = list(layout.contents(end))
+        for number, fields in lines if end else lines[-1:]:
+            if _SETTING.search(shown := " ".join(filter(None, fields))):
                 continue
             fits = len(fields) == len(layout.shape) and holds_values(fields, self.dialect)
-            if fits and has_names:
+            if fits and end:
                 self.add(fields, number)
-            elif fits or has_names or not header:
+            elif (fits or end or not header) and len(block.warnings) < _MOST_WARNINGS:
                 block.warn(f"line {number} is no row, and is passed over: {quoted(shown)}")
-                block.title = block.title if has_names else ""
+                block.title = block.title if end else ""
 
     def _opens_a_table(self, comment: str) -> bool:
         """Whether a comment between rows could be a new header, and is not just a remark."""

@@ -1,7 +1,7 @@
 """Which of the lines above a table names its columns, and which gives their units."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -18,7 +18,7 @@ _NUMBERING = re.compile(r"^(?:[0-9]{1,3}[:.)]|\[[0-9]{1,3}\])\s*(?=[A-Za-z])")
 _PROSE = re.compile(r"for|of|the|from|at|with|and|by|in|to|is|vs\.?|versus|generated")
 _ABOUT_A_FILE = {"output", "data", "file", "series"}
 _NO_VALUE = re.compile(r"#.*|n/?a|n\.a\.|null|none|missing|err(or)?|\?+|--+|\*+", re.IGNORECASE)
-_SOME_UNIT = re.compile(r".*[/^*·°%].*|tau|sigma|eps(ilon)?|kT|[A-Zτσε]")
+_SOME_UNIT = re.compile(r".*[/^*·°%].*|tau|sigma|eps(ilon)?|kT|eV|nm|[A-ZÅτσε]")
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,13 @@ def names_something(line: str) -> bool:
     return any(is_familiar(word) for word in words if word and not word[0].isdigit())
 
 
-def header_of(preamble: Sequence[str], dialect: Dialect, widths: range) -> Header:
-    """The header of rows that have any of these numbers of fields."""
+def header_of(
+    preamble: Sequence[str], dialect: Dialect, widths: range, is_expected: Callable[[str], bool]
+) -> Header:
+    """The header of rows that have any of these numbers of fields.
+
+    A line with a name that `is_expected` goes before others, and then the nearest.
+    """
     candidates, misfit = [], Header()
     for index, line in list(enumerate(preamble))[-_NEAREST:]:
         comment = comment_text(line)
@@ -67,7 +72,7 @@ def header_of(preamble: Sequence[str], dialect: Dialect, widths: range) -> Heade
     if not candidates:
         return Header()
     index, labels, _ = max(
-        candidates, key=lambda entry: (any(map(is_familiar, entry[1])), entry[2], entry[0])
+        candidates, key=lambda entry: (any(map(is_expected, entry[1])), entry[2], entry[0])
     )
     header = Header([_NUMBERING.sub("", label) for label in labels], {}, index, index + 1)
     return _with_units(header, preamble, dialect)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -37,12 +37,13 @@ class Layout:
         """The number of columns, without any at the end that are always empty."""
         return max(len(trimmed(fields)) for fields in self.rows if len(fields) == len(self.shape))
 
-    def header(self) -> Header:
-        """What the lines above say of the columns."""
-        header = header_of(self.preamble, self.dialect, range(self.filled, len(self.shape) + 1))
+    def header(self, is_expected: Callable[[str], bool] = is_familiar) -> Header:
+        """What the lines above say of the columns, where some names are expected."""
+        widths = range(self.filled, len(self.shape) + 1)
+        header = header_of(self.preamble, self.dialect, widths, is_expected)
         if header.misfit and self.dialect.delimiter == "\t":
             widest = max(map(len, self.rows))  # spreadsheets drop a row's last empty cells
-            return header_of(self.preamble, self.dialect, range(widest, widest + 1))
+            return header_of(self.preamble, self.dialect, range(widest, widest + 1), is_expected)
         return header
 
     def contents(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, list[str]]]:
@@ -58,7 +59,7 @@ def next_table(text: Text, dialect: Dialect) -> Layout | None:
     for rows, is_last in _stretches(text, dialect, lines):
         shapes = {index: dialect.shape(fields) for index, fields in rows.items()}
         counts = Counter(shapes.values())
-        usual = max(counts, key=lambda shape: (counts[shape], sum(shape) / len(shape)))
+        usual = max(counts, key=lambda shape: (counts[shape], sum(shape)))
         start = next(index for index, shape in shapes.items() if shape == usual)
         alike = [index for index in rows if index >= start and len(shapes[index]) == len(usual)]
         labelled = dialect.number(next(filter(None, rows[start]))) is None

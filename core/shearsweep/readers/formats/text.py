@@ -12,7 +12,7 @@ from shearsweep.readers.decoding import decoded
 from shearsweep.readers.errors import ReadError
 from shearsweep.readers.spool import Budget
 
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 19
 _LONGEST_LINE = 1 << 20
 _FARTHEST_AHEAD = 8 * _LONGEST_LINE
 _BLANK_LINES = re.compile(r"[ \t\n]*\n")
