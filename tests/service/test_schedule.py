@@ -4,7 +4,6 @@ from collections import Counter, deque
 
 import pytest
 
-from shearsweep_service.dispatch.jobs import Job
 from shearsweep_service.dispatch.progress import SweepProgress
 from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
 from shearsweep_service.dispatch.stock import Stocks
@@ -107,35 +106,6 @@ def test_three_points_keep_two_workers_busy_to_the_end(tmp_path):
         rehearsal.fill()
         assert len(rehearsal.running) == 2
         rehearsal.play(1)
-
-
-@pytest.mark.parametrize(("duration", "is_early"), [(30_000, True), (8000, False)])
-def test_a_long_point_is_analysed_once_the_last_segment_at_rest_is_running(
-    tmp_path, duration, is_early
-):
-    rehearsal = Rehearsal(tmp_path, 2)
-    at_rest, driven = rehearsal.add("a", "x", pe=1, duration=duration).points
-    while not driven.simulated:
-        rehearsal.fill()
-        if len(rehearsal.running) == 2 and at_rest.lengths == [at_rest.needed - 1]:
-            rehearsal.running.rotate(rehearsal.running[0][1].ensemble.pe == 0)
-        rehearsal.play(1)
-    (last,) = at_rest.next_segments()
-
-    def analysed(*running):
-        choice = rehearsal.schedule.next_analysis(set(running), [])
-        if choice is None:
-            return None
-        job = Job(choice[1], worker=None, user="x", sweep=choice[0], future=None)
-        return job.task.point, job.task.waits, job.is_tentative
-
-    assert analysed() is None
-    assert analysed(last.path) == ((driven.point, True, True) if is_early else None)
-    assert analysed(last.path) is None  # A second try waits until the segment is stored.
-    rehearsal.play(1)
-    assert analysed(at_rest.analyses[0].path) == (
-        (driven.point, False, False) if is_early else None
-    )
 
 
 def test_a_long_point_is_not_analysed_while_earlier_segments_at_rest_are_running(tmp_path):

@@ -288,7 +288,7 @@ class Dispatcher:
         if cause := cannot_write(error):
             self._pause(cause)
             self._waiting.answer(task.path, DiskFullError(self._unwritable))
-        elif isinstance(error, DamagedFileError) and job.is_tentative:
+        elif isinstance(error, DamagedFileError) and job.sweep is None:
             self._agenda.recount(task)
             self._waiting.answer(task.path, error)
         elif reason := self._retries.verdict(task.path, error):

@@ -34,7 +34,7 @@ class Handout:
     def fill(self, resting: set[str]) -> None:
         """Find a task for every free slot, other than those with these paths."""
         taken = resting | self._jobs.in_hand(self._cluster.workers)
-        self._give_segments(taken)  # first, since an analysis may begin once the last is running
+        self._give_segments(taken)
         self._give_analyses(taken)
 
     def stop_unwanted(self) -> None:

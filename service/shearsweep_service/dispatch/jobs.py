@@ -45,11 +45,6 @@ class Job:
         return min(self.age, self.patience)
 
     @property
-    def is_tentative(self) -> bool:
-        """Whether a missing file is no setback: readers ask often, and a segment may be late."""
-        return self.sweep is None or (isinstance(self.task, Analysis) and self.task.waits)
-
-    @property
     def patience(self) -> float:
         """The age at which it is overdue. Only a segment has an expected time."""
         if not isinstance(self.task, Segment) or self.sweep is None:

@@ -1,6 +1,6 @@
 """What each unfinished sweep has on disk, and what it still lacks."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -48,8 +48,6 @@ class PointProgress:
         Those of its analyses that have no result yet.
     analysis_seconds
         The nominal time of each, at the length that the point is expected to reach.
-    tried
-        The paths of those that have been handed out.
     """
 
     def __init__(
@@ -65,7 +63,6 @@ class PointProgress:
         self.analysis_seconds = costs.analysis_seconds(source, last)
         wanted = [Analysis(point=point, observable=name) for name in source.recorded]
         self.analyses = [analysis for analysis in wanted if analysis.path not in folder]
-        self.tried: set[str] = set()
         self.started = False
         self.at_rest = self
         self._recorded = recorded
@@ -109,22 +106,10 @@ class PointProgress:
         if self.stock and not self.simulated:
             yield from self.stock.next_segments(self.batches, self.needed)
 
-    def is_ending(self, taken: Container[str]) -> bool:
-        """Whether all the segments that it lacks are among the `taken` ones."""
-        last = self.needed - 1
-        return all(each.index == last and each.path in taken for each in self.next_segments())
-
-    def ready_analyses(self, taken: Container[str]) -> list[Analysis]:
-        """Those of its analyses whose inputs are stored, or will be in time."""
-        if not self.simulated:
-            return []
-        at_rest, is_long = self.at_rest, self.point.starts_early
-        if at_rest is self or (at_rest.simulated if is_long else at_rest.analysed):
-            return self.analyses
-        if not (is_long and at_rest.is_ending(taken)):
-            return []
-        # One try only, so that a slow segment cannot keep a worker waiting.
-        return [replace(each, waits=True) for each in self.analyses if each.path not in self.tried]
+    def ready_analyses(self) -> list[Analysis]:
+        """Those of its analyses whose inputs are stored."""
+        is_ready = self.simulated and (self.at_rest is self or self.at_rest.analysed)
+        return self.analyses if is_ready else []
 
     def needs(self, task: Task) -> bool:
         """Whether the point cannot finish without this task."""
@@ -212,12 +197,10 @@ class SweepProgress:
         """The same, but only one for each point."""
         return [(p, segment) for p in self._open for segment in islice(p.next_segments(), 1)]
 
-    def ready_analyses(
-        self, taken: Container[str]
-    ) -> Iterator[tuple[PointProgress, Analysis | Review]]:
-        """The analyses and reviews that can begin. `taken` is as for `Schedule.next_segment`."""
+    def ready_analyses(self) -> Iterator[tuple[PointProgress, Analysis | Review]]:
+        """The analyses and reviews that can begin."""
         for point in self._open:
-            yield from ((point, analysis) for analysis in point.ready_analyses(taken))
+            yield from ((point, analysis) for analysis in point.ready_analyses())
         yield from self._ready_reviews()
 
     def _ready_reviews(self) -> Iterator[tuple[PointProgress, Review]]:

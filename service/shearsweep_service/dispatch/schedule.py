@@ -47,10 +47,9 @@ class Schedule:
     ) -> tuple[SweepProgress, Analysis | Review] | None:
         """The analysis or review for a free worker, which needs no model for either."""
         for sweep in self._in_turn(served):
-            for point, analysis in sweep.ready_analyses(taken):
+            for point, analysis in sweep.ready_analyses():
                 if analysis.path not in taken:
                     point.started = True
-                    point.tried.add(analysis.path)
                     return sweep, analysis
         return None
 

@@ -1,25 +1,20 @@
 """The analysis task: reduce one point's series of one observable to a result file."""
 
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
-import netCDF4
 import xarray as xr
 
 from shearsweep import models
-from shearsweep.analysis import Series, Window, analyze, analyze_early
+from shearsweep.analysis import Series, Window, analyze
 from shearsweep.models import Solution, checked, registry
 from shearsweep_worker.storage import provenance
-from shearsweep_worker.storage.addresses import Analysis, Ensemble, Recorded, Segment, Simulated
+from shearsweep_worker.storage.addresses import Analysis, Ensemble, Recorded
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
 from shearsweep_worker.storage.recordings import read_recording
 from shearsweep_worker.storage.results import read_result, store_result
 from shearsweep_worker.storage.segments import SegmentReader
-
-_PATIENCE_SECONDS = 20.0  # several times as long as a segment takes
 
 
 def analyse(folder: DataFolder, analysis: Analysis) -> None:
@@ -63,28 +58,4 @@ def _analysed(folder: DataFolder, analysis: Analysis, series: Series) -> xr.Data
     window: Window = analysis.window or "auto"
     if (base := analysis.equilibrium) is None:
         return analyze(series, window=window)
-    is_usual = window == "auto" and not analysis.partial
-    if is_usual and analysis.point.starts_early and base.path not in folder:
-        assert isinstance(base.point.source, Simulated)
-        if analysis.waits:
-            folder = _FillingFolder(folder, base.point.source)
-        at_rest = SegmentReader(folder, base.point.source).series(analysis.observable)
-        return analyze_early(series, at_rest=at_rest, equilibrium=partial(result_of, folder, base))
     return analyze(series, equilibrium=result_of(folder, base), window=window)
-
-
-class _FillingFolder(DataFolder):
-    """The data folder, while other workers may still simulate the last segments of `source`."""
-
-    def __init__(self, folder: DataFolder, source: Simulated) -> None:
-        super().__init__(folder.root)
-        last = source.segments - 1
-        self._coming = {Segment(source.ensemble, n, last).path for n in range(source.batches)}
-        self._deadline = time.monotonic() + _PATIENCE_SECONDS
-
-    @contextmanager
-    def open(self, path: str) -> Iterator[netCDF4.Dataset]:
-        while path in self._coming and path not in self and time.monotonic() < self._deadline:
-            time.sleep(0.02)
-        with super().open(path) as file:
-            yield file
