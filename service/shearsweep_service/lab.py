@@ -60,7 +60,7 @@ class Lab:
         """Accept a request."""
         sweep, plan = plan_simulation(request, self.settings.limits, user.name)
         self._check_disk(sweep, plan)
-        self.dispatcher.add(sweep, plan)
+        self.dispatcher.sweeps.add(sweep, plan)
         return self.status(sweep.id)
 
     def submit_series(
@@ -75,10 +75,10 @@ class Lab:
         try:
             for one in series:
                 store_recording(self.folder, sources[one.rate], one)
-            self.dispatcher.add(sweep, plan)
+            self.dispatcher.sweeps.add(sweep, plan)
         except Exception:
             with suppress(UnwritableError, OSError):  # then the next start clears up
-                self.dispatcher.delete(sweep.id)
+                self.dispatcher.sweeps.delete(sweep.id)
             raise
         return self.status(sweep.id)
 
@@ -126,7 +126,7 @@ class Lab:
     def cancel(self, sweep_id: str, user: User) -> SweepStatus:
         """Stop a sweep, and keep what it has finished."""
         self._check_owner(sweep_id, user)
-        self.dispatcher.cancel(sweep_id)
+        self.dispatcher.sweeps.cancel(sweep_id)
         return self.status(sweep_id)
 
     def resume(self, sweep_id: str, user: User) -> SweepStatus:
@@ -136,13 +136,13 @@ class Lab:
         if any(point.state in STOPPED for point in status.points):
             plan = self.catalogue.plan(sweep_id)
             self._check_disk(status.sweep, resumed(plan))
-            self.dispatcher.resume(status.sweep, plan)
+            self.dispatcher.sweeps.resume(status.sweep, plan)
         return self.status(sweep_id)
 
     def delete(self, sweep_id: str, user: User) -> None:
         """Remove a sweep, and the files that no other sweep needs."""
         self._check_owner(sweep_id, user)
-        self.dispatcher.delete(sweep_id)
+        self.dispatcher.sweeps.delete(sweep_id)
 
     def _status(self, sweep_id: str) -> SweepStatus:
         if not (found := self.dispatcher.statuses([self.catalogue.sweep(sweep_id)])):

@@ -3,20 +3,21 @@
 import asyncio
 import sqlite3
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 import xarray as xr
 
-from shearsweep import analysis, langevin
-from shearsweep_service.dispatch import janitor
-from shearsweep_service.dispatch.cluster import Cluster, WorkerLostError
-from shearsweep_service.dispatch.progress import SweepProgress
-from shearsweep_service.dispatch.roster import Worker
-from shearsweep_service.dispatch.stock import Stock
+from shearsweep import analysis, langevin, models
+from shearsweep.models import ModelError
+from shearsweep_service.dispatch import dispatcher, lifecycle
+from shearsweep_service.dispatch.cluster import Cluster
+from shearsweep_service.dispatch.progress import Chains, SweepProgress
+from shearsweep_service.dispatch.workers import Worker, WorkerLostError
 from shearsweep_service.lab import open_lab
 from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results import exports, loading
@@ -37,6 +38,7 @@ from tests.service.harness import SMALL, until
 def settings(tmp_path, monkeypatch):
     monkeypatch.setattr(Cluster, "start", lambda _: None)
     monkeypatch.setattr(Cluster, "stop", lambda _: None)
+    monkeypatch.setattr(dispatcher, "_TICK_SECONDS", 0.02)
     return Settings(data=tmp_path)
 
 
@@ -48,6 +50,10 @@ def lab(settings):
 
 def submit(lab, **changes):
     return lab.submit(parse_request(SMALL | changes), LOCAL_USER).sweep
+
+
+def states(lab, sweep):
+    return [point.state for point in lab.status(sweep.id).points]
 
 
 def pretend_done(lab, point):
@@ -71,21 +77,21 @@ def test_a_reader_who_misses_the_files_of_a_deleted_sweep_does_not_start_it_agai
     lab.delete(sweep.id, LOCAL_USER)
 
     with pytest.raises(NotFoundError):
-        lab.dispatcher.mend(sweep)
+        lab.dispatcher.sweeps.mend(sweep.id)
 
 
-def test_the_janitor_goes_back_only_to_the_series_that_a_task_was_writing(lab):
+def test_deleting_goes_back_later_only_to_the_series_that_a_task_was_writing(lab):
     sweep = submit(lab)
-    (at_rest, _), *_ = lab.catalogue.plan(sweep.id)
+    (at_rest, _), (driven, _), _ = lab.catalogue.plan(sweep.id)
     reading = lab.dispatcher.compute("reader", [Analysis(point=at_rest, observable="stress")])
     lab.delete(sweep.id, LOCAL_USER)
-    late, freed = pretend_done(lab, at_rest), lab.dispatcher._janitor.freed
+    late, unvisited = pretend_done(lab, at_rest), pretend_done(lab, driven)
 
     reading.cancel()
 
     until(lambda: not lab.catalogue.deleted())
     assert not any(file.exists() for file in late)
-    assert (freed, lab.dispatcher._janitor.freed) == (3, 4)
+    assert all(file.exists() for file in unvisited)
 
 
 def test_a_sweep_deleted_while_it_is_being_listed_is_left_out(lab):
@@ -104,23 +110,23 @@ def test_a_loss_that_a_new_sweep_notices_reopens_the_point_in_an_older_one(lab):
     segment, *_ = pretend_done(lab, at_rest)
     older = submit(lab)
     segment.unlink()
+    assert states(lab, older) == ["done", "queued", "queued"]
 
     submit(lab, pe=0)
 
-    active = lab.dispatcher._agenda.sweeps[older.id]
-    assert [point.point.source.pe for point, _ in active.next_segments()] == [0, 3, 8]
+    assert states(lab, older) == ["queued"] * 3
 
 
 @pytest.mark.parametrize("state", ["failed", "cancelled"])
 def test_a_lost_result_does_not_wait_for_a_point_at_rest_that_has_ended(lab, state):
     sweep = submit(lab, pe=3)
-    (at_rest, _), (driven, _) = lab.catalogue.plan(sweep.id)
-    plan = [(at_rest, PointStatus(0, {}, state)), (driven, PointStatus(3, {}, "done"))]
+    lab.cancel(sweep.id, LOCAL_USER)
+    lab.catalogue.record(sweep.id, [PointStatus(0, {}, state), PointStatus(3, {}, "done")])
 
-    mended = SweepProgress(sweep, plan, lab.folder)
+    lab.dispatcher.sweeps.mend(sweep.id)
 
-    assert mended.finished
-    assert [point.state for point in mended.points] == [state, state]
+    until(lambda: not lab.catalogue.unfinished())
+    assert states(lab, sweep) == [state, state]
 
 
 def test_a_resumed_sweep_outlasts_a_restart_with_its_labels_and_its_finished_points(settings):
@@ -151,24 +157,47 @@ def test_a_cancelled_sweep_has_results_only_once_it_is_past_its_burn_in(lab, bur
     assert lab.status(sweep.id).has_results == expected
 
 
-def test_a_failed_point_is_resumed_while_the_rest_of_its_sweep_runs(lab):
-    sweep = submit(lab)
-    lab.dispatcher._agenda.sweeps[sweep.id].points[2].end("failed", "why")
+def test_a_failed_point_is_resumed_while_the_rest_of_its_sweep_runs(settings):
+    with open_lab(settings) as lab:
+        sweep = submit(lab)
+        now = [(0, "queued"), (3, "queued"), (8, "failed", 0, "why")]
+        lab.catalogue.record(sweep.id, [PointStatus(pe, {}, *rest) for pe, *rest in now])
 
-    assert [point.state for point in lab.resume(sweep.id, LOCAL_USER).points] == ["queued"] * 3
+    with open_lab(settings) as lab:
+        assert states(lab, sweep) == ["queued", "queued", "failed"]
+        assert [point.state for point in lab.resume(sweep.id, LOCAL_USER).points] == ["queued"] * 3
 
 
 def test_a_task_is_not_reported_lost_while_its_next_try_would_go_to_the_same_worker(lab):
+    ((point, _),) = lab.catalogue.plan(submit(lab, pe=0).id)
+
     async def scheduler_goes_away():
-        worker = Worker("worker", lab.folder, 1.0, SimpleNamespace(status="connecting"))
-        task = asyncio.create_task(lab.dispatcher.cluster._run(worker, "key", print))
+        worker = Worker(SimpleNamespace(status="connecting"), "worker", lambda: None)
+        future = worker.submit("name", Analysis(point=point, observable="stress"))
         await asyncio.sleep(0.05)
-        assert not task.done()
+        assert not future.done()
         worker.gone.set()
-        await task
+        await asyncio.wrap_future(future)
 
     with pytest.raises(WorkerLostError):
         asyncio.run(scheduler_goes_away())
+
+
+@pytest.mark.parametrize(
+    ("error", "tries", "cause"),
+    [(WorkerLostError(), 10, "its worker died 10 times"), (ModelError("no way"), 1, "no way")],
+)
+def test_a_task_that_cannot_succeed_fails_its_point_after_so_many_tries(lab, error, tries, cause):
+    (outcome := Future()).set_exception(error)
+    worker = Mock(models={"langevin": models.get("langevin").version}, pace=1.0)
+    worker.submit.return_value = outcome
+    lab.dispatcher.cluster.workers = (worker,)
+
+    sweep = lab.submit(parse_request({"model": "langevin", "pe": 0}), LOCAL_USER).sweep
+
+    until(lambda: states(lab, sweep) == ["failed"])
+    assert cause in lab.status(sweep.id).error
+    assert worker.submit.call_count == tries
 
 
 def test_a_damaged_record_fails_its_own_sweep_and_no_other(settings):
@@ -198,10 +227,10 @@ def test_a_sweep_is_counted_and_its_files_are_freed_while_others_go_on(lab, monk
 
         return meanwhile
 
-    monkeypatch.setattr(Stock, "recount", asking(Stock.recount))
+    monkeypatch.setattr(Chains, "recount", asking(Chains.recount))
     sweep = submit(lab, pe=0, replicas=4096)
     counts = len(answered)
-    monkeypatch.setattr(janitor, "free_files", asking(janitor.free_files))
+    monkeypatch.setattr(lifecycle, "free_files", asking(lifecycle.free_files))
     lab.delete(sweep.id, LOCAL_USER)
 
     assert 0 < counts < len(answered) < 5
@@ -257,7 +286,7 @@ def test_a_sweep_does_not_count_on_files_that_are_deleted_as_it_arrives(lab, mon
 
     monkeypatch.setattr(SweepProgress, "follow", follow_and_then_delete)
     newer = replace(older, id="newer")
-    lab.dispatcher.add(newer, lab.catalogue.plan(older.id))
+    lab.dispatcher.sweeps.add(newer, lab.catalogue.plan(older.id))
 
     assert lab.status(newer.id).state == "queued"
 

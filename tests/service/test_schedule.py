@@ -1,58 +1,70 @@
 """The choice of what to run next, played out without a cluster."""
 
-from collections import Counter, deque
+from collections import Counter
+from concurrent.futures import Future
 
 import pytest
 
+from shearsweep import models
+from shearsweep_service.dispatch import schedule
+from shearsweep_service.dispatch.estimate import seconds_left, seconds_to_finish
 from shearsweep_service.dispatch.progress import SweepProgress
-from shearsweep_service.dispatch.schedule import Schedule, seconds_to_finish
-from shearsweep_service.dispatch.stock import Stocks
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
+from shearsweep_worker.storage.addresses import Analysis
 from shearsweep_worker.storage.files import DataFolder
 from shearsweep_worker.tasks.review import MOST_IN_A_ROUND, next_round
 
 
+class IdleWorker:
+    """It takes tasks, and leaves it to the test to end them."""
+
+    def __init__(self):
+        self.pace, self.broken = 1.0, {}
+        self.models = {"colloid": models.get("colloid").version}
+
+    def submit(self, name, task):
+        return Future()
+
+
 class Rehearsal:
-    """Workers on which every segment takes the same time."""
+    """Workers on which every task of a kind takes the same time."""
 
     def __init__(self, folder, workers):
-        self.folder, self.stocks = DataFolder(folder), Stocks()
-        self.schedule = Schedule({})
-        self.workers = workers
-        self.running = deque()
-        self.started = []
+        self.folder, self.schedule = DataFolder(folder), schedule.Schedule()
+        self.workers = [IdleWorker() for _ in range(workers)]
+        self.sweeps, self.started = [], []
 
     def add(self, name, owner, **request):
-        request = {"pe": [1, 2, 3], "duration": 1e6, "seed": len(self.schedule.sweeps)} | request
+        request = {"pe": [1, 2, 3], "duration": 1e6, "seed": len(self.sweeps)} | request
         planned = plan_simulation(parse_request(request | {"name": name}), Limits(), owner)
-        sweep = SweepProgress(*planned, self.folder)
-        sweep.join(self.stocks)
-        self.schedule.sweeps[sweep.sweep.id] = sweep
-        return sweep
+        self.sweeps.append(SweepProgress(*planned, self.folder))
+        return self.sweeps[-1]
 
-    def fill(self):
-        while len(self.running) < self.workers:
-            taken = {segment.path for _, segment in self.running}
-            served = [sweep for sweep, _ in self.running]
-            models = {sweep.model for sweep in self.schedule.sweeps.values()}
-            if not (choice := self.schedule.next_segment(taken, served, self.workers, models)):
-                break
-            self.running.append(choice)
-            self.started.append(choice)
+    def running(self, slot="simulation"):
+        """The jobs in one kind of slot, once all that can start have started."""
+        before = len(self.schedule.jobs)
+        self.schedule.fill(self.sweeps, self.workers, set())
+        self.started += self.schedule.jobs[before:]
+        return [job for job in self.schedule.jobs if job.slot == slot]
+
+    def finish(self, job):
+        (file := self.folder.root / job.task.path).parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+        self.schedule.jobs.remove(job)
+        self.schedule.answer(job.task)
+        for sweep in self.sweeps:
+            sweep.succeeded(job.task)
 
     def play(self, segments):
         """Finish this many segments, and count those started meanwhile by sweep."""
         first = len(self.started)
         for _ in range(segments):
-            self.fill()
-            if self.running:
-                _, segment = self.running.popleft()
-                (file := self.folder.root / segment.path).parent.mkdir(parents=True, exist_ok=True)
-                file.touch()
-                self.stocks.extend(segment)
-        return Counter(sweep.sweep.name for sweep, _ in self.started[first:])
+            for job in self.running()[:1]:
+                self.finish(job)
+        started = [job for job in self.started[first:] if job.slot == "simulation"]
+        return Counter(job.requester.sweep.name for job in started)
 
 
 @pytest.mark.parametrize("workers", [1, 2, 3, 4])
@@ -86,7 +98,7 @@ def test_overlapping_sweeps_start_no_segment_twice(tmp_path):
     rehearsal.play(1000)
 
     assert all(point.simulated for sweep in sweeps for point in sweep.points)
-    assert Counter(segment.path for _, segment in rehearsal.started).most_common(1)[0][1] == 1
+    assert Counter(job.task.path for job in rehearsal.started).most_common(1)[0][1] == 1
 
 
 def test_points_finish_in_order_from_the_one_at_rest(tmp_path):
@@ -103,32 +115,75 @@ def test_three_points_keep_two_workers_busy_to_the_end(tmp_path):
     sweep = rehearsal.add("a", "x", pe=[1, 2], duration=30000)
 
     for _ in range(sum(point.needed for point in sweep.points) - 2):
-        rehearsal.fill()
-        assert len(rehearsal.running) == 2
+        assert len(rehearsal.running()) == 2
         rehearsal.play(1)
 
 
-def test_a_long_point_is_not_analysed_while_earlier_segments_at_rest_are_running(tmp_path):
+def test_a_point_is_not_analysed_before_its_equilibrium(tmp_path):
     rehearsal = Rehearsal(tmp_path, 2)
     at_rest, driven = rehearsal.add("a", "x", pe=1, duration=30_000).points
-    rehearsal.fill()
-    slow = next(each for each in rehearsal.running if each[1].ensemble.pe == 0)
     while not driven.simulated:
-        rehearsal.fill()
-        rehearsal.running.rotate(rehearsal.running[0] is slow)
-        rehearsal.play(1)
-
+        rehearsal.finish(next(job for job in rehearsal.running() if job.task.ensemble.pe))
     assert at_rest.lengths == [0]
-    assert rehearsal.schedule.next_analysis({slow[1].path}, []) is None
+    assert rehearsal.running("analysis") == []
+
+    rehearsal.play(at_rest.needed)
+
+    for point in (at_rest, driven):
+        (job,) = rehearsal.running("analysis")
+        assert job.task.point == point.point
+        rehearsal.finish(job)
+
+
+def test_readers_take_turns_with_sweeps_and_share_theirs_between_users(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 1)
+    point = rehearsal.add("a", "sweeper", pe=list(range(30)), duration=100).points[0].point
+    rehearsal.play(100)
+    windows = (Analysis(point=point, observable="stress", window=n) for n in range(1, 99))
+    for _ in range(20):
+        rehearsal.schedule.add_reader("many", [next(windows)])
+    rehearsal.schedule.add_reader("one", list(windows))
+
+    served = Counter()
+    for _ in range(20):
+        (job,) = rehearsal.running("analysis")
+        served[job.requester.owner] += 1
+        rehearsal.finish(job)
+
+    assert served == {"sweeper": 10, "many": 5, "one": 5}
+
+
+def test_an_overdue_segment_is_tried_by_a_second_worker_and_no_third(tmp_path, monkeypatch):
+    rehearsal = Rehearsal(tmp_path, 3)
+    rehearsal.add("a", "x", pe=0)
+    assert len(rehearsal.running()) == len(rehearsal.running()) == 1
+
+    monkeypatch.setattr(schedule, "_GRACE_SECONDS", -1e9)
+
+    first, second = rehearsal.running()
+    assert (first.task, first.worker != second.worker) == (second.task, True)
+    assert rehearsal.running() == [first, second]
+
+
+def test_a_sweep_that_few_workers_can_run_holds_up_no_other(tmp_path):
+    rehearsal = Rehearsal(tmp_path, 3)
+    rehearsal.workers[2].models["langevin"] = models.get("langevin").version
+    rehearsal.add("rare", "x", model="langevin")
+    rehearsal.add("common", "y")
+
+    names = {job.worker: job.requester.sweep.name for job in rehearsal.running()}
+
+    assert [names[worker] for worker in rehearsal.workers] == ["common", "common", "rare"]
 
 
 def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
     rehearsal = Rehearsal(tmp_path, 2)
     sweeps = [rehearsal.add("short", "x", duration=1e4), rehearsal.add("long", "y")]
-    short, long = (s.remaining_seconds()[0] + s.analysis_seconds()[0] for s in sweeps)
+    short, long = (seconds_left(sweep)[0] for sweep in sweeps)
 
     assert seconds_to_finish(sweeps, 2, 3.0) == pytest.approx([3 * short, 3 * (short + long) / 2])
-    chain, analysis = sweeps[1].remaining_seconds()[1], sweeps[1].analysis_seconds()[1]
+    point = sweeps[1].points[-1]
+    chain, analysis = point.needed * point.chains.ensemble.segment_seconds, point.analysis_seconds
     assert seconds_to_finish(sweeps, 999, 1.0)[1] == chain + analysis > chain
 
 
@@ -151,4 +206,4 @@ def test_progress_and_time_left_follow_what_a_round_projects_beyond_the_next(tmp
     assert (sweep.points[1].needed, sweep.points[1].expected) == (2 * MOST_IN_A_ROUND, 50)
     assert sweep.points[1].status.progress == pytest.approx(1 / 25, rel=0.03)
     left = 48 * points[1].source.ensemble.segment_seconds
-    assert sweep.remaining_seconds() == pytest.approx((left, left))
+    assert seconds_left(sweep, analysis_pace=0) == pytest.approx((left, left))

@@ -1,23 +1,27 @@
-"""The link to dask: a scheduler of our own or somebody else's."""
+"""The link to dask: a scheduler of our own or somebody else's, and the workers that it lists."""
 
 import asyncio
+import logging
+import math
 import threading
+import time
+import uuid
 import warnings
-from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from contextlib import AsyncExitStack, suppress
-from typing import Any, TypeVar
+from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, Scheduler, Security, Status
+import distributed
+from dask.utils import parse_timedelta
+from distributed import Client, Scheduler, Security
 from distributed.comm.addressing import get_address_host
 from distributed.scheduler import DEFAULT_EXTENSIONS
 
-from shearsweep_service.dispatch.demand import StandIns
-from shearsweep_service.dispatch.roster import Roster, Worker
+from shearsweep_service.dispatch.workers import PATIENCE_SECONDS, Worker
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
-from shearsweep_worker.runtime import calls
 from shearsweep_worker.runtime.certificates import private_security
 from shearsweep_worker.runtime.pool import (
     WorkerPool,
@@ -25,160 +29,110 @@ from shearsweep_worker.runtime.pool import (
     check_address,
     configured_security,
 )
-from shearsweep_worker.runtime.thrift import QUIET_DASK
+from shearsweep_worker.runtime.tuning import QUIET_DASK
 
 _POLL_SECONDS = 0.25
-_PATIENCE_SECONDS = 10
-_LINGER_SECONDS = 60
-"""How long a finished task is held, so that the next of its kind joins the same dask group.
+_LONGEST_POLL_SECONDS = 1.0  # A longer gap between two looks is our own delay, not a worker's.
+_MOST_WORKERS = 256
 
-A stock scheduler remembers every group for ever, and ends one as soon as it is empty.
-"""
-
-T = TypeVar("T")
-
-
-class WorkerLostError(Exception):
-    """A task's worker or scheduler went away, which says nothing about the task."""
+logger = logging.getLogger("shearsweep")
 
 
 class Cluster:
-    """Keeps a dask client connected, on an event loop in its own thread.
+    """Keeps a dask client connected, on an event loop in its own thread. Any thread may read it.
 
     Attributes
     ----------
+    workers
+        Those that can be given tasks.
+    troubles
+        A sentence for each that is listed and cannot.
+    refusals
+        Why workers were lately turned away.
     wanted
         How many workers there is work for, which somebody else's scheduler is told.
     """
 
     def __init__(self, settings: Settings, beacon: str, on_change: Callable[[], None]) -> None:
-        self.roster = Roster(settings.data, beacon, on_change)
-        self.dashboard = settings.dashboard_url
+        self.workers: tuple[Worker, ...] = ()
+        self.troubles: tuple[str, ...] = ()
+        self.refusals: tuple[str, ...] = ()
         self.wanted = 0
-        self._connected = False
-        self._complaint: str | None = None
-        self._own: Scheduler | None = None
+        self.dashboard = settings.dashboard_url
         self._settings = settings
-        self._started: Future[tuple[asyncio.AbstractEventLoop, asyncio.Task[Any]]] = Future()
+        self._beacon = beacon
+        self._on_change = on_change
+        self._admissions: dict[Worker, asyncio.Task[None]] = {}
+        self._is_admitting = False
+        self._complaint = "no answer yet" if settings.scheduler else None
+        self._embedded: Scheduler | None = None
+        self._started: Future[asyncio.Task[Any]] = Future()
         self._thread = threading.Thread(target=self._main, name="cluster", daemon=True)
-
-    @property
-    def workers(self) -> tuple[Worker, ...]:
-        """Those that can be given tasks."""
-        return self.roster.workers
 
     @property
     def fault(self) -> str | None:
         """Why no worker can be given a task, unless one can or our own are only starting."""
-        roster, is_external = self.roster, self._settings.scheduler is not None
-        if not self._connected and (is_external or self._complaint):
-            cause = self._complaint or "no answer yet"
-            return f"the dask scheduler is away ({cause}); sweeps go on when it is back"
-        if roster.workers or roster.starting:
+        if complaint := self._complaint:
+            return f"the dask scheduler is away ({complaint}); sweeps go on when it is back"
+        if self.workers or self._is_admitting:
             return None
-        if troubles := roster.troubles:
+        if troubles := self.troubles:
             return f"no worker is ready: {troubles[0]}"
-        if refusals := roster.refusals:
-            return f"no worker is ready; the last was turned away, as {refusals[-1]}"
-        if is_external:
+        if self.refusals:
+            return f"no worker is ready; the last was turned away, as {self.refusals[-1]}"
+        if self._settings.scheduler:
             return "no worker has joined the scheduler; start one, or see what it has printed"
         return None
 
     def start(self) -> None:
         """Start the embedded cluster, if there is one. A scheduler that is away is no error."""
         self._thread.start()
-        self._started.result()
+        if error := self._started.exception():
+            raise StartupError(f"cannot start dask: {error.__cause__ or error}")
 
     def stop(self) -> None:
         """Disconnect, and end the embedded cluster."""
-        loop, task = self._started.result()
-        loop.call_soon_threadsafe(task.cancel)
-        self._thread.join(_PATIENCE_SECONDS)
-
-    def submit(
-        self, worker: Worker, key: tuple[str, str], call: Callable[..., T], *args: Any
-    ) -> Future[T]:
-        """Run a call on one worker. dask shows only `key`, its kind and a unique name."""
-        loop, _ = self._started.result()
-        return asyncio.run_coroutine_threadsafe(self._run(worker, key, call, *args), loop)
-
-    def interrupt(self, worker: Worker, name: str) -> None:
-        """Have the call of this name end within seconds. Its future tells when it has."""
-
-        async def tell() -> None:
-            await worker.client.run(calls.stop, name, workers=[worker.address])
-
-        # If the worker cannot be told, it has gone, and the call with it.
-        asyncio.run_coroutine_threadsafe(tell(), self._started.result()[0])
-
-    async def _run(self, worker: Worker, key: Any, call: Callable[..., T], *args: Any) -> T:
-        gone = asyncio.ensure_future(worker.gone.wait())
-        try:
-            if not worker.gone.is_set() and worker.client.status == "running":
-                future = worker.client.submit(
-                    calls.run, key[1], call, *args, key=key, workers=[worker.address]
-                )
-                result = asyncio.ensure_future(future)
-                try:
-                    await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)
-                    if result.done():
-                        with suppress(CancelledError, KilledWorker):
-                            return result.result().value()  # type: ignore[no-any-return]
-                finally:
-                    result.cancel()
-                    delay = _LINGER_SECONDS if future.status == "finished" else 0
-                    asyncio.get_running_loop().call_later(delay, future.release)
-            # Until the worker is off our list, each new try would go to it and be lost at once.
-            await asyncio.wait([gone], timeout=_PATIENCE_SECONDS)
-            raise WorkerLostError
-        finally:
-            gone.cancel()
+        task = self._started.result()
+        task.get_loop().call_soon_threadsafe(task.cancel)
+        self._thread.join(PATIENCE_SECONDS)
 
     def _main(self) -> None:
-        with suppress(asyncio.CancelledError):
-            asyncio.run(self._serve())
+        try:
+            with suppress(asyncio.CancelledError):
+                asyncio.run(self._serve())
+        except Exception as error:
+            if self._started.done():
+                raise
+            self._started.set_exception(error)
 
     async def _serve(self) -> None:
-        stack = AsyncExitStack()
-        try:
-            link = await self._scheduler(stack)
-        except Exception as error:  # noqa: BLE001  (the starting thread reports it)
-            await stack.aclose()
-            cause = error.__cause__ or error
-            self._started.set_exception(StartupError(f"cannot start dask: {cause}"))
-            return
-        task = asyncio.current_task()
-        assert task is not None
-        self._started.set_result((asyncio.get_running_loop(), task))
-        try:
+        async with AsyncExitStack() as stack:
+            if address := self._settings.scheduler:
+                check_address(address)
+                security = configured_security(address, "client")
+            else:
+                security = private_security()
+                address = await self._embed(stack, security)
+            task = asyncio.current_task()
+            assert task is not None
+            self._started.set_result(task)
             while True:
-                await self._connect(*link)
+                await self._follow(address, security)
                 await asyncio.sleep(_POLL_SECONDS)
-                if self._own is not None and self._own.status != Status.running:
-                    await stack.aclose()
-                    with suppress(OSError, RuntimeError):  # tried again after the next round
-                        link = await self._scheduler(stack)
-        finally:
-            await stack.aclose()
 
-    async def _scheduler(self, stack: AsyncExitStack) -> tuple[str, Security]:
+    async def _embed(self, stack: AsyncExitStack, security: Security) -> str:
+        """Start a scheduler and its workers, and return its address."""
         settings = self._settings
-        if settings.scheduler is not None:
-            check_address(settings.scheduler)
-            return settings.scheduler, configured_security(settings.scheduler, "client")
-        security = private_security()
-        # dask then takes a free port for the dashboard, and we show whichever it has.
-        warnings.filterwarnings("ignore", r"Port \d+ is already in use", UserWarning)
-        self._own = scheduler = await stack.enter_async_context(_own_scheduler(settings, security))
+        self._embedded = scheduler = await stack.enter_async_context(_scheduler(settings, security))
         self._find_dashboard(settings.dashboard_host, scheduler.identity())
         pool = WorkerPool(
             scheduler.address, count=settings.workers, data=settings.data, security=security
         )
         pool.start()
         stack.push_async_callback(asyncio.to_thread, pool.stop)
-        return scheduler.address, security
+        return str(scheduler.address)
 
-    async def _connect(self, address: str, security: Security) -> None:
+    async def _follow(self, address: str, security: Security) -> None:
         """Follow the workers as they come and go, for as long as one connection lasts."""
         client = Client(
             address, security=security, asynchronous=True, set_as_default=False, timeout=3
@@ -186,29 +140,53 @@ class Cluster:
         try:
             await client
             stream = client.scheduler_comm  # dask replaces it on reconnecting, and drops our tasks
-            stand_ins = StandIns(client)
+            scheduler: Any = client.scheduler
+            demand, looked = _Demand(client), time.monotonic()
             while client.scheduler_comm is stream:
-                identity = await self._identity(client)
-                self._connected, self._complaint = True, None
-                if self._settings.scheduler is not None:
+                if self._embedded:  # It runs on this loop, and can answer without a message.
+                    identity = self._embedded.identity()
+                else:
+                    identity = await asyncio.wait_for(scheduler.identity(), PATIENCE_SECONDS)
                     self._find_dashboard(get_address_host(address), identity)
-                    stand_ins.ask_for(self.wanted, present=len(identity["workers"]))
-                self.roster.update(client, identity["workers"])
+                    demand.ask_for(self.wanted, present=len(identity["workers"]))
+                elapsed, looked = time.monotonic() - looked, time.monotonic()
+                self._update(client, identity["workers"], min(elapsed, _LONGEST_POLL_SECONDS))
+                self._complaint = None
                 await asyncio.sleep(_POLL_SECONDS)
+            self._complaint = "the connection was lost"
         except Exception as error:  # noqa: BLE001  (whatever it was, connect again)
             self._complaint = cause_of_failure(error)
         finally:
-            self._connected = False
-            self.roster.update(client, {})
+            self._update(client, {}, 0)
             with suppress(Exception):
                 await client.close(timeout=2)
 
-    async def _identity(self, client: Client) -> dict[str, Any]:
-        """What the scheduler knows. Our own runs on this loop, and can answer without a message."""
-        if self._own is not None and self._own.status == Status.running:
-            return dict(self._own.identity())
-        scheduler: Any = client.scheduler
-        return dict(await asyncio.wait_for(scheduler.identity(), _PATIENCE_SECONDS))
+    def _update(self, client: Client, listed: Mapping[str, Any], elapsed: float) -> None:
+        """Take note of the scheduler's list of workers."""
+        known = {worker.address: worker for worker in self._admissions}
+        for address in known.keys() - listed.keys():
+            self._admissions.pop(known[address]).cancel()
+            known[address].gone.set()
+        for address, facts in listed.items():
+            if (worker := known.get(address)) is None:
+                worker = Worker(client, address, self._on_change)
+                self._admissions[worker] = asyncio.create_task(self._admit(worker))
+            worker.watch(facts, elapsed)
+        self._publish()
+
+    async def _admit(self, worker: Worker) -> None:
+        if refusal := await worker.admit(self._settings.data.resolve(), self._beacon):
+            logger.warning("The worker at %s was turned away: %s.", worker.address, refusal)
+            self.refusals = (*dict.fromkeys([*self.refusals, refusal]),)[-5:]
+        self._publish()
+
+    def _publish(self) -> None:
+        listed, before = self._admissions, self.workers
+        self.workers = tuple(worker for worker in listed if worker.folder and not worker.trouble)
+        self.troubles = tuple(f"the worker at {w.address} {w.trouble}" for w in listed if w.trouble)
+        self._is_admitting = any(not (w.trouble or listed[w].done()) for w in listed)
+        if self.workers != before:
+            self._on_change()
 
     def _find_dashboard(self, host: str, identity: dict[str, Any]) -> None:
         port = identity["services"].get("dashboard")
@@ -216,7 +194,36 @@ class Cluster:
             self.dashboard = f"http://{host}:{port}/status"
 
 
-def _own_scheduler(settings: Settings, security: Security) -> Scheduler:
+class _Demand:
+    """Tasks that no worker can run, which make an adaptive cluster grow. They go with the client.
+
+    dask sizes a cluster by the seconds of work that it holds, and has no other input. Real tasks
+    would not do: only a chain's next segment can run, and it takes ten of those to earn a worker.
+    """
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._futures: list[distributed.Future[int]] = []
+        target = parse_timedelta(dask.config.get("distributed.adaptive.target-duration"))
+        guess = parse_timedelta(dask.config.get("distributed.scheduler.unknown-task-duration"))
+        self._per_thread = math.ceil(target / guess)
+
+    def ask_for(self, workers: int, *, present: int) -> None:
+        """Make dask's target about this many workers."""
+        workers = min(workers, _MOST_WORKERS)
+        # dask reckons in threads, of which it learns that a worker has two once one has joined.
+        # The real tasks make up for the one that is left out.
+        wanted = self._per_thread * (max(2 * workers - 1, 0) if present else workers)
+        while len(self._futures) > wanted:
+            self._futures.pop().release()
+        if lacking := wanted - len(self._futures):
+            keys = [("demand", uuid.uuid4().hex) for _ in range(lacking)]
+            self._futures += self._client.map(
+                int, [0] * lacking, key=keys, resources={"shearsweep-demand": 1}
+            )
+
+
+def _scheduler(settings: Settings, security: Security) -> Scheduler:
     """A scheduler without spans or computations, which would remember every task for ever.
 
     The user's own dask settings are meant for other clusters, so it takes dask's defaults.
@@ -233,6 +240,8 @@ def _own_scheduler(settings: Settings, security: Security) -> Scheduler:
         "distributed.scheduler.work-stealing-interval": "1h",
         "distributed.scheduler.active-memory-manager.start": False,
     }
+    # dask then takes a free port for the dashboard, and we show whichever it has.
+    warnings.filterwarnings("ignore", r"Port \d+ is already in use", UserWarning)
     with dask.config.set(ours | QUIET_DASK):
         return Scheduler(
             host="127.0.0.1",

@@ -1,15 +1,20 @@
-"""What a sweep would cost, after reusing what is stored."""
+"""What the work that is left will take: steps, disk, time and workers."""
 
-from collections.abc import Sequence
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from shearsweep.models import Observable
 from shearsweep_service.dispatch.progress import SweepProgress
 from shearsweep_service.sweeps.costs import RESULT_BYTES
 from shearsweep_service.sweeps.planning import recordable
 from shearsweep_service.sweeps.status import PointStatus
+from shearsweep_worker.storage.addresses import Ensemble
 from shearsweep_worker.storage.segments import stored_bytes
+
+_WORTH_A_WORKER_SECONDS = 10  # of nominal work, since a new one takes that long to start
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Estimate:
         """The estimate for what a simulation lacks."""
         steps = sum(
             count * ensemble.segment_samples * ensemble.batch_size * ensemble.outline.steps
-            for ensemble, _, count, _ in progress.backlog()
+            for ensemble, _, count, _ in _backlog(progress)
         )
         return cls(
             points=[point.status for point in progress.points],
@@ -40,7 +45,71 @@ class Estimate:
         )
 
 
-def bytes_to_come(progress: SweepProgress) -> int:
+def bytes_to_come(sweep: SweepProgress) -> int:
     """The disk that a sweep has yet to fill."""
-    results = RESULT_BYTES * sum(len(point.analyses) for point in progress.points)
-    return results + sum(stored_bytes(b.ensemble, b.chains, b.segments) for b in progress.backlog())
+    results = RESULT_BYTES * sum(len(point.analyses) for point in sweep.points)
+    return results + sum(stored_bytes(b.ensemble, b.chains, b.segments) for b in _backlog(sweep))
+
+
+def seconds_left(
+    sweep: SweepProgress, simulation_pace: float = 1, analysis_pace: float = 1
+) -> tuple[float, float]:
+    """The time that a sweep still takes: on one worker, and on any number of them.
+
+    The second is its longest chain and an analysis. A point that may grow is analysed again.
+    """
+    total = chain = analysis = 0.0
+    for ensemble, _, segments, longest in _backlog(sweep):
+        seconds = ensemble.segment_seconds * simulation_pace
+        total += segments * seconds
+        chain = max(chain, longest * seconds)
+    for each in sweep.open:
+        if analyses := len(each.point.source.recorded if each.point.is_growing else each.analyses):
+            seconds = each.analysis_seconds * analysis_pace
+            total += analyses * seconds
+            analysis = max(analysis, seconds)
+    return total, chain + analysis
+
+
+def seconds_to_finish(sweeps: Sequence[SweepProgress], workers: int, pace: float) -> list[float]:
+    """When each sweep will end, if nobody submits another.
+
+    While a sweep does its work R, another one with k times its share of the workers does kR, or all
+    that it has.
+    """
+    times = [seconds_left(sweep, sweep.pace or pace, pace) for sweep in sweeps]
+    work = [total for total, _ in times]
+    per_user = Counter(sweep.owner for sweep in sweeps)
+    shares = [1 / per_user[sweep.owner] for sweep in sweeps]
+    return [
+        max(
+            sum(min(r, own * s / share) for r, s in zip(work, shares, strict=True)) / workers,
+            least,
+        )
+        for (own, least), share in zip(times, shares, strict=True)
+    ]
+
+
+def workers_wanted(sweeps: Iterable[SweepProgress]) -> int:
+    """One for each chain that can advance, if the work lasts long enough for that to pay."""
+    backlog = [each for sweep in sweeps for each in _backlog(sweep)]
+    seconds = sum(each.segments * each.ensemble.segment_seconds for each in backlog)
+    return min(sum(each.chains for each in backlog), math.ceil(seconds / _WORTH_A_WORKER_SECONDS))
+
+
+class _Backlog(NamedTuple):
+    """The `segments` that some `chains` lack in all, and the most that any one of them lacks."""
+
+    ensemble: Ensemble
+    chains: int
+    segments: int
+    longest: int
+
+
+def _backlog(sweep: SweepProgress) -> Iterator[_Backlog]:
+    """What each point is expected to simulate yet."""
+    for point in sweep.open:
+        had = point.lengths
+        if point.chains and (short := point.batches - had.count(point.expected)):
+            segments = point.batches * point.expected - sum(had)
+            yield _Backlog(point.chains.ensemble, short, segments, point.expected - min(had))

@@ -1,109 +1,210 @@
-"""Whose turn it is: workers go evenly to users, then evenly to each user's sweeps."""
+"""Whose turn it is, and on which worker. Each has one segment and one analysis at a time.
+
+Nothing queues in dask, so fair shares and cancelling are only the choice of what to start next.
+dask cannot make that choice. It puts a task with resources on a worker at once, even one whose
+resource is in use, and a priority then counts only on that worker and cannot be changed.
+"""
 
 import itertools
-from collections import Counter
-from collections.abc import Collection, Container, Mapping, Sequence
+import math
+import time
+import uuid
+from collections import Counter, deque
+from collections.abc import Collection, Container, Hashable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
-from shearsweep_service.dispatch.progress import PointProgress, SweepProgress
-from shearsweep_worker.storage.addresses import Analysis, Review, Segment
+from shearsweep_service.dispatch.progress import SweepProgress, Task
+from shearsweep_service.dispatch.workers import Worker, able_to_run
+from shearsweep_service.refusals import NotReadyError
+from shearsweep_worker.storage.addresses import Analysis, Segment, View
+
+Slot = Literal["simulation", "analysis"]
+
+_GRACE_SECONDS = 15
+_SLOWEST = 5  # times the expected time of a segment
+_NO_WORKER_SECONDS = 30
+
+
+@dataclass(eq=False)
+class Reader:
+    """A request that waits for some tasks, which are listed by path. It may cancel its future."""
+
+    owner: str
+    tasks: dict[str, Analysis | View]
+    future: Future[None] = field(default_factory=Future)
+    saw_a_worker: float = field(default_factory=time.monotonic)
+
+    def needs(self, task: Task) -> bool:
+        """Whether it waits for this task."""
+        return task.path in self.tasks
+
+    def end(self, error: BaseException | None = None) -> None:
+        """Let it go on, or raise an error in it."""
+        with suppress(InvalidStateError):  # it has hung up
+            self.future.set_result(None) if error is None else self.future.set_exception(error)
+
+
+Requester = SweepProgress | Reader
+
+
+class Job:
+    """A task on a worker, and the sweep or reader whose turn it took. Making one starts it."""
+
+    def __init__(self, task: Task, worker: Worker, requester: Requester) -> None:
+        self.task = task
+        self.worker = worker
+        self.requester = requester
+        self.slot: Slot = "simulation" if isinstance(task, Segment) else "analysis"
+        self.is_stopping = False
+        self._name = uuid.uuid4().hex
+        self._started = time.monotonic()
+        self.future: Future[Any] = worker.submit(self._name, task)
+
+    @property
+    def seconds(self) -> float:
+        """How long it has run, but not much of any time for which its worker was suspended."""
+        return min(time.monotonic() - self._started, self._allowed_seconds)
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether it has taken far too long. Only a segment has an expected time."""
+        return time.monotonic() - self._started > self._allowed_seconds
+
+    def stop(self) -> None:
+        """Have it end within seconds. Its future tells when it has."""
+        self.is_stopping = True
+        self.worker.interrupt(self._name)
+
+    @property
+    def _allowed_seconds(self) -> float:
+        if not (isinstance(self.task, Segment) and isinstance(self.requester, SweepProgress)):
+            return math.inf
+        expected = self.task.ensemble.segment_seconds * (self.requester.pace or self.worker.pace)
+        return _GRACE_SECONDS + _SLOWEST * expected
 
 
 class Schedule:
-    """The choice of what to run next, among some active sweeps. It does no work itself."""
+    """The running `jobs` and the waiting `readers`. Its caller holds a lock."""
 
-    def __init__(self, sweeps: Mapping[str, SweepProgress]) -> None:
-        self.sweeps = sweeps
-        self._turns = itertools.count(1)
-        self._user_turn: Counter[str] = Counter()
+    def __init__(self) -> None:
+        self.jobs: list[Job] = []
+        self._readers: list[Reader] = []
+        self._clock = itertools.count(1)
+        self._turns: dict[Slot, dict[Hashable, int]] = {"simulation": {}, "analysis": {}}
 
-    def next_segment(
-        self,
-        taken: Container[str],
-        served: Collection[SweepProgress],
-        workers: int,
-        models: Container[tuple[str, int] | None],
-    ) -> tuple[SweepProgress, Segment] | None:
-        """The segment for a free worker.
+    @property
+    def readers(self) -> list[Reader]:
+        """Those that have neither been answered nor hung up."""
+        self._readers = [reader for reader in self._readers if not reader.future.done()]
+        return self._readers
 
-        Parameters
-        ----------
-        taken
-            Paths of the tasks that are running, or resting before another try.
-        served
-            The sweep of each running segment.
-        models
-            The names and versions of those that this worker may be given.
+    def add_reader(self, user: str, tasks: Sequence[Analysis | View]) -> Future[None]:
+        """A future for all these tasks, or the first error."""
+        self._readers.append(reader := Reader(user, {task.path: task for task in tasks}))
+        return reader.future
+
+    def answer(self, task: Task, error: BaseException | None = None) -> None:
+        """Tell the readers who wait for a task how it has ended."""
+        for reader in self.readers:
+            if reader.tasks.pop(task.path, None) and (error is not None or not reader.tasks):
+                reader.end(error)
+
+    def dismiss_unserved(self, workers: Sequence[Worker]) -> None:
+        """Send away the readers for whom there has long been no worker."""
+        now, lack = time.monotonic(), "no worker has its model" if workers else "there is no worker"
+        for reader in self.readers:
+            if able_to_run(next(iter(reader.tasks.values())), workers):
+                reader.saw_a_worker = now
+            elif now - reader.saw_a_worker > _NO_WORKER_SECONDS:
+                reader.end(
+                    NotReadyError(f"this result has to be computed, and {lack}; see /health")
+                )
+
+    def collect(self) -> Iterator[Job]:
+        """Remove and yield the jobs that have ended."""
+        for job in [job for job in self.jobs if job.future.done()]:
+            self.jobs.remove(job)
+            yield job
+
+    def stop_unwanted(self, sweeps: Iterable[SweepProgress]) -> None:
+        """Stop the jobs that none of these sweeps needs and no reader waits for."""
+        requesters: set[Requester] = {*sweeps, *self.readers}
+        for job in self.jobs:
+            is_orphan = not job.is_stopping and job.requester not in requesters
+            if is_orphan and not any(other.needs(job.task) for other in requesters):
+                job.stop()
+
+    def fill(
+        self, sweeps: Collection[SweepProgress], workers: Sequence[Worker], resting: set[str]
+    ) -> None:
+        """Start a job in every free slot, other than of the tasks with the `resting` paths.
+
+        A job is left out of account while its worker is not among `workers`, so its task goes to
+        another as well. Tasks are idempotent, and whichever ends first will do.
         """
-        for sweep in self._in_turn(served):
-            if sweep.model in models and (choice := _next_in_sweep(sweep, taken, workers)):
-                point, segment = choice
-                point.started = True
-                sweep.turn = self._user_turn[sweep.sweep.owner] = next(self._turns)
-                return sweep, segment
-        return None
+        answering = set(workers)
+        jobs = [job for job in self.jobs if job.worker in answering]
+        # A slow task gets a second try and no third, lest a model that hangs take every worker.
+        tries = Counter(job.task.path for job in jobs)
+        taken = {job.task.path for job in jobs if tries[job.task.path] > 1 or not job.is_overdue}
+        taken |= resting
+        self._fill("simulation", [*sweeps], workers, jobs, taken)
+        self._fill("analysis", [*sweeps, *self.readers], workers, jobs, taken)
 
-    def next_analysis(
-        self, taken: Container[str], served: Collection[SweepProgress]
-    ) -> tuple[SweepProgress, Analysis | Review] | None:
-        """The analysis or review for a free worker, which needs no model for either."""
-        for sweep in self._in_turn(served):
-            for point, analysis in sweep.ready_analyses():
-                if analysis.path not in taken:
-                    point.started = True
-                    return sweep, analysis
-        return None
-
-    def _in_turn(self, served: Collection[SweepProgress]) -> list[SweepProgress]:
+    def _fill(
+        self,
+        slot: Slot,
+        requesters: Sequence[Requester],
+        workers: Sequence[Worker],
+        jobs: list[Job],
+        taken: set[str],
+    ) -> None:
         """Whoever holds the fewest workers goes first, and among equals who has waited longest."""
-        of_sweep = Counter(progress.sweep.id for progress in served)
-        of_user = Counter(progress.sweep.owner for progress in served)
+        running = [job for job in jobs if job.slot == slot]
+        occupied, busy = {job.worker for job in running}, {job.worker for job in jobs}
+        free = sorted((w for w in workers if w not in occupied), key=busy.__contains__)
+        held = Counter(share for job in running for share in _shares(job.requester))
+        before = self._turns[slot]
+        turns = {share: before.get(share, 0) for each in requesters for share in _shares(each)}
+        self._turns[slot] = turns  # which forgets those who have left
 
-        def claim(progress: SweepProgress) -> tuple[int, ...]:
-            user = progress.sweep.owner
-            return of_user[user], self._user_turn[user], of_sweep[progress.sweep.id], progress.turn
+        def in_turn(waiting: Iterable[Requester]) -> deque[Requester]:
+            return deque(sorted(waiting, key=lambda r: [(held[s], turns[s]) for s in _shares(r)]))
 
-        return sorted(self.sweeps.values(), key=claim)
+        queue = in_turn(requesters)
+        while free and queue:
+            requester = queue[0]
+            task = _next_task(requester, slot, taken, len(workers))
+            able = set(able_to_run(task, workers) if task else ())
+            worker = next((each for each in free if each in able), None) if able else None
+            if task is None or worker is None:
+                queue.popleft()
+                continue
+            jobs.append(job := Job(task, worker, requester))
+            self.jobs.append(job)
+            free.remove(worker)
+            taken.add(task.path)
+            if isinstance(requester, SweepProgress):
+                requester.started(task)
+            held.update(_shares(requester))
+            turns.update(dict.fromkeys(_shares(requester), next(self._clock)))
+            queue = in_turn(queue)
 
 
-def _next_in_sweep(
-    sweep: SweepProgress, taken: Container[str], workers: int
-) -> tuple[PointProgress, Segment] | None:
-    """Finish points in order, so that the first can be read early, but level the last few.
-
-    A chain runs on one worker at a time. Left to the end, one would keep all the others waiting.
-    """
-    chains = sweep.next_segments()
-    front = list(itertools.islice(chains, 2 * workers))
-    if len(front) < 2 * workers:
-        front.sort(key=lambda entry: entry[1].index - entry[0].needed)
-    for point, segment in itertools.chain(front, chains):
-        if segment.path not in taken:
-            return point, segment
-    return None
+def _shares(requester: Requester) -> tuple[Hashable, ...]:
+    """Workers go evenly to sweeps and to readers, then to users, then to each one's requests."""
+    kind = type(requester).__name__
+    return kind, (kind, requester.owner), requester
 
 
-def seconds_to_finish(sweeps: Sequence[SweepProgress], workers: int, pace: float) -> list[float]:
-    """When each sweep will end, if nobody submits another.
-
-    While a sweep does its work R, another one with `ratio` times its share of the workers does
-    `ratio` × R, or all that it has. No sweep can end before its longest chain and an analysis.
-    """
-    times = [
-        [
-            simulation * (sweep.pace or pace) + analysis * pace
-            for simulation, analysis in zip(
-                sweep.remaining_seconds(), sweep.analysis_seconds(), strict=True
-            )
-        ]
-        for sweep in sweeps
-    ]
-    work = [total for total, _ in times]
-    per_user = Counter(progress.sweep.owner for progress in sweeps)
-    shares = [1 / per_user[progress.sweep.owner] for progress in sweeps]
-    return [
-        max(
-            sum(min(r, own * s / share) for r, s in zip(work, shares, strict=True)) / workers,
-            longest,
-        )
-        for (own, longest), share in zip(times, shares, strict=True)
-    ]
+def _next_task(
+    requester: Requester, slot: Slot, taken: Container[str], workers: int
+) -> Task | None:
+    if isinstance(requester, Reader):
+        return next((task for path, task in requester.tasks.items() if path not in taken), None)
+    if slot == "simulation":
+        return requester.next_segment(taken, workers)
+    return requester.next_analysis(taken)

@@ -5,10 +5,8 @@ The dashboard would show such an error to anybody.
 
 import os
 import pickle
-import threading
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass
 from typing import Any
 
 GRACE_SECONDS = 8.0
@@ -17,57 +15,50 @@ GRACE_SECONDS = 8.0
 is_supervised = False
 """Whether a `WorkerPool` starts another process when this one ends."""
 
-_stops: dict[str, threading.Event] = {}
 _running: set[str] = set()
-_own_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+_stopped: set[str] = set()
+_own_name: ContextVar[str | None] = ContextVar("name", default=None)
 
 
 class StoppedError(Exception):
     """A task ended early, since nobody wanted it any more."""
 
 
-@dataclass(frozen=True, repr=False)
-class Outcome:
-    """What a call returned or raised."""
-
-    returned: Any = None
-    raised: BaseException | None = None
-
-    def value(self) -> Any:
-        """Return or raise as the call did."""
-        if self.raised is not None:
-            raise self.raised
-        return self.returned
-
-
-def run(name: str, call: Callable[..., Any], *args: Any) -> Outcome:
-    """Make a call, which `stop` knows by this name."""
-    token = _own_stop.set(stopped := _stops.setdefault(name, threading.Event()))
+def run(name: str, call: Callable[..., Any], *args: Any) -> Any:
+    """What a call returns or raises, for `unpacked`. `stop` knows the call by this name."""
+    token = _own_name.set(name)
     _running.add(name)
     try:
-        return Outcome(call(*args))
+        return call(*args)
     except Exception as error:  # noqa: BLE001  (the service raises it again)
-        return Outcome(raised=StoppedError() if stopped.is_set() else _portable(error))
+        return _portable(error)
     finally:
         _running.discard(name)
-        _stops.pop(name, None)
-        _own_stop.reset(token)
+        _own_name.reset(token)
+
+
+def unpacked(outcome: Any) -> Any:
+    """Return or raise as the call did that `run` made."""
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
 
 
 def end_if_stopped() -> None:
     """Raise if the task that calls this was told to stop."""
-    if (stopped := _own_stop.get()) and stopped.is_set():
+    if _own_name.get() in _stopped:
         raise StoppedError
 
 
 def stop(name: str, dask_worker: Any) -> None:
     """End a call when it next looks at a file. If it does not, end the process and get another."""
-    _stops.setdefault(name, threading.Event()).set()
+    _stopped.add(name)
 
     def insist() -> None:
-        if name in _running and (is_supervised or dask_worker.nanny):
+        if name not in _running:
+            _stopped.discard(name)
+        elif is_supervised or dask_worker.nanny:
             os._exit(0)
-        _stops.pop(name, None)
 
     dask_worker.loop.call_later(GRACE_SECONDS, insist)
 

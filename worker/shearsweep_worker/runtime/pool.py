@@ -16,7 +16,7 @@ from pathlib import Path
 from distributed import Security
 from distributed.comm.addressing import get_address_host_port
 
-from shearsweep_worker.runtime.thrift import REUSING_MALLOC
+from shearsweep_worker.runtime.tuning import REUSING_MALLOC
 
 TURNED_AWAY = 3
 """Exit status of a worker process that the service refused."""

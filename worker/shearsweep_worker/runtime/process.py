@@ -15,7 +15,7 @@ from distributed.utils import get_ip
 
 from shearsweep_worker.runtime import calls
 from shearsweep_worker.runtime.pool import TURNED_AWAY, cause_of_failure
-from shearsweep_worker.runtime.thrift import QUIET_DASK, collect_seldom
+from shearsweep_worker.runtime.tuning import QUIET_DASK, collect_seldom
 
 NICENESS = 3
 """Enough to give way to the service, and too little to starve beside other people's jobs."""

@@ -33,15 +33,15 @@ async def get_health(lab: TheLab) -> Health:
 def health_of(lab: Lab) -> Health:
     """The state of a lab. It takes no lock, so it is quick however busy the lab is."""
     cluster = lab.dispatcher.cluster
-    workers, detail = len(cluster.workers), cluster.fault or lab.dispatcher.obstacle
+    workers, detail = len(cluster.workers), lab.dispatcher.obstacle
     if not (detail or workers):
         detail = "no worker is ready; the first on a machine takes a while to compile its kernels"
     return Health(
         status="degraded" if detail else "ok",
         detail=detail,
         workers=workers,
-        turned_away=list(cluster.roster.refusals),
-        troubles=list(cluster.roster.troubles),
+        turned_away=list(cluster.refusals),
+        troubles=list(cluster.troubles),
         dashboard=cluster.dashboard,
         version=__version__,
     )
