@@ -133,28 +133,35 @@ class Worker:
         return (await self._client.run(function, *args, workers=[self.address]))[self.address]
 
     async def _run(self, name: str, task: Task) -> Any:
-        call, gone = _CALLS[type(task)], asyncio.ensure_future(self.gone.wait())
-        key = call.__name__, name
+        gone = asyncio.create_task(self.gone.wait())
+        outcome = asyncio.create_task(self._outcome(name, task))
         try:
-            if not self.gone.is_set() and self._client.status == "running":
-                future = self._client.submit(
-                    calls.run, name, call, self.folder, task, key=key, workers=[self.address]
-                )
-                result = asyncio.ensure_future(future)
-                try:
-                    await asyncio.wait([result, gone], return_when=asyncio.FIRST_COMPLETED)
-                    if result.done():
-                        with suppress(CancelledError, KilledWorker):
-                            return calls.unpacked(result.result())
-                finally:
-                    result.cancel()
-                    delay = _LINGER_SECONDS if future.status == "finished" else 0
-                    self._loop.call_later(delay, future.release)
-            # Until the worker is off our list, each new try would go to it and be lost at once.
-            await asyncio.wait([gone], timeout=PATIENCE_SECONDS)
-            raise WorkerLostError
+            # dask would keep a task waiting for ever for the one worker that it is bound to.
+            await asyncio.wait([outcome, gone], return_when=asyncio.FIRST_COMPLETED)
+            returned, raised = outcome.result() if outcome.done() else (None, WorkerLostError())
         finally:
+            outcome.cancel()
             gone.cancel()
+        if raised is not None:
+            raise raised
+        return returned
+
+    async def _outcome(self, name: str, task: Task) -> Any:
+        call = _CALLS[type(task)]
+        key = call.__name__, name
+        if not self.gone.is_set() and self._client.status == "running":
+            future = self._client.submit(
+                calls.run, name, call, self.folder, task, key=key, workers=[self.address]
+            )
+            try:
+                with suppress(CancelledError, KilledWorker):
+                    return await future
+            finally:
+                delay = _LINGER_SECONDS if future.status == "finished" else 0
+                self._loop.call_later(delay, future.release)
+        # Until the worker is off our list, each new try would go to it and be lost at once.
+        await asyncio.sleep(PATIENCE_SECONDS)
+        return None, WorkerLostError()
 
 
 def able_to_run(task: Task, workers: Sequence[Worker]) -> Sequence[Worker]:

@@ -24,24 +24,17 @@ class StoppedError(Exception):
     """A task ended early, since nobody wanted it any more."""
 
 
-def run(name: str, call: Callable[..., Any], *args: Any) -> Any:
-    """What a call returns or raises, for `unpacked`. `stop` knows the call by this name."""
+def run(name: str, call: Callable[..., Any], *args: Any) -> tuple[Any, Exception | None]:
+    """What a call returns, and what it raises. `stop` knows it by this name."""
     token = _own_name.set(name)
     _running.add(name)
     try:
-        return call(*args)
+        return call(*args), None
     except Exception as error:  # noqa: BLE001  (the service raises it again)
-        return _portable(error)
+        return None, _portable(error)
     finally:
         _running.discard(name)
         _own_name.reset(token)
-
-
-def unpacked(outcome: Any) -> Any:
-    """Return or raise as the call did that `run` made."""
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
 
 
 def end_if_stopped() -> None:
