@@ -1,6 +1,6 @@
 import pytest
 
-from shearsweep_worker.runtime.thrift import collect_seldom
+from shearsweep_worker.runtime.tuning import collect_seldom
 from tests.service.harness import SMALL, Service
 
 collect_seldom()
