@@ -13,7 +13,7 @@ from shearsweep_service.http.guard import is_loopback
 from shearsweep_service.lab import Lab, open_lab
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
-from shearsweep_service.store.housekeeping import move_catalogue
+from shearsweep_service.store.housekeeping import move_catalogue, upgrade_folder
 from shearsweep_service.store.pairing import open_catalogue
 from shearsweep_service.store.tokens import Tokens
 
@@ -25,6 +25,7 @@ def serve(settings: Settings) -> None:
     if settings.move_catalogue:
         move_catalogue(settings)
     _check_exposure(settings)
+    upgrade_folder(settings)
     # uvicorn raises the signal again once it has stopped, and the lab must still be closed then.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _listen(settings) as listener, open_lab(settings) as lab:

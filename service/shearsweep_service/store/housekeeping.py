@@ -15,6 +15,8 @@ from filelock import FileLock, Timeout
 from shearsweep_service.refusals import NotFoundError, StartupError, UnreadableError
 from shearsweep_service.settings import Settings, catalogue_path
 from shearsweep_service.store.catalogue import Catalogue
+from shearsweep_service.store.migrations import migrate_files
+from shearsweep_service.store.pairing import open_catalogue
 from shearsweep_service.store.privacy import make_private
 from shearsweep_worker.storage.addresses import Point, Simulated
 from shearsweep_worker.storage.files import DataFolder, cannot_write
@@ -82,6 +84,15 @@ def move_catalogue(settings: Settings) -> None:
     logger.info("The catalogue was moved from %s to %s", old, new)
 
 
+def upgrade_folder(settings: Settings) -> None:
+    """Bring a data folder and its catalogue to today's format, if an earlier release wrote them."""
+    with (
+        claim(DataFolder(settings.data.resolve())),
+        closing(open_catalogue(settings.data, settings.catalogue)) as database,
+    ):
+        migrate_files(database, settings.data)
+
+
 def free_files(
     folder: DataFolder,
     catalogue: Catalogue,
@@ -107,8 +118,6 @@ def _free_point(folder: DataFolder, point: Point, others: Sequence[Point]) -> No
     results = (folder.root / point.folder).parent  # of any part of this series, in any round
     needed = {folder.root / other.folder for other in others}
     unneeded = [path for path in results.glob("*") if path not in needed]
-    if point.former_folder not in {None, *(other.former_folder for other in others)}:
-        unneeded.append(folder.root / str(point.former_folder))
     if others:
         _trim(folder.root / point.source.folder, others)
     else:

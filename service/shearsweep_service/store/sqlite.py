@@ -1,12 +1,11 @@
-"""The SQLite file under the catalogue and the tokens: its schema, version and transactions."""
+"""The SQLite file under the catalogue and the tokens: its connection and transactions."""
 
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from shearsweep import __version__
 from shearsweep_service.refusals import (
     CatalogueBusyError,
     DiskFullError,
@@ -14,61 +13,13 @@ from shearsweep_service.refusals import (
     UnwritableError,
 )
 from shearsweep_service.settings import NO_CATALOGUE
-from shearsweep_service.store import format1
+from shearsweep_service.store.migrations import migrate_catalogue
 from shearsweep_service.store.privacy import make_private
 
 _PATIENCE_MS, _PATIENCE_AGAIN_MS = 2000, 20
 """For another program's write. All else waits meanwhile, so a lock that lasts is tried briefly."""
 
 _FULL = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE}
-
-MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
-    (
-        """CREATE TABLE sweeps (
-            number INTEGER PRIMARY KEY AUTOINCREMENT,
-            id TEXT NOT NULL UNIQUE,
-            name TEXT,
-            owner TEXT NOT NULL,
-            created TEXT NOT NULL,
-            request TEXT NOT NULL,
-            observables TEXT NOT NULL,
-            deleted INTEGER NOT NULL DEFAULT 0
-        )""",
-        """CREATE TABLE points (
-            sweep TEXT NOT NULL REFERENCES sweeps (id) ON DELETE CASCADE,
-            position INTEGER NOT NULL,
-            pe REAL NOT NULL,
-            swept TEXT NOT NULL,
-            state TEXT NOT NULL,
-            progress REAL NOT NULL,
-            error TEXT,
-            series_folder TEXT NOT NULL,
-            specification TEXT NOT NULL,
-            PRIMARY KEY (sweep, position)
-        )""",
-        "CREATE INDEX points_by_series ON points (series_folder)",
-        """CREATE TABLE tokens (
-            digest TEXT PRIMARY KEY,
-            name TEXT NOT NULL,
-            admin INTEGER NOT NULL,
-            created TEXT NOT NULL,
-            revoked INTEGER NOT NULL DEFAULT 0
-        )""",
-    ),
-    (
-        "ALTER TABLE sweeps ADD COLUMN model TEXT",
-        "ALTER TABLE sweeps ADD COLUMN drive TEXT NOT NULL DEFAULT 'rate'",
-        "ALTER TABLE sweeps ADD COLUMN observable TEXT NOT NULL DEFAULT 'stress'",
-        "ALTER TABLE sweeps ADD COLUMN warnings TEXT NOT NULL DEFAULT '[]'",
-        """UPDATE sweeps SET model = 'colloid', drive = 'Pe'
-            WHERE id IN (SELECT sweep FROM points WHERE series_folder LIKE 'segments/%')""",
-        format1.migrate_points,
-    ),
-    ("CREATE TABLE usage (owner TEXT PRIMARY KEY, seconds REAL NOT NULL)",),
-    ("ALTER TABLE sweeps ADD COLUMN notes TEXT NOT NULL DEFAULT ''",),
-    ("CREATE TABLE identity AS SELECT lower(hex(randomblob(16))) AS value",),
-)
-"""Entry n takes the file from format version n to n + 1. Append to this; never edit it."""
 
 
 class Database:
@@ -92,7 +43,8 @@ class Database:
             self._connection.execute("PRAGMA foreign_keys = ON")
             # SQLite's own lower() and LIKE know the case of ASCII letters alone.
             self._connection.create_function("casefold", 1, str.casefold, deterministic=True)
-            self._migrate()
+            with self.transaction() as connection:
+                migrate_catalogue(connection)
             self._connection.execute("PRAGMA journal_mode = WAL")  # readers then block no writer
         except (sqlite3.Error, StartupError, UnwritableError) as error:
             self.close()
@@ -113,6 +65,11 @@ class Database:
         with self._lock:
             return self._connection.execute(statement, values).fetchall()
 
+    def execute(self, statement: str, *values: object) -> int:
+        """Make one change, in a transaction of its own, and return how many rows it touched."""
+        with self.transaction() as connection:
+            return connection.execute(statement, values).rowcount
+
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """Changes that reach the disk together before the block ends, or not at all."""
@@ -130,19 +87,6 @@ class Database:
                     "the catalogue's folder is read-only; try again when it is not"
                 ) from error
             raise
-
-    def _migrate(self) -> None:
-        with self.transaction() as connection:
-            (version,) = connection.execute("PRAGMA user_version").fetchone()
-            if version > len(MIGRATIONS):
-                raise StartupError(
-                    f"it has format version {version}, newer than the {len(MIGRATIONS)} that "
-                    f"shearsweep {__version__} knows; upgrade shearsweep"
-                )
-            for reached, steps in enumerate(MIGRATIONS[version:], start=version + 1):
-                for step in steps:
-                    step(connection) if callable(step) else connection.execute(step)
-                connection.execute(f"PRAGMA user_version = {reached}")
 
 
 def _begin(connection: sqlite3.Connection) -> None:

@@ -247,18 +247,11 @@ class Goal(_Specification):
 
 
 class Point(_Specification):
-    """A series, and the one at rest whose free energy predicts it (None if it is that one).
-
-    Attributes
-    ----------
-    former_folder
-        Where format 1 kept its results. They are of no use now, and go when the point does.
-    """
+    """A series, and the one at rest whose free energy predicts it (None if it is that one)."""
 
     source: Source
     equilibrium: Source | None
     goal: Goal | None = None
-    former_folder: str | None = None
 
     @cached_property
     def folder(self) -> str:

@@ -1,7 +1,7 @@
 """A user's own series, stored once as it was read, and in parts so that it is never held whole.
 
 For each quantity and rate, `NAME.nc` describes the series and `NAME.0.nc`, `NAME.1.nc` and so on
-hold its samples, batch after batch. Format 1 kept the samples in `NAME.nc` itself.
+hold its samples, batch after batch.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,6 @@ from shearsweep_worker.storage.files import DamagedFileError, DataFolder, Unusab
 
 _PART_BYTES = 4_000_000
 _HEADER_BYTES = 70_000  # netCDF in memory grows by 64 KiB at a time
-_CHUNK_SAMPLES = 100_000
 
 
 def recording_bytes(series: Series) -> int:
@@ -63,17 +62,20 @@ def read_recording(folder: DataFolder, source: Recorded, observable: str = "stre
     """The series that `store_recording` stored. Its samples are read as they are asked for."""
     stem = f"{source.folder}/{observable}"
     dataset = _read(folder, f"{stem}.nc")
-    batches = _in_parts(folder, stem, dataset) if "parts" in dataset else _in_one_file(dataset)
+    if "parts" not in dataset:
+        raise UnusableFileError(
+            f"{stem}.nc has not been upgraded; start the service again, with room on its disk"
+        )
     return Series(
-        batches=tuple(batches),
+        batches=tuple(_batches(folder, stem, dataset)),
         interval=float(dataset.sample_interval),
         rate=float(dataset.pe),
         volume=float(dataset.volume),
         kt=float(dataset.kt),
         observable=observable,
         drive="rate",
-        features=int(dataset.attrs.get("features", 0)),
-        feature_stride=int(dataset.attrs.get("feature_stride", 1)),
+        features=int(dataset.features),
+        feature_stride=int(dataset.feature_stride),
         units=Units(
             stress=dataset.stress_units,
             time=dataset.time_units,
@@ -121,7 +123,7 @@ def _read(folder: DataFolder, path: str) -> xr.Dataset:
         raise UnusableFileError(f"{error}; restore it from a backup or upload it again") from None
 
 
-def _in_parts(folder: DataFolder, stem: str, index: xr.Dataset) -> Iterator[Batch]:
+def _batches(folder: DataFolder, stem: str, index: xr.Dataset) -> Iterator[Batch]:
     def chunks(numbers: range) -> Iterator[Chunk]:
         for number in numbers:
             part = _read(folder, f"{stem}.{number}.nc")
@@ -132,20 +134,3 @@ def _in_parts(folder: DataFolder, stem: str, index: xr.Dataset) -> Iterator[Batc
     for replicas, samples, first_end, parts in zip(*counts, strict=True):
         yield Batch(replicas, samples, partial(chunks, range(start, start + parts)), first_end)
         start += parts
-
-
-def _in_one_file(dataset: xr.Dataset) -> Iterator[Batch]:
-    start = 0
-    for replicas, samples in zip(dataset.replicas.values, dataset.samples.values, strict=True):
-        stop = start + replicas * samples
-        columns = {
-            str(name): variable.values[start:stop].reshape(replicas, samples)
-            for name, variable in dataset.items()
-            if variable.dims == ("sample",)
-        }
-        chunks = [
-            Chunk(**{name: values[:, i : i + _CHUNK_SAMPLES] for name, values in columns.items()})
-            for i in range(0, samples, _CHUNK_SAMPLES)
-        ]
-        yield Batch(int(replicas), int(samples), chunks.__iter__)
-        start = stop

@@ -26,10 +26,10 @@ def store_result(folder: DataFolder, path: str, result: xr.Dataset) -> None:
 
 
 def read_result(folder: DataFolder, path: str) -> xr.Dataset:
-    """What `store_result` stored, or an earlier release as plain netCDF."""
+    """What `store_result` stored."""
     with folder.open(path) as file:
-        packed = file[_PACKED][:].tobytes() if _PACKED in file.variables else None
-    return _unpacked(packed) if packed else folder.read(path)
+        packed = file[_PACKED][:].tobytes()
+    return _unpacked(packed)
 
 
 def read_row(folder: DataFolder, path: str) -> xr.Dataset:

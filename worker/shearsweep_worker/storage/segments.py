@@ -37,7 +37,6 @@ INTEGRALS = {
 }
 
 _STATE = "state_"
-_FORMAT_1_STATE = ("x", "y", "generator")
 _OWN_NAMES = frozenset({*INTEGRALS, "features", "feature_range", "replica", "samples"})
 _HEADER_BYTES = 50_000
 _WIDEST_SPACING = 30  # segments between checkpoints, which is a minute to simulate again
@@ -86,8 +85,8 @@ def read_checkpoint(folder: DataFolder, segment: Segment) -> tuple[State | None,
     """The state at the end of a stored segment, if it was kept, and its checksum in any case."""
     with folder.open(segment.path) as file:
         checksum = file.checksum
-        if "state_apart" not in file.ncattrs():
-            return _state_in(file), checksum
+        if state := _state_in(file):
+            return state, checksum
     with suppress(DamagedFileError), folder.open(segment.state_path) as file:
         if file.checksum == checksum:
             return _state_in(file), checksum
@@ -95,8 +94,7 @@ def read_checkpoint(folder: DataFolder, segment: Segment) -> tuple[State | None,
 
 
 def _state_in(file: netCDF4.Dataset) -> State:
-    own = [name for name in file.variables if name.startswith(_STATE)]
-    names = _FORMAT_1_STATE if file.format_version == 1 else own
+    names = [name for name in file.variables if name.startswith(_STATE)]
     return {name.removeprefix(_STATE): np.asarray(file[name][...]) for name in names}
 
 
@@ -110,14 +108,13 @@ def store_segment(
     sampled, state = _sampled(segment.ensemble, samples), state_variables(end)
     spacing = checkpoint_spacing(segment.ensemble)
     if spacing == 1:
-        dataset = xr.Dataset(sampled | state, attrs=attrs)
-    else:  # The new state is stored first and the old one goes last, so a chain always ends in one.
-        dataset = xr.Dataset(sampled, attrs=attrs | {"state_apart": 1})
-        if segment.path not in folder:
-            folder.discard(segment.state_path)  # of a lost copy of this segment
-            if (segment.index + 1) % spacing == 0 or segment.shifted(1).path not in folder:
-                folder.write(segment.state_path, xr.Dataset(state, attrs=attrs))
-    if folder.write(segment.path, dataset):
+        sampled |= state
+    elif segment.path not in folder:
+        # The new state is stored first and the old one goes last, so a chain always ends in one.
+        folder.discard(segment.state_path)  # of a lost copy of this segment
+        if (segment.index + 1) % spacing == 0 or segment.shifted(1).path not in folder:
+            folder.write(segment.state_path, xr.Dataset(state, attrs=attrs))
+    if folder.write(segment.path, xr.Dataset(sampled, attrs=attrs)):
         _drop_strangers(folder, segment, chain["checksum"])
         if segment.index % spacing:
             folder.discard(segment.shifted(-1).state_path)
