@@ -6,21 +6,35 @@ import numpy as np
 import pytest
 
 from shearsweep import __version__, models
+from shearsweep.analysis import Series, analyze
 from shearsweep.models.langevin import Langevin
 from shearsweep_service import Client
-from shearsweep_service.results.methods import simulation
-from shearsweep_service.results.methods.prose import Bibliography
+from shearsweep_service.results.methods import paragraph
+from shearsweep_service.results.selection import Subset
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
+from shearsweep_worker.storage.addresses import Analysis, Point
 from tests.service.harness import in_process
 
 
-def account(change=lambda ensemble: ensemble, **request):
-    """What is said of the systems of a request, followed by the references."""
-    _, plan = plan_simulation(parse_request({"pe": 0} | request), Limits(), "local")
-    systems, works = [(s.swept, change(p.source.ensemble)) for p, s in plan], Bibliography()
-    return " ".join([*simulation.sentences(systems, works), *works.lines()])
+@pytest.fixture(scope="module")
+def account():
+    """The paragraph for the systems of a request, as if each had the same result at rest."""
+    noise = np.random.default_rng(0).normal(size=200)
+    result = analyze(Series.from_work(noise, None, interval=1))
+
+    def write(change=None, **request):
+        sweep, plan = plan_simulation(parse_request({"pe": 0} | request), Limits(), "local")
+        analyses = []
+        for point, _ in plan:
+            ensemble = point.source.ensemble.model_copy(update=change)
+            source = point.source.model_copy(update={"ensemble": ensemble})
+            analyses.append(Analysis(point=Point(source=source, equilibrium=None), observable="x"))
+        statuses = [status for _, status in plan]
+        return paragraph(Subset(sweep, analyses, statuses, results=[result] * len(plan)), "auto")
+
+    return write
 
 
 def test_it_states_the_parameters_and_the_windows_that_the_results_have(service, finished):
@@ -94,7 +108,7 @@ def test_an_upload_is_written_up_with_the_time_that_was_left_after_skipping(serv
         ({"model": "reactions"}, ["2 X ⇌ 3 X (k₊ = 0.05, k₋ = 0.0025, d = 1)", "2340"], "Euler"),
     ],
 )
-def test_each_model_describes_the_system_that_it_was_given(request_, said, unsaid):
+def test_each_model_describes_the_system_that_it_was_given(account, request_, said, unsaid):
     text = account(**request_)
 
     assert [fact for fact in said if fact not in text] == []
@@ -102,15 +116,15 @@ def test_each_model_describes_the_system_that_it_was_given(request_, said, unsai
 
 
 @pytest.mark.parametrize("change", [{"version": 0}, {"model": "removed"}])
-def test_a_model_that_is_gone_or_has_changed_does_not_speak_for_old_samples(change):
-    text = account(lambda ensemble: ensemble.model_copy(update=change), model="langevin")
+def test_a_model_that_is_gone_or_has_changed_does_not_speak_for_old_samples(account, change):
+    text = account(change, model="langevin")
 
     assert "parameters were damping = 1, noise = 1, mu = 0, volume = 1." in text
     assert "transition density" not in text
 
 
 @pytest.mark.parametrize("methods", [models.Model.methods, lambda *_: 1 / 0])
-def test_a_plug_in_with_no_words_of_its_own_gets_its_description(monkeypatch, methods):
+def test_a_plug_in_with_no_words_of_its_own_gets_its_description(account, monkeypatch, methods):
     monkeypatch.setattr(Langevin, "methods", methods)
 
     text = account(model="langevin", system={"noise": [2, 3]})

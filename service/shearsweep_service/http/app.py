@@ -5,12 +5,14 @@ import os
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
+from starlette.requests import ClientDisconnect
+from starlette.responses import RedirectResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from shearsweep import __version__
 from shearsweep_service.http import openapi
 from shearsweep_service.http.guard import Guard, refusal_response
-from shearsweep_service.http.prefix import Prefix
 from shearsweep_service.http.routes import (
     browser,
     health,
@@ -22,7 +24,6 @@ from shearsweep_service.http.routes import (
 )
 from shearsweep_service.lab import Lab
 from shearsweep_service.refusals import DiskFullError, InvalidError, RefusalError
-from shearsweep_service.sweeps.mistakes import problems
 from shearsweep_worker.storage.files import cannot_write
 
 _DESCRIPTION = """\
@@ -50,6 +51,7 @@ def create_app(lab: Lab) -> FastAPI:
             RefusalError: _refused,
             RequestValidationError: _invalid,
             OSError: _no_room,
+            ClientDisconnect: _hung_up,
         },
     )
     app.state.lab = lab
@@ -57,11 +59,27 @@ def create_app(lab: Lab) -> FastAPI:
     app.add_middleware(ProxyHeadersMiddleware, trusted_hosts=proxies)
     app.add_middleware(Guard, lab=lab)
     if prefix:
-        app.add_middleware(Prefix, prefix=prefix)
+        app.add_middleware(_Prefix, prefix=prefix)
     for module in (upload, lifecycle, reading, models, health, usage, browser):
         app.include_router(module.router)
     openapi.complete(app)
     return app
+
+
+class _Prefix:
+    """Takes a path such as /user/ada/proxy/8000 off a request, unless the proxy has done so."""
+
+    def __init__(self, app: ASGIApp, prefix: str) -> None:
+        self._app = app
+        self._prefix = prefix
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "")
+        if path == self._prefix:  # The page's links are relative, and need the slash.
+            return await RedirectResponse(f"{path}/")(scope, receive, send)
+        if path.startswith(f"{self._prefix}/"):
+            scope = {**scope, "path": path.removeprefix(self._prefix)}
+        return await self._app(scope, receive, send)
 
 
 async def _refused(_request: Request, error: RefusalError) -> Response:
@@ -75,4 +93,8 @@ async def _no_room(_request: Request, error: OSError) -> Response:
 
 
 async def _invalid(_request: Request, error: RequestValidationError) -> Response:
-    return refusal_response(InvalidError.of(problems(error.errors())))
+    return refusal_response(InvalidError.of(error.errors()))
+
+
+async def _hung_up(_request: Request, _error: ClientDisconnect) -> Response:
+    return Response(status_code=499)  # nginx's status for a reply that nobody reads

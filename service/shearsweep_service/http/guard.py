@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from shearsweep_service.http import peers
 from shearsweep_service.lab import Lab
-from shearsweep_service.page import documents
+from shearsweep_service.page import files
 from shearsweep_service.refusals import (
     ForbiddenError,
     OverLimitError,
@@ -149,7 +149,7 @@ def _refusal_for(request: Request, error: RefusalError) -> Response:
     accepts_html = "text/html" in request.headers.get("accept", "")
     wants_document = accepts_html and request.scope["path"] in _DOCUMENT_PATHS
     if wants_document and isinstance(error, UnauthorizedError):
-        return documents.sign_in()
+        return files.sign_in()
     return refusal_response(error)
 
 

@@ -18,7 +18,7 @@ from pydantic.json_schema import models_json_schema
 from shearsweep import analysis, models
 from shearsweep.models.checked import blaming
 from shearsweep.models.registry import default_run
-from shearsweep_service.results.facts import with_columns
+from shearsweep_service.results.joining import with_columns
 from shearsweep_service.sweeps.request import request_class
 from shearsweep_service.sweeps.systems import POSITION
 

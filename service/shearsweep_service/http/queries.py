@@ -98,7 +98,7 @@ class _Units(BaseModel):
         return None if lacking else Scales(**given)
 
 
-class Warnings(BaseModel):
+class WarningForm(BaseModel):
     """How a table gives its warnings."""
 
     warnings: Literal["text", "records"] = Field(
@@ -106,46 +106,46 @@ class Warnings(BaseModel):
     )
 
 
-class _Format(Warnings):
+class _Format(WarningForm):
     format: Literal["json", "csv", "nc"] = Field("json", description="The form of the reply.")
 
 
-class SeriesQuery(_Query, _OnePoint):
+class Series(_Query, _OnePoint):
     """Selects the series of one point."""
 
 
-class StructureQuery(_Query, _Format, _Units, _OnePoint):
+class Structure(_Query, _Format, _Units, _OnePoint):
     """Selects the particles of one point."""
 
 
-class TrajectoryQuery(_Query, _OnePoint):
+class Trajectory(_Query, _OnePoint):
     """Selects a stretch of the motion of one point's particles."""
 
     frames: int = Field(FRAMES, ge=1, le=10_000, description="The number of frames.")
     every: int = Field(1, ge=1, le=10**9, description="Sample intervals between frames.")
 
 
-class PointQuery(_Query, _Format, _Units, _Observable, _OnePoint):
+class Point(_Query, _Format, _Units, _Observable, _OnePoint):
     """Selects one point."""
 
 
-class CumulantsQuery(_Query, _Format, _Units, _Observable, _Window, _OnePoint):
+class Cumulants(_Query, _Format, _Units, _Observable, _Window, _OnePoint):
     """Selects one point at one window."""
 
 
-class DistributionQuery(_Query, _Format, _Units, _Observable, _Order, _Window, _OnePoint):
+class Distribution(_Query, _Format, _Units, _Observable, _Order, _Window, _OnePoint):
     """Selects one prediction for one point."""
 
 
-class WholeQuery(_Query, _Units, _Observable, _Window, _ManyPoints):
+class Whole(_Query, _Units, _Observable, _Window, _ManyPoints):
     """Selects points at one window."""
 
 
-class FlowCurveQuery(WholeQuery, _Format):
+class FlowCurve(Whole, _Format):
     """Selects points at one window, for a table."""
 
 
-class FigureQuery(WholeQuery, _Order, Warnings):
+class Figure(Whole, _Order, WarningForm):
     """Selects what to draw."""
 
     scale: Literal["auto", "linear", "log"] = Field(
@@ -155,5 +155,5 @@ class FigureQuery(WholeQuery, _Order, Warnings):
     )
 
 
-class MethodsQuery(_Query, _Observable, _Window, _ManyPoints):
+class Methods(_Query, _Observable, _Window, _ManyPoints):
     """Selects the results to write up."""

@@ -71,22 +71,12 @@ class SweepReply(BaseModel):
         particles = {"structure": f"{path}/structure", "trajectory": f"{path}/trajectory.xyz"}
         points = [] if is_listed and len(status.points) > _MOST_LISTED else status.points
         return cls(
-            id=sweep.id,
-            name=sweep.name,
-            notes=sweep.notes,
-            owner=sweep.owner,
-            created=sweep.created,
+            **vars(sweep),
             state=status.state,
             progress=status.progress,
             eta_seconds=status.eta_seconds,
             has_results=status.has_results,
-            request=sweep.request,
             parameters=main_parameters(status),
-            model=sweep.model,
-            drive=sweep.drive,
-            observable=sweep.observable,
-            observables=list(sweep.observables),
-            warnings=list(sweep.warnings),
             points=[PointReply.of(point) for point in points],
             point_counts=Counter(point.state for point in status.points),
             error=status.error,

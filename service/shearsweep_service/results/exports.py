@@ -23,7 +23,7 @@ class _Copy:
     written: Future[None] = field(init=False)
 
 
-class Loan:
+class Download:
     """One reader's hold on a copy. It ends with `close`, or when `ready` is cancelled."""
 
     def __init__(self, copy: _Copy, give_back: Callable[[], None]) -> None:
@@ -49,8 +49,8 @@ class Exports:
             partial(ThreadPoolExecutor, 1, "export")
         )
 
-    def borrow(self, user: str, source: Source, stored: tuple[int, ...] | None) -> Loan:
-        """A file of the series. It goes when its last loan ends, whether it is finished or not."""
+    def borrow(self, user: str, source: Source, stored: tuple[int, ...] | None) -> Download:
+        """A file of the series. It goes when its last download ends, finished or not."""
         key = source.identity, stored
         with self._lock:
             if copy := self._copies.get(key):
@@ -59,7 +59,7 @@ class Exports:
                 copy = self._copies[key] = _Copy(self._folder.scratch / uuid.uuid4().hex, users=1)
                 write = partial(export_series, self._folder, source, copy.path, stored=stored)
                 copy.written = self._writers[user].submit(write, is_wanted=lambda: copy.users > 0)
-            return Loan(copy, partial(self._give_back, key))
+            return Download(copy, partial(self._give_back, key))
 
     def _give_back(self, key: Hashable) -> None:
         with self._lock:

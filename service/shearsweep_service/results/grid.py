@@ -45,17 +45,18 @@ class Grid:
     @classmethod
     def of(cls, points: Sequence[PointStatus], model: str | None) -> Self:
         """The least grid that has a place for each of these points."""
-        axes = [_axis(name, [p.swept[name] for p in points], model) for name in points[0].swept]
-        dimensions = axes[:1] if axes and axes[0].name == POSITION else axes
-        labels = {axis.name: [axis.label(p.swept) for p in points] for axis in dimensions}
-        ticks = {name: list(dict.fromkeys(each)) for name, each in labels.items()}
-        systems = dict(zip(zip(*labels.values(), strict=True), points, strict=False))
-        if len(systems) < math.prod(map(len, ticks.values())):  # then first seen is not first asked
+        labels = {name: _labels([p.swept[name] for p in points]) for name in points[0].swept}
+        dims = [POSITION] if POSITION in labels else list(labels)
+        ticks = {name: list(dict.fromkeys(labels[name])) for name in dims}
+        rows = {tuple(labels[name][row] for name in dims): row for row in range(len(points))}
+        if len(rows) < math.prod(map(len, ticks.values())):  # then first seen is not first asked
             ticks = {name: sorted(each) for name, each in ticks.items()}
-        coords = {a.name: xr.Variable(a.name, ticks[a.name], a.attributes) for a in dimensions}
-        for axis in axes[len(dimensions) :]:
-            along = [axis.label(point.swept) for point in systems.values()]
-            coords[axis.name] = xr.Variable(POSITION, along, axis.attributes)
+        coords = {
+            name: xr.Variable(name, ticks[name], _attributes(name, model))
+            if name in dims
+            else xr.Variable(POSITION, [own[i] for i in rows.values()], _attributes(name, model))
+            for name, own in labels.items()
+        }
         labels["pe"] = [point.pe + 0.0 for point in points]
         ticks["pe"] = sorted(set(labels["pe"]))
         places = {name: {x: i for i, x in enumerate(each)} for name, each in ticks.items()}
@@ -64,30 +65,15 @@ class Grid:
         return cls(tuple(ticks), shape, coords, ticks["pe"], np.asarray(cells))
 
 
-@dataclass(frozen=True)
-class _Axis:
-    """A swept field, and how it is shown: by numbers if it has only those, or else by text."""
-
-    name: str
-    description: str
-    is_numeric: bool
-
-    @property
-    def attributes(self) -> dict[str, str]:
-        """Those of its coordinate."""
-        return {"long_name": self.description, "units": "reduced"}
-
-    def label(self, swept: dict[str, Any]) -> Any:
-        """A system's place on the axis. Among numbers, null is infinite."""
-        value = swept[self.name]
-        if self.is_numeric:
-            return math.inf if value is None else value
-        return spelled(value)
+def _labels(values: Sequence[Any]) -> list[Any]:
+    """A swept field is shown by numbers if it has only those, with null as infinity, or by text."""
+    if all(value is None or type(value) in {int, float} for value in values):
+        return [math.inf if value is None else value for value in values]
+    return [spelled(value) for value in values]
 
 
-def _axis(name: str, values: Sequence[Any], model: str | None) -> _Axis:
+def _attributes(name: str, model: str | None) -> dict[str, str]:
     description = None
     with suppress(models.ModelError, KeyError):  # the model may be gone, or have changed
         description = models.get(str(model)).parameters.model_fields[name].description
-    is_numeric = all(value is None or type(value) in {int, float} for value in values)
-    return _Axis(name, description or name, is_numeric)
+    return {"long_name": description or name, "units": "reduced"}

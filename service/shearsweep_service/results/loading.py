@@ -3,34 +3,49 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from cachetools import LRUCache, cached
 
 from shearsweep.analysis import MIN_SAMPLES, AnalysisError
 from shearsweep.analysis.lookup import rounded_window
 from shearsweep_service.dispatch.dispatcher import Dispatcher
 from shearsweep_service.dispatch.stock import Stock
 from shearsweep_service.refusals import InvalidError, NotReadyError
-from shearsweep_service.results import caches
-from shearsweep_service.results.exports import Exports, Loan
+from shearsweep_service.results.exports import Download, Exports
 from shearsweep_service.sweeps.costs import check_window
 from shearsweep_service.sweeps.status import PointStatus, Sweep
 from shearsweep_worker.storage.addresses import Analysis, Point, Simulated, Source, View
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
+from shearsweep_worker.storage.results import read_result
 
 Read = Callable[[DataFolder, str], xr.Dataset]
 Wait = Callable[[Future[Any]], object]
 """Returns once a future has ended. It may raise instead, if the same read is tried again then."""
 
 _TRIES = 3
-_STINT_SECONDS = 3.0
-_BREATHER_SECONDS = 0.01
+_STINT_SECONDS = 3.0  # of reading, after which it is asked whether the reader is still there
+_CACHE_BYTES = 100_000_000
+_VARIABLE_BYTES = 2000  # that xarray takes beside the values
+
+
+def dataset_cache() -> LRUCache[Hashable, xr.Dataset]:
+    """A cache that is bounded in bytes. Nobody may change a dataset that comes from it."""
+    return LRUCache(_CACHE_BYTES, lambda d: d.nbytes + _VARIABLE_BYTES * len(d.variables))
+
+
+def _version_of(folder: DataFolder, path: str) -> Hashable:
+    stat = (folder.root / path).stat()
+    return folder.root, path, stat.st_ino, stat.st_mtime_ns, stat.st_size
+
+
+read_cached: Read = cached(dataset_cache(), _version_of, threading.Lock())(read_result)
 
 
 class Loader:
@@ -58,14 +73,14 @@ class Loader:
         self._loaded: dict[tuple[str, Read], xr.Dataset] = {}
         self._asked: dict[str, Future[None]] = {}
         self._tries: Counter[str] = Counter()
-        self._loan: Loan | None = None
+        self._download: Download | None = None
         self._stint_ends = time.monotonic() + _STINT_SECONDS
 
     def analysis(self, point: Point, status: PointStatus, observable: str) -> Analysis | None:
         """The analysis of all that a point has so far, or None if that is too little."""
         if status.state == "done":
             return Analysis(point=point, observable=observable)
-        own, at_rest = self.stored(point.source), self.stored(point.at_rest.source)
+        own, at_rest = self._stored(point.source), self._stored(point.at_rest.source)
         if not (_enough(point.source, own) and _enough(point.at_rest.source, at_rest)):
             return None
         return Analysis(
@@ -85,7 +100,7 @@ class Loader:
             check_window(self._folder, analysis.point.source, window, result.attrs["interval"])
         return replace(analysis, window=window)
 
-    def stored(self, source: Source) -> tuple[int, ...] | None:
+    def _stored(self, source: Source) -> tuple[int, ...] | None:
         """How many segments each batch of an unfinished series has; None if it is finished."""
         if not isinstance(source, Simulated):
             return None
@@ -95,7 +110,7 @@ class Loader:
             self._lengths[source.identity] = lengths
         return None if min(lengths) == source.segments else lengths
 
-    def load(self, tasks: Sequence[Analysis | View], read: Read = caches.whole) -> list[xr.Dataset]:
+    def load(self, tasks: Sequence[Analysis | View], read: Read = read_cached) -> list[xr.Dataset]:
         """The results of these tasks. They are shared, and must not be changed."""
         try:
             with self._mending():
@@ -111,20 +126,19 @@ class Loader:
         """Let go of what was loaded, which the read will not ask for again."""
         self._loaded.clear()
 
-    @contextmanager
-    def series_file(self, analysis: Analysis) -> Iterator[Path]:
-        """The samples that an analysis reads, as a netCDF file that lasts for the block."""
-        if self._loan is None:
-            self._loan = self._exports.borrow(self._user, analysis.point.source, analysis.stored)
-        self._wait(self._loan.ready)
-        loan, self._loan = self._loan, None
-        with closing(loan), self._mending():
-            yield loan.ready.result()
+    def series_file(self, analysis: Analysis) -> Path:
+        """The samples that an analysis reads, as a netCDF file that lasts until `close`."""
+        if self._download is None:
+            source = analysis.point.source
+            self._download = self._exports.borrow(self._user, source, analysis.stored)
+        self._wait(self._download.ready)
+        with self._mending():
+            return self._download.ready.result()
 
     def close(self) -> None:
-        """Give back a series file that was asked for and never taken."""
-        if self._loan is not None:
-            self._loan.close()
+        """Give back the series file."""
+        if self._download is not None:
+            self._download.close()
 
     @contextmanager
     def _mending(self) -> Iterator[None]:
@@ -139,15 +153,14 @@ class Loader:
             raise NotReadyError(str(error)) from None
 
     def _paced(self, tasks: Sequence[Analysis | View]) -> Iterator[Analysis | View]:
-        """Wait a moment now and then, so that a long read ends if its reader has hung up."""
+        """Wait for nothing now and then, so that a long read ends if its reader has hung up."""
         for task in tasks:
             yield task
             if time.monotonic() > self._stint_ends:
                 self._stint_ends = time.monotonic() + _STINT_SECONDS
-                breather: Future[None] = Future()
-                breather.set_running_or_notify_cancel()
-                threading.Timer(_BREATHER_SECONDS, breather.set_result, [None]).start()
-                self._wait(breather)
+                nothing: Future[None] = Future()
+                nothing.set_result(None)
+                self._wait(nothing)
 
     def _find(self, task: Analysis | View, read: Read) -> bool:
         """Load a result if it is stored, and say whether it is loaded."""

@@ -1,20 +1,27 @@
-"""Which points of a sweep a reader means."""
+"""Which points of a sweep a reader means, and the subset of them that can be read."""
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import xarray as xr
+
 from shearsweep import models
 from shearsweep.analysis import Window
+from shearsweep.analysis.tabulate import physical
+from shearsweep.caveats import Caveat, as_attrs, in_attrs, merged, note
 from shearsweep.dimensions import Scales
 from shearsweep_service.refusals import InvalidError, NotFoundError
-from shearsweep_service.sweeps.status import Plan, PointStatus
-from shearsweep_service.sweeps.systems import POSITION
+from shearsweep_service.results.tables import marked
+from shearsweep_service.results.units import dimensions_of
+from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
+from shearsweep_service.sweeps.systems import POSITION, shared
 from shearsweep_service.terminal import spelled
-from shearsweep_worker.storage.addresses import Point, Simulated
+from shearsweep_worker.storage import provenance
+from shearsweep_worker.storage.addresses import Analysis, Point, Simulated, digest
 
 _MAX_LISTED = 40
 
@@ -73,6 +80,72 @@ class Selection:
                 message = f"this sweep varies it, so choose one of {_listed(values)}"
                 raise InvalidError(name, message, within="query")
         return matches[0]
+
+
+@dataclass(frozen=True)
+class Subset:
+    """The points that one read covers, and what every dataset made of them must say.
+
+    Attributes
+    ----------
+    omissions
+        Why each other point that was selected is left out.
+    results, shortfalls
+        Once they are loaded: the result of each point, and the precisions that they missed.
+    """
+
+    sweep: Sweep
+    analyses: list[Analysis]
+    statuses: list[PointStatus]
+    omissions: Sequence[str] = ()
+    results: Sequence[xr.Dataset] = ()
+    shortfalls: Sequence[Caveat] = ()
+
+    def __getitem__(self, rows: slice) -> "Subset":
+        return Subset(self.sweep, self.analyses[rows], self.statuses[rows])
+
+    @property
+    def sources(self) -> list[Simulated]:
+        """The series of its points, or none if they were uploaded."""
+        sources = (analysis.point.source for analysis in self.analyses)
+        return [source for source in sources if isinstance(source, Simulated)]
+
+    @property
+    def partial(self) -> bool:
+        """Whether a point is left out, or has more to come."""
+        return bool(self.omissions) or any(a.partial or a.point.is_growing for a in self.analyses)
+
+    @property
+    def title(self) -> str | None:
+        """The sweep's name, and whether this is all of it."""
+        return " ".join(filter(None, [self.sweep.name, "(partial)" * self.partial])) or None
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """All that decides what is read, and what is said about it."""
+        points = digest([(each.path, each.point.is_growing) for each in self.analyses])
+        return self.sweep.id, points, *self.sweep.warnings, *self.omissions
+
+    @property
+    def warnings(self) -> list[Caveat]:
+        """Those that no view of a point has."""
+        return [*map(note, [*self.sweep.warnings, *self.omissions]), *merged(self.shortfalls)]
+
+    def describe(self, dataset: xr.Dataset) -> xr.Dataset:
+        """Add to a dataset whether it is partial, what it lacks, and the parameters it shares."""
+        parameters = shared([*map(provenance.of_point, self.sources)] or [{}])
+        warnings = as_attrs([*self.warnings, *in_attrs(dataset.attrs)])
+        described = dataset.assign_attrs(parameters | dataset.attrs | warnings)
+        if "point_warnings" in dataset:
+            described.attrs |= as_attrs(self.warnings, "sweep_")
+        return marked(described, partial=self.partial)
+
+    def converter(self, scales: Scales | None) -> Callable[[xr.Dataset], xr.Dataset]:
+        """What puts a dataset in SI, or without `scales` leaves it as it is."""
+        if scales is None:
+            return lambda dataset: dataset
+        dimensions = dimensions_of(self.sweep, self.sources)
+        return lambda dataset: physical.in_si(dataset, dimensions, scales)
 
 
 def _parameter(point: Point, status: PointStatus, name: str) -> Any:

@@ -74,22 +74,17 @@ class Catalogue:
 
     def abandon(self, sweep_id: str, error: str) -> None:
         """Fail the points of a sweep that have not ended."""
-        with self._database.transaction() as connection:
-            connection.execute(
-                "UPDATE points SET state = 'failed', error = ?"
-                " WHERE sweep = ? AND state IN ('queued', 'running')",
-                (error, sweep_id),
-            )
+        is_open = "sweep = ? AND state IN ('queued', 'running')"
+        statement = f"UPDATE points SET state = 'failed', error = ? WHERE {is_open}"
+        self._database.execute(statement, error, sweep_id)
 
     def mark_deleted(self, sweep_id: str) -> None:
         """Hide a sweep. Its rows stay until `forget`, so that a crash cannot strand its files."""
-        with self._database.transaction() as connection:
-            connection.execute("UPDATE sweeps SET deleted = 1 WHERE id = ?", (sweep_id,))
+        self._database.execute("UPDATE sweeps SET deleted = 1 WHERE id = ?", sweep_id)
 
     def forget(self, sweep_id: str) -> None:
         """Drop the rows of a deleted sweep whose files are gone."""
-        with self._database.transaction() as connection:
-            connection.execute("DELETE FROM sweeps WHERE id = ?", (sweep_id,))
+        self._database.execute("DELETE FROM sweeps WHERE id = ?", sweep_id)
 
     def sweep(self, sweep_id: str) -> Sweep:
         """The sweep with this id."""

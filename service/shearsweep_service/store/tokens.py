@@ -68,10 +68,9 @@ class Tokens:
 
     def revoke(self, name: str) -> None:
         """End a user's access. Their sweeps stay, and a new token of that name owns them."""
-        with self._database.transaction() as connection:
-            statement = "UPDATE tokens SET revoked = 1 WHERE name = ? AND NOT revoked"
-            if not connection.execute(statement, (name,)).rowcount:
-                raise ValueError(f"{name} has no token; `shearsweep token list` shows who has")
+        statement = "UPDATE tokens SET revoked = 1 WHERE name = ? AND NOT revoked"
+        if not self._database.execute(statement, name):
+            raise ValueError(f"{name} has no token; `shearsweep token list` shows who has")
 
     def holders(self) -> list[tuple[User, str]]:
         """The users who have a token, each with the time that it was made."""

@@ -20,7 +20,6 @@ from shearsweep_service.refusals import InvalidError
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.effort import metered
 from shearsweep_service.sweeps.limits import check_cost, check_limit
-from shearsweep_service.sweeps.mistakes import problems
 from shearsweep_service.sweeps.precision import with_goals
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
@@ -164,8 +163,7 @@ def _consulting(model: Model[Any], place: list[Any]) -> Iterator[None]:
     except models.ModelError as error:
         match error.__cause__:
             case ValidationError() as cause:
-                found = problems(cause.errors(), within=["body", *place])
-                raise InvalidError.of(found) from None
+                raise InvalidError.of(cause.errors(), within=["body", *place]) from None
             case IntervalError() as cause:
                 raise InvalidError("sample_interval", str(cause)) from None
             case ValueError() as cause:

@@ -13,10 +13,9 @@ from shearsweep import analysis
 from shearsweep.analysis.warn.durations import FURTHEST
 from shearsweep.caveats import Caveat, rounded
 from shearsweep.models import Sampling
-from shearsweep_service.refusals import InvalidError, OverLimitError
+from shearsweep_service.refusals import InvalidError, OverLimitError, unknown
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.limits import check_cost
-from shearsweep_service.sweeps.mistakes import unknown
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.status import Plan, PointStatus
 from shearsweep_worker.storage.addresses import Goal, Point, Simulated

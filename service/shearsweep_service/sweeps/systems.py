@@ -89,7 +89,7 @@ class Systems:
 
 def shared(entries: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """The items that all the entries have alike."""
-    return {name: x for name, x in entries[0].items() if all(e[name] == x for e in entries)}
+    return {k: x for k, x in entries[0].items() if all(k in e and e[k] == x for e in entries)}
 
 
 def grid_or_list_of(grid: type[Grid]) -> Any:

@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 
 from shearsweep_service.http.context import TheLab, TheUser
 from shearsweep_service.http.guard import COOKIE, UNKNOWN_TOKEN
-from shearsweep_service.page import documents, files
+from shearsweep_service.page import files
 from shearsweep_service.refusals import UnauthorizedError
 
 _SIGNED_IN_FOR = timedelta(days=30)
@@ -19,13 +19,13 @@ router = APIRouter(include_in_schema=False)
 @router.get("/")
 def get_page() -> Response:
     """The page. What it shows is chosen by the fragment of its address."""
-    return documents.index()
+    return files.index()
 
 
 @router.get("/docs")
 def get_api_reference() -> Response:
     """The OpenAPI document, to read and to try."""
-    return documents.api_reference()
+    return files.api_reference()
 
 
 @router.get("/static/{name:path}")

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from shearsweep_service.http.context import BEARER, SweepId, TheLab, TheUser, refusals
-from shearsweep_service.http.patience import CLIENT_CLOSED, outlasts
 from shearsweep_service.http.replies import EstimateReply, SweepPage, SweepReply
+from shearsweep_service.http.waiting import until_done
 from shearsweep_service.lab import Lab
 from shearsweep_service.sweeps.request import Labels, parse_request
 from shearsweep_service.sweeps.search import UPLOADS, Search
@@ -43,7 +43,7 @@ async def submit_sweep(
     connection: Request,
     response: Response,
     dry_run: Annotated[bool, Query(description="Only estimate the cost; store nothing.")] = False,
-) -> SweepReply | EstimateReply | Response:
+) -> SweepReply | EstimateReply:
     """Start a sweep. What another sweep has computed, or is computing, is reused."""
     request, abandoned = await run_in_threadpool(parse_request, body), threading.Event()
 
@@ -55,10 +55,10 @@ async def submit_sweep(
 
     work = lab.planner.submit(user.name, request, reply, abandoned)
     try:
-        is_awaited = await outlasts(connection, work)
+        await until_done(connection, work)
     finally:
         abandoned.set()
-    return work.result() if is_awaited else Response(status_code=CLIENT_CLOSED)
+    return work.result()
 
 
 class ListQuery(BaseModel):

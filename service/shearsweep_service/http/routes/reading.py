@@ -1,23 +1,23 @@
 """Reading results: tables, files and figures."""
 
-import os
 import re
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import xarray as xr
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, StreamingResponse
-from starlette.types import Receive, Scope, Send
 
-from shearsweep import caveats, figures
+from shearsweep import analysis, caveats, figures
 from shearsweep.figures import arrangement
 from shearsweep.structure.trajectory import extended_xyz
 from shearsweep_service.figure_names import FigureName
 from shearsweep_service.http import queries
 from shearsweep_service.http.context import BEARER, SweepId, TheLab, TheUser, refusals
 from shearsweep_service.http.openapi import reference
-from shearsweep_service.http.patience import PatientRoute, leave_until_done
+from shearsweep_service.http.waiting import RetriedRoute, leave_until_done
 from shearsweep_service.results.reader import Results
 from shearsweep_service.results.tables import as_arrays, as_csv, as_json
 from shearsweep_service.sweeps.status import Sweep
@@ -38,28 +38,18 @@ router = APIRouter(
     tags=["results"],
     dependencies=[BEARER],
     responses=refusals(404, 409, 507),
-    route_class=PatientRoute,
+    route_class=RetriedRoute,
 )
 
 
-class _BorrowedFileResponse(FileResponse):
-    """Gives its file back however it ends. A background task is skipped after a bad Range."""
-
-    def __init__(self, file: AbstractContextManager[os.PathLike[str]], **options: Any) -> None:
-        self._loan = ExitStack()
-        super().__init__(self._loan.enter_context(file), **options)
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with self._loan:
-            await super().__call__(scope, receive, send)
-
-
-def _results(sweep_id: SweepId, lab: TheLab, user: TheUser, request: Request) -> Results:
-    """The same at every attempt of one request, so that it reads the sweep as it first stood."""
-    if not hasattr(request.state, "results"):
-        request.state.results = lab.results(sweep_id, user, leave_until_done)
-        request.state.held.callback(request.state.results.close)
-    return request.state.results  # type: ignore[no-any-return]
+def _results(sweep_id: SweepId, lab: TheLab, user: TheUser, request: Request) -> Iterator[Results]:
+    """Every attempt of a request gets the same, which lasts until the reply has been sent."""
+    if hasattr(request.state, "results"):
+        yield request.state.results
+        return
+    request.state.results = lab.results(sweep_id, user, partial(leave_until_done, request))
+    with closing(request.state.results) as results:
+        yield results
 
 
 TheResults = Annotated[Results, Depends(_results)]
@@ -73,76 +63,65 @@ def _documented(*formats: str, table: str | None = None) -> dict[str, Any]:
 
 
 @router.get("/cumulants", **_documented("csv", "nc", table="Cumulants"))
-def get_cumulants(
-    results: TheResults, query: Annotated[queries.CumulantsQuery, Query()]
-) -> Response:
+def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query()]) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
-    dataset = results.cumulants(query.selection)
-    return _reply(dataset, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
+    table = results.of_point(analysis.cumulants, query.selection, window=query.window)
+    return _reply(table, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/distribution", **_documented("csv", "nc", table="Distribution"))
 def get_distribution(
-    results: TheResults, query: Annotated[queries.DistributionQuery, Query()]
+    results: TheResults, query: Annotated[queries.Distribution, Query()]
 ) -> Response:
     """The predicted distribution, beside the direct and the equilibrium one."""
-    dataset = results.distribution(query.selection, query.expansion)
-    return _reply(dataset, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
+    options = {"window": query.window, "order": query.expansion}
+    table = results.of_point(analysis.distribution, query.selection, **options)
+    return _reply(table, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/convergence", **_documented("csv", "nc", table="Convergence"))
-def get_convergence(results: TheResults, query: Annotated[queries.PointQuery, Query()]) -> Response:
+def get_convergence(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
-    dataset = results.convergence(query.selection)
-    return _reply(dataset, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
+    table = results.of_point(analysis.convergence, query.selection)
+    return _reply(table, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/correlation", **_documented("csv", "nc", table="Correlation"))
-def get_correlation(results: TheResults, query: Annotated[queries.PointQuery, Query()]) -> Response:
+def get_correlation(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
     """The autocorrelation of the observable, and its running integral: Green–Kubo's at Pe 0."""
-    dataset = results.correlation(query.selection)
-    return _reply(dataset, results.sweep, f"correlation-pe{query.pe:g}", query.format, query)
+    table = results.of_point(analysis.correlation, query.selection)
+    return _reply(table, results.sweep, f"correlation-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/flow-curve", **_documented("csv", "nc", table="FlowCurve"))
-def get_flow_curve(
-    results: TheResults, query: Annotated[queries.FlowCurveQuery, Query()]
-) -> Response:
+def get_flow_curve(results: TheResults, query: Annotated[queries.FlowCurve, Query()]) -> Response:
     """One entry for each point. Failed points are left out, with a warning."""
-    return _reply(
-        results.flow_curve(query.selection), results.sweep, "flow-curve", query.format, query
-    )
+    table = results.flow_curve(query.selection)
+    return _reply(table, results.sweep, "flow-curve", query.format, query)
 
 
 @router.get("/results.nc", **_documented("nc"))
-def get_results(results: TheResults, query: Annotated[queries.WholeQuery, Query()]) -> Response:
+def get_results(results: TheResults, query: Annotated[queries.Whole, Query()]) -> Response:
     """The whole sweep as one dataset, over `pe`, `order`, `bin` and each swept field."""
-    file, headers = results.whole_file(query.selection), _download(results.sweep, "results", "nc")
-    if isinstance(file, bytes):
-        return Response(file, media_type=MEDIA_TYPES["nc"], headers=headers)
-    return _BorrowedFileResponse(file, media_type=MEDIA_TYPES["nc"], headers=headers)
+    file, naming = results.whole_file(query.selection), _named(results.sweep, "results", "nc")
+    return Response(file, **naming) if isinstance(file, bytes) else FileResponse(file, **naming)
 
 
 @router.get("/methods", response_class=PlainTextResponse)
-def get_methods(results: TheResults, query: Annotated[queries.MethodsQuery, Query()]) -> str:
+def get_methods(results: TheResults, query: Annotated[queries.Methods, Query()]) -> str:
     """A paragraph for a paper's methods section, a blank line, and its numbered references."""
     return results.methods(query.selection)
 
 
 @router.get("/series.nc", **_documented("nc"))
-def get_series(results: TheResults, query: Annotated[queries.SeriesQuery, Query()]) -> Response:
+def get_series(results: TheResults, query: Annotated[queries.Series, Query()]) -> Response:
     """Each observable, and the `work` or `stress_integral` of each interval, as sampled."""
-    return _BorrowedFileResponse(
-        results.series_file(query.selection),
-        media_type=MEDIA_TYPES["nc"],
-        headers=_download(results.sweep, f"series-pe{query.pe:g}", "nc"),
-    )
+    file = results.series_file(query.selection)
+    return FileResponse(file, **_named(results.sweep, f"series-pe{query.pe:g}", "nc"))
 
 
 @router.get("/structure", **_documented("json", "csv", "nc"))
-def get_structure(
-    results: TheResults, query: Annotated[queries.StructureQuery, Query()]
-) -> Response:
+def get_structure(results: TheResults, query: Annotated[queries.Structure, Query()]) -> Response:
     """How the particles are arranged. The first request takes a worker a few seconds.
 
     It gives `pair_correlation` over (`dx`, `dy`), `g` over `r` and `density` over `y`, each with
@@ -157,13 +136,11 @@ def get_structure(
 
 
 @router.get("/trajectory.xyz", **_documented("xyz"))
-def get_trajectory(
-    results: TheResults, query: Annotated[queries.TrajectoryQuery, Query()]
-) -> Response:
+def get_trajectory(results: TheResults, query: Annotated[queries.Trajectory, Query()]) -> Response:
     """One replica's particles as they go on from the point's end, as extended XYZ."""
     motion = results.particles(query.selection, query.frames, query.every)
-    headers = _download(results.sweep, f"trajectory-pe{query.pe:g}", "xyz")
-    return StreamingResponse(extended_xyz(motion), media_type=MEDIA_TYPES["xyz"], headers=headers)
+    naming = _named(results.sweep, f"trajectory-pe{query.pe:g}", "xyz")
+    return StreamingResponse(extended_xyz(motion), **naming)
 
 
 @router.get("/figures/{name}.{extension}", **_documented("json", "csv", "nc", "png", "svg", "pdf"))
@@ -177,7 +154,7 @@ def get_figure(
         Literal["png", "svg", "pdf", "csv", "json", "nc"],
         Path(description="A picture, or with `csv`, `json` or `nc` the numbers behind it."),
     ],
-    query: Annotated[queries.FigureQuery, Query()],
+    query: Annotated[queries.Figure, Query()],
 ) -> Response:
     """A figure of the selected points."""
     if extension in {"csv", "json", "nc"}:
@@ -185,29 +162,26 @@ def get_figure(
         return _reply(numbers, results.sweep, f"figure-{name}", extension, query)
     figure = results.figure(name, query.selection, query.expansion, query.scale)
     picture = figures.render(figure, extension)
-    headers = _download(results.sweep, name, extension, disposition="inline")
-    return Response(picture, media_type=MEDIA_TYPES[extension], headers=headers)
+    return Response(picture, **_named(results.sweep, name, extension, "inline"))
 
 
 def _reply(
-    dataset: xr.Dataset, sweep: Sweep, subject: str, extension: str, query: queries.Warnings
+    dataset: xr.Dataset, sweep: Sweep, subject: str, extension: str, query: queries.WarningForm
 ) -> Response:
     if extension == "json":
         return _json(as_json(dataset), dataset, query)
     content = as_csv(dataset) if extension == "csv" else encode(dataset)
-    headers = _download(sweep, subject, extension)
-    return Response(content, media_type=MEDIA_TYPES[extension], headers=headers)
+    return Response(content, **_named(sweep, subject, extension))
 
 
-def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.Warnings) -> Response:
+def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.WarningForm) -> Response:
     if query.warnings == "records":
         table["warnings"] = caveats.as_json(caveats.in_attrs(dataset.attrs))
     return JSONResponse(table)
 
 
-def _download(
-    sweep: Sweep, subject: str, extension: str, disposition: str = "attachment"
-) -> dict[str, str]:
-    """A file name of which only plain letters and digits come from the user."""
+def _named(sweep: Sweep, subject: str, extension: str, use: str = "attachment") -> dict[str, Any]:
+    """The type and the name of a file. Only plain letters and digits come from the user."""
     stem = "-".join(re.findall(r"[A-Za-z0-9]+", sweep.name or ""))[:60] or sweep.id
-    return {"Content-Disposition": f'{disposition}; filename="{stem}-{subject}.{extension}"'}
+    headers = {"Content-Disposition": f'{use}; filename="{stem}-{subject}.{extension}"'}
+    return {"media_type": MEDIA_TYPES[extension], "headers": headers}

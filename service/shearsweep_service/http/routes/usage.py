@@ -3,44 +3,38 @@
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.process_collector import ProcessCollector
-from pydantic import BaseModel, Field
+from pydantic import AliasPath, BaseModel, Field
 
 from shearsweep_service.http.context import BEARER, TheLab, refusals
+from shearsweep_service.http.replies import SweepReply
 from shearsweep_service.http.routes.health import health_of
 from shearsweep_service.lab import Lab
-from shearsweep_service.store.usage import Usage
-from shearsweep_service.sweeps.status import State, SweepStatus
+from shearsweep_service.sweeps.status import State
 
 router = APIRouter(tags=["service"], dependencies=[BEARER], responses=refusals())
+
+
+def _of_sweep(name: str) -> Any:
+    """A field that is read from the `sweep` of a status."""
+    description = SweepReply.model_fields[name].description
+    return Field(validation_alias=AliasPath("sweep", name), description=description)
 
 
 class UnfinishedSweep(BaseModel):
     """A sweep that is queued or running."""
 
-    id: str = Field(description="Names the sweep in every other route.")
-    name: str | None = Field(description="The label that it was given.")
-    model: str | None = Field(description="The model's name; null for an uploaded series.")
+    id: str = _of_sweep("id")
+    name: str | None = _of_sweep("name")
+    model: str | None = _of_sweep("model")
     state: State = Field(description="`queued` or `running`.")
     progress: float = Field(description="From 0 to 1.")
     eta_seconds: float | None = Field(description="Seconds of work left, if known.")
-
-    @classmethod
-    def of(cls, status: SweepStatus) -> Self:
-        """The reply for a sweep."""
-        return cls(
-            id=status.sweep.id,
-            name=status.sweep.name,
-            model=status.sweep.model,
-            state=status.state,
-            progress=status.progress,
-            eta_seconds=status.eta_seconds,
-        )
 
 
 class OwnerUsage(BaseModel):
@@ -55,11 +49,6 @@ class OwnerUsage(BaseModel):
     workers: int = Field(description="The workers that have a task of theirs now.")
     unfinished: list[UnfinishedSweep] = Field(description="What they are running, oldest first.")
 
-    @classmethod
-    def of(cls, usage: Usage) -> Self:
-        """The reply for a user."""
-        return cls(**vars(usage) | {"unfinished": [*map(UnfinishedSweep.of, usage.unfinished)]})
-
 
 class UsageReply(BaseModel):
     """Everybody who has used the server."""
@@ -73,7 +62,7 @@ def get_usage(
     disk: Annotated[bool, Query(description="Measure every file. Turn it off to poll.")] = True,
 ) -> UsageReply:
     """By owner: what runs now, and the core-hours and disk used so far."""
-    return UsageReply(items=[OwnerUsage.of(each) for each in lab.usage(with_disk=disk)])
+    return UsageReply.model_validate({"items": lab.usage(with_disk=disk)}, from_attributes=True)
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})

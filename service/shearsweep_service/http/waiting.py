@@ -1,15 +1,14 @@
-"""Routes that wait for workers without holding a thread, and give up when their reader does."""
+"""Waiting for workers without holding a thread, and giving up when the client hangs up."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
-from contextlib import ExitStack
 from typing import Any
 
+from anyio import from_thread
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
-
-CLIENT_CLOSED = 499  # nginx's status for a reply that nobody reads
+from starlette.requests import ClientDisconnect
 
 
 class _UnfinishedError(Exception):
@@ -17,43 +16,41 @@ class _UnfinishedError(Exception):
         self.work = work
 
 
-def leave_until_done(work: Future[Any]) -> None:
+def leave_until_done(request: Request, work: Future[Any]) -> None:
     """Return if the work has ended. If not, leave the route, which is called again when it has."""
     if not work.done():
         raise _UnfinishedError(work)
+    if from_thread.run(request.is_disconnected):
+        raise ClientDisconnect
 
 
-class PatientRoute(APIRoute):
-    """A GET route that may call `leave_until_done`.
-
-    What it keeps between attempts goes on `request.state.held`, which is closed however it ends.
-    """
+class RetriedRoute(APIRoute):
+    """A GET route that may call `leave_until_done`."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         """FastAPI's own, tried until it returns."""
         attempt = super().get_route_handler()
 
         async def handle(request: Request) -> Response:
-            with ExitStack() as request.state.held:
-                while True:
-                    try:
-                        return await attempt(request)
-                    except _UnfinishedError as unfinished:
-                        if not await outlasts(request, unfinished.work):
-                            return Response(status_code=CLIENT_CLOSED)
+            while True:
+                try:
+                    return await attempt(request)
+                except _UnfinishedError as unfinished:
+                    await until_done(request, unfinished.work)
 
         return handle
 
 
-async def outlasts(request: Request, work: Future[Any]) -> bool:
-    """Whether the reader is still there when the work ends. If not, the work is cancelled."""
+async def until_done(request: Request, work: Future[Any]) -> None:
+    """Return when the work has ended. If the client hangs up first, cancel it and raise."""
     ended, hung_up = asyncio.wrap_future(work), asyncio.ensure_future(_hanging_up(request))
     try:
         await asyncio.wait([ended, hung_up], return_when=asyncio.FIRST_COMPLETED)
-        return not hung_up.done()
+        if hung_up.done():
+            raise ClientDisconnect
     finally:
         hung_up.cancel()
-        ended.cancel()  # which also marks its error as seen; the next attempt raises that
+        ended.cancel()  # which also marks its error as seen; the caller gets that from `work`
 
 
 async def _hanging_up(request: Request) -> None:

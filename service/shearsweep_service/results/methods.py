@@ -1,0 +1,263 @@
+"""A paragraph for a paper's methods section, from what was really simulated and analysed.
+
+Users' text never passes through `_Bibliography.cited`, where it could act as a citation.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from string import Template
+from typing import Any
+
+from shearsweep import __version__, models
+from shearsweep.analysis import ANALYSIS_VERSION, Window
+from shearsweep.analysis.estimate.jackknife import block_count
+from shearsweep.analysis.lookup import select
+from shearsweep.models.checked import blaming
+from shearsweep.models.registry import description_of
+from shearsweep_service.results.selection import Subset
+from shearsweep_service.sweeps.status import system_label
+from shearsweep_service.terminal import printable, spelled
+from shearsweep_worker.storage.addresses import Ensemble
+
+_MARSLAND = "[@R. Marsland III and J. England, Phys. Rev. E 92, 052120 (2015)]"
+_BRADTKE = "[@S. J. Bradtke and A. G. Barto, Mach. Learn. 22, 33 (1996)]"
+_KUNSCH = "[@H. R. Künsch, Ann. Stat. 17, 1217 (1989)]"
+_VEHTARI = "[@A. Vehtari et al., Bayesian Anal. 16, 667 (2021)]"
+_GREEN = "[@M. S. Green, J. Chem. Phys. 22, 398 (1954)]"
+_KUBO = "[@R. Kubo, J. Phys. Soc. Jpn. 12, 570 (1957)]"
+
+_CITATION = re.compile(r"\[@([^\[\]]+)\]")
+_MOST_POINTS = 8
+
+
+def paragraph(subset: Subset, window: Window) -> str:
+    """The text for a subset whose results are loaded, a blank line, and a line for each work."""
+    writer = _Writer(subset, window)
+    sentences = [
+        *(writer.simulation() if subset.sources else writer.recording()),
+        *writer.prediction(),
+        *writer.errors(),
+        writer.versions(),
+    ]
+    if subset.partial:
+        sentences.append("The sweep is incomplete, and these figures are of what it has so far.")
+    lines = [" ".join(sentences), "", *writer.bibliography.lines()]
+    return "".join(f"{printable(line)}\n" for line in lines)
+
+
+class _Bibliography:
+    """The works that a text cites, numbered in the order of their first mention."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def cited(self, text: str) -> str:
+        """The text with a number in place of each ``[@reference]``."""
+        return _CITATION.sub(lambda match: f"[{self._number(match[1])}]", text)
+
+    def lines(self) -> list[str]:
+        """One for each work."""
+        return [f"[{number}] {work}." for work, number in self._numbers.items()]
+
+    def _number(self, work: str) -> int:
+        return self._numbers.setdefault(" ".join(work.split()).rstrip("."), len(self._numbers) + 1)
+
+
+class _Writer:
+    """Gives the sentences of each part of the paragraph."""
+
+    def __init__(self, subset: Subset, window: Window) -> None:
+        self.bibliography = _Bibliography()
+        self._subset = subset
+        self._window = window
+        self._sweep = subset.sweep
+        self._sources = subset.sources
+        self._labels = [subset.sweep.label(status) for status in subset.statuses]
+        self._attrs = subset.results[0].attrs
+        self._time = _unit(self._attrs["time_units"])
+        rates = _listed(sorted({0.0, *(status.pe for status in subset.statuses)}))
+        self._drives = f"{subset.sweep.drive} = {rates}{_unit(self._attrs['time_units'], ' per ')}"
+
+    def simulation(self) -> Iterator[str]:
+        yield from _simulated(self._subset, self.bibliography)
+        sources = self._sources
+        burn_in = _by_point([s.skip * s.ensemble.sample_interval for s in sources], self._labels)
+        replicas = sources[0].replicas
+        yield (
+            f"At {self._drives}, we ran {replicas} independent replica{'s' * (replicas > 1)} "
+            f"(seed {sources[0].ensemble.seed}) and discarded a time of {burn_in} from the start "
+            "of each."
+        )
+        yield from self._sampling()
+        if goal := self._subset.analyses[0].point.goal:
+            targets = _listed(f"{100 * x:.6g}% in {name}" for name, x in goal.targets.items())
+            yield (
+                f"Runs were extended in rounds towards a relative standard error of {targets}, up "
+                f"to a sampled time of {spelled(self._sweep.request.get('max_duration'))}."
+            )
+
+    def recording(self) -> Iterator[str]:
+        request, attrs = self._sweep.request, self._attrs
+        yield f"We analysed time series of the shear stress σ, recorded at {self._drives}."
+        if features := request.get("features"):
+            yield f"The state was further described by {_listed(features)}."
+        if skip := request.get("skip"):
+            yield f"A time of {spelled(skip)} was discarded from the start of each."
+        if viscosity := request.get("solvent_viscosity"):
+            yield f"The part due to a solvent viscosity of {spelled(viscosity)} was subtracted."
+        yield from self._sampling()
+        yield (
+            "The work in units of kT was W = −(V/kT)·rate·∫σ dt, with σ signed as a pressure and "
+            f"V/kT = {attrs['volume_over_kt']:.6g}{_unit(attrs['stress_units'], ' per ')}."
+        )
+
+    def prediction(self) -> Iterator[str]:
+        points = zip(self._labels, self._subset.statuses, self._subset.results, strict=True)
+        if not (driven := {label: result for label, status, result in points if status.pe}):
+            return
+        name = self._attrs["observable"]
+        offered = [each for source in self._sources[:1] for each in source.ensemble.observables]
+        observable = next((o.description or name for o in offered if o.name == name), name)
+        yield (
+            f"The steady-state distribution of the {observable} was predicted from its "
+            "equilibrium distribution and the cumulants of the work, conditioned on its value at "
+            f"the end of a sliding time window {self.bibliography.cited(_MARSLAND)}; order n keeps "
+            "n cumulants."
+        )
+        if any("solved_mean" in result for result in driven.values()):
+            yield (
+                "Where the model could be solved exactly, the equilibrium distribution was the "
+                "exact one, and simulated results that missed the solution were discarded."
+            )
+        looks = {label: select(result, self._window) for label, result in driven.items()}
+        closed = {label: at.window() for label, at in looks.items() if at.is_closed()}
+        plain = _by_point([at.plain_window for at in looks.values()], list(looks), self._time)
+        if not closed:
+            how = ", chosen from the convergence of the cumulants" * (self._window == "auto")
+            yield f"The work was summed over a window of {plain}{how}."
+            return
+        where = f" at {_listed(f'({label})' for label in closed)}" * (len(closed) < len(driven))
+        yield (
+            f"For orders 1 to 3{where}, a window of "
+            f"{_by_point(list(closed.values()), list(closed), self._time)} was closed by "
+            "adding the cumulants of all earlier work, which were estimated from functions of the "
+            "state at its start by least-squares temporal-difference learning "
+            f"{self.bibliography.cited(_BRADTKE)}. All other predictions summed the work over a "
+            f"plain window of {plain}. Windows were chosen from the convergence of the cumulants."
+        )
+
+    def errors(self) -> Iterator[str]:
+        if "volume_over_kt" in self._attrs and self._attrs["observable"] == "stress":
+            yield self.bibliography.cited(
+                f"The linear response is the Green–Kubo integral {_GREEN}{_KUBO} at equilibrium."
+            )
+        blocks = "".join(f" over {block_count(s.replicas)} blocks" for s in self._sources[:1])
+        choices = "the fits and the window" if self._window == "auto" else "the fits"
+        yield self.bibliography.cited(
+            "Distributions were fitted by maximum likelihood. Errors are one standard error, from "
+            f"a block jackknife {_KUNSCH}{blocks} of the driven and the equilibrium series. They "
+            f"include a term for the choice of {choices}, and none for truncating the expansion. "
+            f"Replicas were compared by the rank-normalised split R̂ {_VEHTARI}."
+        )
+
+    def versions(self) -> str:
+        analysis = f"shearsweep {__version__} (analysis version {ANALYSIS_VERSION})"
+        if not self._sources:
+            return f"The analysis used {analysis}."
+        numerics = _listed(source.ensemble.version for source in self._sources)
+        return f"We used {analysis}, with version {numerics} of its model “{self._sweep.model}”."
+
+    def _sampling(self) -> Iterator[str]:
+        labels, results = self._labels, self._subset.results
+        interval = _by_point([result.attrs["interval"] for result in results], labels, self._time)
+        duration = _by_point([float(result["duration"]) for result in results], labels, self._time)
+        yield (
+            f"Samples were {interval} apart, and the time sampled at a point, summed over "
+            f"replicas, was {duration}."
+        )
+        if all(status.pe for status in self._subset.statuses):
+            at_rest = [float(result["equilibrium_duration"]) for result in results]
+            yield f"At equilibrium it was {_by_point(at_rest, labels, self._time)}."
+
+
+@dataclass(frozen=True)
+class _Account:
+    """A text with a $name for some parameters. If it is not complete, all are listed after it."""
+
+    text: str
+    parameters: dict[str, Any]
+    is_complete: bool = False
+
+
+def _simulated(subset: Subset, bibliography: _Bibliography) -> Iterator[str]:
+    """One passage for all the systems that the model describes in the same words."""
+    labels = [system_label(status.swept) for status in subset.statuses]
+    passages: dict[str, dict[str, _Account]] = {}
+    for label, source in dict(zip(labels, subset.sources, strict=True)).items():
+        account = _account(source.ensemble)
+        passages.setdefault(account.text, {})[label] = account
+    for text, accounts in passages.items():
+        if len(passages) > 1:
+            yield f"For {_listed(f'({label})' for label in accounts)}:"
+        yield from _passage(Template(bibliography.cited(text)), list(accounts.values()))
+
+
+def _passage(text: Template, accounts: list[_Account]) -> Iterator[str]:
+    names = dict.fromkeys(name for account in accounts for name in account.parameters)
+    values = {name: [account.parameters.get(name) for account in accounts] for name in names}
+    yield text.safe_substitute({name: _listed(each, "or") for name, each in values.items()})
+
+    if not accounts[0].is_complete and values:
+        yield f"Its parameters were {_assignments(values)}."
+
+    varying = [name for name, each in values.items() if any(x != each[0] for x in each)]
+    combinations = math.prod(len({repr(x) for x in values[name]}) for name in varying)
+    if len(varying) > 1 and combinations == len(accounts):
+        yield "All combinations of these values were run."
+    elif len(varying) > 1:
+        rows = (_assignments({n: [values[n][i]] for n in varying}) for i in range(len(accounts)))
+        yield f"The systems had {_listed(f'({row})' for row in rows)}."
+
+
+def _account(ensemble: Ensemble) -> _Account:
+    """A model that is gone, or of another version, cannot say how these samples were made."""
+    opening = f"We simulated the model “{ensemble.model}”, in units with kT = 1."
+    with suppress(models.ModelError):
+        model = models.get(ensemble.model)
+        with blaming(model):
+            opening = f"{opening} {description_of(model).replace('$', '$$')}".strip()
+            if model.version == ensemble.version and hasattr(model, "methods"):
+                run = ensemble.run(model)
+                parameters = run.system.model_dump(mode="json")
+                if not (text := " ".join(model.methods(run).split())):
+                    return _Account(opening, parameters)
+                return _Account(text, parameters, is_complete=True)
+    return _Account(opening, ensemble.system)
+
+
+def _listed(values: Iterable[Any], conjunction: str = "and") -> str:
+    """Each value once: "1, 2 and 4"."""
+    *others, last = dict.fromkeys(map(spelled, values))
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def _assignments(values: Mapping[str, Sequence[Any]]) -> str:
+    """Parameters with their values: "a = 1, b = 2 or 3"."""
+    return ", ".join(f"{name} = {_listed(each, 'or')}" for name, each in values.items())
+
+
+def _by_point(values: Sequence[float], labels: Sequence[str], unit: str = "") -> str:
+    """A quantity that may differ between points: each value, or for many points their range."""
+    texts = [f"{value:.10g}{unit}" for value in values]
+    if len(set(texts)) == 1:
+        return texts[0]
+    if len(values) > _MOST_POINTS:
+        return f"{min(values):.10g} to {max(values):.10g}{unit} (depending on the point)"
+    return _listed(f"{text} ({label})" for text, label in zip(texts, labels, strict=True))
+
+
+def _unit(name: str, before: str = " ") -> str:
+    return "" if name in {"", "1", "reduced", "file units"} else before + name
