@@ -121,7 +121,7 @@ class Catalogue:
             states = sorted({*search.states, "queued", "running"})
             has_state = f"sweep = id AND state IN ({', '.join('?' * len(states))})"
             conditions.append((f"EXISTS (SELECT 1 FROM points WHERE {has_state})", *states))
-        conditions += [(_HAS_WORD, *[word.casefold()] * 2) for word in search.words]
+        conditions += [(_HAS_WORD, *[word.casefold()] * 2) for word in search.q.split()]
         where = " AND ".join(condition for condition, *_ in conditions)
         values = [value for _, *own in conditions for value in own]
         statement = f"SELECT * FROM sweeps WHERE {where} ORDER BY number DESC LIMIT ?"

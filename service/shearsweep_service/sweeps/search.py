@@ -1,7 +1,8 @@
 """Which sweeps somebody is looking for."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, Field
 
 from shearsweep_service.sweeps.status import State
 
@@ -9,19 +10,17 @@ UPLOADS = "null"
 """The `model` that finds uploaded series, whose model is null."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Search:
-    """A sweep must meet every condition that is not empty.
+class Search(BaseModel):
+    """Which sweeps to list. A filter that is empty lets all through."""
 
-    Attributes
-    ----------
-    words
-        Each is in its name or its notes, or starts its id, in any case.
-    states
-        It is in one of them.
-    """
+    q: str = Field(
+        "", max_length=200, description="Words that are all in the name, the notes or the id."
+    )
+    owner: str = Field("", description="The name of a token, or `local`.")
+    state: list[Literal[State, ""]] = Field([], description="It may be repeated.")
+    model: str = Field("", description=f"A model's name, or `{UPLOADS}` for uploaded series.")
 
-    words: Collection[str] = ()
-    owner: str = ""
-    model: str = ""
-    states: Collection[State] = ()
+    @property
+    def states(self) -> set[State]:
+        """A sweep must be in one of these, if there are any."""
+        return {state for state in self.state if state}

@@ -1,11 +1,11 @@
 """Starting, finding, labelling, stopping and deleting sweeps."""
 
 import threading
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Body, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
 from shearsweep_service.http.context import BEARER, SweepId, TheLab, TheUser, refusals
@@ -13,8 +13,8 @@ from shearsweep_service.http.replies import EstimateReply, SweepPage, SweepReply
 from shearsweep_service.http.waiting import until_done
 from shearsweep_service.lab import Lab
 from shearsweep_service.sweeps.request import Labels, parse_request
-from shearsweep_service.sweeps.search import UPLOADS, Search
-from shearsweep_service.sweeps.status import State, SweepStatus
+from shearsweep_service.sweeps.search import Search
+from shearsweep_service.sweeps.status import SweepStatus
 
 router = APIRouter(prefix="/sweeps", tags=["sweeps"], dependencies=[BEARER])
 
@@ -61,23 +61,11 @@ async def submit_sweep(
     return work.result()
 
 
-class ListQuery(BaseModel):
-    """Which sweeps to list. A filter that is empty lets all through."""
+class ListQuery(Search):
+    """A search, and which page of it to list."""
 
-    q: str = Field(
-        "", max_length=200, description="Words that are all in the name, the notes or the id."
-    )
-    owner: str = Field("", description="The name of a token, or `local`.")
-    state: list[Literal[State, ""]] = Field([], description="It may be repeated.")
-    model: str = Field("", description=f"A model's name, or `{UPLOADS}` for uploaded series.")
     limit: int = Field(50, ge=1, le=500, description="Sweeps on a page.")
     before: int | None = Field(None, ge=0, lt=2**63, description="The cursor that `next` holds.")
-
-    @property
-    def search(self) -> Search:
-        """What the query looks for."""
-        states = {state for state in self.state if state}
-        return Search(words=self.q.split(), owner=self.owner, model=self.model, states=states)
 
     def following(self, cursor: int) -> str:
         """The query of the next page."""
@@ -88,7 +76,7 @@ class ListQuery(BaseModel):
 @router.get("", responses=refusals())
 def list_sweeps(lab: TheLab, query: Annotated[ListQuery, Query()]) -> SweepPage:
     """Everybody's sweeps, or those that a search finds, newest first."""
-    statuses, cursor = lab.page(query.search, query.limit, query.before)
+    statuses, cursor = lab.page(query, query.limit, query.before)
     prefix = lab.settings.root_path
     return SweepPage(
         items=[SweepReply.of(status, prefix, is_listed=True) for status in statuses],
