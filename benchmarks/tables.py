@@ -1,30 +1,30 @@
-"""What the tables of a large sweep cost the service, beside release 0.2.0.
+"""What the tables of a large sweep cost the service, beside reading each result as plain netCDF.
 
 Run ``python -m benchmarks.tables`` in a clone, on Linux. Each read is the first of its sweep, in a
 service of its own. The points link to the two results of one short run of the paper's system, which
-has many warnings. The release reads fewer points, which is to its favour.
+has many warnings.
 """
 
 import argparse
-import json
-import os
 import re
-import subprocess
-import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import psutil
+import xarray as xr
 
 from benchmarks.ratios import Ratio, hardware, report
-from benchmarks.release import released_imports
 from shearsweep_service.settings import Limits
+from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.results import read_result
+from tests.service.crowd import crowd
 from tests.service.harness import Service
 
-RELEASE = "e6ad155"
 ROUTES = ("flow-curve", "results.nc")
+PLAIN_READS = 30
 
 
 @dataclass(frozen=True)
@@ -65,50 +65,50 @@ def _cost(service: Service, path: str, points: int) -> Cost:
     return Cost(first / points, _seconds(service, path) / points, megabytes)
 
 
-def _costs(points: int, env: dict[str, str]) -> dict[tuple[str, str], Cost]:
-    costs = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        data = Path(scratch, "data")
-        with Service(data, workers=1, env=env) as service:
-            small = service.run({"pe": 10, "duration": 1000, "burn_in": 10})
-        for shape, request in _requests(points).items():
-            command = [
-                sys.executable,
-                "-m",
-                "tests.service.crowd",
-                data,
-                small,
-                json.dumps(request),
-            ]
-            path = subprocess.check_output(command, env=os.environ | env, text=True).strip()
-            for route in ROUTES:
-                with Service(data, workers=1, env=env) as service:
-                    service.await_workers(1)
-                    _seconds(service, f"{small}/{route}")  # so that all is imported
-                    costs[shape, route] = _cost(service, f"{path}/{route}", points)
-    return costs
+def _plain_seconds(data: Path) -> float:
+    """The processor time that xarray takes to load a driven point's result, saved as it is."""
+    stored = max(data.glob("results/*/*/result-*.nc"), key=lambda file: file.stat().st_size)
+    plain = data.with_name("plain.nc")
+    read_result(DataFolder(data), str(stored.relative_to(data))).to_netcdf(plain, engine="netcdf4")
+    before = time.process_time()
+    for _ in range(PLAIN_READS):
+        xr.load_dataset(plain, engine="netcdf4", decode_timedelta=False)
+    return (time.process_time() - before) / PLAIN_READS
+
+
+def _ratios(name: str, route: str, cost: Cost, plain: float) -> list[Ratio]:
+    print(f"{name}: {1e3 * cost.first:.2f} ms a point, and a plain read {1e3 * plain:.1f} ms")
+    memory = Ratio(f"{name}: MB added", [cost.megabytes], at_most=300)
+    first, again = f"{name}: CPU over a plain read", f"{name}: repeated, over a plain read"
+    if route != "flow-curve":
+        return [Ratio(first, [cost.first / plain]), memory]
+    return [
+        Ratio(first, [cost.first / plain], at_most=0.1),
+        Ratio(again, [cost.again / plain], at_most=0.05),
+        memory,
+    ]
 
 
 def main() -> None:
     """Print the figures, and fail if one misses its target."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=Limits().max_points)
-    parser.add_argument("--released-points", type=int, default=200)
-    arguments = parser.parse_args()
+    points = parser.parse_args().points
     print(hardware())
-    with released_imports(RELEASE) as env:
-        released = _costs(arguments.released_points, env)
     ratios = []
-    for (shape, route), cost in _costs(arguments.points, {}).items():
-        name, then = f"{route} of {arguments.points} points, {shape}", released[shape, route].first
-        print(f"{name}: {1e3 * cost.first:.2f} ms a point, and in the release {1e3 * then:.1f} ms")
-        is_curve = route == "flow-curve"
-        time, again = (f"{name}: {what} over the release's first" for what in ("CPU", "repeated,"))
-        ratios += [
-            Ratio(time, [cost.first / then], at_most=0.1 if is_curve else None),
-            *[Ratio(again, [cost.again / then], at_most=0.05)] * is_curve,
-            Ratio(f"{name}: MB added", [cost.megabytes], at_most=300),
-        ]
+    with tempfile.TemporaryDirectory() as scratch:
+        data = Path(scratch, "data")
+        with Service(data, workers=1) as service:
+            small = service.run({"pe": 10, "duration": 1000, "burn_in": 10})
+        for shape, request in _requests(points).items():
+            path = crowd(data, small, request)
+            for route in ROUTES:
+                with Service(data, workers=1) as service:
+                    service.await_workers(1)
+                    _seconds(service, f"{small}/{route}")  # so that all is imported
+                    cost = _cost(service, f"{path}/{route}", points)
+                name = f"{route} of {points} points, {shape}"
+                ratios += _ratios(name, route, cost, _plain_seconds(data))
     raise SystemExit(0 if report(ratios) else 1)
 
 
