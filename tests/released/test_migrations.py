@@ -72,12 +72,16 @@ def test_no_segment_is_rewritten_and_a_second_start_writes_nothing(data):
     assert not netcdf_files(data / "results")
 
 
-def test_the_files_of_the_second_release_need_no_change(tmp_path):
-    before = contents(unpack(tmp_path, "folder-0.2.0"))
+def test_the_files_and_points_of_the_second_release_need_no_change(tmp_path):
+    def points():
+        with closing(sqlite3.connect(tmp_path / "catalogue.sqlite")) as connection:
+            return connection.execute("SELECT * FROM points").fetchall()
+
+    before = contents(unpack(tmp_path, "folder-0.2.0")), points()
 
     upgrade(tmp_path)
 
-    assert contents(tmp_path) == before
+    assert (contents(tmp_path), points()) == before
 
 
 def test_a_point_keeps_the_state_at_its_end(data):

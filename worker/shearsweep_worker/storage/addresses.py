@@ -249,6 +249,8 @@ class Goal(_Specification):
 class Point(_Specification):
     """A series, and the one at rest whose free energy predicts it (None if it is that one)."""
 
+    model_config = ConfigDict(extra="ignore")  # so that dropping a field rewrites no stored point
+
     source: Source
     equilibrium: Source | None
     goal: Goal | None = None

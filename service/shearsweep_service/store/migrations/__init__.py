@@ -82,8 +82,6 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
                 json_extract(specification, '$.former_folder') AS results
             FROM points
             WHERE iif(json_valid(specification), results, NULL) IS NOT NULL""",
-        """UPDATE points SET specification = json_remove(specification, '$.former_folder')
-            WHERE json_valid(specification)""",
     ),
 )
 """Entry n takes the catalogue from version n to n + 1. Append to this; never edit it."""
