@@ -68,6 +68,11 @@ def kept(now, then):
     return now
 
 
+def still_given(fields):
+    """The fields of a released result, less those whose removal is in CHANGELOG.md."""
+    return set(fields) - {f"peak_order{n}_cubic{end}" for n in (1, 2) for end in ("", "_err")}
+
+
 def selection(point):
     """The query that picks one point of a sweep."""
     fields = point.keys() - {"state", "progress", "error"}

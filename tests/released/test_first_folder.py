@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.released.store import kept, series
+from tests.released.store import kept, series, still_given
 from tests.service.harness import Service
 
 
@@ -27,7 +27,7 @@ def test_the_first_stored_folder_gives_what_it_gave(tmp_path):
                 series(service, path, {"pe": 3}).stress_integral[0, :50].values.tolist() == samples
             )
             now = service.json(f"{path}/flow-curve", window=60)  # analysed afresh, by this version
-            assert set(curve) <= set(now)
+            assert still_given(curve) <= set(now)
             np.testing.assert_allclose(now["stress_mean"], curve["stress_mean"], rtol=1e-9)
             assert service.get(f"{path}/results.nc").status_code == 200
         assert service.files() == segments

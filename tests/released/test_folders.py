@@ -109,7 +109,7 @@ def test_other_models_and_the_time_used_are_kept(upgraded, then):
     assert upgraded.json("/usage")["items"][0]["core_hours"] >= then["core_hours"] > 0
     for stored in then["others"].values():
         curve = upgraded.json(f"{path_of(stored)}/flow-curve")
-        assert set(stored["flow_curve"]) <= set(curve)
+        assert store.still_given(stored["flow_curve"]) <= set(curve)
         assert curve["duration"] == stored["flow_curve"]["duration"]
         np.testing.assert_allclose(curve["power"], stored["flow_curve"]["power"], rtol=1e-6)
 
@@ -120,10 +120,10 @@ def test_a_finished_sweep_gives_every_result(upgraded, then, name):
     path, point = path_of(stored), next(query for query, _ in stored["series"] if query["pe"])
 
     for route, fields in stored["fields"].items():
-        assert set(fields) <= set(upgraded.json(f"{path}/{route}", **point)), route
+        assert store.still_given(fields) <= set(upgraded.json(f"{path}/{route}", **point)), route
         assert upgraded.get(f"{path}/{route}", params=point | {"format": "csv"}).status_code == 200
     whole = store.dataset(upgraded, f"{path}/results.nc", {})
-    assert set(stored["variables"]) <= set(whole.variables)
+    assert store.still_given(stored["variables"]) <= set(whole.variables)
     for observable in stored["sweep"]["observables"]:
         table = upgraded.json(f"{path}/distribution", **point, observable=observable)
         assert len(table[observable]) == len(table["direct"]) > 1
