@@ -7,10 +7,10 @@ import xarray as xr
 from shearsweep_service import Client
 from shearsweep_service.client import ServiceError
 from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.listing import main_parameters
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
 from shearsweep_service.sweeps.status import SweepStatus
-from shearsweep_service.sweeps.synopsis import main_parameters
 from tests.service.harness import ENDLESS, SMALL
 
 

@@ -7,8 +7,8 @@ from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from shearsweep.dimensions import LIMITS, Scales
 from shearsweep_service.refusals import InvalidError
+from shearsweep_service.results.capabilities import FRAMES
 from shearsweep_service.results.selection import Selection
-from shearsweep_service.results.viewing import FRAMES
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
 

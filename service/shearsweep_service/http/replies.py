@@ -7,9 +7,9 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from shearsweep_service.dispatch.estimate import Estimate
-from shearsweep_service.results.viewing import has_particles
+from shearsweep_service.results.capabilities import has_particles
+from shearsweep_service.sweeps.listing import main_parameters
 from shearsweep_service.sweeps.status import PointStatus, State, SweepStatus
-from shearsweep_service.sweeps.synopsis import main_parameters
 
 _MOST_LISTED = 100
 _ETA = (

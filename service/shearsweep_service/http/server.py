@@ -14,7 +14,7 @@ from shearsweep_service.lab import Lab, open_lab
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
 from shearsweep_service.store.housekeeping import move_catalogue, upgrade_folder
-from shearsweep_service.store.pairing import open_catalogue
+from shearsweep_service.store.opening import open_catalogue
 from shearsweep_service.store.tokens import Tokens
 
 logger = logging.getLogger("shearsweep")

@@ -26,9 +26,9 @@ class _Copy:
 class Download:
     """One reader's hold on a copy. It ends with `close`, or when `ready` is cancelled."""
 
-    def __init__(self, copy: _Copy, give_back: Callable[[], None]) -> None:
+    def __init__(self, copy: _Copy, release: Callable[[], None]) -> None:
         self.ready: Future[Path] = Future()
-        self.close = close = weakref.finalize(self, give_back)
+        self.close = close = weakref.finalize(self, release)
         self.ready.add_done_callback(lambda ready: ready.cancelled() and close())
         copy.written.add_done_callback(partial(_pass_on, copy.path, self.ready))
 
@@ -49,7 +49,7 @@ class Exports:
             partial(ThreadPoolExecutor, 1, "export")
         )
 
-    def borrow(self, user: str, source: Source, stored: tuple[int, ...] | None) -> Download:
+    def download(self, user: str, source: Source, stored: tuple[int, ...] | None) -> Download:
         """A file of the series. It goes when its last download ends, finished or not."""
         key = source.identity, stored
         with self._lock:
@@ -59,9 +59,9 @@ class Exports:
                 copy = self._copies[key] = _Copy(self._folder.scratch / uuid.uuid4().hex, users=1)
                 write = partial(export_series, self._folder, source, copy.path, stored=stored)
                 copy.written = self._writers[user].submit(write, is_wanted=lambda: copy.users > 0)
-            return Download(copy, partial(self._give_back, key))
+            return Download(copy, partial(self._release, key))
 
-    def _give_back(self, key: Hashable) -> None:
+    def _release(self, key: Hashable) -> None:
         with self._lock:
             copy = self._copies[key]
             copy.users -= 1

@@ -15,9 +15,8 @@ from shearsweep.analysis.lookup import select
 from shearsweep.analysis.tabulate.whole import gathered
 from shearsweep.analysis.warn.about_predictions import of_sweep
 from shearsweep.caveats import Caveat, as_attrs, merged
-from shearsweep_service.results.grid import Grid
 from shearsweep_service.results.selection import Subset
-from shearsweep_service.results.stack import Stack
+from shearsweep_service.results.stack import Layout, Stack
 from shearsweep_service.sweeps.status import system_label
 from shearsweep_service.sweeps.systems import shared
 from shearsweep_worker.storage.export import room
@@ -39,7 +38,7 @@ class Join:
         self._stack = Stack(scratch)
         self._labels = [system_label(status.swept) for status in subset.statuses]
         self._facts = _facts(subset, self._labels)
-        self._grid = Grid.of(subset.statuses, subset.sweep.model)
+        self._layout = Layout.of(subset.statuses, subset.sweep.model)
         self._warnings: dict[str, list[Caveat]] = {label: [] for label in self._labels}
 
     def close(self) -> None:
@@ -49,7 +48,7 @@ class Join:
     def lacking(self) -> Iterator[Subset]:
         """The points that it has yet to be given, a few at a time."""
         for start in range(self._stack.rows, len(self._labels), _AT_ONCE):
-            yield self.subset[start : start + _AT_ONCE]
+            yield self.subset.part(start, start + _AT_ONCE)
 
     def add(self, loaded: Subset) -> None:
         """Take the results of the next points."""
@@ -69,24 +68,24 @@ class Join:
     @property
     def is_large(self) -> bool:
         """Whether its table is too large to hold."""
-        return len(self._stack.groups(self._grid)) > 1
+        return len(self._stack.groups(self._layout)) > 1
 
     def table(self, names: Iterable[Hashable] | None = None) -> xr.Dataset:
         """These columns or all, with a dimension for each swept field."""
         warnings = [each.about(label) for label, own in self._warnings.items() for each in own]
-        table = self._stack.dataset(self._grid, names)
+        table = self._stack.dataset(self._layout, names)
         return self.subset.describe(table.assign_attrs(as_attrs(merged(warnings))))
 
     def by_system(self) -> Iterator[tuple[str, xr.Dataset]]:
         """The label of each system, and the table of its points."""
-        table = self._stack.dataset(Grid.flat(self.subset.statuses))
+        table = self._stack.dataset(Layout.flat(self.subset.statuses))
         for label, group in itertools.groupby(range(len(self._labels)), self._labels.__getitem__):
             own = table.isel(pe=list(group))
             yield label, own.assign_attrs(as_attrs(merged(self._warnings[label])))
 
     def write(self, path: Path, finished: Callable[[xr.Dataset], xr.Dataset]) -> None:
         """Write the table as netCDF a few columns at a time, each part as `finished` gives it."""
-        groups = self._stack.groups(self._grid)
+        groups = self._stack.groups(self._layout)
         attrs: dict[Any, Any] = {}
         with room(path, sum(sum(group.values()) for group in groups)):
             for group in groups:

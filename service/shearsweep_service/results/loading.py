@@ -130,7 +130,7 @@ class Loader:
         """The samples that an analysis reads, as a netCDF file that lasts until `close`."""
         if self._download is None:
             source = analysis.point.source
-            self._download = self._exports.borrow(self._user, source, analysis.stored)
+            self._download = self._exports.download(self._user, source, analysis.stored)
         self._wait(self._download.ready)
         with self._mending():
             return self._download.ready.result()

@@ -22,11 +22,11 @@ from shearsweep.figures import arrangement
 from shearsweep.figures.drawing import MODULES
 from shearsweep.figures.lines import Scale
 from shearsweep_service.refusals import NotFoundError, NotReadyError
+from shearsweep_service.results.capabilities import require_particles, view_of
 from shearsweep_service.results.joining import Join, Parts
 from shearsweep_service.results.loading import Loader, Read, dataset_cache, read_cached
 from shearsweep_service.results.methods import paragraph
 from shearsweep_service.results.selection import Selection, Subset
-from shearsweep_service.results.viewing import require_particles, view_of
 from shearsweep_service.sweeps import precision
 from shearsweep_service.sweeps.status import Plan, PointStatus, SweepStatus, system_label
 from shearsweep_service.terminal import printable
@@ -225,4 +225,4 @@ class Results:
 def _most_driven(subset: Subset) -> Subset:
     drives = [(abs(status.pe), status.pe) for status in subset.statuses]
     row = drives.index(max(drives))
-    return subset[row : row + 1]
+    return subset.part(row, row + 1)

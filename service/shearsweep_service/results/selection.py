@@ -15,8 +15,8 @@ from shearsweep.analysis.tabulate import physical
 from shearsweep.caveats import Caveat, as_attrs, in_attrs, merged, note
 from shearsweep.dimensions import Scales
 from shearsweep_service.refusals import InvalidError, NotFoundError
+from shearsweep_service.results.capabilities import dimensions_of
 from shearsweep_service.results.tables import marked
-from shearsweep_service.results.units import dimensions_of
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
 from shearsweep_service.sweeps.systems import POSITION, shared
 from shearsweep_service.terminal import spelled
@@ -101,8 +101,9 @@ class Subset:
     results: Sequence[xr.Dataset] = ()
     shortfalls: Sequence[Caveat] = ()
 
-    def __getitem__(self, rows: slice) -> "Subset":
-        return Subset(self.sweep, self.analyses[rows], self.statuses[rows])
+    def part(self, start: int, stop: int) -> "Subset":
+        """Some of its points, with nothing said of any other."""
+        return Subset(self.sweep, self.analyses[start:stop], self.statuses[start:stop])
 
     @property
     def sources(self) -> list[Simulated]:

@@ -1,23 +1,79 @@
-"""Tables over `pe`, put end to end. A large stack waits on disk, and is taken out by columns."""
+"""Tables over `pe`, put end to end, and then laid out with a dimension for each swept field.
+
+A large stack waits on disk, and is taken out by columns.
+"""
 
 import math
 import pickle
 import tempfile
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from shearsweep_service.results.grid import Grid
+from shearsweep import models
+from shearsweep_service.sweeps.status import PointStatus
+from shearsweep_service.sweeps.systems import POSITION
+from shearsweep_service.terminal import spelled
 
 Group = dict[Hashable, int]
 """Columns by name, each with about its size in bytes."""
 
 _MOST_BYTES = 16_000_000
 """Of a stack in memory, and of a group of its columns."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each point stands, in dimensions of which `pe` is the last.
+
+    A list of systems has the one dimension `system`, and the fields that vary are its coordinates.
+
+    Attributes
+    ----------
+    coords
+        Those of the swept fields.
+    cells
+        The flat index of each point.
+    """
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    coords: dict[str, xr.Variable]
+    pe: Sequence[float]
+    cells: np.ndarray
+
+    @classmethod
+    def flat(cls, points: Sequence[PointStatus]) -> Self:
+        """The points in a row, whatever their systems."""
+        pe = [point.pe + 0.0 for point in points]
+        return cls(("pe",), (len(pe),), {}, pe, np.arange(len(pe)))
+
+    @classmethod
+    def of(cls, points: Sequence[PointStatus], model: str | None) -> Self:
+        """The least one that has a place for each of these points."""
+        labels = {name: _labels([p.swept[name] for p in points]) for name in points[0].swept}
+        dims = [POSITION] if POSITION in labels else list(labels)
+        ticks = {name: list(dict.fromkeys(labels[name])) for name in dims}
+        rows = {tuple(labels[name][row] for name in dims): row for row in range(len(points))}
+        if len(rows) < math.prod(map(len, ticks.values())):  # then first seen is not first asked
+            ticks = {name: sorted(each) for name, each in ticks.items()}
+        coords = {
+            name: xr.Variable(name, ticks[name], _attributes(name, model))
+            if name in dims
+            else xr.Variable(POSITION, [own[i] for i in rows.values()], _attributes(name, model))
+            for name, own in labels.items()
+        }
+        labels["pe"] = [point.pe + 0.0 for point in points]
+        ticks["pe"] = sorted(set(labels["pe"]))
+        places = {name: {x: i for i, x in enumerate(each)} for name, each in ticks.items()}
+        shape = tuple(map(len, ticks.values()))
+        cells = np.ravel_multi_index([[places[n][x] for x in labels[n]] for n in ticks], shape)
+        return cls(tuple(ticks), shape, coords, ticks["pe"], np.asarray(cells))
 
 
 @dataclass
@@ -69,40 +125,45 @@ class Stack:
             column.spooled += self._spool.tell() - offset
         self.rows += table.sizes["pe"]
 
-    def groups(self, grid: Grid) -> list[Group]:
+    def groups(self, layout: Layout) -> list[Group]:
         """Its columns, in groups that are small enough to hold."""
         groups: list[Group] = [{}]
         for name, column in self._columns.items():
-            size = max(column.spooled, 8 * math.prod(grid.shape + column.shape))
+            size = max(column.spooled, 8 * math.prod(layout.shape + column.shape))
             if groups[-1] and sum(groups[-1].values()) + size > _MOST_BYTES:
                 groups.append({})
             groups[-1][name] = size
         return groups
 
-    def dataset(self, grid: Grid, names: Iterable[Hashable] | None = None) -> xr.Dataset:
+    def dataset(self, layout: Layout, names: Iterable[Hashable] | None = None) -> xr.Dataset:
         """These columns or all, with the coordinates. What is missing is NaN, or empty text."""
         wanted = {*(self._columns if names is None else names), *self._coords} - {"pe"}
-        own = {name: self._on(grid, each) for name, each in self._columns.items() if name in wanted}
-        pe = xr.Variable("pe", grid.pe, self._columns["pe"].attrs)
-        variables = {"pe": pe} | own | self._shared | grid.coords
+        own = {
+            name: self._on(layout, each) for name, each in self._columns.items() if name in wanted
+        }
+        pe = xr.Variable("pe", layout.pe, self._columns["pe"].attrs)
+        variables = {"pe": pe} | own | self._shared | layout.coords
         dataset = xr.Dataset(variables, attrs=_known(self._attrs))
-        return dataset.set_coords([*self._coords, *grid.coords])
+        return dataset.set_coords([*self._coords, *layout.coords])
 
-    def _on(self, grid: Grid, column: _Column) -> xr.Variable:
+    def _on(self, layout: Layout, column: _Column) -> xr.Variable:
         pieces = []
         for row, offset in column.pieces:
             self._spool.seek(offset)
             pieces.append((row, pickle.load(self._spool)))
-        dtype, cells = np.result_type(*{piece.dtype for _, piece in pieces}), math.prod(grid.shape)
+        dtype, cells = (
+            np.result_type(*{piece.dtype for _, piece in pieces}),
+            math.prod(layout.shape),
+        )
         if dtype.kind == "i" and sum(len(piece) for _, piece in pieces) < cells:
             dtype = np.dtype(float)
         blank = "" if dtype.kind in "OU" else 0 if dtype.kind == "i" else np.nan
         values = np.full((cells, *column.shape), blank, dtype)
         for row, piece in pieces:
             corner = values[:, *(slice(size) for size in piece.shape[1:])]
-            corner[grid.cells[row : row + len(piece)]] = piece
-        dims = *grid.dims, *column.dims[1:]
-        return xr.Variable(dims, values.reshape(grid.shape + column.shape), _known(column.attrs))
+            corner[layout.cells[row : row + len(piece)]] = piece
+        dims = *layout.dims, *column.dims[1:]
+        return xr.Variable(dims, values.reshape(layout.shape + column.shape), _known(column.attrs))
 
 
 def _common(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -112,3 +173,17 @@ def _common(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> dict[Any, An
 
 def _known(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     return {name: value for name, value in attrs.items() if value is not None}
+
+
+def _labels(values: Sequence[Any]) -> list[Any]:
+    """A swept field is shown by numbers if it has only those, with null as infinity, or by text."""
+    if all(value is None or type(value) in {int, float} for value in values):
+        return [math.inf if value is None else value for value in values]
+    return [spelled(value) for value in values]
+
+
+def _attributes(name: str, model: str | None) -> dict[str, str]:
+    description = None
+    with suppress(models.ModelError, KeyError):  # the model may be gone, or have changed
+        description = models.get(str(model)).parameters.model_fields[name].description
+    return {"long_name": description or name, "units": "reduced"}

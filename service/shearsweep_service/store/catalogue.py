@@ -8,7 +8,7 @@ from typing import Any
 
 from shearsweep_service.refusals import InvalidError, NotFoundError, UnreadableError
 from shearsweep_service.store.sqlite import Database
-from shearsweep_service.sweeps.search import UPLOADS, Search
+from shearsweep_service.sweeps.listing import UPLOADS, Search
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
 from shearsweep_worker.storage.addresses import Point
 

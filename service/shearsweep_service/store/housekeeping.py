@@ -1,4 +1,4 @@
-"""The service's part in the data folder: claiming it, and freeing what nobody needs."""
+"""The service's part in the data folder: claiming it, freeing files, and counting who uses it."""
 
 import logging
 import os
@@ -6,8 +6,10 @@ import re
 import shutil
 import sqlite3
 import uuid
+from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -16,8 +18,8 @@ from shearsweep_service.refusals import NotFoundError, StartupError, UnreadableE
 from shearsweep_service.settings import Settings, catalogue_path
 from shearsweep_service.store.catalogue import Catalogue
 from shearsweep_service.store.migrations import migrate_files
-from shearsweep_service.store.pairing import open_catalogue
-from shearsweep_service.store.privacy import make_private
+from shearsweep_service.store.opening import make_private, open_catalogue
+from shearsweep_service.sweeps.status import SweepStatus
 from shearsweep_worker.storage.addresses import Point, Simulated
 from shearsweep_worker.storage.files import DataFolder, cannot_write
 
@@ -152,3 +154,38 @@ def _trim(series: Path, readers: Sequence[Point]) -> None:
 
 def _index(file: Path) -> int:
     return int(file.name.partition(".")[0])
+
+
+@dataclass(frozen=True)
+class Usage:
+    """One user's part: in all, and now. `disk_bytes` is None if it was not measured."""
+
+    owner: str
+    sweeps: int
+    core_hours: float
+    disk_bytes: int | None
+    workers: int
+    unfinished: Sequence[SweepStatus]
+
+
+def disk_by_owner(folder: DataFolder, catalogue: Catalogue) -> Counter[str]:
+    """Bytes. A series that several users' sweeps read is split evenly between them."""
+    holdings = catalogue.holdings()
+    holders = Counter(series for _, series in holdings)
+    sizes = {
+        series: _size(folder.root / series) + _size(folder.root / "results" / Path(series).name)
+        for series in holders
+    }
+    disk: Counter[str] = Counter()
+    for owner, series in holdings:
+        disk[owner] += sizes[series] // holders[series]
+    return disk
+
+
+def _size(folder: Path) -> int:
+    total = 0
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(FileNotFoundError):
+                total += Path(parent, name).stat().st_size
+    return total

@@ -12,12 +12,10 @@ from shearsweep_service.refusals import (
     StartupError,
     UnwritableError,
 )
-from shearsweep_service.settings import NO_CATALOGUE
 from shearsweep_service.store.migrations import migrate_catalogue
-from shearsweep_service.store.privacy import make_private
 
-_PATIENCE_MS, _PATIENCE_AGAIN_MS = 2000, 20
-"""For another program's write. All else waits meanwhile, so a lock that lasts is tried briefly."""
+_BUSY_MS, _BUSY_AGAIN_MS = 2000, 20
+"""The wait for another program's write. It holds up all else, so a lasting lock gets less."""
 
 _FULL = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE}
 
@@ -28,15 +26,10 @@ class Database:
     def __init__(self, path: Path) -> None:
         self._lock = threading.Lock()
         try:
-            if path != NO_CATALOGUE:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                if not path.exists():
-                    path.touch(0o600)
-                make_private(path)
             self._connection = sqlite3.connect(
-                path, timeout=_PATIENCE_MS / 1000, isolation_level=None, check_same_thread=False
+                path, timeout=_BUSY_MS / 1000, isolation_level=None, check_same_thread=False
             )
-        except (OSError, sqlite3.Error) as error:
+        except sqlite3.Error as error:
             raise StartupError(f"cannot open the catalogue {path}: {error}") from None
         try:
             self._connection.row_factory = sqlite3.Row
@@ -95,9 +88,9 @@ def _begin(connection: sqlite3.Connection) -> None:
     except sqlite3.OperationalError as error:
         if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
             raise
-        connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_AGAIN_MS}")
+        connection.execute(f"PRAGMA busy_timeout = {_BUSY_AGAIN_MS}")
         raise CatalogueBusyError(
             "another program has locked the catalogue for writing; try again when it has "
             "saved its changes or is closed"
         ) from error
-    connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_MS}")
+    connection.execute(f"PRAGMA busy_timeout = {_BUSY_MS}")

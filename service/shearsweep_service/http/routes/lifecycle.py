@@ -12,8 +12,8 @@ from shearsweep_service.http.context import BEARER, SweepId, TheLab, TheUser, re
 from shearsweep_service.http.replies import EstimateReply, SweepPage, SweepReply
 from shearsweep_service.http.waiting import until_done
 from shearsweep_service.lab import Lab
+from shearsweep_service.sweeps.listing import Search
 from shearsweep_service.sweeps.request import Labels, parse_request
-from shearsweep_service.sweeps.search import Search
 from shearsweep_service.sweeps.status import SweepStatus
 
 router = APIRouter(prefix="/sweeps", tags=["sweeps"], dependencies=[BEARER])

@@ -21,11 +21,11 @@ def is_outdated(ensemble: Ensemble) -> bool:
     return False
 
 
-def renewed(plan: Plan, lacking: Collection[Point]) -> Plan:
+def restarted(plan: Plan, lacking: Collection[Point]) -> Plan:
     """The plan with every system that has one of these points begun again."""
     systems = {point.at_rest.source.name for point in lacking}
     return [
-        _renewed(point, status) if point.at_rest.source.name in systems else (point, status)
+        _restarted(point, status) if point.at_rest.source.name in systems else (point, status)
         for point, status in plan
     ]
 
@@ -41,7 +41,7 @@ def superseded(sweep: Sweep, plan: Plan) -> tuple[Sweep, Plan, str]:
     return kept, [(point, status.stopped()) for point, status in plan], sentence
 
 
-def _renewed(point: Point, status: PointStatus) -> tuple[Point, PointStatus]:
+def _restarted(point: Point, status: PointStatus) -> tuple[Point, PointStatus]:
     state = status.state if status.state in STOPPED else "queued"
     return Point(
         source=_afresh(point.source),

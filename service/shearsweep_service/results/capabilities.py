@@ -1,8 +1,11 @@
-"""Asking to see the particles of a point: whether it has any, and what may be asked."""
+"""What only some models can give: views of their particles, and results in SI."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from typing import Any
 
 from shearsweep import models
+from shearsweep.dimensions import Dimension, HasDimensions, undeclared
 from shearsweep.models.frames import ShowsParticles
 from shearsweep_service.refusals import InvalidError, NotFoundError
 from shearsweep_service.sweeps.status import Sweep
@@ -17,18 +20,15 @@ _MOST_SECONDS = 60
 
 def has_particles(sweep: Sweep) -> bool:
     """Whether its model is installed, and can show particles."""
-    with suppress(models.ModelError):
-        return sweep.model is not None and isinstance(models.get(sweep.model), ShowsParticles)
-    return False
+    return isinstance(_model_of(sweep), ShowsParticles)
 
 
 def require_particles(sweep: Sweep) -> None:
     """Raise a `NotFoundError` unless its particles can be shown."""
     if not has_particles(sweep):
-        maker = f"the model {sweep.model!r}" if sweep.model else "an uploaded series"
         is_gone = sweep.model is not None and sweep.model not in models.installed()
         cause = "is not installed, so it has" if is_gone else "has"
-        raise NotFoundError(f"{maker} {cause} no particles to show")
+        raise NotFoundError(f"{_maker(sweep)} {cause} no particles to show")
 
 
 def view_of(analysis: Analysis, frames: int | None = None, every: int = 1) -> View:
@@ -53,3 +53,30 @@ def _check_film(source: Simulated, frames: int, every: int) -> None:
             "lower `frames` or `every`",
             within="query",
         )
+
+
+def dimensions_of(sweep: Sweep, sources: Iterable[Simulated]) -> Mapping[str, Dimension]:
+    """What the model declares for these series, which must be the same for all."""
+    if not isinstance(model := _model_of(sweep), HasDimensions):
+        message = f"{_maker(sweep)} has no units that follow from a size, a temperature and a drag"
+        raise InvalidError("size_m", message, within="query")
+    ensembles = {str(s.ensemble.system): s.ensemble for s in sources}
+    first, *others = (model.physical_dimensions(e.run(model).system) for e in ensembles.values())
+    if any(other != first for other in others):
+        message = "these systems differ in their units, as 2-D and 3-D do; select one kind"
+        raise InvalidError("size_m", message, within="query")
+    if lacking := undeclared(first, next(iter(ensembles.values())).observables):
+        message = f"{_maker(sweep)} declares no physical dimension for {lacking[0]!r}"
+        raise InvalidError("size_m", message, within="query")
+    return first
+
+
+def _model_of(sweep: Sweep) -> models.Model[Any] | None:
+    """None for an upload, and for a model that is installed no longer."""
+    with suppress(models.ModelError):
+        return models.get(sweep.model) if sweep.model else None
+    return None
+
+
+def _maker(sweep: Sweep) -> str:
+    return f"the model {sweep.model!r}" if sweep.model else "an uploaded series"

@@ -1,9 +1,11 @@
-"""A data folder has one catalogue. With any other it would come up empty, and without its tokens.
+"""Opening a data folder's own catalogue, closed to the other accounts of the machine.
 
-The folder keeps the catalogue's identity and not only its path, so both can be moved and restored.
+With any other catalogue the folder would come up empty, and without its tokens. It keeps the
+catalogue's identity and not only its path, so both can be moved and restored.
 """
 
 import json
+import stat
 from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
@@ -24,6 +26,13 @@ def open_catalogue(data: Path, catalogue: Path | None, *, pair: bool = True) -> 
         _check_unpaired(data, path)
     elif not path.exists():
         _refuse(path, note, noted)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists():
+            path.touch(0o600)
+        make_private(path)
+    except OSError as error:
+        raise StartupError(f"cannot open the catalogue {path}: {error}") from None
     database = Database(path)
     found = {"identity": database.identity, "path": str(path.resolve())}
     if noted and noted["identity"] != found["identity"]:
@@ -68,3 +77,20 @@ def _refuse(path: Path, note: Path, noted: dict[str, str]) -> NoReturn:
         f"{path} is not the catalogue of {note.parent}, which was last at {noted['path']}; pass "
         f"that as --catalogue. If it is lost, restore it, or remove {note} to take another"
     )
+
+
+def make_private(path: Path) -> None:
+    """Leave a file or folder to its owner, and to its group if that shares it by writing to it."""
+    mode = stat.S_IMODE(path.stat().st_mode)
+    strangers = stat.S_IRWXO | (0 if mode & stat.S_IWGRP else stat.S_IRWXG)
+    if not mode & strangers:
+        return
+    if mode & stat.S_ISVTX and mode & stat.S_IWOTH:  # as /tmp is
+        raise StartupError(f"{path} belongs to every account; pass a folder within it as --data")
+    try:
+        path.chmod(mode & ~strangers)
+    except OSError as error:
+        raise StartupError(
+            f"other accounts can read {path}, and that cannot be changed ({error.strerror}); "
+            f"have its owner run `chmod {mode & ~strangers:o}` on it"
+        ) from None

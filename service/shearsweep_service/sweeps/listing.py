@@ -1,17 +1,38 @@
-"""A sweep's main parameters, in few enough words for a line of a list."""
+"""The list of sweeps: which ones it shows, and the main parameters of each in a few words."""
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
 
 from shearsweep import models
-from shearsweep_service.sweeps.status import SweepStatus
+from shearsweep_service.sweeps.status import State, SweepStatus
 from shearsweep_service.terminal import spelled
+
+UPLOADS = "null"
+"""The `model` that finds uploaded series, whose model is null."""
 
 _LEADING_FIELDS = 3
 _MOST_LISTED = 5
 _LONGEST_TEXT = 60
+
+
+class Search(BaseModel):
+    """Which sweeps to list. A filter that is empty lets all through."""
+
+    q: str = Field(
+        "", max_length=200, description="Words that are all in the name, the notes or the id."
+    )
+    owner: str = Field("", description="The name of a token, or `local`.")
+    state: list[Literal[State, ""]] = Field([], description="It may be repeated.")
+    model: str = Field("", description=f"A model's name, or `{UPLOADS}` for uploaded series.")
+
+    @property
+    def states(self) -> set[State]:
+        """A sweep must be in one of these, if there are any."""
+        return {state for state in self.state if state}
 
 
 def main_parameters(status: SweepStatus) -> dict[str, str]:
