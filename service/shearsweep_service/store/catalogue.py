@@ -8,7 +8,7 @@ from typing import Any
 
 from shearsweep_service.refusals import InvalidError, NotFoundError, UnreadableError
 from shearsweep_service.store.sqlite import Database
-from shearsweep_service.sweeps.search import UPLOADS, Search
+from shearsweep_service.sweeps.listing import UPLOADS, Search
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
 from shearsweep_worker.storage.addresses import Point
 
@@ -74,22 +74,17 @@ class Catalogue:
 
     def abandon(self, sweep_id: str, error: str) -> None:
         """Fail the points of a sweep that have not ended."""
-        with self._database.transaction() as connection:
-            connection.execute(
-                "UPDATE points SET state = 'failed', error = ?"
-                " WHERE sweep = ? AND state IN ('queued', 'running')",
-                (error, sweep_id),
-            )
+        is_open = "sweep = ? AND state IN ('queued', 'running')"
+        statement = f"UPDATE points SET state = 'failed', error = ? WHERE {is_open}"
+        self._database.execute(statement, error, sweep_id)
 
     def mark_deleted(self, sweep_id: str) -> None:
         """Hide a sweep. Its rows stay until `forget`, so that a crash cannot strand its files."""
-        with self._database.transaction() as connection:
-            connection.execute("UPDATE sweeps SET deleted = 1 WHERE id = ?", (sweep_id,))
+        self._database.execute("UPDATE sweeps SET deleted = 1 WHERE id = ?", sweep_id)
 
     def forget(self, sweep_id: str) -> None:
         """Drop the rows of a deleted sweep whose files are gone."""
-        with self._database.transaction() as connection:
-            connection.execute("DELETE FROM sweeps WHERE id = ?", (sweep_id,))
+        self._database.execute("DELETE FROM sweeps WHERE id = ?", sweep_id)
 
     def sweep(self, sweep_id: str) -> Sweep:
         """The sweep with this id."""
@@ -126,7 +121,7 @@ class Catalogue:
             states = sorted({*search.states, "queued", "running"})
             has_state = f"sweep = id AND state IN ({', '.join('?' * len(states))})"
             conditions.append((f"EXISTS (SELECT 1 FROM points WHERE {has_state})", *states))
-        conditions += [(_HAS_WORD, *[word.casefold()] * 2) for word in search.words]
+        conditions += [(_HAS_WORD, *[word.casefold()] * 2) for word in search.q.split()]
         where = " AND ".join(condition for condition, *_ in conditions)
         values = [value for _, *own in conditions for value in own]
         statement = f"SELECT * FROM sweeps WHERE {where} ORDER BY number DESC LIMIT ?"

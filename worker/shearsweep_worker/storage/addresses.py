@@ -247,18 +247,13 @@ class Goal(_Specification):
 
 
 class Point(_Specification):
-    """A series, and the one at rest whose free energy predicts it (None if it is that one).
+    """A series, and the one at rest whose free energy predicts it (None if it is that one)."""
 
-    Attributes
-    ----------
-    former_folder
-        Where format 1 kept its results. They are of no use now, and go when the point does.
-    """
+    model_config = ConfigDict(extra="ignore")  # so that dropping a field rewrites no stored point
 
     source: Source
     equilibrium: Source | None
     goal: Goal | None = None
-    former_folder: str | None = None
 
     @cached_property
     def folder(self) -> str:
