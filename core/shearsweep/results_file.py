@@ -19,17 +19,34 @@ AT_REST = ("mean_equilibrium", "peak_equilibrium")
 """Fields over ``pe`` that are no part of the flow curve."""
 
 _RECORDS = "point_warning_records"
+_ALL = slice(None)
 
 
 def systems(sweep: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     """Each system's label, and its table over rising ``pe``, with only the points that it has."""
-    grid = [dim for dim in sweep["window"].dims if dim != "pe"]
-    swept = [*grid, *(name for name in sweep["window"].coords if name not in {*grid, "pe"})]
+    grid, swept = [dim for dim in sweep["window"].dims if dim != "pe"], swept_fields(sweep)
     for place in itertools.product(*(range(sweep.sizes[dim]) for dim in grid)):
         table = sweep.isel(dict(zip(grid, place, strict=True))).transpose("pe", ...)
         rows = np.argsort(table["pe"].to_numpy(), kind="stable")
         if (rows := rows[table["estimator"].to_numpy()[rows] != ""]).size:
             yield in_words(table.coords, swept), table.isel(pe=rows)
+
+
+def swept_fields(sweep: xr.Dataset) -> list[str]:
+    """The names that tell its systems apart."""
+    names = dict.fromkeys([*sweep["window"].dims, *sweep["window"].coords])
+    return [str(name) for name in names if name != "pe"]
+
+
+def is_whole(dataset: xr.Dataset) -> bool:
+    """Whether it has the layout of a `results.nc`, of this version or of an earlier one."""
+    return "point_warnings" in dataset or _is_of_first_version(dataset)
+
+
+def lacking(sweep: xr.Dataset) -> list[str]:
+    """The parts that it does not hold, each of which has a figure of the same name."""
+    held = {str(name).partition("_")[0] for name in sweep.variables}
+    return [part for part in ("paths", "convergence", "correlation") if part not in held]
 
 
 def is_in_si(dataset: xr.Dataset) -> bool:
@@ -68,17 +85,44 @@ def _recorded(point: Mapping[str, list[Caveat]]) -> str:
     return json.dumps([[vars(each), [v for v in point if each in point[v]]] for each in distinct])
 
 
-def warnings_of(sweep: xr.Dataset, views: Sequence[str], points: int | slice) -> list[Caveat]:
-    """The doubts about these views of some of one system's points. Each names its point."""
+def warnings_of(
+    sweep: xr.Dataset, views: Sequence[str], points: int | slice = _ALL
+) -> list[Caveat]:
+    """The doubts about these views of some or all of one system's points. Each names its point."""
     texts = np.ravel(sweep.variables[_RECORDS].values[points])
     held = (pair for text in texts for pair in json.loads(text))
     return list(dict.fromkeys(from_json(each) for each, of in held if set(of) & set(views)))
 
 
 def upgraded(sweep: xr.Dataset) -> xr.Dataset:
-    """A `results.nc` that holds its points' warnings only as text, with records of them too."""
-    if _RECORDS in sweep:
-        return sweep
+    """A `results.nc` of any release in today's layout. What it never held stays out."""
+    if _is_of_first_version(sweep):
+        sweep = _from_first_version(sweep)
+    return sweep if _RECORDS in sweep else _with_records(sweep)
+
+
+def _is_of_first_version(dataset: xr.Dataset) -> bool:
+    return {"peak_order1", "predicted"} <= set(dataset.data_vars) and "estimator" not in dataset
+
+
+def _from_first_version(sweep: xr.Dataset) -> xr.Dataset:
+    """Version 0.1 knew only shear and plain windows, and warned of a sweep as a whole."""
+    window = sweep["window"]
+    # At rest no work is done, so each order predicts the equilibrium distribution.
+    at_rest = sweep["peak_order1"].where(sweep["pe"] == 0).max("pe")
+    fields = {
+        "estimator": xr.full_like(window, "plain", object).where(window.notnull(), ""),
+        "plain_window": window,
+        "peak_equilibrium": at_rest.broadcast_like(window),
+        "distribution_predicted_exact": sweep["predicted_exact"],
+        "distribution_predicted_exact_err": sweep["predicted_exact_err"],
+        _RECORDS: xr.full_like(window, "[]", object),
+    }
+    return sweep.assign(fields).assign_attrs(drive="Pe", sweep_warnings=sweep.attrs["warnings"])
+
+
+def _with_records(sweep: xr.Dataset) -> xr.Dataset:
+    """Version 0.2 held the warnings of its points only as text: "At Pe = 4, 10: SENTENCE"."""
 
     def parsed(line: str) -> Caveat:
         place, _, sentence = line.removeprefix("At ").partition(": ")

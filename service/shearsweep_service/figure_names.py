@@ -1,15 +1,3 @@
-"""The figures that can be asked for, named here so that no client waits for matplotlib."""
+"""The figures that can be asked for."""
 
-from typing import Literal
-
-FigureName = Literal[
-    "paths",
-    "cumulants",
-    "flow-curve",
-    "distributions",
-    "viscosity",
-    "convergence",
-    "correlation",
-    "structure",
-    "snapshot",
-]
+from shearsweep.figures import FigureName as FigureName

@@ -1,6 +1,7 @@
 """The figures, the numbers behind them, and their image files.
 
-To add a figure, write a module with `PARTS`, `lines` and `plot`, and name it in `drawing`.
+To add a figure, write a module with `PARTS`, `lines` and `plot`, and give its name below.
+Naming the figures imports neither matplotlib nor NumPy, and nor do their `looks`.
 
 Examples
 --------
@@ -11,6 +12,21 @@ Examples
 b'%PDF'
 """
 
-from shearsweep.figures.drawing import FIGURES, draw, numbers, render
+from typing import TYPE_CHECKING, Literal, get_args
+
+import lazy_loader
+
+if TYPE_CHECKING:
+    from shearsweep.figures.drawing import draw, numbers, render
 
 __all__ = ["FIGURES", "draw", "numbers", "render"]
+
+_OfResults = Literal[
+    "paths", "cumulants", "flow-curve", "distributions", "viscosity", "convergence", "correlation"
+]
+FigureName = Literal[_OfResults, "structure", "snapshot"]
+FIGURES: tuple[str, ...] = get_args(_OfResults)
+
+__getattr__ = lazy_loader.attach(__name__, submod_attrs={"drawing": ["draw", "numbers", "render"]})[
+    0
+]

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names, folded, joined
+from shearsweep.figures.looks import BLUE, GREY, ORANGE, SKY
 
 FILES = {"structure": "structure.nc", "snapshot": "figures/snapshot.nc"}
 """Each figure, and the download that it is drawn from."""
@@ -91,9 +92,9 @@ def _structure(figure: Figure, correlations: xr.Dataset, label: str) -> None:
 def _profile(panel: Axes, correlations: xr.Dataset, name: str, label: str, ideal: float) -> None:
     (dim,) = correlations[name].dims
     x, y, error = (correlations[field].values for field in (dim, name, f"{name}_err"))
-    panel.axhline(ideal, color=style.GREY, linestyle=":", linewidth=1)
-    panel.plot(x, y, color=style.BLUE, linewidth=1.2)
-    panel.fill_between(x, y - error, y + error, color=style.BLUE, alpha=0.2, linewidth=0)
+    panel.axhline(ideal, color=GREY, linestyle=":", linewidth=1)
+    panel.plot(x, y, color=BLUE, linewidth=1.2)
+    panel.fill_between(x, y - error, y + error, color=BLUE, alpha=0.2, linewidth=0)
     panel.set(xlim=(0, x[0] + x[-1]), ylim=(0, 1.15 * max(y.max(), ideal)))
     axes.label_axis(panel.xaxis, str(dim), _units(correlations, dim))
     axes.label_axis(panel.yaxis, label, _units(correlations, name))
@@ -107,7 +108,7 @@ def _snapshot(figure: Figure, frame: xr.Dataset, label: str) -> None:
     figure.set_size_inches(5, 0.6 + 4.5 * np.clip(height / width, 0.25, 1.5))
     panel = figure.subplots()
     is_large = radius[:, None] > radius.min()
-    colours = np.where(is_large, to_rgb(style.ORANGE), to_rgb(style.SKY))
+    colours = np.where(is_large, to_rgb(ORANGE), to_rgb(SKY))
     if depth:
         colours *= _FARTHEST_SHADE + (1 - _FARTHEST_SHADE) * frame["z"].values[:, None] / depth[0]
     index, centres = _with_images(frame)

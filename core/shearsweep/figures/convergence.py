@@ -10,23 +10,14 @@ from matplotlib.figure import Figure
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
 from shearsweep.analysis.tabulate.fields import CLOSED
 from shearsweep.figures import axes, panels, style
-from shearsweep.figures.flow_curve import LOOKS, NAMES
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import (
-    Line,
-    Options,
-    Tables,
-    by_point,
-    distinct,
-    points_of,
-    some_of,
-)
+from shearsweep.figures.lines import Line, Options, Tables, by_point, distinct, points_of, some_of
+from shearsweep.figures.looks import BLACK, LOOKS
 from shearsweep.results_file import prediction_view
 
 PARTS = ("convergence",)
 
-_DIRECT: style.Style = {"color": style.BLACK, "linewidth": 0.8}
-_CHOSEN: style.Style = {"color": style.GREY, "linestyle": ":", "linewidth": 1}
+_DIRECT: style.Style = {"color": BLACK, "linewidth": 0.8}
 
 
 def lines(tables: Tables, options: Options) -> Iterator[Line]:
@@ -48,17 +39,16 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
 def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
     """A panel for each point. Colour tells the order, and closed windows have filled markers."""
     points = by_point(lines)
-    columns = panels.columns_for([label for label, _ in points])
-    grid = panels.headed(figure, columns, [[label, names.at_drive(pe)] for label, pe in points])
+    grid = panels.headed(figure, [[label, names.at_drive(pe)] for label, pe in points])
     for panel, (direct, *ladders) in zip(grid, points.values(), strict=True):
         style.band(panel, direct, _DIRECT)
         for line in ladders:
-            style.band(panel, line, _look(line.quantity))
+            style.band(panel, line, _entry(line.quantity)[1])
         style.note_if_blank(panel, ladders)
         axes.span_x(
             panel, [direct.x, np.array([direct.tag("window")])], log=options.scale != "linear"
         )
-        panel.axvline(direct.tag("window"), **_CHOSEN)
+        panel.axvline(direct.tag("window"), **style.of("window"))
         _span_y(panel, direct, ladders)
         axes.label_axis(panel.xaxis, "window", names.time_units)
     # One power of ten for all, since only the leftmost panels name it.
@@ -66,11 +56,11 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     for panel in grid:
         name = f"most probable {names.observable}"
         axes.label_axis(panel.yaxis, name, names.observable_units, size=size)
-    panels.label_outer_only(grid, columns, ticks_too=False)
+    panels.label_outer_only(grid, ticks_too=False)
 
     quantities = distinct(line.quantity for line in lines if line.quantity != "peak_direct")
-    entries = [(_name(quantity), _look(quantity)) for quantity in quantities]
-    style.legend(figure, [*entries, ("direct", _DIRECT), ("window used", _CHOSEN)])
+    guides = (LOOKS["direct"].name, _DIRECT), (LOOKS["window"].name, style.of("window"))
+    style.legend(figure, [*map(_entry, quantities), *guides])
 
 
 def _span_y(panel: Axes, direct: Line, ladders: Sequence[Line]) -> None:
@@ -80,13 +70,10 @@ def _span_y(panel: Axes, direct: Line, ladders: Sequence[Line]) -> None:
     panel.set_ylim(axes.limits(axes.extents([direct, *steady]), margin=0.25))
 
 
-def _name(quantity: str) -> str:
-    kind = "closed" if quantity.startswith(CLOSED) else "plain"
-    return f"{NAMES[quantity.rpartition('_')[2]]}, {kind}"
-
-
-def _look(quantity: str) -> style.Style:
-    look = LOOKS[quantity.rpartition("_")[2]] | {"markersize": 3}
+def _entry(quantity: str) -> style.Entry:
+    order = quantity.rpartition("_")[2]
+    name, look = LOOKS[order].name, style.of(order, markersize=3)
     if quantity.startswith(CLOSED):
-        return look | {"linestyle": "-", "markerfacecolor": look["color"], "zorder": 3}
-    return look | {"linestyle": "--", "linewidth": 0.8}
+        filled = {"linestyle": "-", "markerfacecolor": look["color"], "zorder": 3}
+        return f"{name}, closed", look | filled
+    return f"{name}, plain", look | {"linestyle": "--", "linewidth": 0.8}

@@ -19,11 +19,12 @@ from shearsweep.figures.lines import (
     points_of,
     some_of,
 )
+from shearsweep.figures.looks import GREY, LOOKS
 
 PARTS = ("correlation",)
 
 _MOST_POINTS, _MOST_AT_REST = 6, 12
-_REPORTED: style.Style = {"marker": "D", "markersize": 5, "markeredgecolor": "black", "zorder": 3}
+_REPORTED = style.of("cutoff", markersize=5, markeredgecolor="black", zorder=3)
 
 
 def lines(tables: Tables, _options: Options) -> Iterator[Line]:
@@ -66,7 +67,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
         (upper, correlations, f"autocorrelation C of {names.observable}"),
         (lower, integrals, "(V/kT) ∫C dt" if is_stress else "∫C dt"),
     ):
-        panel.axhline(0, color=style.GREY, linewidth=0.6)
+        panel.axhline(0, color=GREY, linewidth=0.6)
         style.note_if_blank(panel, own)
         panel.set_ylim(axes.limits([*axes.extents(own), np.zeros(1)]))
         axes.label_axis(panel.xaxis, "time", names.time_units)
@@ -76,6 +77,5 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     if is_lone:
         style.heading(upper, folded(lines[0].label, WIDTH - 0.8))
     if named(lines, "viscosity"):
-        look = _REPORTED | {"color": "white", "linestyle": "none"}
-        entries.append(("Green–Kubo viscosity, at its cutoff", look))
+        entries.append((LOOKS["cutoff"].name, _REPORTED | {"color": "white"}))
     style.legend(figure, entries)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names, folded, joined
 from shearsweep.figures.lines import Line, Options, Rows, Tables, distinct, named, well_sampled
+from shearsweep.figures.looks import BLACK
 
 PARTS = ("distribution",)
 
@@ -88,7 +89,7 @@ def _merged(parts: Sequence[Line]) -> Line:
 
 
 def _plot_free_energy(panel: Axes, lines: Sequence[Line]) -> None:
-    colours = style.colours(len(lines)) if len(lines) > 1 else [style.BLACK]
+    colours = style.colours(len(lines)) if len(lines) > 1 else [BLACK]
     for line, colour in zip(lines, colours, strict=True):
         style.band(panel, line, {"color": colour})
     style.note_if_blank(panel, lines)

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from shearsweep.analysis import ORDERS, Order
+from shearsweep.analysis import Order
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
 from shearsweep.figures import axes, panels, style
-from shearsweep.figures.lettering import Names, joined, order_name
+from shearsweep.figures.lettering import Names, joined
 from shearsweep.figures.lines import (
     Line,
     Options,
@@ -24,17 +24,12 @@ from shearsweep.figures.lines import (
     resolves_order3,
     well_sampled,
 )
+from shearsweep.figures.looks import BLACK, LOOKS
 from shearsweep.results_file import prediction_view
 
 PARTS = ("distribution",)
 
 _FAINTEST, _FAINTEST_ON_LOG = 1e-3, 1e-7  # of the highest density
-_PREDICTED = {order: f"predicted_{prediction_view(order)}" for order in ORDERS}
-_DIRECT: style.Style = {"color": style.BLACK, "marker": "o", "markersize": 2, "linestyle": "none"}
-_PREDICTION: style.Style = {"color": style.BLUE}
-_THIRD: style.Style = {"color": style.GREEN, "linestyle": "-.", "linewidth": 1}
-_SHIFTED: style.Style = {"color": style.VERMILION, "linestyle": "--", "linewidth": 1}
-_CURVES = (_SHIFTED, _PREDICTION, _THIRD)
 
 
 def lines(tables: Tables, options: Options) -> Iterator[Line]:
@@ -64,7 +59,8 @@ def _predicted(direct: Line, point: Rows, order: Order, faintest: float) -> Line
     else:
         line = point.line("predicted", direct.x_name, row=order - 1)
     kept = well_sampled(direct.y, faintest) | well_sampled(line.y, faintest) & np.isfinite(line.y)
-    return replace(line.where(kept), quantity=_PREDICTED[order], tags=direct.tags)
+    quantity = f"predicted_{prediction_view(order)}"
+    return replace(line.where(kept), quantity=quantity, tags=direct.tags)
 
 
 def _shifted(direct: Line, point: Rows, rest: Rows, faintest: float) -> Line:
@@ -82,37 +78,39 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     each = math.ceil(len(points) / panels.MOST_PANELS)
     groups = [points[start : start + each] for start in range(0, len(points), each)]
     directs = [[point[0] for point in group] for group in groups]
-    columns = panels.columns_for([group[0].label for group in directs])
-    grid = panels.headed(figure, columns, [_heading(group, names) for group in directs])
+    grid = panels.headed(figure, [_heading(group, names) for group in directs])
 
+    looks = _looks(options.order)
     tints = [{"color": colour} if each > 1 else {} for colour in style.colours(each)]
+    shape = style.STEPS if names.is_count else {}
     for panel, group in zip(grid, groups, strict=True):
-        for point, tint in zip(group, tints, strict=False):
-            _plot_point(panel, point, tint, names)
+        for (direct, *curves), tint in zip(group, tints, strict=False):
+            style.dots(panel, direct, looks["direct"][1] | tint)
+            for line in curves:
+                style.band(panel, line, looks[line.quantity][1] | shape | tint)
+        if each == 1:
+            chosen = named(group[0], f"predicted_{prediction_view(options.order)}")
+            style.note_if_blank(panel, chosen, "no prediction")
     _scale_and_label(grid, directs, names, log=options.scale == "log")
     if len(distinct(line.label for line in lines)) == 1:
-        panels.label_outer_only(grid, columns, ticks_too=True)
+        panels.label_outer_only(grid, ticks_too=True)
 
-    first, *third = (order for order in ORDERS if named(lines, _PREDICTED[order]))
-    looks = {"direct": _DIRECT, order_name(first): _PREDICTION}
-    looks |= {order_name(order): _THIRD for order in third} | {"shifted equilibrium": _SHIFTED}
-    looks |= {"solved": style.SOLVED} if named(lines, "solved") else {}
+    present, neutral = {line.quantity for line in lines}, {"color": BLACK} if each > 1 else {}
+    entries = [(name, look | neutral) for key, (name, look) in looks.items() if key in present]
     if each > 1:
-        looks = {name: look | {"color": style.BLACK} for name, look in looks.items()}
-        looks |= {"first point of a panel": tints[0], "last": tints[-1]}
-    style.legend(figure, list(looks.items()), note=names.windows)
+        entries += [("first point of a panel", tints[0]), ("last", tints[-1])]
+    style.legend(figure, entries, note=names.windows)
 
 
-def _plot_point(panel: Axes, lines: Sequence[Line], tint: style.Style, names: Names) -> None:
-    direct, shifted, predicted, *third = (line for line in lines if line.quantity != "solved")
-    style.dots(panel, direct, _DIRECT | tint)
-    shape = style.STEPS if names.is_count else {}
-    for line, look in zip([shifted, predicted, *third], _CURVES, strict=False):
-        style.band(panel, line, look | shape | tint)
-    for line in named(lines, "solved"):
-        style.band(panel, line, style.SOLVED | shape | tint)
-    if not tint:
-        style.note_if_blank(panel, [predicted], "no prediction")
+def _looks(order: Order) -> dict[str, style.Entry]:
+    """The name and the style of each quantity, as the legend lists them."""
+    view, third = prediction_view(order), style.of("order3", marker="none", linewidth=1)
+    return {
+        "direct": (LOOKS["direct"].name, style.of("direct", markersize=2)),
+        f"predicted_{view}": (LOOKS[view].name, style.of("predicted")),
+        **({"predicted_order3": (LOOKS["order3"].name, third)} if order == 2 else {}),
+        **{kind: (LOOKS[kind].name, style.of(kind)) for kind in ("shifted_equilibrium", "solved")},
+    }
 
 
 def _heading(directs: Sequence[Line], names: Names) -> list[str]:

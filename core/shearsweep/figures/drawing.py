@@ -4,6 +4,7 @@ import io
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, Literal, get_args
 
 import matplotlib as mpl
@@ -12,39 +13,12 @@ from matplotlib.figure import Figure
 
 from shearsweep.analysis import ORDERS, Order, Window
 from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs
-from shearsweep.figures import (
-    arrangement,
-    convergence,
-    correlation,
-    cumulants,
-    distributions,
-    flow_curve,
-    paths,
-    style,
-    viscosity,
-)
-from shearsweep.figures.lettering import (
-    PARTIAL,
-    Names,
-    abridged,
-    joined,
-    kind_of_windows,
-    make_literal,
-    wrapped,
-)
+from shearsweep.figures import FIGURES, arrangement, style
+from shearsweep.figures.lettering import PARTIAL, Names, abridged, joined, make_literal, wrapped
 from shearsweep.figures.lines import Line, Options, Scale, distinct, tabulate, warnings_in
 from shearsweep.figures.sources import Results, opened, sweeps_of, systems_of
 
-MODULES: dict[str, Any] = {
-    "paths": paths,
-    "cumulants": cumulants,
-    "flow-curve": flow_curve,
-    "distributions": distributions,
-    "viscosity": viscosity,
-    "convergence": convergence,
-    "correlation": correlation,
-}
-FIGURES = tuple(MODULES)
+MODULES = {name: import_module(f"shearsweep.figures.{name.replace('-', '_')}") for name in FIGURES}
 
 # Without dates and random ids, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -117,7 +91,7 @@ def draw(
     lines = [
         replace(line, label=short[line.label]) for line in MODULES[name].lines(tables, options)
     ]
-    names = Names.of(next(iter(tables.values())), kind_of_windows(tables.values(), order))
+    names = Names.of(list(tables.values()), order)
     return _composed(
         lambda figure: MODULES[name].plot(figure, lines, names, options),
         _title(list(sweeps.values())) if title is None else title,

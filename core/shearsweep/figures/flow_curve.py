@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from shearsweep.analysis import ORDERS, Order
+from shearsweep.analysis import Order
 from shearsweep.figures import axes, style
-from shearsweep.figures.lettering import Names, folded, order_name
+from shearsweep.figures.lettering import Names, folded
 from shearsweep.figures.lines import (
     Line,
     Options,
@@ -19,6 +19,7 @@ from shearsweep.figures.lines import (
     named,
     resolves_order3,
 )
+from shearsweep.figures.looks import BLACK, LOOKS
 from shearsweep.results_file import prediction_view
 
 PARTS = ()
@@ -28,24 +29,8 @@ WIDTH, _TEXT_WIDTH = 5.6, 4.8  # inches
 _RATES = 100  # the ratio of the strongest drive to the weakest, from which "auto" is a log scale
 
 # A quantity is named for what it is and for its source, as in "peak_order2".
-NAMES = {"direct": "direct", "linear": "linear response", "green_kubo": "Green–Kubo, at rest"} | {
-    prediction_view(order): order_name(order) for order in ORDERS
-}
-NAMES["solved"] = "solved"
-_OPEN = {"markerfacecolor": "none", "markeredgewidth": 0.8}
-LOOKS: dict[str, style.Style] = {
-    "direct": {"color": style.BLACK, "marker": "o", "linestyle": "none", "zorder": 3},
-    "order1": {"color": style.VERMILION, "marker": "^", "linestyle": "--", **_OPEN},
-    "order2": {"color": style.BLUE, "marker": "s", "linestyle": "-", **_OPEN},
-    "order3": {"color": style.GREEN, "marker": "D", "linestyle": "none", **_OPEN},
-    "order4": {"color": style.PURPLE, "marker": "v", "linestyle": ":", **_OPEN},
-    "exact": {"color": style.PURPLE, "marker": "v", "linestyle": ":", **_OPEN},
-    "linear": {"color": style.GREY, "linestyle": ":"},
-    "green_kubo": {"color": style.GREY, "linestyle": ":"},
-    "solved": style.SOLVED,
-}
-
 _TRUE = ("_direct", "_green_kubo", "solved_mean")  # the quantities that set the scale
+_AS_DOTS = {"direct", "order3"}  # Order 3 may be resolved at only some points, with gaps between.
 
 Tints = dict[str, style.Style]
 
@@ -109,8 +94,8 @@ def tints_of(lines: Sequence[Line]) -> Tints:
 def key(panel: Axes, lines: Sequence[Line], tints: Tints) -> tuple[list[style.Entry], int]:
     """The legend's entries, and how many are no systems. A lone system heads the panel instead."""
     present = {_source(line) for line in lines}
-    neutral = {"color": style.BLACK} if len(tints) > 1 else {}
-    entries = [(NAMES[name], look | neutral) for name, look in LOOKS.items() if name in present]
+    neutral = {"color": BLACK} if len(tints) > 1 else {}
+    entries = [(LOOKS[each].name, _style(each) | neutral) for each in LOOKS if each in present]
     systems = [(folded(name, _TEXT_WIDTH), tint | {"linewidth": 4}) for name, tint in tints.items()]
     if len(systems) == 1:
         style.heading(panel, systems.pop()[0])
@@ -122,18 +107,18 @@ def _source(line: Line) -> str:
     return kind if kind == "solved" else source
 
 
-def _look(line: Line) -> style.Style:
-    """A solved line has the colour of what it is the exact value of."""
-    like = LOOKS.get(line.quantity.partition("_")[2], LOOKS["direct"])
-    return LOOKS[_source(line)] | {"color": like["color"]}
+def _style(source: str) -> style.Style:
+    on_top = {"zorder": 3} if source == "direct" else {}
+    return style.of(source, **on_top) | ({"linestyle": "none"} if source in _AS_DOTS else {})
 
 
 def plot_values(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
     """Measured and predicted values against the drive, on a linear scale that suits the first."""
     for line in lines:
-        # Order 3 may be resolved at only some points, which a curve would bridge.
-        draw = style.dots if _source(line) in {"direct", "order3"} else style.band
-        draw(panel, line, _look(line) | tints[line.label])
+        # A solved line has the colour of what it is the exact value of.
+        like = LOOKS.get(line.quantity.partition("_")[2], LOOKS["direct"])
+        draw = style.dots if _source(line) in _AS_DOTS else style.band
+        draw(panel, line, _style(_source(line)) | {"color": like.colour} | tints[line.label])
     style.note_if_blank(panel, lines)
     # Linear response, or a prediction lost in noise, may leave the panel rather than flatten it.
     shown = axes.extents(line for line in lines if line.quantity.endswith(_TRUE))
@@ -145,9 +130,9 @@ def plot_values(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
 
 
 def _plot_departures(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
-    panel.axhline(0, linewidth=1.2, **LOOKS["linear"])
+    panel.axhline(0, **style.of("linear"))
     for line in lines:
-        style.dots(panel, line, LOOKS["direct"] | tints[line.label])
+        style.dots(panel, line, _style("direct") | tints[line.label])
     driven = any(line.x.any() for line in lines)
     style.note_if_blank(panel, lines, "no estimate" if driven else "no departure at equilibrium")
     panel.set_ylim(axes.limits([*axes.extents(lines), np.zeros(1)], margin=0.1))

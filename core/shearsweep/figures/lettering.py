@@ -41,12 +41,13 @@ class Names:
     drive_axis: str
     drive_units: str
     is_count: bool
-    windows: str = ""
+    windows: str
     """Which kind of window the predictions come from, in words."""
 
     @classmethod
-    def of(cls, table: xr.Dataset, windows: str = "") -> Self:
-        """The names for a system's table."""
+    def of(cls, tables: Sequence[xr.Dataset], order: Order) -> Self:
+        """The names for systems that go on the same axes, at this order."""
+        table = tables[0]
         observable = table.attrs["observable"].removeprefix("column_").replace("_", " ")
         axis = table[drive_of(table)].attrs
         is_rate = "viscosity" in table and table["pe"].attrs["units"] != "reduced"
@@ -60,7 +61,7 @@ class Names:
             drive_axis="shear rate" if "viscosity" in table and cls.shown(axis["units"]) else drive,
             drive_units=cls.shown(axis["units"]),
             is_count=is_count(table),
-            windows=windows,
+            windows=_kind_of_windows(tables, order),
         )
 
     @staticmethod
@@ -81,12 +82,7 @@ class Names:
         return f"Δt {window:.3g}" + f" {self.time_units}" * _is_symbol(self.time_units)
 
 
-def order_name(order: Order) -> str:
-    """What a prediction is called in a legend."""
-    return "exponential average" if order == "exact" else f"order {order}"
-
-
-def kind_of_windows(tables: Iterable[xr.Dataset], order: Order) -> str:
+def _kind_of_windows(tables: Iterable[xr.Dataset], order: Order) -> str:
     """Whether features close the windows of the driven points. Empty if none is driven."""
     kinds = (table["estimator"].to_numpy()[table["pe"].to_numpy() != 0] for table in tables)
     match sorted({str(kind) for each in kinds for kind in each}):

@@ -161,6 +161,8 @@ def resolves_order3(rows: Rows) -> NDArray[np.bool_]:
 
     A wild estimate can differ from the measurement too, so one that differs must also be precise.
     """
+    if "verdict_order3" not in rows.table:  # Version 0.1 gave no verdicts.
+        return np.zeros_like(rows["pe"], bool)
     shift = np.abs(rows["mean_direct"] - rows["mean_equilibrium"])
     is_precise = rows["mean_order3_err"] < _LARGEST_ERROR * shift
     verdicts = rows.table["verdict_order3"].to_numpy()[rows.index]

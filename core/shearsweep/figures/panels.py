@@ -14,7 +14,7 @@ MOST_PANELS = 30
 _MOST_COLUMNS = 5
 
 
-def columns_for(systems: Sequence[str]) -> int:
+def _columns(systems: Sequence[str]) -> int:
     """The panels in a row, from the system of each. If they fit, a system's make one row."""
     count, sizes = len(systems), set(Counter(systems).values())
     if len(sizes) == 1 and 1 < (size := sizes.pop()) <= _MOST_COLUMNS and size < count <= 6 * size:
@@ -22,8 +22,9 @@ def columns_for(systems: Sequence[str]) -> int:
     return count if count <= 3 else min(math.ceil(math.sqrt(count)), _MOST_COLUMNS)
 
 
-def headed(figure: Figure, columns: int, headings: Sequence[Sequence[str]]) -> list[Axes]:
-    """A panel under each heading, with room for all its lines."""
+def headed(figure: Figure, headings: Sequence[Sequence[str]]) -> list[Axes]:
+    """A panel under each heading, which starts with its system, with room for all its lines."""
+    columns = _columns([system for system, *_ in headings])
     rows = math.ceil(len(headings) / columns)
     width = {1: 4.4, _MOST_COLUMNS: 1.25 * style.WIDTH}.get(columns, style.WIDTH)
     room = width / columns - 0.45  # beside the axis's labels
@@ -37,8 +38,9 @@ def headed(figure: Figure, columns: int, headings: Sequence[Sequence[str]]) -> l
     return panels
 
 
-def label_outer_only(panels: Sequence[Axes], columns: int, *, ticks_too: bool) -> None:
+def label_outer_only(panels: Sequence[Axes], *, ticks_too: bool) -> None:
     """Leave the names of the axes, and perhaps their numbers, to the lowest and leftmost panels."""
+    columns = len({axes.get_position().x0 for axes in panels})
     for index, axes in enumerate(panels):
         is_lowest, is_leftmost = index + columns >= len(panels), index % columns == 0
         for axis, is_outer in ((axes.xaxis, is_lowest), (axes.yaxis, is_leftmost)):

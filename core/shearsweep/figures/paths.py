@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names, folded, joined
 from shearsweep.figures.lines import Line, Options, Tables, named, points_of
+from shearsweep.figures.looks import BLACK
 
 PARTS = ("paths",)
 
@@ -34,13 +35,8 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
     paths, densities = named(lines, "path"), named(lines, "work_density")
     (series,) = named(lines, "series")
 
-    raw.plot(
-        series.x,
-        series.y,
-        color=style.BLACK,
-        linewidth=0.6,
-        **style.STEPS if names.is_count else {},
-    )
+    steps = style.STEPS if names.is_count else {}
+    raw.plot(series.x, series.y, color=BLACK, linewidth=0.6, **steps)
     looks: list[style.Style] = [{"color": colour} for colour in style.colours(len(paths))]
     for path, look in zip(paths, looks, strict=True):
         style.band(mean, path, look)

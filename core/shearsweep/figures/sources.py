@@ -12,10 +12,13 @@ from shearsweep import results_file
 from shearsweep._netcdf import LOCK
 from shearsweep.analysis import Window
 from shearsweep.analysis.tabulate.whole import gathered
+from shearsweep.figures import FIGURES, arrangement
 from shearsweep.figures.lettering import joined
 
 Sweep: TypeAlias = xr.Dataset | str | PathLike[str] | Sequence[xr.Dataset]
 Results: TypeAlias = Sweep | Sequence[Sweep] | Mapping[str, Sweep]
+
+NOT_STORED = "version 0.1 did not store them; fetch or run the sweep again"
 
 _SAMPLING = {"duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "cutoff"}
 _NO_PARAMETERS = {"volume", "pe", "drive"}
@@ -30,6 +33,14 @@ def opened(source: Any) -> Any:
         return source
     with LOCK:
         return xr.load_dataset(source, engine="netcdf4", decode_timedelta=False)
+
+
+def drawable(dataset: xr.Dataset) -> list[str]:
+    """The figures that a download has the numbers for."""
+    if not results_file.is_whole(dataset):
+        return [name for name in arrangement.FILES if arrangement.can_draw(name, dataset)]
+    stored = (name for name in FIGURES if name not in results_file.lacking(dataset))
+    return [name for name in stored if name != "viscosity" or name in dataset]
 
 
 def sweeps_of(results: Results, window: Window, parts: Collection[str]) -> dict[str, xr.Dataset]:
@@ -65,21 +76,23 @@ def _are_points(results: Any) -> bool:
 def _whole(sweep: Any, window: Window, parts: Collection[str]) -> xr.Dataset:
     if _are_points(sweep):
         return gathered(sweep, window, parts) if len(sweep) else xr.Dataset()
-    if not isinstance(sweep, xr.Dataset) or "point_warnings" not in sweep:
+    if not isinstance(sweep, xr.Dataset) or not results_file.is_whole(sweep):
         raise ValueError(
             "give what `Client.results` or `analysis.combine` returns, a results.nc, or a list of "
-            "analysed points; download a results.nc of version 0.1 again"
+            "analysed points"
         )
-    held = sweep["window"].where(sweep["pe"] != 0).to_numpy()
-    if window != "auto" and (
-        (np.abs(held / window - 1) > _ROUNDING).any() or (sweep["estimator"] == "closed").any()
-    ):
-        raise ValueError(f"these results are of another window; get them with window={window:g}")
+    if set(parts) & set(results_file.lacking(sweep)):
+        raise ValueError(f"these results lack the numbers for this figure: {NOT_STORED}")
     if "pe" not in sweep.dims:  # as `sel` leaves one point
         axis = sweep.attrs["observable"]
-        fixed = sweep.reset_coords(axis).expand_dims("pe")
-        sweep = fixed.set_coords(axis)
-    return results_file.upgraded(sweep)
+        sweep = sweep.reset_coords(axis).expand_dims("pe").set_coords(axis)
+    whole = results_file.upgraded(sweep)
+    held = whole["window"].where(whole["pe"] != 0).to_numpy()
+    if window != "auto" and (
+        (np.abs(held / window - 1) > _ROUNDING).any() or (whole["estimator"] == "closed").any()
+    ):
+        raise ValueError(f"these results are of another window; get them with window={window:g}")
+    return whole
 
 
 def _kind(sweep: xr.Dataset) -> str:

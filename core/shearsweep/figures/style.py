@@ -1,30 +1,24 @@
-"""The look that the figures share: colours, error bands, headings, legends and warnings."""
+"""What the figures share: the `looks` for matplotlib, error bands, legends and warnings."""
 
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from shearsweep.figures.lines import Line, evenly
+from shearsweep.figures.looks import GREY, LOOKS, PALETTE, RAMP
 
 WIDTH = 7.0  # inches: two columns of a journal
 FONT_SIZE = 8.5
 CHARACTER_WIDTH, LINE_HEIGHT = 0.068, 0.14  # inches, at that size
-
-# Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
-BLACK, GREY = "#000000", "#707070"
-
 LETTER_WIDTH = 0.062  # inches, on average in words; digits are wider
+
 _MOST_ENTRIES = 30
 _MOST_WARNINGS, _LONGEST_WARNING = 6, 220
 _WARNING_SIZE, _WARNING_COLOUR = 7, "#8A4500"
@@ -33,16 +27,30 @@ GLUE = "\N{NO-BREAK SPACE}"
 Style = dict[str, Any]
 Entry = tuple[str, Style]
 STEPS: Style = {"drawstyle": "steps-mid"}
-SOLVED: Style = {"color": BLACK, "linewidth": 3, "alpha": 0.25, "zorder": 1}
+_MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "inverted_triangle": "v"}
 _SIZES: Style = {"linewidth": 1.2, "markersize": 3.5}
 _NO_LINE: Style = {"linestyle": "none"}
+
+
+def of(kind: str, **changes: Any) -> Style:
+    """One of the `LOOKS` in matplotlib's words, with any changes. A pale line lies behind."""
+    look = LOOKS[kind]
+    style: Style = {"color": look.colour, "linestyle": look.dash or "none", "linewidth": look.width}
+    if look.marker:
+        style["marker"] = _MARKERS[look.marker]
+    if look.hollow:
+        style |= {"markerfacecolor": "none", "markeredgewidth": 0.8}
+    if look.opacity < 1:
+        style |= {"alpha": look.opacity, "zorder": 1}
+    return style | changes
 
 
 def colours(count: int) -> list[str]:
     """Distinct colours for a few lines, and a sequence from dark to light for many."""
     if count <= len(PALETTE):
         return list(PALETTE[:count])
-    return [to_hex(colour) for colour in mpl.colormaps["viridis"](np.linspace(0, 0.9, count))]
+    ramp = LinearSegmentedColormap.from_list("ramp", RAMP, count)
+    return [to_hex(ramp(place)) for place in range(count)]
 
 
 def band(axes: Axes, line: Line, style: Style) -> None:

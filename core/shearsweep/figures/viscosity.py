@@ -24,7 +24,8 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
     for label, table in tables.items():
         if "viscosity" not in table:
             raise ValueError("only a sheared system has a viscosity, and this one has no stress")
-        predicted = orders if table.attrs["observable"] == "stress" else []
+        has_means = table.attrs["observable"] == "stress" and "mean_order1" in table
+        predicted = orders if has_means else []
         rows = Rows(label, table, ["correlation", *map(prediction_view, predicted)])
         whole = rows.line("viscosity", drive_of(table))
         direct = replace(whole.where(whole.x != 0), quantity="viscosity_direct")

@@ -1,5 +1,7 @@
 import dataclasses
 import functools
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree.ElementTree import fromstring
 
@@ -316,6 +318,12 @@ def test_threads_get_the_same_files_and_leave_the_settings_alone():
     assert [file[:4] for file in files[:3]] == [b"\x89PNG", b"<?xm", b"%PDF"]
     assert files[:3] == files[3:]
     assert dict(mpl.rcParams) == before
+
+
+def test_the_looks_can_be_had_without_matplotlib():
+    code = "import sys, shearsweep.figures.looks; print({'matplotlib', 'numpy'} & set(sys.modules))"
+
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
 def test_pyplot_does_not_hold_on_to_a_figure_and_a_notebook_still_shows_it():
