@@ -5,16 +5,17 @@ import re
 import subprocess
 import sys
 
-import click
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.signal import lfilter
 
 from shearsweep import figures
 from shearsweep.colloid import System
 from shearsweep.readers import SeriesOptions
-from shearsweep_service.cli import main, report
+from shearsweep_service.cli import main
 from shearsweep_service.cli.output import replacing
-from shearsweep_service.cli.printing import with_error
+from shearsweep_service.cli.result_table import with_error
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.terminal import printable
 
@@ -34,7 +35,8 @@ def request_of(*arguments):
 
 def flags_of(command):
     command = main.commands[command]
-    return {flag.name: flag for flag in command.get_params(click.Context(command))}
+    context = command.make_context(command.name, ["--name", "any"])
+    return {flag.name: flag for flag in command.get_params(context)}
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,6 @@ def test_every_option_for_series_has_a_flag_and_every_figure_can_be_written():
         flag.type.choices for flag in main.commands["draw"].params if flag.name == "names"
     )
     assert offered == (*figures.FIGURES, "structure", "snapshot")
-    assert sorted(report.FIGURES) == sorted(figures.FIGURES[:4])
 
 
 @pytest.mark.parametrize("text", [JSON, TOML], ids=["json", "toml"])
@@ -169,7 +170,7 @@ import sys
 from shearsweep_service.cli import main
 for command in main.commands:
     main([command, "--help"], standalone_mode=False)
-print({"numpy", "httpx", "dask", "fastapi", "tqdm"} & set(sys.modules))
+print({"numpy", "matplotlib", "httpx", "dask", "fastapi", "tqdm"} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("\nset()\n")
 
@@ -207,17 +208,20 @@ def test_an_estimate_is_written_to_the_digits_of_its_error(value, error, text):
     assert with_error(value, error) == text
 
 
-def test_a_predicted_peak_within_rounding_of_zero_is_written_as_zero():
-    columns = {
-        "peak_direct_err": [1e-4, 1e-13],
-        "peak_order1": [1.4e-13] * 2,
-        "peak_order1_err": [2.2e-13] * 2,
-        "verdict_order1": [None] * 2,
-    }
+def test_analyze_writes_four_figures_and_tells_a_tiny_peak_from_one_within_rounding_of_0(tmp_path):
+    for rate in (0, 1):
+        kicks = np.random.default_rng(rate).normal(size=4000)
+        stress = lfilter([0.6], [1, -0.8], kicks) - 0.45 * rate
+        np.save(f"{rate}.npy", 1e-13 * stress)
+    series = "--series 0=0.npy --series 1e13=1.npy --volume 1 --kt 1 --interval 0.1"
 
-    cells = [report._judged(columns, "peak", 1, row).strip() for row in (0, 1)]
+    result = CliRunner().invoke(main, ["analyze", *series.split()], catch_exceptions=False)
 
-    assert cells == ["0", "1.4(2.2)e-13"]
+    at_rest, driven = re.findall(r"^ *(?:0|1e\+13)  .*", result.stdout, re.MULTILINE)
+    assert at_rest.split()[4:7] == ["0"] * 3
+    assert re.fullmatch(r"-\d\.\d+\([\d.]+\)e-14", driven.split()[4])
+    written = {path.stem.removeprefix("results-") for path in tmp_path.glob("*.png")}
+    assert written == set(figures.FIGURES[:4])
 
 
 def test_text_keeps_its_letters_and_loses_its_power_over_a_terminal():

@@ -6,7 +6,7 @@ import re
 import pytest
 import xarray as xr
 
-from shearsweep_service.cli.printing import with_error
+from shearsweep_service.cli.result_table import with_error
 from tests.service.harness import ENDLESS, SMALL, free_port, in_process, shearsweep
 
 

@@ -7,18 +7,10 @@ from typing import Any
 import click
 
 from shearsweep import __version__
-from shearsweep_service.cli import (
-    access,
-    drawing,
-    hosting,
-    listing,
-    local,
-    managing,
-    own_series,
-    remote,
-)
+from shearsweep_service.cli.commands import analyze, draw, models, run, serve, status, submit, token
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.printing import remark
+from shearsweep_service.refusals import InvalidError, OverLimitError, RefusalError, StartupError
 from shearsweep_worker.runtime.thrift import collect_seldom
 
 __all__ = ["main"]
@@ -50,9 +42,10 @@ class _Program(click.Group):
             ctx.exit(Exit.INTERRUPTED)
         except BrokenPipeError:
             raise  # as under `| head`, which click ends quietly
-        except (CommandError, OSError) as error:
-            remark(f"Error: {error}")
-            ctx.exit(error.status if isinstance(error, CommandError) else Exit.FAILED)
+        except (InvalidError, OverLimitError) as error:
+            raise CommandError(error) from None
+        except (RefusalError, StartupError, OSError) as error:
+            raise CommandError(error, Exit.FAILED) from None
 
 
 @click.group(
@@ -66,9 +59,9 @@ def main() -> None:
 
 
 for command in (
-    *(local.run, listing.list_models, own_series.analyze, own_series.inspect, drawing.draw),
-    *(remote.submit, remote.fetch, managing.status, managing.label, managing.usage),
-    *(managing.cancel, managing.resume, managing.delete, managing.methods),
-    *(hosting.serve, hosting.worker, hosting.cluster_key, access.token),
+    *(run.run, models.models, analyze.analyze, analyze.inspect, draw.draw),
+    *(submit.submit, submit.fetch, status.status, status.label, status.usage),
+    *(status.cancel, status.resume, status.delete, status.methods),
+    *(serve.serve, serve.worker, serve.cluster_key, token.token),
 ):
     main.add_command(command)

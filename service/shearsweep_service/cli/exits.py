@@ -2,6 +2,10 @@
 
 from enum import IntEnum
 
+import click
+
+from shearsweep_service.terminal import printable
+
 
 class Exit(IntEnum):
     """The exit status of a command that did not succeed."""
@@ -13,22 +17,10 @@ class Exit(IntEnum):
     UNFINISHED = 5
     INTERRUPTED = 130
 
-    @classmethod
-    def for_http(cls, status: int | None) -> "Exit":
-        """The exit status that stands for a refusal's HTTP status."""
-        match status:
-            case 400 | 413 | 422:
-                return cls.BAD_INPUT
-            case 401 | 403 | 404 | 429:
-                return cls.REFUSED
-            case 409:
-                return cls.UNFINISHED
-        return cls.FAILED
 
-
-class CommandError(Exception):
+class CommandError(click.ClickException):
     """Ends a command with one line on standard error."""
 
-    def __init__(self, message: str, status: Exit = Exit.BAD_INPUT) -> None:
-        super().__init__(message)
-        self.status = status
+    def __init__(self, cause: object, status: Exit = Exit.BAD_INPUT) -> None:
+        super().__init__(printable(str(cause)))
+        self.exit_code = status.value  # type: ignore[misc]

@@ -12,6 +12,11 @@ from shearsweep_service.settings import DEFAULT_DATA, available_cores
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def flag_for(field: str) -> str:
+    """The flag that gives a field: --some-field for some_field."""
+    return "--" + field.replace("_", "-")
+
+
 def setting(flag: str, *names: str, **attributes: Any) -> Callable[[F], F]:
     """A flag that is also an environment variable: --some-flag is SHEARSWEEP_SOME_FLAG."""
     variable = "SHEARSWEEP_" + flag.removeprefix("--").replace("-", "_").upper()

@@ -4,7 +4,7 @@ import functools
 import math
 import os
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,13 +15,17 @@ import click
 from shearsweep.dimensions import LIMITS
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.cli.options import flag_for
+
+_FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Output:
     """Where the results go, and in what form.
 
     `figures` is an image format, or "none". `scales` is empty, or has all that gives results in SI.
+    `viewed` has the drives at which the particles are shown.
     """
 
     out: Path
@@ -30,12 +34,26 @@ class Output:
     order: Any
     as_json: bool
     scales: dict[str, float]
+    viewed: Sequence[float]
 
-    def path(self, observable: str | None, figure: str | None = None) -> Path:
-        """A netCDF file or a figure: results-energy-paths.png. None is the default observable."""
-        parts = [self.out.stem, observable, figure]
-        suffix = f".{self.figures}" if figure else self.out.suffix
-        return self.out.with_name("-".join(filter(None, parts)) + suffix)
+    def path(self, *parts: str | None, suffix: str = "") -> Path:
+        """A file beside `out`, such as results-energy.nc. A part that is None is left out."""
+        stem = "-".join(filter(None, [self.out.stem, *parts]))
+        return self.out.with_name(stem + (suffix or self.out.suffix))
+
+    def figure_paths(self, part: str | None, names: Sequence[str] = _FIGURES) -> dict[str, Path]:
+        """The file of each figure, such as results-energy-paths.png, unless none is wanted."""
+        wanted = () if self.figures == "none" else names
+        return {name: self.path(part, name, suffix=f".{self.figures}") for name in wanted}
+
+    def check_viewed(self, rates: Sequence[float], *, has_particles: bool) -> None:
+        """Refuse --structure before any work is done, if the sweep will lack what it asks for."""
+        if self.viewed and not has_particles:
+            raise CommandError("--structure needs a model of particles, and this sweep has none")
+        for pe in self.viewed:
+            if not any(math.isclose(pe, rate) for rate in rates):
+                listed = ", ".join(f"{rate:g}" for rate in sorted(set(rates)))
+                raise CommandError(f"--structure {pe:g} is no point of this sweep; it has {listed}")
 
 
 @contextmanager
@@ -127,29 +145,33 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
     def gathering(**values: Any) -> None:
         own = {name: values.pop(name) for name in ("out", "figures", "window", "order", "as_json")}
         scales = _scales({name: values.pop(name, None) for name in _SCALES})
-        command(output=Output(**own, scales=scales), **values)
+        viewed = values.pop("viewed", ())
+        command(output=Output(**own, scales=scales, viewed=viewed), **values)
 
     for flag in reversed(_FLAGS):
         flag(gathering)
     return gathering
 
 
-def scale_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add to the `output_flags` those that ask for a model's results in SI."""
+def model_output_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add to the `output_flags` what only a model can give: its particles, and results in SI."""
     for name, description in reversed(_SCALES.items()):
-        click.option(_flag(name), type=float, help=description)(command)
-    return command
+        click.option(flag_for(name), type=float, help=description)(command)
+    return click.option(
+        "--structure",
+        "viewed",
+        type=float,
+        multiple=True,
+        metavar="PE",
+        help="Also write the pair correlation, a snapshot and a trajectory at this Pe.",
+    )(command)
 
 
 def _scales(values: dict[str, float | None]) -> dict[str, float]:
     given = {name: value for name, value in values.items() if value is not None}
     for name, (low, high) in LIMITS.items() if given else ():
         if name not in given:
-            raise CommandError(f"physical units need {_flag(name)} too")
+            raise CommandError(f"physical units need {flag_for(name)} too")
         if not low <= given[name] <= high:
-            raise CommandError(f"{_flag(name)} must be from {low:g} to {high:g}")
+            raise CommandError(f"{flag_for(name)} must be from {low:g} to {high:g}")
     return given
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -1,13 +1,18 @@
 """What the commands print. Results go to standard output, and remarks to standard error."""
 
+from __future__ import annotations
+
 import json
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from shearsweep_service.terminal import printable
+from shearsweep_service.terminal import printable, rough_time
+
+if TYPE_CHECKING:
+    from shearsweep_service.client import Estimate
 
 
 def say(line: str = "") -> None:
@@ -20,9 +25,15 @@ def remark(line: str) -> None:
     click.echo(printable(line), err=True)
 
 
+def say_warnings(warnings: Iterable[str]) -> None:
+    """Print the doubts about a result."""
+    for warning in warnings:
+        say(f"Warning: {warning}")
+
+
 def say_json(value: Any) -> None:
-    """Print the result for a script."""
-    click.echo(json.dumps(value, indent=2, allow_nan=False))
+    """Print the result for a script. It may hold dataclasses."""
+    click.echo(json.dumps(value, indent=2, allow_nan=False, default=asdict))
 
 
 def say_table(rows: Sequence[Sequence[str]], *, align: str = "<") -> None:
@@ -34,21 +45,49 @@ def say_table(rows: Sequence[Sequence[str]], *, align: str = "<") -> None:
         say("  ".join(padded).rstrip())
 
 
-def with_error(value: float | None, error: float | None) -> str:
-    """An estimate, with two digits of its error in brackets: −0.003796 ± 6e−5 is -0.003796(60)."""
-    if value is None:
-        return "-"
-    if error is None:
-        return f"{value:.3g}(?)"
-    if error <= 1e-12 * abs(value):
-        return f"{value + 0.0:.6g}"
-    error = float(f"{error:.1e}")
-    last_digit = math.floor(math.log10(error) + 1e-9) - 1
-    exponent = math.floor(math.log10(max(abs(value), error)) + 1e-9)
-    if exponent >= -4 and last_digit <= 0:
-        exponent = 0
-    decimals = exponent - last_digit
-    digits = f"{value / 10.0**exponent:z.{decimals}f}"
-    # An error that reaches the units is written in full: 12.3(1.5), not 12.3(15).
-    spread = f"{error / 10.0**exponent:.1f}" if decimals == 1 else f"{error / 10.0**last_digit:.0f}"
-    return f"{digits}({spread})" + (f"e{exponent}" if exponent else "")
+def say_records(records: Sequence[Mapping[str, Any]]) -> None:
+    """Print a row for each record, under the names that they share."""
+    if records:
+        say_table([list(records[0]), *([str(x) for x in each.values()] for each in records)])
+
+
+def say_facts(facts: Mapping[str, str | Sequence[object] | None]) -> None:
+    """Print each fact beside its name, and a list as several lines. Empty ones are left out."""
+    rows = []
+    for name, fact in facts.items():
+        lines = [fact] if fact and isinstance(fact, str) else fact or []
+        rows += [["" if place else name, str(line)] for place, line in enumerate(lines)]
+    say_table(rows)
+
+
+def say_estimate(estimate: Estimate, request: Mapping[str, Any], as_json: bool) -> None:
+    """Print what a request would cost. For a run to a precision, that is the most it could."""
+    if as_json:
+        say_json(estimate)
+        return
+    eta = estimate.eta_seconds
+    say_facts(
+        {
+            "points": str(len(estimate.points)),
+            "steps": f"{estimate.steps:.3g} still to compute",
+            "time": "unknown until a worker joins" if eta is None else f"about {rough_time(eta)}",
+            "disk": megabytes(estimate.disk_bytes),
+        }
+    )
+    if request.get("precision"):
+        say("That is if every point runs to --max-duration. Each stops once it is precise enough.")
+
+
+def coordinates(point: Mapping[str, Any]) -> dict[str, Any]:
+    """What tells one of a sweep's `points` from the others: `pe`, and any swept field."""
+    return {name: x for name, x in point.items() if name not in {"state", "progress", "error"}}
+
+
+def percent(progress: float) -> str:
+    """A progress, which reads 100% only at the end."""
+    return f"{int(100 * progress)}%"
+
+
+def megabytes(size: int) -> str:
+    """A number of bytes."""
+    return f"{size / 1e6:,.1f} MB"

@@ -4,10 +4,15 @@ import json
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
-ANY_TYPE = frozenset({"null", "boolean", "integer", "number", "object", "string"})
+from shearsweep_service.cli.table_file import names_a_file, read_table
+from shearsweep_service.terminal import spelled
 
+Schema = Mapping[str, Any]
+
+_ANY_TYPE = frozenset({"null", "boolean", "integer", "number", "object", "string"})
 _WORDS: dict[str, dict[str, bool | None]] = {
     "null": {"null": None, "none": None},
     "boolean": {"true": True, "false": False},
@@ -20,25 +25,58 @@ _NAMES = {
 }
 
 
-def types_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> frozenset[str]:
-    """The types that one value of a field may have. Those of a list's items count as its own."""
-    if "$ref" in schema:
-        return types_of(definitions[schema["$ref"].rpartition("/")[2]], definitions)
-    if forms := schema.get("anyOf") or schema.get("oneOf"):
-        return frozenset().union(*(types_of(form, definitions) for form in forms))
-    if schema.get("type") == "array":
-        return types_of(schema.get("items", {}), definitions)
-    return frozenset([schema["type"]]) if "type" in schema else ANY_TYPE
+@dataclass(frozen=True)
+class Field:
+    """What a flag may give: the JSON types of one value, and the columns of its table if any."""
+
+    types: frozenset[str] = _ANY_TYPE
+    columns: tuple[str, ...] = ()
+    help: str = ""
+
+    @classmethod
+    def of(cls, schema: Schema, definitions: Schema) -> Self:
+        """That of a JSON schema. A table is an object that holds only lists."""
+        forms = list(_forms(schema, definitions))
+        is_typed = all("type" in form for form in forms)
+        types = frozenset(form["type"] for form in forms) if is_typed else _ANY_TYPE
+        objects = (form.get("properties", {}) for form in forms)
+        tables = [each for each in objects if all(x.get("type") == "array" for x in each.values())]
+        return cls(types, tuple(max(tables, key=len, default=())), _help(schema))
+
+    def read(self, word: str) -> Any:
+        """The value that a word stands for."""
+        if self.columns and names_a_file(word):
+            return read_table(word, self.columns)
+        return value_of(word, self.types)
+
+    def with_nulls(self, value: Any) -> Any:
+        """TOML has no null, so a file may spell it as text wherever that means nothing else."""
+        if isinstance(value, list):
+            return [self.with_nulls(item) for item in value]
+        spellings = {"null"} if "string" in self.types else {"null", "none"}
+        return None if "null" in self.types and str(value).lower() in spellings else value
 
 
-def columns_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> tuple[str, ...]:
-    """The names of the lists in a field's table, if it can be an object that holds only lists."""
+def _forms(schema: Schema, definitions: Schema) -> Iterator[Schema]:
+    """The forms that one value of a field may take. Those of a list's items count as its own."""
     if "$ref" in schema:
-        return columns_of(definitions[schema["$ref"].rpartition("/")[2]], definitions)
-    if forms := schema.get("anyOf") or schema.get("oneOf"):
-        return max((columns_of(form, definitions) for form in forms), key=len)
-    fields = schema.get("properties", {})
-    return tuple(fields) if all(field.get("type") == "array" for field in fields.values()) else ()
+        yield from _forms(definitions[schema["$ref"].rpartition("/")[2]], definitions)
+    elif choices := schema.get("anyOf") or schema.get("oneOf"):
+        for choice in choices:
+            yield from _forms(choice, definitions)
+    elif schema.get("type") == "array":
+        yield from _forms(schema.get("items", {}), definitions)
+    else:
+        yield schema
+
+
+def _help(schema: Schema) -> str:
+    text = str(schema.get("description", ""))
+    if choices := schema.get("items", {}).get("enum"):
+        text += f" Any of {', '.join(choices)}."
+    # The default is only shown: a flag that is left out must not override the file.
+    default = schema.get("default")
+    return text if default in (None, []) else f"{text}  [default: {spelled(default)}]"
 
 
 def words(text: str) -> Iterator[str]:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
+from typing import TYPE_CHECKING, Any, Literal
 from urllib.parse import urlencode
 
 from shearsweep._netcdf import LOCK
 from shearsweep.caveats import condensed, in_attrs
+from shearsweep.figures import FigureName
 from shearsweep_service.client.connection import UNHURRIED, Connection
 from shearsweep_service.client.errors import (
     ResultWarning,
@@ -21,9 +20,8 @@ from shearsweep_service.client.errors import (
     SweepError,
     UnreachableError,
 )
-from shearsweep_service.client.packing import as_files
+from shearsweep_service.client.packing import as_body, as_form, as_query
 from shearsweep_service.client.returned import Estimate, Picture, Sweep, parsed
-from shearsweep_service.figure_names import FigureName
 from shearsweep_service.settings import Settings
 from shearsweep_service.terminal import ProgressBar, printable
 
@@ -77,8 +75,7 @@ class Client:
 
     def models(self) -> dict[str, dict[str, Any]]:
         """The service's models by name, each as ``GET /models`` describes it."""
-        items = self._connection.json("GET", "/models", expect="items")["items"]
-        return {item["name"]: item for item in items}
+        return {item["name"]: item for item in self._page("/models")["items"]}
 
     def submit(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Sweep:
         """Start a sweep, given as the body of ``POST /sweeps``, as keywords, or as both.
@@ -86,11 +83,14 @@ class Client:
         Keywords win. A range or a NumPy array will do for a list, and
         ``pe={"start": 0.1, "stop": 100, "count": 13, "log": True}`` is a log-spaced range.
         """
-        return parsed(Sweep, self._post({**(request or {}), **fields}, dry_run=False))
+        return self._sweep("POST", "/sweeps", **as_body(request, fields), timeout=UNHURRIED)
 
     def estimate(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Estimate:
         """What `submit` would cost with these arguments. Nothing is stored."""
-        return parsed(Estimate, self._post({**(request or {}), **fields}, dry_run=True))
+        options = as_body(request, fields) | {"params": {"dry_run": True}, "timeout": UNHURRIED}
+        return parsed(
+            Estimate, self._connection.json("POST", "/sweeps", expect="points", **options)
+        )
 
     def upload(
         self,
@@ -121,23 +121,12 @@ class Client:
         >>> [point["pe"] for point in sweep.points]
         [0.0, 2.0]
         """
-        with ExitStack() as stack:
-            parts = stack.enter_context(as_files(series))
-            rates = ["" if rate is None else rate for rate, _ in parts]
-            form = _as_fields(options) | {"name": name, "rates": rates}
-            reply = self._connection.json(
-                "POST",
-                "/sweeps/upload",
-                expect="points",
-                data={field: value for field, value in form.items() if value is not None},
-                files=[("files", (p.name, stack.enter_context(p.open("rb")))) for _, p in parts],
-                timeout=UNHURRIED,
-            )
-        return parsed(Sweep, reply)
+        with as_form(series, options | {"name": name}) as form:
+            return self._sweep("POST", "/sweeps/upload", **form, timeout=UNHURRIED)
 
     def status(self, sweep: Sweep | str) -> Sweep:
         """The sweep as it stands."""
-        return parsed(Sweep, self._connection.json("GET", _path(sweep), expect="points"))
+        return self._sweep("GET", _path(sweep))
 
     def wait(
         self,
@@ -207,15 +196,14 @@ class Client:
         given = {name: value for name, value in filters.items() if value}
         path = "/sweeps?" + urlencode({"limit": min(limit or _PAGE, _PAGE)} | given, doseq=True)
         while path and (limit is None or len(sweeps) < limit):
-            page = self._connection.json("GET", path, expect="items")
+            page = self._page(path)
             sweeps += [parsed(Sweep, item) for item in page["items"]]
             path = page["next"] and "/sweeps?" + page["next"].partition("?")[2]  # less any prefix
         return sweeps[:limit]
 
     def usage(self, *, disk: bool = True) -> dict[str, dict[str, Any]]:
         """By owner, as in ``GET /usage``: what runs now, core-hours, and if asked for, disk."""
-        options: dict[str, Any] = {"params": {"disk": disk}, "timeout": UNHURRIED}
-        items = self._connection.json("GET", "/usage", expect="items", **options)["items"]
+        items = self._page("/usage", params={"disk": disk}, timeout=UNHURRIED)["items"]
         return {item["owner"]: item for item in items}
 
     def label(
@@ -224,17 +212,15 @@ class Client:
         """Rename a sweep, or replace its notes. None leaves either as it is, and "" clears it."""
         labels = {"name": name, "notes": notes}
         body = {field: text or None for field, text in labels.items() if text is not None}
-        return parsed(Sweep, self._send_json("PATCH", _path(sweep), body))
+        return self._sweep("PATCH", _path(sweep), **as_body(body), timeout=UNHURRIED)
 
     def cancel(self, sweep: Sweep | str) -> Sweep:
         """Stop a sweep and keep what it has finished."""
-        path = f"{_path(sweep)}/cancel"
-        return parsed(Sweep, self._connection.json("POST", path, expect="points"))
+        return self._sweep("POST", f"{_path(sweep)}/cancel")
 
     def resume(self, sweep: Sweep | str) -> Sweep:
         """Go on with the points that were cancelled or have failed, from what is stored."""
-        path = f"{_path(sweep)}/resume"
-        return parsed(Sweep, self._connection.json("POST", path, expect="points"))
+        return self._sweep("POST", f"{_path(sweep)}/resume")
 
     def delete(self, sweep: Sweep | str) -> None:
         """Remove a sweep, and the files that no other sweep uses."""
@@ -246,26 +232,25 @@ class Client:
 
     def flow_curve(self, sweep: Sweep | str, **query: Any) -> xr.Dataset:
         """The direct and predicted means and peaks of each point, and any rheology."""
-        return self._dataset(sweep, "flow-curve", {**query, "format": "nc"})
+        return self._dataset(sweep, "flow-curve", query)
 
     def distribution(
         self, sweep: Sweep | str, *, pe: float, order: Order = 2, **query: Any
     ) -> xr.Dataset:
         """The predicted, direct and equilibrium distributions of one point."""
-        selection = {**query, "pe": pe, "order": order, "format": "nc"}
-        return self._dataset(sweep, "distribution", selection)
+        return self._dataset(sweep, "distribution", {**query, "pe": pe, "order": order})
 
     def cumulants(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The work cumulants and the free energy of one point."""
-        return self._dataset(sweep, "cumulants", {**query, "pe": pe, "format": "nc"})
+        return self._dataset(sweep, "cumulants", {**query, "pe": pe})
 
     def convergence(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The predicted peaks of one point at each stored window. It takes no `window`."""
-        return self._dataset(sweep, "convergence", {**query, "pe": pe, "format": "nc"})
+        return self._dataset(sweep, "convergence", {**query, "pe": pe})
 
     def correlation(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The autocorrelation of one point, and its running integral. It takes no `window`."""
-        return self._dataset(sweep, "correlation", {**query, "pe": pe, "format": "nc"})
+        return self._dataset(sweep, "correlation", {**query, "pe": pe})
 
     def series(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The samples of one point, in memory. It takes no `window` or `observable`."""
@@ -273,7 +258,7 @@ class Client:
 
     def structure(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """``pair_correlation`` over (dx, dy), ``g`` over r and ``density`` over y, of one point."""
-        return self._dataset(sweep, "structure", {**query, "pe": pe, "format": "nc"})
+        return self._dataset(sweep, "structure", {**query, "pe": pe})
 
     def trajectory(self, sweep: Sweep | str, *, pe: float, frames: int = 100, **query: Any) -> str:
         """The motion of one point's particles, as the text of an extended XYZ file.
@@ -300,32 +285,19 @@ class Client:
         selection = {**query, "pe": pe, "order": order}
         return Picture(self._read(sweep, f"figures/{name}.{format}", selection), format)
 
-    def _post(self, request: Mapping[str, Any], *, dry_run: bool) -> dict[str, Any]:
-        return self._send_json("POST", "/sweeps", request, dry_run=dry_run)
+    def _sweep(self, method: str, path: str, **options: Any) -> Sweep:
+        return parsed(Sweep, self._connection.json(method, path, expect="points", **options))
 
-    def _send_json(self, method: str, path: str, body: Any, **params: Any) -> dict[str, Any]:
-        # httpx would refuse a NaN here, where the service names the field that holds it.
-        return self._connection.json(
-            method,
-            path,
-            expect="points",
-            params=params,
-            content=json.dumps(body, default=_plain),
-            headers={"Content-Type": "application/json"},
-            timeout=UNHURRIED,
-        )
+    def _page(self, path: str, **options: Any) -> dict[str, Any]:
+        return self._connection.json("GET", path, expect="items", **options)
 
     def _read(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> bytes:
-        plain = json.loads(json.dumps(query, default=_plain))
-        params = {
-            name: json.dumps(value) if value is None or isinstance(value, dict) else value
-            for name, value in plain.items()
-        }
         path = f"{_path(sweep)}/{route}"
-        return self._connection.send("GET", path, params=params, timeout=UNHURRIED).content
+        return self._connection.send("GET", path, params=as_query(query), timeout=UNHURRIED).content
 
     def _dataset(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> xr.Dataset:
-        content = self._read(sweep, route, query)
+        """A route's table. One whose name has no suffix is asked for as netCDF."""
+        content = self._read(sweep, route, query if "." in route else {**query, "format": "nc"})
         import xarray as xr  # slow, and of no use to a caller who only submits and watches
 
         with LOCK:
@@ -348,27 +320,3 @@ def _done(sweep: Sweep) -> Sweep:
     if sweep.state == "failed":
         raise SweepError(f"sweep {sweep.id}: {sweep.error}")
     return sweep
-
-
-def _as_fields(options: Mapping[str, Any]) -> dict[str, Any]:
-    """An upload's options for a form, which keeps only the last of any list but `features`."""
-    fields: dict[str, Any] = json.loads(json.dumps(options, default=_plain))
-    for name, value in fields.items():
-        if isinstance(value, list) and name != "features":
-            if name != "runs" and len(value) > 1:
-                raise TypeError(f"{name} takes one value for all the series, not {len(value)}")
-            fields[name] = ",".join(map(str, value))
-    return fields
-
-
-def _plain(value: Any) -> Any:
-    """What JSON can hold, for a range, a mapping, an array of NumPy or xarray, or any number."""
-    if isinstance(value, range):
-        return list(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    if hasattr(value, "__array__"):
-        return value.__array__().tolist()
-    if isinstance(value, SupportsFloat):
-        return float(value)
-    raise TypeError(f"cannot send a {type(value).__name__}; use numbers, text, lists and dicts")

@@ -1,34 +1,77 @@
-"""Data in memory as the files of an upload, in formats that the service reads with no extra."""
+"""What a notebook holds, as the body, the query or the form of a request.
 
+Data in memory become files, in formats that the service reads with no extra.
+"""
+
+import json
 import os
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 from shearsweep._netcdf import LOCK
 
 
+def as_body(*parts: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The options of httpx that send these fields as JSON. A later part wins."""
+    fields = {name: value for part in parts for name, value in (part or {}).items()}
+    # httpx would refuse a NaN, where the service names the field that holds it.
+    content = json.dumps(fields, default=_plain)
+    return {"content": content, "headers": {"Content-Type": "application/json"}}
+
+
+def as_query(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters of a query, in which None and a mapping are spelled as in JSON."""
+    return {
+        name: json.dumps(value) if value is None or isinstance(value, dict) else value
+        for name, value in json.loads(json.dumps(fields, default=_plain)).items()
+    }
+
+
 @contextmanager
-def as_files(
-    series: Mapping[float | None, Any] | Sequence[Any],
-) -> Iterator[list[tuple[float | None, Path]]]:
-    """Each rate with a file, for what `Client.upload` takes. Files made here last for the block."""
+def as_form(series: Any, options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The options of httpx that send what `Client.upload` takes. Its files last for the block."""
+    fields = _as_fields(options)
     # A Dataset is a mapping too, but of names.
-    by_rate = isinstance(series, Mapping) and not hasattr(series, "to_netcdf")
-    given: Any = series if by_rate else {None: series}
-    with tempfile.TemporaryDirectory() as folder:
-        files: list[tuple[float | None, Path]] = []
-        for rate, replicas in given.items():
+    is_by_rate = isinstance(series, Mapping) and not hasattr(series, "to_netcdf")
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        rates, files = list[float | str](), []
+        for rate, replicas in series.items() if is_by_rate else [(None, series)]:
             label = "series" if rate is None else f"rate-{float(rate):g}"
             for data in replicas if _are_replicas(replicas) else [replicas]:
-                stem = Path(folder, f"{label}-{len(files) + 1}")
+                rates.append("" if rate is None else float(rate))
+                stem = Path(folder, f"{label}-{len(rates)}")
                 is_file = isinstance(data, str | os.PathLike)
                 path = Path(data).expanduser() if is_file else _saved(data, stem)
-                files.append((None if rate is None else float(rate), path))
-        yield files
+                files.append(("files", (path.name, stack.enter_context(path.open("rb")))))
+        yield {"data": fields | {"rates": rates}, "files": files}
+
+
+def _as_fields(options: Mapping[str, Any]) -> dict[str, Any]:
+    """An upload's options for a form, which keeps only the last of any list but `features`."""
+    fields = json.loads(json.dumps(options, default=_plain))
+    for name, value in fields.items():
+        if isinstance(value, list) and name != "features":
+            if name != "runs" and len(value) > 1:
+                raise TypeError(f"{name} takes one value for all the series, not {len(value)}")
+            fields[name] = ",".join(map(str, value))
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold, for a range, a mapping, an array of NumPy or xarray, or any number."""
+    if isinstance(value, range):
+        return list(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "__array__"):
+        return value.__array__().tolist()
+    if isinstance(value, SupportsFloat):
+        return float(value)
+    raise TypeError(f"cannot send a {type(value).__name__}; use numbers, text, lists and dicts")
 
 
 def _are_replicas(given: Any) -> bool:

@@ -16,8 +16,14 @@ from shearsweep_service.settings import Settings
 if TYPE_CHECKING:
     from shearsweep_service.client import Client, Sweep
 
+sweep_id = click.argument("sweep_id", metavar="ID")
 wait_flag = click.option("--wait", is_flag=True, help="Show progress until the sweep has ended.")
 
+_EXITS: dict[int | None, Exit] = {
+    **dict.fromkeys([400, 413, 422], Exit.BAD_INPUT),
+    **dict.fromkeys([401, 403, 404, 429], Exit.REFUSED),
+    409: Exit.UNFINISHED,
+}
 # The service gives its advice in terms of its routes.
 _AS_COMMANDS = {
     "add partial=true": "pass --partial",
@@ -43,17 +49,16 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
         try:
             client = Client(url, token=token)
         except ValueError as error:
-            raise CommandError(str(error)) from None
+            raise CommandError(error) from None
         try:
             command(client=client, **values)
         except UnreachableError as error:
-            raise CommandError(str(error), Exit.UNREACHABLE) from None
+            raise CommandError(error, Exit.UNREACHABLE) from None
         except ServiceError as error:
-            hint = ". Give it in SHEARSWEEP_TOKEN" if error.status == 401 else ""
-            message = str(error)
+            message = str(error) + ". Give it in SHEARSWEEP_TOKEN" * (error.status == 401)
             for route, ours in _AS_COMMANDS.items():
                 message = message.replace(route, ours)
-            raise CommandError(f"{message}{hint}", Exit.for_http(error.status)) from None
+            raise CommandError(message, _EXITS.get(error.status, Exit.FAILED)) from None
 
     return connecting
 

@@ -1,4 +1,4 @@
-"""`serve` and `worker`: the commands that keep running."""
+"""`serve`, and for a cluster on other machines, `worker` and `cluster-key`."""
 
 import dataclasses
 import re
@@ -11,8 +11,7 @@ from typing import Any
 import click
 
 from shearsweep_service.cli import options
-from shearsweep_service.cli.options import F, setting
-from shearsweep_service.refusals import StartupError
+from shearsweep_service.cli.options import F, flag_for, setting
 from shearsweep_service.settings import Limits, Settings
 from shearsweep_service.store.tokens import check_name
 
@@ -25,9 +24,9 @@ def _limit_flags(command: F) -> F:
         kind = (
             click.IntRange(min=1) if limit.type is int else click.FloatRange(min=0, min_open=True)
         )
-        flag = "--" + limit.name.replace("_", "-")
         description = f"Limit: {limit.metadata['description']}"
-        command = setting(flag, type=kind, default=limit.default, help=description)(command)
+        flag = setting(flag_for(limit.name), type=kind, default=limit.default, help=description)
+        command = flag(command)
     return command
 
 
@@ -109,10 +108,7 @@ def serve(**values: Any) -> None:
     from shearsweep_service.http import server
 
     limits = Limits(**{limit.name: values.pop(limit.name) for limit in dataclasses.fields(Limits)})
-    try:
-        server.serve(Settings(**values, limits=limits))
-    except StartupError as error:
-        raise click.ClickException(str(error)) from None
+    server.serve(Settings(**values, limits=limits))
 
 
 @click.command()

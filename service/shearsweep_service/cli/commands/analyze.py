@@ -1,12 +1,10 @@
-"""`inspect` and `analyze`: the commands for a user's own series."""
+"""`analyze` and `inspect`: the commands for a user's own series."""
 
 from __future__ import annotations
 
 import functools
-import os
 import re
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
@@ -14,11 +12,24 @@ import click
 
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError
+from shearsweep_service.cli.options import flag_for
 from shearsweep_service.cli.output import Output, output_flags
-from shearsweep_service.cli.printing import say, say_json, say_table
+from shearsweep_service.cli.printing import (
+    remark,
+    say,
+    say_facts,
+    say_json,
+    say_table,
+    say_warnings,
+)
+from shearsweep_service.terminal import ProgressBar, printable
 
 if TYPE_CHECKING:
+    import xarray as xr
+
+    from shearsweep.analysis import Series, Window
     from shearsweep.readers import Inspection, SeriesOptions
+    from shearsweep_service.cli.report import File
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _LAYOUT = (
@@ -46,7 +57,7 @@ def _flags() -> dict[str, click.Option]:
 
     return {
         name: click.Option(
-            [_flag(name)],
+            [flag_for(name)],
             type=_kind(field.annotation),
             multiple=name == "features",
             is_flag=field.annotation is bool,
@@ -55,10 +66,6 @@ def _flags() -> dict[str, click.Option]:
         )
         for name, field in SeriesOptions.model_fields.items()
     }
-
-
-def _flag(field: str) -> str:
-    return "--" + field.replace("_", "-")
 
 
 def _kind(annotation: Any) -> Any:
@@ -77,7 +84,7 @@ def _checked(values: dict[str, Any]) -> SeriesOptions:
         return SeriesOptions(**values)
     except ValidationError as error:
         problem = error.errors()[0]
-        flag = "".join(f"{_flag(str(field))}: " for field in problem["loc"])
+        flag = "".join(f"{flag_for(str(field))}: " for field in problem["loc"])
         raise CommandError(flag + problem["msg"].removeprefix("Value error, ")) from None
 
 
@@ -98,26 +105,26 @@ def inspect(file: Path, as_json: bool, **values: Any) -> None:
     except ReadError as error:
         if error.inspection and not as_json:  # a script gets a result or an error, never both
             _say_inspection(error.inspection)
-        raise CommandError(str(error)) from None
+        raise CommandError(error) from None
     if as_json:
-        say_json(asdict(found))
+        say_json(found)
     else:
         _say_inspection(found)
 
 
 def _say_inspection(found: Inspection) -> None:
     numbers = {"interval": found.interval, "mean": found.mean, "sd": found.sd}
-    extras = {"unit": found.unit, "pooled at rest": ", ".join(found.pooled)}
-    say_table(
-        [
-            ["format", found.format],
-            ["columns", ", ".join(found.columns)],
-            ["stress", found.column or "not clear; choose one with --column"],
-            *([name, text] for name, text in extras.items() if text),
-            ["rows", str(found.rows)],
-            *([name, "unknown" if x is None else f"{x:.6g}"] for name, x in numbers.items()),
-            *(["" if i else "taken", source] for i, source in enumerate(found.sources)),
-        ]
+    say_facts(
+        {
+            "format": found.format,
+            "columns": ", ".join(found.columns),
+            "stress": found.column or "not clear; choose one with --column",
+            "unit": found.unit,
+            "pooled at rest": ", ".join(found.pooled),
+            "rows": str(found.rows),
+            **{name: "unknown" if x is None else f"{x:.6g}" for name, x in numbers.items()},
+            "taken": found.sources,
+        }
     )
     if len(found.blocks) > 1:
         fields = ("runs", "line", "rows", "column", "rate", "title")
@@ -128,8 +135,7 @@ def _say_inspection(found: Inspection) -> None:
         if len(shown) < len(found.blocks):
             say(f"These are the last of {len(found.blocks)}; --json lists them all.")
         say()
-    for warning in found.warnings:
-        say(f"Warning: {warning}")
+    say_warnings(found.warnings)
 
 
 def _rates_and_files(
@@ -156,7 +162,7 @@ def _stating_files(
     for text in given:
         if re.match(r"[-+−.\deE]+=", text) and not Path(text).exists():
             raise click.UsageError(f"Each RATE=FILE needs its own flag: --series {text}")
-    return tuple(Path(os.fsdecode(_FILE.convert(text, flag, context))) for text in given)
+    return tuple(_FILE(text, flag, context) for text in given)
 
 
 @click.command(cls=_WithSeriesOptions)
@@ -197,6 +203,56 @@ def analyze(
         raise click.UsageError("Give at least one FILE, or --series RATE=FILE.")
     if output.out.exists() and any(output.out.samefile(path) for _, path in files):
         raise CommandError(f"--out {output.out} would replace a series; choose another name")
-    from shearsweep_service.cli.analysing import analyse_files
+    from shearsweep import analysis, readers
+    from shearsweep_service.cli.report import report
+    from shearsweep_service.sweeps.status import Sweep
 
-    analyse_files(files, reading, output, name=name)
+    try:
+        readout = readers.read([readers.SeriesFile(*file) for file in files], reading)
+        for line in ("Taken:", *(f"  {source}" for source in readout.sources), ""):
+            (remark if output.as_json else say)(line)
+        request = reading.model_dump(mode="json") | {
+            "rates": [rate for rate, _ in files],
+            "files": [str(path) for _, path in files],
+            "sources": readout.sources,
+        }
+        sweep = Sweep(name=name and printable(name), owner="local", request=request)
+        report(_files(_analysed(readout.series, output.window), sweep.attributes, output), output)
+    except (readers.ReadError, analysis.AnalysisError) as error:
+        hint = " (as in --series 0=FILE)" * ("states no shear rate" in str(error))
+        raise CommandError(f"{error}{hint}") from None
+
+
+def _analysed(series: Sequence[Series], window: Window) -> dict[str, list[xr.Dataset]]:
+    """The points of each observable, as a worker analyses them for an upload."""
+    from shearsweep import analysis
+
+    points: dict[str, list[xr.Dataset]] = {}
+    with ProgressBar() as bar:
+        bar.show(0, "analysing")
+        at_rest = {one.observable: analysis.analyze(one) for one in series if not one.rate}
+        for done, one in enumerate(series, start=1):
+            point = at_rest[one.observable]
+            if one.rate:  # at rest no work is done, so the window changes nothing
+                point = analysis.analyze(one, equilibrium=point, window=window)
+            points.setdefault(one.observable, []).append(point)
+            bar.show(done / len(series), "analysing" if done < len(series) else "done")
+    return points
+
+
+def _files(
+    points: dict[str, list[xr.Dataset]], attributes: dict[str, str], output: Output
+) -> Iterator[File]:
+    from shearsweep import analysis, figures
+    from shearsweep.caveats import as_attrs
+    from shearsweep_service.results.tables import marked
+    from shearsweep_worker.storage.files import STAMP
+
+    stated = attributes | STAMP | as_attrs([], "sweep_")  # as an upload's results have them
+    for part in (None, *sorted(points.keys() - {"stress"})):
+        whole = analysis.combine(points[part or "stress"], window=output.window)
+        results = marked(whole, partial=False).assign_attrs(stated)
+        yield output.path(part), results
+        for name, path in output.figure_paths(part).items():
+            figure = figures.draw(name, results, order=output.order)
+            yield path, figures.render(figure, output.figures)

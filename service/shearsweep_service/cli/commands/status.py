@@ -1,4 +1,4 @@
-"""The commands that find, label, write up, stop and remove the sweeps of a service."""
+"""`status`, and the commands that look after the sweeps of a service or write them up."""
 
 from __future__ import annotations
 
@@ -8,11 +8,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shearsweep_service.cli import options
-from shearsweep_service.cli.connecting import awaited, connected, require_done, wait_flag
+from shearsweep_service.cli.connection import awaited, connected, require_done, sweep_id, wait_flag
 from shearsweep_service.cli.exits import CommandError, Exit
-from shearsweep_service.cli.printing import remark, say
-from shearsweep_service.cli.showing import say_list, say_sweep, say_usage
-from shearsweep_service.terminal import printable
+from shearsweep_service.cli.printing import (
+    coordinates,
+    megabytes,
+    percent,
+    remark,
+    say,
+    say_facts,
+    say_json,
+    say_records,
+    say_warnings,
+)
+from shearsweep_service.terminal import printable, rough_time, spelled
 
 if TYPE_CHECKING:
     from shearsweep_service.client import Client, Sweep
@@ -38,22 +47,27 @@ def status(
     Wherever a command takes an ID, a unique start of it will do.
     """
     filters["state"] = [state for text in filters["state"] for state in text.split(",")]
-    filters = {name: value for name, value in filters.items() if value}
+    is_search = any(filters.values())
     if sweep_id is not None:
-        if filters:
+        if is_search:
             raise CommandError("give an id or a search, not both")
         _show(client, client.status(sweep_id), wait, as_json)
         return
     if wait:
         raise CommandError("--wait needs the id of a sweep")
-    say_list(sweeps := client.list(**filters, limit=limit), as_json)
-    if not (sweeps or as_json):
-        first = "There are no sweeps; `shearsweep submit --pe 4,10,19` starts one."
-        remark("No sweep matches." if filters else first)
+    sweeps = client.list(**filters, limit=limit)
+    if as_json:
+        say_json({"items": sweeps})
+    elif sweeps:
+        say_records([_listed(sweep) for sweep in sweeps])
+    elif is_search:
+        remark("No sweep matches.")
+    else:
+        remark("There are no sweeps; `shearsweep submit --pe 4,10,19` starts one.")
 
 
 @click.command()
-@click.argument("sweep_id", metavar="ID")
+@sweep_id
 @click.option("--name", help='A new name; "" removes it.')
 @click.option("--notes", help="Free text, in place of any that it has.")
 @options.as_json
@@ -64,20 +78,20 @@ def label(
     """Rename a sweep, or give it notes."""
     if name is None and notes is None:
         raise CommandError("give --name, --notes or both")
-    say_sweep(client.label(sweep_id, name=name, notes=notes), as_json)
+    _say_sweep(client.label(sweep_id, name=name, notes=notes), as_json)
 
 
 @click.command()
-@click.argument("sweep_id", metavar="ID")
+@sweep_id
 @options.as_json
 @connected
 def cancel(client: Client, sweep_id: str, as_json: bool) -> None:
     """Stop a sweep, and keep what it has finished."""
-    say_sweep(client.cancel(sweep_id), as_json)
+    _say_sweep(client.cancel(sweep_id), as_json)
 
 
 @click.command()
-@click.argument("sweep_id", metavar="ID")
+@sweep_id
 @wait_flag
 @options.as_json
 @connected
@@ -95,14 +109,16 @@ def delete(client: Client, sweep_ids: tuple[str, ...], yes: bool) -> None:
 
     If any ID names no sweep, or several, nothing is removed.
     """
-    sweeps = {sweep.id: sweep for sweep in map(client.status, sweep_ids)}.values()
-    if not yes and sys.stdin.isatty():
-        question = f"Delete {', '.join(map(_named, sweeps))} for good?"
-        if not click.confirm(printable(question), err=True):
-            raise CommandError("nothing was deleted", Exit.FAILED)
-    for sweep in sweeps:
-        client.delete(sweep)
-        remark(f"Deleted {_named(sweep)}.")
+    names = {
+        sweep.id: f"{sweep.id} ({sweep.name})" if sweep.name else sweep.id
+        for sweep in map(client.status, sweep_ids)
+    }
+    question = printable(f"Delete {', '.join(names.values())} for good?")
+    if not yes and sys.stdin.isatty() and not click.confirm(question, err=True):
+        raise CommandError("nothing was deleted", Exit.FAILED)
+    for whole_id, name in names.items():
+        client.delete(whole_id)
+        remark(f"Deleted {name}.")
 
 
 @click.command()
@@ -110,11 +126,35 @@ def delete(client: Client, sweep_ids: tuple[str, ...], yes: bool) -> None:
 @connected
 def usage(client: Client, as_json: bool) -> None:
     """Show who is using the service, and what they are running."""
-    say_usage(client.usage(), as_json)
+    owners = list(client.usage().values())
+    if as_json:
+        say_json({"items": owners})
+        return
+    totals = [
+        {
+            "owner": each["owner"],
+            "workers now": each["workers"],
+            "sweeps": each["sweeps"],
+            "core-hours": f"{each['core_hours']:.3f}",
+            "disk": megabytes(each["disk_bytes"]),
+        }
+        for each in owners
+    ]
+    unfinished = [
+        {"owner": each["owner"], "id": sweep["id"]}
+        | _standing(sweep)
+        | {"model": sweep["model"] or "upload", "name": sweep["name"] or ""}
+        for each in owners
+        for sweep in each["unfinished"]
+    ]
+    say_records(totals)
+    if unfinished:
+        say()
+        say_records(unfinished)
 
 
 @click.command()
-@click.argument("sweep_id", metavar="ID")
+@sweep_id
 @click.option("--window", default="auto", metavar="TIME", help="The window of your results.")
 @click.option("--observable", metavar="NAME", help="Their observable, if it is not the default.")
 @click.option("--partial", is_flag=True, help="Describe what an unfinished sweep has so far.")
@@ -129,10 +169,55 @@ def methods(client: Client, sweep_id: str, **query: Any) -> None:
 def _show(client: Client, sweep: Sweep, wait: bool, as_json: bool) -> None:
     if wait:
         sweep = awaited(client, sweep)
-    say_sweep(sweep, as_json)
+    _say_sweep(sweep, as_json)
     if wait:
         require_done(sweep)
 
 
-def _named(sweep: Sweep) -> str:
-    return f"{sweep.id} ({sweep.name})" if sweep.name else sweep.id
+def _say_sweep(sweep: Sweep, as_json: bool) -> None:
+    if as_json:
+        say_json(sweep)
+        return
+    say_facts(
+        {
+            "id": sweep.id,
+            "name": sweep.name,
+            "model": sweep.model,
+            "parameters": _parameters(sweep),
+            "owner": sweep.owner,
+            "created": sweep.created,
+            **_standing(vars(sweep)),
+            "error": sweep.error,
+            "notes": sweep.notes.splitlines(),
+        }
+    )
+    say()
+    say_records(
+        [
+            {name: spelled(value) for name, value in coordinates(point).items()}
+            | {"state": point["state"], "progress": percent(point["progress"])}
+            | {"": point["error"] or ""}
+            for point in sweep.points
+        ]
+    )
+    say_warnings(sweep.warnings)
+
+
+def _listed(sweep: Sweep) -> dict[str, str]:
+    return {
+        "id": sweep.id,
+        **_standing(vars(sweep)),
+        "owner": sweep.owner,
+        "created": sweep.created,
+        "name": sweep.name or "",
+        "parameters": f"{sweep.model or 'upload'}: {_parameters(sweep)}",
+    }
+
+
+def _standing(sweep: dict[str, Any]) -> dict[str, str]:
+    left = rough_time(sweep["eta_seconds"]) if sweep["eta_seconds"] else ""
+    return {"state": sweep["state"], "progress": percent(sweep["progress"]), "left": left}
+
+
+def _parameters(sweep: Sweep) -> str:
+    return "; ".join(f"{name} {text}" for name, text in sweep.parameters.items())

@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from shearsweep_service.cli import options
-from shearsweep_service.refusals import RefusalError, StartupError
 from shearsweep_service.settings import catalogue_path
 from shearsweep_service.store.pairing import open_catalogue
 from shearsweep_service.store.tokens import Tokens
@@ -62,5 +61,5 @@ def _tokens(data: Path, catalogue: Path | None, *, may_begin: bool = False) -> I
     try:
         with closing(open_catalogue(data, catalogue, pair=is_new)) as database:
             yield Tokens(database)
-    except (RefusalError, StartupError, ValueError) as error:
+    except ValueError as error:
         raise click.ClickException(str(error)) from None

@@ -7,11 +7,11 @@ from typing import Any, get_args
 
 import click
 
+from shearsweep import figures
 from shearsweep.caveats import condensed, in_attrs
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import order_flag, replacing
-from shearsweep_service.cli.printing import say, say_table
-from shearsweep_service.figure_names import FigureName
+from shearsweep_service.cli.printing import say_facts, say_warnings
 
 _FORMATS = ("png", "svg", "pdf")
 
@@ -23,7 +23,7 @@ _FORMATS = ("png", "svg", "pdf")
 @click.option(
     "--figure",
     "names",
-    type=click.Choice(get_args(FigureName)),
+    type=click.Choice(get_args(figures.FigureName)),
     multiple=True,
     help="One to draw; it may be repeated. By default, all that the files can give.",
 )
@@ -61,14 +61,17 @@ def draw(
       shearsweep draw thinning.nc --figure distributions --scale log
       shearsweep draw soft.nc hard.nc --figure viscosity --format pdf
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
-    from shearsweep import figures
+    from shearsweep import results_file
+    from shearsweep.figures.sources import NOT_STORED, drawable
 
     sweeps = [_opened(file) for file in files]
     given = sweeps if len(sweeps) > 1 else sweeps[0]
-    _check_alike(files, sweeps)
+    if len(sweeps) > 1:
+        _check_alike(files, sweeps)
     stem, kind = _stem_and_format(files, out, kind)
+    offers = [drawable(sweep) for sweep in sweeps]
     warnings, written = [], []
-    for name in names or _possible(sweeps[0]):
+    for name in names or [name for name in offers[0] if all(name in each for each in offers)]:
         try:
             content = figures.render(figures.draw(name, given, title=title, **choices), kind)
         except ValueError as error:
@@ -80,10 +83,11 @@ def draw(
             draft.write_bytes(content)
     for file, sweep in zip(files, sweeps, strict=True):
         if "partial" in sweep and sweep["partial"].any():
-            say(f"Warning: The results in {file} are partial.")
-    for warning in condensed(warnings):
-        say(f"Warning: {warning}")
-    say_table([["" if i else "Wrote", path] for i, path in enumerate(written)])
+            say_warnings([f"The results in {file} are partial."])
+        if not names and "window" in sweep and (lacking := results_file.lacking(sweep)):
+            say_warnings([f"{file} lacks the numbers for {', '.join(lacking)}: {NOT_STORED}."])
+    say_warnings(condensed(warnings))
+    say_facts({"Wrote": written})
 
 
 def _stem_and_format(files: Sequence[Path], out: str | None, kind: str) -> tuple[Path, str]:
@@ -102,38 +106,24 @@ def _stem_and_format(files: Sequence[Path], out: str | None, kind: str) -> tuple
 
 
 def _check_alike(files: Sequence[Path], sweeps: Sequence[Any]) -> None:
-    """Refuse, by its name, a file that cannot be drawn or cannot go with the others."""
+    """Refuse, by its name, a file that cannot go with the others."""
     for file, sweep in zip(files, sweeps, strict=True):
-        if "point_warnings" in sweep:
-            ours, first = sweep.attrs["observable"], sweeps[0].attrs["observable"]
-            if ours != first:
-                raise CommandError(f"cannot overlay {ours} in {file} on {first} in {files[0]}")
-        elif not _of_particles(sweep):
-            raise CommandError(
-                f"{file} holds no results to draw; give a file that `run`, `fetch` or `analyze` "
-                "wrote, and fetch results of version 0.1 again"
-            )
-        elif len(files) > 1:
+        if "window" not in sweep:
             raise CommandError(f"{file} holds the particles of one point; draw it by itself")
+        ours, first = sweep.attrs["observable"], sweeps[0].attrs["observable"]
+        if ours != first:
+            raise CommandError(f"cannot overlay {ours} in {file} on {first} in {files[0]}")
 
 
 def _opened(file: Path) -> Any:
-    from shearsweep.figures.sources import opened
+    from shearsweep.figures.sources import drawable, opened
 
     try:
-        return opened(file)
+        dataset = opened(file)
     except (OSError, ValueError):
         raise CommandError(f"cannot read {file}: it is no netCDF file, or is damaged") from None
-
-
-def _possible(dataset: Any) -> list[str]:
-    from shearsweep.figures import FIGURES
-
-    of_results = [name for name in FIGURES if name != "viscosity" or name in dataset]
-    return _of_particles(dataset) or of_results
-
-
-def _of_particles(dataset: Any) -> list[str]:
-    from shearsweep.figures import arrangement
-
-    return [name for name in arrangement.FILES if arrangement.can_draw(name, dataset)]
+    if not drawable(dataset):
+        raise CommandError(
+            f"{file} holds no results to draw; give a file that `run`, `fetch` or `analyze` wrote"
+        )
+    return dataset

@@ -1,21 +1,19 @@
 """`run`: a sweep on this machine, with no server."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
 from shearsweep_service.cli import options
-from shearsweep_service.cli.output import Output, output_flags, scale_flags
+from shearsweep_service.cli.output import Output, model_output_flags, output_flags
+from shearsweep_service.cli.printing import say_estimate
 from shearsweep_service.cli.request_flags import RequestCommand
-from shearsweep_service.cli.structure_files import structure_flag
 
 
 @click.command(cls=RequestCommand)
 @options.dry_run
-@structure_flag
-@scale_flags
+@model_output_flags
 @output_flags
 @options.setting(
     "--data",
@@ -24,12 +22,7 @@ from shearsweep_service.cli.structure_files import structure_flag
 )
 @options.workers
 def run(
-    request: dict[str, Any],
-    dry_run: bool,
-    viewed: Sequence[float],
-    output: Output,
-    data: Path | None,
-    workers: int,
+    request: dict[str, Any], dry_run: bool, output: Output, data: Path | None, workers: int
 ) -> None:
     """Run a sweep on this machine, with no server.
 
@@ -42,8 +35,12 @@ def run(
       shearsweep run --model langevin --pe 1,2 --precision 0.01
       shearsweep run request.toml --duration 120000
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
-    from shearsweep_service.cli.running import estimate_sweep, run_sweep
+    from shearsweep_service.cli import local_sweep
+    from shearsweep_service.cli.report import report_sweep
 
     data = data or output.out.with_suffix(".shearsweep")
-    action = estimate_sweep if dry_run else run_sweep
-    action(request, output, data=data, workers=workers, viewed=viewed)
+    if dry_run:
+        say_estimate(local_sweep.estimate(request, output, data, workers), request, output.as_json)
+        return
+    with local_sweep.computed(request, output, data, workers) as (reader, sweep):
+        report_sweep(reader, sweep, output)
