@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from playwright.sync_api import expect
 from scipy.constants import Boltzmann
 
+from shearsweep.figures.looks import LOOKS
 from tests.page.tab import PLAIN_DIGITS, small_form
 from tests.service.harness import SMALL
 
@@ -43,6 +45,22 @@ def test_a_point_gives_its_value_on_hover_and_its_distribution_on_a_click(tab, s
     assert tab.page.url.endswith("?pe=8")
     table = service.json(f"{finished}/figures/distributions.json", pe=8)
     np.testing.assert_allclose(tab.chart("Distributions").y, table["y"])
+
+
+def test_lines_have_the_colours_of_the_figures_and_order_1_is_told_from_the_shifted_one(
+    tab, service, finished
+):
+    def has_colour(heading, name, kind):
+        swatch = tab.see(heading).get_by_role("button", name=name).locator(".swatch")
+        channels = (str(round(255 * share)) for share in to_rgb(LOOKS[kind].colour))
+        expect(swatch).to_have_css("color", f"rgb({', '.join(channels)})")
+
+    tab.open(service, f"/#{finished}?pe=8&order=1")
+
+    has_colour("Flow curve", "order 1", "order1")
+    has_colour("Distributions", "order 1", "predicted")
+    has_colour("Distributions", "shifted equilibrium", "shifted_equilibrium")
+    assert LOOKS["predicted"].colour != LOOKS["shifted_equilibrium"].colour
 
 
 def test_a_plot_zooms_hides_a_line_and_shows_the_tails_on_a_log_scale(tab, service, finished):

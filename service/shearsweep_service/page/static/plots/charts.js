@@ -8,6 +8,7 @@ import { MANY_DECADES } from "./axis.js";
 const DASHES = { solid: [], dashed: [6, 4], dotted: [2, 3], dashdot: [7, 3, 2, 3] };
 const TEXT = { size: "12px", colour: "#1a232c" };
 const LEFT_BORDER = 84; // pixels, alike for all so that their frames line up
+const PIXELS_PER_POINT = 4 / 3;
 const LETTER_WIDTH = 6.5;
 const TICK_SPACING = 45;
 const FEW_DECADES = 0.7; // from which the ticks of a log axis stand at 1, 2 and 5
@@ -146,8 +147,10 @@ function addCurves(plot, traces, x, y) {
     ys: ({ values }) => values.map((each) => y.place(each.y)),
     color: ({ look }) => look.colour,
     line_dash: ({ look }) => DASHES[look.dash],
+    line_width: ({ look }) => PIXELS_PER_POINT * look.width,
+    line_alpha: ({ look }) => look.opacity,
   });
-  plot.multi_line({ ...along, line_width: 1.6 });
+  plot.multi_line(along);
 }
 
 function addMarkers(plot, traces, x, y) {
@@ -167,7 +170,7 @@ function addMarkers(plot, traces, x, y) {
     marker: ({ trace }) => trace.look.marker ?? "x",
     size: ({ trace }) => trace.look.size ?? 7,
     color: ({ trace }) => trace.look.colour,
-    fill_alpha: ({ trace }) => (trace.look.isOpen ? 0 : 1),
+    fill_alpha: ({ trace }) => (trace.look.hollow ? 0 : 1),
   });
   plot.scatter(markers);
 }

@@ -8,16 +8,17 @@
 //             to its least from which it is so unasked.
 
 import { labelFor } from "../fields.js";
-import { BLACK, DIRECT, GREY, VERMILION, predictionOf } from "./looks.js";
+import { LOOKS, predictionOf } from "./looks.js";
 
-const LINEAR = { name: "linear response", colour: GREY, dash: "dotted", isAside: true };
-const SHIFTED = { name: "shifted equilibrium", colour: VERMILION, dash: "dashed", isAside: true };
-const CURVE = { name: "measured", colour: BLACK, dash: "solid", isMeasured: true };
-const BINS = { name: "each bin", colour: BLACK, marker: "circle", size: 3, isAside: true };
-const AT_REST = { ...CURVE, name: "Green–Kubo, at rest", colour: GREY, dash: "dotted" };
-const CUTOFF = { ...DIRECT, name: "Green–Kubo viscosity, at its cutoff", marker: "diamond" };
-const WINDOW = { name: "window used", colour: GREY, dash: "dotted", isUpright: true };
-const SOLVED = { name: "solved", colour: GREY, dash: "solid", isMeasured: true };
+const DIRECT = { ...LOOKS.direct, isMeasured: true };
+const CURVE = { ...DIRECT, name: "measured", marker: null, dash: "solid" };
+const BINS = { ...LOOKS.direct, name: "each bin", size: 3, isAside: true };
+const LINEAR = { ...LOOKS.linear, isAside: true };
+const SHIFTED = { ...LOOKS.shifted_equilibrium, isAside: true };
+const AT_REST = { ...LOOKS.green_kubo, isMeasured: true, isLevel: true };
+const CUTOFF = { ...LOOKS.cutoff, size: 12, isMeasured: true };
+const WINDOW = { ...LOOKS.window, isUpright: true };
+const SOLVED = { ...LOOKS.solved, isMeasured: true };
 const STEADY = 3; // windows as long as the one used, beyond which noise may leave the chart
 
 /** The plots of an observable against a drive, both given by name. */
@@ -72,7 +73,7 @@ export function plotsOf(observable, drive) {
         { pattern: /viscosity$/, y: "(V/kT) ∫C dt", height: 165 },
         { pattern: /integral$/, y: "∫C dt", height: 165 },
       ],
-      lookOf: (name) => (name === "viscosity" ? { ...CUTOFF, size: 12 } : CURVE),
+      lookOf: (name) => (name === "viscosity" ? CUTOFF : CURVE),
       byPoint: /./,
       logFrom: { x: 100 },
       prefersRest: true,
@@ -83,11 +84,12 @@ export function plotsOf(observable, drive) {
 /** Unless asked for, order 3 is given only where it is resolved, which a curve would bridge. */
 function overDrive(quantity, order) {
   if (quantity.endsWith("_linear")) return LINEAR;
-  if (quantity.endsWith("_green_kubo")) return { ...AT_REST, isLevel: true };
+  if (quantity.endsWith("_green_kubo")) return AT_REST;
   const look = predictionOf(quantity, order) ?? DIRECT;
   if (quantity === "solved_mean") return SOLVED;
   if (quantity.startsWith("solved_")) {
-    return { ...look, name: `${look.name}, solved`, dash: "dotted", marker: null };
+    const { name, colour, isAside } = look;
+    return { ...LOOKS.solved, name: `${name}, solved`, colour, isAside };
   }
   return quantity.endsWith("order3") && look.isAside ? { ...look, dash: null } : look;
 }
@@ -96,12 +98,13 @@ function overValues(quantity, order) {
   if (quantity === "direct") return { ...DIRECT, size: 4 };
   if (quantity === "solved") return SOLVED;
   if (quantity === "shifted_equilibrium") return SHIFTED;
-  return { ...predictionOf(quantity, order), marker: null };
+  const look = predictionOf(quantity, order);
+  return look.isAside ? { ...look, marker: null } : { ...LOOKS.predicted, name: look.name };
 }
 
 function overWindows(quantity, order) {
   if (quantity === "window") return WINDOW;
-  if (quantity === "peak_direct") return { ...CURVE, name: "direct", isLevel: true };
+  if (quantity === "peak_direct") return { ...CURVE, name: DIRECT.name, isLevel: true };
   const look = predictionOf(quantity, order);
   const isClosed = quantity.startsWith("closed_");
   return {
@@ -109,7 +112,7 @@ function overWindows(quantity, order) {
     name: `${look.name}, ${isClosed ? "closed" : "plain"}`,
     dash: isClosed ? "solid" : "dashed",
     size: 5,
-    isOpen: !isClosed,
+    hollow: !isClosed,
     mustShow: ({ x, window }) => /order[12]$/.test(quantity) && x <= STEADY * window,
   };
 }

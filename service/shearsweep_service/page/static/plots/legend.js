@@ -9,7 +9,6 @@ const SYMBOLS = {
   square: "■□",
   diamond: "◆◇",
   inverted_triangle: "▼▽",
-  star: "★☆",
 };
 
 /** Each of `entries` has a `name`, a `look` and `isOn`. `ontoggle` gets a name and its state. */
@@ -26,9 +25,9 @@ export function legend(label, entries, ontoggle) {
   return element("div", { class: "legend", role: "group", "aria-label": label }, entries.map(item));
 }
 
-function swatch({ colour, marker, isOpen, dash }) {
+function swatch({ colour, marker, hollow, dash, opacity }) {
   const attributes = { class: "swatch", "data-dash": dash, "aria-hidden": "true" };
-  const node = element("span", attributes, SYMBOLS[marker]?.[isOpen ? 1 : 0]);
-  node.style.color = colour;
+  const node = element("span", attributes, SYMBOLS[marker]?.[hollow ? 1 : 0]);
+  Object.assign(node.style, { color: colour, opacity: opacity ?? 1 });
   return node;
 }
