@@ -1,7 +1,7 @@
 """A process that times the paper's kernel whenever it is asked to, for `benchmarks.kernel`.
 
 Each line of its input is a case, as JSON. It answers with the CPU seconds of a replica's step, over
-whole calls of `advance`. It needs nothing that the first release lacked, so it can time that too.
+whole calls of `advance`. It is a process so that it can be compiled for another instruction set.
 """
 
 import json

@@ -1,52 +1,55 @@
-"""The duration and the CPU time that order 2 takes to reach a relative error of 3%.
+"""The CPU time that order 2 takes to an error of 3% on the paper's colloid, and what features cost.
 
-`benchmarks.sharpness` calls this for today's version, and runs it as a script under an earlier one.
-So it uses nothing that the first release lacked.
+    python -m benchmarks.time_to_precision [--data FOLDER]
+
+It reads the data folder of `make paper`, and first simulates whatever that lacks.
 """
 
-import json
+import argparse
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from benchmarks.ratios import Ratio, divide, hardware, interleave, report
 from shearsweep import analysis, colloid
+from shearsweep_worker.storage.addresses import Segment
+from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.tasks.simulation import simulate
+from validation.colloid_runs import DEFAULTS, PAPER_FOLDER, REPLICAS, Runs, table
 
 TARGET = 0.03
 _PIECES = 8  # the most that are analysed of one duration
 
-Source = Callable[[float, float, int], analysis.Series]
-"""The series at a Pe, of a duration, that is a given piece of a long run."""
 
+def needs(runs: Runs, pe: float) -> tuple[float, float]:
+    """The duration at which the reported error is 3%, and the seconds to analyse two such runs.
 
-def needs(series: Source, pe: float, longest: float, first: float) -> dict[str, float]:
-    """The `duration` at which the reported error is 3%, and the `analysis_seconds` of two runs.
-
-    Durations are halved or doubled from `first` until they bracket it. Past `longest`, the error
+    The default duration is halved or doubled until two bracket it. Past the stored run, the error
     is taken to fall as the root of the duration, which flatters a window that grows with the data.
     """
-    tried = {first: _trial(series, pe, first, longest)}
-    factor = 2 if tried[first][0] > TARGET else 0.5
-    duration = first
-    while (tried[duration][0] > TARGET) == (factor > 1) and duration * factor <= longest:
+    duration = DEFAULTS.duration
+    tried = {duration: _trial(runs, pe, duration)}
+    factor = 2 if tried[duration][0] > TARGET else 0.5
+    while (tried[duration][0] > TARGET) == (factor > 1) and duration * factor <= runs.duration:
         duration *= factor
-        tried[duration] = _trial(series, pe, duration, longest)
+        tried[duration] = _trial(runs, pe, duration)
     error, seconds = tried[duration]
     slope = -0.5
     if (error > TARGET) != (factor > 1):
         slope = np.log(error / tried[duration / factor][0]) / np.log(factor)
     growth = float((TARGET / error) ** (1 / slope))
-    return {"duration": duration * growth, "analysis_seconds": seconds * growth}
+    return duration * growth, seconds * growth
 
 
-def _trial(series: Source, pe: float, duration: float, longest: float) -> tuple[float, float]:
+def _trial(runs: Runs, pe: float, duration: float) -> tuple[float, float]:
     """The median relative error over pieces of this duration, and the median time to analyse."""
     errors, seconds = [], []
-    for piece in range(min(_PIECES, int(longest // duration))):
-        at_rest, driven = series(0, duration, piece), series(pe, duration, piece)
+    for piece in range(min(_PIECES, int(runs.duration // duration))):
+        at_rest, driven = runs.series(0, duration, piece), runs.series(pe, duration, piece)
         start = time.process_time()
         point = analysis.analyze(driven, equilibrium=analysis.analyze(at_rest))
         seconds.append(time.process_time() - start)
@@ -55,32 +58,60 @@ def _trial(series: Source, pe: float, duration: float, longest: float) -> tuple[
     return float(np.median(errors)), float(np.median(seconds))
 
 
-def simulation_seconds(pe: float, **options: Any) -> float:
-    """The CPU time for a unit of duration, at its best in ten short runs."""
-    system, seconds = colloid.System(), []
+def simulation_seconds(runs: Runs, pe: float) -> float:
+    """The CPU time for a unit of duration, with features, at its best in ten short runs."""
+    system, stride, seconds = runs.system, runs.ensemble(pe).outline.feature_stride, []
     state = colloid.initial_state(system, pe, seed=0)
     for _ in range(10):
         start = time.process_time()
-        _, state = colloid.advance(system, pe, state, samples=200, steps_per_sample=10, **options)
+        _, state = colloid.advance(
+            system, pe, state, samples=200, steps_per_sample=10, feature_stride=stride
+        )
         seconds.append(time.process_time() - start)
     return min(seconds) / (200 * 10 * system.dt * colloid.LANES)
 
 
-def main(folder: Path, pe: float, longest: float) -> None:
-    """Print the needs as JSON, from the stress and its integral in the files PE.npy."""
+def cost_of_features(runs: Runs, pe: float) -> list[Ratio]:
+    """The worker's time and disk for a segment with features, over those for one without."""
+    sizes = {}
 
-    def series(pe: float, duration: float, piece: int) -> analysis.Series:
-        stored = np.load(folder / f"{pe:g}.npy", mmap_mode="r")
-        samples = round(stored.shape[-1] * duration / longest)
-        stress, integral = stored[..., piece * samples : (piece + 1) * samples]
-        interval, volume = longest / stored[0].size, colloid.System().volume
-        return analysis.Series.from_arrays(
-            stress, stress_integral=integral, interval=interval, rate=pe, volume=volume
-        )
+    def store(features: bool, samples: int) -> float:
+        ensemble = runs.ensemble(pe, features=features)
+        segment = Segment(ensemble.model_copy(update={"segment_samples": samples}), 0, 0)
+        with tempfile.TemporaryDirectory() as name:
+            folder = DataFolder(Path(name))
+            folder.scratch.mkdir()
+            start = time.process_time()
+            simulate(folder, segment)
+            sizes[features] = (folder.root / segment.path).stat().st_size
+            return time.process_time() - start
 
-    found = needs(series, pe, longest, first=longest / 4)
-    print(json.dumps(found | {"simulation_seconds": simulation_seconds(pe)}))
+    samples = runs.ensemble(pe).segment_samples
+    store(True, samples // 100)  # compiles
+    measures = {"with": partial(store, True, samples), "without": partial(store, False, samples)}
+    seconds = interleave(measures, rounds=21)
+    slowdowns = divide(seconds["with"], seconds["without"])
+    return [
+        Ratio(f"Time with features at Pe {pe}", slowdowns, at_most=1.15),
+        Ratio(f"Disk with features at Pe {pe}", [sizes[True] / sizes[False]], at_most=2.2),
+    ]
+
+
+def main() -> int:
+    """Measure and report."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--data", type=Path, default=PAPER_FOLDER, help="a data folder")
+    runs, rows = Runs(DataFolder(parser.parse_args().data)), []
+    print(hardware(), end="\n\n")
+    for pe in (4, 10, 19):
+        duration, analysing = needs(runs, pe)
+        simulated = 2 * (duration + REPLICAS * DEFAULTS.burn_in)  # the point and its equilibrium
+        seconds = simulated * simulation_seconds(runs, pe) + analysing
+        rows.append([str(pe), f"{duration:.0f}", f"{seconds:.1f}"])
+    print(table(["Pe", "Duration", "CPU seconds"], rows))
+    # One rate for each way in which the features are taken.
+    return not report([ratio for pe in (2, 7, 19) for ratio in cost_of_features(runs, pe)])
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), *map(float, sys.argv[2:]))
+    sys.exit(main())

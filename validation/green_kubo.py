@@ -3,7 +3,7 @@
 Both get the same samples and nothing else, so the truth is the trapezoid sum of the exact
 autocorrelation. STACIE fits the low frequencies of the spectrum, with `ExpPolyModel([0, 2])`.
 
-    python -m benchmarks.green_kubo [--runs 100]
+    python -m validation.green_kubo [--runs 100]
 """
 
 import argparse
@@ -13,8 +13,8 @@ import pandas as pd
 import stacie
 from scipy import linalg
 
-from benchmarks.calibration import CASES, LinearCase, RestCase
 from shearsweep import analysis
+from validation.calibration import CASES, LinearCase, RestCase
 
 Case = LinearCase | RestCase
 

@@ -1,19 +1,21 @@
 """The accuracy of the analysis on the colloid, where no answer is exact.
 
-    python -m benchmarks.colloid_accuracy [scatter] [long] [windows] [observables] [--data FOLDER]
+    python -m validation.colloid_accuracy [scatter] [long] [windows] [observables] [--data FOLDER]
 
 It reads the data folder of `make paper`, and first simulates whatever that lacks.
 """
 
 import argparse
-import re
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from benchmarks.colloid_runs import (
+from shearsweep import analysis
+from shearsweep.colloid import System
+from shearsweep_worker.storage.files import DataFolder
+from validation.colloid_runs import (
     DEFAULTS,
     PAPER_DURATION,
     PAPER_FOLDER,
@@ -22,9 +24,6 @@ from benchmarks.colloid_runs import (
     root_mean_square,
     table,
 )
-from shearsweep import analysis
-from shearsweep.colloid import System
-from shearsweep_worker.storage.files import DataFolder
 
 RATES = (2, 4, 10, 19)
 DENSE_RATES = (4, 19)
@@ -63,7 +62,7 @@ def scatter(folder: DataFolder) -> None:
     for order in (1, 2, 3):
         verdicts = short[f"verdict_order{order}"].sel(pe=[*RATES]).T.values
         print(f"Order {order}:", *(dict(Counter(map(str, row))) for row in verdicts))
-    kinds = (re.sub(r"^At .*?: |\d+\.\d+", "", line)[:60] for line in every.attrs["warnings"])
+    kinds = (each.kind for each in every.attrs["caveats"])
     print("Warnings from Pe 0 to 19:", dict(Counter(kinds)), end="\n\n")
 
 

@@ -3,7 +3,7 @@
 Each run follows the service's rounds on Schlögl's network at Pe 0.3, whose order 2 is exact. The
 hardest target is about the error of the first round, where chance decides whether a run stops.
 
-    python -m benchmarks.precision [--runs 150]
+    python -m validation.precision [--runs 150]
 """
 
 import argparse

@@ -3,7 +3,7 @@
 Every run has its own equilibrium series, and leaves the window and the fits to the data. With 16
 jackknife blocks the ideal is 67% (Student's t), and 400 runs measure it to ±2.4%.
 
-    python -m benchmarks.calibration [--runs 400] [CASE ...]
+    python -m validation.calibration [--runs 400] [CASE ...]
 """
 
 import argparse
@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.langevin import Linear
+from validation import chains
 
 Truths = list[tuple[xr.Dataset, str, float]]
 """A table, one of its fields, and the exact value of that."""

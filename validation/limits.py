@@ -1,6 +1,6 @@
 """The general kernel in two limits with known answers: a dilute suspension, and a fluid at rest.
 
-Run `python -m benchmarks.limits`. It takes about six minutes, and fails if either is missed by 3.5
+Run `python -m validation.limits`. It takes about six minutes, and fails if either is missed by 3.5
 standard errors. The tests run the same comparisons more briefly.
 """
 

@@ -1,4 +1,4 @@
-"""Long runs of the colloid, kept in a data folder, for the benchmarks of the analysis.
+"""Long runs of the colloid, kept in a data folder, for the studies of the analysis.
 
 Segments and results are stored as the service stores them, so the folder of `make paper` already
 holds most. After a change to the analysis, raise its version or remove the folder's `results`.
@@ -12,6 +12,7 @@ from pathlib import Path
 import xarray as xr
 
 from shearsweep import analysis, models
+from shearsweep.caveats import in_attrs
 from shearsweep.colloid import System
 from shearsweep_worker.storage.addresses import Analysis, Ensemble, Point, Segment, Simulated
 from shearsweep_worker.storage.files import DataFolder
@@ -73,10 +74,10 @@ class Runs:
             yield [result_of(self.folder, Analysis(point=p, observable=observable)) for p in points]
 
     def curves(self, rates: tuple[float, ...], duration: float) -> xr.Dataset:
-        """The flow curve of each piece, over (`piece`, `pe`), and a list of all `warnings`."""
+        """The flow curve of each piece, over (`piece`, `pe`), and a list of all `caveats`."""
         curves = [analysis.flow_curve(points) for points in self.points(rates, duration)]
-        warnings = [line for curve in curves for line in curve.attrs["warnings"].splitlines()]
-        return xr.concat(curves, "piece", data_vars="all").assign_attrs(warnings=warnings)
+        caveats = [each for curve in curves for each in in_attrs(curve.attrs)]
+        return xr.concat(curves, "piece", data_vars="all").assign_attrs(caveats=caveats)
 
 
 def root_mean_square(values: xr.DataArray) -> xr.DataArray:
