@@ -1,20 +1,16 @@
 """What the commands that talk to a service share: its client, and waiting for a sweep."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.client import Client, ServiceError, Sweep, SweepError, UnreachableError
 from shearsweep_service.settings import Settings
-
-if TYPE_CHECKING:
-    from shearsweep_service.client import Client, Sweep
 
 sweep_id = click.argument("sweep_id", metavar="ID")
 wait_flag = click.option("--wait", is_flag=True, help="Show progress until the sweep has ended.")
@@ -44,7 +40,6 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     @options.setting("--token", help="Your token. In the variable, `ps` does not show it.")
     @functools.wraps(command)
     def connecting(url: str, token: str | None, **values: Any) -> None:
-        from shearsweep_service.client import Client, ServiceError, UnreachableError
 
         try:
             client = Client(url, token=token)
@@ -65,8 +60,6 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
 
 def awaited(client: Client, sweep: Sweep) -> Sweep:
     """The sweep once it has ended, in whichever state."""
-    from shearsweep_service.client import SweepError
-
     try:
         with suppress(SweepError):
             return client.wait(sweep)

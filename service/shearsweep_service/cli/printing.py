@@ -1,18 +1,14 @@
 """What the commands print. Results go to standard output, and remarks to standard error."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from shearsweep_service.client import Estimate
 from shearsweep_service.terminal import printable, rough_time
-
-if TYPE_CHECKING:
-    from shearsweep_service.client import Estimate
 
 
 def say(line: str = "") -> None:

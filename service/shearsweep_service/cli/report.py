@@ -14,12 +14,12 @@ from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.output import Output, replacing
 from shearsweep_service.cli.printing import coordinates, say_facts, say_json
 from shearsweep_service.cli.result_table import flow_curve, say_results
+from shearsweep_service.client import Client, Sweep
 from shearsweep_service.results.tables import as_json
 from shearsweep_worker.storage.files import encode
 
 if TYPE_CHECKING:
     from shearsweep_service.cli.local_sweep import LocalReader
-    from shearsweep_service.client import Client, Sweep
 
 File = tuple[Path, xr.Dataset | bytes]
 """A file to write, and what goes in it: one observable's results, or any other content."""

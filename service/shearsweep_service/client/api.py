@@ -13,7 +13,6 @@ from urllib.parse import urlencode
 from shearsweep._netcdf import LOCK
 from shearsweep.caveats import condensed, in_attrs
 from shearsweep.figures import FigureName
-from shearsweep_service.client.connection import UNHURRIED, Connection
 from shearsweep_service.client.errors import (
     ResultWarning,
     ServiceError,
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
 Order = int | Literal["exact"]
 
 _POLL_SECONDS = 0.5
+_PROMPT_SECONDS = 30  # for a reply that takes the service no work
 _PAGE = 200
 
 
@@ -61,6 +61,8 @@ class Client:
     """
 
     def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
+        from shearsweep_service.client.connection import Connection  # `--help` needs no httpx
+
         url = url or os.environ.get("SHEARSWEEP_URL") or f"{Settings.host}:{Settings.port}"
         token = os.environ.get("SHEARSWEEP_TOKEN", "") if token is None else token
         self._connection = Connection(url.strip(), token.strip())
@@ -75,7 +77,9 @@ class Client:
 
     def models(self) -> dict[str, dict[str, Any]]:
         """The service's models by name, each as ``GET /models`` describes it."""
-        return {item["name"]: item for item in self._page("/models")["items"]}
+        return {
+            item["name"]: item for item in self._page("/models", seconds=_PROMPT_SECONDS)["items"]
+        }
 
     def submit(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Sweep:
         """Start a sweep, given as the body of ``POST /sweeps``, as keywords, or as both.
@@ -83,14 +87,13 @@ class Client:
         Keywords win. A range or a NumPy array will do for a list, and
         ``pe={"start": 0.1, "stop": 100, "count": 13, "log": True}`` is a log-spaced range.
         """
-        return self._sweep("POST", "/sweeps", **as_body(request, fields), timeout=UNHURRIED)
+        return self._sweep("POST", "/sweeps", **as_body(request, fields))
 
     def estimate(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Estimate:
         """What `submit` would cost with these arguments. Nothing is stored."""
-        options = as_body(request, fields) | {"params": {"dry_run": True}, "timeout": UNHURRIED}
-        return parsed(
-            Estimate, self._connection.json("POST", "/sweeps", expect="points", **options)
-        )
+        body = as_body(request, fields)
+        reply = self._connection.json("POST", "/sweeps?dry_run=true", expect="points", **body)
+        return parsed(Estimate, reply)
 
     def upload(
         self,
@@ -122,11 +125,11 @@ class Client:
         [0.0, 2.0]
         """
         with as_form(series, options | {"name": name}) as form:
-            return self._sweep("POST", "/sweeps/upload", **form, timeout=UNHURRIED)
+            return self._sweep("POST", "/sweeps/upload", **form)
 
     def status(self, sweep: Sweep | str) -> Sweep:
         """The sweep as it stands."""
-        return self._sweep("GET", _path(sweep))
+        return self._sweep("GET", _path(sweep), seconds=_PROMPT_SECONDS)
 
     def wait(
         self,
@@ -196,14 +199,14 @@ class Client:
         given = {name: value for name, value in filters.items() if value}
         path = "/sweeps?" + urlencode({"limit": min(limit or _PAGE, _PAGE)} | given, doseq=True)
         while path and (limit is None or len(sweeps) < limit):
-            page = self._page(path)
+            page = self._page(path, seconds=_PROMPT_SECONDS)
             sweeps += [parsed(Sweep, item) for item in page["items"]]
             path = page["next"] and "/sweeps?" + page["next"].partition("?")[2]  # less any prefix
         return sweeps[:limit]
 
     def usage(self, *, disk: bool = True) -> dict[str, dict[str, Any]]:
         """By owner, as in ``GET /usage``: what runs now, core-hours, and if asked for, disk."""
-        items = self._page("/usage", params={"disk": disk}, timeout=UNHURRIED)["items"]
+        items = self._page("/usage", params={"disk": disk})["items"]
         return {item["owner"]: item for item in items}
 
     def label(
@@ -212,19 +215,19 @@ class Client:
         """Rename a sweep, or replace its notes. None leaves either as it is, and "" clears it."""
         labels = {"name": name, "notes": notes}
         body = {field: text or None for field, text in labels.items() if text is not None}
-        return self._sweep("PATCH", _path(sweep), **as_body(body), timeout=UNHURRIED)
+        return self._sweep("PATCH", _path(sweep), **as_body(body))
 
     def cancel(self, sweep: Sweep | str) -> Sweep:
         """Stop a sweep and keep what it has finished."""
-        return self._sweep("POST", f"{_path(sweep)}/cancel")
+        return self._sweep("POST", f"{_path(sweep)}/cancel", seconds=_PROMPT_SECONDS)
 
     def resume(self, sweep: Sweep | str) -> Sweep:
         """Go on with the points that were cancelled or have failed, from what is stored."""
-        return self._sweep("POST", f"{_path(sweep)}/resume")
+        return self._sweep("POST", f"{_path(sweep)}/resume", seconds=_PROMPT_SECONDS)
 
     def delete(self, sweep: Sweep | str) -> None:
         """Remove a sweep, and the files that no other sweep uses."""
-        self._connection.send("DELETE", _path(sweep), timeout=UNHURRIED)
+        self._connection.send("DELETE", _path(sweep))
 
     def results(self, sweep: Sweep | str, **query: Any) -> xr.Dataset:
         """The whole sweep, over ``pe``, ``order``, ``bin`` and each swept field."""
@@ -293,7 +296,7 @@ class Client:
 
     def _read(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> bytes:
         path = f"{_path(sweep)}/{route}"
-        return self._connection.send("GET", path, params=as_query(query), timeout=UNHURRIED).content
+        return self._connection.send("GET", path, params=as_query(query)).content
 
     def _dataset(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> xr.Dataset:
         """A route's table. One whose name has no suffix is asked for as netCDF."""

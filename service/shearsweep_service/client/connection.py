@@ -8,10 +8,7 @@ import httpx
 from shearsweep_service.client.errors import ServiceError, UnreachableError
 from shearsweep_service.refusals import describe_problems
 
-_TIMEOUT = httpx.Timeout(30, connect=10)
-UNHURRIED = httpx.Timeout(None, connect=10)
-"""For requests that the service computes or reads files for while they wait."""
-
+_SECONDS_TO_CONNECT = 10
 _GATEWAY_ERRORS = frozenset({502, 503, 504})  # a reverse proxy's, while the service is away
 
 
@@ -28,7 +25,6 @@ class Connection:
             self._http = httpx.Client(
                 base_url=address,
                 headers={"Authorization": f"Bearer {token}"} if token else None,
-                timeout=_TIMEOUT,
                 limits=limits,
                 # With a transport of our own, httpx leaves HTTP_PROXY and its kin alone.
                 transport=httpx.HTTPTransport(limits=limits) if _is_local(address.host) else None,
@@ -39,10 +35,16 @@ class Connection:
                 "https:// or socks5://; mend it or unset it"
             ) from None
 
-    def send(self, method: str, path: str, **options: Any) -> httpx.Response:
-        """The reply to a request, if it is a success. The options are those of httpx."""
+    def send(
+        self, method: str, path: str, *, seconds: float | None = None, **options: Any
+    ) -> httpx.Response:
+        """The reply to a request, if it is a success. The options are those of httpx.
+
+        Unless `seconds` are given, it waits for as long as the service computes or reads files.
+        """
+        timeout = httpx.Timeout(seconds, connect=_SECONDS_TO_CONNECT)
         try:
-            reply = self._http.request(method, path, **options)
+            reply = self._http.request(method, path, timeout=timeout, **options)
         except httpx.RequestError as error:
             raise UnreachableError(
                 f"cannot reach {self.url} ({str(error) or type(error).__name__}); "

@@ -1,9 +1,7 @@
 """`status`, and the commands that look after the sweeps of a service or write them up."""
 
-from __future__ import annotations
-
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -21,10 +19,8 @@ from shearsweep_service.cli.printing import (
     say_records,
     say_warnings,
 )
+from shearsweep_service.client import Client, Sweep
 from shearsweep_service.terminal import printable, rough_time, spelled
-
-if TYPE_CHECKING:
-    from shearsweep_service.client import Client, Sweep
 
 
 @click.command()

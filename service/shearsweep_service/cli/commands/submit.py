@@ -1,9 +1,7 @@
 """`submit` and `fetch`: a request to a service, and its results from there."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -13,9 +11,7 @@ from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.output import Output, model_output_flags, output_flags
 from shearsweep_service.cli.printing import percent, remark, say, say_estimate, say_json
 from shearsweep_service.cli.request_flags import RequestCommand
-
-if TYPE_CHECKING:
-    from shearsweep_service.client import Client
+from shearsweep_service.client import Client, ResultWarning
 
 
 @click.command(cls=RequestCommand)
@@ -72,7 +68,6 @@ def fetch(client: Client, sweep_id: str, wait: bool, partial: bool, output: Outp
             Exit.FAILED if sweep.ended else Exit.UNFINISHED,
         )
     from shearsweep_service.cli.report import report_sweep
-    from shearsweep_service.client import ResultWarning
 
     with warnings.catch_warnings(action="ignore", category=ResultWarning):  # it prints them
         report_sweep(client, sweep, output, partial=partial)
