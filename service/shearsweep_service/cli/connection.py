@@ -1,23 +1,25 @@
 """What the commands that talk to a service share: its client, and waiting for a sweep."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.client import Client, ServiceError, Sweep, SweepError, UnreachableError
 from shearsweep_service.settings import Settings
 
-if TYPE_CHECKING:
-    from shearsweep_service.client import Client, Sweep
-
+sweep_id = click.argument("sweep_id", metavar="ID")
 wait_flag = click.option("--wait", is_flag=True, help="Show progress until the sweep has ended.")
 
+_EXITS: dict[int | None, Exit] = {
+    **dict.fromkeys([400, 413, 422], Exit.BAD_INPUT),
+    **dict.fromkeys([401, 403, 404, 429], Exit.REFUSED),
+    409: Exit.UNFINISHED,
+}
 # The service gives its advice in terms of its routes.
 _AS_COMMANDS = {
     "add partial=true": "pass --partial",
@@ -38,30 +40,26 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     @options.setting("--token", help="Your token. In the variable, `ps` does not show it.")
     @functools.wraps(command)
     def connecting(url: str, token: str | None, **values: Any) -> None:
-        from shearsweep_service.client import Client, ServiceError, UnreachableError
 
         try:
             client = Client(url, token=token)
         except ValueError as error:
-            raise CommandError(str(error)) from None
+            raise CommandError(error) from None
         try:
             command(client=client, **values)
         except UnreachableError as error:
-            raise CommandError(str(error), Exit.UNREACHABLE) from None
+            raise CommandError(error, Exit.UNREACHABLE) from None
         except ServiceError as error:
-            hint = ". Give it in SHEARSWEEP_TOKEN" if error.status == 401 else ""
-            message = str(error)
+            message = str(error) + ". Give it in SHEARSWEEP_TOKEN" * (error.status == 401)
             for route, ours in _AS_COMMANDS.items():
                 message = message.replace(route, ours)
-            raise CommandError(f"{message}{hint}", Exit.for_http(error.status)) from None
+            raise CommandError(message, _EXITS.get(error.status, Exit.FAILED)) from None
 
     return connecting
 
 
 def awaited(client: Client, sweep: Sweep) -> Sweep:
     """The sweep once it has ended, in whichever state."""
-    from shearsweep_service.client import SweepError
-
     try:
         with suppress(SweepError):
             return client.wait(sweep)
