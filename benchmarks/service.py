@@ -13,7 +13,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.ratios import Ratio, divide, hardware, interleave, report
-from shearsweep import analysis, colloid, models
+from shearsweep import analysis, models
+from shearsweep.models.pace import pace
 from shearsweep.models.registry import default_run
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
@@ -55,9 +56,7 @@ def _finish(service: Service, request: dict[str, object]) -> str:
 
 def throughput(service: Service) -> Ratio:
     """From POST to done, analysis included, against as many processes that only simulate."""
-    with ProcessPoolExecutor(
-        WORKERS, multiprocessing.get_context("spawn"), colloid.warm_up
-    ) as pool:
+    with ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn"), pace) as pool:
         list(pool.map(time.sleep, [3] * WORKERS))  # so that all have started
 
         def timed(bare: bool) -> float:
@@ -98,7 +97,7 @@ def latency(service: Service) -> Ratio:
 
 def analysis_share(folder: Path) -> Ratio:
     """The workers' own tasks, files included, in this process."""
-    colloid.warm_up()
+    pace()
     analysis.warm_up()
     data, shares = DataFolder(folder), []
     for _ in range(3):

@@ -9,6 +9,7 @@ import sys
 import time
 
 from shearsweep import colloid
+from shearsweep.simd import LANES
 
 _PARTICLE_SAMPLES = 30_000  # In one measurement: about a tenth of a second.
 _STEPS = 10
@@ -30,7 +31,7 @@ def main() -> None:
         _, states[line] = colloid.advance(
             system, pe, states[line], samples=samples, steps_per_sample=_STEPS, **case
         )
-        print((time.thread_time() - began) / (samples * _STEPS * colloid.LANES), flush=True)
+        print((time.thread_time() - began) / (samples * _STEPS * LANES), flush=True)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ import numpy as np
 
 from benchmarks.ratios import Ratio, divide, hardware, interleave, report
 from shearsweep import analysis, colloid
+from shearsweep.simd import LANES
 from shearsweep_worker.storage.addresses import Segment
 from shearsweep_worker.storage.files import DataFolder
 from shearsweep_worker.tasks.simulation import simulate
@@ -68,7 +69,7 @@ def simulation_seconds(runs: Runs, pe: float) -> float:
             system, pe, state, samples=200, steps_per_sample=10, feature_stride=stride
         )
         seconds.append(time.process_time() - start)
-    return min(seconds) / (200 * 10 * system.dt * colloid.LANES)
+    return min(seconds) / (200 * 10 * system.dt * LANES)
 
 
 def cost_of_features(runs: Runs, pe: float) -> list[Ratio]:

@@ -24,14 +24,13 @@ from shearsweep_service.results.loading import Loader, Wait
 from shearsweep_service.results.reader import Results
 from shearsweep_service.settings import Settings
 from shearsweep_service.store.catalogue import Catalogue, unknown_sweep
-from shearsweep_service.store.housekeeping import claim
-from shearsweep_service.store.pairing import open_catalogue
+from shearsweep_service.store.housekeeping import Usage, claim, disk_by_owner
+from shearsweep_service.store.opening import open_catalogue
 from shearsweep_service.store.tokens import LOCAL_USER, Tokens, User
-from shearsweep_service.store.usage import Usage, disk_by_owner
 from shearsweep_service.sweeps.effort import Planner
+from shearsweep_service.sweeps.listing import Search
 from shearsweep_service.sweeps.planning import plan_recordings, plan_simulation
 from shearsweep_service.sweeps.request import Labels, SweepRequest
-from shearsweep_service.sweeps.search import Search
 from shearsweep_service.sweeps.status import STOPPED, Plan, Sweep, SweepStatus, resumed
 from shearsweep_worker.storage.addresses import Recorded
 from shearsweep_worker.storage.files import DataFolder

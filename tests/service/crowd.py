@@ -1,12 +1,6 @@
-"""Large finished sweeps that take no time to make: their points link to one small sweep's results.
-
-``python -m tests.service.crowd DATA SMALL_ID REQUEST`` prints the new sweep's path. It needs
-nothing that release 0.2.0 lacked, so a benchmark can fill a folder of that release too.
-"""
+"""Large finished sweeps that take no time to make: they link to a small sweep's results."""
 
 import itertools
-import json
-import sys
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -37,7 +31,3 @@ def crowd(data, small, request):
                 result(point).hardlink_to(original)
         catalogue.add(sweep, [(p, replace(now, state="done", progress=1)) for p, now in plan])
     return f"/sweeps/{sweep.id}"
-
-
-if __name__ == "__main__":
-    print(crowd(Path(sys.argv[1]), sys.argv[2], json.loads(sys.argv[3])))

@@ -109,7 +109,8 @@ def test_every_option_for_series_has_a_flag_and_every_figure_can_be_written():
 @pytest.mark.parametrize("text", [JSON, TOML], ids=["json", "toml"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_request_saved_on_windows_reads_the_same(tmp_path, text, encoding):
-    (tmp_path / "request.txt").write_text(text, encoding=encoding, newline="\r\n")
+    mark = "\ufeff" * (encoding == "utf-16-be")  # which this codec alone does not write
+    (tmp_path / "request.txt").write_text(mark + text, encoding=encoding, newline="\r\n")
 
     assert request_of("request.txt") == REQUEST
 

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from scipy import constants, signal
 
-from shearsweep.caveats import condensed
+from shearsweep.caveats import condensed, in_attrs
 from shearsweep_service import Client
 from tests.service.harness import BIN, in_process, shearsweep
 
@@ -76,7 +76,7 @@ def test_analyze_gives_the_results_warnings_and_figures_of_an_upload(service, tm
         served = client.results(sweep, observable=name, window=0.7)
         xr.testing.assert_allclose(ours, served, rtol=1e-9, atol=1e-12)
         assert ours.attrs | {"request": ""} == served.attrs | {"request": ""}
-        warnings = condensed(served.attrs["warnings"].splitlines())
+        warnings = condensed(in_attrs(served.attrs))
         assert warnings
         assert all(line in analysed.stdout for line in warnings)
     figure = client.figure(sweep, "paths", window=0.7)

@@ -24,9 +24,9 @@ from shearsweep_service.results import exports, loading
 from shearsweep_service.results.selection import Selection
 from shearsweep_service.settings import Settings
 from shearsweep_service.store.tokens import LOCAL_USER
+from shearsweep_service.sweeps.listing import Search
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import Labels, parse_request
-from shearsweep_service.sweeps.search import Search
 from shearsweep_service.sweeps.status import PointStatus
 from shearsweep_worker.storage.addresses import Analysis, Segment
 from shearsweep_worker.storage.files import DataFolder
@@ -313,8 +313,8 @@ def test_an_export_that_nobody_waits_for_stops_and_holds_up_no_other_user(lab, m
         until(lambda: source == quick.source or not is_wanted())
 
     monkeypatch.setattr(exports, "export_series", export)
-    first, second = (lab.exports.borrow("a", slow.source, None) for _ in range(2))
-    with closing(lab.exports.borrow("b", quick.source, None)) as other:
+    first, second = (lab.exports.download("a", slow.source, None) for _ in range(2))
+    with closing(lab.exports.download("b", quick.source, None)) as other:
         assert other.ready.result(20).exists()
     first.ready.cancel()
     assert not second.ready.done()

@@ -7,7 +7,7 @@ import pytest
 
 from shearsweep import __version__, models
 from shearsweep.analysis import Series, analyze
-from shearsweep.models.langevin import Langevin
+from shearsweep.langevin.model import Langevin
 from shearsweep_service import Client
 from shearsweep_service.results.methods import paragraph
 from shearsweep_service.results.selection import Subset

@@ -14,8 +14,7 @@ from shearsweep.caveats import as_attrs, note
 from shearsweep_service import Client
 from shearsweep_service.cli import main
 from shearsweep_service.client import ResultWarning
-from shearsweep_service.results.grid import Grid
-from shearsweep_service.results.stack import Stack
+from shearsweep_service.results.stack import Layout, Stack
 from shearsweep_service.sweeps.status import PointStatus
 from tests.service.harness import SMALL
 
@@ -140,7 +139,7 @@ def test_a_point_that_one_system_lacks_is_not_drawn_for_it(client, finished, tmp
     with closing(Stack(tmp_path)) as stack:
         for rates in systems.values():
             stack.add(whole.sel(pe=rates))
-        ragged = stack.dataset(Grid.of(places, "colloid"))
+        ragged = stack.dataset(Layout.of(places, "colloid"))
 
     table = figures.numbers("flow-curve", ragged).to_dataframe()
 

@@ -8,8 +8,7 @@ import pytest
 import xarray as xr
 
 from shearsweep import analysis
-from shearsweep_service.results.grid import Grid
-from shearsweep_service.results.stack import Stack
+from shearsweep_service.results.stack import Layout, Stack
 from shearsweep_service.results.tables import as_csv, as_json
 from shearsweep_service.sweeps.status import PointStatus
 from tests.core.analysis.support import MODEL
@@ -24,7 +23,7 @@ def grid(tmp_path_factory):
     with closing(Stack(tmp_path_factory.mktemp("stack"))) as stack:
         stack.add(analysis.flow_curve([rest, point]).drop_vars("power"))
         stack.add(analysis.flow_curve([rest]).drop_vars("plain_window"))
-        return stack.dataset(Grid.of(places, None))
+        return stack.dataset(Layout.of(places, None))
 
 
 def test_json_and_csv_have_a_row_with_its_verdict_for_each_point(grid):

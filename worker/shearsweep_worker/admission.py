@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from distributed import Worker
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from shearsweep import __version__, analysis
 from shearsweep._compile import cache_root
@@ -75,7 +75,7 @@ def _objection(version: str, data: str, beacon: Path) -> str | None:
 def _abilities() -> dict[str, Any]:
     """The version of each model that it has, why any other fails to load, and its speed."""
     # Of workers that start together, one compiles the analysis while another compiles the model.
-    with suppress(Timeout), FileLock(cache_root() / "analysis.lock", blocking=False):
+    with suppress(OSError), FileLock(cache_root() / "analysis.lock", blocking=False):
         analysis.warm_up()
     speed = pace()
     analysis.warm_up()

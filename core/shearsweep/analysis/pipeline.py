@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -82,13 +82,6 @@ def analyze(
         point = as_dataset(own, Equilibrium.best(run, series.solution, own.survey.axis), asked)
     stored = run.variables() if run and not series.rate else {}
     return point.assign(stored).assign_attrs(analysis_version=ANALYSIS_VERSION)
-
-
-def analyze_early(
-    series: Series, *, equilibrium: Callable[[], xr.Dataset], **_: object
-) -> xr.Dataset:
-    """`analyze`, with an equilibrium that is asked for."""
-    return analyze(series, equilibrium=equilibrium())
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeAlias, TypeV
 
 from pydantic import BaseModel
 
+from shearsweep.caveats import Caveat, note, rounded
 from shearsweep.observable import Observable
 from shearsweep.solution import Array as Array
 from shearsweep.solution import Solution
@@ -163,8 +164,8 @@ class Mishap:
     Examples
     --------
     >>> escapes = Mishap(name="escapes", chances=10, tolerated=1e-6, warning="{ppm} ppm escaped.")
-    >>> escapes.warning_for(count=3, samples=100_000)
-    '3 ppm escaped.'
+    >>> print(escapes.warning_for(count=3, samples=100_000))
+    3 ppm escaped.
     """
 
     name: str
@@ -172,12 +173,10 @@ class Mishap:
     tolerated: float
     warning: str
 
-    def warning_for(self, count: int, samples: int) -> str | None:
+    def warning_for(self, count: int, samples: int) -> Caveat | None:
         """The warning, if `count` mishaps are too many for `samples` samples."""
         share = count / max(samples * self.chances, 1)
-        return (
-            self.warning.replace("{ppm}", f"{share * 1e6:.2g}") if share > self.tolerated else None
-        )
+        return note(self.warning, ppm=rounded(share * 1e6)) if share > self.tolerated else None
 
 
 @dataclass(frozen=True, kw_only=True)

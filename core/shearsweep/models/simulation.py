@@ -165,8 +165,8 @@ class Simulation:
     def warnings(self) -> tuple[str, ...]:
         """The model's doubts about these parameters, and about what happened too often."""
         counts = ((each, self.samples.mishaps[each.name]) for each in self.outline.mishaps)
-        texts = (mishap.warning_for(int(count.sum()), count.size) for mishap, count in counts)
-        return *self.outline.warnings, *filter(None, texts)
+        found = (mishap.warning_for(int(count.sum()), count.size) for mishap, count in counts)
+        return *self.outline.warnings, *map(str, filter(None, found))
 
     @cached_property
     def data(self) -> xr.Dataset:

@@ -11,7 +11,7 @@ from shearsweep_service.cli.commands import analyze, draw, models, run, serve, s
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.printing import remark
 from shearsweep_service.refusals import InvalidError, OverLimitError, RefusalError, StartupError
-from shearsweep_worker.runtime.thrift import collect_seldom
+from shearsweep_worker.runtime.tuning import collect_seldom
 
 __all__ = ["main"]
 

@@ -21,16 +21,14 @@ from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import Output
 from shearsweep_service.cli.printing import percent, remark
 from shearsweep_service.client.returned import parsed
-from shearsweep_service.dispatch.estimate import Estimate
+from shearsweep_service.dispatch.estimate import Estimate, seconds_to_finish
 from shearsweep_service.dispatch.progress import SweepProgress
-from shearsweep_service.dispatch.schedule import seconds_to_finish
 from shearsweep_service.http.replies import EstimateReply, SweepReply
 from shearsweep_service.lab import Lab, open_lab
 from shearsweep_service.refusals import StartupError
+from shearsweep_service.results.capabilities import FRAMES, dimensions_of, has_particles
 from shearsweep_service.results.reader import Results
 from shearsweep_service.results.selection import Selection
-from shearsweep_service.results.units import dimensions_of
-from shearsweep_service.results.viewing import FRAMES, has_particles
 from shearsweep_service.settings import NO_CATALOGUE, Limits, Settings
 from shearsweep_service.store.tokens import LOCAL_USER
 from shearsweep_service.sweeps.costs import check_window
@@ -134,8 +132,8 @@ def _awaited(lab: Lab, sweep_id: str) -> client.Sweep:
             sweep = parsed(client.Sweep, SweepReply.of(lab.status(sweep_id)).model_dump())
             if sweep.ended or cluster.workers:
                 bar.show(sweep.progress, sweep.summary, sweep.eta_seconds)
-            elif cluster.roster.refusals:
-                raise StartupError(f"a worker cannot start: {cluster.roster.refusals[0]}")
+            elif cluster.refusals:
+                raise StartupError(f"a worker cannot start: {cluster.refusals[0]}")
             else:
                 bar.show(sweep.progress, "starting workers, which compile on first use")
             if sweep.ended:

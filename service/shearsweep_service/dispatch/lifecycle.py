@@ -18,7 +18,7 @@ from shearsweep_service.refusals import (
 )
 from shearsweep_service.store.catalogue import Catalogue
 from shearsweep_service.store.housekeeping import free_files
-from shearsweep_service.sweeps import renewal
+from shearsweep_service.sweeps import restart
 from shearsweep_service.sweeps.status import Plan, Sweep, resumed
 from shearsweep_worker.storage.addresses import Point, Review
 from shearsweep_worker.storage.files import DataFolder
@@ -186,17 +186,17 @@ class ActiveSweeps:
     def _renew(self, active: SweepProgress) -> None:
         """Begin again the systems that lack segments of a model that has since been upgraded."""
         firsts = [(p.point, each) for p in active.open for each in islice(p.next_segments(), 1)]
-        lacking = [point for point, segment in firsts if renewal.is_outdated(segment.ensemble)]
+        lacking = [point for point, segment in firsts if restart.is_outdated(segment.ensemble)]
         if not lacking:
             return
         try:
-            plan = renewal.renewed(active.plan, lacking)
+            plan = restart.restarted(active.plan, lacking)
         except ModelError as error:
             for _, segment in firsts:
                 active.failed(segment, f"the upgraded model cannot run this point: {error}")
             return
         sweep = self._catalogue.sweep(active.sweep.id)  # which may have been renamed
-        kept, old_plan, sentence = renewal.superseded(sweep, active.plan)
+        kept, old_plan, sentence = restart.superseded(sweep, active.plan)
         sweep = replace(sweep, warnings=[*sweep.warnings, sentence])
         with suppress(UnwritableError):  # it waits for a worker of the old version, or a restart
             self._catalogue.replan(sweep, plan, keeping=(kept, old_plan))

@@ -17,6 +17,7 @@ from shearsweep_service.http.routes import (
     browser,
     health,
     lifecycle,
+    looks,
     models,
     reading,
     upload,
@@ -60,7 +61,7 @@ def create_app(lab: Lab) -> FastAPI:
     app.add_middleware(Guard, lab=lab)
     if prefix:
         app.add_middleware(_Prefix, prefix=prefix)
-    for module in (upload, lifecycle, reading, models, health, usage, browser):
+    for module in (upload, lifecycle, reading, models, health, usage, looks, browser):
         app.include_router(module.router)
     openapi.complete(app)
     return app

@@ -16,7 +16,7 @@ from cachetools import LRUCache, cached
 from shearsweep.analysis import MIN_SAMPLES, AnalysisError
 from shearsweep.analysis.lookup import rounded_window
 from shearsweep_service.dispatch.dispatcher import Dispatcher
-from shearsweep_service.dispatch.stock import Stock
+from shearsweep_service.dispatch.progress import Chains
 from shearsweep_service.refusals import InvalidError, NotReadyError
 from shearsweep_service.results.exports import Download, Exports
 from shearsweep_service.sweeps.costs import check_window
@@ -105,8 +105,8 @@ class Loader:
         if not isinstance(source, Simulated):
             return None
         if (lengths := self._lengths.get(source.identity)) is None:
-            stock = Stock(self._folder, source.ensemble)
-            lengths = tuple(stock.lengths(source.batches, source.segments))
+            chains = Chains(self._folder, source.ensemble)
+            lengths = tuple(chains.lengths(source.batches, source.segments))
             self._lengths[source.identity] = lengths
         return None if min(lengths) == source.segments else lengths
 
@@ -146,7 +146,7 @@ class Loader:
         try:
             yield
         except DamagedFileError as error:
-            self._dispatcher.mend(self._sweep)
+            self._dispatcher.sweeps.mend(self._sweep.id)
             message = f"{error}; it is being computed again, so ask when the sweep is done"
             raise NotReadyError(message) from None
         except UnusableFileError as error:

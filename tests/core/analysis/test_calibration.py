@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.calibration import CASES, study, summary
+from validation.calibration import CASES, study, summary
 
 pytestmark = pytest.mark.slow
 

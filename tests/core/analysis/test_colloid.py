@@ -35,12 +35,13 @@ PREDICTIONS = {
 
 
 def series_of(run, system, pe):
-    """Features stand at the second sample of each pair, so the first sample is left out."""
+    """It begins at the first sample that has features."""
+    stride = run.attrs.get("feature_stride", 2)
     return analysis.Series.from_arrays(
-        run.stress.values[:, 1:],
-        stress_integral=run.stress_integral.values[:, 1:],
+        run.stress.values[:, stride - 1 :],
+        stress_integral=run.stress_integral.values[:, stride - 1 :],
         features=run.features.values if "features" in run else None,
-        feature_stride=2,
+        feature_stride=stride,
         interval=0.01,
         rate=pe,
         volume=system.width * system.height,

@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from benchmarks import chains
 from shearsweep import analysis
 from shearsweep.analysis import Series
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
@@ -13,6 +12,7 @@ from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.estimate.measurement import measure
 from shearsweep.analysis.estimate.work import _chosen_sizes
 from tests.core.analysis.support import agrees
+from validation import chains
 
 SHAPE = (16, 10_000)
 

@@ -38,7 +38,7 @@ def test_the_model_gives_the_samples_and_the_state_of_the_library():
 def test_kicks_are_warned_of_above_two_in_a_million_particle_steps():
     (kicks,) = MODEL.outline(run_of(System())).mishaps
     assert kicks.warning_for(count=2, samples=1000) is None
-    assert "in 3 of a million" in kicks.warning_for(count=3, samples=1000)
+    assert "in 3 of a million" in str(kicks.warning_for(count=3, samples=1000))
 
 
 def test_a_blow_up_is_an_error_of_the_model_and_of_arithmetic():

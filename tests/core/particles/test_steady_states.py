@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks import limits
 from shearsweep import models
 from shearsweep.colloid import System
 from shearsweep.models import Run
 from tests.core.particles.support import mean_and_error
+from validation import limits
 
 WCA = {"potential": "wca", "boundary": "periodic", "dt": 1e-4}
 HARMONIC = {"potential": "harmonic", "boundary": "periodic"}

@@ -24,7 +24,6 @@ SEGMENT_LENGTHS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000,
 """Round numbers of samples, so that round durations waste nothing."""
 
 _SEGMENT_SAMPLES = 320_000  # of all replicas together, which bounds memory
-_LONG = 2**20  # samples, which take about a second to analyse
 
 
 class _Specification(BaseModel):
@@ -267,14 +266,6 @@ class Point(_Specification):
         return self.goal is not None and not self.goal.final
 
     @property
-    def starts_early(self) -> bool:
-        """Whether its analysis is long enough to begin before that of its equilibrium has ended."""
-        own, rest = self.source, self.equilibrium
-        if not (isinstance(own, Simulated) and isinstance(rest, Simulated)):
-            return False
-        return own.samples >= rest.samples and own.replicas * own.samples >= _LONG
-
-    @property
     def at_rest(self) -> "Point":
         """The point that holds its free energy."""
         return (
@@ -292,8 +283,6 @@ class Analysis:
         A window to compute, or None for the ladder and its automatic choice.
     stored, stored_at_rest
         For an unfinished series, how many segments of each batch to read.
-    waits
-        Whether the last segments at rest are still running, so that it must wait for them.
     """
 
     point: Point
@@ -301,7 +290,6 @@ class Analysis:
     window: float | None = None
     stored: tuple[int, ...] | None = None
     stored_at_rest: tuple[int, ...] | None = None
-    waits: bool = False
 
     @property
     def partial(self) -> bool:

@@ -21,6 +21,7 @@ import xarray as xr
 
 from shearsweep.analysis import Series, Units
 from shearsweep.analysis.chunks import Batch, Chunk
+from shearsweep.caveats import Caveat
 from shearsweep.models import Observable, Samples
 from shearsweep.models.protocol import Array, State
 from shearsweep_worker.storage import provenance
@@ -275,11 +276,11 @@ class SegmentReader:
         )
 
     @property
-    def mishap_warnings(self) -> list[str]:
+    def mishap_warnings(self) -> list[Caveat]:
         """The model's warnings about the mishaps that were too frequent in what has been read."""
         samples, *totals = (sum(column) for column in zip(*self._counts.values(), strict=True))
         pairs = zip(self._outline.mishaps, totals, strict=True)
-        return [text for mishap, total in pairs if (text := mishap.warning_for(total, samples))]
+        return [each for mishap, total in pairs if (each := mishap.warning_for(total, samples))]
 
     def _chunks(self, batch: int, replicas: int, samples: int, observable: str) -> Iterator[Chunk]:
         ensemble, first = self._source.ensemble, self._source.skip

@@ -8,6 +8,7 @@ import xarray as xr
 
 from shearsweep import models
 from shearsweep.analysis import Series, Window, analyze
+from shearsweep.caveats import as_attrs, in_attrs
 from shearsweep.models import Solution, checked, registry
 from shearsweep_worker.storage import provenance
 from shearsweep_worker.storage.addresses import Analysis, Ensemble, Recorded
@@ -34,9 +35,8 @@ def result_of(folder: DataFolder, analysis: Analysis) -> xr.Dataset:
         solution = _solutions(source.ensemble).get(analysis.observable)
         series = replace(reader.series(analysis.observable), solution=solution)
         result = _analysed(folder, analysis, series)
-        warnings = [*result.attrs["warnings"].splitlines(), *reader.mishap_warnings]
-        result.attrs = provenance.of_point(source) | result.attrs
-        result.attrs["warnings"] = "\n".join(warnings)
+        warnings = as_attrs([*in_attrs(result.attrs), *reader.mishap_warnings])
+        result.attrs = provenance.of_point(source) | result.attrs | warnings
     folder.prune(analysis.point.folder)
     store_result(folder, analysis.path, result)
     return result

@@ -41,7 +41,7 @@ NEAR = math.sqrt(2)
 TOLERATED_ERROR = 0.003
 """The most that `split_error` may be."""
 
-_MOST_STRAIN = 0.3  # In a cycle. `benchmarks.splitting` finds that predictions move with more.
+_MOST_STRAIN = 0.3  # In a cycle. `validation.splitting` finds that predictions move with more.
 _SHORTEST_CYCLE = 3  # Shorter ones save nothing.
 _SHORTEST_REACH = 2.5  # Nor does a force that ends sooner.
 _UPPER_HALF = -(2**16)

@@ -8,7 +8,7 @@ import click
 
 from shearsweep_service.cli import options
 from shearsweep_service.settings import catalogue_path
-from shearsweep_service.store.pairing import open_catalogue
+from shearsweep_service.store.opening import open_catalogue
 from shearsweep_service.store.tokens import Tokens
 
 

@@ -11,9 +11,8 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, StreamingResponse
 
 from shearsweep import analysis, caveats, figures
-from shearsweep.figures import arrangement
+from shearsweep.figures import FigureName, arrangement
 from shearsweep.structure.trajectory import extended_xyz
-from shearsweep_service.figure_names import FigureName
 from shearsweep_service.http import queries
 from shearsweep_service.http.context import BEARER, SweepId, TheLab, TheUser, refusals
 from shearsweep_service.http.openapi import reference

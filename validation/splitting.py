@@ -1,6 +1,6 @@
 """How far the split of the force moves means, widths and predicted peaks.
 
-    python -m benchmarks.splitting [--duration 24000]
+    python -m validation.splitting [--duration 24000]
 
 The shift is too small to measure in minutes, but it is of second order in the length of a cycle. So
 each case runs with the force whole and with cycles four times too long, and a sixteenth of the
@@ -15,11 +15,11 @@ from unittest import mock
 import numpy as np
 import xarray as xr
 
-from benchmarks.colloid_runs import table
 from shearsweep import analysis, models
 from shearsweep.colloid import System
 from shearsweep.particles.yukawa import band, split
 from shearsweep.particles.yukawa.time_step import stress_bias
+from validation.colloid_runs import table
 
 DENSE = System(particles=50, width=7, height=7, cutoff=3.5)
 STRONG = System(particles=50, width=14, height=14, coupling=10)

@@ -1,6 +1,6 @@
 """The paper's model in LAMMPS, analysed from its logs, beside this package's own simulation.
 
-Run `python -m benchmarks.own_series`, which takes about three minutes on one core. It fails if a
+Run `python -m validation.own_series`, which takes about three minutes on one core. It fails if a
 difference is over three standard errors.
 """
 
