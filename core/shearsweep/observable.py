@@ -24,6 +24,8 @@ class Observable:
         Whether it takes only whole numbers.
     lower, upper
         Values that it cannot pass, if there are any.
+    period
+        That of an angle, such as 2π. It may then be recorded wrapped or not.
     always
         Whether it is recorded even if a request does not name it, as a model's first always is.
 
@@ -41,4 +43,5 @@ class Observable:
     count: bool = False
     lower: float | None = None
     upper: float | None = None
+    period: float | None = None
     always: bool = False

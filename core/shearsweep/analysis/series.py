@@ -59,6 +59,8 @@ class Series:
     traits
         What is known of X. With None, only a stress is even, and counts and edges are recognised
         from the data.
+    period
+        That of X, if it is an angle.
     solution
         What the model knows of X exactly, if anything.
     drive
@@ -85,6 +87,7 @@ class Series:
     kt: float = 1.0
     observable: str = "stress"
     traits: Observable | None = None
+    period: float | None = None
     solution: Solution | None = None
     drive: str = "Pe"
     features: int = 0
@@ -94,7 +97,7 @@ class Series:
     integral_from_samples: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("interval", "volume", "kt"):
+        for name in ("interval", "volume", "kt", "period"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise AnalysisError(f"{name} must be positive and finite: {value}.")
         if not math.isfinite(self.rate):
@@ -181,6 +184,7 @@ class Series:
         interval: float,
         rate: float = 1.0,
         name: str = "observable",
+        period: float | None = None,
         features: Sequence[Replicas] | np.ndarray | None = None,
         feature_stride: int = 1,
         units: Units | None = None,
@@ -195,6 +199,8 @@ class Series:
             In kT, over the interval that ends at each sample. None at equilibrium.
         rate
             The strength of the drive, which only labels the point. With no work it is 0.
+        period
+            That of X, if it is an angle. It may be given wrapped or not.
         interval, name, features, feature_stride, units
             As in `from_arrays`.
 
@@ -217,6 +223,7 @@ class Series:
             interval,
             rate=0.0 if work is None else rate,
             observable=name,
+            period=period,
             drive="drive",
             units=units or Units(),
         )

@@ -240,6 +240,7 @@ class Simulation:
         return replace(
             series,
             traits=traits,
+            period=traits.period,
             solution=solution,
             drive=self.model.drive,
             warnings=self.warnings,

@@ -269,6 +269,7 @@ class SegmentReader:
             volume=outline.volume,
             observable=observable,
             traits=traits,
+            period=traits.period,
             units=Units(observable=traits.units),
             features=self._features,
             feature_stride=outline.feature_stride,
