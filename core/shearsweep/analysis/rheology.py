@@ -11,11 +11,10 @@ import numpy as np
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.quantities import Fields, Quantities
 from shearsweep.analysis.series import Series
+from shearsweep.analysis.thresholds import FEWEST_CUTOFFS
 from shearsweep.analysis.warn.about_series import too_short
 from shearsweep.analysis.warn.durations import GUESS, rounded_up
 from shearsweep.caveats import Caveat, caveat
-
-_FEWEST_CUTOFFS = 100
 
 
 def estimates(quantities: Quantities) -> Fields:
@@ -68,14 +67,14 @@ def warnings(own: Measurement) -> Iterator[Caveat]:
             cutoff=cutoff,
             duration=rounded_up(GUESS * duration),
         )
-    elif duration < _FEWEST_CUTOFFS * cutoff and not any(too_short(own)):
+    elif duration < FEWEST_CUTOFFS * cutoff and not any(too_short(own)):
         yield caveat(
             "correlation",
             "The autocorrelation of the stress lasts until $cutoff, a large part of the run",
             ", so its integral (relaxation time, Green-Kubo) may be lower than its error allows; "
             "run for a duration of $duration.",
             cutoff=cutoff,
-            duration=rounded_up(3 * _FEWEST_CUTOFFS * cutoff),
+            duration=rounded_up(3 * FEWEST_CUTOFFS * cutoff),
         )
 
 

@@ -102,6 +102,8 @@ class Series:
                 raise AnalysisError(f"{name} must be positive and finite: {value}.")
         if not math.isfinite(self.rate):
             raise AnalysisError(f"rate must be finite: {self.rate}.")
+        if self.period and self.observes_stress:
+            raise AnalysisError("A stress is no angle, and cannot have a period.")
         if self.features > MAX_FEATURES:
             raise AnalysisError(f"Give at most {MAX_FEATURES} features, not {self.features}.")
 

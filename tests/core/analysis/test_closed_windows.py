@@ -11,7 +11,7 @@ import xarray as xr
 from shearsweep import analysis
 from shearsweep.analysis.chunks import Batch, Chunk
 from shearsweep.analysis.estimate.closure import Closure
-from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
+from shearsweep.analysis.estimate.jackknife import standard_error
 from shearsweep.analysis.estimate.measurement import measure
 from shearsweep.analysis.estimate.windows import closed_plateau
 from shearsweep.analysis.reduce import closed_sums
@@ -313,53 +313,6 @@ def test_a_faint_change_moves_the_window_only_if_it_goes_on_from_a_clear_one(fai
     errors = np.array([0.001, 0.001, 0.02, 0.05, 0.1])
     replicates = replicates[..., 1] * errors + [0, 0.01, 0.01, 0.01, faint]
     assert closed_plateau(windows, replicates[..., None]).choice == window
-
-
-def noisy_ladder(generator):
-    """Replicates from 16 blocks on five rungs, whose noise adds up from one to the next."""
-    blocks = generator.normal(size=(16, 5, 3)).cumsum(axis=1)
-    return leave_one_out(blocks) / np.array([16, *[15] * 16])[:, None, None]
-
-
-def test_a_second_measure_of_the_noise_halves_the_false_alarms_and_keeps_the_true_ones():
-    generator, windows = np.random.default_rng(0), np.array([1, 2, 5, 10, 20])
-    bias = np.zeros((5, 3))
-    bias[0, 0] = 2  # eight errors of the first change
-    moved = np.zeros((2, 2))
-    for _ in range(2000):
-        replicates, alike = noisy_ladder(generator), noisy_ladder(generator)
-        moved += [
-            [closed_plateau(windows, ladder, alike=other).choice > 1 for other in (None, alike)]
-            for ladder in (replicates, replicates + bias)
-        ]
-    (alone, together), true_alarms = moved
-    assert 0 < together < alone / 2
-    assert (true_alarms > 0.97 * 2000).all()
-
-
-def test_exact_features_keep_the_shortest_window_when_one_error_is_small_by_chance():
-    stress, integral, hidden = hidden_arrays(FIELD, duration=8000, seed=166)  # about 1 seed in 100
-    with np.errstate(all="ignore"):
-        ladder = measure(series_of(stress, integral, rate=FIELD, features=[hidden]), None).closed
-    alone = closed_plateau(ladder.lengths, ladder.work.leading_differences)
-    assert ladder.auto.choice == ladder.lengths[0] < alone.choice
-
-
-def test_the_slope_and_the_curvature_of_a_cumulant_stand_in_for_each_other(data):
-    with np.errstate(all="ignore"):
-        work = measure(series_of(*data[:2], rate=FIELD, features=[data[2]]), None).closed.work
-    first, second = np.moveaxis(work.quadratic[:, :, :2], (2, 3), (0, 1))
-    expected = np.stack([first[2], first[1], second[2] / 2], axis=-1)
-    np.testing.assert_array_equal(work.alike_in_noise, expected)
-
-
-def test_with_two_values_each_slope_stands_for_itself():
-    toss, noise, other = np.random.default_rng(0).normal(size=(3, 20_000))
-    x = (toss > 0.3) * 1.0
-    series = analysis.Series.from_work(x, x + noise, interval=1, features=[x, other])
-    with np.errstate(all="ignore"):
-        work = measure(series, None).closed.work
-    np.testing.assert_array_equal(work.alike_in_noise, work.leading_differences)
 
 
 def test_reading_ahead_works_in_a_thread_that_outlives_the_main_one():

@@ -7,15 +7,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from shearsweep.analysis.reduce.axis import Axis
+from shearsweep.analysis.thresholds import HEAVY_TAILS, NEAR_EDGE, VALLEY_DEPTH, VALLEY_SIDES
 
 _DEPENDENT = 1e-6  # the share of a function that those before it leave unexplained
-# Polynomials follow the logarithm of the distance to a farther edge so closely that noise would
-# give it a huge coefficient, and the fit a second peak at that edge.
-_NEAR_EDGE = 0.1  # of the range of a fit
-_HEAVY = 3.6  # the width at 0.1% over that at 16%, which is 3.1 for a Gaussian
-_BODY = 0.1  # of the fullest bin; a valley lies between two bins that hold this much
-_DEEP = 0.25  # how far ln p sags in a valley
-_VALLEY_WIDTHS = 2.0  # standard deviations of that sag
 
 
 @dataclass(frozen=True)
@@ -36,6 +30,8 @@ class Basis:
         The middle and the width of a valley between peaks, or else of the core between heavy tails.
         The higher polynomials are then in asinh((z − middle) / width), which spends them where
         ln p bends most sharply.
+    is_ring
+        Whether z is an angle. The functions are then 1, sin z, cos z, sin 2z and so on instead.
     """
 
     low: float
@@ -44,17 +40,20 @@ class Basis:
     poles: tuple[float, ...] = ()
     spikes: tuple[tuple[float, float], ...] = ()
     core: tuple[float, float] | None = None
+    is_ring: bool = False
 
     @classmethod
     def over(cls, axis: Axis, counts: np.ndarray, bins: range, covered: range, degree: int) -> Self:
         """The basis that swings over these `bins`, of which the `covered` ones are well sampled."""
         ends = axis.z(axis.values[[bins[0], bins[-1]]] + np.array([-0.5, 0.5]) * axis.width)
+        if axis.is_ring:
+            return cls(float(ends[0]), float(ends[1]), degree, is_ring=True)
         poles, spikes = [], []
         # Polynomials alone can pass through a few values.
         edges = ((-1, axis.lower, 0), (1, axis.upper, axis.bins - 1)) if len(covered) > 7 else ()
         for outward, edge, last in edges:
             z, width = (edge - axis.centre) / axis.scale, axis.width / axis.scale
-            if np.abs(z - ends).min() < _NEAR_EDGE * (ends[1] - ends[0]):
+            if np.abs(z - ends).min() < NEAR_EDGE * (ends[1] - ends[0]):
                 poles.append(z + outward * (axis.step / axis.scale or width / 1000))
                 if last in covered and not axis.step:
                     spikes.append((z - width, z + width))
@@ -68,6 +67,9 @@ class Basis:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         """Every function at `z`, along a new last axis."""
+        if self.is_ring:
+            k = np.arange(self.degree + 1)
+            return np.asarray(np.cos((k + 1) // 2 * z[..., None] - k % 2 * np.pi / 2))
         t = (2 * z - self.low - self.high) / (self.high - self.low)
         u, lowest = t, 3
         if self.core:
@@ -86,18 +88,18 @@ class Basis:
 def _valley(axis: Axis, counts: np.ndarray) -> tuple[float, float] | None:
     """The `Basis.core` where the logarithm of a histogram sags below its chords, if it does."""
     smooth = np.convolve(counts[1:-1], [1, 2, 1], "valid") + 1.0  # An end bin can be a spike.
-    body = np.flatnonzero(smooth >= _BODY * smooth.max())
+    body = np.flatnonzero(smooth >= VALLEY_SIDES * smooth.max())
     z = axis.z(axis.values[2:-2])[body[0] : body[-1] + 1]
     heights = np.log(smooth[body[0] : body[-1] + 1])
     corners = np.arange(len(z))
     while (is_sunk := np.diff(np.diff(heights[corners]) / np.diff(corners)) > 0).any():
         corners = np.delete(corners, 1 + np.flatnonzero(is_sunk))
     sag = np.interp(z, z[corners], heights[corners]) - heights
-    if sag.max() < _DEEP:
+    if sag.max() < VALLEY_DEPTH:
         return None
     middle = np.average(z, weights=sag**2)
     spread = np.sqrt(np.average((z - middle) ** 2, weights=sag**2))
-    return float(middle), float(max(_VALLEY_WIDTHS * spread, axis.width / axis.scale))
+    return float(middle), float(max(2 * spread, axis.width / axis.scale))
 
 
 def _core(axis: Axis, counts: np.ndarray) -> tuple[float, float] | None:
@@ -105,7 +107,7 @@ def _core(axis: Axis, counts: np.ndarray) -> tuple[float, float] | None:
     shares = np.cumsum(np.append(0, counts + 1e-9)) / (counts + 1e-9).sum()
     edges = axis.z(axis.values[0] + axis.width * (np.arange(axis.bins + 1) - 0.5))
     far_low, low, middle, high, far_high = np.interp([0.001, 0.16, 0.5, 0.84, 0.999], shares, edges)
-    if not (ratio := (far_high - far_low) / (high - low)) > _HEAVY:
+    if not (ratio := (far_high - far_low) / (high - low)) > HEAVY_TAILS:
         return None
     bends = np.linspace(0.1, 2, 40)
     bend = np.interp(ratio, np.sinh(3.1 * bends) / np.sinh(bends), bends)

@@ -20,8 +20,8 @@ import numpy as np
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows
+from shearsweep.analysis.thresholds import CERTAIN
 
-_SIGNIFICANCE = 4.0  # standard errors
 _RIDGE = 1e-9  # Keeps a feature that moves in one block alone from undoing a replicate.
 
 
@@ -45,7 +45,7 @@ class Closure:
         scaling = self.windows.scaling
         added = self._mean[:, 0, 1:] @ scaling.added
         size, noise = np.linalg.norm([added[0], standard_error(added)], axis=1)
-        return bool(scaling.holds_square or size > _SIGNIFICANCE * noise)
+        return bool(scaling.holds_square or size > CERTAIN * noise)
 
     def correlation_integrals(self) -> np.ndarray:
         """Replicates of ∫⟨δJ(0) δJ(t)⟩ dt to infinity: the covariance of δJ₁ with I + m₀."""

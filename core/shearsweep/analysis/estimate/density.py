@@ -17,17 +17,15 @@ from shearsweep.analysis.estimate.basis import Basis, covered_bins, orthonormal
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.survey import Survey
+from shearsweep.analysis.thresholds import (
+    CLEAR,
+    HOPELESS_MISFIT,
+    LEAST_DEGREE,
+    MOST_DEGREE,
+    WELL_SAMPLED,
+)
 
-HOPELESS_MISFIT = 0.1
-"""The `LogDensity.misfit` from which peaks are left out."""
-
-# On the paper's colloid a quartic puts the direct peak several errors off.
-_LEAST_DEGREE, _MOST_DEGREE = 6, 24
-# With a valley or heavy tails, terms too small to detect still move a peak by up to an error.
-_LEAST_WITH_CORE = 10
 _LOOK_AHEAD = 6  # functions
-_SIGNIFICANCE = 3.5  # standard errors
-_WELL_SAMPLED = 5  # independent samples beyond each end of the range that a run covers
 _FEWEST_SAMPLES = 50
 _LARGEST_TERM = 1e9  # in ln p, for one standard error of a function
 _FULLEST_BIN = 0.25  # of the samples; a Gaussian puts 0.06 there
@@ -231,21 +229,22 @@ def noise_distance(error: np.ndarray, axis: Axis) -> np.ndarray:
 def _blank(sums: np.ndarray, survey: Survey) -> LogDensity:
     """A density with its basis and its range, and no coefficients yet."""
     axis, (counts, positions) = survey.axis, sums[0].T
-    covered = covered_bins(counts, _WELL_SAMPLED * 2 * survey.observable.relaxation)
+    covered = covered_bins(counts, WELL_SAMPLED * 2 * survey.observable.relaxation)
     seen = covered_bins(counts, 0.25)
-    margin = 2 if len(seen) > _MOST_DEGREE else 0  # Empty bins show where the density ends.
+    margin = 2 if len(seen) > MOST_DEGREE else 0  # Empty bins show where the density ends.
     fitted = range(max(seen.start - margin, 0), min(seen.stop + margin, axis.bins))
-    basis = Basis.over(axis, counts, fitted, covered, _MOST_DEGREE)
+    basis = Basis.over(axis, counts, fitted, covered, MOST_DEGREE)
     z = axis.z(axis.values)
     in_spikes = [(low < z) & (z < high) for low, high in basis.spikes]
     reaches_lower = covered.start == 0 and np.isfinite(axis.lower)
     reaches_upper = covered.stop == axis.bins and np.isfinite(axis.upper)
+    beyond = np.pi * (axis.is_ring and reaches_lower and reaches_upper)  # The fit goes on round.
     return LogDensity(
         axis=axis,
         basis=basis,
         coefficients=np.full((len(sums), basis(z).shape[1]), np.nan),
-        low=basis.low if reaches_lower else float(z[covered[0]]),
-        high=basis.high if reaches_upper else float(z[covered[-1]]),
+        low=basis.low - beyond if reaches_lower else float(z[covered[0]]),
+        high=basis.high + beyond if reaches_upper else float(z[covered[-1]]),
         piles=tuple(float(positions[bins].sum() / counts[bins].sum()) for bins in in_spikes),
         roughness=np.ones(sums.shape[:2]),
         misfit=np.nan,
@@ -271,8 +270,7 @@ class _Fitter:
     def choose(self) -> tuple[LogDensity, LogDensity]:
         """The chosen fit, and the next freer one or else the one before."""
         basis = self._blank.basis
-        least = _LEAST_WITH_CORE if basis.core else _LEAST_DEGREE
-        size = min(self.most, least + 1 + max(0, basis.edge_terms - 2))
+        size = min(self.most, LEAST_DEGREE + 1 + max(0, basis.edge_terms - 2))
         while np.isnan((fit := self.fit(size)).coefficients).any() and size > 4:
             size -= 2
         tried, first_good = [fit], None
@@ -308,7 +306,7 @@ class _Fitter:
         scores = (self._counts - expected) @ ahead
         # Independent samples would give an error of 1, and a tail may show none by chance.
         error = np.maximum(standard_error(scores), 1)
-        return bool((np.abs(scores[0]) > _SIGNIFICANCE * error).any())
+        return bool((np.abs(scores[0]) > CLEAR * error).any())
 
 
 def _roughened(fit: LogDensity, counts: np.ndarray) -> LogDensity:

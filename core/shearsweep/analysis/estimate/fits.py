@@ -91,7 +91,9 @@ def tops(on_bins: np.ndarray, axis: Axis) -> np.ndarray:
     """Whether each bin is a local maximum. An end of the axis can be one only if it is an edge."""
     padded = np.empty((*on_bins.shape[:-1], axis.bins + 2))
     padded[..., 0], padded[..., 1:-1], padded[..., -1] = np.inf, on_bins, np.inf
-    padded[..., [0, -1]] *= np.where(np.isfinite([axis.lower, axis.upper]), -1, 1)
+    padded[..., [0, -1]] *= np.where(axis.edges, -1, 1)
+    if axis.is_ring:
+        padded[..., [0, -1]] = on_bins[..., [-1, 0]]
     return np.asarray((on_bins >= padded[..., :-2]) & (on_bins > padded[..., 2:]))
 
 
@@ -103,12 +105,15 @@ def peak(curve: Callable[[np.ndarray], np.ndarray], on_bins: np.ndarray, axis: A
     """
     is_top = tops(on_bins, axis)
     highest = np.argmax(np.where(is_top[0], on_bins[0], -np.inf), axis=-1)
-    distance = np.abs(np.arange(axis.bins) - highest[..., None])
-    top = np.argmin(np.where(is_top, distance, axis.bins), axis=-1)
+    distance = np.abs(axis.offset(axis.values, axis.values[highest, None]))
+    top = np.argmin(np.where(is_top, distance, np.inf), axis=-1)
     x = axis.values[top]
     for spacing in (axis.width / 3, axis.width / 30):
         left, middle, right = np.moveaxis(curve(x[..., None] + [-spacing, 0, spacing]), -1, 0)
         step = spacing * (right - left) / (2 * np.abs(2 * middle - left - right))
         x = x + np.clip(step, -axis.width, axis.width)
-    x = np.select([top == 0, top == axis.bins - 1], [axis.lower, axis.upper], x)
+    if axis.is_ring:  # The replicates stay together, even across the seam.
+        x = axis.middle + axis.offset(x[0], axis.middle) + axis.offset(x, x[0])
+    else:
+        x = np.select([top == 0, top == axis.bins - 1], [axis.lower, axis.upper], x)
     return np.where(is_top.any(axis=-1), x, np.nan)

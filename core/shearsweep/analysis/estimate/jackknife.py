@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shearsweep.analysis.thresholds import ALLOWANCE, CLEAR
+
 MIN_BLOCKS = 16
 MAX_BLOCKS = 32
 
@@ -65,3 +67,13 @@ def standard_error(replicates: np.ndarray) -> np.ndarray:
     """√((n − 1)/n · Σ (θᵢ − θ̄)²) over the n rows after the first."""
     rows = replicates[1:]
     return np.asarray(np.sqrt((len(rows) - 1) * np.var(rows - rows[0], axis=0)))
+
+
+def squared_bias(change: np.ndarray, noise: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """That to which a `change` in an estimate points: its square, beyond what its `noise` explains.
+
+    `noise` and `own` are the variances of the change and of the estimate. A change that is noisier
+    than the estimate says less about it, and is scaled down to match, unless it is clear.
+    """
+    faint = (change**2 - ALLOWANCE * noise) * np.minimum(1, own / noise)
+    return np.where(change**2 > CLEAR**2 * noise, change**2, np.fmax(faint, 0))

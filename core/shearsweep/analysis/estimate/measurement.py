@@ -22,22 +22,23 @@ from shearsweep.analysis.estimate.windows import (
     plateau,
 )
 from shearsweep.analysis.estimate.work import Terms, Work, plain_work, regressed
+from shearsweep.analysis.reduce.angles import wrapped
 from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows
 from shearsweep.analysis.reduce.features import Scaling, choose_scaling
 from shearsweep.analysis.reduce.sums import Totals, accumulate
 from shearsweep.analysis.reduce.survey import Survey, survey
 from shearsweep.analysis.series import Series
+from shearsweep.analysis.thresholds import (
+    FEWEST_CLOSED,
+    LEAST_MARGIN,
+    LONGEST_PLAIN,
+    MEAN_LAGS,
+    SHORTEST_CLOSED,
+    SHORTEST_PLAIN,
+)
 
-_SHORTEST_RUNG = 2  # relaxation times
-_LONGEST_RUNG = 400  # relaxation times
-_LAGS = 1.6  # mean lags that count as a relaxation time; a single exponential has 1
-# Shorter closed windows gain little precision, and a slow memory that the features miss barely
-# shows from one of them to the next.
-_SHORTEST_CLOSED = 0.75  # relaxation times
-_BEYOND_PLAIN = 1.3  # the shortest closed cutoff, over the start of the plain plateau
-_SHORTEST_AT_REST = 0.1  # of the start of the plain plateau
-_FEWEST_CLOSED = 4  # rungs
+_SHORTEST_AT_REST = 0.1  # of the start of the plain plateau; shorter windows only cost time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,9 +121,12 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
 
     `like` is the axis of the equilibrium, if the series is driven.
     """
-    look = survey(series, like)
-    longest = min(_LONGEST_RUNG * look.slowest, longest_window(series))
-    rungs = ladder(series.interval, _SHORTEST_RUNG * look.fastest, longest)
+    if series.period:
+        series, look = wrapped(series, series.period, like)
+    else:
+        look = survey(series, like)
+    longest = min(LONGEST_PLAIN * look.slowest, longest_window(series))
+    rungs = ladder(series.interval, SHORTEST_PLAIN * look.fastest, longest)
     can_close = series.features and (series.rate or series.has_stress)
     scaling = choose_scaling(series, look) if can_close else None
     closed_rungs = closed_ladder(scaling.spacing, rungs) if scaling else []
@@ -130,10 +134,10 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
     counts = leave_one_out(sums.histogram[:, 1:-1, 0])
     terms = Terms.over(counts[0], look)
     plain, closed = _plain(series, look, sums, terms, rungs), None
-    if scaling and len(closed_rungs) >= _FEWEST_CLOSED - 1:
+    if scaling and len(closed_rungs) >= FEWEST_CLOSED - 1:
         closed = _closed(_closed_windows(series, look, scaling, closed_rungs, plain), terms, plain)
 
-    best = closed if closed and closed.cutoff.is_sharper_than(plain.cutoff) else plain
+    best = closed if closed and closed.cutoff.noise < plain.cutoff.noise else plain
     deviation, variance, z_mean, z_variance = moments(sums)
     cutoff = duration_of(best.cutoff.choice, series.interval)
     mean = look.current.mean + deviation
@@ -145,7 +149,7 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
         closed=closed,
         current=Current(mean, variance, best.correlation_integral, cutoff),
         cutoff=best.cutoff,
-        is_closed=bool(closed and closed.auto.is_sharper_than(plain.auto)),
+        is_closed=bool(closed and closed.auto.noise < plain.auto.noise),
         z_mean=z_mean,
         variance=z_variance * look.axis.scale**2,
         histogram=histogram_density(counts, look.axis),
@@ -159,7 +163,7 @@ def _plain(series: Series, look: Survey, sums: Totals, terms: Terms, rungs: list
     integrals = correlation_integrals(sums)
     offsets = look.current.mean * series.interval * sums.lengths
     work = plain_work(sums, terms, series.work_factor, offsets)
-    memory = np.fmax(look.current.relaxation, _LAGS * mean_lags(steps, integrals[0, on_ladder]))
+    memory = np.fmax(look.current.relaxation, MEAN_LAGS * mean_lags(steps, integrals[0, on_ladder]))
     auto = cutoff = plateau(steps, integrals[:, on_ladder, None], memory)
     if series.rate:
         auto = plateau(steps, work.leading_differences[:, on_ladder], look.slowest)
@@ -172,12 +176,12 @@ def _closed_windows(
     series: Series, look: Survey, scaling: Scaling, rungs: list[int], plain: Ladder
 ) -> ClosedWindows:
     """The closed windows from the shortest that is of use, until they meet the plain ones."""
-    shortest = _SHORTEST_CLOSED * look.fastest
+    shortest = SHORTEST_CLOSED * look.fastest
     if not series.rate:
         shortest = max(shortest, _SHORTEST_AT_REST * (plain.cutoff.start or 0))
-    first = max(0, min(bisect.bisect_left(rungs, shortest), len(rungs) - _FEWEST_CLOSED))
+    first = max(0, min(bisect.bisect_left(rungs, shortest), len(rungs) - FEWEST_CLOSED))
     last = bisect.bisect_left(rungs, max(plain.auto.choice, plain.cutoff.choice))
-    lengths = rungs[first : max(last + 1, first + _FEWEST_CLOSED)]
+    lengths = rungs[first : max(last + 1, first + FEWEST_CLOSED)]
     if not series.rate:  # The correlation integral takes longer windows, and needs few ends.
         scaling = dataclasses.replace(scaling, spacing=math.gcd(*lengths))
     return ClosedWindows(series, look, scaling, [n // scaling.spacing for n in lengths])
@@ -188,15 +192,15 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
     lengths = windows.scaling.spacing * np.array(windows.lags)
     integrals = closure.correlation_integrals()
     # A weak slow tail can hold much of the integral and yet barely move it from rung to rung.
-    least = _BEYOND_PLAIN * (plain.cutoff.start or 0)
+    least = LEAST_MARGIN * (plain.cutoff.start or 0)
     auto = cutoff = closed_plateau(lengths, integrals[..., None], least)
     work = None
     if series.rate and plain.work:
         powers, positions = closure.binned_powers()
         powers = [total * series.work_factor**n for n, total in enumerate(powers)]
         work = regressed(powers, positions, terms, terms.fewest_closed)
-        least = _SHORTEST_CLOSED * windows.survey.fastest
-        auto = closed_plateau(lengths, work.leading_differences, least, work.alike_in_noise)
+        least = SHORTEST_CLOSED * windows.survey.fastest
+        auto = closed_plateau(lengths, work.leading_differences, least)
         if not closure.rests_on_features():  # X alone would miss a slow memory, and not show it.
             auto = dataclasses.replace(auto, noise=math.inf)
         # All closed windows estimate the same functions, and are best compared with the same fits.

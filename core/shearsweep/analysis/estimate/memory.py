@@ -7,14 +7,14 @@ import numpy as np
 
 from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder
-
-_FAINT, _SEEN, _CLEAR = 2.5, 3.0, 3.5  # standard errors
-_MOST_MISSED = 0.05  # of the power's correlation integral
-_DOUBLING = 1.7  # the least ratio of windows that counts as one
-_STILL_GROWING = 0.25  # of a term, in the last doubling; one that grows as the window has a half
-_TO_COME = 4.0  # times that last growth, which is two more doublings at the same rate
-_ALLOWANCE = 3.0  # variances of the noise
-_COVER = 2.0  # A bias that is only estimated counts this many times in a variance.
+from shearsweep.analysis.thresholds import (
+    FAINT,
+    GROWTH_TO_COME,
+    MOST_MISSED,
+    SEEN,
+    STILL_GROWING,
+    UNSEEN_ALLOWANCE,
+)
 
 
 def covering_rung(ladder: Ladder, plain: Ladder) -> int | None:
@@ -23,7 +23,7 @@ def covering_rung(ladder: Ladder, plain: Ladder) -> int | None:
     first = max(ladder.auto.choice, plain.cutoff.start or 0)
     is_compared = (first <= plain.lengths) & (plain.lengths <= plain.cutoff.choice)
     missed = plain.correlation_integrals[:, is_compared] - held
-    is_missed = np.abs(missed[0]) - _SEEN * standard_error(missed) > _MOST_MISSED * abs(held[0])
+    is_missed = np.abs(missed[0]) - SEEN * standard_error(missed) > MOST_MISSED * abs(held[0])
     covering = max(plain.chosen, int(np.searchsorted(plain.lengths, plain.cutoff.choice)))
     return covering if is_missed.any() else None
 
@@ -34,12 +34,12 @@ def growth_to_come(ladder: Ladder, means: np.ndarray) -> np.ndarray:
     `means` are replicates over (window, order), and a term is what an order adds to the last.
     """
     variances = np.zeros(means.shape[-1])
-    if (shorter := np.flatnonzero(_DOUBLING * ladder.lengths <= ladder.auto.choice)).size:
+    if (shorter := np.flatnonzero(ladder.lengths <= 0.6 * ladder.auto.choice)).size:
         before, terms = (np.diff(means[:, rung, :4]) for rung in (shorter[-1], ladder.chosen))
         growth = terms - before
-        is_growing = np.abs(growth[0]) > _FAINT * standard_error(growth)
-        is_growing &= growth[0] / terms[0] > _STILL_GROWING
-        variances[1:4] = np.cumsum(np.where(is_growing, _TO_COME * growth[0], 0) ** 2)
+        is_growing = np.abs(growth[0]) > FAINT * standard_error(growth)
+        is_growing &= growth[0] / terms[0] > STILL_GROWING
+        variances[1:4] = np.cumsum(np.where(is_growing, GROWTH_TO_COME * growth[0], 0) ** 2)
     return variances
 
 
@@ -52,13 +52,11 @@ def unseen(
     the measured mean shows a bias, which the other orders share.
     """
     steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
-    # What is left of the series is taken to be no more than its last term, or than the next one
-    # if the first two set the ratio.
-    remainders = np.array([steps[1], np.fmax(steps[2], steps[1] ** 2 / steps[0])])
+    # What an order leaves out is taken to be no more than its last term or the next one. For the
+    # next term of order 3, the first two set the ratio.
+    remainders = np.fmax(steps[1:], [steps[2], steps[1] ** 2 / steps[0]])
     misses = means[:, 1:3] - direct[:, None]
     noise = jackknife.variances(misses).sum(axis=0)
     squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2
-    # A faint miss of an order that is far noisier than the first says more about its own noise.
-    sharpest = jackknife.variances(means[:, 0] - direct).sum()
-    weights = np.where(squares > _CLEAR**2 * noise, 1, np.minimum(sharpest / noise, 1))
-    return float(_COVER * np.nan_to_num(weights * (squares - _ALLOWANCE * noise)).max(initial=0))
+    # A bias that is only estimated counts twice.
+    return float(2 * np.nan_to_num(squares - UNSEEN_ALLOWANCE * noise).max(initial=0))

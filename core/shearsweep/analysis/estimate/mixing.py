@@ -13,9 +13,7 @@ import numpy as np
 from scipy import special
 
 from shearsweep.analysis.reduce.axis import Axis
-
-LARGEST_R_HAT = 1.1
-"""Replicas that have forgotten their start pass this if a half lasts under ten relaxation times."""
+from shearsweep.analysis.thresholds import LARGEST_R_HAT
 
 _KEPT = 0.5  # the correlation between the means of a replica's halves
 

@@ -113,4 +113,6 @@ class Quantities:
         bend = np.array([0.5, -1, 0.5]) @ work.terms(np.array([-1.0, 0, 1]), QUADRATIC)
         quadratic = jackknife.own((work.quadratic[:, :, 0] * bend).sum(axis=-1)) / axis.scale**2
         variance = jackknife.equilibrium(self.rest.observable_variance)
+        if axis.is_ring:  # It has no linearised dynamics.
+            variance = variance * np.nan
         yield "nonlinearity", ("window",), 4 * quadratic * variance[:, None]

@@ -1,27 +1,47 @@
-"""The last word on a point's estimates: their `doubts`, any check, and the verdicts."""
+"""The last word on a point's estimates: what widens or withholds them, and the verdicts."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
-from shearsweep.analysis.estimate import doubts, memory, verdict
-from shearsweep.analysis.estimate.doubts import Withheld
+from shearsweep.analysis.estimate import memory, verdict
+from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder
 from shearsweep.analysis.estimate.quantities import Quantities
 from shearsweep.analysis.estimate.solved import solved_peak
-from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
+from shearsweep.analysis.estimate.uncertainty import (
+    Estimates,
+    Uncertain,
+    extrapolated,
+    peak_variance,
+)
+from shearsweep.analysis.thresholds import (
+    CERTAIN,
+    MOST_EXCUSED,
+    MOST_GROWTH,
+    MOST_GUESSED,
+    NOISIEST,
+)
 from shearsweep.solution import Solution
 
 _EXCURSION = 10  # samples, which models aim to take in a relaxation time
 _FEW_KT = 10  # of work in a whole run, which has too few jumps for a standard error
-# A verdict allows for unseen memory up to this share of the drive's shift. A larger miss more
-# likely means that the work is wrong or that the method does not hold, which a verdict should show.
-_MOST_EXCUSED = 0.5
 _MEASURED = {"mean_direct", "peak_direct", "direct", "direct_fit", "observable_sd", "power"}
 _MEASURED |= {"stress_mean", "stress_sd", "viscosity", "departure"}
 _PREDICTED = ("mean_predicted", "peak_predicted", "predicted", "distance", "miss")
+
+
+class Withheld(IntEnum):
+    """Why a prediction is left out. A point stores the number."""
+
+    NOT = 0
+    NOISE = 1
+    BEYOND_DRIVEN = 2
+    BEYOND_REST = 3
+    CHECK = 4
 
 
 @dataclass(frozen=True)
@@ -65,7 +85,7 @@ class Review:
             ),
         ):
             peak, density = self.common[name][1], rows(fit.smooth_on(fit.axis))
-            peak.variances[int(side)] += doubts.about_peak(density, peak.value, fit.axis, jackknife)
+            peak.variances[int(side)] += peak_variance(density, peak.value, fit.axis, jackknife)
         # A count that never moved may do so rarely, and one excursion would have moved its mean.
         rare = _EXCURSION * own.survey.axis.step / own.series.samples * (own.variance[0] == 0)
         self.common["mean_direct"][1].variances[0] += rare**2
@@ -84,7 +104,7 @@ class Review:
         axis, each = own.survey.axis, ("window", "order")
         roughness = self.quantities.equilibrium.roughness_on(axis)[:, None, None]
         smooth = np.where(roughness > 0, replicates["predicted"] / roughness, 0)
-        peak.variances[0] += doubts.about_peak(smooth, peak.value, axis, jackknife)
+        peak.variances[0] += peak_variance(smooth, peak.value, axis, jackknife)
         reasons, unseen = np.zeros(mean.value.shape, np.int8), 0.0
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
@@ -121,7 +141,7 @@ class Review:
         """Widen the chosen window's errors for what longer ones would add, and drop mere noise."""
         own, jackknife, chosen = self.quantities.own, self.quantities.jackknife, ladder.chosen
         mean, own_means = estimates["mean_predicted"][1], means[: jackknife.blocks + 1]
-        is_nonlinear = doubts.is_nonlinear(own_means[:, : chosen + 1])
+        is_nonlinear = _is_nonlinear(own_means[:, : chosen + 1])
         added = memory.growth_to_come(ladder, own_means) * is_nonlinear
         if own.plain.work and (rung := memory.covering_rung(ladder, own.plain)) is not None:
             fields = self.quantities.of_windows(own.plain.work)
@@ -129,7 +149,7 @@ class Review:
             longer = Uncertain.of(plain[:, rung, : len(added)], None, jackknife)
             needed = np.hypot(longer.value - mean.value[chosen], longer.error)
             added += np.maximum(needed**2 - mean.error[chosen] ** 2, 0)
-        noisiest = doubts.NOISIEST * np.sqrt(own.variance[0])
+        noisiest = NOISIEST * np.sqrt(own.variance[0])
         # Read before widening, since an allowance for memory is no noise of the fit.
         is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
         self._widen(estimates, chosen, added, is_excused=True)
@@ -147,7 +167,7 @@ class Review:
         direct = jackknife.own(own.survey.axis.value(own.z_mean))
         at_rest = self.quantities.rest.observable_mean
         variance = memory.unseen(means, direct, at_rest, jackknife)
-        is_excused = np.sqrt(variance) < _MOST_EXCUSED * abs(direct[0] - at_rest[0])
+        is_excused = np.sqrt(variance) < MOST_EXCUSED * abs(direct[0] - at_rest[0])
         self._widen(estimates, chosen, np.array([variance]), is_excused=is_excused)
         return variance
 
@@ -173,20 +193,19 @@ class Review:
         axis = own.survey.axis
         covered = [fit.covers(axis.values) for fit in (own.direct[0], self.quantities.equilibrium)]
         shares, variances = zip(
-            *(doubts.guessed(densities[0], each, axis) for each in covered), strict=True
+            *(extrapolated(densities[0], each, axis) for each in covered), strict=True
         )
         # Where the run at rest has not been, a prediction may also lack what it should have.
-        uncovered, lacking = doubts.guessed(own.histogram[0], covered[1], axis)
+        uncovered, _ = extrapolated(own.histogram[0], covered[1], axis)
         # The noise of the extrapolation is in the jackknife already.
-        guesses = np.array([variances[0], np.fmax(variances[1], lacking)])
-        mean.variances[...] += np.fmax(guesses - mean.variances, 0)
+        mean.variances[...] += np.fmax(variances - mean.variances, 0)
         conditions = {
             Withheld.NOT: np.isnan(self.common["equilibrium"][1].value).all(),
-            Withheld.BEYOND_REST: uncovered > doubts.MOST_GUESSED,
-            Withheld.NOISE: doubts.is_lost_in_noise(densities, covered[0] & covered[1], jackknife),
-            Withheld.BEYOND_DRIVEN: (shares[0] > doubts.MOST_GUESSED) | np.isnan(mean.error),
+            Withheld.BEYOND_REST: uncovered > MOST_GUESSED,
+            Withheld.NOISE: _is_lost_in_noise(densities, covered[0] & covered[1], jackknife),
+            Withheld.BEYOND_DRIVEN: (shares[0] > MOST_GUESSED) | np.isnan(mean.error),
         }
-        otherwise = Withheld.BEYOND_REST * (shares[1] > doubts.MOST_GUESSED)
+        otherwise = Withheld.BEYOND_REST * (shares[1] > MOST_GUESSED)
         return np.select(list(conditions.values()), list(conditions), otherwise).astype(np.int8)
 
     def _check(self, mean: Uncertain, peak: Uncertain, reasons: np.ndarray, chosen: int) -> None:
@@ -206,4 +225,24 @@ class Review:
 
 
 def _fails(estimate: Uncertain, exact: float, bound: float = 0.0) -> np.ndarray:
-    return np.asarray(np.abs(estimate.value - exact) > doubts.CHECK * estimate.error + bound)
+    return np.asarray(np.abs(estimate.value - exact) > CERTAIN * estimate.error + bound)
+
+
+def _is_lost_in_noise(
+    replicates: np.ndarray, is_covered: np.ndarray, jackknife: Jackknife
+) -> np.ndarray:
+    """Whether noise in ln p could move most of the weight, so that errors are far from linear."""
+    logarithms = np.log(np.maximum(replicates, 1e-300))
+    errors = np.sqrt(jackknife.variances(logarithms).sum(axis=0))
+    raised = np.exp(logarithms[0] + 2 * errors)[..., is_covered].sum(axis=-1)
+    return np.asarray(~(raised < MOST_GROWTH * replicates[0].sum(axis=-1)))
+
+
+def _is_nonlinear(means: np.ndarray) -> np.ndarray:
+    """Whether each order has a clear term beyond the first, by `means` over (window, order).
+
+    The noise of such a term is far from Gaussian, so a large error says little of its miss.
+    """
+    terms = np.diff(means, prepend=means[..., :1])
+    is_clear = np.abs(terms[0]) > CERTAIN * standard_error(terms)
+    return np.logical_or.accumulate(is_clear.any(axis=0))

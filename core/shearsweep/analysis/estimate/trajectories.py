@@ -31,8 +31,6 @@ def trajectories(
         [np.tile(np.arange(part.shape[1]) >= length, len(part)) for part in excerpt.observable]
     )
     targets = survey.axis.value(_ENDS)
-    if survey.axis.is_count:  # they must be values that it takes
-        targets = survey.axis.values[np.abs(survey.axis.values - targets[:, None]).argmin(axis=1)]
     if survey.axis.step:  # A count is never near what lies between its values.
         targets = survey.axis.values[np.abs(survey.axis.values - targets[:, None]).argmin(axis=1)]
     near = _TOLERANCE * survey.axis.scale

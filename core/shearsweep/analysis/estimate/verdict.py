@@ -8,14 +8,12 @@ of the same differences between the equilibrium and the measured distribution.
 
 import numpy as np
 
+from shearsweep.analysis.thresholds import CLEAR, LARGEST_VERDICT_ERROR, NEGLIGIBLE_MISS
+
 VERDICTS = ("", "agrees", "differs", "too noisy")
 """A point stores the place of a verdict in this list."""
 
 _MODES = 4
-_SIGNIFICANCE = 3.5  # standard errors; four differences are tested at once
-_NEGLIGIBLE = 0.05  # of the effect
-_LARGEST_ERROR = 0.125  # of the effect
-_MARGIN = 2.0  # standard errors
 
 
 def misses(density: np.ndarray, direct: np.ndarray) -> np.ndarray:
@@ -36,13 +34,13 @@ def effect_of(at_rest: np.ndarray, direct: np.ndarray, width: float, side: int) 
 
 def margins(miss: np.ndarray, error: np.ndarray, effect: float) -> np.ndarray:
     """The largest difference that the data allow, as a share of the effect."""
-    return np.asarray((np.abs(miss) + _MARGIN * error).max(axis=-1) / effect)
+    return np.asarray((np.abs(miss) + 2 * error).max(axis=-1) / effect)
 
 
 def verdicts(miss: np.ndarray, error: np.ndarray, effect: float) -> np.ndarray:
     """The place in `VERDICTS` for each set of `misses`, given their errors."""
-    least = np.maximum(_SIGNIFICANCE * error, _NEGLIGIBLE * effect + error)
+    least = np.maximum(CLEAR * error, NEGLIGIBLE_MISS * effect + error)
     differs = (np.abs(miss) > least).any(axis=-1)
-    is_sharp = error.max(axis=-1) < _LARGEST_ERROR * effect
+    is_sharp = error.max(axis=-1) < LARGEST_VERDICT_ERROR * effect
     choices = [VERDICTS.index(verdict) for verdict in ("differs", "agrees")]
     return np.select([differs, is_sharp], choices, VERDICTS.index("too noisy")).astype(np.int8)

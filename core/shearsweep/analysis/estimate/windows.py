@@ -7,28 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from shearsweep.analysis.errors import AnalysisError
-from shearsweep.analysis.estimate.jackknife import standard_error
+from shearsweep.analysis.estimate.jackknife import squared_bias, standard_error
+from shearsweep.analysis.thresholds import (
+    CLEAR,
+    DECAY_TIMES,
+    FAINT,
+    LEAST_MARGIN,
+    MOST_MARGIN,
+    REACH,
+    SHORTEST_PLAIN,
+)
 
 _ROUND = (1, 1.5, 2, 2.5, 3.5, 5, 7)
-
-# A window is compared with all those up to `_REACH` times as long. It has settled if no estimate
-# moves by more than `_SIGNIFICANCE` standard errors of the change. The reach sees past the top of
-# an overshoot, and the significance is high because many changes are tested at once.
-_REACH = 3.0
-_SIGNIFICANCE = 3.5
-# A change too small to detect can still exceed the error bar. So the window goes on for some decay
-# times of the last change that was detected, within these multiples of the plateau's start.
-_DECAY_TIMES = 4.0
-_LEAST_MARGIN, _MOST_MARGIN = 1.3, 2.4
-_SHORTEST = 2.0  # relaxation times
-# By the rungs between two closed windows. A false alarm from a far one would cost the most.
-_CLOSED_SIGNIFICANCE = (3.5, 3.5, 4.0, 5.0)
-_FAINT = 2.0  # standard errors
-# For a rival window: the allowance for noise, and the most variances that it may add. The next
-# closed window is about as precise as the chosen one. A far one is less so, and can run off into a
-# tail in every replicate. A plain window already has a margin, so its rival counts as a far one.
-_NEAR, _FAR = (2.0, 400.0), (4.0, 4.0)
-_CLEARLY_LESS = 0.7  # the ratio of two variances
 
 
 def whole_samples(window: float, interval: float) -> int:
@@ -64,15 +54,6 @@ def closed_ladder(spacing: int, rungs: list[int]) -> list[int]:
     return windows if spacing <= rungs[-1] else []
 
 
-def doubt(change: np.ndarray, noise: np.ndarray, own: np.ndarray, allowance: float) -> np.ndarray:
-    """The squared bias to which a `change` points: its square, beyond what its `noise` explains.
-
-    `noise` and `own` are the variances of the change and of the estimate. A change that is noisier
-    than the estimate says less about it, and is scaled down to match.
-    """
-    return np.asarray(np.fmax((change**2 - allowance * noise) * np.minimum(1, own / noise), 0))
-
-
 @dataclass(frozen=True)
 class Plateau:
     """Where estimates stop changing with the window, in samples.
@@ -83,49 +64,30 @@ class Plateau:
         The shortest window that longer ones agree with, or None if there is none.
     choice
         The window to use: a margin beyond `start`, or the best that the series allows.
-    before
-        The rung before that, on a plain ladder. Noise grows with the window, so a smaller error at
-        the choice is chance.
-    rivals
-        Longer windows, whose disagreement with the choice widens its errors.
-    hearings
-        For each rival, the allowance for noise and the most variances that it may add.
-    tolerates
-        Whether the choice was kept in spite of a clear change. Such changes then count in full.
+    longer
+        The windows whose disagreement with the choice widens its errors.
     noise
-        The variance of the estimates at the choice, with that disagreement.
+        The variance of the estimates at the choice, with that disagreement. It is infinite if they
+        have not settled.
     """
 
     start: int | None
     choice: int
-    before: int | None = None
-    rivals: tuple[int, ...] = ()
-    hearings: tuple[tuple[float, float], ...] = (_NEAR, _FAR)
-    tolerates: bool = False
+    longer: tuple[int, ...] = ()
     noise: float = math.inf
 
-    def doubt(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-        """The squared bias at the choice, for `replicates` over (replicate, window, …)."""
-        chosen, *rivals = np.searchsorted(windows, [self.choice, *self.rivals])
-        largest, own = np.zeros(replicates.shape[2:]), standard_error(replicates[:, chosen]) ** 2
-        changes = [replicates[:, rival] - replicates[:, chosen] for rival in rivals]
-        for change, (allowance, most) in zip(changes, self.hearings, strict=False):
-            noise = standard_error(change) ** 2
-            largest = np.fmax(largest, np.fmin(doubt(change[0], noise, own, allowance), most * own))
-        for rungs, change in enumerate(changes if self.tolerates else (), start=1):
-            is_clear = _is_clear(change[0], standard_error(change), rungs)
-            largest = np.fmax(largest, change[0] ** 2 * is_clear)
-        return largest
+    def squared_bias(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+        """That at the choice, for `replicates` over (replicate, window, …)."""
+        chosen, *longer = np.searchsorted(windows, [self.choice, *self.longer])
+        changes = replicates[:, longer] - replicates[:, [chosen]]
+        noise, own = standard_error(changes) ** 2, standard_error(replicates[:, chosen]) ** 2
+        return np.asarray(squared_bias(changes[0], noise, own).max(axis=0, initial=0))
 
     def chosen(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-        """The replicates at the choice, spread so that their error holds the doubt."""
+        """The replicates at the choice, spread so that their error holds that bias."""
         rows = replicates[:, np.searchsorted(windows, self.choice)]
-        widening = np.sqrt(1 + self.doubt(windows, replicates) / standard_error(rows) ** 2)
+        widening = np.sqrt(1 + self.squared_bias(windows, replicates) / standard_error(rows) ** 2)
         return np.asarray(rows[0] + np.where(np.isfinite(widening), widening, 1) * (rows - rows[0]))
-
-    def is_sharper_than(self, other: "Plateau") -> bool:
-        """Whether this one has settled, and the other has not or is clearly the noisier."""
-        return self.noise < _CLEARLY_LESS * other.noise
 
 
 def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.ndarray) -> Plateau:
@@ -136,22 +98,21 @@ def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.
     precise. `relaxation` is in samples, and may differ from window to window.
     """
     change = _changes(replicates)
-    moved = (np.abs(change[0]) > _SIGNIFICANCE * standard_error(change)).any(axis=-1)
+    moved = (np.abs(change[0]) > CLEAR * standard_error(change)).any(axis=-1)
     ratio = windows / windows[:, None]
-    is_compared = (ratio > 1) & (ratio <= _REACH)
+    is_compared = (ratio > 1) & (ratio <= REACH)
     settled = ~(moved & is_compared).any(axis=1)
-    settled &= (windows >= _SHORTEST * relaxation) & (windows * _MOST_MARGIN <= windows[-1])
+    settled &= (windows >= SHORTEST_PLAIN * relaxation) & (windows * MOST_MARGIN <= windows[-1])
     if not settled.any():
         return Plateau(None, int(windows[-1]))
     first = int(np.argmax(settled))
     to_come = np.where(is_compared, np.abs(change[0, ..., 0]), 0).max(axis=1)
     end = _end_of_tail(windows[:first], to_come[:first])
     start = int(windows[first])
-    enough = np.clip(end, _LEAST_MARGIN * start, _MOST_MARGIN * start)
+    enough = np.clip(end, LEAST_MARGIN * start, MOST_MARGIN * start)
     choice = int(windows[windows >= enough][0])
-    rivals = windows[windows >= 1.4 * choice][:1]
-    found = Plateau(start, choice, int(windows[windows < choice][-1]), tuple(rivals), (_FAR,))
-    return _with_noise(found, windows, replicates)
+    longer = windows[windows >= 1.4 * choice][:1]  # The next rung can be too near to differ.
+    return _with_noise(Plateau(start, choice, tuple(longer)), windows, replicates)
 
 
 def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
@@ -163,28 +124,21 @@ def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
     return np.asarray(np.cumsum(middles * np.diff(integrals, prepend=0)) / integrals)
 
 
-def closed_plateau(
-    windows: np.ndarray, replicates: np.ndarray, least: float = 0, alike: np.ndarray | None = None
-) -> Plateau:
+def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0) -> Plateau:
     """The same for closed windows, each of which is compared with every longer one.
 
     What the features miss can be far slower than the window, so a near neighbour may not show it.
     If a window has moved, the choice lies two rungs on. A change that is smaller than the noise
     there is not worth that, and joins the error instead. The choice is no shorter than `least`.
     The estimates must share a unit.
-
-    Most false alarms come from a jackknife error that is too small by chance. So if each estimate
-    has another that is `alike` in its noise, the error of a change is at least that of the two.
     """
     change = _changes(replicates)
     error = standard_error(change)
-    if alike is not None:
-        error = np.fmax(error, np.hypot(error, standard_error(_changes(alike))) / math.sqrt(2))
     ahead = (np.arange(len(windows)) - np.arange(len(windows))[:, None])[..., None]
-    is_clear = _is_clear(change[0], error, ahead) & (ahead > 0)
+    is_clear = (np.abs(change[0]) > CLEAR * error) & (ahead > 0)
     # A clear change can be the start of a slow one, so fainter ones in its direction count too.
     heading = np.sign(np.where(is_clear, change[0], 0).sum(axis=1, keepdims=True))
-    is_on_the_way = (heading * change[0] > _FAINT * error) & (ahead > 0)
+    is_on_the_way = (heading * change[0] > FAINT * error) & (ahead > 0)
     bias = np.where(is_clear | is_on_the_way, change[0] ** 2, 0).max(axis=1).sum(axis=-1)
     noise = np.nan_to_num(standard_error(replicates) ** 2).sum(axis=-1)
     settled = bias[:-2] <= noise[2:]
@@ -195,20 +149,13 @@ def closed_plateau(
         max(first + (first > 0), int(np.searchsorted(windows, least))),
         len(windows) - 1,
     )
-    choice, *rivals = map(int, windows[place:])
-    found = Plateau(int(windows[first]), choice, None, tuple(rivals), tolerates=bool(bias[place]))
-    return _with_noise(found, windows, replicates)
+    choice, *longer = map(int, windows[place : place + 3])
+    return _with_noise(Plateau(int(windows[first]), choice, tuple(longer)), windows, replicates)
 
 
 def _changes(replicates: np.ndarray) -> np.ndarray:
     """From each window to each other, over (replicate, from, to, estimate)."""
     return np.asarray(replicates[:, None] - replicates[:, :, None])
-
-
-def _is_clear(change: np.ndarray, error: np.ndarray, rungs: np.ndarray | int) -> np.ndarray:
-    """Whether the `change` between windows so many `rungs` apart stands out from its `error`."""
-    significance = np.take(_CLOSED_SIGNIFICANCE, rungs - 1, mode="clip")
-    return np.asarray(np.abs(change) > significance * error)
 
 
 def _with_noise(found: Plateau, windows: np.ndarray, replicates: np.ndarray) -> Plateau:
@@ -222,4 +169,4 @@ def _end_of_tail(windows: np.ndarray, to_come: np.ndarray) -> float:
     if not (earlier.size and to_come[earlier[-1]] > to_come[-1] > 0):
         return math.inf
     rate = math.log(to_come[earlier[-1]] / to_come[-1]) / (windows[-1] - windows[earlier[-1]])
-    return float(windows[-1] + _DECAY_TIMES / rate)
+    return float(windows[-1] + DECAY_TIMES / rate)

@@ -28,16 +28,11 @@ from shearsweep.analysis.reduce.sums import (
     Totals,
 )
 from shearsweep.analysis.reduce.survey import Survey
+from shearsweep.analysis.thresholds import MOST_WORK_DEGREE, PRECISE, SEEN, WELL_SAMPLED_WORK
 
 QUADRATIC, _QUARTIC, _OCTIC = 3, 5, 9  # functions
-_MOST_DEGREE = 10
 _LOOK_AHEAD = 2  # functions, since symmetry can remove every other one
-_SIGNIFICANCE = 3.0  # standard errors
-# In a simple shape, κ₂'s terms above the quadratic are about 5% of those below. Once κ₂ is known
-# about that well, leaving them out costs more than fitting them, detected or not. On the colloid,
-# the two choices give order 2 the same mean square error near 10%, and order 3 near 5%.
-_FINE = 0.08
-_TAIL, _WELL_SAMPLED = 0.001, 20  # of all samples, and independent ones
+_TAIL = 0.001  # of the samples, which may lie beyond each end of a fit's range
 _FEWEST_IN_BIN = 10
 
 _Design = tuple[np.ndarray, np.ndarray]  # a basis on the bins, and its normal matrix
@@ -54,9 +49,9 @@ class Terms:
     def over(cls, counts: np.ndarray, survey: Survey) -> Self:
         """As many as these `counts` can determine."""
         axis = survey.axis
-        tail = max(_TAIL * counts.sum(), _WELL_SAMPLED * 2 * survey.observable.relaxation)
+        tail = max(_TAIL * counts.sum(), WELL_SAMPLED_WORK * 2 * survey.observable.relaxation)
         covered = covered_bins(counts, tail)
-        basis = Basis.over(axis, counts, covered, covered, _MOST_DEGREE)
+        basis = Basis.over(axis, counts, covered, covered, MOST_WORK_DEGREE)
         matrix = orthonormal(basis(axis.z(axis.values)), (counts + 1e-9) / (counts.sum() + 1))
         matrix = np.pad(matrix, [(0, 0), (0, axis.bins == 1)])  # A constant's slope is then NaN.
         return cls(basis, matrix[:, : max(2, np.count_nonzero(counts[covered]))])
@@ -101,15 +96,6 @@ class Work:
     def leading_differences(self) -> np.ndarray:
         """The slope and curvature of κ₁ and the slope of κ₂/2: ln p to first order in μ̃."""
         first, second = self.quadratic[:, :, 0, 1:], self.quadratic[:, :, 1, 1:2]
-        return np.concatenate([first, second / 2], axis=-1)
-
-    @property
-    def alike_in_noise(self) -> np.ndarray:
-        """For each of `leading_differences`, the other of its cumulant's slope and curvature.
-
-        An observable with only two values has no curvature, and there each stands for itself.
-        """
-        first, second = self.quadratic[:, :, 0, :0:-1], self.quadratic[:, :, 1, -1:]
         return np.concatenate([first, second / 2], axis=-1)
 
     def raise_by(self, levels: np.ndarray) -> None:
@@ -191,11 +177,11 @@ def regressed(
 def _chosen_sizes(whole: np.ndarray, terms: Terms, fewest: int) -> tuple[np.ndarray, np.ndarray]:
     """How many functions κ₁ and the higher cumulants use, given κ₁ and κ₂ with all of them."""
     ahead, error = _LOOK_AHEAD + terms.basis.edge_terms, standard_error(whole)
-    is_there = np.abs(whole[0]) > _SIGNIFICANCE * _steadied(error)
+    is_there = np.abs(whole[0]) > SEEN * _steadied(error)
     first = _sizes(is_there.any(axis=1), np.full(len(is_there), fewest), ahead)
     spared = 0 if terms.basis.core else _LOOK_AHEAD
     size, noise = (np.linalg.norm(each[:, 1, 1:QUADRATIC], axis=-1) for each in (whole[0], error))
-    least = np.where(noise < _FINE * size, _QUARTIC, QUADRATIC)
+    least = np.where(noise < PRECISE * size, _QUARTIC, QUADRATIC)
     higher = _sizes(is_there[:, 1], np.maximum(first - spared, least), ahead)
     # Only κ₁ is precise enough in a plain window to follow the sharp bend of a valley or a core.
     return np.maximum(first, _OCTIC * bool(terms.basis.core)), np.minimum(higher, first)

@@ -34,6 +34,9 @@ class Axis:
         The distance between the values that X takes, or 0 if it is continuous.
     lower, upper
         The extreme values of X, where the axis ends at one. Otherwise infinite.
+    seam, is_ring
+        Where the turn of an angle begins, and whether the axis goes all the way round. Its ends
+        then meet, and z is in radians.
     """
 
     centre: float
@@ -44,6 +47,8 @@ class Axis:
     step: float = 0.0
     lower: float = -math.inf
     upper: float = math.inf
+    seam: float = 0.0
+    is_ring: bool = False
 
     @classmethod
     def about(cls, centre: float, scale: float) -> Self:
@@ -72,6 +77,11 @@ class Axis:
         return self.step > 0 or math.isfinite(self.lower) or math.isfinite(self.upper)
 
     @property
+    def edges(self) -> np.ndarray:
+        """Whether X stops at the lower end of the axis, and at the upper."""
+        return np.asarray(np.isfinite([self.lower, self.upper]) & (not self.is_ring))
+
+    @property
     def cut_sides(self) -> list[int]:
         """Those of −1 and 1 on which the axis reaches as far as it may, and a tail goes on."""
         ends = self.z(self.values[[0, -1]] + np.array([-1.1, 1.1]) * self.width)
@@ -85,6 +95,11 @@ class Axis:
     def value(self, z: np.ndarray) -> np.ndarray:
         """The observable at `z`."""
         return np.asarray(self.centre + self.scale * z)
+
+    def offset(self, x: np.ndarray, origin: np.ndarray | float) -> np.ndarray:
+        """`x` less `origin`, which on a ring is the shorter way round."""
+        turn = self.upper - self.lower
+        return np.asarray((x - origin + turn / 2) % turn - turn / 2 if self.is_ring else x - origin)
 
     def cells(self, x: np.ndarray) -> np.ndarray:
         """The bin of each of `x`, counted from 1. Cells 0 and `bins` + 1 lie off the axis."""

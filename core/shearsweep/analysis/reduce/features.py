@@ -1,8 +1,8 @@
 """The features of a series at the ends of its windows, bounded and made independent.
 
-Three powers of the observable, and any stress, join the recorded features. All are clipped, since
-one outlier would otherwise rule the third cumulant. Constant, repeated and very slow combinations
-are dropped.
+Three powers of the observable, or two harmonics of an angle, join the recorded features, as does
+any stress. All are clipped, since one outlier would otherwise rule the third cumulant. Constant,
+repeated and very slow combinations are dropped.
 """
 
 import math
@@ -199,6 +199,8 @@ def _ends(
         z = axis.z(x)
         near = np.clip(z, *axis.z(axis.values[[0, -1]]))
         own = [z, near * near, near * near * near]
+        if axis.is_ring:
+            own = [wave(k * z) for k in (1, 2) for wave in (np.sin, np.cos)]
         # The power of the last interval is no function of the state, and would bias a closure.
         if series.has_stress and not series.observes_stress:
             own.append(current)

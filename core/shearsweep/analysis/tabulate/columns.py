@@ -12,7 +12,7 @@ from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS, ORDERS, Order
 from shearsweep.analysis.estimate.solved import SOLVED
 from shearsweep.analysis.lookup import Lookup, Window, select
 from shearsweep.analysis.tabulate.fields import CLOSED, has_stress
-from shearsweep.analysis.warn.about_predictions import FEWEST_EFFECTIVE
+from shearsweep.analysis.thresholds import FEWEST_EFFECTIVE
 
 Columns = dict[str, np.ndarray]
 

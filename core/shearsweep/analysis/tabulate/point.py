@@ -108,7 +108,7 @@ def _solved(own: Measurement) -> Entries:
 def _on_ladder(
     ladder: Ladder, quantities: tuple[Quantities, Quantities], review: Review
 ) -> Entries:
-    """All that depends on the window. The chosen one's errors hold the doubt about that choice."""
+    """All that depends on the window. The chosen one's errors hold the bias of that choice."""
     own, jackknife = quantities[0].own, quantities[0].jackknife
     yield "window", ("window",), [duration_of(n, own.series.interval) for n in ladder.lengths]
     if own.series.has_stress:
@@ -121,9 +121,8 @@ def _on_ladder(
     for name, dims, replicates in chosen:
         # A cumulant itself grows with the window, and only its differences settle.
         if not (name.startswith("kappa") and "bin" in dims):
-            estimates[name][1].widen(
-                replicates[: jackknife.blocks + 1], ladder.lengths, ladder.auto
-            )
+            bias = ladder.auto.squared_bias(ladder.lengths, replicates[: jackknife.blocks + 1])
+            estimates[name][1].variances[0, ladder.chosen] += bias
 
     replicates_of = {name: replicates for name, _, replicates in chosen}
     yield from review.predictions(ladder, estimates, replicates_of)

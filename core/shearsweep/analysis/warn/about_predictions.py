@@ -3,23 +3,25 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from shearsweep.analysis.estimate.doubts import MOST_GUESSED, Withheld
 from shearsweep.analysis.estimate.prediction import Order
+from shearsweep.analysis.estimate.review import Withheld
 from shearsweep.analysis.lookup import Lookup
 from shearsweep.analysis.tabulate.fields import drive_name
+from shearsweep.analysis.thresholds import (
+    CERTAIN,
+    FEWEST_EFFECTIVE,
+    LARGE_PEAK_ERROR,
+    LARGEST_MISS,
+    LARGEST_REMAINDER,
+    MOST_GUESSED,
+    NOTABLE_UNCOVERED,
+    SEEN,
+    SMALL_PEAK_ERROR,
+    TWOFOLD,
+)
 from shearsweep.analysis.warn.durations import FURTHEST, GUESS, rounded_up
 from shearsweep.caveats import Caveat, caveat, in_attrs, merged, rounded
 
-_LARGEST_UNCOVERED = 0.05
-_LARGEST_PEAK_ERROR = 0.25  # standard deviations of the observable
-_SMALL_PEAK_ERROR = 0.05
-FEWEST_EFFECTIVE = 100
-# Order n leaves out terms of relative size μ̃ⁿ. For the paper's colloid, order 1 misses the peak by
-# a fifth where μ̃ is 0.43.
-_LARGEST_REMAINDER = 0.3
-_LARGEST_MISS = 0.25  # of the peak's shift from equilibrium
-_TWOFOLD = (1.35, 3.0)  # order 1's shift of the mean, over the measured one
-_NOTABLE = 4.3  # times the noise, which is added for a miss of 3.5 errors
 _LEFT_OUT = {
     Withheld.BEYOND_DRIVEN: "values that the driven run seldom visits decide it; weaken the drive",
     Withheld.BEYOND_REST: "values that the run at rest seldom visits decide it; weaken the drive",
@@ -90,7 +92,7 @@ def _longer(at: Lookup) -> dict[str, float | str]:
 
 
 def _coverage(at: Lookup) -> Iterator[Caveat]:
-    if _has_prediction(at) and (uncovered := at.number("uncovered")) > _LARGEST_UNCOVERED:
+    if _has_prediction(at) and (uncovered := at.number("uncovered")) > NOTABLE_UNCOVERED:
         needed, advice, facts = at.number("covering_duration"), "weaken the drive", {}
         if needed < FURTHEST * at.number("equilibrium_duration"):
             advice += ", or run the equilibrium for a duration of $duration"
@@ -112,7 +114,7 @@ def _reason(at: Lookup, order: Order) -> Withheld:
 def _memory(at: Lookup, order: Order) -> Iterator[Caveat]:
     added = at.number("unseen_memory", order)
     noise = at.number("mean_predicted_err", 2) ** 2 - added**2 + at.number("mean_direct_err") ** 2
-    if added**2 > _NOTABLE**2 * noise:
+    if added**2 > CERTAIN**2 * noise:
         yield caveat(
             "memory",
             "The orders converge, but not on the measured mean",
@@ -200,11 +202,11 @@ def _noise(at: Lookup, order: Order) -> Iterator[Caveat]:
 
 def _tolerated_error(at: Lookup, order: Order) -> float:
     """A part of the width. An order above 2 must also not add noise and nothing else."""
-    largest = _LARGEST_PEAK_ERROR * at.number("observable_sd")
+    largest = LARGE_PEAK_ERROR * at.number("observable_sd")
     if order in (1, 2):
         return largest
     shift = abs(at.number("peak_predicted", order) - at.number("peak_predicted", 2))
-    small = _SMALL_PEAK_ERROR * at.number("observable_sd")
+    small = SMALL_PEAK_ERROR * at.number("observable_sd")
     return min(largest, max(2 * at.number("peak_predicted_err", 2), shift / 3, small))
 
 
@@ -248,7 +250,7 @@ def _truncation(at: Lookup, order: Order) -> Iterator[Caveat]:
 
 def _is_truncated(at: Lookup, order: int) -> bool:
     least = abs(at.number("nonlinearity")) - 2 * at.number("nonlinearity_err")
-    return bool(least > _LARGEST_REMAINDER ** (1 / order)) and at.verdict(order) != "agrees"
+    return bool(least > LARGEST_REMAINDER ** (1 / order)) and at.verdict(order) != "agrees"
 
 
 def _overshoot(at: Lookup) -> bool:
@@ -257,14 +259,13 @@ def _overshoot(at: Lookup) -> bool:
         return False
     predicted, direct = at.number("mean_predicted", 1) - origin, at.number("mean_direct") - origin
     error = math.hypot(at.number("mean_predicted_err", 1), at.number("mean_direct_err"))
-    is_clear = abs(predicted - direct) > 3 * error
-    return is_clear and _TWOFOLD[0] * direct**2 < predicted * direct < _TWOFOLD[1] * direct**2
+    is_clear = abs(predicted - direct) > SEEN * error
+    return is_clear and TWOFOLD[0] * direct**2 < predicted * direct < TWOFOLD[1] * direct**2
 
 
 def _misses_peak(at: Lookup) -> bool:
     """μ̃ measures the terms left out only for the current itself, so results are compared too."""
     direct = at.number("peak_direct")
     miss = abs(at.number("peak_predicted", 1) - direct)
-    error = math.hypot(at.number("peak_predicted_err", 1), at.number("peak_direct_err"))
     shift = abs(direct - at.number("peak_equilibrium"))
-    return miss > 4 * error and miss > _LARGEST_MISS * shift and at.verdict(1) != "agrees"
+    return miss > LARGEST_MISS * shift and at.verdict(1) == "differs"

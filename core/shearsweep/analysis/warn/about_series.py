@@ -6,22 +6,21 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from shearsweep.analysis.estimate import fits
-from shearsweep.analysis.estimate.density import HOPELESS_MISFIT
 from shearsweep.analysis.estimate.jackknife import standard_error
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.reduce.sums import SLICES
 from shearsweep.analysis.reduce.survey import Fluctuation
+from shearsweep.analysis.thresholds import (
+    CERTAIN,
+    FEWEST_RELAXATIONS,
+    HOPELESS_MISFIT,
+    LEAST_CORRELATION,
+    NOTABLE_MISFIT,
+    NOTABLE_OFF_AXIS,
+    SEEN,
+)
 from shearsweep.analysis.warn.durations import GUESS, rounded_up
 from shearsweep.caveats import Caveat, caveat, note, rounded
-
-_SIGNIFICANCE = 5  # standard errors; a sweep makes hundreds of these tests
-_FEWEST_RELAXATIONS = 500
-_RIVAL_PEAK = 0.5  # of the height of the tallest
-_LARGEST_MISFIT = 0.02
-_LARGEST_OFF_AXIS = 0.02
-# Trapezoids overstate the integral of an exponential correlation by (interval / τ)² / 12, which
-# is 4% at this correlation between neighbouring samples.
-_LEAST_CORRELATION = 0.5
 
 
 def of_series(own: Measurement, miss_of_run: Mapping[str, float]) -> list[Caveat]:
@@ -79,7 +78,7 @@ def _shape(own: Measurement) -> Iterator[Caveat]:
         detail = (
             ", so peaks are left out; use the means and the distributions, which do not need one."
         )
-    elif misfit > _LARGEST_MISFIT:
+    elif misfit > NOTABLE_MISFIT:
         headline = "The smooth fit misses the histogram of the $name by a total variation of $miss"
         detail = (
             ", so peaks are less sure than their errors say; use the means and the distributions, "
@@ -95,7 +94,7 @@ def _shape(own: Measurement) -> Iterator[Caveat]:
 
 def _off_axis(own: Measurement) -> Iterator[Caveat]:
     cells = own.sums.histogram[..., 0].sum(axis=0)
-    if (share := (cells[0] + cells[-1]) / cells.sum()) > _LARGEST_OFF_AXIS:
+    if (share := (cells[0] + cells[-1]) / cells.sum()) > NOTABLE_OFF_AXIS:
         yield caveat(
             "shape",
             "$percent% of the samples of the $name lie beyond the axis",
@@ -114,7 +113,7 @@ def _peaks(own: Measurement) -> Iterator[Caveat]:
         return
     second, first = tops[np.argsort(density[0, tops])[-2:]]
     lead = density[:, first] - density[:, second]
-    if density[0, second] > _RIVAL_PEAK * density[0, first] and lead[0] < 3 * standard_error(lead):
+    if 2 * density[0, second] > density[0, first] and lead[0] < SEEN * standard_error(lead):
         low, high = sorted(axis.values[[first, second]])
         yield caveat(
             "peaks",
@@ -129,9 +128,9 @@ def _peaks(own: Measurement) -> Iterator[Caveat]:
 def too_short(own: Measurement) -> Iterator[Caveat]:
     """The doubt that a run is long enough for its errors, if there is one."""
     relaxations = own.series.samples / own.survey.slowest
-    if relaxations < _FEWEST_RELAXATIONS:
+    if relaxations < FEWEST_RELAXATIONS:
         # A short run underrates its own relaxation time.
-        needed = 2 * own.series.duration * _FEWEST_RELAXATIONS / relaxations
+        needed = 2 * own.series.duration * FEWEST_RELAXATIONS / relaxations
         yield caveat(
             "length",
             "The series lasts only about $relaxations relaxation times",
@@ -141,16 +140,20 @@ def too_short(own: Measurement) -> Iterator[Caveat]:
         )
 
 
+def _current_name(own: Measurement) -> str:
+    return "stress" if own.series.has_stress else "power"
+
+
 def _drift(own: Measurement) -> Iterator[Caveat]:
     """Compare the start of the replicas with the remainder, on three scales of time."""
     counts, current, z = own.sums.slices.T
     quantities = {
-        "stress" if own.series.has_stress else "power": (current, own.survey.current),
+        _current_name(own): (current, own.survey.current),
         own.series.observable: (z * own.survey.axis.scale, own.survey.observable),
     }
     for name, (totals, fluctuation) in quantities.items():
         shifts = [_shift(counts, totals, fluctuation, cut) for cut in (1, SLICES // 8, SLICES // 2)]
-        if (largest := max(shifts)) > _SIGNIFICANCE:
+        if (largest := max(shifts)) > CERTAIN:
             yield caveat(
                 "drift",
                 "The $name drifts",
@@ -171,7 +174,7 @@ def _shift(counts: np.ndarray, totals: np.ndarray, fluctuation: Fluctuation, cut
 
 def _dissipation(own: Measurement) -> Iterator[Caveat]:
     series, mean = own.series, own.current.mean[0]
-    if not abs(mean) > _SIGNIFICANCE * standard_error(own.current.mean):
+    if not abs(mean) > CERTAIN * standard_error(own.current.mean):
         return
     if series.work_factor * mean < 0 and series.has_stress:
         headline = "The mean stress ($mean) has the sign of the rate"
@@ -201,12 +204,17 @@ def _sampling(own: Measurement) -> Iterator[Caveat]:
         return
     mean_square_step = own.sums.moments[:, -1].sum() / (own.series.samples - own.series.replicas)
     correlation = 1 - mean_square_step / (2 * own.current.variance[0])
-    if correlation < _LEAST_CORRELATION:
+    # The power is known only as its means over intervals, each of which shares a sample with the
+    # next. For an exponential correlation, theirs is half-way from that of the samples to 1.
+    if not own.series.has_stress:
+        correlation = 2 * correlation - 1
+    if correlation < LEAST_CORRELATION:
         yield caveat(
             "sampling",
             "Sampling is too coarse for the work integral",
-            ": samples $interval apart have a correlation of only $correlation; record the stress "
+            ": samples $interval apart have a correlation of only $correlation; record the $name "
             "more often, or give its time integral.",
+            name=_current_name(own),
             interval=float(own.series.interval),
             correlation=round(float(correlation), 2),
         )
