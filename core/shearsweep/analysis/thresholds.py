@@ -53,8 +53,9 @@ NOISIER_FIT = 16
 # Memory that outlasts a window.
 MOST_MISSED = 0.05
 """Of the correlation integral of the power."""
-STILL_GROWING, GROWTH_TO_COME = 0.25, 4.0
-"""A term that gained this share in the last doubling may gain so many times that gain again."""
+STILL_GROWING, GROWTH_SEEN, GROWTH_TO_COME = 0.25, 2.5, 4.0
+"""A term that gained this share in the last doubling of the window, by so many standard errors, may
+gain so many times as much again."""
 MOST_EXCUSED = 0.5
 """Of the drive's shift. A larger miss more likely means a wrong work, which a verdict must show."""
 LARGEST_R_HAT = 1.1

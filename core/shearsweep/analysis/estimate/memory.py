@@ -8,7 +8,7 @@ import numpy as np
 from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder
 from shearsweep.analysis.thresholds import (
-    FAINT,
+    GROWTH_SEEN,
     GROWTH_TO_COME,
     MOST_MISSED,
     SEEN,
@@ -37,7 +37,7 @@ def growth_to_come(ladder: Ladder, means: np.ndarray) -> np.ndarray:
     if (shorter := np.flatnonzero(ladder.lengths <= 0.6 * ladder.auto.choice)).size:
         before, terms = (np.diff(means[:, rung, :4]) for rung in (shorter[-1], ladder.chosen))
         growth = terms - before
-        is_growing = np.abs(growth[0]) > FAINT * standard_error(growth)
+        is_growing = np.abs(growth[0]) > GROWTH_SEEN * standard_error(growth)
         is_growing &= growth[0] / terms[0] > STILL_GROWING
         variances[1:4] = np.cumsum(np.where(is_growing, GROWTH_TO_COME * growth[0], 0) ** 2)
     return variances

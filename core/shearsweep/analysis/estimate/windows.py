@@ -65,7 +65,8 @@ class Plateau:
     choice
         The window to use: a margin beyond `start`, or the best that the series allows.
     longer
-        The windows whose disagreement with the choice widens its errors.
+        The closed windows whose disagreement with the choice widens its errors. A plain choice has
+        its margin instead.
     noise
         The variance of the estimates at the choice, with that disagreement. It is infinite if they
         have not settled.
@@ -111,8 +112,7 @@ def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.
     start = int(windows[first])
     enough = np.clip(end, LEAST_MARGIN * start, MOST_MARGIN * start)
     choice = int(windows[windows >= enough][0])
-    longer = windows[windows >= 1.4 * choice][:1]  # The next rung can be too near to differ.
-    return _with_noise(Plateau(start, choice, tuple(longer)), windows, replicates)
+    return _with_noise(Plateau(start, choice), windows, replicates)
 
 
 def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
