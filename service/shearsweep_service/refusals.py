@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any, Self
 
 _MAX_PROBLEMS = 20
+_LONG_NUMBER = re.compile(r"0\.0{5}\d+|\d+0{9}(?!\d)")  # pydantic writes 1e30 out in full
 _FORM = re.compile(r"<\w+>|\[key]")  # not a place: the tag of a field's form, such as <list>
 
 
@@ -85,11 +86,19 @@ class InvalidError(RefusalError):
         within
             The path to what was validated.
         """
-        problems = []
-        for error in errors[:_MAX_PROBLEMS]:
+        alike: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+        for error in errors:
+            if len(alike) == _MAX_PROBLEMS:
+                break
             place = [*within, *(part for part in error["loc"] if not _FORM.fullmatch(str(part)))]
             message = _message(error, place, known or {})
-            problems.append({"loc": place, "msg": message, "type": error["type"]})
+            # The items of one list, such as a table's rows, often share a mistake.
+            key = (message, *(None if isinstance(part, int) else part for part in place))
+            alike.setdefault(key, []).append({"loc": place, "msg": message, "type": error["type"]})
+        problems = [
+            first | {"msg": first["msg"] + f" (and {len(more)} more like it)" * bool(more)}
+            for first, *more in alike.values()
+        ]
         refusal = cls("", describe_problems(problems))
         refusal._problems = problems
         return refusal
@@ -158,6 +167,8 @@ def _message(error: Mapping[str, Any], place: list[Any], known: Mapping[str, Seq
             return "unknown field; /docs lists them"
         case "json_invalid", _:
             return f"the body is not valid JSON: {error['ctx']['error']}"
+        case "greater_than" | "greater_than_equal" | "less_than" | "less_than_equal", _:
+            return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):g}", error["msg"])
         case _:
             return str(error["msg"]).removeprefix("Value error, ")
 

@@ -92,7 +92,7 @@ def draw(
         replace(line, label=short[line.label]) for line in MODULES[name].lines(tables, options)
     ]
     names = Names.of(list(tables.values()), order)
-    return _composed(
+    return composed(
         lambda figure: MODULES[name].plot(figure, lines, names, options),
         _title(list(sweeps.values())) if title is None else title,
         _warnings(sweeps, lines),
@@ -171,7 +171,7 @@ def _particles(name: str, dataset: Any, title: str | None) -> Figure:
     if not (isinstance(dataset, xr.Dataset) and arrangement.can_draw(name, dataset)):
         raise ValueError(f"the figure {name!r} is drawn from one point's {arrangement.FILES[name]}")
     (label,) = abridged([dataset.attrs.get("point", "")]).values()
-    return _composed(
+    return composed(
         lambda figure: arrangement.plot(figure, name, dataset, label),
         _title([dataset]) if title is None else title,
         in_attrs(dataset.attrs),
@@ -198,7 +198,7 @@ def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[C
     return distinct([*general, *warnings_in(lines)])
 
 
-def _composed(plot: Callable[[Figure], None], title: str, warnings: Sequence[Caveat]) -> Figure:
+def composed(plot: Callable[[Figure], None], title: str, warnings: Sequence[Caveat]) -> Figure:
     """A new figure that `plot` has filled, between a title and its warnings."""
     with _LOCK:
         figure = _Shown(layout="constrained")

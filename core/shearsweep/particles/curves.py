@@ -5,33 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shearsweep.particles.formula import Curve, Dual, NotFiniteError, Values, parse
-from shearsweep.particles.potentials import NAMED, WALL, Table
+from shearsweep.models.pair_potential import PairPotential
+from shearsweep.particles.formula import Curve, NotFiniteError, Values, parse
+from shearsweep.particles.potentials import FEWEST_ROWS, NAMED, UNVISITED, WALL, Table
 
 _POINTS = 2000
+_WITHIN_A_RISE = (np.arange(8) + 0.5) / 8
+_TOWARDS_A_CORE = 1 + 0.01 * np.float_power(0.9, np.arange(110))  # To 1e-7 of its radius.
+_HALVINGS = 30
+_HIGHEST_SHOWN = 15  # kT
 
 
 @functools.lru_cache(maxsize=64)
 def curve_of(potential: str | Table) -> Curve:
     """The function s → (u, du/ds)."""
     if isinstance(potential, Table):
-        return _interpolated(potential)
+        from shearsweep.particles.interpolation import interpolated  # with SciPy
+
+        is_visited = np.maximum.accumulate(heights(np.array(potential.u[::-1]))) <= UNVISITED
+        return interpolated(potential, visited=max(int(is_visited.sum()), FEWEST_ROWS))
     return parse(NAMED[potential].formula if potential in NAMED else potential)
-
-
-def _interpolated(table: Table) -> Curve:
-    from scipy.interpolate import CubicSpline
-
-    cubics, r = CubicSpline(table.r, table.u).c.T, np.array(table.r)
-    below = [0.0, max(cubics[0][1], 0.0), *cubics[0][2:]]
-    pieces, starts = np.vstack([below, cubics]).T, np.append(r[0], r[:-1])
-
-    def term(s: Values, _: object) -> Dual:
-        row = np.searchsorted(r[:-1], s, side="right")
-        (a, b, c, d), t = pieces[:, row], s - starts[row]
-        return ((a * t + b) * t + c) * t + d, (3 * a * t + 2 * b) * t + c
-
-    return Curve(term)
 
 
 class Profile(NamedTuple):
@@ -44,36 +37,111 @@ class Profile(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def profile(potential: str | Table, reach: float) -> Profile:
-    """Close points from `reach` inwards: to a thousandth of a size, or up a wall of 1e100 kT.
+    """Close points from `reach` inwards: to a thousandth of a size, or up a wall that has no top.
 
     Raises
     ------
     NotFiniteError
-        If the potential or its slope is not finite somewhere on the way.
+        If the potential or its slope is not finite somewhere on the way, and that is no such wall.
     """
     curve, ratio = curve_of(potential), 1e-3 / max(reach, 1)
     s = reach * (1 - 1e-12) * np.float_power(ratio, np.arange(_POINTS + 1) / _POINTS)
+    if isinstance(potential, Table):
+        more = _within_rises(potential)
+        return _up_to_the_wall(curve, np.union1d(s, more[(s[-1] < more) & (more < s[0])])[::-1])
+    points = _up_to_the_wall(curve, s)
+    if not (edge := max(_outermost_pole(curve, points), _end_of_values(curve, points))):
+        return points
+    near = edge * _TOWARDS_A_CORE
+    core = _up_to_the_wall(curve, np.append(s[s > near[0]], near))
+    # Even a logarithm, which is the weakest wall, has a force that grows as 1 over the gap.
+    if near[0] < reach and -core.slope[-1] * (core.s[-1] - edge) > 0.5:
+        curve(core.s)
+        return core
+    if np.isnan(points.u[points.s > edge / 1.01]).any():
+        curve(points.s)  # which says where and why
+    raise NotFiniteError(f"the formula or its slope is not finite at r = {edge:.6g}")
+
+
+def heights(u: Values) -> Values:
+    """What a pair must climb to get to each of these energies, which run from the outside in."""
+    return u - np.minimum.accumulate(u)
+
+
+def jump_in(potential: str, reach: float, coupling: float, least: float) -> tuple[float, float]:
+    """The outermost place where coupling · u jumps by over `least`, and by how much; or zeros."""
+
+    def unexplained(outer: Values, inner: Values) -> Values:
+        (u, slope), (inner_u, inner_slope) = curve.or_nan(outer), curve.or_nan(inner)
+        return coupling * abs(u - inner_u - (slope + inner_slope) / 2 * (outer - inner))
+
+    curve, (s, u, _) = curve_of(potential), profile(potential, reach)
+    with np.errstate(all="ignore"):
+        is_visited = coupling * np.maximum.accumulate(heights(u))[:-1] < UNVISITED
+        is_suspect = is_visited & (unexplained(s[:-1], s[1:]) > least)
+        outer, inner = s[:-1][is_suspect], s[1:][is_suspect]
+        for _ in range(_HALVINGS if outer.size else 0):
+            middle = (outer + inner) / 2
+            is_outer = unexplained(outer, middle) > unexplained(middle, inner)
+            outer, inner = np.where(is_outer, [outer, middle], [middle, inner])
+        jumps = zip(outer.tolist(), unexplained(outer, inner).tolist(), strict=True)
+    return next((jump for jump in jumps if jump[1] > least), (0.0, 0.0))
+
+
+def _within_rises(table: Table) -> Values:
+    """Places between the rows that differ much, which may be closer than a profile's points."""
+    r, rises = np.array(table.r), abs(np.diff(table.u))
+    is_steep = rises > min(0.25, np.ptp(table.u) / 100)
+    return np.ravel(r[:-1][is_steep, None] + np.outer(np.diff(r)[is_steep], _WITHIN_A_RISE))
+
+
+def _up_to_the_wall(curve: Curve, s: Values) -> Profile:
     u, slope = curve.or_nan(s)
     end = np.append(abs(u) > WALL, True).argmax() + 2
-    s, u, slope = s[:end], u[:end], slope[:end]
-    if np.isnan(u).any():
-        curve(s)  # which says where and why
-    if isinstance(potential, str):
-        outer, here, inner = abs(slope[:-2]), abs(slope[1:-1]), abs(slope[2:])
-        is_peak = (here >= np.maximum(outer, inner)) & (here / 1.02 > np.minimum(outer, inner))
-        if is_peak.any():
-            _refuse_poles(curve, s[2:][is_peak], s[:-2][is_peak])
-    return Profile(s, u, slope)
+    return Profile(s[:end], u[:end], slope[:end])
 
 
-def _refuse_poles(curve: Curve, low: Values, high: Values) -> None:
+def _end_of_values(curve: Curve, points: Profile) -> float:
+    """The outermost place within which there is no finite value, or 0."""
+    if not (is_lacking := np.isnan(points.u)).any():
+        return 0.0
+    inner, outer = points.s[(first := is_lacking.argmax())], points.s[max(first - 1, 0)]
+    for _ in range(_HALVINGS):
+        middle = (inner + outer) / 2
+        inner, outer = (middle, outer) if np.isnan(curve.or_nan(middle)[0]) else (inner, middle)
+    return float(outer)
+
+
+def _outermost_pole(curve: Curve, points: Profile) -> float:
     """Close in on each peak of the slope. A smooth one levels off, and a pole keeps growing."""
+    outer, here, inner = (abs(points.slope[k:][: len(points.s) - 2]) for k in range(3))
+    is_peak = (here >= np.maximum(outer, inner)) & (here / 1.02 > np.minimum(outer, inner))
+    if not is_peak.any():
+        return 0.0
+    low, high = points.s[2:][is_peak], points.s[:-2][is_peak]
     peaks, each = [], np.arange(len(low))
     while (high - low > 1e-9 * high).any():
         places = low + (high - low) * np.arange(7)[:, None] / 6
-        slopes = abs(curve(places)[1])
+        u, slopes = curve.or_nan(places)
+        slopes = np.where(np.isnan(u), np.inf, abs(slopes))
         k = 5 - slopes[5:0:-1].argmax(axis=0)
         low, high = places[k - 1, each], places[k + 1, each]
-        peaks.append(slopes[[k - 1, k, k + 1], each].min(axis=0))
-    for place in low[peaks[-1] / 10 > np.max(peaks[: len(peaks) // 2], axis=0)]:
-        raise NotFiniteError(f"the formula or its slope is not finite at r = {place:.6g}")
+        peaks.append(np.sort(slopes[[k - 1, k, k + 1], each], axis=0)[1])
+    is_pole = peaks[-1] / 10 > np.min(peaks[len(peaks) // 2 :], axis=0)
+    return float(high[is_pole].max(initial=0))
+
+
+def shown(potential: str | Table, reach: float, coupling: float) -> PairPotential:
+    """Coupling · u, from the cutoff in to where it is too high to matter or a row beyond."""
+    s, u, _ = profile(potential, reach)
+    start = s[np.append(coupling * abs(u[:-1] - u[0]) > _HIGHEST_SHOWN, True).argmax()]
+    rows = None
+    if isinstance(potential, Table):
+        r, u = np.array(potential.r), coupling * np.array(potential.u)
+        is_shown = (r >= start) & (r <= reach)
+        inner = np.flatnonzero(r < start)[-1:]
+        is_shown[inner] = abs(u[inner]) < 10 * _HIGHEST_SHOWN
+        start, rows = r[is_shown].min(initial=start), (r[is_shown], u[is_shown])
+    places = np.union1d(np.linspace(start, s[0], 400), s[(s > start) & (s < 1.2 * start)])
+    u, slope = curve_of(potential)(places)
+    return PairPotential(r=places, energy=coupling * u, force=-coupling * slope, rows=rows)

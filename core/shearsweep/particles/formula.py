@@ -1,28 +1,16 @@
-"""A formula in r, read into a function that gives its value and its slope. Nothing is executed.
-
-sum     = product (("+" | "-") product)*
-product = signed (("*" | "/") signed)*
-signed  = ("+" | "-") signed | atom (("^" | "**") signed)?
-atom    = number | "r" | "pi" | function "(" sum ")" | "(" sum ")"
-
-Python's own parser would refuse some of these, such as "007" or a line break, and cannot say what
-it expected at which character.
-"""
+"""A formula in r, as a function that gives its value and its slope. Nothing is executed."""
 
 import math
-import re
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from operator import itemgetter
-from typing import Any, NamedTuple, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-LONGEST = 500
-DEEPEST = 20
+from shearsweep.particles.notation import Token, statements
 
 _LARGEST_EXPONENT = math.log(sys.float_info.max)
 
@@ -58,6 +46,7 @@ _FUNCTIONS: dict[str, Callable[[Values], Dual]] = {
     "sin": lambda x: (_libm(math.sin, x), _libm(math.cos, x)),
     "sinh": lambda x: _cosh(x)[::-1],
     "sqrt": lambda x: (np.sqrt(x), 0.5 / np.sqrt(x)),
+    "step": lambda x: (np.heaviside(x, 1), np.zeros_like(x)),
     "tanh": lambda x: (value := _libm(math.tanh, x), 1 - np.float_power(value, 2)),
 }
 
@@ -77,60 +66,48 @@ _OPERATORS: dict[str, Callable[[Dual, Dual], Dual]] = {
     "*": lambda a, b: (a[0] * b[0], a[1] * b[0] + a[0] * b[1]),
     "/": lambda a, b: (a[0] / b[0], (a[1] - a[0] / b[0] * b[1]) / b[0]),
     "^": _power,
-    "**": _power,
+    "max": lambda a, b: (np.maximum(a[0], b[0]), np.where(a[0] >= b[0], a[1], b[1])),
+    "min": lambda a, b: (np.minimum(a[0], b[0]), np.where(a[0] <= b[0], a[1], b[1])),
 }
-
-_TOKEN = re.compile(
-    r"(?P<number>(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)|(?P<name>[A-Za-z_]\w*)|\*\*|\S", re.ASCII
-)
-
-
-class _Token(NamedTuple):
-    text: str
-    kind: str | None
-    place: int  # Counted from 1.
+_ARGUMENTS = dict.fromkeys(_FUNCTIONS, 1) | {"min": 2, "max": 2}
 
 
 class NotFiniteError(ValueError):
     """A formula has no finite value, or no finite slope, at some r."""
 
 
-_Faults = list[tuple[_Token, NDArray[np.bool_]]]
-"""The operations that were not finite somewhere, in the order of their evaluation, and where."""
-
-Term = Callable[[Values, _Faults], Dual]
+_Outcome = tuple[Dual, Values]
+"""Values and slopes, and for each the place of the first operation that was not finite, or 0."""
 
 
 @dataclass(frozen=True)
 class Curve:
     """The function r → (u, du/dr), for a number or for many at once."""
 
-    term: Term
+    term: Callable[[Values], _Outcome]
+    words: Mapping[int, str] = field(default_factory=dict)  # of a formula, by their place
 
     def __call__(self, r: ArrayLike) -> Dual:
         """Raises `NotFiniteError` about the first r at which there is no finite value or slope."""
-        r = np.asarray(r, float)
-        u, slope, faults = self._evaluate(r)
-        if faults:
-            first, token = min(
-                ((int(at.argmax()), token) for token, at in faults), key=itemgetter(0)
-            )
+        r, u, slope, faults = self._evaluate(r)
+        for first in np.flatnonzero(faults):
+            place = int(faults.flat[first])
             raise NotFiniteError(
-                f"at character {token.place}: {token.text!r} has no finite value or slope at "
+                f"at character {place}: {self.words[place]!r} has no finite value or slope at "
                 f"r = {r.flat[first]:.6g}"
             )
         return u[()], slope[()]
 
-    def or_nan(self, r: Values) -> Dual:
+    def or_nan(self, r: ArrayLike) -> Dual:
         """The same, but u is NaN where it would raise."""
-        u, slope, faults = self._evaluate(r)
-        return np.where(np.any([at for _, at in faults], axis=0), math.nan, u), slope
+        _, u, slope, faults = self._evaluate(r)
+        return np.where(faults, math.nan, u), slope
 
-    def _evaluate(self, r: Values) -> tuple[Values, Values, _Faults]:
-        faults: _Faults = []
+    def _evaluate(self, r: ArrayLike) -> tuple[Values, ...]:
+        r = np.asarray(r, float)
         with np.errstate(all="ignore"):
-            _, u, slope = np.broadcast_arrays(r, *self.term(r, faults))
-        return u, slope, [(token, np.broadcast_to(at, r.shape)) for token, at in faults if r.size]
+            dual, faults = self.term(r)
+        return tuple(np.broadcast_arrays(r, *dual, faults))
 
 
 def parse(text: str) -> Curve:
@@ -143,101 +120,46 @@ def parse(text: str) -> Curve:
 
     Examples
     --------
-    >>> parse("(1 - r)^2 / 2")([0.5, 1])[0]
-    array([0.125, 0.   ])
+    >>> parse("ε(1 − r)² / 2; ε = 4")([0.5, 1])[0]
+    array([0.5, 0. ])
     """
-    if len(text) > LONGEST:
-        raise ValueError(f"the formula has {len(text)} characters, and the limit is {LONGEST}")
-    parser = _Parser(text)
-    parser.sum(depth=0)
-    if parser.next.text:
-        parser.refuse("an operator (+ - * / ^) or the end")
-    return Curve(partial(_evaluate, parser.postfix))
+    found = statements(text, _ARGUMENTS)
+    words = {token.place: token.text for postfix in found.values() for token in postfix}
+    return Curve(partial(_evaluate, found), words)
 
 
-class _Parser:
-    """Each rule of the grammar takes its tokens, and adds them to `postfix`: operands first."""
-
-    def __init__(self, text: str) -> None:
-        found = [_Token(m[0], m.lastgroup, m.start() + 1) for m in _TOKEN.finditer(text)]
-        self._tokens = iter([*found, _Token("", None, len(text) + 1)])
-        self.next = next(self._tokens)
-        self.postfix: list[_Token] = []
-
-    def take(self) -> _Token:
-        taken, self.next = self.next, next(self._tokens)
-        return taken
-
-    def refuse(self, expected: str) -> NoReturn:
-        found = ascii(self.next.text[:20]) if self.next.text else "the end"
-        raise ValueError(f"at character {self.next.place}: expected {expected}, but found {found}")
-
-    def apply(self, operand: Callable[[int], None], depth: int) -> None:
-        """Take an operator or a function, and then the operand that follows it."""
-        operation = self.take()
-        operand(depth)
-        self.postfix.append(operation)
-
-    def sum(self, depth: int) -> None:
-        self.product(depth)
-        while self.next.text in {"+", "-"}:
-            self.apply(self.product, depth)
-
-    def product(self, depth: int) -> None:
-        self.signed(depth)
-        while self.next.text in {"*", "/"}:
-            self.apply(self.signed, depth)
-
-    def signed(self, depth: int) -> None:
-        if depth > DEEPEST:
-            raise ValueError(f"at character {self.next.place}: it is nested over {DEEPEST} deep")
-        if self.next.text in {"+", "-"}:
-            self.postfix.append(_Token("0", "number", self.next.place))
-            self.apply(self.signed, depth + 1)
-            return
-        self.atom(depth)
-        if self.next.text in {"^", "**"}:
-            self.apply(self.signed, depth + 1)
-
-    def atom(self, depth: int) -> None:
-        text, kind, _ = self.next
-        if text == "(":
-            self.bracket(depth)
-        elif text in _FUNCTIONS:
-            self.apply(self.bracket, depth)
-        elif text in {"r", "pi"} or (kind == "number" and math.isfinite(float(text))):
-            self.postfix.append(self.take())
-        elif kind == "name":
-            self.refuse(f"r, pi or one of the functions {', '.join(_FUNCTIONS)}")
-        else:
-            self.refuse("a finite number, r, a function or '('")
-
-    def bracket(self, depth: int) -> None:
-        if self.next.text != "(":
-            self.refuse("'('")
-        self.take()
-        self.sum(depth + 1)
-        if self.next.text != ")":
-            self.refuse("an operator (+ - * / ^) or ')'")
-        self.take()
+def _evaluate(found: Mapping[str, list[Token]], r: Values) -> _Outcome:
+    zero = np.array(0.0)
+    known = {"r": ((r, np.array(1.0)), zero), "pi": ((np.array(math.pi), zero), zero)}
+    for name, postfix in found.items():
+        stack: list[_Outcome] = []
+        for token in postfix:
+            if token.kind == "number":
+                stack.append(((np.array(float(token.text)), zero), zero))
+            else:
+                stack.append(known.get(token.text) or _applied(token, stack))
+        known[name] = stack.pop()
+    return known[name]
 
 
-def _evaluate(postfix: list[_Token], r: Values, faults: _Faults) -> Dual:
-    stack: list[Dual] = []
-    for token in postfix:
-        if token.text in _OPERATORS:
-            right = stack.pop()
-            value, slope = _OPERATORS[token.text](stack.pop(), right)
-        elif token.text in _FUNCTIONS:
-            x, dx = stack.pop()
-            value, slope = _FUNCTIONS[token.text](x)
-            slope = np.where(dx, slope * dx, dx)
-        elif token.text == "r":
-            value, slope = r, np.array(1.0)
-        else:
-            value = np.array(math.pi if token.text == "pi" else float(token.text))
-            slope = np.array(0.0)
-        if not (is_finite := np.isfinite(value + slope)).all():
-            faults.append((token, ~is_finite))
-        stack.append((value, slope))
-    return stack.pop()
+def _applied(token: Token, stack: list[_Outcome]) -> _Outcome:
+    """The outcome of an operation, whose operands it takes off the stack."""
+    (x, dx), faults = right = stack.pop()
+    if token.text in _FUNCTIONS:
+        value, slope = _FUNCTIONS[token.text](x)
+        slope = np.where(dx, slope * dx, dx)
+    else:
+        left = stack.pop()
+        value, slope = _OPERATORS[token.text](left[0], (x, dx))
+        faults = np.where(left[1], left[1], faults)
+        if token.text == "*" and faults.any():  # step(1 - r) switches off even (1 - r)^2.5.
+            is_off = _is_off(left) | _is_off(right)
+            value, slope, faults = (np.where(is_off, 0.0, each) for each in (value, slope, faults))
+    return (value, slope), np.where(
+        (faults == 0) & ~np.isfinite(value + slope), token.place, faults
+    )
+
+
+def _is_off(outcome: _Outcome) -> NDArray[np.bool_]:
+    (value, slope), faults = outcome
+    return np.asarray((value == 0) & (slope == 0) & (faults == 0))

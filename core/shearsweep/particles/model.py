@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from shearsweep.dimensions import Dimension
 from shearsweep.models.frames import Frame
+from shearsweep.models.pair_potential import PairPotential
 from shearsweep.models.protocol import Mishap, Model, Outline, Run, Samples, Sampling, State
 from shearsweep.observable import Observable
 from shearsweep.particles.parameters import Drive, System
@@ -117,6 +118,12 @@ class ParticleModel(Model[S]):
     def film(self, run: Run[S], state: State, samples: int) -> Iterator[Frame]:
         """The first replica, moved on."""
         return self._general_kernel(run).film(state, samples * run.steps(run.system.dt))
+
+    def pair_potential(self, system: S) -> PairPotential:
+        """The curve that the kernels follow, to 1e-4 of the force's scale."""
+        from shearsweep.particles.curves import shown
+
+        return shown(system.potential, system.reach, system.coupling)
 
     def _general_kernel(self, run: Run[S]) -> "GeneralKernel":
         """Only in the general kernel does a particle keep its row."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, NoReturn, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from shearsweep.models.protocol import ADDED
-from shearsweep.particles.potentials import Potential, Real, Table, default_cutoff, end_of
+from shearsweep.particles.potentials import NAMED, Potential, Real, Table, default_cutoff, end_of
 
 if TYPE_CHECKING:
     from shearsweep.particles.scales import Scales
@@ -23,6 +23,8 @@ Boundary = Literal["walls", "periodic"]
 _CLOSE_PACKING = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
 _JAMMING = {2: 0.82, 3: 0.62}  # Just short of random close packing.
 _SHORTEST_REACH = 1e-6
+_LARGEST_JUMP = 0.05  # kT. Lennard-Jones's potential drops by a third of that at its cutoff.
+_UNAFFORDABLE_DT = 1e-8  # The shortest default run then takes 2e10 steps.
 _YUKAWA_FADES = 40.0  # Its force there is 1e-19 of the coupling.
 
 
@@ -142,16 +144,11 @@ class System(BaseModel):
         self._check_cutoff()
         if self._is_gentle:
             return self
-        from shearsweep.particles.curves import profile
-        from shearsweep.particles.formula import NotFiniteError
-
-        try:
-            profile(self.potential, self.reach)
-        except NotFiniteError as error:
-            self._refuse("potential", f"{error}; it must be finite from 0 to the cutoff")
+        self._check_shape()
         self._check_packing()
         if "dt" not in self.model_fields_set:
             vars(self)["dt"] = self.suitable_dt
+            self._check_steepness()
         return self
 
     def _refuse(self, field: str, message: str) -> NoReturn:
@@ -181,6 +178,39 @@ class System(BaseModel):
                 f"cutoff {reach:g}{scaled} is over half the {side} {period:g}; use a cutoff of at "
                 f"most {period / 2 / size:g}"
                 + (", a wider box, or null for all pairs" if takes_all else " or a larger box"),
+            )
+
+    def _check_shape(self) -> None:
+        from shearsweep.particles.curves import jump_in, profile
+        from shearsweep.particles.formula import NotFiniteError
+
+        try:
+            profile(self.potential, self.reach)
+        except NotFiniteError as error:
+            rule = "it must be finite from the cutoff in to 0, or to a core where it rises for ever"
+            self._refuse("potential", f"{error}; {rule}")
+        if isinstance(self.potential, Table) or self.potential in NAMED:
+            return
+        place, jump = jump_in(self.potential, self.reach, self.coupling, _LARGEST_JUMP)
+        if jump:
+            self._refuse(
+                "potential",
+                f"the energy jumps by {jump:.3g} kT at r = {place:.6g}, and a jump exerts no "
+                "force, so particles would pass through it; make the pieces meet, or write "
+                "(1 + tanh(x/0.05))/2 for step(x). To end the potential there, use the cutoff",
+            )
+
+    def _check_steepness(self) -> None:
+        """A hard wall in a table is a rise between two rows, as steep as they are close."""
+        scales = self.scales
+        if isinstance(self.potential, Table) and scales.time_step(1) <= _UNAFFORDABLE_DT:
+            contact = scales.contact or self.reach
+            self._refuse(
+                "potential",
+                f"the table rises so steeply near r = {contact:.3g} that it needs a dt of "
+                f"{self.dt:g} or less, where wca takes 0.0001. For a hard core, let it rise to "
+                f"100 kT between rows that are 0.1 apart, or use the formula ({contact:.3g}/r)^36 "
+                f"with a cutoff of {1.5 * contact:.3g}. To run it as it is, give dt",
             )
 
     def _check_packing(self) -> None:

@@ -34,12 +34,13 @@ NAMED = {
     "harmonic": Named("(1 - r)^2 / 2", cutoff=1.0, end=1.0),
 }
 
-_FEWEST_ROWS, _MOST_ROWS = 4, 20_000
+FEWEST_ROWS, _MOST_ROWS = 4, 20_000
 WALL = 1e100  # No particle climbs this high, so what lies behind does not matter.
+UNVISITED = 1000.0  # kT. No pair climbs this high either, so the detail there does not matter.
 
 
 class Table(BaseModel):
-    """A pair potential as points, which a cubic spline joins.
+    """A pair potential as points, which cubics join without ringing at a jump or a steep core.
 
     Below the first r it goes on as a parabola with the same value, slope and curvature, or as a
     straight line if that curvature is negative.
@@ -69,8 +70,8 @@ class Table(BaseModel):
     @field_validator("r")
     @classmethod
     def _rises(cls, r: tuple[float, ...]) -> tuple[float, ...]:
-        if len(r) < _FEWEST_ROWS:
-            raise ValueError(f"the table has {len(r)} rows, and needs at least {_FEWEST_ROWS}")
+        if len(r) < FEWEST_ROWS:
+            raise ValueError(f"the table has {len(r)} rows, and needs at least {FEWEST_ROWS}")
         for row, (before, here) in enumerate(itertools.pairwise(r), start=2):
             if here < before + 1e-9:
                 raise ValueError(

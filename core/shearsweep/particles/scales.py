@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shearsweep.particles.curves import Profile, profile
+from shearsweep.particles.curves import Profile, heights, profile
 from shearsweep.particles.parameters import LONGEST_DT, SHORTEST_DT
 from shearsweep.particles.potentials import Table
 
@@ -63,16 +63,16 @@ def scales_of(potential: str | Table, reach: float, coupling: float, spacing: fl
     s, *values = profile(potential, reach)
     with np.errstate(over="ignore"):
         points = Profile(s, *np.clip(coupling * np.array(values), -_LARGEST, _LARGEST))
-    heights = points._replace(u=points.u - np.minimum.accumulate(points.u))
+    climbs = points._replace(u=heights(points.u))
     (contact, gentle), (wall, steep), (top, _) = (
-        _climb(heights, height) for height in (1, 10, _OUT_OF_REACH)
+        _climb(climbs, height) for height in (1, 10, _OUT_OF_REACH)
     )
     is_hard = wall > 0.75 * contact and abs(steep) > 5 * abs(gentle)
     sink, is_bottomless = _sink(points)
     return Scales(
         contact=contact,
         core=max(wall, min(contact, 1)) if is_hard else 0.0,
-        stiffness=_stiffness(Profile(*np.array(heights)[:, s > sink * is_bottomless]), spacing),
+        stiffness=_stiffness(Profile(*np.array(climbs)[:, s > sink * is_bottomless]), spacing),
         kick=min(max(2 * (contact - top), 0.01), 1.0) if top else 1.0,
         sink=sink,
         is_bottomless=is_bottomless,
@@ -81,15 +81,15 @@ def scales_of(potential: str | Table, reach: float, coupling: float, spacing: fl
     )
 
 
-def _climb(heights: Profile, height: float) -> tuple[float, float]:
+def _climb(climbs: Profile, height: float) -> tuple[float, float]:
     """The outermost place that is higher, and the slope there. Both are 0 if there is none."""
-    higher = np.flatnonzero(heights.u > height)[:1]
-    return next(((float(heights.s[i]), float(heights.slope[i])) for i in higher), (0.0, 0.0))
+    higher = np.flatnonzero(climbs.u > height)[:1]
+    return next(((float(climbs.s[i]), float(climbs.slope[i])) for i in higher), (0.0, 0.0))
 
 
-def _stiffness(heights: Profile, spacing: float) -> float:
+def _stiffness(climbs: Profile, spacing: float) -> float:
     """The most of U″, or of U′²/2, each weighted by how often a pair gets there."""
-    s, u, slope = heights
+    s, u, slope = climbs
     usual = 1 + u[s >= spacing].max(initial=0)
     curvature = np.diff(slope) / np.diff(s)
     room = np.float_power(np.minimum(1, s / min(0.3, s.max(initial=0))), 2)

@@ -8,8 +8,15 @@ from dataclasses import dataclass
 MOST_MOLECULES = 8
 """On one side of an equation."""
 
-_ARROW = re.compile(r"<->|<=>|⇌")
-_NOTHING = frozenset({"0", "∅"})
+ONE_WAY = (
+    "every reaction runs both ways, since the method needs an equilibrium in detailed balance to "
+    "start from"
+)
+
+ARROW = re.compile(r"<+[-=−–—]*>+|[⇌⇋⇄⇆↔⟷⇔⟺⥂⥄]\ufe0f?|(?<![<=])=+(?![=>])")
+_ONE_WAY_ARROW = re.compile(r"[-−–—<>=→⟶⇒⟹←⟵⇐]")
+_NOTHING = frozenset({"0", "∅", "Ø", "ø", "⌀"})
+_PLAIN = str.maketrans("₀₁₂₃₄₅₆₇₈₉×·⋅", "0123456789***")
 _TERM = re.compile(r"\s*(?:([1-9][0-9]{0,5})\s*\*?\s*)?([A-Za-z][A-Za-z0-9_]{0,39})\s*")
 
 
@@ -33,11 +40,10 @@ class Equation:
 @functools.lru_cache(maxsize=1024)
 def read(text: str) -> Equation:
     """The equation that a text spells, or a ValueError that says where it cannot be read."""
-    if (arrow := _ARROW.search(text)) is None:
-        place = found.start() if (found := re.search(r"[-<>=→]", text)) else len(text)
-        raise _unreadable(
-            text, place, "every reaction runs both ways, so write <-> between its sides"
-        )
+    text = "".join(each if each.isprintable() else " " for each in text)
+    if (arrow := ARROW.search(text)) is None:
+        place = found.start() if (found := _ONE_WAY_ARROW.search(text)) else len(text)
+        raise _unreadable(text, place, f"{ONE_WAY}, so write <-> between its sides")
     equation = Equation(_side(text, 0, arrow.start()), _side(text, arrow.end(), len(text)))
     if equation.left == equation.right:
         raise ValueError(f"{text!r} changes nothing; its two sides must differ")
@@ -49,7 +55,7 @@ def _side(text: str, start: int, stop: int) -> Counter[str]:
     if text[start:stop].strip() in _NOTHING:
         return molecules
     while True:
-        if (term := _TERM.match(text, start, stop)) is None:
+        if (term := _TERM.match(text.translate(_PLAIN), start, stop)) is None:
             raise _unreadable(text, start, "expected a species, as in 2 X, or 0 alone for nothing")
         molecules[term[2]] += int(term[1] or 1)
         if molecules.total() > MOST_MOLECULES:

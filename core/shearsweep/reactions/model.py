@@ -11,6 +11,7 @@ from shearsweep.models.protocol import Model, ModelError, Outline, Run, Samples,
 from shearsweep.observable import Observable
 from shearsweep.reactions import gillespie
 from shearsweep.reactions.channels import channels_of, initial_counts
+from shearsweep.reactions.equations import ARROW
 from shearsweep.reactions.mean_field import UNBOUNDED
 from shearsweep.reactions.parameters import LARGEST_COUNT, Network
 from shearsweep.reactions.solving import Scales, is_too_large, roots_of, scales_of, solve
@@ -127,7 +128,7 @@ class Reactions(Model[Network]):
     def methods(self, run: Run[Network]) -> str:
         """Every reaction with its constants."""
         reactions = "; ".join(
-            f"{equation.replace('<->', '⇌')} (k₊ = {one.forward:.12g}, k₋ = {one.backward:.12g}"
+            f"{ARROW.sub('⇌', equation)} (k₊ = {one.forward:.12g}, k₋ = {one.backward:.12g}"
             + (f", d = {one.drive:.12g})" if one.drive else ")")
             for equation, one in run.system.reactions.items()
         )

@@ -1,17 +1,38 @@
 """The parameters of a reaction network."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from shearsweep.reactions.balance import check_balance
-from shearsweep.reactions.equations import read
+from shearsweep.reactions.equations import ONE_WAY, read
 
 MOST_SPECIES = 16
 MOST_REACTIONS = 64
 LARGEST_COUNT = 1_000_000
 
-_Constant = Annotated[float, Field(strict=True, ge=1e-30, le=1e30)]
+_LEAST, _MOST = 1e-30, 1e30
+
+
+def _in_range(constant: Any) -> Any:
+    """Before pydantic's own check, which would spell out thirty zeros and give no reason."""
+    if type(constant) in {int, float} and not _LEAST <= constant <= _MOST:
+        if constant == 0:
+            raise ValueError(f"{ONE_WAY}, so give a constant above 0, however small")
+        raise ValueError(f"a constant must be from {_LEAST:g} to {_MOST:g}")
+    return constant
+
+
+_Constant = Annotated[float, Field(strict=True, ge=_LEAST, le=_MOST), BeforeValidator(_in_range)]
 
 
 def _readable(text: str) -> str:
@@ -33,6 +54,13 @@ class Reaction(BaseModel):
     drive: float = Field(
         0.0, strict=True, ge=-100, le=100, description="`forward` is multiplied by exp(drive · pe)."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _two_way(cls, given: Any) -> Any:
+        """A direction that is left out does not run, and is refused as such."""
+        is_one_way = isinstance(given, dict) and ("forward" in given) != ("backward" in given)
+        return {"forward": 0, "backward": 0} | given if is_one_way else given
 
 
 class Network(BaseModel):

@@ -168,6 +168,13 @@ def _outside_the_core(rows: list[_Row], energy: int, dialect: Dialect) -> list[_
         return value is not None and not value < math.inf
 
     first = next((index for index, (_, fields) in enumerate(rows) if not is_inside(fields)), 0)
+    energies = [dialect.number(fields[energy]) or 0.0 for _, fields in rows]
+    if first > 1 and energies[first - 1] == math.inf and energies[first] <= min(energies[first:]):
+        raise ReadError(
+            "the energy is infinite up to here and does not rise towards it, so no force would "
+            "keep particles out; write 100 in place of inf",
+            f"line {rows[first - 1][0]}",
+        )
     return rows[first:]
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -84,10 +85,15 @@ def words(text: str) -> Iterator[str]:
     depth = start = 0
     for place, character in enumerate(text):
         depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth == 0:
+        if character == "," and depth == 0 and not _is_in_formula(text[start:place], text[place:]):
             yield text[start:place].strip()
             start = place + 1
     yield text[start:].strip()
+
+
+def _is_in_formula(before: str, after: str) -> bool:
+    """Whether a comma stands between the constants of a formula, as in "a/r^n; a=2, n=6"."""
+    return ";" in before and bool(re.match(r",\s*\w+\s*=", after))
 
 
 def value_of(word: str, types: Collection[str]) -> Any:

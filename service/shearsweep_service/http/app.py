@@ -19,6 +19,7 @@ from shearsweep_service.http.routes import (
     lifecycle,
     looks,
     models,
+    potential,
     reading,
     upload,
     usage,
@@ -61,7 +62,7 @@ def create_app(lab: Lab) -> FastAPI:
     app.add_middleware(Guard, lab=lab)
     if prefix:
         app.add_middleware(_Prefix, prefix=prefix)
-    for module in (upload, lifecycle, reading, models, health, usage, looks, browser):
+    for module in (upload, lifecycle, potential, reading, models, health, usage, looks, browser):
         app.include_router(module.router)
     openapi.complete(app)
     return app

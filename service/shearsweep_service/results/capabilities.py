@@ -1,4 +1,4 @@
-"""What only some models can give: views of their particles, and results in SI."""
+"""What only some models can give: views of their particles and potential, and results in SI."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -7,8 +7,9 @@ from typing import Any
 from shearsweep import models
 from shearsweep.dimensions import Dimension, HasDimensions, undeclared
 from shearsweep.models.frames import ShowsParticles
+from shearsweep.models.pair_potential import PairPotential, ShowsPotential
 from shearsweep_service.refusals import InvalidError, NotFoundError
-from shearsweep_service.sweeps.status import Sweep
+from shearsweep_service.sweeps.status import Plan, Sweep, system_label
 from shearsweep_worker.storage.addresses import Analysis, Segment, Simulated, View
 
 FRAMES = 100
@@ -16,6 +17,7 @@ FRAMES = 100
 
 _MOST_POSITIONS = 2_000_000
 _MOST_SECONDS = 60
+_MOST_POTENTIALS = 30
 
 
 def has_particles(sweep: Sweep) -> bool:
@@ -29,6 +31,18 @@ def require_particles(sweep: Sweep) -> None:
         is_gone = sweep.model is not None and sweep.model not in models.installed()
         cause = "is not installed, so it has" if is_gone else "has"
         raise NotFoundError(f"{_maker(sweep)} {cause} no particles to show")
+
+
+def potentials_of(sweep: Sweep, plan: Plan) -> dict[str, PairPotential]:
+    """The pair potential of each system under its label, or of the first few of very many."""
+    if not isinstance(model := _model_of(sweep), ShowsPotential):
+        raise NotFoundError(f"{_maker(sweep)} has no pair potential to show")
+    sources = {system_label(status.swept): point.source for point, status in plan}
+    return {
+        label: model.pair_potential(source.ensemble.run(model).system)
+        for label, source in list(sources.items())[:_MOST_POTENTIALS]
+        if isinstance(source, Simulated)
+    }
 
 
 def view_of(analysis: Analysis, frames: int | None = None, every: int = 1) -> View:

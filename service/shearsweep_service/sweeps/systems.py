@@ -135,5 +135,5 @@ def distinct(values: list[T]) -> list[T]:
     keys = (repr(v) if isinstance(v, dict | BaseModel) else v for v in values)
     value, times = Counter(keys).most_common(1)[0]
     if times > 1:
-        raise ValueError(f"{value} is repeated; give each value once")
+        raise ValueError(f"{value!s:.100} is repeated; give each value once")
     return values

@@ -79,6 +79,10 @@ def test_the_force_is_within_1e_4_of_its_scale_through_zeros_and_up_cores(
         ("8 / r / 2 - 1 - 1", 0),
         ("+.5e1 * (r - 1.) + -pi", 5 - math.pi),
         ("(-r)^2", 4),
+        ("3(r − 1)(r + 1) × 2r⁻¹", 9),
+        ("U(r) = 4ε[(σ/r)² – 1]; ε = 1e−1, σ = 2a; a = 2", 1.2),
+        ("e^(-κr) · r; κ = ln(2)", 0.5),
+        ("min(r, 3) + max(r, 3) + step(r - 1) + step(1 - r) (1 - r)^2.5", 6),
         ("+".join(["r"] * 250), 500),
     ],
 )
@@ -100,13 +104,17 @@ def test_each_function_has_its_value_and_its_slope(name):
     ("text", "complaint"),
     [
         ("4*(r^-12 - r^-6", "character 16: expected an operator .* found the end"),
-        ("2 r", "character 3: expected an operator"),
+        ("r 2", "character 3: expected an operator"),
+        ("1/2r", "character 4: it is unclear whether this multiplies or divides"),
+        ("e^-2r", "character 5: it is unclear whether this is part of the exponent"),
+        ("a*r; a=b; b=a", "defined by way of itself"),
+        ("100 step(1 - r)", "jumps by 100 kT at r = 1,"),
         ("exp(-x)", "character 6: expected r, pi or one of"),
         ("exp -r", r"character 5: expected '\('"),
         ("  r.real", "character 4"),
         ("__import__('os')", "character 1"),
         ("1e999 * r", "character 1: expected a finite number"),
-        ("r − 1", "character 3"),
+        ("r ± 1", "character 3: .* found '±'"),
         ("(" * 30 + "r" + ")" * 30, "character 22: it is nested over 20 deep"),
         ("-" * 400 + "r", "nested over 20 deep"),
         ("r+" * 300 + "r", "601 characters"),
@@ -116,8 +124,8 @@ def test_each_function_has_its_value_and_its_slope(name):
         ("1 + sqrt(1 - r)", "character 5: 'sqrt' .* at r = 2"),
         ("r / (r - r)", "character 3"),
         ("9^9^9^9", "character 4"),
-        ("1 / (r - 1.234)", "not finite at r = 1.234"),
-        ("r^-12 + (r - 1.5)^-2", "not finite at r = 1.5"),
+        ("-1 / (r - 1.234)", "not finite at r = 1.234"),
+        ("r^-12 - (r - 1.5)^-2", "not finite at r = 1.5"),
         ("log(abs(r - 0.7))", "not finite at r = 0.7"),
     ],
 )
@@ -157,6 +165,43 @@ def test_a_bad_table_is_refused_with_its_row(table, place, complaint):
     where, message = refusal(potential=table)
     assert where == place
     assert complaint in message
+
+
+@pytest.mark.parametrize("formula", ["1 / (r - 0.5)", "(r - 0.5)^-12", "(r - 0.5)^-2.5"])
+def test_a_formula_may_diverge_at_a_core(formula):
+    system = System(potential=formula, cutoff=2)
+    assert system.scales.contact > 1
+    assert not system.attracts
+
+
+def hard_discs(rows):
+    return tabulated(lambda r: 100.0 * (r < 0.9999), 0, 2, rows)
+
+
+def test_the_kernel_gives_hard_discs_no_well_and_their_second_virial_coefficient():
+    system = System(potential=hard_discs(21))
+    q = np.linspace(1e-4, 1 - 1e-7, 2**18).astype(np.float32)
+    force, energy = np.zeros((2, len(q)), np.float32)
+    spline_values(spline_of(system), q, np.zeros(LANES, np.int32), force, energy)
+    assert min(force.min(), energy.min()) > -1e-6
+    assert energy.max() < 100.001
+    # B₂ = (π/2) ∫ (1 − e⁻ᵁ) d(r²), which is (π/2) d² for discs. Contact is between two rows.
+    assert 0.9**2 < 4 * np.mean(-np.expm1(-energy)) < 1
+
+
+def test_a_wall_that_no_affordable_step_resolves_is_refused_unless_dt_is_given():
+    assert "(1/r)^36" in refusal(potential=hard_discs(2001))[1]
+    assert System(potential=hard_discs(2001), dt=1e-9).dt == 1e-9
+
+
+def test_rows_that_are_never_visited_change_nothing():
+    whole = tabulated(lj, 0.05, 2.5, rows=50)
+    full = System(potential=whole)
+    cut = System(potential={name: column[12:] for name, column in whole.items()})
+    r = np.linspace(0.9, 2.5, 500)
+    assert np.array_equal(curve_of(full.potential)(r), curve_of(cut.potential)(r))
+    assert curve_of(full.potential)(r)[0] == pytest.approx(lj(r), abs=0.02)
+    assert full.dt == cut.dt == System(potential="lj").dt
 
 
 def test_below_its_first_row_a_table_goes_on_repelling():

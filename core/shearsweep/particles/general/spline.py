@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.curves import curve_of, profile
+from shearsweep.particles.curves import curve_of, heights, profile
 from shearsweep.particles.parameters import System
-from shearsweep.particles.potentials import Table
+from shearsweep.particles.potentials import NAMED, UNVISITED, Table
 from shearsweep.simd.rows import gather
 from shearsweep.simd.vector import Array, Floats, Ints, bits, floats, fma, maximum, minimum
 
@@ -27,6 +27,8 @@ _RESOLUTIONS = (7, 9, 11)  # Of an octave, in bits. The first that is fine enoug
 _LARGEST = 1e20  # Beyond this the force is level, so that sums stay within float32.
 _NODES = (1 + np.polynomial.chebyshev.chebpts1(4)) / 2
 _PROBES = np.array([0.0, 0.5])  # Where the error of a cubic through those nodes peaks.
+_PLACES = np.array([*_NODES, *_PROBES, 1 - 1e-9])
+_NEGLIGIBLE = 1e-3  # kT
 
 
 class Spline(NamedTuple):
@@ -58,32 +60,56 @@ def fit(potential: str | Table, reach: float, coupling: float) -> tuple[Spline, 
         with np.errstate(over="ignore"):
             force = np.clip(-coupling * (slope / s * reach**2), -_LARGEST, _LARGEST)
             energy = np.clip(coupling * u, -_LARGEST, _LARGEST)
-        cubics = _cubics(force)
-        missed = cubics @ np.vander(_PROBES, 4, increasing=True).T - force[:, 4:]
-        sizes = abs(force * s).max(1) / reach**2
+        missed = _missed(force) * s[:, 4:6] / reach**2
+        sizes = abs(force * s)[:, :6].max(1) / reach**2
         scale = np.maximum(np.maximum.accumulate(sizes[::-1])[::-1], min(sizes.max(), 1) or 1)
-        errors = abs(missed * s[:, 4:]).max(1) / reach**2 / scale
-        if (error := float(errors[scale < 1e12].max(initial=0))) < TOLERANCE / 4:
+        is_visited = np.maximum.accumulate(heights(energy[::-1, 6]))[::-1] < UNVISITED
+        errors = np.where((scale < 1e12) & is_visited, missed.max(1) / scale, 0)
+        if errors.max() < TOLERANCE / 4:
             break
+    if isinstance(potential, Table):  # Its force has kinks of our making, most of them harmless.
+        errors[missed.max(1) * (s[:, 6] - s[:, 4]) < _NEGLIGIBLE] = 0
     shift, zero = _MANTISSA - resolution, np.float32(0)
-    first = np.int32(_ONE - (len(cubics) << shift))
-    return Spline(cubics, _cubics(energy), first, np.int32(shift), zero, zero), error
+    first = np.int32(_ONE - (len(force) << shift))
+    cubics = _cubics if potential in NAMED else _calm_cubics
+    spline = Spline(cubics(force), cubics(energy), first, np.int32(shift), zero, zero)
+    return spline, float(errors.max())
 
 
 @functools.lru_cache(maxsize=8)
 def _sampled(potential: str | Table, reach: float, resolution: int) -> Array:
-    """s, u and du/ds over (piece, point), at the nodes and then the probes."""
+    """s, u and du/ds over (piece, point), at the nodes, the probes and the outer end."""
     innermost, shift = float(profile(potential, reach).s[-1]), _MANTISSA - resolution
     pieces = math.ceil(2 * math.log2(reach / innermost)) << resolution
     edges = (_ONE + (np.arange(-pieces, 1) << shift)).astype(np.int32).view(np.float32)
     edges = edges[edges >= (innermost / reach) ** 2].astype(float)
-    s = reach * np.sqrt(edges[:-1, None] + np.outer(np.diff(edges), [*_NODES, *_PROBES]))
+    s = reach * np.sqrt(edges[:-1, None] + np.outer(np.diff(edges), _PLACES))
     return np.stack([s, *curve_of(potential)(s)])
 
 
 def _cubics(values: Array) -> Array:
     weights = np.linalg.inv(np.vander(_NODES, increasing=True))
     return np.ascontiguousarray(values[:, :4] @ weights.T, np.float32)
+
+
+def _at(cubics: Array, places: Array) -> Array:
+    return np.asarray(cubics @ np.vander(places, 4, increasing=True).T)
+
+
+def _missed(values: Array) -> Array:
+    """The error of each piece's cubic at the probes."""
+    return np.asarray(abs(_at(_cubics(values), _PROBES) - values[:, 4:6]))
+
+
+def _calm_cubics(values: Array) -> Array:
+    """Cubics, but a straight line for a piece in which a kink makes one swing past its values."""
+    cubics, slack = _cubics(values), TOLERANCE * abs(values).max(1)
+    between = _at(cubics, np.linspace(0, 1, 17))
+    swing = np.maximum(between.max(1) - values.max(1), values.min(1) - between.min(1))
+    rings = (swing > slack) & (_missed(values).max(1) > slack)
+    inner, outer = values[rings, 4], values[rings, 6]
+    cubics[rings] = np.column_stack([inner, outer - inner, 0 * inner, 0 * inner])
+    return cubics
 
 
 @inline

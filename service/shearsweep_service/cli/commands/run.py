@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from shearsweep_service.cli import options
-from shearsweep_service.cli.output import Output, model_output_flags, output_flags
-from shearsweep_service.cli.printing import say_estimate
+from shearsweep_service.cli.output import Output, model_output_flags, output_flags, replacing
+from shearsweep_service.cli.printing import remark, say_estimate
 from shearsweep_service.cli.request_flags import RequestCommand
 
 
@@ -43,4 +43,33 @@ def run(
         say_estimate(local_sweep.estimate(request, output, data, workers), request, output.as_json)
         return
     with local_sweep.computed(request, output, data, workers) as (reader, sweep):
+        _draw_potential(request, output)
         report_sweep(reader, sweep, output)
+
+
+def _draw_potential(request: dict[str, Any], output: Output) -> None:
+    """Write the figure of a potential that the request gives, and its numbers."""
+    from shearsweep import figures
+    from shearsweep.figures import potential
+    from shearsweep_service.refusals import NotFoundError
+    from shearsweep_service.results.capabilities import potentials_of
+    from shearsweep_service.results.tables import as_csv
+    from shearsweep_service.settings import Limits
+    from shearsweep_service.sweeps.planning import plan_simulation
+    from shearsweep_service.sweeps.request import parse_request
+    from shearsweep_service.sweeps.systems import Systems
+
+    asked = parse_request(request)
+    if output.figures == "none" or not any(
+        "potential" in x for _, x in Systems(asked.system).given()
+    ):
+        return
+    try:
+        table = potential.numbers(potentials_of(*plan_simulation(asked, Limits(), owner="")))
+    except NotFoundError:  # A plug-in may mean something else by that name.
+        return
+    picture = figures.render(potential.draw(table, asked.name or ""), output.figures)
+    for kind, content in ((output.figures, picture), ("csv", as_csv(table).encode())):
+        with replacing(path := output.path("potential", suffix=f".{kind}")) as draft:
+            draft.write_bytes(content)
+        remark(f"The pair potential is in {path}.")

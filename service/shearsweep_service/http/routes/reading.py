@@ -54,21 +54,21 @@ def _results(sweep_id: SweepId, lab: TheLab, user: TheUser, request: Request) ->
 TheResults = Annotated[Results, Depends(_results)]
 
 
-def _documented(*formats: str, table: str | None = None) -> dict[str, Any]:
+def documented(*formats: str, table: str | None = None) -> dict[str, Any]:
     content: dict[str, Any] = {MEDIA_TYPES[extension]: {} for extension in formats}
     if table is not None:
         content = {MEDIA_TYPES["json"]: {"schema": reference(table)}} | content
     return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
-@router.get("/cumulants", **_documented("csv", "nc", table="Cumulants"))
+@router.get("/cumulants", **documented("csv", "nc", table="Cumulants"))
 def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query()]) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
     table = results.of_point(analysis.cumulants, query.selection, window=query.window)
     return _reply(table, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
 
 
-@router.get("/distribution", **_documented("csv", "nc", table="Distribution"))
+@router.get("/distribution", **documented("csv", "nc", table="Distribution"))
 def get_distribution(
     results: TheResults, query: Annotated[queries.Distribution, Query()]
 ) -> Response:
@@ -78,31 +78,31 @@ def get_distribution(
     return _reply(table, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
 
 
-@router.get("/convergence", **_documented("csv", "nc", table="Convergence"))
+@router.get("/convergence", **documented("csv", "nc", table="Convergence"))
 def get_convergence(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
     table = results.of_point(analysis.convergence, query.selection)
     return _reply(table, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
 
 
-@router.get("/correlation", **_documented("csv", "nc", table="Correlation"))
+@router.get("/correlation", **documented("csv", "nc", table="Correlation"))
 def get_correlation(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
     """The autocorrelation of the observable, and its running integral: Green–Kubo's at Pe 0."""
     table = results.of_point(analysis.correlation, query.selection)
     return _reply(table, results.sweep, f"correlation-pe{query.pe:g}", query.format, query)
 
 
-@router.get("/flow-curve", **_documented("csv", "nc", table="FlowCurve"))
+@router.get("/flow-curve", **documented("csv", "nc", table="FlowCurve"))
 def get_flow_curve(results: TheResults, query: Annotated[queries.FlowCurve, Query()]) -> Response:
     """One entry for each point. Failed points are left out, with a warning."""
     table = results.flow_curve(query.selection)
     return _reply(table, results.sweep, "flow-curve", query.format, query)
 
 
-@router.get("/results.nc", **_documented("nc"))
+@router.get("/results.nc", **documented("nc"))
 def get_results(results: TheResults, query: Annotated[queries.Whole, Query()]) -> Response:
     """The whole sweep as one dataset, over `pe`, `order`, `bin` and each swept field."""
-    file, naming = results.whole_file(query.selection), _named(results.sweep, "results", "nc")
+    file, naming = results.whole_file(query.selection), named(results.sweep, "results", "nc")
     return Response(file, **naming) if isinstance(file, bytes) else FileResponse(file, **naming)
 
 
@@ -112,14 +112,14 @@ def get_methods(results: TheResults, query: Annotated[queries.Methods, Query()])
     return results.methods(query.selection)
 
 
-@router.get("/series.nc", **_documented("nc"))
+@router.get("/series.nc", **documented("nc"))
 def get_series(results: TheResults, query: Annotated[queries.Series, Query()]) -> Response:
     """Each observable, and the `work` or `stress_integral` of each interval, as sampled."""
     file = results.series_file(query.selection)
-    return FileResponse(file, **_named(results.sweep, f"series-pe{query.pe:g}", "nc"))
+    return FileResponse(file, **named(results.sweep, f"series-pe{query.pe:g}", "nc"))
 
 
-@router.get("/structure", **_documented("json", "csv", "nc"))
+@router.get("/structure", **documented("json", "csv", "nc"))
 def get_structure(results: TheResults, query: Annotated[queries.Structure, Query()]) -> Response:
     """How the particles are arranged. The first request takes a worker a few seconds.
 
@@ -134,15 +134,15 @@ def get_structure(results: TheResults, query: Annotated[queries.Structure, Query
     return _reply(dataset, results.sweep, f"structure-pe{query.pe:g}", query.format, query)
 
 
-@router.get("/trajectory.xyz", **_documented("xyz"))
+@router.get("/trajectory.xyz", **documented("xyz"))
 def get_trajectory(results: TheResults, query: Annotated[queries.Trajectory, Query()]) -> Response:
     """One replica's particles as they go on from the point's end, as extended XYZ."""
     motion = results.particles(query.selection, query.frames, query.every)
-    naming = _named(results.sweep, f"trajectory-pe{query.pe:g}", "xyz")
+    naming = named(results.sweep, f"trajectory-pe{query.pe:g}", "xyz")
     return StreamingResponse(extended_xyz(motion), **naming)
 
 
-@router.get("/figures/{name}.{extension}", **_documented("json", "csv", "nc", "png", "svg", "pdf"))
+@router.get("/figures/{name}.{extension}", **documented("json", "csv", "nc", "png", "svg", "pdf"))
 def get_figure(
     results: TheResults,
     name: Annotated[
@@ -161,7 +161,7 @@ def get_figure(
         return _reply(numbers, results.sweep, f"figure-{name}", extension, query)
     figure = results.figure(name, query.selection, query.expansion, query.scale)
     picture = figures.render(figure, extension)
-    return Response(picture, **_named(results.sweep, name, extension, "inline"))
+    return Response(picture, **named(results.sweep, name, extension, "inline"))
 
 
 def _reply(
@@ -170,7 +170,7 @@ def _reply(
     if extension == "json":
         return _json(as_json(dataset), dataset, query)
     content = as_csv(dataset) if extension == "csv" else encode(dataset)
-    return Response(content, **_named(sweep, subject, extension))
+    return Response(content, **named(sweep, subject, extension))
 
 
 def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.WarningForm) -> Response:
@@ -179,7 +179,7 @@ def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.WarningForm
     return JSONResponse(table)
 
 
-def _named(sweep: Sweep, subject: str, extension: str, use: str = "attachment") -> dict[str, Any]:
+def named(sweep: Sweep, subject: str, extension: str, use: str = "attachment") -> dict[str, Any]:
     """The type and the name of a file. Only plain letters and digits come from the user."""
     stem = "-".join(re.findall(r"[A-Za-z0-9]+", sweep.name or ""))[:60] or sweep.id
     headers = {"Content-Disposition": f'{use}; filename="{stem}-{subject}.{extension}"'}

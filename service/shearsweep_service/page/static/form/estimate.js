@@ -22,7 +22,7 @@ export class Estimate {
   }
 
   /** Once typing has paused, estimate some `RequestFields`. `forewarn` gets what is wrong. */
-  update(fields, forewarn) {
+  update(fields, forewarn, preview) {
     clearTimeout(this.#timer);
     this.#asking?.abort();
     this.#asking = new AbortController();
@@ -31,6 +31,7 @@ export class Estimate {
     const show = (description, problems) => {
       fill(this.node, description).ariaBusy = false;
       forewarn(problems);
+      if (problems.length) preview?.show();
     };
     const ask = async () => {
       if (!this.node.isConnected) return;
@@ -38,6 +39,7 @@ export class Estimate {
         const asked = fields.request;
         const estimate = await post("sweeps?dry_run=true", asked, { signal });
         fields.follow(estimate);
+        preview?.show(asked, signal);
         show(described(estimate, this.#drive, asked.precision ? "At most" : "About"), []);
         if (estimate.eta_seconds === null) this.#timer = setTimeout(ask, NO_WORKER_PAUSE_MS);
       } catch (error) {

@@ -4,6 +4,7 @@ import { post } from "../api.js";
 import { element, fill, folded, prose } from "../dom.js";
 import { Field, fieldGrid, menu } from "../fields.js";
 import { Estimate } from "./estimate.js";
+import { PotentialPreview } from "./potential.js";
 import { RequestFields } from "./request-fields.js";
 import { submittingForm } from "./submission.js";
 
@@ -51,11 +52,13 @@ function formOf(model, typed, signal) {
     key.startsWith("system") ? "parameters" : "sampling",
   );
   const estimate = new Estimate(model.drive, signal);
+  const preview = fields.has("system.potential") ? new PotentialPreview() : undefined;
   const gridHint = element("p", { class: "hint" }, prose(GRID_NOTATION));
+  const details = folded("Parameters", gridHint, fieldGrid(pick(parameters)), preview?.node);
   const { form, forewarn } = submittingForm({
     children: [
       pick(FIRST).map((field) => field.node),
-      parameters.length > 1 && folded("Parameters", gridHint, fieldGrid(pick(parameters))),
+      parameters.length > 1 && details,
       folded("Run to a precision", fieldGrid(pick(PRECISION))),
       folded("Sampling and observables", fieldGrid(pick(sampling))),
       estimate.node,
@@ -67,7 +70,8 @@ function formOf(model, typed, signal) {
     busyLabel: "Starting…",
   });
   for (const field of pick(["precision", "systems"])) if (field.value) field.reveal();
-  const update = () => estimate.update(typed, forewarn);
+  const update = () => estimate.update(typed, forewarn, details.open ? preview : undefined);
+  if (preview) details.addEventListener("toggle", update);
   form.addEventListener("input", update);
   update();
   return form;
