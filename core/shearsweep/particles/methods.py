@@ -49,9 +49,7 @@ def _potential(system: System) -> str:
     potential, cut = system.potential, "cut off at r = $cutoff"
     if isinstance(potential, Table):
         span = f"from r = {potential.r[0]:.12g} to {potential.r[-1]:.12g}"
-        shape = (
-            f"u a shape-preserving cubic spline through {len(potential.r)} tabulated values {span}"
-        )
+        shape = f"u a slope-limited cubic spline through {len(potential.r)} tabulated values {span}"
     elif potential in NAMED:
         shape = f"u = {NAMED[potential].formula}, {_POTENTIALS.get(potential, potential)}"
     else:

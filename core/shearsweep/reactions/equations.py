@@ -40,7 +40,7 @@ class Equation:
 @functools.lru_cache(maxsize=1024)
 def read(text: str) -> Equation:
     """The equation that a text spells, or a ValueError that says where it cannot be read."""
-    text = "".join(each if each.isprintable() else " " for each in text)
+    text = "".join(each if each.isprintable() or each in "\t\n\r" else " " for each in text)
     if (arrow := ARROW.search(text)) is None:
         place = found.start() if (found := _ONE_WAY_ARROW.search(text)) else len(text)
         raise _unreadable(text, place, f"{ONE_WAY}, so write <-> between its sides")

@@ -55,12 +55,13 @@ def spline_of(system: System) -> Spline:
 @functools.lru_cache(maxsize=32)
 def fit(potential: str | Table, reach: float, coupling: float) -> tuple[Spline, float]:
     """The spline of coupling · u, and its worst error, measured as for `TOLERANCE`."""
+    cubics = _cubics if potential in NAMED else _calm_cubics
     for resolution in _RESOLUTIONS:
         s, u, slope = _sampled(potential, reach, resolution)
         with np.errstate(over="ignore"):
             force = np.clip(-coupling * (slope / s * reach**2), -_LARGEST, _LARGEST)
             energy = np.clip(coupling * u, -_LARGEST, _LARGEST)
-        missed = _missed(force) * s[:, 4:6] / reach**2
+        missed = _missed(cubics(force), force) * s[:, 4:6] / reach**2
         sizes = abs(force * s)[:, :6].max(1) / reach**2
         scale = np.maximum(np.maximum.accumulate(sizes[::-1])[::-1], min(sizes.max(), 1) or 1)
         is_visited = np.maximum.accumulate(heights(energy[::-1, 6]))[::-1] < UNVISITED
@@ -71,7 +72,6 @@ def fit(potential: str | Table, reach: float, coupling: float) -> tuple[Spline, 
         errors[missed.max(1) * (s[:, 6] - s[:, 4]) < _NEGLIGIBLE] = 0
     shift, zero = _MANTISSA - resolution, np.float32(0)
     first = np.int32(_ONE - (len(force) << shift))
-    cubics = _cubics if potential in NAMED else _calm_cubics
     spline = Spline(cubics(force), cubics(energy), first, np.int32(shift), zero, zero)
     return spline, float(errors.max())
 
@@ -96,9 +96,9 @@ def _at(cubics: Array, places: Array) -> Array:
     return np.asarray(cubics @ np.vander(places, 4, increasing=True).T)
 
 
-def _missed(values: Array) -> Array:
+def _missed(cubics: Array, values: Array) -> Array:
     """The error of each piece's cubic at the probes."""
-    return np.asarray(abs(_at(_cubics(values), _PROBES) - values[:, 4:6]))
+    return np.asarray(abs(_at(cubics, _PROBES) - values[:, 4:6]))
 
 
 def _calm_cubics(values: Array) -> Array:
@@ -106,7 +106,7 @@ def _calm_cubics(values: Array) -> Array:
     cubics, slack = _cubics(values), TOLERANCE * abs(values).max(1)
     between = _at(cubics, np.linspace(0, 1, 17))
     swing = np.maximum(between.max(1) - values.max(1), values.min(1) - between.min(1))
-    rings = (swing > slack) & (_missed(values).max(1) > slack)
+    rings = (swing > slack) & (_missed(cubics, values).max(1) > slack)
     inner, outer = values[rings, 4], values[rings, 6]
     cubics[rings] = np.column_stack([inner, outer - inner, 0 * inner, 0 * inner])
     return cubics

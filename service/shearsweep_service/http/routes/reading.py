@@ -55,6 +55,7 @@ TheResults = Annotated[Results, Depends(_results)]
 
 
 def documented(*formats: str, table: str | None = None) -> dict[str, Any]:
+    """What OpenAPI says of a route that gives these formats, and this `table` as JSON."""
     content: dict[str, Any] = {MEDIA_TYPES[extension]: {} for extension in formats}
     if table is not None:
         content = {MEDIA_TYPES["json"]: {"schema": reference(table)}} | content
