@@ -150,3 +150,17 @@ def test_the_api_reference_runs_its_example_under_the_same_policy(tab, service):
     tab.button("Execute").click()
 
     expect(tab.page.locator(".live-responses-table")).to_contain_text("disk_bytes")
+
+
+def test_the_form_draws_the_potential_while_the_request_is_sound(tab, service):
+    tab.open(service, failing=[422])
+    tab.unfold()
+    picture = tab.page.get_by_role("img", name="The pair potential")
+    expect(picture).to_be_visible()
+    usual = picture.get_attribute("src")
+
+    tab.fill({"Potential": "4(r⁻¹² − r⁻⁶)", "Cutoff": 2.5})
+    expect(picture).not_to_have_attribute("src", usual)
+
+    tab.fill({"Potential": "1/2r"})
+    expect(picture).to_have_count(0)

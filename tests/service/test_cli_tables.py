@@ -3,6 +3,9 @@
 import pytest
 
 from shearsweep_service.cli.table_file import names_a_file, read_table
+from shearsweep_service.cli.values import words
+from shearsweep_service.refusals import InvalidError
+from shearsweep_service.sweeps.request import parse_request
 
 
 @pytest.mark.parametrize(
@@ -40,6 +43,9 @@ def potential(tmp_path, content):
 LAYOUTS = {
     "lammps": table("{i} {r} {u} 7", "# UNITS: lj\n\nMORSE\nN 3 R 0.5 1.5\n\n"),
     "lammps with a count alone": table("{i} {r} {u} 7", "MORSE\nN 3\n\n"),
+    "lammps, with distances in its range alone": table("1 0 {u} 7", "MORSE\nN 3 R 0.5 1.5\n\n"),
+    "votca with undefined rows": table("{r} {u} i", "0.1 0 u\n"),
+    "a core past any height": table("{r} {u}", "0.001 1e300\n"),
     "hoomd-blue": table("{r} {u} 7"),
     "hoomd-blue with a header": table("{r} {u} 7", "# r V F\n"),
     "votca": table("{r} {u} i"),
@@ -66,6 +72,8 @@ def test_a_potential_is_read_in_the_layout_of_each_program(tmp_path, content):
         ("# a\n1 0.5 3 4\n", "there are 4 columns; give r and u alone"),
         ("0.5 1\n1 nan\n", "line 2: column u holds 'nan'"),
         (table("{r} {u}") + "r u\n", "line 4: column r holds 'r', which is not a number"),
+        ("0 inf\n0.5 inf\n1 0\n2 0\n", "line 2: the energy is infinite .* write 100"),
+        (table("{i} {r} {u} 7", "A\nN 3 R 1 2\n\n"), "line 4: r is '0.5', where the range"),
         ("r u\n", "there are no rows"),
         (table("{r},{u}", "r,u\nn/a,20\n"), "line 2: column r holds 'n/a'"),
         (table("{r},{u}", "r,u\nn/a,n/a\n"), "line 2: column r holds 'n/a'"),
@@ -99,3 +107,15 @@ def test_a_formula_is_never_taken_for_a_file(tmp_path, monkeypatch):
         (tmp_path / name).touch()
     assert not any(map(names_a_file, ["wca", "1/r", "exp(-r)/r**1.5", "r", "0.5*r+" * 99]))
     assert all(map(names_a_file, ["@r", "u.txt", "runs/Morse.DAT", "mine.ibi"]))
+
+
+def test_commas_between_the_constants_of_a_formula_make_no_list():
+    assert list(words("min(r,1)*a/r^n; a=2, n=6,wca")) == ["min(r,1)*a/r^n; a=2, n=6", "wca"]
+
+
+def test_a_mistake_in_every_row_is_told_once_and_in_short_numbers():
+    table = {"r": list(range(100)), "u": [1e200] * 100}
+    with pytest.raises(InvalidError) as refusal:
+        parse_request({"pe": 1, "system": {"potential": table}})
+    (problem,) = refusal.value.detail
+    assert problem["msg"].endswith("equal to 1e+100 (and 99 more like it)")

@@ -301,3 +301,23 @@ def test_a_plug_in_cannot_take_the_name_of_a_built_in_model(tmp_path):
     script = "from shearsweep import models; print(type(models.get('colloid')).__name__)"
 
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"Colloid\n"
+
+
+def test_a_sweep_shows_each_potential_as_simulated_with_the_rows_of_a_table(service):
+    table = {"r": [0, 0.25, 0.5, 0.75, 1], "u": [4, 2.25, 1, 0.25, 0]}
+    system = {"potential": [table, "k(1 − r)²; k = 4"], "cutoff": 1, "coupling": 2, "particles": 4}
+    path = service.run(SMALL | {"pe": 0, "system": system})
+
+    shown = {
+        name: np.array(x) for name, x in service.json(f"{path}/figures/potential.json").items()
+    }
+
+    is_curve = shown["source"] == "simulated"
+    gap = 1 - shown["r"]
+    assert len(set(shown["label"][is_curve])) == 2
+    assert shown["r"][~is_curve].tolist() == table["r"]
+    np.testing.assert_allclose(shown["energy"], 8 * gap**2, atol=1e-6)
+    np.testing.assert_allclose(
+        shown["force"][is_curve].astype(float), 16 * gap[is_curve], atol=1e-6
+    )
+    assert service.get(f"{path}/figures/potential.pdf").content.startswith(b"%PDF")

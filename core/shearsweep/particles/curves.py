@@ -4,6 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shearsweep.models.pair_potential import PairPotential
 from shearsweep.particles.formula import Curve, NotFiniteError, Values, parse
@@ -22,8 +23,8 @@ def curve_of(potential: str | Table) -> Curve:
     if isinstance(potential, Table):
         from shearsweep.particles.interpolation import interpolated  # with SciPy
 
-        is_visited = np.maximum.accumulate(heights(np.array(potential.u[::-1]))) <= UNVISITED
-        return interpolated(potential, visited=max(int(is_visited.sum()), FEWEST_ROWS))
+        visited = int(is_visited(np.array(potential.u[::-1])).sum())
+        return interpolated(potential, max(visited, FEWEST_ROWS))
     return parse(NAMED[potential].formula if potential in NAMED else potential)
 
 
@@ -68,17 +69,22 @@ def heights(u: Values) -> Values:
     return u - np.minimum.accumulate(u)
 
 
+def is_visited(u: Values) -> NDArray[np.bool_]:
+    """Whether a pair could get to each of these energies, which run from the outside in."""
+    return np.maximum.accumulate(heights(u)) <= UNVISITED
+
+
 def jump_in(potential: str, reach: float, coupling: float, least: float) -> tuple[float, float]:
     """The outermost place where coupling · u jumps by over `least`, and by how much; or zeros."""
 
     def unexplained(outer: Values, inner: Values) -> Values:
         (u, slope), (inner_u, inner_slope) = curve.or_nan(outer), curve.or_nan(inner)
-        return coupling * abs(u - inner_u - (slope + inner_slope) / 2 * (outer - inner))
+        rise = (slope + inner_slope) / 2 * (outer - inner)
+        return coupling * (abs(u - inner_u - rise) - 1e-9 * abs(u))  # less what rounding explains
 
     curve, (s, u, _) = curve_of(potential), profile(potential, reach)
     with np.errstate(all="ignore"):
-        is_visited = coupling * np.maximum.accumulate(heights(u))[:-1] < UNVISITED
-        is_suspect = is_visited & (unexplained(s[:-1], s[1:]) > least)
+        is_suspect = is_visited(coupling * u[:-1]) & (unexplained(s[:-1], s[1:]) > least)
         outer, inner = s[:-1][is_suspect], s[1:][is_suspect]
         for _ in range(_HALVINGS if outer.size else 0):
             middle = (outer + inner) / 2
@@ -105,7 +111,7 @@ def _end_of_values(curve: Curve, points: Profile) -> float:
     """The outermost place within which there is no finite value, or 0."""
     if not (is_lacking := np.isnan(points.u)).any():
         return 0.0
-    inner, outer = points.s[(first := is_lacking.argmax())], points.s[max(first - 1, 0)]
+    inner, outer = points.s[(first := int(is_lacking.argmax()))], points.s[max(first - 1, 0)]
     for _ in range(_HALVINGS):
         middle = (inner + outer) / 2
         inner, outer = (middle, outer) if np.isnan(curve.or_nan(middle)[0]) else (inner, middle)

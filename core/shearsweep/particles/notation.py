@@ -70,7 +70,7 @@ def _tokens(text: str) -> Iterator[Token]:
         word, place = unicodedata.normalize("NFKC", match["named"] or match[0]), match.start() + 1
         if match.lastgroup == "raised":
             parts = ("^", None), ("(", None), (word.translate(_PLAIN), "number"), (")", None)
-            yield from (Token(*part, place) for part in parts)
+            yield from (Token(part, kind, place) for part, kind in parts)
         else:
             word = word if match.lastgroup else match[0]
             yield Token(_SYNONYMS.get(word, word), match.lastgroup, place)

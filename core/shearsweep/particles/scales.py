@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shearsweep.particles.curves import Profile, heights, profile
+from shearsweep.particles.curves import Profile, heights, is_visited, profile
 from shearsweep.particles.parameters import LONGEST_DT, SHORTEST_DT
 from shearsweep.particles.potentials import Table
 
@@ -38,7 +38,7 @@ class Scales:
     is_bottomless
         Whether a pair that falls in never comes out.
     attracts, is_ever_negative
-        Whether the slope is positive, or the energy negative, anywhere.
+        Whether the slope is positive, or the energy negative, anywhere that a pair can get.
     """
 
     contact: float
@@ -69,6 +69,7 @@ def scales_of(potential: str | Table, reach: float, coupling: float, spacing: fl
     )
     is_hard = wall > 0.75 * contact and abs(steep) > 5 * abs(gentle)
     sink, is_bottomless = _sink(points)
+    visited = is_visited(points.u)
     return Scales(
         contact=contact,
         core=max(wall, min(contact, 1)) if is_hard else 0.0,
@@ -76,8 +77,8 @@ def scales_of(potential: str | Table, reach: float, coupling: float, spacing: fl
         kick=min(max(2 * (contact - top), 0.01), 1.0) if top else 1.0,
         sink=sink,
         is_bottomless=is_bottomless,
-        attracts=bool((points.slope > 0).any()),
-        is_ever_negative=bool((points.u < -1e-12 * coupling).any()),
+        attracts=bool((points.slope[visited] > 0).any()),
+        is_ever_negative=bool((points.u[visited] < -1e-12 * coupling).any()),
     )
 
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from shearsweep.readers.decoding import decoded
 from shearsweep.readers.errors import ReadError, blaming, listing, quoted
 from shearsweep.readers.formats.header import Header, holds_values
@@ -21,6 +23,8 @@ _HEADINGS = {
 }
 _NO_ENERGY = re.compile(r"[fg]r?|forces?|rdf|d[uve]dr|deriv(ative)?")
 _LAMMPS_COUNT = re.compile(r"\s*N\s+([0-9]{1,9})(\s|$)")
+_LAMMPS_RANGE = re.compile(r"\s*N\s.*?\b(R|RSQ)\s+(\S+)\s+(\S+)")
+_HIGHEST = 1e100  # kT. A row above it only marks the core.
 _AXIS_LABEL = re.compile(r'@\s*[xy]axis\s+label\s+"(.*)"')  # of an .xvg file
 _GROMACS_FUNCTIONS = (1, 3, 5)  # of seven columns. Each is followed by its force.
 
@@ -54,6 +58,8 @@ def read_table(content: bytes, columns: Sequence[str], file: str) -> Table:
             raise ReadError("there are no rows of numbers")
         header = layout.header(lambda label: _is_named(label, columns[0]))
         labels, rows = _labels_and_rows(layout, header, text)
+        if tuple(columns) == _POTENTIAL and any(map(_LAMMPS_COUNT.match, layout.preamble)):
+            labels, rows = _as_lammps_reads(rows, layout)
         positions = _positions(columns, labels, rows, dialect)
         if tuple(columns) == _POTENTIAL:
             rows = _outside_the_core(rows, positions[1], dialect)
@@ -97,6 +103,23 @@ def _labels_and_rows(
             raise ReadError(ragged(fields, width, dialect), f"line {number}")
     axes = [match[1] for line in layout.preamble if (match := _AXIS_LABEL.match(line))]
     return (axes if len(axes) == width else header.labels[:width]) or [""] * width, rows
+
+
+def _as_lammps_reads(rows: list[_Row], layout: Layout) -> tuple[Sequence[str], list[_Row]]:
+    """LAMMPS ignores the rows' numbers, and their distances too if the table states a range."""
+    if layout.filled != 4:
+        raise ReadError("a row of a LAMMPS table has a number, r, the energy and the force")
+    for stated in filter(None, map(_LAMMPS_RANGE.match, layout.preamble)):
+        power = 2 if stated[1] == "RSQ" else 1
+        low, high = (layout.dialect.number(end) or 0.0 for end in stated.groups()[1:])
+        places = np.linspace(*np.power([low, high], power), len(rows)) ** (1 / power)
+        for (line, fields), r in zip(rows, places, strict=True):
+            # A 0 only fills the column. Any other value should be this one, rounded.
+            if abs((layout.dialect.number(fields[1]) or r) - r) > abs(high - low) / len(rows) / 2:
+                cause = f"r is {quoted(fields[1])}, where the range after {stated[1]} gives {r:g}"
+                raise ReadError(f"{cause}; mend the range, or leave it out", f"line {line}")
+            fields[1] = f"{r:.14g}"
+    return ("", *_POTENTIAL, ""), rows
 
 
 def _may_be_a_row(fields: list[str], layout: Layout, is_below_header: bool) -> bool:
@@ -165,7 +188,8 @@ def _outside_the_core(rows: list[_Row], energy: int, dialect: Dialect) -> list[_
         value = dialect.number(fields[energy])
         if value == 0 and len(fields) == 7:  # GROMACS writes zeros there
             return dialect.number(fields[min(energy + 1, 6)]) == 0
-        return value is not None and not value < math.inf
+        is_undefined = fields[-1] == "u"  # VOTCA's flag
+        return is_undefined or (value is not None and not value <= _HIGHEST)
 
     first = next((index for index, (_, fields) in enumerate(rows) if not is_inside(fields)), 0)
     energies = [dialect.number(fields[energy]) or 0.0 for _, fields in rows]

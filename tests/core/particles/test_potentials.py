@@ -204,6 +204,11 @@ def test_rows_that_are_never_visited_change_nothing():
     assert full.dt == cut.dt == System(potential="lj").dt
 
 
+def test_a_placeholder_at_the_centre_of_a_core_is_no_attraction():
+    table = tabulated(lambda r: r**-12, 0.05, 2, rows=40)
+    assert not System(potential={"r": [0, *table["r"]], "u": [0, *table["u"]]}).attracts
+
+
 def test_below_its_first_row_a_table_goes_on_repelling():
     curve = curve_of(System(potential=tabulated(lj, 0.9, 2.5)).potential)
     assert curve(0.9 - 1e-9) == pytest.approx(curve(0.9))

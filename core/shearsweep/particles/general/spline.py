@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.curves import curve_of, heights, profile
+from shearsweep.particles.curves import curve_of, is_visited, profile
 from shearsweep.particles.parameters import System
-from shearsweep.particles.potentials import NAMED, UNVISITED, Table
+from shearsweep.particles.potentials import NAMED, Table
 from shearsweep.simd.rows import gather
 from shearsweep.simd.vector import Array, Floats, Ints, bits, floats, fma, maximum, minimum
 
@@ -64,8 +64,8 @@ def fit(potential: str | Table, reach: float, coupling: float) -> tuple[Spline, 
         missed = _missed(cubics(force), force) * s[:, 4:6] / reach**2
         sizes = abs(force * s)[:, :6].max(1) / reach**2
         scale = np.maximum(np.maximum.accumulate(sizes[::-1])[::-1], min(sizes.max(), 1) or 1)
-        is_visited = np.maximum.accumulate(heights(energy[::-1, 6]))[::-1] < UNVISITED
-        errors = np.where((scale < 1e12) & is_visited, missed.max(1) / scale, 0)
+        matters = (scale < 1e12) & is_visited(energy[::-1, 6])[::-1]
+        errors = np.where(matters, missed.max(1) / scale, 0)
         if errors.max() < TOLERANCE / 4:
             break
     if isinstance(potential, Table):  # Its force has kinks of our making, most of them harmless.
