@@ -6,40 +6,59 @@ known, p(x) ∝ exp(−U − v·x), so its peak is where U′(x) = −v: at −1
 
     python examples/dragged_trap.py
 
-This analyses arrays that are already in memory. `trap_model/` is the same bead as a model to sweep.
+That analyses arrays that are already in memory. `trap_model/` is the same bead as a model to sweep.
+
+    python examples/dragged_trap.py --csv
+
+That writes the files that an experiment on a lopsided trap would give, in laboratory units, and
+prints their exact means and peaks. docs/own-series.md analyses them.
 """
 
+import sys
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from scipy import constants
 
 from shearsweep import analysis
 
 DT, STEPS_PER_SAMPLE = 0.02, 5
 BEADS, SAMPLES, SKIPPED = 256, 4000, 100
 
+NANOMETRES, MILLISECONDS = 20.0, 1.0  # the units of length and time, for a bead 1 µm across
+PICONEWTON_NANOMETRES = 1e21 * constants.Boltzmann * 298.15  # kT
+ROWS = 200_000
+
+
+def drag(speed: float, force: Callable[[Any], Any], kicks: Any) -> np.ndarray:
+    """Positions in the trap's frame, and the work done between them, by Heun's rule.
+
+    `kicks` has unit normal numbers over (sample, step), and over beads if there are several.
+    """
+    x, samples, size = 0.0, [], (2 * DT) ** 0.5
+    for interval in kicks:
+        work = 0.0
+        for kick in interval:
+            before = force(x)
+            guess = x + (before - speed) * DT + size * kick
+            x = x + ((before + force(guess)) / 2 - speed) * DT + size * kick
+            work += speed * (before + force(x)) / 2 * DT
+        samples.append((x, work))
+    return np.moveaxis(samples[SKIPPED:], 0, -1)
+
 
 def record(speed: float, stiffening: float, seed: int) -> analysis.Series:
-    """Positions in the trap's frame, and the work done between them, by Heun's rule."""
-    generator = np.random.default_rng(seed)
-    position, work = np.zeros((2, BEADS, SKIPPED + SAMPLES))
-
-    def force(x: np.ndarray) -> np.ndarray:
-        return -x * (1 + stiffening * x * x)
-
-    x = np.zeros(BEADS)
-    for sample in range(SKIPPED + SAMPLES):
-        for kick in np.sqrt(2 * DT) * generator.standard_normal((STEPS_PER_SAMPLE, BEADS)):
-            before = force(x)
-            guess = x + (before - speed) * DT + kick
-            x = x + ((before + force(guess)) / 2 - speed) * DT + kick
-            work[:, sample] += speed * (before + force(x)) / 2 * DT
-        position[:, sample] = x
-    kept = position[:, SKIPPED:]
+    """Many beads in an even trap."""
+    shape = SKIPPED + SAMPLES, STEPS_PER_SAMPLE, BEADS
+    kicks = np.random.default_rng(seed).standard_normal(shape)
+    position, work = drag(speed, lambda x: -x * (1 + stiffening * x * x), kicks)
     return analysis.Series.from_work(
-        kept,
-        work[:, SKIPPED:] if speed else None,
+        position,
+        work if speed else None,
         interval=DT * STEPS_PER_SAMPLE,
         name="position",
-        features=[kept, kept**2],  # Its powers say that the position is the whole state.
+        features=[position, position**2],  # Its powers say that the position is the whole state.
     )
 
 
@@ -59,6 +78,31 @@ def compare(speed: float, stiffening: float) -> None:
             print(f"    {warning}")
 
 
+def write(file: str, speed: float, seed: int) -> None:
+    """Record one bead in the trap U = x²/2 + 0.8·x³/3 + 0.4·x⁴/4, and print the exact answer."""
+    kicks = np.random.default_rng(seed).standard_normal((SKIPPED + ROWS, STEPS_PER_SAMPLE))
+    position, work = drag(speed, lambda x: -x * (1 + x * (0.8 + 0.4 * x)), kicks.tolist())
+    columns = {
+        "time (ms)": MILLISECONDS * DT * STEPS_PER_SAMPLE * np.arange(ROWS),
+        "x (nm)": NANOMETRES * position,
+    }
+    if speed:
+        columns["work (pN nm)"] = PICONEWTON_NANOMETRES * np.cumsum(work)
+    table = np.column_stack([*columns.values()])
+    np.savetxt(file, table, fmt="%.3f", delimiter=",", header=",".join(columns), comments="")
+
+    x = np.linspace(-8, 8, 160_001)
+    density = np.exp(-(x**2 / 2 + 0.8 * x**3 / 3 + 0.4 * x**4 / 4) - speed * x)
+    mean, peak = NANOMETRES * np.array([np.average(x, weights=density), x[density.argmax()]])
+    label = f"{file}: {speed * NANOMETRES / MILLISECONDS:g} µm/s"
+    print(f"{label}, exact mean {mean:.2f} nm, exact peak {peak:.2f} nm")
+
+
 if __name__ == "__main__":
-    compare(speed=1.0, stiffening=0.0)
-    compare(speed=2.0, stiffening=1.0)
+    if "--csv" in sys.argv:
+        write("rest.csv", speed=0.0, seed=1)
+        write("slow.csv", speed=0.25, seed=2)
+        write("fast.csv", speed=0.75, seed=3)
+    else:
+        compare(speed=1.0, stiffening=0.0)
+        compare(speed=2.0, stiffening=1.0)

@@ -67,8 +67,7 @@ class Lab:
     ) -> SweepStatus:
         """Accept a user's own series as a sweep. `request` records how they were read."""
         plan = plan_recordings(series, self.settings.limits)
-        observables = plan[0][0].source.recorded[1:]
-        sweep = Sweep(name=name, owner=user.name, request=request, observables=observables)
+        sweep = Sweep.of_series(series, name=name, owner=user.name, request=request)
         sources = {p.source.pe: p.source for p, _ in plan if isinstance(p.source, Recorded)}
         self.catalogue.reserve(sweep, plan)
         try:

@@ -27,20 +27,20 @@ def test_uploaded_series_become_a_sweep_that_its_curl_repeats(tab, service, fini
     tab.page.get_by_role("link", name="Upload your own series").click()
     picker = tab.field("Series files")
     picker.set_input_files([rest, broken])
-    tab.fill({"Shear rate of rest.csv": 0, "Shear rate of broken.csv": "fast"})
+    tab.fill({"Shear rate or drive of rest.csv": 0, "Shear rate or drive of broken.csv": "fast"})
     tab.fill({"Name": "@mine", "kT": 1})
 
     tab.button("Upload and analyse").click()
-    expect(tab.field("Shear rate of broken.csv")).to_have_accessible_description(
+    expect(tab.field("Shear rate or drive of broken.csv")).to_have_accessible_description(
         re.compile("number")
     )
-    tab.fill({"Shear rate of broken.csv": 0.5})
+    tab.fill({"Shear rate or drive of broken.csv": 0.5})
     tab.button("Upload and analyse").click()
     expect(picker).to_have_accessible_description(re.compile(r"broken\.csv, line 3"))
     assert not tab.overflows
     tab.button("Remove broken.csv").click()
     picker.set_input_files(sheared)
-    tab.fill({f"Shear rate of {sheared.name}": 0.5})
+    tab.fill({f"Shear rate or drive of {sheared.name}": 0.5})
     tab.button("Upload and analyse").click()
     expect(tab.field("Volume")).to_have_accessible_description(re.compile("is missing"))
     tab.fill({"Volume": 2})

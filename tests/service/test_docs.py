@@ -57,6 +57,7 @@ def test_the_commands_run(page, tmp_path, service):
     (tmp_path / "shear4.log").write_text(f"Time Pxy\n{rows}")
     legend = '# GROMACS\n@ xaxis label "Time (ps)"\n@ yaxis label "(bar)"\n@ s0 legend "Pres-XY"\n'
     (tmp_path / "pressure.xvg").write_text(legend + rows)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "request.toml").write_text("".join(blocks(page, "toml")))
     script = "\n".join(re.findall(r"^\$ (.*)", "".join(blocks(page, "console")), re.MULTILINE))
     script = re.sub(r"shearsweep (run|submit) [^)\n#]*", rf"\g<0> {SMALLER} ", script)

@@ -3,7 +3,8 @@
 A module of `formats` splits a file into `blocks` of rows, each with the `columns` that are read
 and the facts that the file states. `joining` makes one of the blocks that continue one another,
 and `checks` what their rows show. `selection` picks among them, `agreement` holds their facts
-against the options, and `series` makes one of each rate. Samples wait on disk, in a `spool`.
+against the options, and `series` makes one of each rate, from a stress or from an observable and
+its `work`. Samples wait on disk, in a `spool`.
 """
 
 from typing import TYPE_CHECKING

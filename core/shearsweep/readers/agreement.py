@@ -12,7 +12,18 @@ from shearsweep.readers.blocks import GIVEN, Block, Fact
 from shearsweep.readers.clock import same_interval
 from shearsweep.readers.errors import ReadError
 from shearsweep.readers.options import SeriesOptions
-from shearsweep.readers.units import CUBIC_METRES, PASCALS, PHYSICAL_SYSTEMS, SECONDS
+from shearsweep.readers.units import (
+    CUBIC_METRES,
+    JOULES,
+    KT,
+    PASCALS,
+    PHYSICAL_SYSTEMS,
+    SECONDS,
+    TURNS,
+    work_unit,
+)
+
+_KELVINS = (1e-3, 1e5)  # beyond these, a kt is in another unit than the work
 
 
 class Agreement:
@@ -40,21 +51,24 @@ class Agreement:
             return next(filter(None, written), "LJ units" if self._name == "lj" else "file units")
 
         stress = first([options.stress_unit or block.unit("stress") for block in blocks])
-        time = first([time_unit(block, options) for block in blocks])
+        energies, pers = zip(*(work_units(block, options) for block in blocks), strict=True)
+        time = first([*(time_unit(block, options) for block in blocks), *pers])
+        self._energy = first([unit for unit in energies if unit != KT])
         if self._system:
-            stress, time = self._system.stress, self._system.time
+            stress, time, self._energy = self._system.stress, self._system.time, self._system.energy
         observable = first([block.unit("observable") for block in blocks])
         self.units = Units(stress=stress, time=time, observable=observable)
 
     def convert_rate(self, block: Block) -> None:
-        """Bring the rate that a block states to the common unit of time."""
-        if rate := block.facts.get("rate"):
+        """Bring the rate that a block states to the common unit of time. A label has no unit."""
+        if (rate := block.facts.get("rate")) and block.subject == "stress":
             unit = rate.unit or time_unit(block, self._options)
             value = rate.value / _factor(block, unit, self.units.time, SECONDS, quietly=True)
             block.state("rate", replace(rate, value=float(f"{value:.15g}"), unit=None))
 
     def time_factor(self, block: Block) -> float:
-        """What takes a block's times to the common unit."""
+        """What takes a block's times to the common unit. Its observable is never converted."""
+        _factor(block, block.unit("observable"), self.units.observable, {})
         return _factor(block, time_unit(block, self._options), self.units.time, SECONDS)
 
     def stress_factor(self, block: Block) -> float:
@@ -63,12 +77,59 @@ class Agreement:
         sign, stated = self._options.sign, block.facts.get("sign")
         if stated and (stated.firm or not self._options.overrule):
             sign = stated.value
-        _factor(block, block.unit("observable"), self.units.observable, {})
         factor = _factor(block, unit, self.units.stress, PASCALS) / scale
         return factor if sign == "pressure" else -factor
 
-    def volume(self, blocks: Sequence[Block]) -> float:
-        """The one volume of all the blocks."""
+    def work_factor(self, block: Block, kt: float, interval: float) -> float:
+        """What takes a step of a block's work, or its power over this interval, to kT."""
+        energy, per = work_units(block, self._options)
+        factor = 1.0 if energy == KT else _factor(block, energy, self._energy, JOULES) / kt
+        if block.work_role != "power":
+            return factor
+        per = per or time_unit(block, self._options)
+        return factor * interval / _factor(block, per, self.units.time, SECONDS, quietly=True)
+
+    def period(self, blocks: Sequence[Block]) -> float | None:
+        """That of the observable, if it is an angle."""
+        stated = [
+            (block.file, block.facts["period"]) for block in blocks if "period" in block.facts
+        ]
+        period: float | None = self._agreed("period", self._options.observable_period, stated)
+        turn = TURNS.get(self.units.observable.lower())
+        if period and turn and abs(math.remainder(turn, period)) > 1e-5 * turn:
+            cause = (
+                f"observable_period {period:g} does not divide a turn in {self.units.observable}"
+            )
+            raise ReadError(f"{cause}; write 2pi or 360", option="observable_period")
+        return period
+
+    def scales(self, blocks: Sequence[Block]) -> tuple[float | None, float]:
+        """The volume of a sheared system, and kT in the unit of stress × volume or of the work."""
+        if any(block.subject != blocks[0].subject for block in blocks):
+            raise ReadError(
+                "some files hold a shear stress, and others work; use files of one system"
+            )
+        if blocks[0].subject == "stress":
+            volume = self._volume(blocks)
+            per_degree = self._system and self._system.stress_volume(constants.Boltzmann)
+            kt = self._thermal_energy(blocks, per_degree, "stress × volume")
+            if not 1e-100 * volume < kt < 1e100 * volume:
+                cause = f"volume {volume:g} and kt {kt:g} are out of range"
+                raise ReadError(f"{cause}; check their units", option="volume")
+            return volume, kt
+        driven = [block for block in blocks if block.rate and block.work_role]
+        if all(work_units(block, self._options)[0] == KT for block in driven):
+            return None, 1.0
+        per_degree = constants.Boltzmann / JOULES[self._energy] if self._energy in JOULES else None
+        kt = self._thermal_energy(blocks, per_degree, "the work")
+        low, high = (per_degree * end for end in _KELVINS) if per_degree else (1e-60, 1e60)
+        if not (low < kt < high or (per_degree and self._options.overrule)):
+            cause = f"kt {kt:g} is out of range for a work in {self._energy}"
+            raise ReadError(f"{cause}; give it in that unit, or give the temperature", option="kt")
+        self.sources.append(f"kT = {kt:.6g} {self._energy}")
+        return None, kt
+
+    def _volume(self, blocks: Sequence[Block]) -> float:
         stated = []
         for block in blocks:
             if (fact := block.facts.get("volume")) and fact.unit and self._system:
@@ -79,32 +140,35 @@ class Agreement:
         if volume := self._agreed("volume", self._options.volume, stated):
             return float(volume)
         raise ReadError(
-            "volume is missing; give the system's volume, or its area in two dimensions"
+            "volume is missing; give the system's volume, or its area in two dimensions",
+            option="volume",
         )
 
-    def thermal_energy(self, blocks: Sequence[Block]) -> float:
-        """The one kT of all the blocks, in the unit of stress × volume."""
-        system, given, kt = self._system, self._options.temperature, self._options.kt
-        per_degree = system.stress_volume(constants.Boltzmann) if system else 1.0
-        has_degrees = bool(system) or self._name == "lj"
+    def _thermal_energy(self, blocks: Sequence[Block], kelvin: float | None, of: str) -> float:
+        """The one kT of all the blocks, in a unit in which a `kelvin` has this size, if known."""
+        given, kt, per_degree = self._options.temperature, self._options.kt, kelvin or 1.0
+        has_degrees = bool(kelvin) or self._name == "lj"
         if given and not has_degrees:
-            mend = "give kt in the unit of stress × volume"
+            cause = "needs units, which no file states; give them, or"
             if self._name:
-                raise ReadError(f"temperature cannot be converted for units {self._name!r}; {mend}")
-            raise ReadError(f"temperature needs units, which no file states; give them, or {mend}")
+                cause = f"cannot be converted for units {self._name!r};"
+            raise ReadError(
+                f"temperature {cause} give kt in the unit of {of}", option="temperature"
+            )
         if kt:
-            given = kt * system.joules / constants.Boltzmann if system else kt
+            given = kt * JOULES[self._energy] / constants.Boltzmann if kelvin else kt
         stated = []
         for block in blocks:
             if fact := block.facts.get("kt"):
                 stated.append((block.file, replace(fact, value=fact.value / per_degree)))
             elif (fact := block.facts.get("temperature")) and (
-                system if fact.unit else has_degrees
+                kelvin if fact.unit else self._system or self._name == "lj"
             ):
                 stated.append((block.file, fact))
         if found := self._agreed("temperature" if has_degrees else "kt", given, stated):
             return float(found * per_degree)
-        raise ReadError("kt is missing; give the thermal energy, or the temperature and units")
+        cause = "kt is missing; give the thermal energy, or the temperature and units"
+        raise ReadError(cause, option="kt")
 
     def _agreed(self, name: str, given: Any, stated: Sequence[tuple[str, Fact]]) -> Any:
         """The one value that the option and all the files have, if any has one."""
@@ -140,6 +204,21 @@ def stress_unit(block: Block, options: SeriesOptions) -> tuple[str | None, float
             return stated, block.scale
         _contradict(block, f"the stress is in {stated}, not {given}", "stress_unit", options)
     return given, math.copysign(1, block.scale)
+
+
+def work_units(block: Block, options: SeriesOptions) -> tuple[str | None, str | None]:
+    """The unit of energy in a block's work or power, and the unit of time in its power."""
+    written = block.unit(block.work_role)
+    stated, given = (work_unit(text or "") for text in (written, options.work_unit))
+    if stated and given and (stated[0] != given[0] or given[1] not in ("", stated[1])):
+        _contradict(
+            block, f"the work is in {written}, not {options.work_unit}", "work_unit", options
+        )
+    energy, per = given or stated or (written, "")
+    if per and block.work_role == "work":
+        cause = f"{block.source('work')} has the unit of a power; give it as power_column"
+        raise ReadError(cause, file=block.file)
+    return energy, per or (stated and stated[1]) or None
 
 
 def time_unit(block: Block, options: SeriesOptions) -> str | None:
@@ -240,7 +319,9 @@ def _factor(
             "file; give all files in the same units"
         )
     if unit not in sizes:
-        mend = f"if not, give {'stress_unit' if sizes is PASCALS else 'time_unit'}"
+        mend = (
+            f"if not, give {'stress' if 'Pa' in sizes else 'work' if 'J' in sizes else 'time'}_unit"
+        )
         block.warn(f"the unit {unit!r} is not known, and is taken to be {common}; {mend}")
         return 1.0
     if sizes[unit] != sizes[common] and not quietly:

@@ -19,16 +19,17 @@ ClockKind = Literal["time", "steps", "unnamed", "counter"]
 Data = Mapping[str, Column]
 """Columns of one length, by their role.
 
-The samples are "stress", "observable", "integral" and "feature 1" onwards. Beside them stand the
-"clock" and the "line" of each row, and the optional columns, which have NaN where the file has no
-number: "time" beside a clock of steps, the other shear stresses "xy", "xz" and "yz", and "rate",
-"volume", "temperature" and the cell's "ax" to "cz".
+The samples are "stress", "observable", the "work" so far or its "power", the "integral" of the
+stress or power over each interval, and "feature 1" onwards, which may end in "squared". Beside them
+stand the "clock" and the "line" of each row, and the optional columns, which have NaN where the
+file has no number: "time" beside a clock of steps, the other shear stresses "xy", "xz" and "yz",
+and "rate", "volume", "temperature" and the cell's "ax" to "cz".
 """
 
 
 def is_sample(role: str) -> bool:
     """Whether a column in this role goes to the analysis."""
-    return role.startswith(("stress", "observable", "integral", "feature"))
+    return role.startswith(("stress", "observable", "work", "power", "integral", "feature"))
 
 
 def is_optional(role: str) -> bool:
@@ -67,10 +68,10 @@ class Fact:
 
 
 Facts = Mapping[str, Fact]
-"""By name: units, timestep, interval, elapsed, volume, temperature, kt, rate, plane and sign.
+"""By name: units, timestep, interval, elapsed, volume, temperature, kt, rate, plane, sign, period.
 
-A simulation also states its "drive" and its "barostat" if it has one, and "walls" if it is not
-periodic in three dimensions.
+A simulation also states its "drive" and its "barostat" if it has one, "walls" if it is not
+periodic in three dimensions, and as "unknown" a fix whose effect the log does not show.
 """
 
 
@@ -83,7 +84,9 @@ class Block:
     Attributes
     ----------
     roles
-        The position of the column in each role. There is no "stress" if `lack` says why.
+        The position of the column in each role. There is no `subject` if `lack` says why.
+    subject
+        The role of the main column: the stress, or the observable of a system that is not sheared.
     scale
         The stress column over the pressure tensor's component, by the file's own definition.
     replicas
@@ -101,6 +104,7 @@ class Block:
     names: tuple[str, ...]
     units: Mapping[int, str]
     roles: Mapping[str, int] = field(default_factory=dict)
+    subject: Literal["stress", "observable"] = "stress"
     lack: ReadError | None = None
     counts: ClockKind = "time"
     scale: float = 1.0
@@ -127,8 +131,19 @@ class Block:
         return self.replicas[0]
 
     @property
+    def samples(self) -> Column:
+        """The main column of the first replica."""
+        return self.data[self.subject]
+
+    @property
+    def work_role(self) -> str:
+        """The role of the column that gives the work itself, which is empty if there is none."""
+        roles = ("integral", "work", "power") if self.subject == "observable" else ()
+        return next((role for role in roles if role in self.roles), "")
+
+    @property
     def rate(self) -> float | None:
-        """The shear rate, if it is known."""
+        """The strength of the drive, if it is known."""
         return self.facts["rate"].value if "rate" in self.facts else None
 
     @property

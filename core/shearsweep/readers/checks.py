@@ -119,7 +119,7 @@ def before_the_crash(block: Block) -> Block:
     if not block.ending:
         return block
     sound = max(block.rows // 2, min(block.rows, 8))
-    columns = [block.data[role] for role in ("stress", "temperature") if role in block.data]
+    columns = [block.data[role] for role in (block.subject, "temperature") if role in block.data]
     rows = min((_first_outlier(column, sound, 4) for column in columns), default=block.rows)
     warning = block.ending
     if rows < block.rows:
@@ -130,17 +130,19 @@ def before_the_crash(block: Block) -> Block:
 
 
 def check_for_a_blow_up(block: Block) -> None:
-    """Doubt a stress that leaves its earlier range by far, or warn if it could be a spike."""
-    if (stress := block.data.get("stress")) is None:
-        return
+    """Doubt samples that leave their earlier range by far, or warn if it could be a spike."""
+    samples = block.samples
     # The fewer rows show the range, the less it says about a stress with rare, large spikes.
-    quarter, half = stress.size // 4, stress.size // 2
+    quarter, half = samples.size // 4, samples.size // 2
     for sound, factor in ((quarter, _BLOWN_UP), (FEWEST_SAMPLES, 1e5), (half, 20)):
-        if sound >= FEWEST_SAMPLES and (row := _first_outlier(stress, sound, factor)) < stress.size:
+        if (
+            sound >= FEWEST_SAMPLES
+            and (row := _first_outlier(samples, sound, factor)) < samples.size
+        ):
             tell = block.doubt if factor >= _BLOWN_UP else block.warn
             tell(
-                f"at {place(block.data, row)} the stress jumps to {stress.at(row):.4g}, over "
-                f"{factor:g} times its range until then, as if the run blew up there"
+                f"at {place(block.data, row)} the {block.subject} jumps to {samples.at(row):.4g}, "
+                f"over {factor:g} times its range until then, as if the run blew up there"
             )
             return
 
@@ -177,7 +179,7 @@ def poolable(block: Block, options: SeriesOptions) -> list[str]:
     second dimension make the planes unlike.
     """
     data = block.data
-    if options.observable_column or options.features or "walls" in block.facts:
+    if "observable" in data or options.features or "walls" in block.facts:
         return []
     if "integral" in data or len(block.replicas) > 1:
         return []

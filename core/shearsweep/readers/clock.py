@@ -1,6 +1,7 @@
 """Whether rows are evenly spaced in time, and which of them fall between the regular ones."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,9 +33,31 @@ def ticks(first_values: Values) -> bool:
         return bool(np.mean(np.abs(advances - usual) <= 0.05 * usual) >= 0.8)
 
 
-def usual_advance(clock: Column) -> float:
-    """The median advance of a clock over its first rows, of which it has at least two."""
-    return float(np.quantile(np.diff(clock[:1002]), 0.5, method="lower"))
+class Pace(NamedTuple):
+    """The usual advance of a clock, and its last digit if rounding makes the advances uneven."""
+
+    usual: float
+    rounding: float = 0.0
+
+    @property
+    def slack(self) -> float:
+        """How far a regular advance may be from the usual one."""
+        return max(SLACK * self.usual, self.rounding)
+
+
+def pace(clock: Column) -> Pace:
+    """That of the first rows of a clock, of which it has at least two.
+
+    An even clock that is rounded in print advances by two neighbouring multiples of its last digit.
+    """
+    advances = np.diff(clock[:1002])
+    if (usual := float(np.quantile(advances, 0.5, method="lower"))) > 1e-100:
+        digit = 10.0 ** math.floor(math.log10(usual) + 1e-3)
+        for least in range(1, 4):  # from 4 digits on, the slack covers it
+            short, long = (np.abs(advances / digit - n) < 0.01 for n in (least, least + 1))
+            if min(short.sum(), long.sum()) >= max(advances.size / 10, 3):
+                return Pace(float(advances[short | long].mean()), digit)
+    return Pace(usual)
 
 
 def even_spacing(data: Data) -> float | None:
@@ -42,15 +65,16 @@ def even_spacing(data: Data) -> float | None:
     clock = data["clock"]
     if clock.size < 2:
         return None
-    usual = usual_advance(clock)
-    slack = SLACK * max(usual, 0.0)
+    usual, rounding = regular = pace(clock)
     for first, times in clock.pieces(overlap=1):
         advances = np.diff(times)
-        uneven = (advances <= 0) | (advances < usual - slack) | (advances > usual + slack)
-        if uneven.any():
+        if (uneven := (advances <= 0) | (np.abs(advances - usual) > regular.slack)).any():
             row = int(uneven.argmax()) + 1
             raise ReadError(_break(times[row - 1], times[row], usual), place(data, first + row))
-    return _straight_spacing(data, "clock")
+    spacing = _straight_spacing(data, "clock", rounding / 3)
+    # Of all the spacings that the rounding allows, the one that was meant has the fewest digits.
+    shortened = (float(f"{spacing:.{digits}g}") for digits in range(1, 13))
+    return next(each for each in shortened if abs(each - spacing) * (clock.size - 1) <= rounding)
 
 
 def elapsed(block: Block) -> Fact | None:
@@ -80,17 +104,18 @@ def _straight_spacing(data: Data, role: str, rounding: float = 0.0) -> float:
     return float(f"{spacing:.12g}")
 
 
-def stray_rows(data: Data) -> list[int]:
+def stray_rows(block: Block) -> list[int]:
     """The rows that a simulation adds where it stops and goes on.
 
     They are a first or last row that is closer than any other, a row within an otherwise regular
-    interval, and a row that repeats both the time and the stress of the one before.
+    interval, and a row that repeats both the time and the sample of the one before.
     """
-    clock = data["clock"]
-    if clock.size < 5 or (usual := usual_advance(clock)) <= 0:
+    clock = block.data["clock"]
+    if clock.size < 5 or (regular := pace(clock)).usual <= 0:
         return []
+    usual = regular.usual
     inner = np.diff(clock[1 : min(1002, clock.size - 1)])
-    near = inner[inner >= (1 - SLACK) * usual]
+    near = inner[inner >= usual - regular.slack]
     short = 0.99 * float(near.min(initial=usual))
     strays = [0] * (0 < clock.at(1) - clock.at(0) < short)
     for first, times in clock.pieces(overlap=1):
@@ -105,8 +130,7 @@ def stray_rows(data: Data) -> list[int]:
             if kept < 0:  # the second row, after a first that is left out
                 is_stray = False
             elif time == clock.at(row - 1):
-                stress = data.get("stress")
-                is_stray = stress is not None and stress.at(row) == stress.at(row - 1)
+                is_stray = not block.lack and block.samples.at(row) == block.samples.at(row - 1)
             elif time - before >= short:
                 is_stray = False
             else:

@@ -1,7 +1,8 @@
 """Which column plays which role: the one that an option names, or else the one that is clear."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from shearsweep.readers.errors import ReadError, listing
 from shearsweep.readers.names import Shear, key, matching, shear_by_name
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Values
-from shearsweep.readers.units import SECONDS, kelvin, split_unit
+from shearsweep.readers.units import SECONDS, kelvin, split_unit, work_unit_of
 
 Start = Callable[[int], Values]
 """The first values of the column at a position, with NaN for what is no number."""
@@ -21,6 +22,8 @@ Clocks = tuple[dict[str, int], ClockKind]
 """The positions of the "clock" and of any "time" beside it, and what the clock holds."""
 
 _SEARCHED_FOR_A_COUNTER = 20  # columns
+_SQUARE = re.compile(r"(.+?)\s*(?:(?:\^|\*\*)\s*2|²)")
+_ANOTHER_CLOCK = re.compile(r"(?i)time|^t[\W\d_]")
 
 
 class ColumnError(ReadError):
@@ -53,34 +56,42 @@ def empty_block(
     block = Block(names=names, units={i: u for i, u in enumerate(stated) if u}, facts=facts or {})
     if shears is None:
         shears = {i: shear for i, name in enumerate(names) if (shear := shear_by_name(name))}
+    block.subject = "observable" if options.has_work else "stress"
     try:
         roles = _asked_for(names, options)
+        taken = {role: i for role, i in roles.items() if role in (block.subject, "work", "power")}
         if clocks is None or options.time_column:
-            clocks = _clocks(block, options, start, roles.get("stress"))
-        if "stress" in roles and roles["stress"] == clocks[0].get("clock"):
-            raise ColumnError(f"column {names[roles['stress']]!r} is the clock, not a stress")
+            clocks = _clocks(block, options, start, taken.values())
+        roles_at = {clocks[0].get("clock"): "clock"}
+        for role, position in taken.items():
+            if (other := roles_at.setdefault(position, role)) != role:
+                article = "an" if role == "observable" else "a"
+                raise ColumnError(
+                    f"column {names[position]!r} is the {other}, not {article} {role}"
+                )
     except ColumnError as error:
         block.lack = error.with_traceback(None)  # whose frames would keep the spool alive
         return block
 
     roles |= clocks[0]
     roles |= _conditions(block, roles)
-    if "stress" not in roles:
+    if block.subject not in roles:
         roles |= _clear_stress(block, shears, roles.get("clock"))
     block.counts = clocks[1]
-    block.roles = {
-        role: i for role, i in roles.items() if is_sample(role) or not _is_text(start(i))
-    }
+    needed = [role for role in roles if is_sample(role) and role not in ("work", "power")]
+    block.roles = {role: i for role, i in roles.items() if role in needed or not _is_text(start(i))}
     if "clock" in roles and "clock" not in block.roles:
         name = names[roles["clock"]]
         block.warn(f"column {name!r} does not hold numbers, so gaps in time are not checked")
-    if "stress" not in roles:
+    if options.has_work:
+        _define_work(block, start)
+    elif "stress" not in roles:
         block.lack = _why_no_stress(block, shears)
-        return block
-    _define_stress(block, shears.get(roles["stress"], Shear(None, "")))
-    if not options.column and ticks(start(roles["stress"])):
-        stress = block.source("stress")
-        block.doubt(f"{stress} rises in even steps, like the axis of a plot, not a stress")
+    else:
+        _define_stress(block, shears.get(roles["stress"], Shear(None, "")))
+        if not options.column and ticks(start(roles["stress"])):
+            stress = block.source("stress")
+            block.doubt(f"{stress} rises in even steps, like the axis of a plot, not a stress")
     return block
 
 
@@ -89,11 +100,16 @@ def _is_text(first_values: Values) -> bool:
 
 
 def _asked_for(names: Sequence[str], options: SeriesOptions) -> dict[str, int]:
-    wanted = {
-        "stress": ("column", options.column),
-        "observable": ("observable_column", options.observable_column),
-    } | {f"feature {i}": ("features", name) for i, name in enumerate(options.features or (), 1)}
-    return {role: _find(names, name, option) for role, (option, name) in wanted.items() if name}
+    roles = {}
+    for role, (option, name) in options.columns.items():
+        if option == "features" and name not in names and (square := _SQUARE.fullmatch(name)):
+            roles[f"{role} squared"] = _find(names, square[1], option)
+        elif role in ("work", "power"):
+            with suppress(ColumnError):  # only a driven series needs it, and its rate comes later
+                roles[role] = _find(names, name, option)
+        else:
+            roles[role] = _find(names, name, option)
+    return roles
 
 
 def _find(names: Sequence[str], wanted: str, option: str) -> int:
@@ -112,7 +128,7 @@ def _find(names: Sequence[str], wanted: str, option: str) -> int:
     raise ColumnError(f"{option} {wanted!r} is not among the columns: {listing(names)}")
 
 
-def _clocks(block: Block, options: SeriesOptions, start: Start, stress: int | None) -> Clocks:
+def _clocks(block: Block, options: SeriesOptions, start: Start, taken: Collection[int]) -> Clocks:
     names = block.names
     named, steps = matching(names, known.TIME), matching(names, known.STEPS)
     if options.time_column:
@@ -124,7 +140,7 @@ def _clocks(block: Block, options: SeriesOptions, start: Start, stress: int | No
         """A lone T is as likely to be a temperature, and anything in seconds may be a time."""
         unit = block.units.get(position)
         if position not in named:
-            return unit in SECONDS and ticks(start(position))
+            return unit in SECONDS and position not in taken and ticks(start(position))
         if key(names[position]) != "t" or unit in SECONDS:
             return True
         if unit and kelvin(0, unit) is not None:
@@ -138,15 +154,15 @@ def _clocks(block: Block, options: SeriesOptions, start: Start, stress: int | No
         return {"clock": steps[0]} | ({"time": times[0]} if times else {}), "steps"
     if times:
         return {"clock": times[0]}, "time"
-    return _unnamed_clock(names, start, stress) if len(names) > 1 else ({}, "time")
+    return _unnamed_clock(names, start, taken) if len(names) > 1 else ({}, "time")
 
 
-def _unnamed_clock(names: Sequence[str], start: Start, stress: int | None) -> Clocks:
+def _unnamed_clock(names: Sequence[str], start: Start, taken: Collection[int]) -> Clocks:
     """A column that behaves like a clock, though its name does not show it."""
-    if names[0] == "1" and stress != 0 and rises(start(0)):
+    if names[0] == "1" and 0 not in taken and rises(start(0)):
         return {"clock": 0}, "unnamed"
     searched = range(min(len(names), _SEARCHED_FOR_A_COUNTER))
-    unknown = (i for i in searched if i != stress and not shear_by_name(names[i]))
+    unknown = (i for i in searched if i not in taken and not shear_by_name(names[i]))
     counters = [position for position in unknown if ticks(start(position))]
     # One that numbers the rows would show no gap, so it comes last.
     counters.sort(key=lambda position: bool(np.all(np.diff(start(position)) == 1)))
@@ -162,6 +178,8 @@ def _conditions(block: Block, taken: Mapping[str, int]) -> dict[str, int]:
         if split_unit(name)[0] == "T" and block.units.get(position) not in SECONDS
     ]
     roles = {role: at[0] for role, at in found.items() if at and at[0] not in taken.values()}
+    if block.subject != "stress":
+        return {role: position for role, position in roles.items() if role != "volume"}
     keys = [key(name) for name in block.names]
     if all(name in keys for name in known.CELL):
         roles |= {name: keys.index(name) for name in known.CELL}
@@ -204,6 +222,24 @@ def _define_stress(block: Block, shear: Shear) -> None:
         block.doubt(f"the stress column is of {shear.plane}, but {plane.source} shears in {plane}")
 
 
+def _define_work(block: Block, start: Start) -> None:
+    if not (role := block.work_role):
+        return
+    if unit := work_unit_of(block.name(role)):
+        block.units = {**block.units, block.roles[role]: unit}
+    # Two instruments' tables, pasted side by side, each bring their own times.
+    first, last = sorted([block.roles["observable"], block.roles[role]])
+    for position in range(first + 1, last) if "clock" in block.roles else ():
+        name, times = block.names[position], start(position)
+        is_named = _ANOTHER_CLOCK.search(name) or block.units.get(position) in SECONDS
+        differs = block.counts == "time" and not np.array_equal(times, start(block.roles["clock"]))
+        if is_named and differs and rises(times):
+            block.doubt(
+                f"column {name!r} is a second clock, which differs from {block.source('clock')}: "
+                "interpolate the work to the times of the observable"
+            )
+
+
 def _why_no_stress(block: Block, shears: Mapping[int, Shear]) -> ReadError:
     reasons = [shear.warning for shear in shears.values() if shear.rank is None][:1]
     plane = block.facts.get("plane")
@@ -214,5 +250,6 @@ def _why_no_stress(block: Block, shears: Mapping[int, Shear]) -> ReadError:
     why = f" ({'; '.join(reasons)})" if reasons else ""
     choices = listing(block.names)
     return ReadError(
-        f"no one column is clearly the shear stress{why}; set column to one of {choices}"
+        f"no one column is clearly the shear stress{why}; set column to one of {choices}, "
+        "or, for another drive, observable_column and work_column"
     )

@@ -14,6 +14,8 @@ class ReadError(ValueError):
 
     Attributes
     ----------
+    option
+        The one that is missing or at fault, if that is the cause. A file's rate counts as one.
     inspection
         What `inspect_file` had found out by then, if anything.
 
@@ -32,9 +34,9 @@ class ReadError(ValueError):
 
     inspection: "Inspection | None" = None
 
-    def __init__(self, cause: str, place: str = "", file: str = "") -> None:
+    def __init__(self, cause: str, place: str = "", file: str = "", *, option: str = "") -> None:
         super().__init__(cause)
-        self.cause, self.place, self.file = cause, place, file
+        self.cause, self.place, self.file, self.option = cause, place, file, option
 
     def __str__(self) -> str:
         where = ", ".join(filter(None, [self.file, self.place]))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shearsweep.readers import agreement, checks, selection
+from shearsweep.readers import agreement, checks, selection, work
 from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Fact
 from shearsweep.readers.columns import ColumnError
 from shearsweep.readers.errors import ReadError, blaming
@@ -34,7 +34,8 @@ class Inspection:
     columns
         The names of the columns. One that has no name goes by its number.
     column, unit
-        The column taken for the shear stress, and its unit.
+        The column taken for the shear stress, or with a work or power column for the observable,
+        and its unit.
     pooled
         The columns that are further replicas of it, if the series is at rest.
     rows
@@ -42,14 +43,14 @@ class Inspection:
     interval
         The time between samples.
     mean, sd
-        The mean and standard deviation of the stress, without a factor that a log defines.
+        The mean and standard deviation of that column, without a factor that a log defines.
     rate, volume, temperature
         As the file states them.
     sources
         A line for each fact that the file states, with where it does.
     blocks
         For each series in the file: the `runs` that choose it, its `title`, first `line`, `rows`,
-        stress `column` and `rate`.
+        `column` and `rate`.
     warnings
         What was left out, and what stands in the way of an analysis.
 
@@ -117,6 +118,9 @@ def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
             )
             warnings += [f"{b.label} is broken: {b.fault.cause}" for b in usable[-10:] if b.fault]
         block.warnings = (*warnings, *block.warnings)
+        if not (block.lack or block.fault):
+            long_enough = [d for d in block.replicas if d[block.subject].size >= FEWEST_SAMPLES]
+            block.doubt(*work.doubts(block, long_enough))
         block.warn(*(f"{doubt}; the series is used only with overrule" for doubt in block.doubts))
         try:
             interval = _interval(block, given)
@@ -124,6 +128,10 @@ def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
             error.inspection = _summary(contents.format, block, blocks, None, given)
             raise
     block.warn(_shortcoming(block))
+    if fix := block.facts.get("unknown"):
+        block.warn(f"the effect of {fix} is not known, so give what the log does not state")
+    if block.subject == "observable" and not block.work_role:
+        block.warn("there is no column of the work, so this can only be the series at rest")
     return _summary(contents.format, block, blocks, interval, given)
 
 
@@ -145,7 +153,7 @@ def _summary(
 ) -> Inspection:
     mean, sd, pooled = None, None, []
     if not block.lack and block.rows:
-        columns = [data["stress"] for data in block.replicas if data["stress"].size]
+        columns = [data[block.subject] for data in block.replicas if data[block.subject].size]
         weights = [column.size for column in columns]
         mean = float(np.average([column.mean() for column in columns], weights=weights))
         variance = np.average([column.spread(mean) ** 2 for column in columns], weights=weights)
@@ -153,12 +161,16 @@ def _summary(
         if not block.rate and "drive" not in block.facts:
             pooled = checks.poolable(block, options)
     facts = {name: block.facts.get(name) for name in _SHOWN_FACTS} | {"interval": interval}
+    if (role := block.work_role) and not block.lack:
+        energy, per = agreement.work_units(block, options)
+        unit = f"in {energy or 'the unit of kt'}" + f" per {per}" * bool(per)
+        facts["power" if role == "power" else "work"] = Fact(unit, block.source(role))
     values = {name: fact.value if fact else None for name, fact in facts.items()}
     return Inspection(
         format=kind,
         columns=block.names,
-        column=block.name("stress") or None,
-        unit=block.unit("stress") or options.stress_unit,
+        column=block.name(block.subject) or None,
+        unit=block.unit(block.subject) or options.stress_unit,
         pooled=tuple(map(block.name, pooled)),
         rows=block.rows,
         interval=values["interval"],
@@ -170,7 +182,7 @@ def _summary(
         sources=tuple(_source(name, fact) for name, fact in facts.items() if fact),
         blocks=tuple(
             {"runs": b.runs, "title": b.title, "line": b.line, "rows": b.rows}
-            | {"column": b.name("stress") or None, "rate": b.rate}
+            | {"column": b.name(b.subject) or None, "rate": b.rate}
             for b in blocks
         ),
         warnings=tuple(f"{warning[0].upper()}{warning[1:]}." for warning in block.warnings),
@@ -186,15 +198,17 @@ def _shortcoming(block: Block) -> str:
     """A plain reason why these samples would give a poor analysis, if there is one."""
     if block.lack:
         return block.lack.cause
-    stress = max((data["stress"] for data in block.replicas), key=lambda c: c.size)[:1_000_000]
-    if len(stress) < FEWEST_SAMPLES:
-        return checks.too_short(len(stress))
-    if stress.min() == stress.max():
-        return "the stress never changes"
-    deviation = (stress - stress.mean()) / np.ptp(stress)
-    if (correlation := deviation[1:] @ deviation[:-1] / (deviation @ deviation)) < _COARSE:
+    role = "power" if block.work_role == "power" else block.subject
+    samples = max((data[role] for data in block.replicas), key=lambda c: c.size)[:1_000_000]
+    if len(samples) < FEWEST_SAMPLES:
+        return checks.too_short(len(samples))
+    if samples.min() == samples.max():
+        return f"the {role} never changes"
+    deviation = (samples - samples.mean()) / np.ptp(samples)
+    correlation = deviation[1:] @ deviation[:-1] / (deviation @ deviation)
+    if correlation < _COARSE and role != "observable":  # a total is exact at any interval
         return (
-            "the sampling is too coarse to resolve the stress correlation: neighbouring samples "
+            f"the sampling is too coarse to resolve the {role} correlation: neighbouring samples "
             f"have a correlation of {correlation:.2f}; sample several times a relaxation time"
         )
     return ""

@@ -31,7 +31,7 @@ def unbroken(blocks: Sequence[Block], options: SeriesOptions) -> list[Block]:
             block = blocks[number - 1]
             if number == numbers[0] or not chains[-1].take(block, insist=bool(options.runs)):
                 chains.append(_Chain(block, number))
-    return [chain.joined() for chain in (chains[-1:] if options.runs == "last" else chains)]
+    return [chain.joined(options) for chain in (chains[-1:] if options.runs == "last" else chains)]
 
 
 def _at_breaks(block: Block) -> list[Block]:
@@ -39,9 +39,9 @@ def _at_breaks(block: Block) -> list[Block]:
     lines, times = block.data.get("line"), block.data.get("clock")
     rows: list[int] = []
     if lines and times and block.rows > 2 and lines.at(-1) - lines.at(0) >= block.rows:
-        usual, stride = clock.usual_advance(times), clock.usual_advance(lines)
+        pace, stride = clock.pace(times), clock.pace(lines).usual
         for (first, numbers), (_, values) in zip(lines.pieces(1), times.pieces(1), strict=True):
-            is_break = np.abs(np.diff(values) - usual) > clock.SLACK * usual
+            is_break = np.abs(np.diff(values) - pace.usual) > pace.slack
             found = first + 1 + np.flatnonzero(is_break & (np.diff(numbers) > stride))
             rows += found[: _MOST_BREAKS + 1 - len(rows)].tolist()
     if block.fault or not 0 < len(rows) <= _MOST_BREAKS:
@@ -74,7 +74,8 @@ class _Chain:
     def take(self, block: Block, *, insist: bool) -> bool:
         """Add the next block if it goes on. Without a clock, only the user can say that it does."""
         whole, last = self._whole, self._parts[-1]
-        if whole.lack or last.ending or not _are_alike(whole, block):
+        is_sound = all(each.rows and not each.fault for each in (whole, block))
+        if whole.lack or last.ending or not is_sound or unlikeness(whole, block):
             return False
         # A new title may well mean a new rate, if nothing shows that it is the same.
         if block.title not in ("", last.title) and not (insist or "rate" in whole.facts):
@@ -85,7 +86,7 @@ class _Chain:
                 return False
             repeats = gap <= 0
         elif insist:
-            repeats = block.data["stress"].at(0) == last.data["stress"].at(-1)
+            repeats = block.samples.at(0) == last.samples.at(-1)
         else:
             return False
         if (part := block.part(int(repeats), block.rows)).rows:
@@ -102,8 +103,7 @@ class _Chain:
         last, time = self._parts[-1], block.data["clock"].at(0)
         for first, times in last.data["clock"].pieces():
             for row in (first + np.flatnonzero(times == time))[:1].tolist():
-                stresses = last.data["stress"].at(row), block.data["stress"].at(0)
-                if row and math.isclose(*stresses, rel_tol=1e-4):
+                if row and math.isclose(last.samples.at(row), block.samples.at(0), rel_tol=1e-4):
                     self._warnings.append(
                         f"{last.rows - 1 - row} row(s) after {place(last.data, row)} are left out, "
                         "since the run was restarted from there"
@@ -112,7 +112,7 @@ class _Chain:
                     return True
         return False
 
-    def joined(self) -> Block:
+    def joined(self, options: SeriesOptions) -> Block:
         """The blocks as one, with what its rows show."""
         whole, warnings = self._whole, list(dict.fromkeys(self._warnings))
         whole.doubt(*self._doubts)
@@ -127,7 +127,9 @@ class _Chain:
             _drop_strays(whole)
         checks.measure_volume(whole)
         checks.measure_temperature(whole)
-        checks.check_for_a_blow_up(whole)
+        # An angle that is not wrapped may go any distance.
+        if not (whole.lack or (whole.subject == "observable" and options.observable_period)):
+            checks.check_for_a_blow_up(whole)
         try:
             whole.spacing = clock.even_spacing(whole.data) if "clock" in whole.data else None
             if whole.spacing and (elapsed := clock.elapsed(whole)):
@@ -162,7 +164,7 @@ def _fill(block: Block, parts: Sequence[Block]) -> None:
 
 
 def _drop_strays(block: Block) -> None:
-    if strays := clock.stray_rows(block.data):
+    if strays := clock.stray_rows(block):
         block.warn(
             f"{len(strays)} row(s) that repeat a sample or fall between two are left out, "
             f"the first at {place(block.data, strays[0])}"
@@ -171,19 +173,24 @@ def _drop_strays(block: Block) -> None:
         _fill(block, [block.part(after + 1, before) for after, before in edges])
 
 
-def _are_alike(one: Block, other: Block) -> bool:
-    """Whether both have rows of the same quantities, under the same conditions."""
+def unlikeness(one: Block, other: Block) -> str:
+    """A quantity or a condition in which two blocks differ, if there is one."""
 
-    def kind(block: Block) -> tuple[object, ...]:
-        roles = ("stress", "clock", "observable")
-        columns = [(key(block.name(role)), block.unit(role), role in block.data) for role in roles]
-        driven = "drive" in block.facts, "barostat" in block.facts
-        return columns, driven, block.counts, block.scale, bool(block.doubts)
+    def kind(block: Block) -> dict[str, object]:
+        columns: dict[str, object] = {
+            f"the {role} column": (key(block.name(role)), block.unit(role), role in block.data)
+            for role in ("stress", "clock", "observable", "work", "power")
+        }
+        definitions = block.counts, block.scale, bool(block.doubts)
+        stated = {name: name in block.facts for name in ("drive", "barostat")}
+        return columns | stated | {"how they were recorded": definitions}
 
-    if one.fault or other.fault or not (one.rows and other.rows) or kind(one) != kind(other):
-        return False
-    pairs = [(fact, other.facts[name]) for name, fact in one.facts.items() if name in other.facts]
-    return all(ours.unit == theirs.unit and ours.is_like(theirs) for ours, theirs in pairs)
+    for name, ours in one.facts.items():
+        if (theirs := other.facts.get(name)) and not (
+            ours.unit == theirs.unit and ours.is_like(theirs)
+        ):
+            return name
+    return next((name for name, _ in sorted(kind(one).items() - kind(other).items())), "")
 
 
 def _keeps_pace(one: Block, other: Block, gap: float) -> bool:
@@ -199,5 +206,5 @@ def _keeps_pace(one: Block, other: Block, gap: float) -> bool:
 
 def _pace(block: Block) -> float:
     if block.rows >= _SURE_OF_PACE:
-        return clock.usual_advance(block.data["clock"])
+        return clock.pace(block.data["clock"]).usual
     return float(np.diff(block.data["clock"][:]).max(initial=0))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from shearsweep.readers.errors import ReadError
-from shearsweep.readers.units import PASCALS, split_unit
+from shearsweep.readers.units import PASCALS, SECONDS, split_unit
 
 MOST_COLUMNS = 10_000
 LONGEST_NAME = 200
@@ -21,6 +21,13 @@ CONDITIONS = {
     "volume": re.compile(r"vol(ume)?"),
     "temperature": re.compile(r"(kinetic)?temp(erature?)?"),
 }
+
+_COUNTER = re.compile(r"[in]|no|index|frame|row|point|sample|iter(ation)?|cycle")
+# A symbol, or a word with a digit or a mark in it, or the name of a quantity.
+_QUANTITY = re.compile(
+    r".{1,3}|.*[\W\d_].*|.*(eng|energy|pair|total)|(press|dens|viscos|veloc)(ure|ity)?|enthalpy|"
+    r"potential|kinetic|strain|position|angle|theta|force|torque|work|power"
+)
 
 _COMPONENT = re.compile(
     r"([vcf]?(?:[psστ]|(?:press?|pressure|stress)(?:tensor)?|shearstress|sig|sigma|tau))"
@@ -114,6 +121,25 @@ def is_clock(label: str) -> bool:
 def is_familiar(label: str) -> bool:
     """Whether a label names a clock or a stress, which marks its line as a header."""
     return is_clock(label) or bool(shear_by_name(label))
+
+
+def reads_as_a_header(words: Sequence[str], *, starts_with_a_clock: bool) -> bool:
+    """Whether a line of words names the columns below it, by more than the number of its words.
+
+    Its first word fits a first column that ticks. Each word names a quantity, except that after
+    the clock and the stress any will do, since those cannot put either in the wrong column.
+    """
+    stresses = [position for position, word in enumerate(words) if shear_by_name(word)]
+    if starts_with_a_clock:
+        first, unit = key(words[0]), split_unit(words[0])[1]
+        if not (is_clock(words[0]) or _COUNTER.fullmatch(first) or unit in SECONDS):
+            return False
+        words = words[1 : stresses[-1] if stresses else None]
+    patterns = (_QUANTITY, *CONDITIONS.values())
+    return all(
+        is_familiar(word) or any(pattern.fullmatch(word.lower()) for pattern in patterns)
+        for word in filter(None, words)
+    )
 
 
 def is_tensor(label: str) -> bool:

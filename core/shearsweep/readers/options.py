@@ -1,6 +1,7 @@
 """What a user says about their own series. Command line flags and the upload form come from it."""
 
 import codecs
+import math
 import re
 from typing import Any, Literal, Self
 
@@ -10,6 +11,8 @@ UnitsName = Literal["lj", "real", "metal", "gromacs", "si", "ase", "gpumd"]
 
 _RANGE = r"[1-9][0-9]{0,8}(-([1-9][0-9]{0,8})?)?"
 _MOST_FEATURES = 32
+_ANGLE = re.compile(r"([0-9]+\.?[0-9]*)?[*×·]?(pi|π)?(?:/([1-9][0-9]*))?(?:°|deg|degrees|rad)?")
+_OF_A_STRESS = ("column", "stress_unit", "sign", "solvent_viscosity")
 
 
 class SeriesOptions(BaseModel):
@@ -44,8 +47,8 @@ class SeriesOptions(BaseModel):
         default=None,
         gt=0,
         description="Thermal energy: kcal/mol for real units, eV for metal, ase and gpumd, "
-        "kJ/mol for gromacs, J for si, and otherwise the unit of stress × volume. Give this or "
-        "the temperature.",
+        "kJ/mol for gromacs, J for si, and otherwise the unit of stress × volume, or of the work. "
+        "Give this or the temperature.",
     )
     temperature: float | None = Field(
         default=None, gt=0, description="Temperature in kelvin, or reduced for lj units."
@@ -61,13 +64,34 @@ class SeriesOptions(BaseModel):
         "column that is clearly the shear stress, and at rest all of xy, xz and yz.",
     )
     observable_column: str | None = Field(
-        default=None, description="Another column whose distribution is to be predicted."
+        default=None,
+        description="The column whose distribution is to be predicted: beside the stress, or with "
+        "a work or power column in its place.",
+    )
+    observable_period: float | None = Field(
+        default=None,
+        gt=0,
+        description="The period of an observable that is an angle, such as 2pi or 360. It may be "
+        "wrapped or not.",
+    )
+    work_column: str | None = Field(
+        default=None,
+        description="For any drive but shear: the running total of the work done on the system. "
+        "A series at rest needs none.",
+    )
+    power_column: str | None = Field(
+        default=None, description="In place of the work column, the rate of that work."
+    )
+    work_unit: str | None = Field(
+        default=None,
+        description="Unit of the work or power, such as J, pN nm, kT or pN nm/s, if the file has "
+        "none and it is not that of kt.",
     )
     features: tuple[str, ...] | None = Field(
         default=None,
         max_length=_MOST_FEATURES,
         description="Columns that carry the system's memory and so sharpen the prediction, "
-        "separated by commas.",
+        "separated by commas. If the observable x is the whole state, give x,x^2.",
     )
     time_column: str | None = Field(
         default=None, description="The column of times or steps, if its name does not show it."
@@ -117,6 +141,19 @@ class SeriesOptions(BaseModel):
         "in doubt. Each such case becomes a warning.",
     )
 
+    @property
+    def has_work(self) -> bool:
+        """Whether the files give the work itself, and no shear stress."""
+        return bool(self.work_column or self.power_column)
+
+    @property
+    def columns(self) -> dict[str, tuple[str, str]]:
+        """For each role that an option fills: that option, and the column that it names."""
+        options = {"stress": "column"} | {r: f"{r}_column" for r in ("observable", "work", "power")}
+        named = {role: (option, getattr(self, option)) for role, option in options.items()}
+        named |= {f"feature {i}": ("features", x) for i, x in enumerate(self.features or (), 1)}
+        return {role: entry for role, entry in named.items() if entry[1]}
+
     @model_validator(mode="before")
     @classmethod
     def _drop_blanks(cls, given: Any) -> Any:
@@ -150,6 +187,24 @@ class SeriesOptions(BaseModel):
         names = (name.strip() for entry in entries for name in str(entry).split(","))
         return tuple(dict.fromkeys(filter(None, names))) or None
 
+    @field_validator("observable_period", mode="before")
+    @classmethod
+    def _spelled_angle(cls, given: Any) -> Any:
+        angle = _ANGLE.fullmatch("".join(str(given).lower().split())[:40])
+        if not (isinstance(given, str) and angle and (angle[1] or angle[2])):
+            return given
+        return float(angle[1] or 1) * (math.pi if angle[2] else 1) / int(angle[3] or 1)
+
+    @field_validator("work_unit")
+    @classmethod
+    def _known_energy(cls, name: str) -> str:
+        from shearsweep.readers import units
+
+        if units.work_unit(name) is None:
+            known = ", ".join([units.KT, *units.JOULES])
+            raise ValueError(f"{name!r} is not among the known units, alone or per time: {known}")
+        return name
+
     @field_validator("stress_unit", "time_unit")
     @classmethod
     def _known_unit(cls, name: str, field: ValidationInfo) -> str:
@@ -173,6 +228,16 @@ class SeriesOptions(BaseModel):
     def _consistent(self) -> Self:
         if self.kt is not None and self.temperature is not None:
             raise ValueError("kt and temperature say the same thing; give only one of them")
+        if self.work_column and self.power_column:
+            raise ValueError("give work_column or power_column, not both")
+        if (self.has_work or self.observable_period) and not self.observable_column:
+            raise ValueError(
+                "observable_column is missing; name the column that is to be predicted"
+            )
+        for name in _OF_A_STRESS if self.has_work else ("work_unit",):
+            if getattr(self, name) != type(self).model_fields[name].default:
+                how = "with" if self.has_work else "without"
+                raise ValueError(f"{name} has no meaning {how} work_column or power_column")
         for first, last in re.findall("([0-9]+)-([0-9]+)", self.runs or ""):
             if int(last) < int(first):
                 cause = f"runs {self.runs!r} ends before it starts"

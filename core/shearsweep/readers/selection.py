@@ -7,6 +7,7 @@ from operator import attrgetter
 
 from shearsweep.readers.blocks import FEWEST_SAMPLES, GIVEN, Block, Contents, Fact
 from shearsweep.readers.errors import ReadError, quoted
+from shearsweep.readers.joining import unlikeness
 from shearsweep.readers.options import SeriesOptions
 
 _LISTED = 10
@@ -17,7 +18,7 @@ def keep_usable(contents: Contents) -> None:
     """Keep the blocks that have rows in the columns that are needed, if any has."""
     blocks = contents.blocks
     if usable := [block for block in blocks if not block.lack and (block.rows or block.fault)]:
-        column = quoted(usable[-1].name("stress"))
+        column = quoted(usable[-1].name(usable[-1].subject))
         _prefer(contents, lambda b: not b.lack, f"for want of {column} or another column asked for")
         contents.warnings += [w for b in blocks if not (b.rows or b.fault) for w in b.warnings]
     contents.blocks = usable
@@ -31,15 +32,25 @@ def keep_fittest(contents: Contents, given: float | None, options: SeriesOptions
         if block.fault:
             advice = f"; {choose_among(blocks)}" * (len(blocks) > 1)
             raise ReadError(f"{block.fault.cause}{advice}", block.fault.place)
-        if block.doubts and not options.overrule:
-            raise ReadError(f"{block.doubts[0]}; set overrule to use it all the same")
+        refuse_doubts(block, options)
         if given is None and block.rate is None:
             advice = f", and {choose_among(contents.blocks)}" * (len(contents.blocks) > 1)
-            raise ReadError(f"the file states no shear rate; give it, 0 if at rest{advice}")
+            rate = "shear rate" if block.subject == "stress" else "rate to label its drive"
+            if fix := block.facts.get("unknown"):
+                advice += f", since the effect of {fix} is not known"
+            raise ReadError(
+                f"the file states no {rate}; give it, 0 if at rest{advice}", option="rate"
+            )
     if given is not None:
         _refuse_several(contents.blocks, options)
         for block in contents.blocks:
             block.state("rate", Fact(given, GIVEN))
+
+
+def refuse_doubts(block: Block, options: SeriesOptions) -> None:
+    """Refuse a block that is in doubt, unless the user overrules that."""
+    if block.doubts and not options.overrule:
+        raise ReadError(f"{block.doubts[0]}; set overrule to use it all the same")
 
 
 def _drop_the_unfit(contents: Contents, given: float | None, options: SeriesOptions) -> None:
@@ -125,14 +136,10 @@ def _refuse_several(blocks: Sequence[Block], options: SeriesOptions) -> None:
 
 
 def _difference(one: Block, other: Block) -> str:
-    for name in ("units", "timestep", "volume", "temperature", "plane", "drive"):
-        ours, theirs = one.facts.get(name), other.facts.get(name)
-        if ours and theirs and ours.firm and ours.value != theirs.value:
-            return f": they differ in {name}"
-    if "clock" not in one.data or "clock" not in other.data:
+    if difference := unlikeness(one, other):
+        return f": they differ in {difference}"
+    if "clock" not in one.data:
         return ", as far as can be told without a clock; a range of runs joins them"
-    if one.name("stress") != other.name("stress"):
-        return ": they differ in the stress column"
     if one.spacing != other.spacing:
         return ": they differ in the time between rows"
     end, start = one.data["clock"].at(-1), other.data["clock"].at(0)

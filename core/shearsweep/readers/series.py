@@ -3,19 +3,21 @@
 import math
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
 
-from shearsweep.analysis.chunks import batches_of
+import numpy as np
+
+from shearsweep.analysis.chunks import Sliceable, batches_of
 from shearsweep.analysis.series import Series
-from shearsweep.readers import checks, selection
+from shearsweep.readers import checks, selection, work
 from shearsweep.readers.agreement import Agreement, sample_interval, why_no_interval
-from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Contents, is_sample
+from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Contents, Data
 from shearsweep.readers.clock import same_interval
-from shearsweep.readers.errors import ReadError, blaming
+from shearsweep.readers.errors import ReadError, blaming, listing
 from shearsweep.readers.formats import read_contents
 from shearsweep.readers.joining import unbroken
 from shearsweep.readers.options import SeriesOptions
@@ -28,7 +30,7 @@ _SWEEP_OBSERVABLES = ("energy", "normal_stress", "pressure")
 
 @dataclass(frozen=True)
 class SeriesFile:
-    """A file, and the shear rate at which it was recorded.
+    """A file, and the shear rate or other drive at which it was recorded.
 
     Parameters
     ----------
@@ -62,6 +64,7 @@ class Readout:
     ----------
     series
         One of the stress for each rate, in order of rate, and then the same for any observable.
+        With a work or power column, there are only those of the observable.
     sources
         A line for each fact that was used, with where it came from.
 
@@ -86,11 +89,12 @@ def read(
     max_disk_bytes: int | None = None,
     scratch: str | PathLike[str] | None = None,
 ) -> Readout:
-    """Read files into one series for each shear rate, and say what was taken from where.
+    """Read files into one series for each rate, and say what was taken from where.
 
     Several files at one rate are its replicas. The stress keeps the user's unit. It has the sign
     of a pressure, so its mean is negative at a positive rate, and the solvent's share −η·rate is
-    taken out. `kt` is in stress × volume.
+    taken out. `kt` is in stress × volume. With a work or power column there is no stress, and the
+    work is brought to kT.
 
     The samples wait in a temporary file for as long as the series last, so the files themselves
     may be removed.
@@ -149,12 +153,11 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
     # What is stated at rest comes first, since a fluid under shear runs hot.
     blocks = sorted(selection.used_blocks(files, options), key=lambda block: block.rate != 0)
     _require_rest([block.rate for block in blocks])
-    volume, kt = agreement.volume(blocks), agreement.thermal_energy(blocks)
-    if not 1e-100 * volume < kt < 1e100 * volume:
-        raise ReadError(f"volume {volume:g} and kt {kt:g} are out of range; check their units")
+    volume, kt = agreement.scales(blocks)
+    period = agreement.period(blocks)
 
     blocks.sort(key=lambda block: block.facts["rate"].value)
-    samples = [_samples(block, agreement, options) for block in blocks]
+    samples = [_samples(block, agreement, options, kt, period) for block in blocks]
     _warn_of_repeats(samples)
     by_rate = [list(group) for _, group in groupby(samples, key=lambda each: each.block.rate)]
     blank = Series(
@@ -162,14 +165,15 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
         interval=1,
         rate=0,
         volume=volume,
-        kt=kt,
-        drive="rate",
+        kt=kt if volume else 1.0,
+        drive="rate" if volume else "drive",
         units=replace(agreement.units, observable=agreement.units.stress),
         warnings=tuple(agreement.warnings),
     )
-    series = [_series(group, blank) for group in by_rate]
+    series = [_series(group, blank) for group in by_rate if volume]
     if column := blocks[0].name("observable"):
-        blank = replace(blank, observable=_observable_name(column), units=agreement.units)
+        name = _observable_name(column)
+        blank = replace(blank, observable=name, period=period, units=agreement.units)
         series += [_series(group, blank) for group in by_rate]
     return Readout(series, (*agreement.sources, *(each.source for each in samples)))
 
@@ -198,90 +202,142 @@ def _usable_contents(file: SeriesFile, options: SeriesOptions, spool: Spool) -> 
 
 @dataclass(frozen=True, slots=True)
 class _Converted:
-    """A column times a factor, plus a shift. A slice of it is an array."""
+    """A function of a column. A slice of it is an array."""
 
     column: Column
-    factor: float = 1.0
-    shift: float = 0.0
+    function: Callable[[Values], Values]
 
     @property
     def size(self) -> int:
         return self.column.size
 
     def __getitem__(self, samples: slice) -> Values:
-        return self.factor * self.column[samples] + self.shift
+        return self.function(self.column[samples])
 
 
 @dataclass(frozen=True)
 class _Samples:
-    """A block's samples, in the common units and past the transient. `source` describes them."""
+    """A block's samples, in the common units and past the transient. `source` describes them.
+
+    The keys of a replica are the fields of a chunk, and the roles of its features.
+    """
 
     block: Block
     interval: float
-    replicas: Sequence[Mapping[str, _Converted]]
+    replicas: Sequence[Mapping[str, Sliceable]]
     source: str
     warnings: list[str]
 
 
-def _samples(block: Block, agreement: Agreement, options: SeriesOptions) -> _Samples:
-    block.warn(*(f"{doubt}, but that is overruled" for doubt in block.doubts))
+def _samples(
+    block: Block, agreement: Agreement, options: SeriesOptions, kt: float, period: float | None
+) -> _Samples:
+    rate, is_sheared = block.facts["rate"], block.subject == "stress"
     with blaming(block.file):
-        factor, time_factor = agreement.stress_factor(block), agreement.time_factor(block)
+        time_factor = agreement.time_factor(block)
         if (interval := sample_interval(block, options, time_factor)) is None:
             raise ReadError(why_no_interval(block))
         planes = checks.poolable(block, options) if block.rate == 0 else []
         columns = _past_the_transient(block, planes, options.skip, interval.value)
-    rate = block.facts["rate"]
-    if rate.value and "plane" not in block.facts:
-        checks.check_the_plane(block)
-    solvent = options.solvent_viscosity * rate.value
-    conversions = {
-        "stress": (factor, solvent),
-        "integral": (factor * time_factor, solvent * interval.value),
-    }
-    replicas = [
-        {role: _Converted(column, *conversions.get(role, ())) for role, column in data.items()}
-        for data in columns
-    ]
+        block.doubt(*work.doubts(block, columns))
+        selection.refuse_doubts(block, options)
+        if is_sheared:
+            replicas = _stresses(block, columns, agreement, options, interval.value)
+        else:
+            replicas = _works(block, columns, agreement, kt, interval.value)
+    block.warn(*(f"{doubt}, but that is overruled" for doubt in block.doubts))
+    features = [role for role in block.roles if role.startswith("feature")]
+    for replica, data in zip(replicas, columns, strict=True):
+        replica.update({"observable": data["observable"]} if "observable" in data else {})
+        replica.update({role: _feature(block, role, data[role], period) for role in features})
 
     where = block.file if block.is_whole_file else f"{block.file}, {block.label}"
-    names = ", ".join(map(block.name, ["stress", *planes])) + ", pooled" * bool(planes)
+    names = ", ".join(map(block.name, [block.subject, *planes])) + ", pooled" * bool(planes)
     source = (
         f"{where}: {block.rows} rows of {names}; "
         f"rate {rate}, from {rate.source}; {interval} apart, from {interval.source}"
     )
-    if sign := block.facts.get("sign"):
+    if rate.value and block.work_role:
+        source += f"; the work from {block.source(block.work_role)}"
+    if is_sheared and (sign := block.facts.get("sign")):
         source += f"; the sign of a {sign}, from {sign.source}"
-    if features := [block.name(role) for role in block.roles if role.startswith("feature")]:
-        source += f"; features {', '.join(features)}"
+    if features:
+        source += (
+            f"; features {', '.join(block.name(r) + '²' * ('squared' in r) for r in features)}"
+        )
     warnings = [f"{block.file}: {warning}." for warning in block.warnings]
     return _Samples(block, interval.value, replicas, source, warnings)
 
 
+def _stresses(
+    block: Block,
+    replicas: Sequence[Data],
+    agreement: Agreement,
+    options: SeriesOptions,
+    interval: float,
+) -> list[dict[str, Sliceable]]:
+    """The stress of each replica and any integral of it, without the solvent's share."""
+    factor, time_factor = agreement.stress_factor(block), agreement.time_factor(block)
+    solvent = options.solvent_viscosity * block.facts["rate"].value
+    if block.rate and "plane" not in block.facts:
+        checks.check_the_plane(block)
+    fields = {
+        "stress": ("stress", lambda x: factor * x + solvent),
+        "stress_integral": ("integral", lambda x: factor * time_factor * x + solvent * interval),
+    }
+    return [
+        {name: _Converted(data[role], how) for name, (role, how) in fields.items() if role in data}
+        for data in replicas
+    ]
+
+
+def _works(
+    block: Block, replicas: Sequence[Data], agreement: Agreement, kt: float, interval: float
+) -> list[dict[str, Sliceable]]:
+    """The work of each replica in kT, over the interval that ends at each sample."""
+    if block.rate == 0:
+        return [{"work": _Converted(data["observable"], np.zeros_like)} for data in replicas]
+    if not (role := block.work_role):
+        raise ReadError(
+            "a driven series needs its work, but no one column of numbers matches work_column or "
+            f"power_column; there are {listing(block.names)}"
+        )
+    if role == "integral":
+        return [{"work": data[role]} for data in replicas]
+    factor = agreement.work_factor(block, kt, interval)
+    return [{"work": work.Work(data[role], factor, role == "power")} for data in replicas]
+
+
+def _feature(block: Block, role: str, column: Column, period: float | None) -> Sliceable:
+    """A column or its square. Only waves of an angle are functions of the state: sine or cosine."""
+    is_squared = role.endswith("squared")
+    if period and block.roles[role] == block.roles.get("observable"):
+        wave = np.cos if is_squared else np.sin
+        return _Converted(column, lambda angles: wave(2 * np.pi / period * angles))
+    return _Converted(column, np.square) if is_squared else column
+
+
 def _past_the_transient(
     block: Block, planes: Sequence[str], skip: float, interval: float
-) -> list[dict[str, Column]]:
-    """The samples of each replica that is long enough, with these planes as further ones."""
+) -> list[Data]:
+    """The rows of each replica that is long enough, with these planes as further ones."""
     replicas = [*block.replicas, *({"stress": block.data[plane]} for plane in planes)]
-    if (longest := max(data["stress"].size for data in replicas)) < FEWEST_SAMPLES:
+    if (longest := max(data[block.subject].size for data in replicas)) < FEWEST_SAMPLES:
         raise ReadError(checks.too_short(longest))
     skipped = math.ceil(min(skip / interval, longest) - 1e-6)
-    kept = [data for data in replicas if data["stress"].size - skipped >= FEWEST_SAMPLES]
+    kept = [data for data in replicas if data[block.subject].size - skipped >= FEWEST_SAMPLES]
     if not kept:
         raise ReadError(f"skip {skip:g} leaves too few samples; shorten it")
     if short := len(replicas) - len(kept):
         block.warn(f"{short} replica(s) of under {FEWEST_SAMPLES} samples are left out")
-    return [
-        {role: data[role].part(skipped, longest) for role in filter(is_sample, data)}
-        for data in kept
-    ]
+    return [{role: column.part(skipped, longest) for role, column in d.items()} for d in kept]
 
 
 def _warn_of_repeats(samples: Sequence[_Samples]) -> None:
     seen: dict[int, Block] = {}
     for each in samples:
         # Before conversion, since the solvent's share differs from rate to rate.
-        start = zlib.crc32(each.replicas[0]["stress"].column[:10_000].tobytes())
+        start = zlib.crc32(each.block.samples[:10_000].tobytes())
         if earlier := seen.get(start):
             outcome = f"which is at rate {earlier.rate:g}. Check which file goes with which rate."
             if earlier.rate == each.block.rate:
@@ -311,17 +367,16 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
 
     warnings = [warning for each in samples for warning in each.warnings]
     replicas = [replica for each in samples for replica in each.replicas]
-    integrals = [replica["integral"] for replica in replicas if "integral" in replica]
-    columns = {"stress": [replica["stress"] for replica in replicas]}
-    if len(integrals) == len(replicas):
-        columns["stress_integral"] = integrals
-    elif integrals:
+    names = ["stress", "stress_integral"] if blank.has_stress else ["work"]
+    names += ["observable"] * (not blank.observes_stress)
+    columns = {name: [each[name] for each in replicas if name in each] for name in names}
+    if 0 < len(columns.get("stress_integral", ())) < len(replicas):
         warnings.append("Only some replicas have a stress_integral, so it is used for none.")
-    if blank.observable != "stress":
-        columns["observable"] = [replica["observable"] for replica in replicas]
+    columns = {name: rows for name, rows in columns.items() if len(rows) == len(replicas)}
     roles = [role for role in replicas[0] if role.startswith("feature")]
     features = [[replica[role] for replica in replicas] for role in roles]
     rate = first.block.rate or 0.0  # which turns −0 into 0
+    is_power = bool(rate) and any(each.block.work_role == "power" for each in samples)
     return replace(
         blank,
         batches=batches_of(columns, features, 1, first.interval),
@@ -329,5 +384,5 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
         rate=float(rate),
         features=len(features),
         warnings=tuple(dict.fromkeys([*warnings, *blank.warnings * (rate == 0)])),
-        integral_from_samples="stress_integral" not in columns,
+        integral_from_samples="stress_integral" not in columns if blank.has_stress else is_power,
     )

@@ -20,16 +20,25 @@ CUBIC_METRES = {
     "Å³": 1e-30, "nm³": 1e-27, "µm³": 1e-18, "mm³": 1e-9, "cm³": 1e-6, "m³": 1.0, "µL": 1e-9,
     "mL": 1e-6, "L": 1e-3,
 }  # fmt: skip
+KT = "kT"
+"""The unit of a work that is already a pure number."""
+_PREFIXES = {"": 1.0, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "a": 1e-18, "z": 1e-21}
+JOULES = {f"{prefix}J": size for prefix, size in _PREFIXES.items()} | {
+    "pN·nm": 1e-21, "pN·µm": 1e-18, "fN·µm": 1e-21, "N·m": 1.0, "erg": constants.erg,
+    "eV": constants.electron_volt, "kJ/mol": 1e3 / constants.Avogadro,
+    "kcal/mol": 1e3 * constants.calorie / constants.Avogadro,
+}  # fmt: skip
+TURNS = {"rad": 2 * constants.pi, "deg": 360.0, "°": 360.0, "degrees": 360.0}
 
 
 @dataclass(frozen=True)
 class UnitSystem:
-    """The names of a system's units of stress and time, and its volume and energy in SI."""
+    """The names of a system's units of stress, time and energy, and its volume in SI."""
 
     stress: str
     time: str
     cubic_metres: float
-    joules: float
+    energy: str
 
     def stress_volume(self, joules: float) -> float:
         """An energy in this system's unit of stress × volume."""
@@ -37,12 +46,12 @@ class UnitSystem:
 
 
 PHYSICAL_SYSTEMS = {
-    "real": UnitSystem("atm", "fs", 1e-30, 1e3 * constants.calorie / constants.Avogadro),
-    "metal": UnitSystem("bar", "ps", 1e-30, constants.electron_volt),
-    "gromacs": UnitSystem("bar", "ps", 1e-27, 1e3 / constants.Avogadro),
-    "si": UnitSystem("Pa", "s", 1.0, 1.0),
-    "ase": UnitSystem("GPa", "ps", 1e-30, constants.electron_volt),
-    "gpumd": UnitSystem("GPa", "fs", 1e-30, constants.electron_volt),
+    "real": UnitSystem("atm", "fs", 1e-30, "kcal/mol"),
+    "metal": UnitSystem("bar", "ps", 1e-30, "eV"),
+    "gromacs": UnitSystem("bar", "ps", 1e-27, "kJ/mol"),
+    "si": UnitSystem("Pa", "s", 1.0, "J"),
+    "ase": UnitSystem("GPa", "ps", 1e-30, "eV"),
+    "gpumd": UnitSystem("GPa", "fs", 1e-30, "eV"),
 }
 
 _SPELLINGS = {"dyne": "dyn", "angstrom": "a", "ang": "a", "å": "a", "μ": "u", "seconds": "s"}
@@ -52,6 +61,7 @@ _BRACKETED = re.compile(
 )
 _GAP = re.compile(r" in |[ _/,]+")
 _PER_TIME = re.compile(r"1?/(\w+)|(\w+?)[-−]1")
+_PRODUCT = re.compile(r"[_·⋅×.$-]")
 
 
 def _plain(unit: str) -> str:
@@ -64,6 +74,27 @@ def _plain(unit: str) -> str:
 
 _KNOWN = {_plain(unit): unit for unit in (*SECONDS, *PASCALS) if unit.lower() != "mpa"}
 _VOLUMES = {_plain(unit): unit for unit in CUBIC_METRES}
+
+
+_ENERGIES = {_PRODUCT.sub("", _plain(unit)): unit for unit in (KT, *JOULES)} | {"kbt": KT}
+_OF_WORK = {spelling: (unit, "") for spelling, unit in _ENERGIES.items()}
+_OF_WORK |= {_plain(f"{prefix}W"): (f"{prefix}J", "s") for prefix in _PREFIXES}
+_OF_WORK |= {
+    spelling + per.format(_plain(time)): (unit, time)
+    for spelling, unit in _ENERGIES.items()
+    for time in SECONDS
+    for per in ("/{}", "per{}", "{}", "{}1", "{}−1")
+}
+
+
+def work_unit(text: str) -> tuple[str, str] | None:
+    """The usual spelling of a unit of energy, and for a power that of the time which divides it."""
+    return _OF_WORK.get(_PRODUCT.sub("", _plain(text)))
+
+
+def work_unit_of(label: str) -> str | None:
+    """The end of a label such as 'work_pN_nm' or 'W/kT', if that is a unit of work or power."""
+    return next(filter(work_unit, (label[gap.end() :] for gap in _GAP.finditer(label, 1))), None)
 
 
 def known_unit(text: str) -> str | None:

@@ -110,7 +110,8 @@ class Client:
             For each shear rate, 0 among them, its data or a list of its replicas. Data are a file,
             an xarray Dataset or DataArray, a pandas table, a mapping of named arrays, or an array
             of the stress over time or (replica, time). Data that state their rates may be given
-            under None, or as a plain list.
+            under None, or as a plain list. With `work_column` or `power_column`, a rate only labels
+            the drive, and data must have names or be a table.
         name
             A label for people.
         options

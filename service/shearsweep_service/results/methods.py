@@ -79,7 +79,10 @@ class _Writer:
         self._attrs = subset.results[0].attrs
         self._time = _unit(self._attrs["time_units"])
         rates = _listed(sorted({0.0, *(status.pe for status in subset.statuses)}))
-        self._drives = f"{subset.sweep.drive} = {rates}{_unit(self._attrs['time_units'], ' per ')}"
+        self._is_sheared = "volume_over_kt" in self._attrs
+        per_time = _unit(self._attrs["time_units"], " per ") * self._is_sheared
+        self._drives = f"{subset.sweep.drive} = {rates}{per_time}"
+        self._observable = self._attrs["observable"].removeprefix("column_" * (not self._sources))
 
     def simulation(self) -> Iterator[str]:
         yield from _simulated(self._subset, self.bibliography)
@@ -101,7 +104,15 @@ class _Writer:
 
     def recording(self) -> Iterator[str]:
         request, attrs = self._sweep.request, self._attrs
-        yield f"We analysed time series of the shear stress σ, recorded at {self._drives}."
+        if self._is_sheared:
+            yield f"We analysed time series of the shear stress σ, recorded at {self._drives}."
+        else:
+            yield (
+                f"We analysed time series of {self._observable} and of the work done on the "
+                f"system, recorded at {self._drives}."
+            )
+        if period := request.get("observable_period"):
+            yield f"{request['observable_column']} was taken as an angle of period {period:.6g}."
         if features := request.get("features"):
             yield f"The state was further described by {_listed(features)}."
         if skip := request.get("skip"):
@@ -109,16 +120,23 @@ class _Writer:
         if viscosity := request.get("solvent_viscosity"):
             yield f"The part due to a solvent viscosity of {spelled(viscosity)} was subtracted."
         yield from self._sampling()
-        yield (
-            "The work in units of kT was W = −(V/kT)·rate·∫σ dt, with σ signed as a pressure and "
-            f"V/kT = {attrs['volume_over_kt']:.6g}{_unit(attrs['stress_units'], ' per ')}."
-        )
+        if self._is_sheared:
+            yield (
+                "The work in units of kT was W = −(V/kT)·rate·∫σ dt, with σ signed as a pressure "
+                f"and V/kT = {attrs['volume_over_kt']:.6g}{_unit(attrs['stress_units'], ' per ')}."
+            )
+            return
+        how = "recorded at each sample"
+        if request.get("power_column"):
+            how = "integrated from the recorded power by the trapezoidal rule"
+        scale = next((f", with {x}" for x in request["sources"] if x.startswith("kT = ")), "")
+        yield f"The work was {how}, and taken in units of kT{scale}. No symmetry was assumed."
 
     def prediction(self) -> Iterator[str]:
         points = zip(self._labels, self._subset.statuses, self._subset.results, strict=True)
         if not (driven := {label: result for label, status, result in points if status.pe}):
             return
-        name = self._attrs["observable"]
+        name = self._observable
         offered = [each for source in self._sources[:1] for each in source.ensemble.observables]
         observable = next((o.description or name for o in offered if o.name == name), name)
         yield (
@@ -150,7 +168,7 @@ class _Writer:
         )
 
     def errors(self) -> Iterator[str]:
-        if "volume_over_kt" in self._attrs and self._attrs["observable"] == "stress":
+        if self._is_sheared and self._attrs["observable"] == "stress":
             yield self.bibliography.cited(
                 f"The linear response is the Green–Kubo integral {_GREEN}{_KUBO} at equilibrium."
             )

@@ -97,7 +97,11 @@ def plan_recordings(series: Sequence[Series], limits: Limits) -> Plan:
     check_limit(limits, "max_points", len(rates), "points")
     check_limit(limits, "max_disk_bytes", sum(map(recording_bytes, series)), "bytes of disk")
     observables = tuple(sorted({one.observable for one in series} - {"stress"}))
-    sources = [Recorded(name=uuid.uuid4().hex, pe=pe, observables=observables) for pe in rates]
+    has_stress = series[0].has_stress
+    sources = [
+        Recorded(name=uuid.uuid4().hex, pe=pe, observables=observables, has_stress=has_stress)
+        for pe in rates
+    ]
     return _points(sources, {})
 
 

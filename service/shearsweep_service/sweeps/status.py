@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
+from shearsweep.analysis import Series
 from shearsweep_service.terminal import spelled
 from shearsweep_worker.storage.addresses import Point
 
@@ -79,6 +80,21 @@ class Sweep:
     warnings: Sequence[str] = ()
     id: str = field(default_factory=new_id)
     created: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+
+    @classmethod
+    def of_series(
+        cls, series: Sequence[Series], *, name: str | None, owner: str, request: dict[str, Any]
+    ) -> Self:
+        """The sweep of a user's own series. The first is of what results show by default."""
+        first, *others = dict.fromkeys(one.observable for one in series)
+        return cls(
+            name=name,
+            owner=owner,
+            request=request,
+            drive=series[0].drive,
+            observable=first,
+            observables=tuple(others),
+        )
 
     def label(self, point: PointStatus) -> str:
         """One of its points in words, such as "Pe 10, coupling 2"."""

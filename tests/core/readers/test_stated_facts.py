@@ -16,7 +16,7 @@ def shear(how="xy erate 0.5"):
     """The commands that shear, and that take the flow out of the pressure."""
     return (
         f"fix flow all deform 1 {how} remap v\ncompute t all temp/deform\n"
-        "compute p all pressure t\nthermo_modify press p"
+        "compute p all pressure t\nthermo_modify press p\nfix_modify bath temp t"
     )
 
 

@@ -199,13 +199,14 @@ class Recorded(_Specification):
     Attributes
     ----------
     observables
-        What was read beside the stress.
+        What was read beside the stress, or without `has_stress` beside the work.
     """
 
     kind: Literal["recorded"] = "recorded"
     name: str
     pe: float
     observables: tuple[str, ...]
+    has_stress: bool = True
 
     @property
     def identity(self) -> tuple[Any, ...]:
@@ -215,7 +216,7 @@ class Recorded(_Specification):
     @property
     def recorded(self) -> tuple[str, ...]:
         """The names of the observables, the default first."""
-        return "stress", *self.observables
+        return ("stress", *self.observables) if self.has_stress else self.observables
 
     @property
     def folder(self) -> str:

@@ -111,6 +111,9 @@ def _lay_out(
     for name, (description, unit) in _labels(quantities).items():
         variable = file.createVariable(name, dtype, ("replica", "time"), fill_value=np.nan)
         variable.setncatts({"long_name": description, "units": unit})
+    for quantity in quantities:
+        if quantity.period:
+            file[quantity.observable].period = quantity.period
 
 
 def _labels(quantities: Sequence[Series]) -> dict[str, tuple[str, str]]:

@@ -22,7 +22,8 @@ _HEADER_BYTES = 70_000  # netCDF in memory grows by 64 KiB at a time
 
 def recording_bytes(series: Series) -> int:
     """About the disk that `store_recording` takes for a series."""
-    columns = 2 + (series.observable != "stress") + series.features / series.feature_stride
+    is_beside_stress = series.has_stress and not series.observes_stress
+    columns = 2 + is_beside_stress + series.features / series.feature_stride
     size = 8 * columns * series.samples
     return round(size + _HEADER_BYTES * (1 + len(series.batches) + size // _PART_BYTES))
 
@@ -44,9 +45,7 @@ def store_recording(folder: DataFolder, source: Recorded, series: Series) -> Non
     }
     attributes = {f"{quantity}_units": label for quantity, label in asdict(series.units).items()}
     attributes |= {
-        "sign_convention": SIGN_CONVENTION,
         "pe": series.rate,
-        "volume": series.volume,
         "kt": series.kt,
         "sample_interval": series.interval,
         "features": series.features,
@@ -54,12 +53,17 @@ def store_recording(folder: DataFolder, source: Recorded, series: Series) -> Non
         "integral_from_samples": int(series.integral_from_samples),
         "warnings": "\n".join(series.warnings),
     }
+    if series.has_stress:
+        attributes |= {"volume": series.volume, "sign_convention": SIGN_CONVENTION}
+    if series.period:
+        attributes["period"] = series.period
     variables = {name: ("batch", values) for name, values in counts.items()}
     folder.write(f"{stem}.nc", xr.Dataset(variables, attrs=attributes))
 
 
-def read_recording(folder: DataFolder, source: Recorded, observable: str = "stress") -> Series:
+def read_recording(folder: DataFolder, source: Recorded, observable: str | None = None) -> Series:
     """The series that `store_recording` stored. Its samples are read as they are asked for."""
+    observable = observable or source.recorded[0]
     stem = f"{source.folder}/{observable}"
     dataset = _read(folder, f"{stem}.nc")
     if "parts" not in dataset:
@@ -70,10 +74,11 @@ def read_recording(folder: DataFolder, source: Recorded, observable: str = "stre
         batches=tuple(_batches(folder, stem, dataset)),
         interval=float(dataset.sample_interval),
         rate=float(dataset.pe),
-        volume=float(dataset.volume),
+        volume=float(dataset.volume) if source.has_stress else None,
         kt=float(dataset.kt),
         observable=observable,
-        drive="rate",
+        period=float(dataset.period) if "period" in dataset.attrs else None,
+        drive="rate" if source.has_stress else "drive",
         features=int(dataset.features),
         feature_stride=int(dataset.feature_stride),
         units=Units(
@@ -105,6 +110,7 @@ def _part(series: Series, chunks: Sequence[Chunk]) -> xr.Dataset:
         "stress": (over_time, units.stress),
         "stress_integral": (over_time, f"{units.stress} {units.time}"),
         "observable": (over_time, units.observable),
+        "work": (over_time, "kT"),
         "features": (("feature", "replica", "end"), "as uploaded"),
     }
     return xr.Dataset(

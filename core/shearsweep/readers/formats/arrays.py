@@ -86,7 +86,7 @@ def block_of(
         facts=facts,
         start=lambda position: tracks[position].values(slice(FIRST_ROWS)),
     )
-    count = tracks[block.roles["stress"]].replicas if "stress" in block.roles else 1
+    count = tracks[block.roles[block.subject]].replicas if block.subject in block.roles else 1
     if "stress" in block.roles and (integral := f"{block.name('stress')}_integral") in block.names:
         block.roles = {**block.roles, "integral": block.names.index(integral)}
     if lengths is None or len(lengths) != count:
@@ -95,7 +95,7 @@ def block_of(
     for role, position in block.roles.items():
         track, name = tracks[position], block.name(role)
         if is_sample(role) and track.replicas != count:
-            raise ReadError(f"{quoted(name)} and the stress have different dimensions")
+            raise ReadError(f"{quoted(name)} and the {block.subject} have different dimensions")
         if is_optional(role) and track.replicas > 1:
             continue
         ends = lengths if is_sample(role) or count == 1 else [rows]

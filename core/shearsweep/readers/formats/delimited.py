@@ -10,6 +10,7 @@ from itertools import islice, takewhile
 import numpy as np
 
 from shearsweep.readers.blocks import Block, Contents
+from shearsweep.readers.clock import ticks
 from shearsweep.readers.columns import empty_block
 from shearsweep.readers.errors import ReadError, quoted
 from shearsweep.readers.formats.header import Header, holds_values, names_something
@@ -23,7 +24,7 @@ from shearsweep.readers.formats.layout import (
 from shearsweep.readers.formats.programs import Writer, writer_of
 from shearsweep.readers.formats.rows import Rows
 from shearsweep.readers.formats.text import Dialect, Text, comment_text, is_content
-from shearsweep.readers.names import is_familiar
+from shearsweep.readers.names import is_familiar, key, reads_as_a_header
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool, Values
 
@@ -50,10 +51,12 @@ def read_delimited(
     writers: list[Writer] = []
     blocks: list[Block] = []
     width = 0
+    asked = {key(name) for _, name in options.columns.values()}
     while layout:
-        writer = writer_of(layout)
+        header = layout.header(lambda label: is_familiar(label) or key(label) in asked)
+        writer = writer_of(layout, header)
         if is_new := len(layout.shape) != width or _renames(writer.header, blocks[-1].names):
-            columns, width = _columns(layout, writer, options), len(layout.shape)
+            columns, width = _columns(layout, writer, options, asked), len(layout.shape)
             writers.append(writer)
         table = _Table(text, columns, layout, spool, ends_lines=bool(writers[-1].format))
         blocks.append(table.read_table(writer.header if is_new else None))
@@ -62,8 +65,8 @@ def read_delimited(
     return Contents(kind, blocks, _about_the_rest(text))
 
 
-def _columns(layout: Layout, writer: Writer, options: SeriesOptions) -> Block:
-    """A block for the rows under a header."""
+def _columns(layout: Layout, writer: Writer, options: SeriesOptions, asked: set[str]) -> Block:
+    """A block for the rows under a header. One that has a name that was `asked` for is no title."""
     header, dialect = writer.header, layout.dialect
     if header.misfit:
         cause = f"the header has {header.misfit} names, but the rows have {layout.filled} fields"
@@ -82,8 +85,17 @@ def _columns(layout: Layout, writer: Writer, options: SeriesOptions) -> Block:
         numbers = [dialect.number(row[position]) for row in layout.rows if len(row) > position]
         return np.array(numbers or [None], dtype=np.float64)
 
-    labels = header.labels or [""] * layout.filled
-    return empty_block(labels, options, units=header.units, facts=writer.facts, start=start)
+    labels, units, warning = header.labels or [""] * layout.filled, header.units, ""
+    is_unconfirmed = header.could_be_a_title and asked.isdisjoint(map(key, labels))
+    if is_unconfirmed and not reads_as_a_header(labels, starts_with_a_clock=ticks(start(0))):
+        warning = (
+            f"{quoted(' '.join(labels))} could be a title, so the columns go by number; if it is "
+            "the header, choose a column by its name"
+        ) * any(map(is_familiar, labels))
+        labels, units = [""] * layout.filled, {}
+    block = empty_block(labels, options, units=units, facts=writer.facts, start=start)
+    block.warn(warning)
+    return block
 
 
 def _renames(header: Header, names: Sequence[str]) -> bool:

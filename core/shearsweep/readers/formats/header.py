@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from shearsweep.readers.errors import quoted
 from shearsweep.readers.formats.text import Dialect, comment_text
@@ -15,8 +14,8 @@ _NEAREST = 60  # lines above the rows, among which the header is sought
 _SPACED_NAME = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]{0,40}[)\]](?!\S))?)')
 _INTRODUCTION = re.compile(r"\s*(columns?|cols|fields)\s*[:=]?\s+", re.IGNORECASE)
 _NUMBERING = re.compile(r"^(?:[0-9]{1,3}[:.)]|\[[0-9]{1,3}\])\s*(?=[A-Za-z])")
-_PROSE = re.compile(r"for|of|the|from|at|with|and|by|in|to|is|vs\.?|versus|generated")
-_ABOUT_A_FILE = {"output", "data", "file", "series"}
+# A legend, a setting and a sentence each have a word that no column is called.
+_NO_NAME = re.compile(r"[\W\d]+|.*(=|->).*|.*:|for|of|the|from|at|with|and|in|to|is|vs\.?|versus")
 _NO_VALUE = re.compile(r"#.*|n/?a|n\.a\.|null|none|missing|err(or)?|\?+|--+|\*+", re.IGNORECASE)
 _SOME_UNIT = re.compile(r".*[/^*·°%].*|tau|sigma|eps(ilon)?|kT|eV|nm|[A-ZÅτσε]")
 
@@ -31,6 +30,8 @@ class Header:
         Which lines of the preamble it takes up.
     misfit
         The number of names on a line that looks like the header and fits no row.
+    could_be_a_title
+        Whether it is a line of words that may only happen to be as many as the columns.
     """
 
     labels: Sequence[str] = ()
@@ -39,6 +40,7 @@ class Header:
     stop: int = 0
     misfit: int = 0
     warning: str = ""
+    could_be_a_title: bool = False
 
 
 def names_something(line: str) -> bool:
@@ -57,25 +59,24 @@ def header_of(
     candidates, misfit = [], Header()
     for index, line in list(enumerate(preamble))[-_NEAREST:]:
         comment = comment_text(line)
-        readings = list(_readings(line if comment is None else comment, dialect))
+        text = line if comment is None else comment
+        readings = [[_NUMBERING.sub("", x) for x in fields] for fields in _readings(text, dialect)]
         fitting = [fields for fields in readings if len(fields) in widths and any(fields)]
-        if comment is None and dialect.delimiter and dialect.delimiter in line:
+        if has_cells := bool(comment is None and dialect.delimiter and dialect.delimiter in line):
             fitting = [fields for fields in fitting if fields == readings[0]]
-        elif fitting and _is_prose(fitting[0]):
+        elif fitting and not (fitting := list(filter(_are_names, fitting))):
             continue
         if fitting and _could_be_names(fitting[0], dialect):
-            candidates.append((index, fitting[0], comment is None))
+            is_words = re.search(r"\S \S", text) and not (has_cells or _INTRODUCTION.match(text))
+            header = Header(fitting[0], {}, index, index + 1, could_be_a_title=bool(is_words))
+            candidates.append((any(map(is_expected, header.labels)), comment is None, header))
         elif comment is None and sum(map(is_familiar, longest := max(readings, key=len))) > 1:
             misfit = Header(start=index, misfit=len(longest))
-    if misfit.misfit and not any(any(map(is_familiar, labels)) for _, labels, _ in candidates):
+    if misfit.misfit and not any(any(map(is_familiar, each.labels)) for *_, each in candidates):
         return misfit
     if not candidates:
         return Header()
-    index, labels, _ = max(
-        candidates, key=lambda entry: (any(map(is_expected, entry[1])), entry[2], entry[0])
-    )
-    header = Header([_NUMBERING.sub("", label) for label in labels], {}, index, index + 1)
-    return _with_units(header, preamble, dialect)
+    return _with_units(max(reversed(candidates), key=lambda each: each[:2])[2], preamble, dialect)
 
 
 def holds_values(fields: Sequence[str], dialect: Dialect) -> bool:
@@ -101,22 +102,14 @@ def _readings(line: str, dialect: Dialect) -> Iterator[list[str]]:
     yield line.split()
 
 
-def _is_prose(words: Sequence[str]) -> bool:
-    """Whether these are the words of a title, which only happen to be as many as the columns."""
-    words = [word.lower() for word in words]
-    if not words or sum(map(is_familiar, words)) > 2:
-        return False
-    return (
-        any(map(_PROSE.fullmatch, words))
-        or bool({("shear", "stress"), ("time", "series")}.intersection(pairwise(words)))
-        or (len(words) > 1 and not is_familiar(words[0]) and bool(_ABOUT_A_FILE & {*words}))
-    )
+def _are_names(fields: Sequence[str]) -> bool:
+    return not any(map(_NO_NAME.fullmatch, fields))
 
 
 def _could_be_names(fields: Sequence[str], dialect: Dialect) -> bool:
     if _is_unit_row(fields):
         return False
-    return any(map(is_familiar, fields)) or not (holds_values(fields, dialect) or "=" in fields)
+    return any(map(is_familiar, fields)) or not holds_values(fields, dialect)
 
 
 def _looks_like_a_unit(text: str) -> bool:
@@ -137,7 +130,8 @@ def _with_units(header: Header, preamble: Sequence[str], dialect: Dialect) -> He
         has_unit = any(map(_looks_like_a_unit, fields))
         # Beside other units, 1 is that of a pure number.
         values = [text for text in fields if not (has_unit and text == "1")]
-        if holds_values(values, dialect) or (comment is not None and _is_prose(fields)):
+        words = [text for text in values if text.strip("-%()[]")]
+        if holds_values(values, dialect) or (comment is not None and not _are_names(words)):
             continue
         if not has_unit and (comment is not None or len(fields) != width):
             continue

@@ -61,13 +61,30 @@ def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
         elif hdf5 and not any(array.dimensions for array in arrays):
             kind = "hdf5"
         lengths = _lengths(dataset, reader)
-        return Contents(kind, [block_of(arrays, options, spool, facts, lengths)])
+        if _is_ours(dataset) and "work" in dataset.variables and not options.column:
+            names = [array.name for array in arrays if len(array.shape) == 2]
+            observable = options.observable_column or "".join(names[:1])
+            update = {"observable_column": observable, "work_column": "work", "power_column": None}
+            options = options.model_copy(update=update)
+        block = block_of(arrays, options, spool, facts, lengths)
+        if _is_ours(dataset) and (name := block.name("observable")) in dataset.variables:
+            if (period := _attribute(dataset[name], "period")) and 0 < period < math.inf:
+                block.state("period", Fact(period, "the attribute period"))
+            if "work" in block.roles:  # which we write for each interval, and not as a total
+                block.roles = {"integral": block.roles["work"], **block.roles}
+                block.replicas = [{"integral": data["work"], **data} for data in block.replicas]
+        return Contents(kind, [block])
+
+
+def _is_ours(dataset: netCDF4.Dataset) -> bool:
+    stated = set(dataset.ncattrs())
+    return "shearsweep_version" in stated or {"pe", "format_version"} <= stated
 
 
 def _facts(dataset: netCDF4.Dataset, arrays: list[Array]) -> dict[str, Fact]:
-    attributes, facts, stated = _ATTRIBUTES, {}, set(dataset.ncattrs())
+    attributes, facts = _ATTRIBUTES, {}
     # Another writer may mean other units, so only our own attributes are firm.
-    if is_ours := "shearsweep_version" in stated or {"pe", "format_version"} <= stated:
+    if is_ours := _is_ours(dataset):
         version = _attribute(dataset, "format_version") or 0
         if version > FORMAT_VERSION:
             raise ReadError(
@@ -96,7 +113,7 @@ def _facts(dataset: netCDF4.Dataset, arrays: list[Array]) -> dict[str, Fact]:
     return facts
 
 
-def _attribute(dataset: netCDF4.Dataset, name: str) -> float | None:
+def _attribute(dataset: Any, name: str) -> float | None:
     if name not in dataset.ncattrs():
         return None
     value = np.asarray(dataset.getncattr(name))

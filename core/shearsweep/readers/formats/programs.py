@@ -33,9 +33,8 @@ class Writer:
     facts: Facts = field(default_factory=dict)
 
 
-def writer_of(layout: Layout) -> Writer:
+def writer_of(layout: Layout, header: Header) -> Writer:
     """The program that wrote a table. Its format is empty if that does not show."""
-    header = layout.header()
     found = (program(layout, header) for program in (_xvg, _lammps_fix, _ase, _gpumd, _hoomd))
     return next(filter(None, found), Writer("", header))
 

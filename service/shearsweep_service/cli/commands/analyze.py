@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _LAYOUT = (
     *("column", "features", "time_column", "timestep", "interval", "stress_unit", "time_unit"),
+    *("observable_column", "observable_period", "work_column", "power_column", "work_unit"),
     *("runs", "decimal", "encoding", "overrule"),
 )
 _LISTED_BLOCKS = 40
@@ -58,7 +59,7 @@ def _flags() -> dict[str, click.Option]:
     return {
         name: click.Option(
             [flag_for(name)],
-            type=_kind(field.annotation),
+            type=str if name == "observable_period" else _kind(field.annotation),  # as 2pi is
             multiple=name == "features",
             is_flag=field.annotation is bool,
             default=field.default,
@@ -97,28 +98,28 @@ def inspect(file: Path, as_json: bool, **values: Any) -> None:
     It reads the logs of LAMMPS, GROMACS, HOOMD-blue, ASE and GPUMD, text tables, .xlsx, .npy,
     .npz, Parquet, netCDF and HDF5.
     """
-    _checked(values)
+    subject = "observable" if _checked(values).has_work else "stress"
     from shearsweep.readers import ReadError, inspect_file
 
     try:
         found = inspect_file(file, **values)
     except ReadError as error:
         if error.inspection and not as_json:  # a script gets a result or an error, never both
-            _say_inspection(error.inspection)
+            _say_inspection(error.inspection, subject)
         raise CommandError(error) from None
     if as_json:
         say_json(found)
     else:
-        _say_inspection(found)
+        _say_inspection(found, subject)
 
 
-def _say_inspection(found: Inspection) -> None:
+def _say_inspection(found: Inspection, subject: str) -> None:
     numbers = {"interval": found.interval, "mean": found.mean, "sd": found.sd}
     say_facts(
         {
             "format": found.format,
             "columns": ", ".join(found.columns),
-            "stress": found.column or "not clear; choose one with --column",
+            subject: found.column or "not clear; choose one with --column",
             "unit": found.unit,
             "pooled at rest": ", ".join(found.pooled),
             "rows": str(found.rows),
@@ -131,7 +132,7 @@ def _say_inspection(found: Inspection) -> None:
         shown = found.blocks[-_LISTED_BLOCKS:]
         cells = [["-" if b[name] is None else str(b[name]) for name in fields] for b in shown]
         say()
-        say_table([["--runs", "line", "rows", "stress", "rate", ""], *cells])
+        say_table([["--runs", "line", "rows", subject, "rate", ""], *cells])
         if len(shown) < len(found.blocks):
             say(f"These are the last of {len(found.blocks)}; --json lists them all.")
         say()
@@ -175,7 +176,8 @@ def _stating_files(
     metavar="RATE=FILE",
     multiple=True,
     callback=_rates_and_files,
-    help="A file and its shear rate, for each file that does not state it. One rate must be 0.",
+    help="A file and its shear rate, or the strength of any other drive, for each file that does "
+    "not state it. One rate must be 0.",
 )
 @click.option("--name", help="The title of the figures.")
 @output_flags
@@ -190,13 +192,16 @@ def analyze(
 
     What a FILE states need not be given: a LAMMPS log states its rate, volume and temperature.
     Several files at one rate are replicas, and a single one is cut into blocks. The series at
-    rate 0 alone gives the free energy, the relaxation time and the Green–Kubo viscosity.
+    rate 0 alone gives the free energy, the relaxation time and the Green–Kubo viscosity. For any
+    other drive, name the observable and the work that is done.
 
     \b
       shearsweep analyze rest.log shear.log
       shearsweep analyze --series 0=rest.csv --series 4=shear.csv \\
           --volume 400 --kt 1 --out results.nc
       shearsweep analyze --series 0=pressure.xvg --volume 121.7 --temperature 303
+      shearsweep analyze --series 0=rest.csv --series 5=dragged.csv \\
+          --observable-column x --work-column work --kt 4.11
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
     reading, files = _checked(values), [*((None, path) for path in stating), *files]
     if not files:
@@ -216,11 +221,14 @@ def analyze(
             "files": [str(path) for _, path in files],
             "sources": readout.sources,
         }
-        sweep = Sweep(name=name and printable(name), owner="local", request=request)
+        title = name and printable(name)
+        sweep = Sweep.of_series(readout.series, name=title, owner="local", request=request)
         report(_files(_analysed(readout.series, output.window), sweep.attributes, output), output)
-    except (readers.ReadError, analysis.AnalysisError) as error:
-        hint = " (as in --series 0=FILE)" * ("states no shear rate" in str(error))
+    except readers.ReadError as error:
+        hint = " (as in --series 0=FILE)" * (error.option == "rate")
         raise CommandError(f"{error}{hint}") from None
+    except analysis.AnalysisError as error:
+        raise CommandError(error) from None
 
 
 def _analysed(series: Sequence[Series], window: Window) -> dict[str, list[xr.Dataset]]:
@@ -249,8 +257,9 @@ def _files(
     from shearsweep_worker.storage.files import STAMP
 
     stated = attributes | STAMP | as_attrs([], "sweep_")  # as an upload's results have them
-    for part in (None, *sorted(points.keys() - {"stress"})):
-        whole = analysis.combine(points[part or "stress"], window=output.window)
+    for position, (observable, analysed) in enumerate(points.items()):
+        part = observable if position else None
+        whole = analysis.combine(analysed, window=output.window)
         results = marked(whole, partial=False).assign_attrs(stated)
         yield output.path(part), results
         for name, path in output.figure_paths(part).items():

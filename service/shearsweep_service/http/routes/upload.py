@@ -72,13 +72,14 @@ router = APIRouter(tags=["sweeps"], dependencies=[BEARER], route_class=_LimitedR
 
 
 class Upload(readers.SeriesOptions):
-    """Series files, the shear rate of each, and how to read them."""
+    """Series files, the rate of each, and how to read them."""
 
     files: list[UploadFile] = Field(description="The series. Several at one rate are replicas.")
     rates: list[float | None] = Field(
         [],
-        description="The shear rate of each file, in order; one must be 0. Leave one empty, or all "
-        "out, to take the rates that a file states.",
+        description="The shear rate of each file, in order, or with a work or power column any "
+        "number that labels its drive. One must be 0. Leave one empty, or all out, to take the "
+        "rates that a file states.",
     )
     name: Name | None = Field(None, description="A label for people.")
 
@@ -97,7 +98,7 @@ def upload_series(
     user: TheUser,
     response: Response,
 ) -> SweepReply:
-    """Analyse your own series. They become a sweep in which `pe` is your shear rate.
+    """Analyse your own series. They become a sweep in which `pe` is your rate.
 
     The reply's `request.sources` says what was taken from where.
     """
@@ -148,6 +149,5 @@ def _read(form: Upload, rates: list[float | None], names: list[str], lab: Lab) -
         except readers.TooLargeError as error:
             raise OverLimitError(f"{error} ({_FLAGS[error.limit]})") from None
         except readers.ReadError as error:
-            subject = str(error).partition(" ")[0]  # a message about an option starts with its name
-            field = subject if subject in readers.SeriesOptions.model_fields else "files"
+            field = error.option if error.option in readers.SeriesOptions.model_fields else "files"
             raise InvalidError(field, str(error)) from None

@@ -20,12 +20,15 @@ _ARITHMETIC = {
     ast.Pow: math.pow,
 }
 _MOST_STEPS = 100  # definitions can refer to one another in a circle
-_THERMO_PRESS = ["pressure", "thermo_temp"]
+_SUBSTITUTION = re.compile(r"\$(?:\{(\w+)\}|(\w))")  # which the log leaves as it is within quotes
 
 
 @dataclass(frozen=True)
 class _Term:
-    """A factor, times a component of a pressure compute unless it is a plain number."""
+    """A factor, times a component of a pressure compute unless it is a plain number.
+
+    The factor is NaN if the log does not determine it.
+    """
 
     factor: float
     plane: str | None = None
@@ -45,6 +48,12 @@ def shear_of(script: Script, name: str, keyword: str, *, sheared: bool) -> Shear
         term = None
     except (_UntraceableError, ArithmeticError, SyntaxError, ValueError):
         term = _Term(1.0)
+    if term and term.plane and math.isnan(term.factor):
+        doubt = (
+            f"{quoted(name)} is p{term.plane} times a variable whose value the log does not "
+            f"determine, since -var may have set it: record p{term.plane} itself"
+        )
+        return Shear(term.plane, name, None, doubt=doubt, warning=doubt)
     if term is None or term.plane is None or not 1e-30 < abs(term.factor) < 1e30:
         if (named := shear_by_name(name)) is None or term is None:
             return named
@@ -78,7 +87,7 @@ def _flaws(script: Script, term: _Term, name: str, *, sheared: bool) -> tuple[st
     has_virial = not parts or bool({"virial", "pair"}.intersection(parts))
     if script.styled(INERTIAL) and not (is_kinetic and has_virial):
         return "", f"{name} is only a part of the pressure tensor"
-    plain = temperature == "thermo_temp" or script.computes.get(temperature) == ["temp"]
+    plain = script.computes.get(temperature) == ["temp"]
     return "", (
         f"the kinetic part of {name} counts the flow as thermal motion, which adds to its "
         "fluctuations; use a pressure compute with compute temp/deform"
@@ -97,8 +106,6 @@ class _Tracer:
             raise _UntraceableError
         if quantity.lower() in ("pxy", "pxz", "pyz"):
             element = 4 + PLANES.index(quantity.lower()[1:])
-            if self._script.pressure not in self._script.computes:
-                return _Term(1.0, quantity.lower()[1:], tuple(_THERMO_PRESS))
             return self._of_compute(self._script.pressure, element)
         if not (match := _REFERENCE.fullmatch(quantity)):
             raise _UntraceableError if self._steps > 1 else KeyError(quantity)
@@ -107,11 +114,13 @@ class _Tracer:
             return self._of_compute(name, index)
         if kind == "f":
             return self._of_fix(name, index)
-        formula = self._script.variables[name].replace("^", "**")
+        if self._steps > 1 and name not in self._script.variables:
+            return _Term(math.nan)
+        formula = _SUBSTITUTION.sub(r"v_\1\2", self._script.variables[name]).replace("^", "**")
         return self._of_formula(ast.parse(formula, mode="eval").body)
 
     def _of_compute(self, name: str, element: int) -> _Term:
-        words = _THERMO_PRESS if name == "thermo_press" else self._script.computes[name]
+        words = self._script.computes[name]
         if words[0] != "pressure" or element not in (4, 5, 6):
             raise _UntraceableError
         return _Term(1.0, PLANES[element - 4], tuple(words))

@@ -9,6 +9,7 @@ from shearsweep.readers.formats.text import PLAIN
 
 _DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8, "cgs": 1e-8}
 _BOX = re.compile(r"\s*(?:Created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")
+_ACCELERATOR = re.compile(r"/(kk(/host|/device)?|omp|gpu|intel|opt)$")
 _MOST_FIXES = 200
 _MOST_DEFINITIONS = 10_000
 
@@ -19,6 +20,11 @@ def number(word: str) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+def _unaccelerated(words: list[str]) -> list[str]:
+    """A style and its arguments. With an accelerator's suffix, it is the same style."""
+    return [_ACCELERATOR.sub("", words[0]), *words[1:]]
+
+
 @dataclass
 class Script:
     """What the commands so far have set. Fixes and computes are their words from the style on.
@@ -27,6 +33,12 @@ class Script:
     ----------
     unseen
         Whether commands may have been given that the log does not show.
+    has_box
+        Whether it shows the box being made, before which there can be no fix.
+    variables
+        The formula of each one that the log determines. `-var` may have set any other.
+    thermometers
+        The compute that fix_modify gave a thermostat, by the ID of its fix.
     pushed
         The command that set a group of atoms moving.
     keywords, renames, pressure
@@ -43,13 +55,20 @@ class Script:
     spacings: list[float] = field(default_factory=lambda: [1.0, 1.0, 1.0])
     pair_style: list[str] = field(default_factory=list)
     fixes: dict[str, list[str]] = field(default_factory=dict)
-    computes: dict[str, list[str]] = field(default_factory=dict)
+    computes: dict[str, list[str]] = field(
+        default_factory=lambda: {
+            "thermo_temp": ["temp"],
+            "thermo_press": ["pressure", "thermo_temp"],
+        }
+    )
+    thermometers: dict[str, str] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
     keywords: list[str] = field(default_factory=list)
     renames: bool = False
     pressure: str = "thermo_press"
     pushed: str = ""
     unseen: bool = False
+    has_box: bool = False
     minimizing: bool = False
 
     def note(self, line: str) -> bool:
@@ -75,7 +94,7 @@ class Script:
 
     def styled(self, pattern: str) -> list[list[str]]:
         """The fixes whose style matches a pattern."""
-        return [words for words in self.fixes.values() if re.match(pattern, words[0])]
+        return [words for words in self.fixes.values() if re.fullmatch(pattern, words[0])]
 
     def _set_up(self, words: list[str]) -> bool:
         # A run on the screen has no commands, but a summary with its units and timestep.
@@ -96,23 +115,30 @@ class Script:
             case ["create_box" | "read_data", _, *_]:
                 self._take_defaults()
             case ["read_restart", _, *_]:
-                self.timestep = None  # the file has its own
+                self.timestep, self.has_box = None, True  # the file has a timestep of its own
             case _:
                 return False
         return True
 
     def _define(self, words: list[str]) -> bool:
         match words:
-            case ["pair_style", *style]:
-                self.pair_style = style
+            case ["pair_style", _, *_]:
+                self.pair_style = _unaccelerated(words[1:])
+            case ["fix", "style:", *_]:  # what read_restart says of a fix that it has found
+                return False
             case ["fix", name, _, _, *_] if len(self.fixes) < _MOST_FIXES:
-                self.fixes[name] = words[3:]
+                self.fixes[name] = _unaccelerated(words[3:])
+                self.thermometers.pop(name, None)
+            case ["fix_modify", name, *settings] if name in self.fixes and "temp" in settings[:-1]:
+                self.thermometers[name] = settings[settings.index("temp") + 1]
             case ["unfix", name]:
                 self.fixes.pop(name, None)
             case ["compute", name, _, _, *_] if len(self.computes) < _MOST_DEFINITIONS:
-                self.computes[name] = words[3:21]
-            case ["variable", name, _, *formula] if len(self.variables) < _MOST_DEFINITIONS:
+                self.computes[name] = _unaccelerated(words[3:21])
+            case ["variable", name, "equal", *formula] if len(self.variables) < _MOST_DEFINITIONS:
                 self.variables[name] = "".join(formula).strip("\"'")[:300]
+            case ["variable", name, _, *_]:
+                self.variables.pop(name, None)
             case ["velocity", group, "set", *speeds] if group != "all":
                 if any(word != "NULL" and number(word) != 0 for word in speeds[:3]):
                     self.pushed = " ".join(words)
@@ -124,10 +150,15 @@ class Script:
         match words:
             case ["thermo_style", _, *keywords]:
                 self.keywords, self.renames, self.pressure = keywords, False, "thermo_press"
-            case ["thermo_modify", *_] if "colname" in words:
-                self.renames = True
-            case ["thermo_modify", *_] if "press" in words[:-1]:
-                self.pressure = words[words.index("press") + 1]
+            case ["thermo_modify", *settings]:
+                self.renames |= "colname" in settings
+                for before, keyword, name in zip(words, settings, settings[1:], strict=False):
+                    if keyword == "press" and before != "colname":
+                        self.pressure = name
+                    elif (
+                        keyword == "temp" and before != "colname" and self.pressure in self.computes
+                    ):
+                        self.computes[self.pressure][1:2] = [name]  # which outlasts a thermo_style
             case _:
                 return False
         return True
@@ -135,6 +166,7 @@ class Script:
     def _take_defaults(self) -> None:
         """The log shows how the box was made, so what it has not set has its default."""
         self.units, self.dimension = self.units or "lj", self.dimension or 3
+        self.has_box = True
         default = _DEFAULT_TIMESTEPS.get(self.units)
         if default and not (self.timestep or self.unseen):
             self.timestep = Fact(default, "LAMMPS's default", tolerance=1e-3)

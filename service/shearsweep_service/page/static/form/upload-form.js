@@ -1,4 +1,4 @@
-// The form that sends a user's own series, each file with its shear rate.
+// The form that sends a user's own series, each file with its rate.
 
 import { post } from "../api.js";
 import { button, card, element, folded } from "../dom.js";
@@ -6,10 +6,12 @@ import { Field, fieldGrid, fieldOf, labelFor, menu, textInput } from "../fields.
 import { submittingForm } from "./submission.js";
 
 const FIRST = ["units", "volume", "temperature", "kt"];
+const OF_WORK = ["observable_column", "work_column", "power_column", "work_unit", "observable_period"];
 const FILES_HINT =
   "Logs of LAMMPS, GROMACS, HOOMD-blue, ASE or GPUMD, tables such as CSV or `.xlsx`, NumPy, " +
   "Parquet, netCDF or HDF5. One must have rate 0, and several at one rate are replicas. Leave " +
-  "empty whatever the files state themselves.";
+  "empty whatever the files state themselves. For a drive other than shear, the rate is any " +
+  "number that labels it.";
 const NO_OR_YES = [
   ["", "no"],
   ["true", "yes"],
@@ -21,7 +23,8 @@ export function uploadForm(schemas) {
       .filter(([key]) => !["files", "rates"].includes(key))
       .map(([key, schema]) => [key, optionField(key, schema)]),
   );
-  const others = [...options.keys()].filter((key) => !["name", ...FIRST].includes(key));
+  const placed = ["name", ...FIRST, ...OF_WORK];
+  const others = [...options.keys()].filter((key) => !placed.includes(key));
   const grid = (keys) => fieldGrid(keys.map((key) => options.get(key)));
   const series = new SeriesList();
 
@@ -40,6 +43,7 @@ export function uploadForm(schemas) {
       options.get("name").node,
       series.nodes,
       grid(FIRST),
+      folded("Any observable and its work, such as a bead in a trap", grid(OF_WORK)),
       folded("Columns, time and sign", grid(others)),
     ],
     fields: () => new Map([...options, ...series.fields]),
@@ -83,7 +87,7 @@ class SeriesList {
   }
 
   #add(file) {
-    const rate = new Field(`Shear rate of ${file.name}`, textInput("", "as the file states"));
+    const rate = new Field(`Shear rate or drive of ${file.name}`, textInput("", "as the file states"));
     const remove = () => {
       this.rates.delete(file);
       row.remove();

@@ -52,7 +52,7 @@ function factsOf(curve, swept, shown) {
 
 /** The title of each table, and the name and label of each of its columns. */
 function contents(observable, order, rate) {
-  const quantity = observable.replaceAll("_", " ");
+  const quantity = observable.replace(/^column_/, "").replaceAll("_", " ");
   const byOrder = (kind, label, orders = ORDERS) =>
     orders
       .map((n) => (n === "exact" ? n : `order ${n}`))
