@@ -36,7 +36,7 @@ def test_orders_1_to_3_are_those_of_the_master_equation(service, system, pe, cei
     [
         ({"0 -> X": (1, 1)}, ["0 -> X"], "at character 3"),
         ({"0 <-> X": (2, 1), "X <-> 2 X": (3, 1)}, [], "set backward of 'X <-> 2 X' to 1.5"),
-        ({"0 <-> X": (2, 0)}, ["0 <-> X", "backward"], "greater"),
+        ({"0 <-> X": (2, 0)}, ["0 <-> X", "backward"], "every reaction runs both ways"),
     ],
 )
 def test_a_wrong_network_is_refused_with_its_place(service, reactions, place, words):

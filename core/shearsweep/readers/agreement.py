@@ -111,7 +111,7 @@ class Agreement:
             )
         if blocks[0].subject == "stress":
             volume = self._volume(blocks)
-            per_degree = self._system and self._system.stress_volume(constants.Boltzmann)
+            per_degree = self._system.stress_volume(constants.Boltzmann) if self._system else None
             kt = self._thermal_energy(blocks, per_degree, "stress × volume")
             if not 1e-100 * volume < kt < 1e100 * volume:
                 cause = f"volume {volume:g} and kt {kt:g} are out of range"

@@ -62,13 +62,7 @@ def empty_block(
         taken = {role: i for role, i in roles.items() if role in (block.subject, "work", "power")}
         if clocks is None or options.time_column:
             clocks = _clocks(block, options, start, taken.values())
-        roles_at = {clocks[0].get("clock"): "clock"}
-        for role, position in taken.items():
-            if (other := roles_at.setdefault(position, role)) != role:
-                article = "an" if role == "observable" else "a"
-                raise ColumnError(
-                    f"column {names[position]!r} is the {other}, not {article} {role}"
-                )
+        _refuse_two_roles(names, taken, clocks[0].get("clock"))
     except ColumnError as error:
         block.lack = error.with_traceback(None)  # whose frames would keep the spool alive
         return block
@@ -93,6 +87,14 @@ def empty_block(
             stress = block.source("stress")
             block.doubt(f"{stress} rises in even steps, like the axis of a plot, not a stress")
     return block
+
+
+def _refuse_two_roles(names: Sequence[str], roles: Mapping[str, int], clock: int | None) -> None:
+    role_at = {clock: "clock"}
+    for role, position in roles.items():
+        if (other := role_at.setdefault(position, role)) != role:
+            article = "an" if role == "observable" else "a"
+            raise ColumnError(f"column {names[position]!r} is the {other}, not {article} {role}")
 
 
 def _is_text(first_values: Values) -> bool:

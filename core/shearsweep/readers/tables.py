@@ -112,7 +112,7 @@ def _as_lammps_reads(rows: list[_Row], layout: Layout) -> tuple[Sequence[str], l
     for stated in filter(None, map(_LAMMPS_RANGE.match, layout.preamble)):
         power = 2 if stated[1] == "RSQ" else 1
         low, high = (layout.dialect.number(end) or 0.0 for end in stated.groups()[1:])
-        places = np.linspace(*np.power([low, high], power), len(rows)) ** (1 / power)
+        places = np.linspace(np.power(low, power), np.power(high, power), len(rows)) ** (1 / power)
         for (line, fields), r in zip(rows, places, strict=True):
             # A 0 only fills the column. Any other value should be this one, rounded.
             if abs((layout.dialect.number(fields[1]) or r) - r) > abs(high - low) / len(rows) / 2:

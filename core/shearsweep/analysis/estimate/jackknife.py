@@ -76,4 +76,4 @@ def squared_bias(change: np.ndarray, noise: np.ndarray, own: np.ndarray) -> np.n
     than the estimate says less about it, and is scaled down to match, unless it is clear.
     """
     faint = (change**2 - ALLOWANCE * noise) * np.minimum(1, own / noise)
-    return np.where(change**2 > CLEAR**2 * noise, change**2, np.fmax(faint, 0))
+    return np.asarray(np.where(change**2 > CLEAR**2 * noise, change**2, np.fmax(faint, 0)))

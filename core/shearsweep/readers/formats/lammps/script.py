@@ -112,6 +112,8 @@ class Script:
                 self.boundary = "".join(words[words.index("boundary") + 1 :][:3])
             case ["Lattice", "spacing", "in", "x,y,z", "=", x, y, z]:
                 self.spacings = [number(word) or 0.0 for word in (x, y, z)]
+            case ["pair_style", _, *_]:
+                self.pair_style = _unaccelerated(words[1:])
             case ["create_box" | "read_data", _, *_]:
                 self._take_defaults()
             case ["read_restart", _, *_]:
@@ -122,8 +124,6 @@ class Script:
 
     def _define(self, words: list[str]) -> bool:
         match words:
-            case ["pair_style", _, *_]:
-                self.pair_style = _unaccelerated(words[1:])
             case ["fix", "style:", *_]:  # what read_restart says of a fix that it has found
                 return False
             case ["fix", name, _, _, *_] if len(self.fixes) < _MOST_FIXES:
