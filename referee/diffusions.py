@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 from scipy import signal, stats
 
-from referee.exact import ORDERS, Chain, Truth
+from referee.exact import ORDERS, Chain, Thermodynamics, Truth
 from referee.networks import Case, spread
 from shearsweep import models
 from shearsweep.models import Observable, Outline, Run, Samples, Sampling, State
@@ -87,9 +87,9 @@ class Landscape:
             images = [self.values, *(2 * wall - self.values for wall in self.walls or ())]
             below = sum(stats.norm.cdf(edges, image, self.blur) for image in images)
         kernel, middles = np.diff(below, axis=0), (edges[1:, 0] + edges[:-1, 0]) / 2
-        series = driven.series @ kernel.T
+        series, whole = driven.series @ kernel.T, driven.thermodynamics(np.log(at_rest))
         return Truth.of(
-            middles, np.log(kernel @ at_rest), series, driven.power, is_count=False, faintest=1e-13
+            middles, np.log(kernel @ at_rest), series, whole, is_count=False, faintest=1e-13
         )
 
 
@@ -252,9 +252,9 @@ def _hop(
     return path, work, noise
 
 
-def diffusion(kind: Kind, random: np.random.Generator) -> Case:
+def diffusion(kind: Kind, random: np.random.Generator, weakening: float = 1) -> Case:
     """One of a family, under a weak or a strong drive."""
-    number, pe = int(random.integers(2**31)), round(spread(random, 0.15, 3), 2)
+    number, pe = int(random.integers(2**31)), round(spread(random, 0.15, 3), 2) / weakening
     request = {"model": "diffusion", "pe": pe, "system": {"kind": kind, "number": number}}
     return request, lambda: {"x": landscape(kind, number).truth(pe)}
 
@@ -323,7 +323,7 @@ class Modes(models.Model[Spectrum]):
         return output, {"modes": np.stack(ends, 1), "generator": models.save_generator(generator)}
 
 
-def slow_mode(random: np.random.Generator) -> Case:
+def slow_mode(random: np.random.Generator, weakening: float = 1) -> Case:
     """The slow mode holds 2% to 40% of the response, in runs of up to 300,000 fast times."""
     time, part = spread(random, 3, 100), spread(random, 0.02, 0.4)
     system = Spectrum(
@@ -331,7 +331,7 @@ def slow_mode(random: np.random.Generator) -> Case:
         share=part / (part + (1 - part) * time),
         duration_=float(f"{spread(random, 2e4, 3e5):.1g}"),
     )
-    pe = round(spread(random, 0.1, 2) / system.mobility, 3)
+    pe = round(spread(random, 0.1, 2) / system.mobility, 3) / weakening
     values, shift = np.linspace(-9, 11, _GRID), pe * system.mobility
 
     def normal(mean: float) -> np.ndarray:
@@ -339,5 +339,7 @@ def slow_mode(random: np.random.Generator) -> Case:
 
     found = dict.fromkeys(["direct", *(f"order{n}" for n in ORDERS)], normal(shift))
     found["equilibrium"] = normal(0)
-    truth = Truth(values=values, probabilities=found, power=pe * shift, is_count=False)
+    variances, times = system.modes
+    whole = Thermodynamics(pe * shift, 1.0, float(pe**2 * variances @ times**2 / 2))
+    truth = Truth(values=values, probabilities=found, whole=whole, is_count=False)
     return {"model": "modes", "pe": pe, "system": system.model_dump()}, lambda: {"x": truth}

@@ -8,6 +8,7 @@ n-th derivative of its logarithm at s = 0.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -15,6 +16,14 @@ from scipy import interpolate, optimize, sparse, special
 from scipy.sparse import csgraph
 
 ORDERS = (1, 2, 3, 4)
+
+
+class Thermodynamics(NamedTuple):
+    """The answers that need no observable, by their names in a flow curve."""
+
+    power: float
+    uncertainty_ratio: float
+    relative_entropy: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,10 +62,13 @@ class Chain:
         """The probability of each state."""
         return self._ground.steady
 
-    @property
-    def power(self) -> float:
-        """The mean work in unit time."""
-        return float((self.weighted(1) @ self.steady).sum())
+    def thermodynamics(self, at_rest: np.ndarray) -> "Thermodynamics":
+        """Given ln p of each state at rest. The eigenvalue's Taylor series holds the cumulants."""
+        first, second = self.weighted(1), self.weighted(2)
+        power = float((first @ self.steady).sum())
+        half_growth = (first @ self.series[1] + second @ self.steady).sum()
+        entropy = special.xlogy(self.steady, self.steady).sum() - self.steady @ at_rest
+        return Thermodynamics(power, float(half_growth / power), float(entropy))
 
     @cached_property
     def series(self) -> np.ndarray:
@@ -137,7 +149,7 @@ class Truth:
 
     values: np.ndarray
     probabilities: dict[str, np.ndarray]
-    power: float
+    whole: Thermodynamics
     is_count: bool
 
     @classmethod
@@ -146,7 +158,7 @@ class Truth:
         values: np.ndarray,
         at_rest: np.ndarray,
         series: np.ndarray,
-        power: float,
+        whole: Thermodynamics,
         *,
         is_count: bool,
         faintest: float = 1e-250,
@@ -167,7 +179,7 @@ class Truth:
             # Deep wells make the cumulants so large that rounding decides.
             doubt = weights[is_last].sum() + 1e-15 * weights[is_known] @ np.abs(logarithm[n])
             found[f"order{n}"] = weights * (1 if doubt < 1e-6 else np.nan)
-        return cls(values=values, probabilities=found, power=power, is_count=is_count)
+        return cls(values=values, probabilities=found, whole=whole, is_count=is_count)
 
     def mean(self, name: str) -> float:
         """Of one of the `probabilities`."""

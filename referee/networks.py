@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from referee.exact import ORDERS, Chain, Truth
+from referee.exact import ORDERS, Chain, Thermodynamics, Truth
 
 Case = tuple[dict[str, Any], Callable[[], dict[str, Truth]]]
 """A request, and a function that gives the truth for each of its observables."""
@@ -89,7 +89,7 @@ class Network:
             if lost.max() < _AT_CEILING:
                 break
             ceilings = np.where(lost < _AT_CEILING, ceilings, 1.3 * ceilings)
-        truths = {}
+        truths, whole = {}, driven.thermodynamics(rest)
         for name, counts in zip(self.species, states.T, strict=True):
             values, places = np.unique(counts, return_inverse=True)
             at_rest = np.full(len(values), -np.inf)
@@ -97,7 +97,7 @@ class Network:
             series = [np.bincount(places, p) for p in driven.series]
             faintest = max(1000 * lost.sum(), 1e-250)
             truths[name] = Truth.of(
-                values, at_rest, np.array(series), driven.power, is_count=True, faintest=faintest
+                values, at_rest, np.array(series), whole, is_count=True, faintest=faintest
             )
         return truths
 
@@ -202,7 +202,7 @@ def two_peaks(random: np.random.Generator) -> Case:
     return network.case(round(math.log(ratio) + 0.5 + random.normal() * 0.15, 3))
 
 
-def large(random: np.random.Generator) -> Case:
+def large(random: np.random.Generator, weakening: float = 1) -> Case:
     """A chain of four to six species between two reservoirs, too large for a master equation.
 
     Its molecules are independent, so every order is a Poisson distribution.
@@ -214,32 +214,34 @@ def large(random: np.random.Generator) -> Case:
     network = Network.balanced(
         sides, counts, fluxes, random.integers(size + 1), np.zeros(size, int)
     )
-    pe = _drive(random, counts.mean() / 10)
+    pe = _drive(random, counts.mean() / 10) / weakening
 
     def means(s: complex) -> np.ndarray:
-        """Of the Poisson distributions that r(s) is a product of."""
+        """The eigenvalue, and the means of the Poisson distributions that r(s) is a product of."""
         pushes = np.outer(network.drives * pe, [1, 0]), np.outer(network.drives * pe, [s, -s])
         leaving, matrix = network.constants * np.exp(pushes[0]), np.zeros((size + 1,) * 2, complex)
         for (i, side), rate in np.ndenumerate(leaving):
             source, target = (i + side) % (size + 1), (i + 1 - side) % (size + 1)
             matrix[target, source] += rate * np.exp(pushes[1][i, side])
             matrix[source, source] -= rate
-        return np.linalg.solve(matrix[1:, 1:], -matrix[1:, 0])
+        solved = np.linalg.solve(matrix[1:, 1:], -matrix[1:, 0])
+        return np.append(matrix[0] @ np.append(1, solved), solved)
 
     def truths() -> dict[str, Truth]:
-        radius, turns = 0.02 / max(abs(pe), 1), np.exp(2j * np.pi * np.arange(16) / 16)
-        taylor = np.fft.fft(np.log([means(radius * turn) for turn in turns]), axis=0).real / 16
+        radius, turns = 0.02 / max(abs(pe), 1 / weakening), np.exp(2j * np.pi * np.arange(16) / 16)
+        around = np.array([means(radius * turn) for turn in turns])
+        taylor = np.fft.fft(np.log(around[:, 1:]), axis=0).real / 16
         steps = [-((-1 / radius) ** n) * taylor[n] for n in ORDERS]
-        found = {"equilibrium": counts, "direct": means(0).real}
+        found = {"equilibrium": counts, "direct": means(0)[1:].real}
         found |= {f"order{n}": counts * np.exp(sum(steps[:n]).clip(max=50)) for n in ORDERS}
-        state, i = np.append(1, found["direct"]), int(network.drives.argmax())
-        net = network.constants[i] * [math.exp(pe), -1] @ state[[i, (i + 1) % (size + 1)]]
+        _, power, half_growth = np.fft.fft(around[:, 0])[:3].real / 16 / radius ** np.arange(3)
+        entropy = special.kl_div(found["direct"], counts).sum()
         values = np.arange(int(3 * max(counts.max(), found["direct"].max())) + 100)
         return {
             name: Truth(
                 values=values,
                 probabilities={key: _poisson(values, mean[k]) for key, mean in found.items()},
-                power=float(pe * net),
+                whole=Thermodynamics(power, half_growth / power, entropy),
                 is_count=True,
             )
             for k, name in enumerate(network.species)

@@ -74,7 +74,7 @@ def estimates(rows: pd.DataFrame) -> pd.DataFrame:
 
 def faults(rows: pd.DataFrame) -> pd.DataFrame:
     """Means and peaks that are far off, solved means beyond their bound, and broken rules."""
-    is_far = rows.kind.isin(["mean", "peak", "power"]) & (rows.score.abs() > FAR)
+    is_far = rows.kind.isin(["mean", "peak", "whole"]) & (rows.score.abs() > FAR)
     is_beyond = (rows.kind == "solved") & (
         (rows.value - rows.truth).abs() > rows.error + _OWN_ERROR * rows.truth.abs()
     )

@@ -2,11 +2,10 @@
 
 import functools
 import itertools
-import math
 import shutil
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,21 +26,33 @@ from shearsweep_worker.tasks.simulation import simulate
 
 Row = dict[str, Any]
 
+
+def _weak(
+    draws: Sequence[Callable[..., networks.Case]], random: np.random.Generator
+) -> networks.Case:
+    """One of these, under a drive that is 10 to 10,000 times weaker than is usual for it."""
+    return draws[random.integers(len(draws))](random, weakening=10 ** int(random.integers(1, 5)))
+
+
+_DIFFUSIONS = {
+    kind: functools.partial(diffusions.diffusion, kind) for kind in ("line", "edges", "plane")
+}
 FAMILIES: dict[str, Callable[[np.random.Generator], networks.Case]] = {
     "rings": networks.rings,
     "conserved": networks.conserved,
     "open": networks.open_networks,
     "two-peaks": networks.two_peaks,
     "large": networks.large,
-    **{
-        kind: functools.partial(diffusions.diffusion, kind)
-        for kind in ("line", "edges", "plane", "hidden")
-    },
+    **_DIFFUSIONS,
+    "weak": functools.partial(_weak, [networks.large, *_DIFFUSIONS.values()]),
+    "hidden": functools.partial(diffusions.diffusion, "hidden"),
     "slow-mode": diffusions.slow_mode,
+    "weak-slow": functools.partial(_weak, [diffusions.slow_mode]),
 }
 
 _LIMITS = Limits(max_core_hours=30 / 3600)
 _MOST_OBSERVABLES = 2
+_TRUTHS = {"direct": "direct", "exact": "direct"} | {f"order{n}": f"order{n}" for n in range(1, 5)}
 _COMMON = 0.02  # of the fullest bin; a rarer one has too few visits for a standard error
 
 
@@ -98,10 +109,7 @@ def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
         numbers = {"value": value, "error": error, "truth": exact}
         return {"kind": kind, "field": name or field, "reasons": reasons, **numbers}
 
-    sources = {"direct": "direct", "exact": "direct"} | {
-        f"order{n}": f"order{n}" for n in range(1, 5)
-    }
-    for source, name in sources.items():
+    for source, name in _TRUTHS.items():
         yield row("peak", flow, f"peak_{source}", truth.peak(name))
         if f"mean_{source}" in flow:
             distance = {"distance": truth.distance(name)}
@@ -110,11 +118,15 @@ def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
             yield row("solved", flow, solved, truth.mean(name))
     at_rest = analysis.flow_curve([rest])
     yield row("mean", at_rest, "mean_direct", truth.mean("equilibrium"), "mean_at_rest")
-    yield row("power", flow, "power", truth.power)
-    for order in (1, 2, 3):
+    measured = {"measured_error": flow.mean_direct_err.item()}
+    yield row("mean", flow, "mean_best", truth.mean("direct")) | measured
+    yield row("mean", flow, "shift_best", truth.mean("direct") - truth.mean("equilibrium"))
+    for field, exact in truth.whole._asdict().items():
+        yield row("whole", flow, field, exact)
+    for order, source in {1: "order1", 2: "order2", 3: "order3", "exact": "exact"}.items():
         table = analysis.distribution(point, order=order)
-        yield from _distribution(table, "predicted", truth, f"order{order}", flow)
-        yield _verdict(flow, order, truth)
+        yield from _distribution(table, "predicted", truth, source, flow)
+        yield _verdict(flow, source, truth)
     yield from _distribution(table, "direct", truth, "direct", flow)
 
 
@@ -127,7 +139,7 @@ def _distribution(
     shares, errors = (table[field + end].values * width for end in ("", "_err"))
     if np.isnan(shares).all():
         return
-    exact = truth.binned(name, x, width)
+    exact = truth.binned(_TRUTHS[name], x, width)
     for k in np.flatnonzero(np.fmax(exact, shares) > _COMMON * np.nanmax(shares)):
         yield {
             "kind": "bin",
@@ -150,18 +162,15 @@ def _distribution(
         yield {"kind": "rule", "field": f"{rule} of {name}", "is_wrong": bool(is_broken)}
 
 
-def _verdict(flow: xr.Dataset, order: int, truth: Truth) -> Row:
+def _verdict(flow: xr.Dataset, source: str, truth: Truth) -> Row:
     """The true miss, as a share of the drive's effect, beside what the verdict says of it."""
     direct = truth.probabilities["direct"]
     waves = np.cos(np.pi * np.outer(np.cumsum(direct) - direct / 2, [1, 2, 3, 4]))
     miss, effect = (
-        (truth.probabilities[n] - direct) @ waves for n in (f"order{order}", "equilibrium")
+        (truth.probabilities[n] - direct) @ waves for n in (_TRUTHS[source], "equilibrium")
     )
-    share, verdict = (
-        np.abs(miss).max() / np.linalg.norm(effect),
-        flow[f"verdict_order{order}"].item(),
-    )
-    margin = flow[f"margin_order{order}"].item() if f"margin_order{order}" in flow else math.nan
+    share = np.abs(miss).max() / np.linalg.norm(effect)
+    verdict, margin = (flow[f"{name}_{source}"].item() for name in ("verdict", "margin"))
     is_wrong = {"agrees": not share <= margin, "differs": share < 0.025}.get(verdict, False)
     numbers = {"value": margin, "truth": share, "is_wrong": bool(is_wrong)}
-    return {"kind": "verdict", "field": f"order{order}", "verdict": verdict, **numbers}
+    return {"kind": "verdict", "field": source, "verdict": verdict, **numbers}

@@ -21,8 +21,8 @@ Window: TypeAlias = float | Literal["auto"]
 class Lookup:
     """A point, the position of a plain window in it, and that window's length.
 
-    With the position of a `closed` window too, that one gives all that it can: orders 1 to 3, and
-    the first three cumulants.
+    With the position of a `closed` window too, that one gives all that it can: all but order 4
+    and the fourth cumulant.
     """
 
     point: xr.Dataset
@@ -36,7 +36,8 @@ class Lookup:
             name = CLOSED + name
         variable = self.point.variables[name]
         where = {"window": self.index, "order": ORDERS.index(order)}
-        where |= {f"{CLOSED}window": self.closed or 0, f"{CLOSED}order": where["order"]}
+        where[f"{CLOSED}window"] = self.closed or 0
+        where[f"{CLOSED}order"] = -1 if order == "exact" else where["order"]
         key = tuple(where.get(str(dim), slice(None)) for dim in variable.dims)
         return np.asarray(variable.values[key])
 
@@ -46,7 +47,9 @@ class Lookup:
 
     def is_closed(self, order: Order = 2) -> bool:
         """Whether a closed window gives this order."""
-        return self.closed is not None and order in CLOSED_ORDERS
+        if self.closed is None or order not in CLOSED_ORDERS:
+            return False
+        return order != "exact" or f"{CLOSED}effective_samples" in self.point.variables
 
     def window(self, order: Order = 2) -> float:
         """The length of the window that gives this order."""

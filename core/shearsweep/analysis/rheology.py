@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from shearsweep.analysis.estimate.best import Blend
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.quantities import Fields, Quantities
+from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.thresholds import FEWEST_CUTOFFS
 from shearsweep.analysis.warn.about_series import too_short
@@ -35,12 +37,22 @@ def estimates(quantities: Quantities) -> Fields:
 
     yield "stress_mean", (), stress.mean
     yield "stress_sd", (), np.sqrt(stress.variance)
-    yield "viscosity", (), -stress.mean / series.rate if series.rate else green_kubo
+    if not series.rate:
+        yield "viscosity", (), green_kubo
     yield "stress_linear", (), linear
     yield "departure", (), peak / linear - 1
     yield "relaxation_time", (), relaxation_time
     yield "variance_ratio", (), jackknife.own(stress.variance) / rest_variance
     yield "stress_einstein", (), series.work_factor * jackknife.own(relaxation_time) * rest_variance
+
+
+def viscosity(quantities: Quantities, mean_best: Uncertain) -> Uncertain:
+    """Under a drive: from the best mean of the stress, be that the observable or not."""
+    own = quantities.own
+    if not own.series.observes_stress:
+        mean_best = Blend.of_stress(own, quantities.jackknife).mean()
+    rate = own.series.rate
+    return Uncertain(-mean_best.value / rate, mean_best.variances / rate / rate)
 
 
 def attributes(series: Series) -> dict[str, Any]:

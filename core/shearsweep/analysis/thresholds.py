@@ -47,6 +47,9 @@ HEAVY_TAILS = 3.6
 """The width of a histogram at 0.1% over that at 16%, which is 3.1 for a Gaussian."""
 VALLEY_DEPTH, VALLEY_SIDES = 0.25, 0.1
 """In a valley ln p sags so far below a chord between bins that hold this much of the fullest."""
+SAME_RANGE = 0.002
+"""Two axes cover the same range if the means of a distribution over them differ by no more than
+this, in standard deviations."""
 NOISIER_FIT = 16
 """A freer fit counts in full up to so many times the variance of the chosen one."""
 
@@ -72,6 +75,17 @@ HOPELESS_MISFIT = 0.1
 """The total variation between a histogram and its fit from which peaks mean nothing."""
 FEWEST_EFFECTIVE = 100
 """Independent windows that carry the exponential average."""
+
+# Thermodynamics.
+MISSED_ENTROPY = 3.0
+"""Times the relative entropy that is seen to lie outside the features, as an error. A window sees
+only a part of a mode that outlasts it."""
+VAGUEST_ENTROPY = 0.25
+"""The relative error from which it is left out."""
+NOISIEST_RATIO = 0.1
+"""The relative error of the power from which a ratio to it is far from Gaussian."""
+FEWEST_BLOCKS = 6
+"""In which a value of the work must be seen, for the logarithm of its density to have an error."""
 
 # Verdicts, as shares of the effect of the drive.
 NEGLIGIBLE_MISS = 0.05

@@ -19,10 +19,8 @@ import numpy as np
 
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
-from shearsweep.analysis.reduce.closed_sums import ClosedWindows
+from shearsweep.analysis.reduce.closed_sums import ClosedWindows, HigherSums
 from shearsweep.analysis.thresholds import CERTAIN
-
-_RIDGE = 1e-9  # Keeps a feature that moves in one block alone from undoing a replicate.
 
 
 @dataclass(frozen=True)
@@ -57,11 +55,9 @@ class Closure:
         of_start = of_end - of_change[..., 3:]
         return np.asarray(of_change[..., 0] + (of_start * self._mean[..., 1:]).sum(axis=-1))
 
-    def binned_powers(self) -> tuple[list[np.ndarray], np.ndarray]:
-        """Sums of the powers 0 to 3 of the whole of I, up to constant cumulants, and those of z.
-
-        The first are over (replicate, window, bin), and the last over (window, bin).
-        """
+    @cached_property
+    def _higher(self) -> tuple[HigherSums, np.ndarray, np.ndarray]:
+        """The sums, and replicates of the coefficients of v and of t, each after a mean."""
         # The third cumulant's sums are taken at this rough v, and corrected to the true one.
         pilot = self.windows.pilot_sums(self._mean[0])
         rough = np.nan_to_num(_solve(pilot[..., 2:], pilot[..., 0]))
@@ -73,7 +69,23 @@ class Closure:
         variance = self._solve(products[..., 0] - 2 * _times(by_change, shift))
         cubes = products[..., 1] - 3 * _times(by_square, shift)
         third = self._solve(cubes + 3 * _of_features(by_start[..., 1:], variance - rough))
+        return sums, variance, third
 
+    def residual_variances(self) -> np.ndarray:
+        """Replicates of the variance of δ in each window, in kT²."""
+        return np.asarray(self.windows.series.work_factor**2 * self._higher[1][..., 0])
+
+    def second_order(self) -> np.ndarray:
+        """The coefficients of m − v/2 in kT, after a mean. The exponential average is near that."""
+        factor = self.windows.series.work_factor
+        return np.asarray(factor * self._mean[0] - factor**2 * self._higher[1][0] / 2)
+
+    def binned_powers(self) -> tuple[list[np.ndarray], np.ndarray]:
+        """Sums of the powers 0 to 3 of the whole of I, up to constant cumulants, and those of z.
+
+        The first are over (replicate, window, bin), and the last over (window, bin).
+        """
+        (sums, variance, third), shift = self._higher, self._mean - self._mean[0]
         binned, starts = (leave_one_out(each[:, :, 1:-1]) for each in (sums.scalars, sums.starts))
         start, first, second = np.moveaxis(starts, -2, 0)
         powers = [
@@ -91,7 +103,7 @@ class Closure:
 
 
 def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    ridge = _RIDGE * matrix[..., :1, :1] * np.eye(vector.shape[-1])
+    ridge = fits.RIDGE * matrix[..., :1, :1] * np.eye(vector.shape[-1])
     return fits.solve(matrix + ridge, vector)
 
 

@@ -11,6 +11,9 @@ import numpy as np
 from shearsweep._compile import in_place_kernel
 from shearsweep.analysis.reduce.axis import Axis
 
+RIDGE = 1e-9
+"""On the diagonal of a closure, this keeps a feature that moves in one block from undoing it."""
+
 _NEWTON_STEPS = 40
 _TOLERANCE = 1e-5  # on the last step, after which the error is about its square
 _SINGULAR = 1e-13  # a pivot, relative to its value before the elimination
@@ -65,7 +68,7 @@ def log_linear(basis: np.ndarray, exposures: np.ndarray, counts: np.ndarray) -> 
     """
     middle, flat = basis.mean(axis=-2), basis.reshape(*basis.shape[:-3], -1, basis.shape[-1])
     padded = np.where(exposures > 0, counts + 0.5, 0)
-    logarithms = np.where(exposures > 0, np.log(padded / exposures), 0)
+    logarithms = np.where(exposures > 0, np.log(np.maximum(counts, 0.5) / exposures), 0)
     theta = solve(normal_matrix(padded, middle), project(padded * logarithms, middle))
     for _ in range(_NEWTON_STEPS):
         at_nodes = np.exp(np.clip(evaluate(theta, flat), -600, 600)).reshape(*counts.shape, -1)

@@ -10,6 +10,7 @@ import numpy as np
 from shearsweep.analysis.estimate.closure import Closure
 from shearsweep.analysis.estimate.current import Current, correlation_integrals, moments
 from shearsweep.analysis.estimate.density import LogDensity, histogram_density, log_densities
+from shearsweep.analysis.estimate.exponential import Tilt, Weights
 from shearsweep.analysis.estimate.jackknife import block_count, leave_one_out, standard_error
 from shearsweep.analysis.estimate.mixing import Mixing
 from shearsweep.analysis.estimate.windows import (
@@ -53,6 +54,10 @@ class Ladder:
         Replicates of ∫⟨δJ(0) δJ(t)⟩ dt from each window, and where it stops changing.
     work, auto
         The cumulants, and where their differences stop changing.
+    weights
+        Those of the exponential average.
+    tilt, residual_variances, rests_on_features
+        Of closed windows under a drive: see `Tilt` and `Closure`.
     """
 
     lengths: np.ndarray
@@ -60,6 +65,10 @@ class Ladder:
     cutoff: Plateau
     work: Work | None
     auto: Plateau
+    weights: Weights | None = None
+    tilt: Tilt | None = None
+    residual_variances: np.ndarray | None = None
+    rests_on_features: bool = False
 
     @property
     def chosen(self) -> int:
@@ -103,6 +112,11 @@ class Measurement:
     histogram: np.ndarray
     direct: tuple[LogDensity, LogDensity]
     mixing: Mixing
+
+    @property
+    def ladder(self) -> Ladder:
+        """The one that gives the predictions."""
+        return self.closed if self.closed and self.is_closed else self.plain
 
     @property
     def inflation(self) -> float:
@@ -162,13 +176,20 @@ def _plain(series: Series, look: Survey, sums: Totals, terms: Terms, rungs: list
     on_ladder, steps = np.isin(sums.lengths, rungs), np.array(rungs)
     integrals = correlation_integrals(sums)
     offsets = look.current.mean * series.interval * sums.lengths
-    work = plain_work(sums, terms, series.work_factor, offsets)
+    cells = leave_one_out(sums.windows)
+    weights = Weights.of(cells, sums.lengths, series.samples)
+    work = plain_work(cells, weights, terms, series.work_factor, offsets)
     memory = np.fmax(look.current.relaxation, MEAN_LAGS * mean_lags(steps, integrals[0, on_ladder]))
     auto = cutoff = plateau(steps, integrals[:, on_ladder, None], memory)
     if series.rate:
         auto = plateau(steps, work.leading_differences[:, on_ladder], look.slowest)
     return Ladder(
-        lengths=sums.lengths, correlation_integrals=integrals, cutoff=cutoff, work=work, auto=auto
+        lengths=sums.lengths,
+        correlation_integrals=integrals,
+        cutoff=cutoff,
+        work=work,
+        auto=auto,
+        weights=weights,
     )
 
 
@@ -193,24 +214,35 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
     integrals = closure.correlation_integrals()
     # A weak slow tail can hold much of the integral and yet barely move it from rung to rung.
     least = LEAST_MARGIN * (plain.cutoff.start or 0)
-    auto = cutoff = closed_plateau(lengths, integrals[..., None], least)
-    work = None
-    if series.rate and plain.work:
-        powers, positions = closure.binned_powers()
-        powers = [total * series.work_factor**n for n, total in enumerate(powers)]
-        work = regressed(powers, positions, terms, terms.fewest_closed)
-        least = SHORTEST_CLOSED * windows.survey.fastest
-        auto = closed_plateau(lengths, work.leading_differences, least)
-        if not closure.rests_on_features():  # X alone would miss a slow memory, and not show it.
-            auto = dataclasses.replace(auto, noise=math.inf)
-        # All closed windows estimate the same functions, and are best compared with the same fits.
-        # The window before the choice sees their shape more sharply, and serves if it has settled.
-        start, chosen = np.searchsorted(lengths, [auto.start or auto.choice, auto.choice])
-        shaping = int(max(start, chosen - 1))
-        work = regressed(powers, positions, terms, terms.fewest_closed, shaped_by=shaping)
-        # Closing leaves each cumulant's constant open, so they take those of the plain window.
-        levels = plain.work.levels[plain.chosen, :3]
-        work.raise_by(np.nan_to_num(levels - work.levels))
-    return Ladder(
-        lengths=lengths, correlation_integrals=integrals, cutoff=cutoff, work=work, auto=auto
+    cutoff = closed_plateau(lengths, integrals[..., None], least)
+    bare = Ladder(
+        lengths=lengths, correlation_integrals=integrals, cutoff=cutoff, work=None, auto=cutoff
+    )
+    if not (series.rate and plain.work):
+        return bare
+
+    powers, positions = closure.binned_powers()
+    powers = [total * series.work_factor**n for n, total in enumerate(powers)]
+    work = regressed(powers, positions, terms, terms.fewest_closed)
+    least = SHORTEST_CLOSED * windows.survey.fastest
+    auto = closed_plateau(lengths, work.leading_differences, least)
+    if not (rests := closure.rests_on_features()):  # X alone would miss a slow memory, unseen.
+        auto = dataclasses.replace(auto, noise=math.inf)
+    start, *rungs = np.searchsorted(lengths, [auto.start or auto.choice, auto.choice, *auto.longer])
+    tilt = Tilt.solved(windows, closure.second_order(), rungs if auto.noise < math.inf else [])
+    weights = Weights.of(tilt.cells, lengths, series.samples)
+    # All closed windows estimate the same functions, and are best compared with the same fits.
+    # The window before the choice sees their shape more sharply, and serves if it has settled.
+    shaping = int(max(start, rungs[0] - 1))
+    work = regressed(powers, positions, terms, terms.fewest_closed, weights, shaped_by=shaping)
+    # Closing leaves each cumulant's constant open, so they take those of the plain window.
+    work.raise_by(np.nan_to_num(plain.work.levels[plain.chosen, :3] - work.levels))
+    return dataclasses.replace(
+        bare,
+        work=work,
+        auto=auto,
+        weights=weights,
+        tilt=tilt,
+        residual_variances=closure.residual_variances(),
+        rests_on_features=rests,
     )

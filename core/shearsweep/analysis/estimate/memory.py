@@ -8,6 +8,7 @@ import numpy as np
 from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder
 from shearsweep.analysis.thresholds import (
+    CERTAIN,
     GROWTH_SEEN,
     GROWTH_TO_COME,
     MOST_MISSED,
@@ -35,11 +36,11 @@ def growth_to_come(ladder: Ladder, means: np.ndarray) -> np.ndarray:
     """
     variances = np.zeros(means.shape[-1])
     if (shorter := np.flatnonzero(ladder.lengths <= 0.6 * ladder.auto.choice)).size:
-        before, terms = (np.diff(means[:, rung, :4]) for rung in (shorter[-1], ladder.chosen))
+        before, terms = (np.diff(means[:, rung, :-1]) for rung in (shorter[-1], ladder.chosen))
         growth = terms - before
         is_growing = np.abs(growth[0]) > GROWTH_SEEN * standard_error(growth)
         is_growing &= growth[0] / terms[0] > STILL_GROWING
-        variances[1:4] = np.cumsum(np.where(is_growing, GROWTH_TO_COME * growth[0], 0) ** 2)
+        variances[1:-1] = np.cumsum(np.where(is_growing, GROWTH_TO_COME * growth[0], 0) ** 2)
     return variances
 
 
@@ -48,15 +49,25 @@ def unseen(
 ) -> float:
     """The variance from work that the window misses, given replicates of each order's mean.
 
-    The whole expansion is exact. So where its terms have become small, an order that still misses
-    the measured mean shows a bias, which the other orders share.
+    The exponential average has no truncation, so its miss of the measured mean is a bias, which
+    the orders share. Where it is out of reach or noisy, an order whose terms have become small
+    shows the same.
     """
     steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
     # What an order leaves out is taken to be no more than its last term or the next one. For the
     # next term of order 3, the first two set the ratio.
-    remainders = np.fmax(steps[1:], [steps[2], steps[1] ** 2 / steps[0]])
-    misses = means[:, 1:3] - direct[:, None]
+    remainders = [*np.fmax(steps[1:], [steps[2], steps[1] ** 2 / steps[0]]), 0]
+    misses = means[:, [1, 2, -1]] - direct[:, None]
     noise = jackknife.variances(misses).sum(axis=0)
-    squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2
+    squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2 - UNSEEN_ALLOWANCE * noise
     # A bias that is only estimated counts twice.
-    return float(2 * np.nan_to_num(squares - UNSEEN_ALLOWANCE * noise).max(initial=0))
+    return float(2 * np.nan_to_num(squares * credence(misses[0], noise, steps[0])).max(initial=0))
+
+
+def credence(miss: np.ndarray, noise: np.ndarray, shift: float) -> np.ndarray:
+    """How much of a squared `miss`, which has this `noise`, to blame on the predicted `shift`.
+
+    Memory is a part of the shift, so it cannot explain a miss that is far larger. Under a weak
+    drive such a miss is the noise of the measurement, unless it is certain.
+    """
+    return np.where(miss**2 > CERTAIN**2 * noise, 1, (shift**2 / (shift**2 + noise)) ** 2)

@@ -19,7 +19,7 @@ from shearsweep.analysis.reduce.axis import Axis
 
 Order: TypeAlias = int | Literal["exact"]
 ORDERS: tuple[Order, ...] = (1, 2, 3, 4, "exact")
-CLOSED_ORDERS = ORDERS[:3]
+CLOSED_ORDERS: tuple[Order, ...] = (1, 2, 3, "exact")
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,11 @@ class Prediction:
     mean: np.ndarray
 
 
-def work_terms(cumulants: np.ndarray, exponential: np.ndarray | None = None) -> np.ndarray:
-    """What each order adds to −F, from fits over (replicate, window, cumulant, term).
-
-    The exponential average is too noisy for more than a quadratic, and takes its finer shape from
-    order 2.
-    """
+def work_terms(cumulants: np.ndarray, exponential: np.ndarray) -> np.ndarray:
+    """What each order adds to −F, from fits over (replicate, window, cumulant, term)."""
     signs = [-((-1) ** n) / math.factorial(n) for n in range(1, cumulants.shape[2] + 1)]
     terms = np.cumsum(np.array(signs)[:, None] * cumulants, axis=2)
-    if exponential is None:
-        return terms
-    exact = np.concatenate([exponential, terms[:, :, 1, exponential.shape[-1] :]], axis=-1)
-    return np.concatenate([terms, exact[:, :, None]], axis=2)
+    return np.concatenate([terms, exponential[:, :, None]], axis=2)
 
 
 def predict(

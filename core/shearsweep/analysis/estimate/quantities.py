@@ -19,6 +19,7 @@ from shearsweep.analysis.estimate.prediction import Prediction, predict, work_te
 from shearsweep.analysis.estimate.tails import shift_with_tails
 from shearsweep.analysis.estimate.verdict import misses
 from shearsweep.analysis.estimate.work import QUADRATIC, Work
+from shearsweep.analysis.thresholds import SAME_RANGE
 
 Fields = Iterator[tuple[str, tuple[str, ...], np.ndarray]]
 """The name, dimensions and values of each."""
@@ -73,10 +74,11 @@ class Quantities:
 
     def _predictions(self, work: Work, fitted: np.ndarray) -> Fields:
         axis, jackknife, equilibrium = self.own.survey.axis, self.jackknife, self.equilibrium
-        terms = jackknife.own(work_terms(fitted, work.exponential))
+        terms = jackknife.own(work_terms(fitted, work.exponential[self.freer]))
         predicted = predict(equilibrium, terms, work.terms, axis)
-        shift = self._shift(predicted, terms, work) * bool(self.own.series.rate)
-        mean = jackknife.equilibrium(self.rest.observable_mean)[:, None, None] + shift
+        shift = self._shift(predicted, terms, work) - self._shift_without_work(terms, work)
+        mean = jackknife.equilibrium(self.rest.observable_mean)[:, None, None]
+        mean = mean + shift * bool(self.own.series.rate)
         direct, each = jackknife.own(self.own.histogram)[:, None, None], ("window", "order")
         yield "peak_predicted", each, predicted.peak
         yield "mean_predicted", each, mean
@@ -92,6 +94,15 @@ class Quantities:
             return np.asarray(predicted.mean - fit.mean[:, None, None])
         tilt = terms @ work.terms(axis.z(axis.values)).T
         return shift_with_tails(fit, predicted, tilt, axis, tails)
+
+    def _shift_without_work(self, terms: np.ndarray, work: Work) -> np.ndarray:
+        """What the change of axis alone gives, unless the drive has left the axis at rest behind.
+
+        It is slight, but would swamp the shift under a weak drive.
+        """
+        none, axis = np.zeros_like(terms[:, :1, :1]), self.own.survey.axis
+        shift = self._shift(predict(self.equilibrium, none, work.terms, axis), none, work)
+        return np.where(np.abs(shift[0]) < SAME_RANGE * axis.scale, shift, 0)
 
     def _slopes(self, work: Work, fitted: np.ndarray) -> Fields:
         step = 1e-3

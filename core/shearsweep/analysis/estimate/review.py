@@ -20,6 +20,7 @@ from shearsweep.analysis.estimate.uncertainty import (
 )
 from shearsweep.analysis.thresholds import (
     CERTAIN,
+    CLEAR,
     MOST_EXCUSED,
     MOST_GROWTH,
     MOST_GUESSED,
@@ -42,6 +43,8 @@ class Withheld(IntEnum):
     BEYOND_DRIVEN = 2
     BEYOND_REST = 3
     CHECK = 4
+    FEW_SAMPLES = 5
+    MISS = 6
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,8 @@ class Review:
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
             chosen = ladder.chosen
+            assert ladder.weights
+            reasons[~ladder.weights.is_resolved, -1] = Withheld.FEW_SAMPLES
             for estimate in (mean, peak):
                 estimate.variances[0] += own.mixing.disagreement
             # Solved orders are a surer check than the measured mean, which orders only approach.
@@ -132,8 +137,22 @@ class Review:
         yield "verdict", each, verdict.verdicts(miss.value, miss.error, effect) * is_judged
         margins = verdict.margins(miss.value, miss.error, effect)
         yield "margin", each, np.where(is_judged, margins, np.nan)
+        if own.series.rate and self._misses_the_mean(mean, replicates, ladder.chosen):
+            reasons[ladder.chosen, -1] = Withheld.MISS
+            for name in _PREDICTED:
+                estimates[name][1].withhold(reasons > 0)
         yield "withheld", each, reasons
         yield "unseen_memory", (), np.sqrt(unseen)
+
+    def _misses_the_mean(
+        self, mean: Uncertain, replicates: Mapping[str, np.ndarray], chosen: int
+    ) -> bool:
+        """Whether the exponential average does. Its error cannot allow for that, and stay a test."""
+        own, jackknife = self.quantities.own, self.quantities.jackknife
+        predicted = replicates["mean_predicted"][:, chosen, -1]
+        miss = predicted - jackknife.own(own.survey.axis.value(own.z_mean))
+        noise, own_noise = (jackknife.variances(each).sum() for each in (miss, predicted))
+        return bool(miss[0] ** 2 > CLEAR**2 * (noise + mean.error[chosen, -1] ** 2 - own_noise))
 
     def _unsettled(
         self, ladder: Ladder, estimates: Estimates, means: np.ndarray, reasons: np.ndarray
@@ -149,6 +168,7 @@ class Review:
             longer = Uncertain.of(plain[:, rung, : len(added)], None, jackknife)
             needed = np.hypot(longer.value - mean.value[chosen], longer.error)
             added += np.maximum(needed**2 - mean.error[chosen] ** 2, 0)
+        added[-1] = added[1]  # Longer windows seldom resolve the exponential average.
         noisiest = NOISIEST * np.sqrt(own.variance[0])
         # Read before widening, since an allowance for memory is no noise of the fit.
         is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
@@ -156,8 +176,8 @@ class Review:
         is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
         # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.
         is_noise[0] = is_noise[1] & is_vague
-        if (ladder is own.closed) != own.is_closed:  # The other ladder gives orders 1 to 3.
-            is_noise[:3] = False
+        if ladder is not own.ladder:  # The other ladder gives all but order 4.
+            is_noise[[0, 1, 2, -1]] = False
         is_kept = (reasons == Withheld.NOT) & np.isfinite(mean.value[chosen])
         reasons[is_kept & (is_noise | np.isnan(added))] = Withheld.NOISE
 
@@ -168,7 +188,9 @@ class Review:
         at_rest = self.quantities.rest.observable_mean
         variance = memory.unseen(means, direct, at_rest, jackknife)
         is_excused = np.sqrt(variance) < MOST_EXCUSED * abs(direct[0] - at_rest[0])
-        self._widen(estimates, chosen, np.array([variance]), is_excused=is_excused)
+        # The exponential average gets none, or it could never be seen to fail.
+        added = np.append(np.full(means.shape[1] - 1, variance), 0)
+        self._widen(estimates, chosen, added, is_excused=is_excused)
         return variance
 
     def _widen(
@@ -190,17 +212,17 @@ class Review:
     def _extrapolation(self, mean: Uncertain, densities: np.ndarray) -> np.ndarray:
         """Widen the `mean` for the bins that a run has not covered. Returns what is `Withheld`."""
         own, jackknife = self.quantities.own, self.quantities.jackknife
-        axis = own.survey.axis
+        axis, at_rest = own.survey.axis, self.common["equilibrium"][1].value
         covered = [fit.covers(axis.values) for fit in (own.direct[0], self.quantities.equilibrium)]
         shares, variances = zip(
-            *(extrapolated(densities[0], each, axis) for each in covered), strict=True
+            *(extrapolated(densities[0], at_rest, each, axis) for each in covered), strict=True
         )
         # Where the run at rest has not been, a prediction may also lack what it should have.
-        uncovered, _ = extrapolated(own.histogram[0], covered[1], axis)
+        uncovered, _ = extrapolated(own.histogram[0], at_rest, covered[1], axis)
         # The noise of the extrapolation is in the jackknife already.
         mean.variances[...] += np.fmax(variances - mean.variances, 0)
         conditions = {
-            Withheld.NOT: np.isnan(self.common["equilibrium"][1].value).all(),
+            Withheld.NOT: np.isnan(at_rest).all(),
             Withheld.BEYOND_REST: uncovered > MOST_GUESSED,
             Withheld.NOISE: _is_lost_in_noise(densities, covered[0] & covered[1], jackknife),
             Withheld.BEYOND_DRIVEN: (shares[0] > MOST_GUESSED) | np.isnan(mean.error),
@@ -214,7 +236,7 @@ class Review:
             reasons[...] = Withheld.CHECK
         if (solution := self._solution) is None or solution.cumulants is None:
             return
-        for place, order in enumerate((1, 2, 3)):
+        for place, order in ((0, 1), (1, 2), (2, 3), (-1, None)):
             exact, bound = solution.mean(order)
             top = solved_peak(solution, order, self.quantities.own.survey.axis)
             is_kept = reasons[:, place] == Withheld.NOT

@@ -4,6 +4,7 @@ import numpy as np
 
 from shearsweep.analysis.estimate.jackknife import MIN_BLOCKS, leave_one_out, standard_error
 from shearsweep.analysis.reduce.survey import Survey
+from shearsweep.analysis.reduce.work_bins import in_quanta
 from shearsweep.analysis.series import Series
 
 _ENDS = np.array([-1.5, 0.0, 1.5])  # in z
@@ -60,15 +61,9 @@ def trajectories(
 def _work_edges(works: np.ndarray) -> np.ndarray:
     low, high = np.quantile(works, [0.001, 0.999]) if works.size else (0.0, 0.0)
     margin = (high - low) / 10 or 1.0
-    edges = np.linspace(low - margin, high + margin, _WORK_BINS + 1)
-    levels = np.unique((works / margin).round(3)) * margin
-    if not 1 < levels.size < works.size / 20:
-        return edges
-    # Work that comes in quanta needs as many of them in every bin, or its density would zigzag.
-    quantum = np.ptp(levels) / round(np.ptp(levels) / np.median(np.diff(levels)))
-    width = np.ceil((edges[1] - edges[0]) / quantum) * quantum
-    middle = levels[levels.size // 2] + quantum / 2
-    return np.asarray(middle + width * (np.arange(_WORK_BINS + 1) - _WORK_BINS // 2))
+    width = in_quanta(np.array((high - low + 2 * margin) / _WORK_BINS), works)
+    middle = np.rint((low + high) / 2 / width) + 0.5
+    return np.asarray(width * (middle + np.arange(_WORK_BINS + 1) - _WORK_BINS // 2))
 
 
 def _indicator(values: np.ndarray, edges: np.ndarray) -> np.ndarray:

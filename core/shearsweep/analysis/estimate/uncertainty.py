@@ -34,6 +34,15 @@ class Uncertain:
             variances += np.nan_to_num(bias * noise / total)
         return cls(replicates[0] + 0.0, variances)
 
+    @classmethod
+    def given(cls, value: float, bound: float = 0.0) -> Self:
+        """One that is known without noise."""
+        return cls(np.array(float(value)), np.array([bound**2, 0.0]))
+
+    def copy(self) -> Self:
+        """One that can be widened or withheld by itself."""
+        return type(self)(self.value, self.variances.copy())
+
     def withhold(self, where: np.ndarray | bool) -> None:
         """Leave out the entries at which `where` holds. It is over the leading axes."""
         self.variances[:, where] = np.nan
@@ -55,17 +64,17 @@ Estimates = dict[str, tuple[tuple[str, ...], Uncertain]]
 
 
 def extrapolated(
-    density: np.ndarray, is_covered: np.ndarray, axis: Axis
+    density: np.ndarray, at_rest: np.ndarray, is_covered: np.ndarray, axis: Axis
 ) -> tuple[np.ndarray, np.ndarray]:
     """The share of a density that lies outside the covered bins, and what that adds to a variance.
 
-    That part may well be wrong by half, and so may its pull on the mean.
+    That part may well be wrong by half, and so may its pull on the mean. A mean is predicted as a
+    shift, so what the density `at_rest` has of that pull cancels.
     """
     shares = density / density.sum(axis=-1, keepdims=True)
     offsets = axis.values - (shares @ axis.values)[..., None]
-    pulls = [
-        (shares * offsets * (~is_covered & side)).sum(-1) for side in (offsets < 0, offsets > 0)
-    ]
+    moved = np.fmin(shares, np.abs(shares - at_rest / at_rest.sum())) * ~is_covered
+    pulls = [(moved * offsets * side).sum(-1) for side in (offsets < 0, offsets > 0)]
     return shares[..., ~is_covered].sum(axis=-1), (np.hypot(*pulls) / 2) ** 2
 
 

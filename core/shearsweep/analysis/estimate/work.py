@@ -8,7 +8,6 @@ holds them too or is precise enough to need them. In a long closed window they a
 above the quadratic from a shorter one: those are small, settle early, and would bring most noise.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,16 +16,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.basis import Basis, covered_bins, orthonormal
-from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
-from shearsweep.analysis.reduce.sums import (
-    COUNT,
-    LARGEST_EXPONENT,
-    POSITION,
-    POWERS,
-    WEIGHT,
-    WEIGHT_SQUARED,
-    Totals,
-)
+from shearsweep.analysis.estimate.exponential import Weights
+from shearsweep.analysis.estimate.jackknife import standard_error
+from shearsweep.analysis.reduce.sums import POSITION, POWERS
 from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.thresholds import MOST_WORK_DEGREE, PRECISE, SEEN, WELL_SAMPLED_WORK
 
@@ -81,7 +73,7 @@ class Work:
     freer, quadratic
         The same with two more functions than the data chose, and with the first three.
     exponential
-        The quadratic part of −ln⟨e^−W⟩, over (replicate, window, term). Plain windows only.
+        Coefficients of −ln⟨e^−W⟩ over (replicate, window, term): as `fitted`, and as `freer`.
     """
 
     terms: Terms
@@ -90,7 +82,7 @@ class Work:
     fitted: np.ndarray
     freer: np.ndarray
     quadratic: np.ndarray
-    exponential: np.ndarray | None = None
+    exponential: tuple[np.ndarray, np.ndarray]
 
     @property
     def leading_differences(self) -> np.ndarray:
@@ -110,24 +102,14 @@ class Work:
         return np.asarray(self.quadratic[0, ..., 0] * self.terms.matrix[0, 0])
 
 
-def plain_work(sums: Totals, terms: Terms, factor: float, offsets: np.ndarray) -> Work:
-    """The cumulants of W = factor · (I + offset), with one offset for each window."""
-    cells = leave_one_out(sums.windows[:, :, 1:-1])
-    powers = [cells[..., n] * factor**n for n in range(POWERS.stop)]
-    # Only a work so wide that the average is hopeless comes near the clipped exponents.
-    is_usable = powers[2][0].sum(axis=-1) < (LARGEST_EXPONENT / 10) ** 2 * powers[0][0].sum(axis=-1)
-    weights = np.where(is_usable[:, None], cells[..., WEIGHT], np.nan)
-    work = regressed(powers, cells[0, ..., POSITION], terms, QUADRATIC, weights)
+def plain_work(
+    cells: np.ndarray, weights: Weights, terms: Terms, factor: float, offsets: np.ndarray
+) -> Work:
+    """The cumulants of W = factor · (I + offset), from replicates of `Totals.windows`."""
+    powers = [cells[:, :, 1:-1, n] * factor**n for n in range(POWERS.stop)]
+    work = regressed(powers, cells[0, :, 1:-1, POSITION], terms, QUADRATIC, weights)
     work.raise_by(np.outer(factor * offsets, [1, 0, 0, 0]))
     return work
-
-
-def effective_samples(sums: Totals) -> np.ndarray:
-    """How many independent windows of each length carry the exponential average."""
-    totals = sums.windows[:, :, 1:-1].sum(axis=(0, 2))
-    overlapping = np.minimum(totals[:, WEIGHT] ** 2 / totals[:, WEIGHT_SQUARED], totals[:, COUNT])
-    is_clipped = totals[:, WEIGHT] > math.exp(LARGEST_EXPONENT - 1)
-    return np.where(is_clipped, 0, np.nan_to_num(overlapping) * sums.strides / sums.lengths)
 
 
 def regressed(
@@ -135,11 +117,11 @@ def regressed(
     positions: np.ndarray,
     terms: Terms,
     fewest: int,
-    weights: np.ndarray | None = None,
+    weights: Weights | None = None,
     *,
     shaped_by: int | None = None,
 ) -> Work:
-    """The cumulants from the sums in each bin: of the `powers` of W, of z, and of e^−W.
+    """The cumulants from the sums in each bin: of the `powers` of W, of z, and the `weights`.
 
     κ₁ uses at least the `fewest` functions. Each window chooses its own, unless all are
     `shaped_by` the one at that place.
@@ -169,9 +151,30 @@ def regressed(
         freer=freer,
         quadratic=_cumulants(powers, (quadratics, normal[..., :QUADRATIC, :QUADRATIC])),
         exponential=(
-            None if weights is None else fits.log_linear(quadratics[..., None, :], weights, count)
+            _exponential(fitted, weights, count, basis, sizes[1]),
+            _exponential(freer, weights, count, basis, sizes[1] + _LOOK_AHEAD),
         ),
     )
+
+
+def _exponential(
+    fitted: np.ndarray,
+    weights: Weights | None,
+    count: np.ndarray,
+    basis: np.ndarray,
+    sizes: np.ndarray,
+) -> np.ndarray:
+    """Order 2, and a fit of what that leaves of the weights, with the functions that κ₂ has."""
+    terms = fitted[:, :, 0] - fitted[:, :, 1] / 2
+    terms[..., 0] = 0
+    found = np.full_like(terms, np.nan)
+    for size in np.unique(sizes[weights.is_resolved]) if weights else ():
+        assert weights
+        (rows,) = np.nonzero(weights.is_resolved & (sizes == size))
+        left = weights.binned[:, rows] * np.exp(fits.evaluate(terms[:, rows], basis[rows]))
+        found[:, rows] = terms[:, rows]
+        found[:, rows, :size] += fits.log_linear(basis[rows, :, None, :size], left, count[:, rows])
+    return found
 
 
 def _chosen_sizes(whole: np.ndarray, terms: Terms, fewest: int) -> tuple[np.ndarray, np.ndarray]:

@@ -79,21 +79,21 @@ class ClosedWindows:
 
     def linear_sums(self) -> np.ndarray:
         """Σ (δJ₁, g₁) ⊗ (I, δJ₁, d), over (block, window, row, column)."""
-        with_ends, with_starts = (self._zeros(self.size + 1, self.size + 2) for _ in range(2))
-        for tile in self._tiles():
+        with_ends, with_starts = (self.zeros(self.size + 1, self.size + 2) for _ in range(2))
+        for tile in self.tiles():
             shared = functools.cache(functools.partial(_products, tile, 0))
-            for k, lag, stops in self._windows(tile):
-                _add_by_block(with_ends, k, tile.blocks, shared(stops))
-                _add_by_block(with_starts, k, tile.blocks, _products(tile, lag, stops))
+            for k, lag, stops in self.within(tile):
+                add_by_block(with_ends, k, tile.blocks, shared(stops))
+                add_by_block(with_starts, k, tile.blocks, _products(tile, lag, stops))
         with_starts[..., CURRENT - INTEGRAL] = with_starts[..., ONE - INTEGRAL] = 0
         return np.asarray(with_ends - with_starts)
 
     def pilot_sums(self, mean: np.ndarray) -> np.ndarray:
         """Σ g₁ ⊗ (δ², δJ₁, d) over the start of the series, where δ = I − `mean`·d."""
         sums, room = np.zeros((len(self.lags), self.size, self.size + 2)), _PILOT
-        for tile in self._tiles():
+        for tile in self.tiles():
             own = tile.own[: -(-room // len(tile.table))]
-            for k, lag, stops in self._windows(dataclasses.replace(tile, own=own)):
+            for k, lag, stops in self.within(dataclasses.replace(tile, own=own)):
                 end = tile.rows(stops)
                 change = end - tile.rows(stops, lag)
                 change[..., CURRENT], change[..., ONE] = end[..., CURRENT], 1
@@ -107,11 +107,11 @@ class ClosedWindows:
         """The sums at these coefficients of m and v, which are over (window, feature)."""
         size, cells = self.size, self.survey.axis.bins + 2
         of_m, of_v = whole_vectors(mean[:, 1:]), whole_vectors(variance[:, 1:])
-        products, slopes = self._zeros(2, 1 + of_m.shape[1]), self._zeros(size, 3 * size)
-        scalars, starts = self._zeros(cells, 5), self._zeros(cells, 3, of_m.shape[1])
+        products, slopes = self.zeros(2, 1 + of_m.shape[1]), self.zeros(size, 3 * size)
+        scalars, starts = self.zeros(cells, 5), self.zeros(cells, 3, of_m.shape[1])
         thinning = min(self.series.samples // self.scaling.spacing // _PILOT, _MOST_THINNING)
-        for tile in self._tiles():
-            for k, lag, stops in self._windows(tile):
+        for tile in self.tiles():
+            for k, lag, stops in self.within(tile):
                 fit, lanes = (mean[k, 0], of_m[k], of_v[k]), (tile.table, tile.blocks)
                 place = (stops.start, stops.stop, stops.step, lag, k)
                 _add_windows(lanes, place, fit, products, (scalars, starts))
@@ -120,16 +120,18 @@ class ClosedWindows:
                 few = tile.stops(lag, weight * stops.step)
                 factors = np.empty((len(tile.table), len(few), 3 * size))
                 _fill_factors(tile.table, (few.start, few.step, lag), fit, weight, factors)
-                _add_by_block(slopes, k, tile.blocks, tile.rows(few)[..., ONE:].mT @ factors)
+                add_by_block(slopes, k, tile.blocks, tile.rows(few)[..., ONE:].mT @ factors)
         return HigherSums(products[..., :size].mT, slopes, scalars, starts[..., : size - 1])
 
-    def _zeros(self, *shape: int) -> np.ndarray:
+    def zeros(self, *shape: int) -> np.ndarray:
+        """Empty sums over (block, window) and then this shape."""
         return np.zeros((block_count(self.series.replicas), len(self.lags), *shape))
 
-    def _tiles(self) -> Iterator[Tile]:
+    def tiles(self) -> Iterator[Tile]:
+        """One pass over the series."""
         return tiles(self.series, self.survey, self.scaling, history=self.lags[-1])
 
-    def _windows(self, tile: Tile) -> Iterator[tuple[int, int, range]]:
+    def within(self, tile: Tile) -> Iterator[tuple[int, int, range]]:
         """For each lag with windows that stop in a tile: its place, itself, and their last rows."""
         for k, lag in enumerate(self.lags):
             if stops := tile.stops(lag, max(1, lag // _ENDS_PER_WINDOW)):
@@ -142,7 +144,7 @@ def _products(tile: Tile, lag: int, stops: range) -> np.ndarray:
 
 
 @in_place_kernel
-def _add_by_block(sums: np.ndarray, k: int, blocks: np.ndarray, terms: np.ndarray) -> None:
+def add_by_block(sums: np.ndarray, k: int, blocks: np.ndarray, terms: np.ndarray) -> None:
     """Add the terms of each replica to its block, for the window at place `k`."""
     for lane in range(len(terms)):
         own = sums[blocks[lane], k]
@@ -170,17 +172,18 @@ def _add_windows(
             closed, delta, v0 = _window(start, end, fit)
             for n, weight in enumerate((delta * delta, delta * (delta * delta + 3 * v0))):
                 by_end[n, 0] += weight
-                _add_features(by_end[n, 1:], weight, end)
+                add_features(by_end[n, 1:], weight, end)
 
             cell, square = np.uint64(end[CELL]), closed * closed
             for n, term in enumerate((1.0, closed, square, square * closed, end[POSITION])):
                 scalars[cell, n] += term
             for n, weight in enumerate((1.0, closed, square + v0)):
-                _add_features(starts[cell, n], weight, start)
+                add_features(starts[cell, n], weight, start)
 
 
 @inline
-def _add_features(sums: np.ndarray, weight: float, row: np.ndarray) -> None:
+def add_features(sums: np.ndarray, weight: float, row: np.ndarray) -> None:
+    """Add a multiple of the features in a row of a table."""
     for j in range(0, len(sums), LANES):
         store(sums, j, fma(weight, load(row, FEATURES + j), load(sums, j)))
 
@@ -211,12 +214,13 @@ def _fill_factors(
 def _window(start: np.ndarray, end: np.ndarray, fit: _Fit) -> tuple[float, float, float]:
     """R, δ and v₀ between two rows of a table."""
     mean_integral, mean, variance = fit
-    closed = end[INTEGRAL] - start[INTEGRAL] + _foretold(mean, start)
-    return closed, closed - _foretold(mean, end) - mean_integral, _foretold(variance, start)
+    closed = end[INTEGRAL] - start[INTEGRAL] + foretold(mean, start)
+    return closed, closed - foretold(mean, end) - mean_integral, foretold(variance, start)
 
 
 @inline
-def _foretold(coefficients: np.ndarray, row: np.ndarray) -> float:
+def foretold(coefficients: np.ndarray, row: np.ndarray) -> float:
+    """The product of `coefficients` with the features in a row of a table."""
     products = doubles(0)
     for j in range(0, len(coefficients), LANES):
         products = fma(load(coefficients, j), load(row, FEATURES + j), products)

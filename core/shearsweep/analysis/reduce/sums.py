@@ -13,15 +13,17 @@ from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.reduce.lags import LagSums
 from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
+from shearsweep.analysis.reduce.work_bins import WORK_BINS, work_edges
 from shearsweep.analysis.series import Series
 
 SLICES = 32
 """Each replica is cut into this many slices of time, to look for drift."""
 
 # The columns of `Totals.windows`. With I = ∫δJ dt over a window and δW = factor · I, the first five
-# are the sums of I⁰ to I⁴, and the others those of z, e^−δW, e^−2δW, δJ and δJ·I.
+# are the sums of I⁰ to I⁴, and the others those of z, δJ, δJ·I, w = e^−δW, w², w·z and w·δJ.
 POWERS = slice(0, 5)
-COUNT, INTEGRAL, POSITION, WEIGHT, WEIGHT_SQUARED, CURRENT, PRODUCT = 0, 1, 5, 6, 7, 8, 9
+COUNT, INTEGRAL, POSITION, CURRENT, PRODUCT = 0, 1, 5, 6, 7
+WEIGHT, WEIGHT_SQUARED, WEIGHTED_POSITION, WEIGHTED_CURRENT, COLUMNS = range(8, 13)
 
 LARGEST_EXPONENT = 300.0
 _TILE = 2048  # samples of one replica, which fit in the fastest cache
@@ -48,6 +50,8 @@ class Totals:
         Over (block, window, cell of the window's last sample, column).
     lengths, strides
         Of each window, in samples: its length, and the distance from one end to the next.
+    work_edges, work_counts
+        The histogram of the work: its edges over (window, edge), and Σ1 over (block, window, cell).
     lagged
         Those for the autocorrelation of the observable.
     """
@@ -59,6 +63,8 @@ class Totals:
     windows: np.ndarray
     lengths: np.ndarray
     strides: np.ndarray
+    work_edges: np.ndarray
+    work_counts: np.ndarray
     lagged: LagSums
 
 
@@ -73,9 +79,11 @@ def accumulate(series: Series, survey: Survey, lengths: list[int]) -> Totals:
         halves=np.zeros((series.replicas, 2, cells, 2)),
         moments=np.zeros((blocks, 6)),
         slices=np.zeros((SLICES, 3)),
-        windows=np.zeros((blocks, len(lengths), cells, 10)),
+        windows=np.zeros((blocks, len(lengths), cells, COLUMNS)),
         lengths=np.array(lengths, np.int64),
         strides=np.array(strides, np.int64),
+        work_edges=work_edges(series, survey, lengths),
+        work_counts=np.zeros((blocks, len(lengths), WORK_BINS + 2)),
         lagged=LagSums(series, survey, max(lengths)),
     )
     before, halves = 0, sums.halves
@@ -94,6 +102,8 @@ def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, befor
     latest = np.zeros(batch.replicas)
     axis, mean = survey.axis, survey.current.mean
     scales = (mean, mean * float(series.interval), axis.centre, 1 / axis.scale)
+    mean_works = series.work_factor * mean * series.interval * sums.lengths
+    edges = sums.work_edges - mean_works[:, None]
     for piece in ahead(read(series, batch)):
         sums.lagged.add(batch, piece, before)
         _add_chunk(
@@ -105,6 +115,7 @@ def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, befor
             series.work_factor,
             (sums.histogram, sums.halves, sums.moments, sums.slices),
             (sums.windows, sums.lengths, sums.strides),
+            (edges, sums.work_counts),
         )
 
 
@@ -118,6 +129,7 @@ def _add_chunk(
     factor: float,
     by_sample: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     by_window: Arrays,
+    by_work: tuple[np.ndarray, np.ndarray],
 ) -> None:
     """Add a chunk, in tiles that each lie within one replica, block and slice."""
     current, integral, observable = chunk
@@ -151,7 +163,8 @@ def _add_chunk(
             latest[lane] = deviation[stop - time - 1]
             for k in range(len(lengths)):
                 window = (lengths[k], strides[k])
-                _add_windows(tile, time, ring, window, factor, scratch, windows[block, k])
+                ends = _add_windows(tile, time, ring, window, factor, scratch, windows[block, k])
+                _count_works(scratch[0][:ends], factor, by_work[0][k], by_work[1][block, k])
             time = stop
 
 
@@ -193,8 +206,11 @@ def _add_windows(
     factor: float,
     scratch: tuple[np.ndarray, np.ndarray],
     sums: np.ndarray,
-) -> None:
-    """Add the windows of one length that end in a tile, whose first sample is at `time`."""
+) -> int:
+    """Add the windows of one length that end in a tile, whose first sample is at `time`.
+
+    Returns their number. Their integrals are left in `scratch`.
+    """
     deviation, z, cells = tile
     length, stride = window
     integrals, weights = scratch
@@ -207,19 +223,38 @@ def _add_windows(
         weights[j] = _exp(-factor * integrals[j])
     for j in range(ends):
         i = np.uint64(first - time + j * stride)
-        cell, position, current = cells[i], z[i], deviation[i]
-        integral, weight = integrals[j], weights[j]
+        cell, integral = sums[cells[i]], integrals[j]
         square = integral * integral
-        sums[cell, COUNT] += 1
-        sums[cell, INTEGRAL] += integral
-        sums[cell, 2] += square
-        sums[cell, 3] += square * integral
-        sums[cell, 4] += square * square
-        sums[cell, POSITION] += position
-        sums[cell, WEIGHT] += weight
-        sums[cell, WEIGHT_SQUARED] += weight * weight
-        sums[cell, CURRENT] += current
-        sums[cell, PRODUCT] += current * integral
+        cell[INTEGRAL] += integral
+        cell[2] += square
+        cell[3] += square * integral
+        cell[4] += square * square
+        cell[PRODUCT] += deviation[i] * integral
+        add_weight(cell, weights[j], z[i], deviation[i])
+    return max(ends, 0)
+
+
+@inline
+def add_weight(cell: np.ndarray, weight: float, z: float, current: float) -> None:
+    """Add one window to the columns of its cell that need no more than its weight and its end."""
+    cell[COUNT] += 1
+    cell[POSITION] += z
+    cell[CURRENT] += current
+    cell[WEIGHT] += weight
+    cell[WEIGHT_SQUARED] += weight * weight
+    cell[WEIGHTED_POSITION] += weight * z
+    cell[WEIGHTED_CURRENT] += weight * current
+
+
+@inline
+def _count_works(
+    integrals: np.ndarray, factor: float, edges: np.ndarray, counts: np.ndarray
+) -> None:
+    """The first and the last of `counts` are of the work beyond the `edges`."""
+    density = 1 / (edges[1] - edges[0])
+    for integral in integrals:
+        place = (factor * integral - edges[0]) * density + 1
+        counts[np.uint64(min(place, len(edges)) if place > 0 else 0.0)] += 1
 
 
 @inline

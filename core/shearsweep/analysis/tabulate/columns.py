@@ -12,7 +12,7 @@ from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS, ORDERS, Order
 from shearsweep.analysis.estimate.solved import SOLVED
 from shearsweep.analysis.lookup import Lookup, Window, select
 from shearsweep.analysis.tabulate.fields import CLOSED, has_stress
-from shearsweep.analysis.thresholds import FEWEST_EFFECTIVE
+from shearsweep.results_file import prediction_view
 
 Columns = dict[str, np.ndarray]
 
@@ -22,9 +22,9 @@ PATHS = (
     *("end", "lag", "work", "time"),
 )
 
-_PEAKS = {f"peak_order{order}": order for order in ORDERS[:-1]} | {"peak_exact": ORDERS[-1]}
+_PEAKS = {f"peak_{prediction_view(order)}": order for order in ORDERS}
 _DISTANCES = {name.replace("peak", "distance"): order for name, order in _PEAKS.items()}
-_MEANS: dict[str, Order] = {f"mean_order{order}": order for order in (1, 2, 3)}
+_MEANS = {f"mean_{prediction_view(order)}": order for order in CLOSED_ORDERS}
 _LADDER = ("kappa1_slope", "kappa2_slope", "nonlinearity", "correlation_integral")
 _FLOW = (
     "stress_mean",
@@ -38,7 +38,11 @@ _FLOW = (
     "variance_ratio",
     "stress_einstein",
     "mean_direct",
+    "mean_best",
+    "shift_best",
     "power",
+    "relative_entropy",
+    "uncertainty_ratio",
     "green_kubo_cutoff",
     "duration",
     *SOLVED,
@@ -60,15 +64,8 @@ def estimates(at: Lookup, names: Sequence[str], order: Order = 2) -> Columns:
 
 
 def by_order(at: Lookup, stored: str, names: Mapping[str, Order]) -> Columns:
-    """For tables that have no warning for the exact average, and so leave a meaningless one out."""
-    is_hopeless = at.values("effective_samples") < FEWEST_EFFECTIVE
-    return {
-        name + end: np.where(
-            is_hopeless & (order == "exact"), np.nan, at.values(stored + end, order)
-        )
-        for name, order in names.items()
-        for end in _ENDS
-    }
+    """A `stored` variable at each order, under these names."""
+    return {name + end: at.values(stored + end, n) for name, n in names.items() for end in _ENDS}
 
 
 def kind_of_window(at: Lookup, order: Order = 2) -> Columns:
@@ -85,8 +82,8 @@ def flow(at: Lookup) -> Columns:
         | by_order(at, "mean_predicted", _MEANS)
         | by_order(at, "peak_predicted", _PEAKS)
         | by_order(at, "distance", _DISTANCES)
-        | {f"verdict_order{order}": np.array(at.verdict(order)) for order in CLOSED_ORDERS}
-        | {f"margin_order{order}": np.array(at.number("margin", order)) for order in CLOSED_ORDERS}
+        | {f"verdict_{prediction_view(n)}": np.array(at.verdict(n)) for n in CLOSED_ORDERS}
+        | {f"margin_{prediction_view(n)}": np.array(at.number("margin", n)) for n in CLOSED_ORDERS}
         | {"r_hat": np.array(at.number("r_hat"))}
     )
 
@@ -98,11 +95,11 @@ def ladder(at: Lookup) -> Columns:
     columns |= by_order(every, "mean_predicted", _MEANS) | {"window": every.values("window")}
     sources: dict[str, tuple[str, Order]] = {name: (name, 2) for name in _LADDER if name in columns}
     for kind in ("peak", "mean"):
-        sources |= {f"{kind}_order{n}": (f"{kind}_predicted", n) for n in CLOSED_ORDERS}
+        sources |= {f"{kind}_{prediction_view(n)}": (f"{kind}_predicted", n) for n in CLOSED_ORDERS}
     closed = Lookup(point, slice(None), math.nan, closed=slice(None))
     for (name, (stored, order)), end in itertools.product(sources.items(), _ENDS):
         column = columns[CLOSED + name + end] = np.full(point.sizes["window"], np.nan)
-        if CLOSED + stored in point.variables:
+        if CLOSED + stored in point.variables and closed.is_closed(order):
             rows = np.searchsorted(columns["window"], closed.values("window"))
             column[rows] = closed.values(stored + end, order)
     return columns

@@ -46,7 +46,7 @@ _FIELDS = {
     "observable_sd": ("{x}", "standard deviation of the {name}"),
     "stress_mean": ("{stress}", "mean stress"),
     "stress_sd": ("{stress}", "standard deviation of the stress"),
-    "viscosity": ("{stress} {time}", "viscosity (Green-Kubo at rate 0)"),
+    "viscosity": ("{stress} {time}", "viscosity, best estimate (Green-Kubo at rate 0)"),
     "stress_linear": ("{stress}", "mean stress from linear response"),
     "departure": ("1", "relative departure of the measured peak from linear response"),
     "relaxation_time": ("{time}", "integral of the normalised autocorrelation of the stress"),
@@ -78,7 +78,10 @@ _FIELDS |= {
     "power": ("kT/({time})", "mean work per unit time"),
     "estimator": ("1", "kind of window: plain, or closed by features"),
     "verdict": ("1", "whether the prediction agrees with the measured distribution"),
-    "plain_window": ("{time}", "plain window, which gives order 4 and the exponential average"),
+    "plain_window": (
+        "{time}",
+        "plain window, which gives order 4 and the distribution of the work",
+    ),
     "equilibrium_duration": ("{time}", "time sampled at equilibrium"),
     "covering_duration": ("{time}", "duration at equilibrium that would cover the driven range"),
     "mean_direct": ("{x}", "mean {name}, measured"),
@@ -94,6 +97,17 @@ _FIELDS |= {
     "unseen_memory": ("{x}", "error that is added for work which the window misses"),
     "solved": ("1/({x})", "probability density, solved"),
     "solved_mean": ("{x}", "mean {name}, solved"),
+    "mean_best": ("{x}", "mean {name}, best estimate"),
+    "shift_best": ("{x}", "shift of the mean {name} from equilibrium, best estimate"),
+    "mean_exact": ("{x}", "mean {name}, from the exponential average"),
+    "verdict_exact": ("1", "whether the exponential average agrees with the measurement"),
+    "margin_exact": ("1", "largest miss of the exponential average, over the drive's effect"),
+    "relative_entropy": ("1", "relative entropy of the steady state to equilibrium, in nats"),
+    "entropy_withheld": ("1", "why the relative entropy is left out, if it is"),
+    "uncertainty_ratio": ("1", "growth of the variance of the work, over twice the power"),
+    "work_axis": ("kT", "work"),
+    "density": ("1/kT", "probability density of the work"),
+    "log_ratio": ("1", "ln p(W)/p(-W)"),
 }
 for _n in (1, 2, 3):
     _FIELDS[f"solved_order{_n}"] = ("{x}", f"mean {{name}}, solved at order {_n}")

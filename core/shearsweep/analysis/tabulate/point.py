@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.analysis import rheology
-from shearsweep.analysis.estimate import solved
+from shearsweep.analysis.estimate import solved, thermodynamics
+from shearsweep.analysis.estimate.best import best_means
 from shearsweep.analysis.estimate.correlation import autocorrelation
 from shearsweep.analysis.estimate.density import LogDensity, noise_distance
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
@@ -19,7 +20,6 @@ from shearsweep.analysis.estimate.review import Review
 from shearsweep.analysis.estimate.trajectories import trajectories
 from shearsweep.analysis.estimate.uncertainty import Estimates, Uncertain
 from shearsweep.analysis.estimate.windows import duration_of
-from shearsweep.analysis.estimate.work import effective_samples
 from shearsweep.analysis.tabulate.fields import CLOSED, describe
 from shearsweep.analysis.warn import about_series
 from shearsweep.caveats import as_attrs
@@ -38,7 +38,12 @@ def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dat
         common |= _estimates(rheology.estimates(chosen), rheology.estimates(freer), jackknife)
     review = Review(chosen, common)
     review.measurement()
+    mean, shift = best_means(chosen, common["mean_direct"][1])
+    common |= {"mean_best": ((), mean), "shift_best": ((), shift)}
+    if series.has_stress and series.rate:
+        common["viscosity"] = (), rheology.viscosity(chosen, mean)
     entries = [
+        *_thermodynamics(own, jackknife, is_sound=not review.miss_of_run),
         *_settings(own, rest, default),
         *_solved(own),
         *_columns(common),
@@ -77,11 +82,10 @@ def _attrs(
 def _settings(own: Measurement, rest: Equilibrium, default: int) -> Entries:
     """The fields that have no error."""
     series, axis, plain = own.series, own.survey.axis, own.plain.auto
-    auto = own.closed.auto if own.closed and own.is_closed else plain
     yield "pe", (), float(series.rate) + 0.0  # and never −0
     yield "axis", ("bin",), axis.values
     yield "default_window", (), duration_of(default, series.interval)
-    yield "auto_window", (), duration_of(auto.choice, series.interval)
+    yield "auto_window", (), duration_of(own.ladder.auto.choice, series.interval)
     yield "plain_window", (), duration_of(plain.choice, series.interval)
     yield "shortest_window", (), duration_of(plain.start or math.nan, series.interval)
     yield "longest_window", (), longest_window(series) * series.interval
@@ -89,7 +93,6 @@ def _settings(own: Measurement, rest: Equilibrium, default: int) -> Entries:
     yield "equilibrium_duration", (), rest.duration
     if series.has_stress:
         yield "green_kubo_cutoff", (), rest.current.cutoff
-    yield "effective_samples", ("window",), effective_samples(own.sums)
     fit, shares = rest.log_densities[0], own.histogram[0] * axis.width
     yield "uncovered", (), shares[~fit.covers(axis.values)].sum()
     growth = fit.growth_to_cover(shares, axis) if isinstance(fit, LogDensity) else math.nan
@@ -105,6 +108,16 @@ def _solved(own: Measurement) -> Entries:
             yield from ((name, (), mean), (f"{name}_err", (), bound))
 
 
+def _thermodynamics(own: Measurement, jackknife: Jackknife, *, is_sound: bool) -> Entries:
+    entropy, reason = thermodynamics.relative_entropy(own, jackknife)
+    ratio = thermodynamics.uncertainty_ratio(own, jackknife)
+    for estimate in (entropy, ratio):
+        estimate.withhold(not is_sound)
+    yield from _columns({"relative_entropy": ((), entropy), "uncertainty_ratio": ((), ratio)})
+    yield "entropy_withheld", (), np.int8(reason)
+    yield from thermodynamics.distributions(own)
+
+
 def _on_ladder(
     ladder: Ladder, quantities: tuple[Quantities, Quantities], review: Review
 ) -> Entries:
@@ -114,14 +127,17 @@ def _on_ladder(
     if own.series.has_stress:
         integral = Uncertain.of(ladder.correlation_integrals, None, jackknife)
         yield from _columns({"correlation_integral": (("window",), integral)})
-    if ladder.work is None:
+    if ladder.work is None or ladder.weights is None:
         return
+    yield "effective_samples", ("window",), ladder.weights.effective
     chosen, freer = (list(each.of_windows(ladder.work)) for each in quantities)
     estimates = _estimates(iter(chosen), iter(freer), jackknife)
     for name, dims, replicates in chosen:
         # A cumulant itself grows with the window, and only its differences settle.
         if not (name.startswith("kappa") and "bin" in dims):
             bias = ladder.auto.squared_bias(ladder.lengths, replicates[: jackknife.blocks + 1])
+            if "order" in dims:  # Longer windows seldom resolve the exponential average.
+                bias[-1] = np.fmax(bias[-1], bias[1])
             estimates[name][1].variances[0, ladder.chosen] += bias
 
     replicates_of = {name: replicates for name, _, replicates in chosen}

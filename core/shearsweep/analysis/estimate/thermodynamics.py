@@ -1,0 +1,96 @@
+"""How far a point is from equilibrium, how its work fluctuates, and the distribution of that."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+
+import numpy as np
+
+from shearsweep.analysis.estimate.jackknife import Jackknife, leave_one_out, standard_error
+from shearsweep.analysis.estimate.measurement import Ladder, Measurement
+from shearsweep.analysis.estimate.uncertainty import Uncertain
+from shearsweep.analysis.thresholds import (
+    FEWEST_BLOCKS,
+    MISSED_ENTROPY,
+    NOISIEST_RATIO,
+    SEEN,
+    VAGUEST_ENTROPY,
+)
+
+
+class NoEntropy(IntEnum):
+    """Why the relative entropy is left out. A point stores the number."""
+
+    NOT = 0
+    NO_FEATURES = 1
+    OUT_OF_REACH = 2
+    INCOMPLETE = 3
+
+
+def relative_entropy(own: Measurement, jackknife: Jackknife) -> tuple[Uncertain, NoEntropy]:
+    """⟨ln(p_steady / p_rest)⟩ over whole states, with an error that holds what features miss."""
+    ladder, rows = own.closed, np.zeros(jackknife.blocks + 1)
+    if not own.series.rate:
+        return Uncertain.of(rows, None, jackknife), NoEntropy.NOT
+    if not (ladder and ladder.tilt and ladder.weights and ladder.rests_on_features):
+        return Uncertain.of(rows * np.nan, None, jackknife), NoEntropy.NO_FEATURES
+    entropy = Uncertain.of(ladder.tilt.entropy[:, ladder.chosen], None, jackknife)
+    is_weighed = np.isfinite(ladder.weights.shifts[0, :, 0])
+    entropy.variances[0] += ladder.auto.squared_bias(
+        ladder.lengths, np.where(is_weighed, ladder.tilt.entropy, np.nan)
+    )
+    reason = NoEntropy.NOT
+    if not (is_weighed[ladder.chosen] and entropy.error < VAGUEST_ENTROPY * entropy.value):
+        reason = NoEntropy.OUT_OF_REACH
+    entropy.variances[0] += (MISSED_ENTROPY * _missed_entropy(ladder, is_weighed)) ** 2
+    if not (reason or (ladder.auto.start and entropy.error < VAGUEST_ENTROPY * entropy.value)):
+        reason = NoEntropy.INCOMPLETE
+    entropy.withhold(bool(reason))
+    return entropy, reason
+
+
+def _missed_entropy(ladder: Ladder, is_weighed: np.ndarray) -> float:
+    """The largest part that is seen to lie outside the features.
+
+    If they are complete, the variance of δ is in proportion to the window, and c₀ is 0. A linear
+    mode that they miss, with the entropy D, takes 4D from the first and adds 2D to the second,
+    once the window outlasts it.
+    """
+    assert ladder.tilt and ladder.residual_variances is not None
+    rates = ladder.residual_variances / ladder.lengths
+    intercepts = np.diff(rates) / np.diff(1 / ladder.lengths)
+    signs = np.hstack([intercepts / 4, ladder.tilt.imbalance[:, is_weighed] / 2])
+    sizes = np.abs(signs[0])
+    return float(sizes[sizes > SEEN * standard_error(signs)].max(initial=0))
+
+
+def uncertainty_ratio(own: Measurement, jackknife: Jackknife) -> Uncertain:
+    """The growth of the work's variance in unit time, over twice the power."""
+    series, current = own.series, own.current
+    growth = 2 * current.integral
+    if not series.has_stress:  # J is a mean over the last interval, which that counts twice.
+        growth = growth - current.variance * series.interval
+    ratio = Uncertain.of(series.work_factor * growth / (2 * current.mean), None, jackknife)
+    power = Uncertain.of(series.work_factor * current.mean, None, jackknife)
+    ratio.withhold(bool(own.cutoff.start is None or not power.error < NOISIEST_RATIO * power.value))
+    return ratio
+
+
+def distributions(own: Measurement) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
+    """The names, dimensions and values in the `work` view, for each plain window."""
+    edges, counts = own.sums.work_edges, own.sums.work_counts
+    middles, widths = (edges[:, 1:] + edges[:, :-1]) / 2, edges[:, 1:2] - edges[:, :1]
+    totals = leave_one_out(counts)
+    density = totals[..., 1:-1] / totals.sum(axis=-1, keepdims=True) / widths
+    density *= 1 if own.series.rate else np.nan
+
+    is_seen = np.count_nonzero(counts[..., 1:-1], axis=0) >= FEWEST_BLOCKS
+    logarithms = np.log(np.where(is_seen, density, np.nan))
+    mirrors = np.rint((-middles - middles[:, :1]) / widths)
+    is_held = (mirrors >= 0) & (mirrors < middles.shape[1])
+    mirrored = np.take_along_axis(logarithms, np.where(is_held, mirrors, 0).astype(int)[None], -1)
+    ratio = np.where(is_held, logarithms - mirrored, np.nan)
+
+    dims = ("window", "work_bin")
+    yield "work_axis", dims, np.rint(middles / widths) * widths + 0.0
+    for name, replicates in (("density", density), ("log_ratio", ratio)):
+        yield from ((name, dims, replicates[0]), (f"{name}_err", dims, standard_error(replicates)))
