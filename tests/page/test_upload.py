@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.core.readers import writers
 from tests.page.tab import PHONE
+from tests.service.beads import SPEED, assert_the_mean_is_predicted, bead
 
 pytestmark = pytest.mark.slow
 
@@ -91,3 +92,26 @@ def test_logs_need_only_be_chosen_and_the_sweep_shows_what_was_read(tab, service
     assert (request["features"], request["rates"]) == (["PotEng"], [None, None])
     _, again = tab.run_curl(cwd=tmp_path)
     assert service.wait(again)["request"] == request
+
+
+def test_a_bead_and_its_work_are_uploaded_with_no_volume_and_show_no_rheology(
+    tab, service, tmp_path
+):
+    rest, dragged = tmp_path / "rest.csv", tmp_path / "dragged.csv"
+    for file, speed in ((rest, 0), (dragged, SPEED)):
+        bead(speed).to_csv(file, index=False)
+    tab.open(service, "/#/upload")
+    tab.field("Series files").set_input_files([rest, dragged])
+    tab.page.get_by_text("Any observable and its work").click()
+    tab.fill({"Shear rate or drive of rest.csv": 0, "Shear rate or drive of dragged.csv": SPEED})
+    tab.fill({"Observable column": "x", "Work column": "work", "Temperature": 300})
+
+    tab.button("Upload and analyse").click()
+
+    tab.await_state("done")
+    expect(tab.region("What was read")).to_contain_text("kT = 4.14195 pN·nm")
+    assert tab.column("Drive") == [0, SPEED]
+    plots = tab.see_every_plot()
+    assert plots
+    assert "Viscosity" not in plots
+    assert_the_mean_is_predicted(service.json(f"{tab.sweep}/flow-curve"))

@@ -10,7 +10,7 @@ from shearsweep.models.pair_potential import PairPotential
 from shearsweep.models.protocol import Mishap, Model, Outline, Run, Samples, Sampling, State
 from shearsweep.observable import Observable
 from shearsweep.particles.parameters import Drive, System
-from shearsweep.particles.potentials import Table
+from shearsweep.particles.potentials import NAMED, Table
 from shearsweep.simd import LANES
 
 # Kernels are imported where they are used, since the command line does not wait for numba.
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _LONGEST_INTERVAL = 0.01
 
 S = TypeVar("S", bound=System)
+
+_CURVE_REVISION = 1  # Goes up with any change to how a table or a formula becomes a force.
 
 
 class ParticleModel(Model[S]):
@@ -97,6 +99,7 @@ class ParticleModel(Model[S]):
             mishaps=_mishaps(system, steps, kernel.kick),
             warnings=warnings,
             derived={"density": system.density, "packing_fraction": system.packing_fraction},
+            revision=0 if system.potential in NAMED else _CURVE_REVISION,
         )
 
     def initial_state(self, run: Run[S], batch: int) -> State:

@@ -23,7 +23,6 @@ Clocks = tuple[dict[str, int], ClockKind]
 
 _SEARCHED_FOR_A_COUNTER = 20  # columns
 _SQUARE = re.compile(r"(.+?)\s*(?:(?:\^|\*\*)\s*2|²)")
-_ANOTHER_CLOCK = re.compile(r"(?i)time|^t[\W\d_]")
 
 
 class ColumnError(ReadError):
@@ -78,7 +77,8 @@ def empty_block(
         name = names[roles["clock"]]
         block.warn(f"column {name!r} does not hold numbers, so gaps in time are not checked")
     if options.has_work:
-        _define_work(block, start)
+        if (role := block.work_role) and (unit := work_unit_of(block.name(role))):
+            block.units = {**block.units, block.roles[role]: unit}
     elif "stress" not in roles:
         block.lack = _why_no_stress(block, shears)
     else:
@@ -222,24 +222,6 @@ def _define_stress(block: Block, shear: Shear) -> None:
     block.doubt(shear.doubt)
     if (plane := block.facts.get("plane")) and shear.plane not in (None, plane.value):
         block.doubt(f"the stress column is of {shear.plane}, but {plane.source} shears in {plane}")
-
-
-def _define_work(block: Block, start: Start) -> None:
-    if not (role := block.work_role):
-        return
-    if unit := work_unit_of(block.name(role)):
-        block.units = {**block.units, block.roles[role]: unit}
-    # Two instruments' tables, pasted side by side, each bring their own times.
-    first, last = sorted([block.roles["observable"], block.roles[role]])
-    for position in range(first + 1, last) if "clock" in block.roles else ():
-        name, times = block.names[position], start(position)
-        is_named = _ANOTHER_CLOCK.search(name) or block.units.get(position) in SECONDS
-        differs = block.counts == "time" and not np.array_equal(times, start(block.roles["clock"]))
-        if is_named and differs and rises(times):
-            block.doubt(
-                f"column {name!r} is a second clock, which differs from {block.source('clock')}: "
-                "interpolate the work to the times of the observable"
-            )
 
 
 def _why_no_stress(block: Block, shears: Mapping[int, Shear]) -> ReadError:

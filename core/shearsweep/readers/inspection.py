@@ -120,7 +120,7 @@ def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
         block.warnings = (*warnings, *block.warnings)
         if not (block.lack or block.fault):
             long_enough = [d for d in block.replicas if d[block.subject].size >= FEWEST_SAMPLES]
-            block.doubt(*work.doubts(block, long_enough))
+            work.check(block, long_enough)
         block.warn(*(f"{doubt}; the series is used only with overrule" for doubt in block.doubts))
         try:
             interval = _interval(block, given)

@@ -239,7 +239,7 @@ def _samples(
             raise ReadError(why_no_interval(block))
         planes = checks.poolable(block, options) if block.rate == 0 else []
         columns = _past_the_transient(block, planes, options.skip, interval.value)
-        block.doubt(*work.doubts(block, columns))
+        work.check(block, columns)
         selection.refuse_doubts(block, options)
         if is_sheared:
             replicas = _stresses(block, columns, agreement, options, interval.value)

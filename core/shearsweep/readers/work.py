@@ -8,8 +8,8 @@ import numpy as np
 from shearsweep.readers.blocks import Block, Data, place
 from shearsweep.readers.spool import PIECE, Column, Values
 
-_JUMP = 6  # times the step that only one in a hundred passes, which no thermal tail reaches
-_PARTS = 16
+_RESTART = 6  # times the largest step that a total takes away from 0
+_PARTS = 16  # of a column, each of at least as many rows
 _SEARCHED_REPLICAS = 16
 # The share of a column's variance that lies within its parts is near 1 for a steady quantity. For
 # a running total it is from 1/256, if that grows evenly, to about 1/16, if it only diffuses.
@@ -39,51 +39,60 @@ class Work:
         return self.factor * steps
 
 
-def doubts(block: Block, replicas: Sequence[Data]) -> Iterator[str]:
-    """What stands against taking these rows of a block for a steady state and its work."""
+def check(block: Block, replicas: Sequence[Data]) -> None:
+    """Doubt what no steady state's work does, and warn of what only a short record of one does.
+
+    The size of a step shows nothing, since work may come in rare and large amounts.
+    """
     role = block.work_role
     if role in ("", "integral") or not replicas:
         return
-    name, columns = block.source(role), (data[role] for data in replicas)
+    name, columns = block.source(role), [data[role] for data in replicas]
     works = any(each.spread(each.at(0) if role == "work" else 0) for each in columns)
     if block.rate == 0 and works:
-        yield f"{name} shows work, where none is done at rate 0: check which file has which rate"
+        block.doubt(f"{name} shows work, where none is done at rate 0: check the files' rates")
     elif block.rate and not works:
-        yield f"{name} shows no work, though the rate is not 0"
+        block.warn(f"{name} shows no work, though the rate is not 0")
     elif works:
-        yield from _flaws(block, role, replicas)
+        block.doubt(*_flaws(block, replicas))
+        _check_growth(block, columns[:_SEARCHED_REPLICAS])
 
 
-def _flaws(block: Block, role: str, replicas: Sequence[Data]) -> Iterator[str]:
-    name = block.source(role)
-    for held in (role, "observable"):
-        if rows := _held_for(replicas[0][held]):
+def _flaws(block: Block, replicas: Sequence[Data]) -> Iterator[str]:
+    for role in (block.work_role, "observable"):
+        if rows := _held_for(replicas[0][role]):
             yield (
-                f"{block.source(held)} changes only every {rows:.3g} rows, as if it were logged "
+                f"{block.source(role)} changes only every {rows:.3g} rows, as if it were logged "
                 "on a slower clock: keep only the rows at which both columns are new"
             )
-    share = _share_within_parts([data[role] for data in replicas[:_SEARCHED_REPLICAS]])
-    if role == "power" and share < _GROWING:
-        yield f"{name} keeps growing, as a running total does: give it as work_column"
-    if role == "work" and share > _STEADY:
-        yield (
-            f"{name} does not grow as a running total does: if it is the rate of work, give it as "
-            "power_column; if it is the work of each interval, or keeps restarting, sum it up"
-        )
-    for data in replicas if role == "work" else ():
-        if row := _first_jump(data[role]):
+    for data in replicas if block.work_role == "work" else ():
+        if row := _restart(data["work"]):
             yield (
-                f"at {place(data, row)}, {name} jumps from {data[role].at(row - 1):.6g} to "
-                f"{data[role].at(row):.6g}, as if the total restarted or rows were lost: split "
-                "the file there, and give the parts as replicas"
+                f"at {place(data, row)}, {block.source('work')} jumps from "
+                f"{data['work'].at(row - 1):.6g} to {data['work'].at(row):.6g}, as if the total "
+                "restarted: split the file there, and give the parts as replicas"
             )
+
+
+def _check_growth(block: Block, columns: Sequence[Column]) -> None:
+    if min(column.size for column in columns) < _PARTS**2:
+        return
+    name, share = block.source(block.work_role), _share_within_parts(columns)
+    if block.work_role == "power" and share < _GROWING:
+        block.doubt(f"{name} keeps growing, as a running total does: give it as work_column")
+    if block.work_role == "work" and share > _STEADY:
+        block.warn(
+            f"{name} does not grow as a running total does, so the predictions may be wrong: if it "
+            "is the rate of work, give it as power_column; if it is the work of each interval, sum "
+            "it up"
+        )
 
 
 def _held_for(column: Column) -> float:
     """The rows for which a column keeps each value, or 0 unless that is as regular as a clock."""
     gaps = np.diff(np.flatnonzero(np.diff(column[:PIECE])))
-    is_regular = gaps.size >= 20 and np.ptp(gaps) <= max(1, gaps.mean() / 2)
-    return float(gaps.mean()) if is_regular and gaps.mean() > 1.1 else 0.0
+    is_regular = gaps.size >= 20 and gaps.min() > 1 and np.ptp(gaps) <= max(1, gaps.mean() / 2)
+    return float(gaps.mean()) if is_regular else 0.0
 
 
 def _share_within_parts(columns: Sequence[Column]) -> float:
@@ -96,12 +105,11 @@ def _share_within_parts(columns: Sequence[Column]) -> float:
     return within / whole if whole else 1.0
 
 
-def _first_jump(total: Column) -> int:
-    """The first row to which a total takes a step far larger than its others, or else 0."""
-    steps = np.abs(np.diff(total[:PIECE]))
-    if steps.any():
-        reach = _JUMP * np.quantile(steps[steps > 0], 0.99, method="lower")
-        for first, values in total.pieces(overlap=1):
-            if (jumps := np.abs(np.diff(values)) > reach).any():
-                return first + 1 + int(jumps.argmax())
+def _restart(total: Column) -> int:
+    """The first row at which a total is back within a step of 0 from many steps away, or else 0."""
+    step = max(np.diff(np.abs(values)).max() for _, values in total.pieces(overlap=1))
+    for first, values in total.pieces(overlap=1):
+        sizes = np.abs(values)
+        if (restarts := (sizes[1:] <= step) & (sizes[:-1] > _RESTART * step)).any():
+            return first + 1 + int(restarts.argmax())
     return 0

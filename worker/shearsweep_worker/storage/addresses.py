@@ -80,12 +80,13 @@ class Ensemble(_Specification):
             "sample_interval": run.sample_interval,
             "segment_samples": _segment_samples(outline, model.batch_size),
         }
+        revised = identity | ({"revision": outline.revision} if outline.revision else {})
         return cls(
             **identity,
             drive=model.drive,
             observables=tuple(offered[name] for name in run.observables),
             outline=outline,
-            address=digest(identity, run.observables, outline.features, outline.feature_stride),
+            address=digest(revised, run.observables, outline.features, outline.feature_stride),
         )
 
     def run(self, model: Model[Any]) -> Run[Any]:

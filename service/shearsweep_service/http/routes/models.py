@@ -27,8 +27,8 @@ class ModelReply(BaseModel):
     suggested_pe: list[float] = Field(description="Values of `pe` that make a good first sweep.")
     parameters: dict[str, Any] = Field(description="The JSON schema of one `system`.")
     observables: list[dict[str, Any]] = Field(
-        description="The `name`, `description`, `units`, `even`, `count`, `lower` and `upper` of "
-        "each. The first is recorded in any sweep, and so are those marked `always`."
+        description="The `name`, `description`, `units`, `even`, `count`, `lower`, `upper` and "
+        "`period` of each. The first is recorded in any sweep, and so are those marked `always`."
     )
     defaults: dict[str, float] = Field(description="What a request takes if it leaves these out.")
     precision_fields: list[str] = Field(description="What `precision` can name.")
