@@ -10,7 +10,7 @@ KT = 1e21 * constants.Boltzmann * 300  # in pN·nm
 
 
 def bead(speed):
-    """With kT = stiffness = drag = 1 in nm and ms, it lags by `speed`, and the power is −speed·x."""
+    """With kT = stiffness = drag = 1 in nm and ms, it lags by `speed`. The power is −speed·x."""
     memory, noise = np.exp(-0.1), np.random.default_rng(1 + bool(speed)).normal(size=ROWS)
     x = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], noise) - speed
     table = pd.DataFrame({"time (ms)": np.arange(ROWS) / 10, "x (nm)": x})

@@ -56,6 +56,11 @@ LAYOUTS = {
     "swapped, above a remark": table("{u} {r}", "# u r\n# second try\n"),
     "force first": table("{r};7;{u}", "Distance (nm);Force;Energy (kT)\n"),
     "with the index of pandas": table("{i},{r},{u}", ",r,Morse\n"),
+    "in reduced units": table("{r} 7 {u}", "# r/sigma F*sigma/kT U/kT\n"),
+    "with units as suffixes": table("7,{u},{r}", "force_pN,U_kT,r_nm\n"),
+    "with its slope first": table("{r} 7 {u}", "# r V'(r) V(r)\n"),
+    "with its error first": table("{r} 7 {u}", "# r U_err U\n"),
+    "in single quotes": table("{u},{r}", "'U','r'\n"),
     "under a title": table("{r} {u}", "# force field\n"),
     "an infinite core": table("{r} {u}", "# r  -ln g(r)\n0 inf\n0.25 nan\n"),
 }
@@ -85,6 +90,7 @@ def test_a_potential_is_read_in_the_layout_of_each_program(tmp_path, content):
         (table("{r} {u}", "# r  force\n"), "'force' is not an energy"),
         (table("{r},{u}", "r,g(r)\n"), r"'g\(r\)' is not an energy"),
         (table("{r} {u}", '@ xaxis label "r (nm)"\n@ yaxis label "g(r)"\n'), "not an energy"),
+        (table("{r} {u}", "# r^2 u\n"), "is not the distance"),
         (table("{r} 1 1 -1 1 {u} 7"), "several of f, g and h"),
         (table("{i} {r} {u} 7", "MORSE\nN 4\n\n"), "3 lines, where it states N 4"),
         (LAYOUTS["lammps"] * 2, "give one whole section"),
@@ -93,6 +99,15 @@ def test_a_potential_is_read_in_the_layout_of_each_program(tmp_path, content):
 def test_anything_else_is_refused_with_its_line_or_cause(tmp_path, content, complaint):
     with pytest.raises(ValueError, match=complaint):
         potential(tmp_path, content)
+
+
+@pytest.mark.parametrize("r", ["r", "r/nm", "r_nm", "distance[A]"])
+@pytest.mark.parametrize(
+    "name", ["Fx", "F*sigma/kT", "force/pN", "pair_force", "-dU/dr", "U'(r)", "g_AA", "gofr", "RDF"]
+)
+def test_no_spelling_of_a_force_or_a_distribution_passes_for_the_energy(tmp_path, r, name):
+    with pytest.raises(ValueError, match="is not an energy"):
+        potential(tmp_path, table("{r} {u}", f"# {r} {name}\n"))
 
 
 def test_the_columns_of_any_other_table_go_by_name_or_by_order(tmp_path):

@@ -28,6 +28,7 @@ _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _TOKEN = re.compile(
     r"(?P<label>(?<![^;,])\s*(?P<named>[^\W\d]\w*)\s*(\(\s*r\s*\)\s*)?=)"
     r"|(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
+    r"|(?P<fraction>[¼-¾⅐-⅞])"
     r"|(?P<raised>[⁺⁻]?[⁰¹²³⁴-⁹]+)"
     # A Greek letter is a name by itself, as in 4εσ or κr.
     r"|(?P<name>[A-Za-z_][A-Za-z0-9_₀-₉]*|[Α-ωϑ-ϵµ](_[A-Za-z0-9]+|[0-9₀-₉]*)|√)"
@@ -71,6 +72,8 @@ def _tokens(text: str) -> Iterator[Token]:
         if match.lastgroup == "raised":
             parts = ("^", None), ("(", None), (word.translate(_PLAIN), "number"), (")", None)
             yield from (Token(part, kind, place) for part, kind in parts)
+        elif match.lastgroup == "fraction":
+            yield Token(repr(unicodedata.numeric(match[0])), "number", place)
         else:
             word = word if match.lastgroup else match[0]
             yield Token(_SYNONYMS.get(word, word), match.lastgroup, place)

@@ -20,6 +20,7 @@ from shearsweep.readers.units import (
     PHYSICAL_SYSTEMS,
     SECONDS,
     TURNS,
+    plain_unit,
     work_unit,
 )
 
@@ -311,7 +312,7 @@ def _factor(
     block: Block, unit: str | None, common: str, sizes: Mapping[str, float], quietly: bool = False
 ) -> float:
     """What takes a unit of a block to the common one."""
-    if unit is None or unit == common:
+    if unit is None or unit == common or (not sizes and plain_unit(unit) == plain_unit(common)):
         return 1.0
     if common not in sizes:
         raise ReadError(

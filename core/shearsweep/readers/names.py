@@ -25,8 +25,8 @@ CONDITIONS = {
 _COUNTER = re.compile(r"[in]|no|index|frame|row|point|sample|iter(ation)?|cycle")
 # A symbol, or a word with a digit or a mark in it, or the name of a quantity.
 _QUANTITY = re.compile(
-    r".{1,3}|.*[\W\d_].*|.*(eng|energy|pair|total)|(press|dens|viscos|veloc)(ure|ity)?|enthalpy|"
-    r"potential|kinetic|strain|position|angle|theta|force|torque|work|power"
+    r".{1,2}|.[xyz]{2}|.*[\W\d_].*|.*(eng|energy|pair|total)|(press|dens|viscos|veloc)(ure|ity)?|"
+    r"enthalpy|pot(ential)?|kin(etic)?|strain|position|angle|theta|phi|rho|force|torque|work|power"
 )
 
 _COMPONENT = re.compile(

@@ -21,7 +21,11 @@ _HEADINGS = {
     "r": re.compile(r"r|rij|x|dist(ance)?|sep(aration)?|radius"),
     "u": re.compile(r"([uvew]|phi|φ|pmf)r?|(pair)?(potential|pot|energy|potentialenergy)|epot"),
 }
-_NO_ENERGY = re.compile(r"[fg]r?|forces?|rdf|d[uve]dr|deriv(ative)?")
+# A force, a slope or a pair distribution, with whatever index or unit follows its symbol.
+_NO_ENERGY = re.compile(
+    r"(?i)\W*([fg][rxyz]?|gofr|d[uvew](dr)?)(?![a-z]).*|.*(force|rdf|deriv|gradient).*|[uvew]['′].*"
+)
+_SQUARED = re.compile(r"(?i)r(\^2|\*\*2|²|2|_?sq)(?![0-9]).*")
 _LAMMPS_COUNT = re.compile(r"\s*N\s+([0-9]{1,9})(\s|$)")
 _LAMMPS_RANGE = re.compile(r"\s*N\s.*?\b(R|RSQ)\s+(\S+)\s+(\S+)")
 _HIGHEST = 1e100  # kT. A row above it only marks the core.
@@ -72,8 +76,11 @@ def read_table(content: bytes, columns: Sequence[str], file: str) -> Table:
 
 
 def _is_named(label: str, column: str) -> bool:
-    usual = _HEADINGS.get(column)
-    return key(label) == key(column) or bool(usual and usual.fullmatch(key(label)))
+    """Whether a label, or its symbol before an index or a unit, is a usual one for a column."""
+    if (usual := _HEADINGS.get(column)) is None:
+        return key(label) == key(column)
+    words = key(label), key(re.split("[/_]", label)[0])
+    return any(map(usual.fullmatch, words)) and not _NO_ENERGY.fullmatch(label)
 
 
 def _labels_and_rows(
@@ -137,7 +144,8 @@ def _positions(
     is_potential = tuple(columns) == _POTENTIAL
     named = {}
     for name in columns:
-        if len(found := [i for i, label in enumerate(labels) if _is_named(label, name)]) == 1:
+        found = [i for i, label in enumerate(labels) if _is_named(label, name)]
+        if len(found := [i for i in found if "_" not in labels[i]] or found) == 1:
             named[name] = found[0]
     if len(named) == len(columns):
         return list(named.values())
@@ -150,7 +158,9 @@ def _positions(
         wanted = " and ".join(columns)
         raise ReadError(f"there are {len(labels)} columns; give {wanted} alone, or name them")
     positions = [named[name] if name in named else free.pop(0) for name in columns]
-    if is_potential and named and _NO_ENERGY.fullmatch(key(label := labels[positions[1]])):
+    if is_potential and _SQUARED.fullmatch(label := labels[positions[0]]):
+        raise ReadError(f"{quoted(label)} is not the distance; give its root, under the name r")
+    if is_potential and named and _NO_ENERGY.fullmatch(label := labels[positions[1]]):
         raise ReadError(
             f"{quoted(label)} is not an energy, and nor is any other of {listing(labels)}; give "
             "the pair potential, under the name u"

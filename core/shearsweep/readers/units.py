@@ -64,7 +64,7 @@ _PER_TIME = re.compile(r"1?/(\w+)|(\w+?)[-−]1")
 _PRODUCT = re.compile(r"[_·⋅×.$-]")
 
 
-def _plain(unit: str) -> str:
+def plain_unit(unit: str) -> str:
     """A unit without case, spaces or superscripts."""
     plain = re.sub(r"[\s^*{}]", "", unicodedata.normalize("NFKC", unit).lower())
     for spelling, usual in _SPELLINGS.items():
@@ -72,15 +72,15 @@ def _plain(unit: str) -> str:
     return plain
 
 
-_KNOWN = {_plain(unit): unit for unit in (*SECONDS, *PASCALS) if unit.lower() != "mpa"}
-_VOLUMES = {_plain(unit): unit for unit in CUBIC_METRES}
+_KNOWN = {plain_unit(unit): unit for unit in (*SECONDS, *PASCALS) if unit.lower() != "mpa"}
+_VOLUMES = {plain_unit(unit): unit for unit in CUBIC_METRES}
 
 
-_ENERGIES = {_PRODUCT.sub("", _plain(unit)): unit for unit in (KT, *JOULES)} | {"kbt": KT}
+_ENERGIES = {_PRODUCT.sub("", plain_unit(unit)): unit for unit in (KT, *JOULES)} | {"kbt": KT}
 _OF_WORK = {spelling: (unit, "") for spelling, unit in _ENERGIES.items()}
-_OF_WORK |= {_plain(f"{prefix}W"): (f"{prefix}J", "s") for prefix in _PREFIXES}
+_OF_WORK |= {plain_unit(f"{prefix}W"): (f"{prefix}J", "s") for prefix in _PREFIXES}
 _OF_WORK |= {
-    spelling + per.format(_plain(time)): (unit, time)
+    spelling + per.format(plain_unit(time)): (unit, time)
     for spelling, unit in _ENERGIES.items()
     for time in SECONDS
     for per in ("/{}", "per{}", "{}", "{}1", "{}−1")
@@ -89,7 +89,7 @@ _OF_WORK |= {
 
 def work_unit(text: str) -> tuple[str, str] | None:
     """The usual spelling of a unit of energy, and for a power that of the time which divides it."""
-    return _OF_WORK.get(_PRODUCT.sub("", _plain(text)))
+    return _OF_WORK.get(_PRODUCT.sub("", plain_unit(text)))
 
 
 def work_unit_of(label: str) -> str | None:
@@ -101,24 +101,24 @@ def known_unit(text: str) -> str | None:
     """The usual spelling of a unit of time or stress. Case matters only where M could be m."""
     if text in PASCALS or text in SECONDS:
         return text
-    return None if text == "Mbar" else _KNOWN.get(_plain(text))
+    return None if text == "Mbar" else _KNOWN.get(plain_unit(text))
 
 
 def volume_unit(text: str) -> str | None:
     """The usual spelling of a unit of volume."""
-    return _VOLUMES.get(_plain(text))
+    return _VOLUMES.get(plain_unit(text))
 
 
 def time_unit_of_rate(text: str) -> str | None:
     """The unit of time in a unit such as 1/s or ps⁻¹."""
-    match = _PER_TIME.fullmatch(_plain(text))
+    match = _PER_TIME.fullmatch(plain_unit(text))
     unit = known_unit(match[1] or match[2]) if match else None
     return unit if unit in SECONDS else None
 
 
 def kelvin(value: float, unit: str) -> float | None:
     """A temperature in kelvin, if its unit is known."""
-    zero = {"k": 0.0, "c": constants.zero_Celsius}.get(re.sub("°|deg|^o", "", _plain(unit)))
+    zero = {"k": 0.0, "c": constants.zero_Celsius}.get(re.sub("°|deg|^o", "", plain_unit(unit)))
     return None if zero is None else value + zero
 
 

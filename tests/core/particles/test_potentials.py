@@ -79,6 +79,7 @@ def test_the_force_is_within_1e_4_of_its_scale_through_zeros_and_up_cores(
         ("8 / r / 2 - 1 - 1", 0),
         ("+.5e1 * (r - 1.) + -pi", 5 - math.pi),
         ("(-r)^2", 4),
+        ("½k(1 − r)² + ¼r; k = 6", 3.5),
         ("3(r − 1)(r + 1) × 2r⁻¹", 9),
         ("U(r) = 4ε[(σ/r)² – 1]; ε = 1e−1, σ = 2a; a = 2", 1.2),
         ("e^(-κr) · r; κ = ln(2)", 0.5),

@@ -38,6 +38,21 @@ def test_a_remark_with_as_many_words_as_columns_is_no_header(save, comment):
     assert_allclose(replicas(load(path, column=2))[0], STRESS)
 
 
+@pytest.mark.parametrize(
+    ("line", "column"),
+    [
+        ("# col two pxy", None),
+        ("# NVT LJ pxy", None),
+        ("# raw md stress", None),
+        ("# pxx pyy pxy", "pxy"),
+        ("# PE vol pxy", "pxy"),
+    ],
+)
+def test_with_no_clock_each_word_of_a_header_names_a_quantity(save, line, column):
+    rows = lines(" ", ENERGY, 9 + ENERGY, STRESS)
+    assert inspect_file(save(f"{line}\n{rows}")).column == column
+
+
 def test_a_legend_of_one_line_to_a_column_names_no_clock(save):
     names = ["step", "time{picosecond}", "conserved", "potential", "stress_md(xy)"]
     legend = "".join(f"# column {i} --> {name} : The value.\n" for i, name in enumerate(names, 1))

@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -130,7 +131,7 @@ def test_options_that_do_not_go_with_a_work_are_refused(options, cause):
     ("columns", "option", "doubt"),
     [
         ({"w": TOTAL}, "power_column", "keeps growing, as a running total does"),
-        ({"w": TOTAL - TOTAL[250] * (TIME >= TIME[250])}, "work_column", "at line 252, .*restart"),
+        ({"w": TOTAL - TOTAL[250] * (TIME[250] <= TIME)}, "work_column", "at line 252, .*restart"),
         ({"w": TOTAL[::4].repeat(4)}, "work_column", "'w' changes only every 4 rows"),
         ({"w": TOTAL, "x (nm)": STRESS[::5].repeat(5)}, "work_column", "only every 5 rows"),
     ],
@@ -197,6 +198,17 @@ def test_sound_work_is_not_refused(reading, option, rows):
             assert rows < 5000 or not driven.warnings, name
 
 
+def test_the_unit_of_the_observable_may_differ_between_files_only_in_spelling(reading):
+    def driven(unit):
+        rest = csv({"time": TIME, "x (µm)": ENERGY})
+        file = csv({"time": TIME, f"x ({unit})": STRESS, "work": TOTAL})
+        return reading(file, rest, kt=1, **WORK)[1]
+
+    assert driven("um").units.observable == driven("UM").units.observable == "µm"
+    with pytest.raises(ReadError, match="'nm', which cannot be converted"):
+        driven("nm")
+
+
 def test_a_second_column_of_times_is_no_obstacle(reading):
     _, driven = reading(bead(timestamp=1e9 + TIME, work=TOTAL), kt=1, **WORK)
     assert (driven.interval, driven.warnings) == (0.25, ())
@@ -218,10 +230,10 @@ def test_a_period_in_radians_is_refused_for_a_column_in_degrees(reading):
 
 def rotor(torque, seed):
     """An angle in the potential −cos x with kT = drag = 1, not wrapped, at intervals of 0.1."""
-    x, angles = 0.0, []
-    for kick in np.random.default_rng(seed).normal(0, 0.2, 100_000).tolist():
-        angles.append(x := x + 0.02 * (torque - np.sin(x)) + kick)
-    return np.array(angles[::5])
+    kicks = np.random.default_rng(seed).normal(0, 0.2, 100_000).tolist()
+    return np.array([*accumulate(kicks, lambda x, kick: x + 0.02 * (torque - np.sin(x)) + kick)])[
+        ::5
+    ]
 
 
 def test_an_angle_gives_the_same_results_wrapped_or_not(reading):
