@@ -14,6 +14,7 @@ import httpx
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 from shearsweep import models
 from shearsweep_service import Client
@@ -342,3 +343,21 @@ def test_a_sweep_shows_each_potential_as_simulated_with_the_rows_of_a_table(serv
         shown["force"][is_curve].astype(float), 16 * gap[is_curve], atol=1e-6
     )
     assert service.get(f"{path}/figures/potential.pdf").content.startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_an_angle_of_a_plug_in_is_wrapped_in_its_results(tmp_path):
+    source = WALKER[0].replace('"position", even=True', '"position", period=4')
+    env = with_plug_ins(tmp_path / "site", walker=(source, "Walker"))
+    with Service(tmp_path / "data", workers=1, env=env) as service:
+        path = service.run(WALK | {"duration": 40_000})
+        table = service.json(f"{path}/distribution", pe=2)
+        listed = {each["name"]: each for each in service.json("/models")["items"]}
+
+    assert listed["walker"]["observables"][0]["period"] == 4
+
+    # Not wrapped, it is normal with variance 1 about 0.1·pe / (1 − memory).
+    x, direct, error = (np.array(table[name], float) for name in ("x", "direct", "direct_err"))
+    exact = sum(stats.norm.pdf(x + 4 * turns, 0.4) for turns in range(-3, 4))
+    assert np.ptp(x) < 4
+    assert (abs(direct - exact) < 5 * error).all()
