@@ -14,9 +14,13 @@ import httpx
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 from shearsweep import models
 from shearsweep_service import Client
+from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.planning import plan_simulation
+from shearsweep_service.sweeps.request import parse_request
 from tests.service.harness import (
     SMALL,
     Program,
@@ -303,6 +307,24 @@ def test_a_plug_in_cannot_take_the_name_of_a_built_in_model(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"Colloid\n"
 
 
+@pytest.mark.parametrize(
+    ("potential", "is_kept"),
+    [("wca", True), ("r^-12", False), ({"r": [0, 1, 2, 3], "u": [9, 4, 1, 0]}, False)],
+)
+def test_a_new_revision_of_curves_moves_all_runs_but_those_of_named_potentials(
+    monkeypatch, potential, is_kept
+):
+    def address():
+        request = parse_request({"pe": 0, "system": {"potential": potential, "cutoff": 1.1}})
+        ((point, _),) = plan_simulation(request, Limits(), owner="")[1]
+        return point.source.ensemble.address
+
+    now = address()
+    monkeypatch.setattr("shearsweep.particles.model._CURVE_REVISION", 0)
+
+    assert (address() == now) == is_kept
+
+
 def test_a_sweep_shows_each_potential_as_simulated_with_the_rows_of_a_table(service):
     table = {"r": [0, 0.25, 0.5, 0.75, 1], "u": [4, 2.25, 1, 0.25, 0]}
     system = {"potential": [table, "k(1 − r)²; k = 4"], "cutoff": 1, "coupling": 2, "particles": 4}
@@ -321,3 +343,21 @@ def test_a_sweep_shows_each_potential_as_simulated_with_the_rows_of_a_table(serv
         shown["force"][is_curve].astype(float), 16 * gap[is_curve], atol=1e-6
     )
     assert service.get(f"{path}/figures/potential.pdf").content.startswith(b"%PDF")
+
+
+@pytest.mark.slow
+def test_an_angle_of_a_plug_in_is_wrapped_in_its_results(tmp_path):
+    source = WALKER[0].replace('"position", even=True', '"position", period=4')
+    env = with_plug_ins(tmp_path / "site", walker=(source, "Walker"))
+    with Service(tmp_path / "data", workers=1, env=env) as service:
+        path = service.run(WALK | {"duration": 40_000})
+        table = service.json(f"{path}/distribution", pe=2)
+        listed = {each["name"]: each for each in service.json("/models")["items"]}
+
+    assert listed["walker"]["observables"][0]["period"] == 4
+
+    # Not wrapped, it is normal with variance 1 about 0.1·pe / (1 − memory).
+    x, direct, error = (np.array(table[name], float) for name in ("x", "direct", "direct_err"))
+    exact = sum(stats.norm.pdf(x + 4 * turns, 0.4) for turns in range(-3, 4))
+    assert np.ptp(x) < 4
+    assert (abs(direct - exact) < 5 * error).all()
