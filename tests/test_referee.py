@@ -20,7 +20,9 @@ def test_its_exact_answers_for_a_ring_are_the_known_ones():
 
     # From an independent solution of the tilted master equation.
     means = [truth.mean(name) for name in ("direct", "order1", "order2")]
-    assert [*means, truth.whole.power] == pytest.approx([0.01304, 0.03947, 0.01549, 4.80445], abs=1e-5)
+    assert [*means, truth.whole.power] == pytest.approx(
+        [0.01304, 0.03947, 0.01549, 4.80445], abs=1e-5
+    )
 
 
 def test_it_finds_a_second_well_far_from_the_start():
@@ -41,7 +43,9 @@ def test_it_sees_numbers_that_are_a_tenth_of_a_width_off(offset):
     densities = {name: np.exp(-((values + 0.5 + offset) ** 2) / 2) for name in NAMES}
     densities["equilibrium"] = np.exp(-(values**2) / 2)
     shares = {name: each / each.sum() for name, each in densities.items()}
-    truth = networks.Truth(values=values, probabilities=shares, whole=Thermodynamics(0.25, 1, 0.125), is_count=False)
+    truth = networks.Truth(
+        values=values, probabilities=shares, whole=Thermodynamics(0.25, 1, 0.125), is_count=False
+    )
 
     faults = report.faults(report.scored(pd.DataFrame(trial.compare(rest, point, truth))))
 

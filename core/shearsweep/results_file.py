@@ -46,7 +46,7 @@ def is_whole(dataset: xr.Dataset) -> bool:
 def lacking(sweep: xr.Dataset) -> list[str]:
     """The parts that it does not hold, each of which has a figure of the same name."""
     held = {str(name).partition("_")[0] for name in sweep.variables}
-    return [part for part in ("paths", "convergence", "correlation") if part not in held]
+    return [part for part in ("paths", "convergence", "correlation", "work") if part not in held]
 
 
 def is_in_si(dataset: xr.Dataset) -> bool:
@@ -58,7 +58,7 @@ def flow_part(sweep: xr.Dataset) -> xr.Dataset:
     """The flow curve, with one entry for each point."""
     table = sweep.drop_dims(set(sweep.dims) - set(sweep["window"].dims))
     at_rest = [name + end for name in AT_REST for end in ("", "_err")]
-    return table.drop_vars([*at_rest, "paths_window", _RECORDS], errors="ignore")
+    return table.drop_vars([*at_rest, "paths_window", "work_window", _RECORDS], errors="ignore")
 
 
 def prediction_view(order: int | str) -> str:
@@ -114,8 +114,6 @@ def _from_first_version(sweep: xr.Dataset) -> xr.Dataset:
         "estimator": xr.full_like(window, "plain", object).where(window.notnull(), ""),
         "plain_window": window,
         "peak_equilibrium": at_rest.broadcast_like(window),
-        "distribution_predicted_exact": sweep["predicted_exact"],
-        "distribution_predicted_exact_err": sweep["predicted_exact_err"],
         _RECORDS: xr.full_like(window, "[]", object),
     }
     return sweep.assign(fields).assign_attrs(drive="Pe", sweep_warnings=sweep.attrs["warnings"])

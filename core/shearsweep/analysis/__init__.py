@@ -33,6 +33,7 @@ from shearsweep.analysis.tabulate.views import (
     distribution,
     flow_curve,
     paths,
+    work,
 )
 from shearsweep.analysis.tabulate.whole import combine
 
@@ -48,4 +49,5 @@ __all__ = [
     "distribution",
     "flow_curve",
     "paths",
+    "work",
 ]

@@ -64,7 +64,7 @@ class Weights:
             number = sums[count].sum(axis=-1)
             is_clipped = ~(sums[weight].sum(axis=-1) < math.exp(columns.LARGEST_EXPONENT / 2))
             share = np.where(is_clipped, 0, np.nan_to_num(number / spread))
-            return np.asarray(share * np.minimum(samples / lengths, number))
+            return np.asarray(np.nan_to_num(share * np.minimum(samples / lengths, number)))
 
         shifts = totals[..., _PLAIN] / totals[count][..., None]
         shifts -= totals[..., _WEIGHTED] / totals[weight][..., None]

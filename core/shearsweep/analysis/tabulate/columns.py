@@ -25,6 +25,7 @@ PATHS = (
 _PEAKS = {f"peak_{prediction_view(order)}": order for order in ORDERS}
 _DISTANCES = {name.replace("peak", "distance"): order for name, order in _PEAKS.items()}
 _MEANS = {f"mean_{prediction_view(order)}": order for order in CLOSED_ORDERS}
+THERMODYNAMICS = ("power", "relative_entropy", "uncertainty_ratio")
 _LADDER = ("kappa1_slope", "kappa2_slope", "nonlinearity", "correlation_integral")
 _FLOW = (
     "stress_mean",
@@ -40,9 +41,7 @@ _FLOW = (
     "mean_direct",
     "mean_best",
     "shift_best",
-    "power",
-    "relative_entropy",
-    "uncertainty_ratio",
+    *THERMODYNAMICS,
     "green_kubo_cutoff",
     "duration",
     *SOLVED,
@@ -116,6 +115,16 @@ def correlation(at: Lookup) -> Columns:
             integral = columns[f"running_integral{end}"]
             columns[f"running_viscosity{end}"] = labels["volume_over_kt"] * integral
     return columns
+
+
+def work(at: Lookup) -> Columns:
+    """The histogram at the plain window, over the range of the work that was seen."""
+    names = [name + end for name in ("density", "log_ratio") for end in _ENDS]
+    held = estimates(at, names)
+    if not (seen := np.flatnonzero(held.get("density", np.zeros(1)) > 0)).size:
+        return {"work": np.zeros(1)} | {name: np.full(1, np.nan) for name in names}
+    columns = {"work": at.values("work_axis")} | held
+    return {name: values[seen[0] : seen[-1] + 1] for name, values in columns.items()}
 
 
 def stacked(entries: Sequence[Columns]) -> Columns:

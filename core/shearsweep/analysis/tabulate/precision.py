@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import xarray as xr
 
+from shearsweep.analysis.estimate.prediction import Order
 from shearsweep.analysis.lookup import select
 
 # A field of the flow curve: the stored variable, its order, and its value at equilibrium.
-_SHIFTS = {
+_SHIFTS: dict[str, tuple[str, Order, str | None]] = {
     f"{kind}_{source}": (f"{kind}_{stored}", order, f"{kind}_equilibrium")
     for kind in ("peak", "mean")
     for source, stored, order in (
@@ -16,13 +17,19 @@ _SHIFTS = {
         *((f"order{order}", "predicted", order) for order in (1, 2, 3)),
     )
 }
+_SHIFTS |= {
+    "mean_exact": ("mean_predicted", "exact", "mean_equilibrium"),
+    "peak_exact": ("peak_predicted", "exact", "peak_equilibrium"),
+    "mean_best": ("mean_best", 1, "mean_equilibrium"),
+}
+_GENERAL = ("shift_best", "power", "relative_entropy", "uncertainty_ratio")
 _RHEOLOGY = ("stress_mean", "stress_sd", "viscosity", "stress_linear", "relaxation_time")
-_ZERO_AT_REST = {*_SHIFTS, "power", "stress_mean", "stress_linear"}
+_ZERO_AT_REST = {*_SHIFTS, *_GENERAL, "stress_mean", "stress_linear"}
 
 
 def precision_fields(has_stress: bool) -> tuple[str, ...]:
     """The fields of the flow curve that a target precision can name."""
-    return (*_SHIFTS, "power", *(_RHEOLOGY if has_stress else ()))
+    return (*_SHIFTS, *_GENERAL, *(_RHEOLOGY if has_stress else ()))
 
 
 def relative_errors(point: xr.Dataset, fields: Iterable[str]) -> dict[str, tuple[float, float]]:

@@ -120,10 +120,12 @@ def convergence(point: xr.Dataset) -> xr.Dataset:
     -------
     xarray.Dataset
         Over ``window``, from plain windows: ``peak_order1`` to ``peak_order4``, ``peak_exact``,
-        ``mean_order1`` to ``mean_order3``, ``kappa1_slope`` and ``kappa2_slope`` (at the direct
-        mean), ``nonlinearity`` and ``correlation_integral`` (∫⟨δσ(0) δσ(t)⟩ dt up to the window).
-        All but order 4 and the exact average come again from closed windows, as
-        ``closed_peak_order1`` and so on, with NaN where that ladder has no rung.
+        ``mean_order1`` to ``mean_order3``, ``mean_exact``, ``kappa1_slope`` and ``kappa2_slope``
+        (at the direct mean), ``nonlinearity`` and ``correlation_integral`` (∫⟨δσ(0) δσ(t)⟩ dt up to
+        the window).
+        All but order 4 come again from closed windows, as ``closed_peak_order1`` and so on, with
+        NaN where that ladder has no rung. Only the chosen one and the next two have the exact
+        average.
 
         Scalars: ``pe``, ``peak_direct``, ``auto_window`` and its ``estimator``, ``plain_window``
         (the choice among plain windows) and ``shortest_window`` (below which those still change).
@@ -180,6 +182,39 @@ def correlation(point: xr.Dataset) -> xr.Dataset:
     return _table(at.point, "delay", own, about_predictions.of_correlation(at)).rename(delay="lag")
 
 
+def work(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
+    """The distribution of the work W that is done in a plain window, in kT.
+
+    Parameters
+    ----------
+    point
+        What `analyze` returned.
+    window
+        "auto", or the length of a plain window that is held, in the series' unit of time.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``work``: ``density``, and ``log_ratio`` = ln p(W)/p(−W) where both were seen often
+        enough. By the fluctuation theorem that tends to W in a long window. Both are NaN at rest.
+        Scalars: ``pe``, ``window``, ``duration``, and as in `flow_curve`, ``power``,
+        ``relative_entropy`` and ``uncertainty_ratio``. The warnings say why one of those is NaN.
+
+    Examples
+    --------
+    >>> from shearsweep import analysis, langevin
+    >>> model = langevin.Linear(damping=1.0, noise=1.0)
+    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
+    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
+    >>> round(float(analysis.work(point, window=10).log_ratio.interp(work=2)))
+    2
+    """
+    at = select(point, window)
+    own = columns.work(at) | {"window": np.array(at.plain_window)}
+    own |= columns.estimates(at, ("pe", "duration", *columns.THERMODYNAMICS))
+    return _table(at.point, "work", own, about_predictions.of_work(at))
+
+
 def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Dataset:
     """One row of results for each point, in the order given.
 
@@ -193,24 +228,26 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
     Returns
     -------
     xarray.Dataset
-        Over ``pe``, for every system: ``peak_direct``, ``peak_order1`` to ``peak_order4``,
-        ``peak_exact``, ``mean_direct``,
-        ``mean_order1`` to ``mean_order3``, ``distance_order1`` to ``distance_order4``,
-        ``distance_exact``, ``nonlinearity`` and ``power``. With no errors: ``duration``,
-        ``window``, ``plain_window`` (which gives order 4 and the exact average), ``r_hat``,
-        ``margin_order1`` to ``margin_order3``, and the texts ``estimator`` ("closed" or "plain")
-        and ``verdict_order1`` to ``verdict_order3`` ("agrees", "differs", "too noisy", or "" at
-        rest and where it is withheld).
+        Over ``pe``, for every system: ``mean_best``, the best estimate of the mean, and
+        ``shift_best``, that of its shift from rest; ``mean_direct``, ``mean_order1`` to
+        ``mean_order3`` and ``mean_exact``; ``peak_direct``, ``peak_order1`` to ``peak_order4`` and
+        ``peak_exact``; ``distance_order1`` to ``distance_order4`` and ``distance_exact``;
+        ``nonlinearity``, ``power``, ``relative_entropy`` and ``uncertainty_ratio``.
+
+        With no errors: ``duration``, ``window``, ``plain_window`` (which gives order 4), ``r_hat``,
+        ``margin_order1`` to ``margin_order3`` and ``margin_exact``, and the texts ``estimator``
+        ("closed" or "plain"), ``verdict_order1`` to ``verdict_order3`` and ``verdict_exact``
+        ("agrees", "differs", "too noisy", or "" at rest and where it is withheld).
 
         For a model that solved itself also ``solved_mean`` and ``solved_order1`` to
         ``solved_order3``, whose errors are bounds.
 
-        For a sheared system also ``stress_mean``, ``stress_sd``, ``viscosity`` (Green–Kubo at
-        rate 0), ``stress_linear``, ``departure``, ``relaxation_time``, ``variance_ratio``,
-        ``stress_einstein`` and ``green_kubo_cutoff``.
+        For a sheared system also ``stress_mean``, ``stress_sd``, ``viscosity`` (from the best
+        mean stress, and Green–Kubo at rate 0), ``stress_linear``, ``departure``, ``relaxation_time``,
+        ``variance_ratio``, ``stress_einstein`` and ``green_kubo_cutoff``.
 
-        The warnings cover orders 1 and 2, and `distribution` gives those of the others. The exact
-        average is NaN where it has too few effective samples.
+        The warnings cover orders 1 and 2, and `distribution` gives those of the others. `work`
+        says why a relative entropy or an uncertainty ratio is NaN.
 
     Examples
     --------

@@ -18,7 +18,7 @@ from shearsweep.results_file import AT_REST, prediction_view, warning_variables
 
 Variables = Iterator[tuple[str, xr.Variable]]
 
-PARTS = ("distribution", "convergence", "correlation", "paths")
+PARTS = ("distribution", "convergence", "correlation", "paths", "work")
 """What is held beside the flow curve. A field that needs it has its part's name as a prefix."""
 
 _PATH_DIMS = {"end": "target", "lag": "step", "work": "bin", "time": "sample"}
@@ -44,9 +44,9 @@ def combine(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Data
         ``stress`` is a coordinate over (``pe``, ``bin``). A point with fewer bins than another, as
         a count may have, is padded with NaN.
 
-        The columns of `convergence`, `correlation` and `paths` are there under those prefixes, as
-        in ``convergence_window``, and ``point_warnings`` holds each point's warnings for each view.
-        So `shearsweep.figures.draw` can draw every figure from it.
+        The columns of `convergence`, `correlation`, `paths` and `work` are there under those
+        prefixes, as in ``convergence_window``, and ``point_warnings`` holds each point's warnings
+        for each view. So `shearsweep.figures.draw` can draw every figure from it.
 
     Examples
     --------
@@ -75,10 +75,11 @@ def gathered(points: Sequence[xr.Dataset], window: Window, parts: Collection[str
         variables["order"] = describe("order", "order", np.array(ORDERS[:-1]), labels)
         variables |= over(("bin",), _binned)
         variables |= over(("order", "bin"), _by_order)
-        variables |= over(("bin",), _exact, "distribution_")
     for part, of in (("convergence", columns.ladder), ("correlation", columns.correlation)):
         if part in parts:
             variables |= over((f"{part}_row",), of, f"{part}_")
+    if "work" in parts:
+        variables |= over(("work_row",), _work, "work_")
     if "paths" in parts:
         variables |= _paths(selections, labels)
     variables |= warning_variables([_warnings(at) for at in selections])
@@ -100,9 +101,8 @@ def _by_order(at: Lookup) -> Columns:
     return columns.stacked([columns.estimates(at, names, order) for order in ORDERS[:-1]])
 
 
-def _exact(at: Lookup) -> Columns:
-    """However few its effective samples, as `distribution` gives it."""
-    return {f"predicted_exact{end}": at.values(f"predicted{end}", "exact") for end in ("", "_err")}
+def _work(at: Lookup) -> Columns:
+    return columns.work(at) | {"window": np.array(at.plain_window)}
 
 
 def _paths(selections: Sequence[Lookup], labels: Mapping[Any, Any]) -> Variables:
@@ -120,6 +120,7 @@ def _warnings(at: Lookup) -> dict[str, list[Caveat]]:
         "cumulants": about_predictions.of_cumulants(at),
         "convergence": about_predictions.of_convergence(at),
         "correlation": about_predictions.of_correlation(at),
+        "work": about_predictions.of_work(at),
         "paths": about_predictions.of_paths(at) if "path" in at.point.variables else [],
         **{prediction_view(n): about_predictions.of_distribution(at, n) for n in ORDERS},
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from shearsweep.analysis.estimate.prediction import Order
 from shearsweep.analysis.estimate.review import Withheld
+from shearsweep.analysis.estimate.thermodynamics import NoEntropy
 from shearsweep.analysis.lookup import Lookup
 from shearsweep.analysis.tabulate.fields import drive_name
 from shearsweep.analysis.thresholds import (
@@ -26,6 +27,16 @@ _LEFT_OUT = {
     Withheld.BEYOND_DRIVEN: "values that the driven run seldom visits decide it; weaken the drive",
     Withheld.BEYOND_REST: "values that the run at rest seldom visits decide it; weaken the drive",
     Withheld.CHECK: "it fails its check against the exact solution; use the solved order",
+    Withheld.MISS: "it misses the measured mean by more than its error allows, so a memory outlasts "
+    "the window, the time step is too long, or the work is not all that the drive does; add features "
+    "of slow variables, or check the step and the work",
+}
+_NO_ENTROPY = {
+    NoEntropy.NO_FEATURES: "it is a property of whole states, which need features; give some",
+    NoEntropy.OUT_OF_REACH: "states that the run seldom visits decide it; weaken the drive, or run "
+    "for longer",
+    NoEntropy.INCOMPLETE: "a part of it may lie outside the features; add features of slow "
+    "variables, or run for longer",
 }
 
 
@@ -56,6 +67,25 @@ def of_paths(at: Lookup) -> list[Caveat]:
     if any(math.isnan(value) for value in at.values("path")[:, -1]):
         headline = "Too few windows end at the chosen values to average"
         found.append(caveat("paths", headline, "; try a duration of $duration.", **_longer(at)))
+    return found
+
+
+def of_work(at: Lookup) -> list[Caveat]:
+    """The doubts about the distribution of the work, and why its scalars are left out."""
+    found = [each for each in _of_both_series(at) if not each.drives]
+    if (reason := at.number("entropy_withheld")) > 0:
+        cause = f", since {_NO_ENTROPY[NoEntropy(int(reason))]}."
+        found.append(caveat("withheld", "The relative entropy is left out", cause))
+    if at.number("pe") and at.number("power_err") and math.isnan(at.number("uncertainty_ratio")):
+        found.append(
+            caveat(
+                "withheld",
+                "The uncertainty ratio is left out",
+                ", since the run is too short to give the power or the growth of the work's "
+                "variance; try a duration of $duration.",
+                **_longer(at),
+            )
+        )
     return found
 
 
@@ -171,15 +201,16 @@ def _window(at: Lookup, order: Order) -> Iterator[Caveat]:
 def _noise(at: Lookup, order: Order) -> Iterator[Caveat]:
     if not _has_prediction(at) or at.number("observable_sd") == 0:  # That has its own warning.
         return
-    if order == "exact" and (effective := at.number("effective_samples")) < FEWEST_EFFECTIVE:
+    if order == "exact" and (effective := at.number("effective_samples", order)) < FEWEST_EFFECTIVE:
         yield caveat(
             "noise",
-            "Too few effective samples for the exact average (about $effective)",
-            ", so it is biased and its error is too small; use order 2, a shorter window, or a "
-            "duration of at least $duration.",
+            "The exact average is left out",
+            ", since too few effective samples carry it (about $effective); use order 2, a weaker "
+            "drive, or a duration of at least $duration.",
             effective=round(max(effective, 1)),
             duration=rounded_up(at.number("duration") * FEWEST_EFFECTIVE / max(effective, 0.1)),
         )
+        return
     name = "The exact average" if order == "exact" else f"Order {order}"
     if (reason := _reason(at, order)) in _LEFT_OUT:
         if not at.number("uncovered") > MOST_GUESSED and not math.isnan(at.number("mean_direct")):
