@@ -155,8 +155,8 @@ def _distribution(
         and x.max() < truth.values[-1] + 9
         and not np.isin(x, truth.values).all(),
         "sum": not (abs(shares.sum() - 1) < 1e-6 and shares.min() >= 0),
-        # A bin's samples need not lie at its middle.
-        "mean": abs(shares @ x - mean) > 2 * error + (0 if is_single else width / 4) + 1e-9,
+        # A bin's samples need not lie at its middle, and a mean also holds what lies off the axis.
+        "mean": abs(shares @ x - mean) > 2 * error + width / (100 if is_single else 4),
     }
     for rule, is_broken in faults.items():
         yield {"kind": "rule", "field": f"{rule} of {name}", "is_wrong": bool(is_broken)}

@@ -34,6 +34,9 @@ class Solution:
         It may have four rows: for the steady state, and for each order.
     power
         The mean work in unit time. A rare well often shows in it more clearly than in the mean.
+    uncertainty_ratio
+        The growth of the work's variance in unit time, over twice the power. A well that no run
+        visits can decide it.
 
     Examples
     --------
@@ -49,6 +52,7 @@ class Solution:
     cumulants: Array | None = None
     truncated: Array | float = 0.0
     power: float = math.nan
+    uncertainty_ratio: float = math.nan
 
     def probabilities(self, order: int | None = None) -> Array:
         """Those of the steady state, or those that `order` predicts. NaN if they are not known."""

@@ -21,6 +21,9 @@ windows or fits, and one between a prediction and the measurement."""
 SHORTEST_PLAIN, LONGEST_PLAIN = 2.0, 400.0
 SHORTEST_CLOSED = 0.75
 """Shorter ones gain little, and a memory that the features miss barely shows between them."""
+AFFORDABLE = 1.4
+"""A longer closed window has less bias, and is taken while its error is within so many times that
+of the shortest which would do."""
 FEWEST_CLOSED = 4
 """Rungs of a closed ladder."""
 REACH = 3.0
@@ -59,6 +62,9 @@ MOST_MISSED = 0.05
 STILL_GROWING, GROWTH_SEEN, GROWTH_TO_COME = 0.25, 2.5, 4.0
 """A term that gained this share in the last doubling of the window, by so many standard errors, may
 gain so many times as much again."""
+SLOW_MODE_PRIOR, SLOW_MODE_SHARES = 0.05, (0.02, 0.5)
+"""Before the data are seen: the chance of a slow mode that the window misses, and the range of its
+share of the response. The share and the time are each even in their logarithm."""
 MOST_EXCUSED = 0.5
 """Of the drive's shift. A larger miss more likely means a wrong work, which a verdict must show."""
 LARGEST_R_HAT = 1.1
@@ -80,6 +86,8 @@ FEWEST_EFFECTIVE = 100
 MISSED_ENTROPY = 3.0
 """Times the relative entropy that is seen to lie outside the features, as an error. A window sees
 only a part of a mode that outlasts it."""
+LARGEST_ENTROPY = 2.5
+"""In nats. Beyond it, the states that are common at rest lie where the features are clipped."""
 VAGUEST_ENTROPY = 0.25
 """The relative error from which it is left out."""
 NOISIEST_RATIO = 0.1

@@ -60,6 +60,12 @@ class Master:
         return float((self._tilted(1) @ self.steady).sum())
 
     @cached_property
+    def uncertainty_ratio(self) -> float:
+        """The growth of the work's variance in unit time, over twice the power."""
+        half = self._tilted(1) @ self.moments[1] + self._tilted(2) @ self.steady
+        return float(half.sum() / np.float64(self.power))
+
+    @cached_property
     def moments(self) -> list[np.ndarray]:
         """p·⟨Wⁿ⟩/n! in each state for n from 0 to 3, where W is all past work, less its drift.
 

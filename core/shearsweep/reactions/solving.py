@@ -187,5 +187,6 @@ def _solutions(network: Network, master: Master) -> dict[str, Solution]:
             cumulants=cumulants,
             truncated=shares.cumsum(axis=0) + _ROUNDING,
             power=master.power,
+            uncertainty_ratio=master.uncertainty_ratio,
         )
     return solutions

@@ -104,9 +104,12 @@ def _shifts(own: Measurement) -> tuple[np.ndarray, np.ndarray]:
     The window is that of the other predictions, unless the power remembers for longer.
     """
     ladder = own.ladder
-    assert ladder.weights and own.plain.weights
-    shifts = ladder.weights.shifts
-    if (rung := memory.covering_rung(ladder, own.plain)) is not None:
-        return own.plain.weights.shifts[:, rung], np.zeros(2)
-    bias = ladder.auto.squared_bias(ladder.lengths, shifts)
-    return shifts[:, ladder.chosen] + (0 if ladder.auto.start else np.nan), bias
+    assert ladder.weights
+    if (rung := memory.covering_rung(ladder, own.plain)) is None:
+        rung, bias = ladder.chosen, ladder.auto.squared_bias(ladder.lengths, ladder.weights.shifts)
+    else:
+        ladder, bias = own.plain, np.zeros(2)
+    assert ladder.weights
+    shifts = ladder.weights.shifts[:, rung] + (0 if ladder.auto.start else np.nan)
+    slow = memory.SlowModes.beyond(ladder, rung, own.plain).mean_square * shifts[0] ** 2
+    return shifts, np.maximum(bias, slow)

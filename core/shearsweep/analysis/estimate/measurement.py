@@ -31,6 +31,7 @@ from shearsweep.analysis.reduce.sums import Totals, accumulate
 from shearsweep.analysis.reduce.survey import Survey, survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.thresholds import (
+    AFFORDABLE,
     FEWEST_CLOSED,
     LEAST_MARGIN,
     LONGEST_PLAIN,
@@ -225,7 +226,7 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
     powers = [total * series.work_factor**n for n, total in enumerate(powers)]
     work = regressed(powers, positions, terms, terms.fewest_closed)
     least = SHORTEST_CLOSED * windows.survey.fastest
-    auto = closed_plateau(lengths, work.leading_differences, least)
+    auto = closed_plateau(lengths, work.leading_differences, least, AFFORDABLE)
     if not (rests := closure.rests_on_features()):  # X alone would miss a slow memory, unseen.
         auto = dataclasses.replace(auto, noise=math.inf)
     start, *rungs = np.searchsorted(lengths, [auto.start or auto.choice, auto.choice, *auto.longer])

@@ -98,6 +98,13 @@ class Review:
         for name in self.common.keys() & _MEASURED if self.miss_of_run else ():
             self.common[name][1].withhold(True)
 
+    def uncertainty_ratio(self, ratio: Uncertain) -> None:
+        """Withhold it if it fails its check."""
+        if self._solution is not None:
+            ratio.withhold(
+                bool(self.miss_of_run or _fails(ratio, self._solution.uncertainty_ratio))
+            )
+
     def predictions(
         self, ladder: Ladder, estimates: Estimates, replicates: Mapping[str, np.ndarray]
     ) -> Iterator[tuple[str, tuple[str, ...], np.ndarray | float]]:
@@ -172,7 +179,9 @@ class Review:
         noisiest = NOISIEST * np.sqrt(own.variance[0])
         # Read before widening, since an allowance for memory is no noise of the fit.
         is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
-        self._widen(estimates, chosen, added, is_excused=True)
+        shifts = means[0, chosen] - self.quantities.rest.observable_mean[0]
+        slow = memory.SlowModes.beyond(ladder, chosen, own.plain).mean_square * shifts**2
+        self._widen(estimates, chosen, np.maximum(added, np.nan_to_num(slow)), is_excused=True)
         is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
         # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.
         is_noise[0] = is_noise[1] & is_vague

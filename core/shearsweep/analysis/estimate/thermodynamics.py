@@ -7,9 +7,11 @@ import numpy as np
 
 from shearsweep.analysis.estimate.jackknife import Jackknife, leave_one_out, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder, Measurement
+from shearsweep.analysis.estimate.memory import SlowModes
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.thresholds import (
     FEWEST_BLOCKS,
+    LARGEST_ENTROPY,
     MISSED_ENTROPY,
     NOISIEST_RATIO,
     SEEN,
@@ -39,9 +41,15 @@ def relative_entropy(own: Measurement, jackknife: Jackknife) -> tuple[Uncertain,
         ladder.lengths, np.where(is_weighed, ladder.tilt.entropy, np.nan)
     )
     reason = NoEntropy.NOT
-    if not (is_weighed[ladder.chosen] and entropy.error < VAGUEST_ENTROPY * entropy.value):
+    is_near = is_weighed[ladder.chosen] and entropy.value < LARGEST_ENTROPY
+    if not (is_near and entropy.error < VAGUEST_ENTROPY * entropy.value):
         reason = NoEntropy.OUT_OF_REACH
     entropy.variances[0] += (MISSED_ENTROPY * _missed_entropy(ladder, is_weighed)) ** 2
+    # A linear mode holds the entropy of the work that it takes in half its relaxation time.
+    slow = SlowModes.beyond(ladder, ladder.chosen, own.plain)
+    power = own.series.work_factor**2 * ladder.correlation_integrals[0, ladder.chosen]
+    time = (slow.chances * slow.missed * slow.times).sum() * own.series.interval
+    entropy.variances[0] += (power * time / 2) ** 2
     if not (reason or (ladder.auto.start and entropy.error < VAGUEST_ENTROPY * entropy.value)):
         reason = NoEntropy.INCOMPLETE
     entropy.withhold(bool(reason))
@@ -70,6 +78,13 @@ def uncertainty_ratio(own: Measurement, jackknife: Jackknife) -> Uncertain:
     if not series.has_stress:  # J is a mean over the last interval, which that counts twice.
         growth = growth - current.variance * series.interval
     ratio = Uncertain.of(series.work_factor * growth / (2 * current.mean), None, jackknife)
+    ladder = own.closed if own.closed and own.cutoff is own.closed.cutoff else own.plain
+    slow = SlowModes.beyond(
+        ladder, int(np.searchsorted(ladder.lengths, own.cutoff.choice)), own.plain
+    )
+    ratio.variances[0] += (
+        slow.mean_square * (series.work_factor * current.integral / current.mean)[0] ** 2
+    )
     power = Uncertain.of(series.work_factor * current.mean, None, jackknife)
     ratio.withhold(bool(own.cutoff.start is None or not power.error < NOISIEST_RATIO * power.value))
     return ratio

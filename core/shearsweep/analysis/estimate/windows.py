@@ -124,13 +124,16 @@ def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
     return np.asarray(np.cumsum(middles * np.diff(integrals, prepend=0)) / integrals)
 
 
-def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0) -> Plateau:
+def closed_plateau(
+    windows: np.ndarray, replicates: np.ndarray, least: float, affordable: float = 0
+) -> Plateau:
     """The same for closed windows, each of which is compared with every longer one.
 
     What the features miss can be far slower than the window, so a near neighbour may not show it.
     If a window has moved, the choice lies two rungs on. A change that is smaller than the noise
-    there is not worth that, and joins the error instead. The choice is no shorter than `least`.
-    The estimates must share a unit.
+    there is not worth that, and joins the error instead. The choice is no shorter than `least`,
+    and goes on while the error stays within an `affordable` multiple. The estimates must share a
+    unit.
     """
     change = _changes(replicates)
     error = standard_error(change)
@@ -149,6 +152,8 @@ def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0
         max(first + (first > 0), int(np.searchsorted(windows, least))),
         len(windows) - 1,
     )
+    is_affordable = np.logical_and.accumulate(noise[place + 1 : -2] < affordable**2 * noise[place])
+    place += int(is_affordable.sum())
     choice, *longer = map(int, windows[place : place + 3])
     return _with_noise(Plateau(int(windows[first]), choice, tuple(longer)), windows, replicates)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shearsweep._compile import in_place_kernel, inline
+from shearsweep._compile import in_place_kernel
 from shearsweep.analysis.reduce import sums as plain
 from shearsweep.analysis.reduce.closed_sums import (
     ClosedWindows,
@@ -96,7 +96,8 @@ def _add_windows(
             last = first + i * stride
             start, end = rows[np.uint64(last - lag)], rows[np.uint64(last)]
             closed = factor * (end[INTEGRAL] - start[INTEGRAL]) + foretold(c, start) - constant
-            weight, excess = math.exp(-_bounded(closed)), math.expm1(-_bounded(foretold(c, end)))
+            tilt = foretold(c, end)
+            weight, excess = plain.exp(-closed), math.expm1(min(-tilt, plain.LARGEST_EXPONENT))
 
             cell = np.uint64(end[CELL])
             plain.add_weight(cells[cell], weight, end[POSITION], end[CURRENT])
@@ -107,13 +108,7 @@ def _add_windows(
                 ends[n, 0] += term
                 add_features(ends[n, 1:], term, end)
 
-            weight /= 1 + excess
+            weight = plain.exp(tilt - closed)
             for j in range(np.uint64(own.shape[1])):
                 own[i, j] = weight * (end[np.uint64(ONE) + j] - start[np.uint64(ONE) + j])
             own[i, 0] = weight
-
-
-@inline
-def _bounded(exponent: float) -> float:
-    """Far beyond what any run can average, and near enough that 1 + u keeps some digits."""
-    return min(max(exponent, -30.0), 30.0)

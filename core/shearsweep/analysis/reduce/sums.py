@@ -220,7 +220,7 @@ def _add_windows(
         end = first + j * stride
         integrals[j] = ring[np.uint64(end & mask)] - ring[np.uint64((end - length) & mask)]
     for j in range(ends):
-        weights[j] = _exp(-factor * integrals[j])
+        weights[j] = exp(-factor * integrals[j])
     for j in range(ends):
         i = np.uint64(first - time + j * stride)
         cell, integral = sums[cells[i]], integrals[j]
@@ -258,7 +258,7 @@ def _count_works(
 
 
 @inline
-def _exp(x: float) -> float:
+def exp(x: float) -> float:
     """exp(x / 2¹⁰) by Taylor's series, squared ten times. Unlike a library call it vectorises.
 
     x is clipped to ±`LARGEST_EXPONENT`. The relative error is below 10⁻⁹ for |x| < 60.

@@ -43,7 +43,7 @@ def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dat
     if series.has_stress and series.rate:
         common["viscosity"] = (), rheology.viscosity(chosen, mean)
     entries = [
-        *_thermodynamics(own, jackknife, is_sound=not review.miss_of_run),
+        *_thermodynamics(own, jackknife, review),
         *_settings(own, rest, default),
         *_solved(own),
         *_columns(common),
@@ -108,11 +108,11 @@ def _solved(own: Measurement) -> Entries:
             yield from ((name, (), mean), (f"{name}_err", (), bound))
 
 
-def _thermodynamics(own: Measurement, jackknife: Jackknife, *, is_sound: bool) -> Entries:
+def _thermodynamics(own: Measurement, jackknife: Jackknife, review: Review) -> Entries:
     entropy, reason = thermodynamics.relative_entropy(own, jackknife)
     ratio = thermodynamics.uncertainty_ratio(own, jackknife)
-    for estimate in (entropy, ratio):
-        estimate.withhold(not is_sound)
+    entropy.withhold(bool(review.miss_of_run))
+    review.uncertainty_ratio(ratio)
     yield from _columns({"relative_entropy": ((), entropy), "uncertainty_ratio": ((), ratio)})
     yield "entropy_withheld", (), np.int8(reason)
     yield from thermodynamics.distributions(own)
