@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shearsweep.analysis.estimate.best import Blend
+from shearsweep.analysis.estimate.best import Best
 from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.quantities import Fields, Quantities
 from shearsweep.analysis.estimate.uncertainty import Uncertain
@@ -50,7 +50,7 @@ def viscosity(quantities: Quantities, mean_best: Uncertain) -> Uncertain:
     """Under a drive: from the best mean of the stress, be that the observable or not."""
     own = quantities.own
     if not own.series.observes_stress:
-        mean_best = Blend.of_stress(own, quantities.jackknife).mean()
+        mean_best = Best(quantities).of_stress()
     rate = own.series.rate
     return Uncertain(-mean_best.value / rate, mean_best.variances / rate / rate)
 

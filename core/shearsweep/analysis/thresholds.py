@@ -21,9 +21,9 @@ windows or fits, and one between a prediction and the measurement."""
 SHORTEST_PLAIN, LONGEST_PLAIN = 2.0, 400.0
 SHORTEST_CLOSED = 0.75
 """Shorter ones gain little, and a memory that the features miss barely shows between them."""
-AFFORDABLE = 1.4
-"""A longer closed window has less bias, and is taken while its error is within so many times that
-of the shortest which would do."""
+AFFORDABLE, SLIGHT_WORK = 1.7, 0.1
+"""A longer closed window is taken while its error is within this multiple of the shortest's that
+would do, and its work has a variance of less than this, in kT²."""
 FEWEST_CLOSED = 4
 """Rungs of a closed ladder."""
 REACH = 3.0

@@ -5,111 +5,111 @@ fit and has no truncation, and its noise falls with the drive, as that of a meas
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from shearsweep.analysis.estimate import memory
-from shearsweep.analysis.estimate.jackknife import Jackknife, squared_bias
-from shearsweep.analysis.estimate.measurement import Measurement
+from shearsweep.analysis.estimate.jackknife import squared_bias, standard_error
 from shearsweep.analysis.estimate.quantities import Quantities
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 
+_OBSERVABLE, _CURRENT = 0, 1  # in `Weights.shifts`
 
-def best_means(quantities: Quantities, measured: Uncertain) -> tuple[Uncertain, Uncertain]:
-    """The steady mean of the observable, and its shift from rest. A solution gives both."""
-    own, at_rest = quantities.own, quantities.rest.observable_mean
-    if not own.series.rate:
-        exact = at_rest[0] if np.ptp(at_rest) == 0 and own.variance[0] > 0 else None
-        return measured.copy() if exact is None else Uncertain.given(exact), Uncertain.given(0)
-    mean, bound = own.series.solution.mean() if own.series.solution else (np.nan, np.nan)
-    if np.isfinite(mean):
-        return Uncertain.given(mean, bound), Uncertain.given(mean - at_rest[0], bound)
-    blend = Blend.of_observable(own, at_rest, quantities.jackknife)
-    mean, shift = blend.mean(), blend.change()
-    if own.variance[0] == 0:  # The measurement allows for an excursion that it has not seen.
-        mean, shift.variances[0] = measured.copy(), measured.variances[0]
-    return mean, shift
+
+class _Estimate(NamedTuple):
+    """Replicates with a row for every block of both series, and their squared bias."""
+
+    rows: np.ndarray
+    bias: float = 0.0
 
 
 @dataclass(frozen=True)
-class Blend:
-    """Two estimates of one mean. Replicates have a row for every block of both series.
+class Best:
+    """The best estimates of a driven point."""
 
-    Attributes
-    ----------
-    measured, at_rest, shift
-        The measured mean, the mean at rest, and the predicted shift from it.
-    bias
-        The squared bias of the `shift` from the choice of a window.
-    """
+    quantities: Quantities
 
-    measured: np.ndarray
-    at_rest: np.ndarray
-    shift: np.ndarray
-    bias: float
-    jackknife: Jackknife
+    def of_observable(self, measured: Uncertain) -> tuple[Uncertain, Uncertain]:
+        """Its mean, and the shift of that from rest. `measured` is the reviewed measurement."""
+        own, rest, jackknife = self.quantities.own, self.quantities.rest, self.quantities.jackknife
+        at_rest = jackknife.equilibrium(rest.observable_mean)
+        if not own.series.rate:  # Symmetry or a solution may give the mean with no noise.
+            is_known = np.ptp(at_rest) == 0 and (own.variance[0] > 0 or own.series.solution)
+            return Uncertain.given(at_rest[0]) if is_known else measured, Uncertain.given(0)
+        mean, bound = own.series.solution.mean() if own.series.solution else (np.nan, np.nan)
+        if np.isfinite(mean):
+            return Uncertain.given(mean, bound), Uncertain.given(mean - at_rest[0], bound)
+        if own.variance[0] == 0:  # The measurement allows for an excursion that it has not seen.
+            variances = measured.variances + jackknife.variances(at_rest)
+            return measured, Uncertain(measured.value - at_rest[0], variances)
+        shift = self._stress_shift() if own.series.observes_stress else self._shift(_OBSERVABLE)
+        return self._with_measurement(own.survey.axis.value(own.z_mean), at_rest, shift)
 
-    @classmethod
-    def of_observable(cls, own: Measurement, at_rest: np.ndarray, jackknife: Jackknife) -> "Blend":
-        """Given replicates of its mean `at_rest`."""
-        axis, (shifts, biases) = own.survey.axis, _shifts(own)
-        measured, shift = jackknife.own(axis.value(own.z_mean)), jackknife.own(shifts[:, 0])
-        rest = jackknife.equilibrium(at_rest)
-        return cls(measured, rest, axis.scale * shift, axis.scale**2 * biases[0], jackknife)
+    def of_stress(self) -> Uncertain:
+        """The mean stress, which at rest is 0 by symmetry."""
+        shift = self._stress_shift()
+        measured = self.quantities.own.current.mean
+        return self._with_measurement(measured, np.zeros_like(shift.rows), shift)[0]
 
-    @classmethod
-    def of_stress(cls, own: Measurement, jackknife: Jackknife) -> "Blend":
-        """Its mean at rest is 0 by symmetry."""
-        measured, (shifts, biases) = jackknife.own(own.current.mean), _shifts(own)
-        return cls(measured, 0 * measured, jackknife.own(shifts[:, 1]), biases[1], jackknife)
+    def _with_measurement(
+        self, measured: np.ndarray, at_rest: np.ndarray, shift: _Estimate
+    ) -> tuple[Uncertain, Uncertain]:
+        """The mean and its shift have weights of their own, since the noise at rest changes sides."""
+        jackknife = self.quantities.jackknife
+        measured = jackknife.own(measured)
+        miss = measured - at_rest - shift.rows
+        noise, own = self._variance(miss), self._variance(shift.rows) + shift.bias
+        missed = squared_bias(miss[0], noise, own) * memory.credence(miss[0], noise, shift.rows[0])
+        mean, change = (
+            self._blend(_Estimate(measured - origin), _Estimate(predicted, shift.bias + missed))
+            for origin, predicted in ((0, at_rest + shift.rows), (at_rest, shift.rows))
+        )
+        return self._uncertain(mean), self._uncertain(change)
 
-    def mean(self) -> Uncertain:
-        """With the weights that give it the least error."""
-        return self._blended(self.measured, self.at_rest + self.shift)
+    def _shift(self, column: int) -> _Estimate:
+        """From the window of the other predictions, unless the power remembers for longer."""
+        own = self.quantities.own
+        ladder, covering = own.ladder, memory.covering_rung(own.ladder, own.plain)
+        ladder, rung = (ladder, ladder.chosen) if covering is None else (own.plain, covering)
+        assert ladder.weights
+        scale = own.survey.axis.scale if column == _OBSERVABLE else 1
+        shifts = scale * ladder.weights.shifts[..., column] * (1 if ladder.auto.start else np.nan)
+        rows = shifts[:, rung]
+        slow = ladder.slow_modes(rung, own.plain).allowance(rows[0], standard_error(rows) ** 2)
+        bias = max(slow, ladder.auto.squared_bias(ladder.lengths, shifts))
+        return _Estimate(self.quantities.jackknife.own(rows), float(bias))
 
-    def change(self) -> Uncertain:
-        """That from rest, with weights of its own: the noise at rest is then the measurement's."""
-        return self._blended(self.measured - self.at_rest, self.shift)
+    def _stress_shift(self) -> _Estimate:
+        """Under a weak shear, the linear response of the run at rest is a second prediction.
 
-    def _blended(self, measured: np.ndarray, predicted: np.ndarray) -> Uncertain:
-        of_measured, of_predicted, of_miss = map(self._variance, (measured, predicted, self._miss))
-        gain = (of_measured - of_predicted + of_miss) / 2  # its variance less their covariance
-        weight = np.clip(gain / (of_miss + self._allowance), 0, 1)
+        What that leaves out is of second order: it is taken to be the squared strain, and the work,
+        in the time that the stress remembers.
+        """
+        series, rest = self.quantities.own.series, self.quantities.rest
+        shift = self._shift(_CURRENT)
+        if any(warning.kind == "correlation" for warning in rest.warnings):
+            return shift
+        linear = series.work_factor * self.quantities.jackknife.equilibrium(rest.current.integral)
+        time = rest.current.cutoff
+        left_out = (series.rate * time) ** 2 + series.work_factor * linear[0] * time
+        return self._blend(shift, _Estimate(linear, (left_out * linear[0]) ** 2))
+
+    def _blend(self, first: _Estimate, second: _Estimate) -> _Estimate:
+        """The mixture that has the least error. It is the `first` if either is NaN."""
+        of_first, of_second = self._variance(first.rows), self._variance(second.rows)
+        of_difference = self._variance(first.rows - second.rows)
+        gain = (of_first - of_second + of_difference) / 2 + first.bias
+        weight = np.clip(gain / (of_difference + first.bias + second.bias), 0, 1)
         if not weight > 0:
-            return Uncertain.of(measured, None, self.jackknife)
-        blend = Uncertain.of((1 - weight) * measured + weight * predicted, None, self.jackknife)
-        blend.variances[0] += weight**2 * self._allowance
-        return blend
+            return first
+        rows = (1 - weight) * first.rows + weight * second.rows
+        return _Estimate(rows, (1 - weight) ** 2 * first.bias + weight**2 * second.bias)
 
-    @property
-    def _miss(self) -> np.ndarray:
-        return np.asarray(self.measured - self.at_rest - self.shift)
+    def _uncertain(self, estimate: _Estimate) -> Uncertain:
+        found = Uncertain.of(estimate.rows, None, self.quantities.jackknife)
+        found.variances[0] += estimate.bias
+        return found
 
-    @cached_property
-    def _allowance(self) -> float:
-        """The squared bias of the prediction, by the windows and by its miss."""
-        miss, noise = self._miss[0], self._variance(self._miss)
-        own = self._variance(self.shift) + self.bias
-        missed = squared_bias(miss, noise, own) * memory.credence(miss, noise, self.shift[0])
-        return float(self.bias + missed)
-
-    def _variance(self, replicates: np.ndarray) -> np.ndarray:
-        return np.asarray(self.jackknife.variances(replicates).sum(axis=0))
-
-
-def _shifts(own: Measurement) -> tuple[np.ndarray, np.ndarray]:
-    """Replicates of the shifts in z and in J, and their squared biases.
-
-    The window is that of the other predictions, unless the power remembers for longer.
-    """
-    ladder = own.ladder
-    assert ladder.weights
-    if (rung := memory.covering_rung(ladder, own.plain)) is None:
-        rung, bias = ladder.chosen, ladder.auto.squared_bias(ladder.lengths, ladder.weights.shifts)
-    else:
-        ladder, bias = own.plain, np.zeros(2)
-    assert ladder.weights
-    shifts = ladder.weights.shifts[:, rung] + (0 if ladder.auto.start else np.nan)
-    slow = memory.SlowModes.beyond(ladder, rung, own.plain).mean_square * shifts[0] ** 2
-    return shifts, np.maximum(bias, slow)
+    def _variance(self, rows: np.ndarray) -> np.ndarray:
+        return np.asarray(self.quantities.jackknife.variances(rows).sum(axis=0))

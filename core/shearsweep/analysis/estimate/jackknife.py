@@ -69,6 +69,13 @@ def standard_error(replicates: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt((len(rows) - 1) * np.var(rows - rows[0], axis=0)))
 
 
+def widened(replicates: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The same estimate, spread so that its error holds this further `variance`."""
+    factor = np.sqrt(1 + variance / standard_error(replicates) ** 2)
+    deviations = replicates - replicates[0]
+    return np.asarray(replicates[0] + np.where(np.isfinite(factor), factor, 1) * deviations)
+
+
 def squared_bias(change: np.ndarray, noise: np.ndarray, own: np.ndarray) -> np.ndarray:
     """That to which a `change` in an estimate points: its square, beyond what its `noise` explains.
 

@@ -11,14 +11,21 @@ from shearsweep.analysis.estimate.closure import Closure
 from shearsweep.analysis.estimate.current import Current, correlation_integrals, moments
 from shearsweep.analysis.estimate.density import LogDensity, histogram_density, log_densities
 from shearsweep.analysis.estimate.exponential import Tilt, Weights
-from shearsweep.analysis.estimate.jackknife import block_count, leave_one_out, standard_error
+from shearsweep.analysis.estimate.jackknife import (
+    block_count,
+    leave_one_out,
+    standard_error,
+    widened,
+)
 from shearsweep.analysis.estimate.mixing import Mixing
+from shearsweep.analysis.estimate.slow_modes import SlowModes
 from shearsweep.analysis.estimate.windows import (
     Plateau,
     closed_ladder,
     closed_plateau,
     duration_of,
     ladder,
+    lengthened,
     mean_lags,
     plateau,
 )
@@ -31,7 +38,6 @@ from shearsweep.analysis.reduce.sums import Totals, accumulate
 from shearsweep.analysis.reduce.survey import Survey, survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.thresholds import (
-    AFFORDABLE,
     FEWEST_CLOSED,
     LEAST_MARGIN,
     LONGEST_PLAIN,
@@ -76,10 +82,19 @@ class Ladder:
         """The rung that `auto` chose."""
         return int(np.searchsorted(self.lengths, self.auto.choice))
 
-    @property
-    def correlation_integral(self) -> np.ndarray:
-        """Replicates of the integral at the cutoff, spread to allow for that choice."""
-        return self.cutoff.chosen(self.lengths, self.correlation_integrals)
+    def slow_modes(self, rung: int, plain: "Ladder") -> SlowModes:
+        """Those that a `rung` may miss, by all longer windows: of this kind, then `plain` ones."""
+        further = plain.lengths > self.lengths[-1]
+        integrals = self.correlation_integrals[:, rung:], plain.correlation_integrals[:, further]
+        return SlowModes.of(
+            np.append(self.lengths[rung:], plain.lengths[further]), np.hstack(integrals)
+        )
+
+    def correlation_integral(self, plain: "Ladder") -> np.ndarray:
+        """Replicates of the integral at the cutoff, spread to allow for what that leaves out."""
+        rows = self.cutoff.chosen(self.lengths, self.correlation_integrals)
+        slow = self.slow_modes(int(np.searchsorted(self.lengths, self.cutoff.choice)), plain)
+        return widened(rows, slow.allowance(rows[0], standard_error(rows) ** 2))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +177,7 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
         sums=sums,
         plain=plain,
         closed=closed,
-        current=Current(mean, variance, best.correlation_integral, cutoff),
+        current=Current(mean, variance, best.correlation_integral(plain), cutoff),
         cutoff=best.cutoff,
         is_closed=bool(closed and closed.auto.noise < plain.auto.noise),
         z_mean=z_mean,
@@ -226,7 +241,8 @@ def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
     powers = [total * series.work_factor**n for n, total in enumerate(powers)]
     work = regressed(powers, positions, terms, terms.fewest_closed)
     least = SHORTEST_CLOSED * windows.survey.fastest
-    auto = closed_plateau(lengths, work.leading_differences, least, AFFORDABLE)
+    auto = closed_plateau(lengths, work.leading_differences, least)
+    auto = lengthened(auto, lengths, work.leading_differences, closure.residual_variances()[0])
     if not (rests := closure.rests_on_features()):  # X alone would miss a slow memory, unseen.
         auto = dataclasses.replace(auto, noise=math.inf)
     start, *rungs = np.searchsorted(lengths, [auto.start or auto.choice, auto.choice, *auto.longer])

@@ -3,11 +3,7 @@
 The choice of a window looks only at how the cumulants depend on X, where a slow mode can be faint.
 """
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
-from scipy import special
 
 from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder
@@ -17,54 +13,9 @@ from shearsweep.analysis.thresholds import (
     GROWTH_TO_COME,
     MOST_MISSED,
     SEEN,
-    SLOW_MODE_PRIOR,
-    SLOW_MODE_SHARES,
     STILL_GROWING,
     UNSEEN_ALLOWANCE,
 )
-
-_GRID = 12  # times, and shares
-
-
-@dataclass(frozen=True)
-class SlowModes:
-    """The slow modes that a window might miss, each with its chance in view of the data.
-
-    A mode with the time τ and the share p of the response makes the correlation integral of the
-    power go on rising, by p·exp(−t/τ) from the time t. A run can rule out only the stronger and
-    faster ones. Arrays are over (time, share), and `times` is in samples.
-    """
-
-    chances: np.ndarray
-    times: np.ndarray
-    missed: np.ndarray
-
-    @classmethod
-    def beyond(cls, ladder: Ladder, rung: int, plain: Ladder) -> Self:
-        """Those that this `rung` misses, by all longer windows: its own kind, then plain ones."""
-        further = plain.lengths > ladder.lengths[-1]
-        lengths = np.append(ladder.lengths[rung:], plain.lengths[further])
-        integrals = np.hstack(
-            [ladder.correlation_integrals[:, rung:], plain.correlation_integrals[:, further]]
-        )
-        rises, spans = np.diff(integrals) / abs(integrals[0, 0]), np.diff(lengths)
-        # Rises are nearly independent, with a variance in proportion to their span. That steadies
-        # the jackknife's, which could be small by chance.
-        noise = standard_error(rises) ** 2
-        noise = np.fmax(noise, np.median(noise / spans) * spans if spans.size else 0)
-
-        times = np.geomspace(lengths[0], max(lengths[0], lengths[-1] / 2), _GRID)[:, None]
-        shares = np.geomspace(*SLOW_MODE_SHARES, _GRID)
-        left = shares[:, None] * np.exp(-lengths / times[..., None])
-        expected = -np.diff(left)
-        evidence = np.nansum(expected * (rises[0] - expected / 2) / noise, axis=-1)
-        odds = evidence + np.log(SLOW_MODE_PRIOR / (1 - SLOW_MODE_PRIOR) / evidence.size)
-        return cls(np.exp(odds - np.logaddexp(0, special.logsumexp(odds))), times, left[..., 0])
-
-    @property
-    def mean_square(self) -> float:
-        """That of the share of the response which is missed."""
-        return float((self.chances * self.missed**2).sum())
 
 
 def covering_rung(ladder: Ladder, plain: Ladder) -> int | None:

@@ -20,7 +20,6 @@ from shearsweep.analysis.estimate.uncertainty import (
 )
 from shearsweep.analysis.thresholds import (
     CERTAIN,
-    CLEAR,
     MOST_EXCUSED,
     MOST_GROWTH,
     MOST_GUESSED,
@@ -159,7 +158,7 @@ class Review:
         predicted = replicates["mean_predicted"][:, chosen, -1]
         miss = predicted - jackknife.own(own.survey.axis.value(own.z_mean))
         noise, own_noise = (jackknife.variances(each).sum() for each in (miss, predicted))
-        return bool(miss[0] ** 2 > CLEAR**2 * (noise + mean.error[chosen, -1] ** 2 - own_noise))
+        return bool(miss[0] ** 2 > CERTAIN**2 * (noise + mean.error[chosen, -1] ** 2 - own_noise))
 
     def _unsettled(
         self, ladder: Ladder, estimates: Estimates, means: np.ndarray, reasons: np.ndarray
@@ -180,8 +179,8 @@ class Review:
         # Read before widening, since an allowance for memory is no noise of the fit.
         is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
         shifts = means[0, chosen] - self.quantities.rest.observable_mean[0]
-        slow = memory.SlowModes.beyond(ladder, chosen, own.plain).mean_square * shifts**2
-        self._widen(estimates, chosen, np.maximum(added, np.nan_to_num(slow)), is_excused=True)
+        slow = ladder.slow_modes(chosen, own.plain).allowance(shifts, mean.variances[0, chosen])
+        self._widen(estimates, chosen, np.maximum(added, slow), is_excused=True)
         is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
         # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.
         is_noise[0] = is_noise[1] & is_vague

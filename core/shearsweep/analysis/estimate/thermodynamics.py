@@ -7,7 +7,6 @@ import numpy as np
 
 from shearsweep.analysis.estimate.jackknife import Jackknife, leave_one_out, standard_error
 from shearsweep.analysis.estimate.measurement import Ladder, Measurement
-from shearsweep.analysis.estimate.memory import SlowModes
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.thresholds import (
     FEWEST_BLOCKS,
@@ -45,11 +44,9 @@ def relative_entropy(own: Measurement, jackknife: Jackknife) -> tuple[Uncertain,
     if not (is_near and entropy.error < VAGUEST_ENTROPY * entropy.value):
         reason = NoEntropy.OUT_OF_REACH
     entropy.variances[0] += (MISSED_ENTROPY * _missed_entropy(ladder, is_weighed)) ** 2
-    # A linear mode holds the entropy of the work that it takes in half its relaxation time.
-    slow = SlowModes.beyond(ladder, ladder.chosen, own.plain)
-    power = own.series.work_factor**2 * ladder.correlation_integrals[0, ladder.chosen]
-    time = (slow.chances * slow.missed * slow.times).sum() * own.series.interval
-    entropy.variances[0] += (power * time / 2) ** 2
+    # A model that solves itself has had its run fitted to its slowest mode.
+    if own.series.solution is None or own.series.solution.steady is None:
+        entropy.variances[0] += _unseen_entropy(own, ladder, float(entropy.value)) ** 2
     if not (reason or (ladder.auto.start and entropy.error < VAGUEST_ENTROPY * entropy.value)):
         reason = NoEntropy.INCOMPLETE
     entropy.withhold(bool(reason))
@@ -71,6 +68,18 @@ def _missed_entropy(ladder: Ladder, is_weighed: np.ndarray) -> float:
     return float(sizes[sizes > SEEN * standard_error(signs)].max(initial=0))
 
 
+def _unseen_entropy(own: Measurement, ladder: Ladder, entropy: float) -> float:
+    """That which is to be expected of the slow modes that the run cannot rule out.
+
+    A linear mode holds the work that it takes in half its time. The modes that were found set the
+    scale, by their power or else by their `entropy` in a relaxation time, whichever is less.
+    """
+    slow, interval = ladder.slow_modes(ladder.chosen, own.plain), own.series.interval
+    power = own.series.work_factor**2 * ladder.correlation_integrals[0, ladder.chosen]
+    in_a_sample = min(abs(power) * interval / 2, entropy / own.survey.slowest)
+    return float(in_a_sample * (slow.chances * slow.missed * slow.times).sum())
+
+
 def uncertainty_ratio(own: Measurement, jackknife: Jackknife) -> Uncertain:
     """The growth of the work's variance in unit time, over twice the power."""
     series, current = own.series, own.current
@@ -78,13 +87,6 @@ def uncertainty_ratio(own: Measurement, jackknife: Jackknife) -> Uncertain:
     if not series.has_stress:  # J is a mean over the last interval, which that counts twice.
         growth = growth - current.variance * series.interval
     ratio = Uncertain.of(series.work_factor * growth / (2 * current.mean), None, jackknife)
-    ladder = own.closed if own.closed and own.cutoff is own.closed.cutoff else own.plain
-    slow = SlowModes.beyond(
-        ladder, int(np.searchsorted(ladder.lengths, own.cutoff.choice)), own.plain
-    )
-    ratio.variances[0] += (
-        slow.mean_square * (series.work_factor * current.integral / current.mean)[0] ** 2
-    )
     power = Uncertain.of(series.work_factor * current.mean, None, jackknife)
     ratio.withhold(bool(own.cutoff.start is None or not power.error < NOISIEST_RATIO * power.value))
     return ratio

@@ -39,10 +39,6 @@ class Uncertain:
         """One that is known without noise."""
         return cls(np.array(float(value)), np.array([bound**2, 0.0]))
 
-    def copy(self) -> Self:
-        """One that can be widened or withheld by itself."""
-        return type(self)(self.value, self.variances.copy())
-
     def withhold(self, where: np.ndarray | bool) -> None:
         """Leave out the entries at which `where` holds. It is over the leading axes."""
         self.variances[:, where] = np.nan

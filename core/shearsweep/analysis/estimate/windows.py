@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from shearsweep.analysis.errors import AnalysisError
-from shearsweep.analysis.estimate.jackknife import squared_bias, standard_error
+from shearsweep.analysis.estimate.jackknife import squared_bias, standard_error, widened
 from shearsweep.analysis.thresholds import (
+    AFFORDABLE,
     CLEAR,
     DECAY_TIMES,
     FAINT,
@@ -16,6 +17,7 @@ from shearsweep.analysis.thresholds import (
     MOST_MARGIN,
     REACH,
     SHORTEST_PLAIN,
+    SLIGHT_WORK,
 )
 
 _ROUND = (1, 1.5, 2, 2.5, 3.5, 5, 7)
@@ -87,8 +89,7 @@ class Plateau:
     def chosen(self, windows: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         """The replicates at the choice, spread so that their error holds that bias."""
         rows = replicates[:, np.searchsorted(windows, self.choice)]
-        widening = np.sqrt(1 + self.squared_bias(windows, replicates) / standard_error(rows) ** 2)
-        return np.asarray(rows[0] + np.where(np.isfinite(widening), widening, 1) * (rows - rows[0]))
+        return widened(rows, self.squared_bias(windows, replicates))
 
 
 def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.ndarray) -> Plateau:
@@ -124,16 +125,13 @@ def mean_lags(windows: np.ndarray, integrals: np.ndarray) -> np.ndarray:
     return np.asarray(np.cumsum(middles * np.diff(integrals, prepend=0)) / integrals)
 
 
-def closed_plateau(
-    windows: np.ndarray, replicates: np.ndarray, least: float, affordable: float = 0
-) -> Plateau:
+def closed_plateau(windows: np.ndarray, replicates: np.ndarray, least: float = 0) -> Plateau:
     """The same for closed windows, each of which is compared with every longer one.
 
     What the features miss can be far slower than the window, so a near neighbour may not show it.
     If a window has moved, the choice lies two rungs on. A change that is smaller than the noise
-    there is not worth that, and joins the error instead. The choice is no shorter than `least`,
-    and goes on while the error stays within an `affordable` multiple. The estimates must share a
-    unit.
+    there is not worth that, and joins the error instead. The choice is no shorter than `least`.
+    The estimates must share a unit.
     """
     change = _changes(replicates)
     error = standard_error(change)
@@ -152,10 +150,23 @@ def closed_plateau(
         max(first + (first > 0), int(np.searchsorted(windows, least))),
         len(windows) - 1,
     )
-    is_affordable = np.logical_and.accumulate(noise[place + 1 : -2] < affordable**2 * noise[place])
-    place += int(is_affordable.sum())
     choice, *longer = map(int, windows[place : place + 3])
     return _with_noise(Plateau(int(windows[first]), choice, tuple(longer)), windows, replicates)
+
+
+def lengthened(
+    found: Plateau, windows: np.ndarray, replicates: np.ndarray, works: np.ndarray
+) -> Plateau:
+    """A longer closed window where that costs little, given the variance of the work in each.
+
+    Under a weak drive the measurement cannot check a prediction, so its bias is worth some noise.
+    """
+    place = int(np.searchsorted(windows, found.choice))
+    noise = np.nan_to_num(standard_error(replicates) ** 2).sum(axis=-1)
+    is_cheap = (noise < AFFORDABLE**2 * noise[place]) & (works < SLIGHT_WORK)
+    place += int(np.logical_and.accumulate(is_cheap[place + 1 : -2]).sum())
+    choice, *longer = map(int, windows[place : place + 3])
+    return dataclasses.replace(found, choice=choice, longer=tuple(longer))
 
 
 def _changes(replicates: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from shearsweep.analysis import rheology
 from shearsweep.analysis.estimate import solved, thermodynamics
-from shearsweep.analysis.estimate.best import best_means
+from shearsweep.analysis.estimate.best import Best
 from shearsweep.analysis.estimate.correlation import autocorrelation
 from shearsweep.analysis.estimate.density import LogDensity, noise_distance
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
@@ -38,7 +38,7 @@ def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dat
         common |= _estimates(rheology.estimates(chosen), rheology.estimates(freer), jackknife)
     review = Review(chosen, common)
     review.measurement()
-    mean, shift = best_means(chosen, common["mean_direct"][1])
+    mean, shift = Best(chosen).of_observable(common["mean_direct"][1])
     common |= {"mean_best": ((), mean), "shift_best": ((), shift)}
     if series.has_stress and series.rate:
         common["viscosity"] = (), rheology.viscosity(chosen, mean)
