@@ -66,7 +66,10 @@ def test_an_observable_may_have_the_name_of_a_newer_field(name):
     np.testing.assert_array_equal(sweep[f"{name}_"], analysis.flow_curve(points)[name])
 
 
-def test_the_two_parts_of_a_relative_error_add_up_to_the_reported_error(rest, point):
+def test_the_two_parts_of_a_relative_error_add_up_to_the_reported_error(rest):
+    stress, integral = arrays(0.7)
+    series = series_of(stress, integral, rate=0.7, features=[stress, stress**2])
+    point = analysis.analyze(series, equilibrium=rest)
     fields = analysis.precision_fields(has_stress=True)
     errors, flow = analysis.relative_errors(point, fields), analysis.flow_curve([point])
     for field in fields:

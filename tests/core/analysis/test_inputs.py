@@ -106,9 +106,10 @@ def test_reversing_the_rate_mirrors_the_stress(rest, point):
     stress, integral = arrays(0.7)
     mirror = analysis.analyze(series_of(-stress, -integral, rate=-0.7), equilibrium=rest)
     mirrored, flow = analysis.flow_curve([mirror]), analysis.flow_curve([point])
-    exact = [analysis.distribution(p, order="exact").peak_predicted.item() for p in (mirror, point)]
-    assert exact[0] == pytest.approx(-exact[1])
-    for name in ("peak_direct", "peak_order1", "peak_order2", "stress_linear"):
+    exact = [analysis.convergence(p).peak_exact.values for p in (mirror, point)]
+    assert np.isfinite(exact[0]).any()
+    np.testing.assert_allclose(exact[0], -exact[1], rtol=1e-6)
+    for name in ("peak_direct", "peak_order1", "peak_order2", "stress_linear", "mean_best"):
         assert mirrored[name].item() == pytest.approx(-flow[name].item())
     for name in ("viscosity", "nonlinearity", "departure", "window", "peak_order2_err"):
         assert mirrored[name].item() == pytest.approx(flow[name].item())

@@ -37,21 +37,25 @@ def test_the_sums_are_those_of_every_window_taken_one_by_one():
     sums = accumulate(series, look, lengths)
     assert sums.strides[-1] > 1
 
-    expected = np.zeros_like(sums.windows)
+    expected, counts = np.zeros_like(sums.windows), np.zeros_like(sums.work_counts)
     edges = look.axis.z(np.append(look.axis.values, look.axis.values[-1] + look.axis.width))
     edges -= look.axis.width / look.axis.scale / 2
     for replica, size in enumerate(sizes):
         for k, (length, stride) in enumerate(zip(lengths, sums.strides, strict=True)):
             for end in (end for end in range(length, size) if end % stride == 0):
                 total = integral[replica][end - length + 1 : end + 1].sum()
+                work = 0.4 * 0.6 / 3.0 * total
                 total -= look.current.mean * length * 0.25
                 weight = np.exp(-0.4 * 0.6 / 3.0 * total)
                 z = (observable[replica][end] - look.axis.centre) / look.axis.scale
                 last = stress[replica][end] - look.current.mean
                 block = (sum(sizes[:replica]) + end) * 16 // sum(sizes)
-                terms = [*total ** np.arange(5), z, weight, weight**2, last, last * total]
+                terms = [*total ** np.arange(5), z, last, last * total]
+                terms += [weight, weight**2, weight * z, weight * last]
+                counts[block, k, np.digitize(work, sums.work_edges[k])] += 1
                 expected[block, k, np.digitize(z, edges)] += terms
     np.testing.assert_allclose(sums.windows, expected, rtol=1e-8, atol=1e-9)
+    np.testing.assert_array_equal(sums.work_counts, counts)
 
 
 def test_the_mean_and_its_error_are_those_of_the_replicas(driven, point):

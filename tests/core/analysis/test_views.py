@@ -18,11 +18,12 @@ WITHOUT_ERRORS |= {
     "duration",
     "estimator",
     "r_hat",
-    *("margin", "margin_order1", "margin_order2", "margin_order3"),
+    *("margin", "margin_order1", "margin_order2", "margin_order3", "margin_exact"),
     "verdict",
     "verdict_order1",
     "verdict_order2",
     "verdict_order3",
+    "verdict_exact",
 }
 
 

@@ -34,7 +34,7 @@ def test_a_window_as_long_as_a_block_is_flagged(driven, rest):
 
 def test_a_wide_work_distribution_spoils_only_the_high_orders(rest):
     series = MODEL.simulate(1.3, duration=2e4, interval=0.25)
-    assert "Too few effective samples" in warnings_of(series, rest, window=7, order="exact")
+    assert "too few effective samples" in warnings_of(series, rest, window=7, order="exact")
     assert "Order 4 is lost in noise" in warnings_of(series, rest, window=7, order=4)
     assert warnings_of(series, rest, window=7, order=1) == ""
 

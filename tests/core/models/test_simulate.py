@@ -69,7 +69,9 @@ def test_a_sheared_model_has_a_viscosity_and_a_series_for_each_observable():
     options = {"system": system, "duration": 800, "burn_in": 4, "observables": ["energy"]}
     data = models.simulate("colloid", 8, **options).data
     stress, energy = (flow_curve("colloid", 8, name, **options) for name in (None, "energy"))
-    assert stress.viscosity == pytest.approx(-data.stress.mean().item() / 8, rel=1e-3)
+    assert stress.stress_mean == pytest.approx(data.stress.mean().item(), rel=1e-3)
+    assert stress.viscosity == -stress.mean_best / 8
+    assert abs(stress.mean_best - stress.stress_mean) < 2 * stress.stress_mean_err
     assert energy.mean_direct == pytest.approx(data.energy.mean().item(), rel=1e-3)
 
 

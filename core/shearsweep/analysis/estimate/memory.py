@@ -50,14 +50,15 @@ def unseen(
     """The variance from work that the window misses, given replicates of each order's mean.
 
     The exponential average has no truncation, so its miss of the measured mean is a bias, which
-    the orders share. Where it is out of reach or noisy, an order whose terms have become small
-    shows the same.
+    the orders share. Where it is out of reach, an order whose terms have become small stands in.
     """
     steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
-    # What an order leaves out is taken to be no more than its last term or the next one. For the
-    # next term of order 3, the first two set the ratio.
-    remainders = [*np.fmax(steps[1:], [steps[2], steps[1] ** 2 / steps[0]]), 0]
-    misses = means[:, [1, 2, -1]] - direct[:, None]
+    misses, remainders = means[:, -1:] - direct[:, None], np.zeros(1)
+    if np.isnan(misses[0, 0]):
+        # What an order leaves out is taken to be no more than its last term or the next one. For
+        # the next term of order 3, the first two set the ratio.
+        remainders = np.fmax(steps[1:], [steps[2], steps[1] ** 2 / steps[0]])
+        misses = means[:, 1:3] - direct[:, None]
     noise = jackknife.variances(misses).sum(axis=0)
     squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2 - UNSEEN_ALLOWANCE * noise
     # A bias that is only estimated counts twice.

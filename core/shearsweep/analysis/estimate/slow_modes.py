@@ -1,0 +1,50 @@
+"""The slow modes that a window might miss, each with its chance in view of the data.
+
+A mode with the time τ and the share p of the response makes the correlation integral of the power
+go on rising, by p·exp(−t/τ) from the time t. A run can rule out only the stronger and faster ones.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from shearsweep.analysis.estimate.jackknife import standard_error
+from shearsweep.analysis.thresholds import SLOW_MODE_PRIOR, SLOW_MODE_SHARES
+
+_GRID = 12  # times, and shares
+
+
+@dataclass(frozen=True)
+class SlowModes:
+    """Each mode's chance, its time in samples, and the share of the response that is `missed`."""
+
+    chances: np.ndarray
+    times: np.ndarray
+    missed: np.ndarray
+
+    @classmethod
+    def of(cls, lengths: np.ndarray, integrals: np.ndarray) -> Self:
+        """Those that the first of these windows misses, from replicates of each one's integral."""
+        rises, spans = np.diff(integrals) / abs(integrals[0, 0]), np.diff(lengths)
+        # Rises are nearly independent, with a variance in proportion to their span. That steadies
+        # the jackknife's, which could be small by chance.
+        noise = standard_error(rises) ** 2
+        noise = np.fmax(noise, np.median(noise / spans) * spans if spans.size else 0)
+
+        times = np.geomspace(lengths[0], max(lengths[0], lengths[-1] / 2), _GRID)[:, None]
+        shares = np.geomspace(*SLOW_MODE_SHARES, _GRID)
+        left = shares[:, None] * np.exp(-lengths / times[..., None])
+        expected = -np.diff(left)
+        evidence = np.nansum(expected * (rises[0] - expected / 2) / noise, axis=-1)
+        odds = evidence + np.log(SLOW_MODE_PRIOR / (1 - SLOW_MODE_PRIOR) / evidence.size)
+        return cls(np.exp(odds - np.logaddexp(0, special.logsumexp(odds))), times, left[..., 0])
+
+    def allowance(self, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """What raises the `variance` of a `response` to the mean square of what it misses.
+
+        Most runs miss nothing, so that is a floor on the error, and no part of every one.
+        """
+        mean_square = (self.chances * self.missed**2).sum()
+        return np.asarray(np.fmax(mean_square * response**2 - variance, 0))
