@@ -44,9 +44,10 @@ def is_whole(dataset: xr.Dataset) -> bool:
 
 
 def lacking(sweep: xr.Dataset) -> list[str]:
-    """The parts that it does not hold, each of which has a figure of the same name."""
+    """The figures whose numbers it does not hold. All but the last are parts of that name."""
     held = {str(name).partition("_")[0] for name in sweep.variables}
-    return [part for part in ("paths", "convergence", "correlation", "work") if part not in held]
+    parts = [part for part in ("paths", "convergence", "correlation", "work") if part not in held]
+    return parts + ["thermodynamics"] * ("power" not in held)
 
 
 def is_in_si(dataset: xr.Dataset) -> bool:

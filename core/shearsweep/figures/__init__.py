@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 __all__ = ["FIGURES", "draw", "numbers", "render"]
 
 _OfResults = Literal[
-    "paths", "cumulants", "flow-curve", "distributions", "viscosity", "convergence", "correlation"
-]
+    "paths", "cumulants", "flow-curve", "distributions", "viscosity", "convergence", "correlation",
+    "work", "thermodynamics",
+]  # fmt: skip
 FigureName = Literal[_OfResults, "structure", "snapshot"]
 FIGURES: tuple[str, ...] = get_args(_OfResults)
 

@@ -59,7 +59,9 @@ def span_x(axes: Axes, values: Iterable[Values], *, log: bool) -> None:
         axes.set(xscale="log", xlim=log_limits([finite]))
     else:
         least = np.abs(finite[finite != 0]).min()
-        axes.set_xscale("symlog", linthresh=least, linscale=0.4)
+        decades = math.log10(np.abs(finite).max() / least)
+        gap = max(0.4, 0.15 * decades)  # which keeps the label of 0 clear of the next
+        axes.set_xscale("symlog", linthresh=least, linscale=gap)
         transform = axes.xaxis.get_transform()
         room = limits([transform.transform(finite)], margin=0.03)
         axes.set_xlim(*transform.inverted().transform(np.array(room)))

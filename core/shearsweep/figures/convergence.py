@@ -7,11 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
 from shearsweep.analysis.tabulate.fields import CLOSED
 from shearsweep.figures import axes, panels, style
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import Line, Options, Tables, by_point, distinct, points_of, some_of
+from shearsweep.figures.lines import (
+    Line,
+    Options,
+    Tables,
+    by_point,
+    can_close,
+    distinct,
+    points_of,
+    some_of,
+)
 from shearsweep.figures.looks import BLACK, LOOKS
 from shearsweep.results_file import prediction_view
 
@@ -30,8 +38,9 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
         direct = point.level("peak_direct", plain[0])
         yield replace(direct, tags={**direct.tags, "plain_window": point["plain_window"]})
         yield from plain
-        for order in (order for order in orders if order in CLOSED_ORDERS):
-            closed = point.line(f"{CLOSED}peak_order{order}", "window", part="convergence")
+        for order in (order for order in orders if can_close(point.table, order)):
+            name = f"{CLOSED}peak_{prediction_view(order)}"
+            closed = point.line(name, "window", part="convergence")
             if (held := np.isfinite(closed.y)).any():
                 yield closed.where(held)
 

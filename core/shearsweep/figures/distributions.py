@@ -9,19 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shearsweep.analysis import Order
-from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
 from shearsweep.figures import axes, panels, style
 from shearsweep.figures.lettering import Names, joined
 from shearsweep.figures.lines import (
+    UNASKED,
     Line,
     Options,
     Rows,
     Tables,
     by_point,
+    can_close,
     distinct,
     is_count,
     named,
-    resolves_order3,
+    resolved,
     well_sampled,
 )
 from shearsweep.figures.looks import BLACK, LOOKS
@@ -33,7 +34,7 @@ _FAINTEST, _FAINTEST_ON_LOG = 1e-3, 1e-7  # of the highest density
 
 
 def lines(tables: Tables, options: Options) -> Iterator[Line]:
-    """Each point's measured, shifted and predicted densities. A resolved order 3 joins order 2."""
+    """Each point's measured, shifted and predicted densities. Resolved orders join order 2."""
     faintest = _FAINTEST_ON_LOG if options.scale == "log" else _FAINTEST
     for label, table in tables.items():
         points = Rows(label, table, [prediction_view(options.order)]).points()
@@ -41,12 +42,12 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
         rest = next((point for point in points if not point["pe"]), None)
         for point in points:
             direct = point.line("direct", table.attrs["observable"])
-            if options.order not in CLOSED_ORDERS:
+            if not can_close(table, options.order):
                 direct = replace(direct, tags={"pe": point["pe"], "window": point["plain_window"]})
             yield direct.where(well_sampled(direct.y, faintest))
             yield _shifted(direct, point, rest or point, faintest)
-            has_third = options.order == 2 and resolves_order3(point)
-            for order in (2, 3) if has_third else (options.order,):
+            further = [each for each in UNASKED if options.order == 2 and resolved(point, each)]
+            for order in (options.order, *further):
                 yield _predicted(direct, point, order, faintest)
             if "solved" in table:
                 solved = replace(point.line("solved", direct.x_name), tags=direct.tags)
@@ -55,7 +56,7 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
 
 def _predicted(direct: Line, point: Rows, order: Order, faintest: float) -> Line:
     if order == "exact":
-        line = point.line("distribution_predicted_exact", direct.x_name)
+        line = point.line("predicted_exact", direct.x_name)
     else:
         line = point.line("predicted", direct.x_name, row=order - 1)
     kept = well_sampled(direct.y, faintest) | well_sampled(line.y, faintest) & np.isfinite(line.y)
@@ -104,11 +105,11 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
 
 def _looks(order: Order) -> dict[str, style.Entry]:
     """The name and the style of each quantity, as the legend lists them."""
-    view, third = prediction_view(order), style.of("order3", marker="none", linewidth=1)
+    view, further = prediction_view(order), map(prediction_view, UNASKED if order == 2 else ())
     return {
         "direct": (LOOKS["direct"].name, style.of("direct", markersize=2)),
         f"predicted_{view}": (LOOKS[view].name, style.of("predicted")),
-        **({"predicted_order3": (LOOKS["order3"].name, third)} if order == 2 else {}),
+        **{f"predicted_{n}": (LOOKS[n].name, style.of(n, marker="none")) for n in further},
         **{kind: (LOOKS[kind].name, style.of(kind)) for kind in ("shifted_equilibrium", "solved")},
     }
 

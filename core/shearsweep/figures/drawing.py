@@ -50,9 +50,11 @@ def draw(
         "flow-curve": the measured and predicted peaks, over the departure from linear response
         for a stress, and over the means for anything else.
         "distributions": measured, predicted, and equilibrium shifted to the measured peak.
-        "viscosity": measured and predicted, against the rate, with the Green–Kubo value.
+        "viscosity": best, measured and predicted, against the rate, with the Green–Kubo value.
         "convergence": the predicted peaks against the window, on both ladders.
         "correlation": the autocorrelation and its running integral.
+        "work": its density, and ln p(W)/p(−W) beside the fluctuation theorem's line.
+        "thermodynamics": the power, the relative entropy and the uncertainty ratio.
         "structure" and "snapshot" draw the downloads ``structure.nc`` and ``figures/snapshot.nc``.
     curves
         A sweep: what `Client.results` or `analysis.combine` returns, the path of a ``results.nc``,
@@ -62,12 +64,13 @@ def draw(
         A window that the points hold, or "auto". A ``results.nc`` holds only one.
     order
         The order of the predicted distribution. The flow curve shows it beside orders 1 and 2,
-        or alone if there are more than three systems. Order 3 is added at the points where it
-        stands out from the noise.
+        or alone if there are more than three systems. Order 3 and the exponential average are
+        added at the points where they stand out from the noise.
     scale
-        "log" or "linear": of the density in "distributions", of both axes in "viscosity", and of
-        the drive or the time in "flow-curve", "convergence" and "correlation". "auto" is "log"
-        where the values span decades, but "linear" for distributions.
+        "log" or "linear": of the density in "distributions" and "work", of both axes in
+        "viscosity" and "thermodynamics", and of the drive or the time in "flow-curve",
+        "convergence" and "correlation". "auto" is "log" where the values span decades, but
+        "linear" for densities.
     title
         By default a lone sweep's name. It is shown as typed, like the labels.
         A character that the font lacks becomes a box.

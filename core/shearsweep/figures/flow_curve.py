@@ -10,6 +10,7 @@ from shearsweep.analysis import Order
 from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names, folded
 from shearsweep.figures.lines import (
+    UNASKED,
     Line,
     Options,
     Rows,
@@ -17,7 +18,7 @@ from shearsweep.figures.lines import (
     distinct,
     drive_of,
     named,
-    resolves_order3,
+    resolved,
 )
 from shearsweep.figures.looks import BLACK, LOOKS
 from shearsweep.results_file import prediction_view
@@ -26,11 +27,19 @@ PARTS = ()
 
 MOST_IN_FULL = 3  # systems, above which each shows only one prediction
 WIDTH, _TEXT_WIDTH = 5.6, 4.8  # inches
-_RATES = 100  # the ratio of the strongest drive to the weakest, from which "auto" is a log scale
+RATES = 100  # the ratio of the strongest drive to the weakest, from which "auto" is a log scale
 
 # A quantity is named for what it is and for its source, as in "peak_order2".
-_TRUE = ("_direct", "_green_kubo", "solved_mean")  # the quantities that set the scale
-_AS_DOTS = {"direct", "order3"}  # Order 3 may be resolved at only some points, with gaps between.
+_TRUE = ("_best", "_direct", "_green_kubo", "solved_mean")  # the quantities that set the scale
+# The last two may be resolved at only some points, with gaps between.
+_AS_DOTS = {"best", "direct", "direct_mean", "order3", "exact"}
+_CHANGES: dict[str, style.Style] = {
+    "best": {"zorder": 4, "markersize": 4},
+    "direct": {"zorder": 3},
+    "direct_mean": {"markersize": 7},
+    "exact": {"markersize": 5.5},
+}
+_VAGUEST_DEPARTURE = 0.5  # Its error grows as 1/drive.
 
 Tints = dict[str, style.Style]
 
@@ -43,17 +52,20 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
     for label, table in tables.items():
         rows, x = Rows(label, table, views), drive_of(table)
         has_response = table.attrs["observable"] == "stress" and "departure" in table
-        resolved = resolves_order3(rows)
         for kind in ("peak",) if has_response else ("peak", "mean"):
-            quantities = [f"{kind}_direct", *(f"{kind}_{prediction_view(each)}" for each in asked)]
+            sources = ["best", "direct", *map(prediction_view, asked)]
+            quantities = [f"{kind}_{source}" for source in sources]
             yield from (rows.line(name, x) for name in quantities if name in table)
-            if not crowded and order != 3 and resolved.any():
-                yield rows.line(f"{kind}_order3", x).where(resolved)
+            for each in () if crowded else UNASKED:
+                if each != order and (kept := resolved(rows, each)).any():
+                    yield rows.line(f"{kind}_{prediction_view(each)}", x).where(kept)
         solved = ["solved_mean", *(f"solved_{prediction_view(each)}" for each in asked)]
         yield from (rows.line(name, x) for name in solved if name in table and not has_response)
         if has_response:
-            quantities = ["departure"] if crowded else ["stress_linear", "departure"]
-            yield from (rows.line(name, x) for name in quantities)
+            if not crowded:
+                yield rows.line("stress_linear", x)
+            departure = rows.line("departure", x)
+            yield departure.blanked(departure.y_err > _VAGUEST_DEPARTURE)
 
 
 def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
@@ -66,7 +78,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     figure.set_size_inches(WIDTH, sum(heights))
     upper, lower = figure.subplots(2, sharex=True, height_ratios=heights)
     drives = [line.x for line in lines]
-    axes.span_x(upper, drives, log=axes.is_log(options.scale, drives, _RATES))
+    axes.span_x(upper, drives, log=axes.is_log(options.scale, drives, RATES))
 
     plot_values(upper, peaks, tints)
     axes.label_axis(upper.yaxis, f"most probable {names.observable}", names.observable_units)
@@ -104,27 +116,36 @@ def key(panel: Axes, lines: Sequence[Line], tints: Tints) -> tuple[list[style.En
 
 def _source(line: Line) -> str:
     kind, _, source = line.quantity.partition("_")
+    if source == "direct" and kind != "peak":
+        return "direct_mean"
     return kind if kind == "solved" else source
 
 
 def _style(source: str) -> style.Style:
-    on_top = {"zorder": 3} if source == "direct" else {}
-    return style.of(source, **on_top) | ({"linestyle": "none"} if source in _AS_DOTS else {})
+    apart = {"linestyle": "none"} if source in _AS_DOTS else {}
+    return style.of(source, **_CHANGES.get(source, {})) | apart
+
+
+def trusted(lines: Sequence[Line]) -> list[Line]:
+    """Those that set the scale. A best estimate does so in place of its system's direct mean."""
+    bettered = {line.label for line in lines if _source(line) == "best"}
+    true = (line for line in lines if line.quantity.endswith(_TRUE))
+    return [line for line in true if _source(line) != "direct_mean" or line.label not in bettered]
 
 
 def plot_values(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
     """Measured and predicted values against the drive, on a linear scale that suits the first."""
     for line in lines:
         # A solved line has the colour of what it is the exact value of.
-        like = LOOKS.get(line.quantity.partition("_")[2], LOOKS["direct"])
+        like = LOOKS.get(line.quantity.removeprefix("solved_"), LOOKS[_source(line)])
         draw = style.dots if _source(line) in _AS_DOTS else style.band
         draw(panel, line, _style(_source(line)) | {"color": like.colour} | tints[line.label])
     style.note_if_blank(panel, lines)
     # Linear response, or a prediction lost in noise, may leave the panel rather than flatten it.
-    shown = axes.extents(line for line in lines if line.quantity.endswith(_TRUE))
+    shown = axes.extents(trusted(lines))
     near, far = axes.limits(shown, margin=0.3), axes.limits(shown, margin=0.8)
     for line in lines:
-        reach = near if _source(line) == "linear" else far
+        reach = near if _source(line) == "linear" or line.quantity == "viscosity_direct" else far
         shown += [y if len(y) == 1 else np.clip(y, *reach) for y in axes.extents([line])]
     panel.set_ylim(axes.limits(shown))
 

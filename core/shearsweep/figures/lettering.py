@@ -6,7 +6,7 @@ import re
 import textwrap
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,9 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from shearsweep.analysis import Order
-from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
 from shearsweep.figures import style
-from shearsweep.figures.lines import drive_of, is_count
+from shearsweep.figures.lines import can_close, drive_of, is_count
 from shearsweep.results_file import is_in_si
 
 PARTIAL = "(partial)"
@@ -82,7 +81,7 @@ class Names:
         return f"Δt {window:.3g}" + f" {self.time_units}" * _is_symbol(self.time_units)
 
 
-def _kind_of_windows(tables: Iterable[xr.Dataset], order: Order) -> str:
+def _kind_of_windows(tables: Sequence[xr.Dataset], order: Order) -> str:
     """Whether features close the windows of the driven points. Empty if none is driven."""
     kinds = (table["estimator"].to_numpy()[table["pe"].to_numpy() != 0] for table in tables)
     match sorted({str(kind) for each in kinds for kind in each}):
@@ -91,7 +90,7 @@ def _kind_of_windows(tables: Iterable[xr.Dataset], order: Order) -> str:
         case ["plain"]:
             return "plain windows"
         case ["closed"]:
-            beyond = "" if order in CLOSED_ORDERS else " up to order 3, and plain beyond"
+            beyond = "" if can_close(tables[0], order) else " up to order 3, and plain beyond"
             return f"windows closed by features{beyond}"
         case _:
             return "some windows closed by features, some plain"

@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 
 from shearsweep.analysis import Order
 from shearsweep.caveats import Caveat, note
-from shearsweep.results_file import is_in_si, warnings_of
+from shearsweep.results_file import is_in_si, prediction_view, warnings_of
 
 Tables = Mapping[str, xr.Dataset]
 """For each system's label, what `analysis.combine` gives, in rising ``pe``."""
 Scale = Literal["auto", "linear", "log"]
 Values = NDArray[np.float64]
 Key = TypeVar("Key")
+
+UNASKED: tuple[Order, ...] = (3, "exact")
+"""The orders that a figure adds wherever they are `resolved`."""
 
 _LARGEST_ERROR = 0.2  # of the shift of the mean from equilibrium
 _DESCRIPTIONS = {
@@ -65,6 +68,11 @@ class Line:
         """A part of the line."""
         tags = {name: tag[kept] if tag.ndim else tag for name, tag in self.tags.items()}
         return replace(self, x=self.x[kept], y=self.y[kept], y_err=self.y_err[kept], tags=tags)
+
+    def blanked(self, lost: NDArray[np.bool_]) -> Self:
+        """The line with a gap where noise would drown the rest of it."""
+        y, y_err = (np.where(lost, np.nan, values) for values in (self.y, self.y_err))
+        return replace(self, y=y, y_err=y_err)
 
 
 @dataclass(frozen=True)
@@ -156,17 +164,27 @@ def drive_of(table: xr.Dataset) -> str:
     return "drive" if is_in_si(table) else "pe"
 
 
-def resolves_order3(rows: Rows) -> NDArray[np.bool_]:
-    """For each point, whether its third order stands out from the noise.
+def can_close(table: xr.Dataset, order: Order) -> bool:
+    """Whether the release that wrote it had closed windows, and a verdict, for this order."""
+    return f"verdict_{prediction_view(order)}" in table
+
+
+def resolved(rows: Rows, order: Order) -> NDArray[np.bool_]:
+    """For each point, whether one of the `UNASKED` orders stands out from the noise.
 
     A wild estimate can differ from the measurement too, so one that differs must also be precise.
+    The exponential average is left out where it is wild, so it may be sharper than any verdict.
     """
-    if "verdict_order3" not in rows.table:  # Version 0.1 gave no verdicts.
+    if not can_close(rows.table, order):
         return np.zeros_like(rows["pe"], bool)
-    shift = np.abs(rows["mean_direct"] - rows["mean_equilibrium"])
-    is_precise = rows["mean_order3_err"] < _LARGEST_ERROR * shift
-    verdicts = rows.table["verdict_order3"].to_numpy()[rows.index]
-    return np.asarray((verdicts == "agrees") | (verdicts == "differs") & is_precise)
+    view = prediction_view(order)
+    shift = (
+        rows["shift_best"] if order == "exact" else rows["mean_direct"] - rows["mean_equilibrium"]
+    )
+    is_precise = rows[f"mean_{view}_err"] < _LARGEST_ERROR * np.abs(shift)
+    verdicts = rows.table[f"verdict_{view}"].to_numpy()[rows.index]
+    is_judged = (verdicts == "differs") | (order == "exact")
+    return np.asarray((verdicts == "agrees") | is_judged & is_precise)
 
 
 def well_sampled(weights: Values, share: float) -> NDArray[np.bool_]:

@@ -30,11 +30,13 @@ class Look:
 
 
 LOOKS = {
+    "best": Look("best estimate", BLACK, "diamond"),
     "direct": Look("direct", BLACK, "circle"),
+    "direct_mean": Look("direct mean", GREY, "circle", hollow=True),
     "order1": Look("order 1", VERMILION, "triangle", "dashed", hollow=True),
     "order2": Look("order 2", BLUE, "square", "solid", hollow=True),
     "order3": Look("order 3", GREEN, "diamond", "dashdot", hollow=True),
-    "order4": Look("order 4", PURPLE, "inverted_triangle", "dotted", hollow=True),
+    "order4": Look("order 4", SKY, "inverted_triangle", "dotted", hollow=True),
     "exact": Look("exponential average", PURPLE, "inverted_triangle", "dotted", hollow=True),
     "linear": Look("linear response", GREY, dash="dotted"),
     "green_kubo": Look("Green–Kubo, at rest", GREY, dash="dotted"),
@@ -43,5 +45,6 @@ LOOKS = {
     "predicted": Look("predicted", BLUE, dash="solid"),
     "shifted_equilibrium": Look("shifted equilibrium", VERMILION, dash="dashed", width=1),
     "window": Look("window used", GREY, dash="dotted", width=1),
+    "theorem": Look("fluctuation theorem", VERMILION, dash="dashed", width=1),
     "cutoff": Look("Green–Kubo viscosity, at its cutoff", BLACK, "diamond"),
 }

@@ -18,7 +18,7 @@ from shearsweep.figures.lettering import joined
 Sweep: TypeAlias = xr.Dataset | str | PathLike[str] | Sequence[xr.Dataset]
 Results: TypeAlias = Sweep | Sequence[Sweep] | Mapping[str, Sweep]
 
-NOT_STORED = "version 0.1 did not store them; fetch or run the sweep again"
+NOT_STORED = "an earlier version did not store them; fetch or run the sweep again"
 
 _SAMPLING = {"duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "cutoff"}
 _NO_PARAMETERS = {"volume", "pe", "drive"}

@@ -41,7 +41,7 @@ class Output:
         stem = "-".join(filter(None, [self.out.stem, *parts]))
         return self.out.with_name(stem + (suffix or self.out.suffix))
 
-    def figure_paths(self, part: str | None, names: Sequence[str] = _FIGURES) -> dict[str, Path]:
+    def figure_paths(self, part: str | None, names: Sequence[str]) -> dict[str, Path]:
         """The file of each figure, such as results-energy-paths.png, unless none is wanted."""
         wanted = () if self.figures == "none" else names
         return {name: self.path(part, name, suffix=f".{self.figures}") for name in wanted}
@@ -54,6 +54,12 @@ class Output:
             if not any(math.isclose(pe, rate) for rate in rates):
                 listed = ", ".join(f"{rate:g}" for rate in sorted(set(rates)))
                 raise CommandError(f"--structure {pe:g} is no point of this sweep; it has {listed}")
+
+
+def main_figures(results: Any) -> tuple[str, ...]:
+    """The figures that are written beside one observable's results."""
+    is_stress = results.attrs["observable"] == "stress" and "viscosity" in results
+    return _FIGURES + ("viscosity",) * is_stress
 
 
 @contextmanager
@@ -124,7 +130,7 @@ _FLAGS = (
         "--figures",
         type=click.Choice(["png", "svg", "pdf", "none"]),
         default="png",
-        help="The format of the four figures. `shearsweep draw` makes more.",
+        help="The format of the main figures. `shearsweep draw` makes more.",
     ),
     click.option(
         "--window",

@@ -11,7 +11,7 @@ import xarray as xr
 
 from shearsweep._netcdf import LOCK
 from shearsweep_service.cli.exits import CommandError, Exit
-from shearsweep_service.cli.output import Output, replacing
+from shearsweep_service.cli.output import Output, main_figures, replacing
 from shearsweep_service.cli.printing import coordinates, say_facts, say_json
 from shearsweep_service.cli.result_table import flow_curve, say_results
 from shearsweep_service.client import Client, Sweep
@@ -64,8 +64,8 @@ def _files(
     for observable in (sweep.observable, *sweep.observables):
         part = None if observable == sweep.observable else observable
         selection = query | output.scales | {"observable": observable, "window": output.window}
-        yield output.path(part), reader.results(sweep, **selection)
-        for name, path in output.figure_paths(part).items():
+        yield output.path(part), (results := reader.results(sweep, **selection))
+        for name, path in output.figure_paths(part, main_figures(results)).items():
             yield path, picture(name, order=output.order, **selection)
     for part, point in _viewed_points(sweep, output):
         selection = query | output.scales | point

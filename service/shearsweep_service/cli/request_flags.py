@@ -101,7 +101,7 @@ def _general_flag(name: str, field: Field) -> click.Option:
         case "observables":
             return _many(spelling, str, list, "NAME,...", text)
         case "precision":
-            text += " A number alone is for peak_order2."
+            text += " mean_best is the best mean. A number alone is for peak_order2."
             return _many(spelling, target_of, dict, "FIELD=ERROR,...", text)
     if "integer" in field.types:
         return click.Option(spelling, type=whole_number, metavar="INTEGER", help=text)

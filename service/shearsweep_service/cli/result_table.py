@@ -1,6 +1,7 @@
 """One observable's results as a person reads them: a row for each point, and the warnings."""
 
 import math
+import re
 from typing import Any
 
 import xarray as xr
@@ -18,8 +19,13 @@ _SOLVED_DIGIT = 1e-6  # A bound that is smaller is not worth its digits.
 _ROUNDING = 1e-5  # of the error of the direct measurement
 _MARKS = {"agrees": " =", "differs": " ≠", "too noisy": " ?"}
 _NO_MARK = " " * len(" = 10%")
-_OF_STRESS = {"stress_mean": "mean stress", "viscosity": "viscosity", "peak_direct": "direct peak"}
-_OF_OTHERS = {"solved_mean": "solved", "mean_direct": "direct mean"}
+_WIDTH = 100
+_PREDICTION = re.compile(r"(mean|peak)_(order\d|exact)")
+_THERMODYNAMICS = {
+    "power": "power",
+    "relative_entropy": "relative entropy",
+    "uncertainty_ratio": "uncertainty ratio",
+}
 _AT_REST = {
     "stress_sd": "standard deviation of the stress",
     "relaxation_time": "relaxation time",
@@ -46,16 +52,13 @@ def flow_curve(results: xr.Dataset, order: Any) -> xr.Dataset:
 
 
 def say_results(table: xr.Dataset) -> None:
-    """Print a `flow_curve`: the peaks and the rheology of a stress, and the means of all else."""
+    """Print a `flow_curve`: the best means, each order's prediction, and the thermodynamics."""
     columns, observable = as_json(table), table.attrs["observable"]
     fields = [name for name, column in columns.items() if name in table and type(column) is list]
     rows = [{name: columns[name][i] for name in fields} for i in range(len(columns["pe"]))]
     is_stress, is_grid = observable == "stress" and "viscosity" in table, table["window"].ndim > 1
-    if not is_stress:
-        say(f"Means of {observable}, measured and predicted:")
-        _say_points(table, rows, _OF_OTHERS, "mean")
-    elif any(columns["pe"]) or is_grid:
-        _say_points(table, rows, _OF_STRESS, "peak")
+    if not is_stress or any(columns["pe"]) or is_grid:
+        _say_points(table, rows, is_stress=is_stress)
     if is_stress and not is_grid and 0 in columns["pe"]:
         _say_equilibrium(table, rows[columns["pe"].index(0)])
     partial = ["These results are partial."] if columns["partial"] else []
@@ -84,25 +87,52 @@ def with_error(value: float | None, error: float | None) -> str:
     return f"{digits}({spread})" + (f"e{exponent}" if exponent else "")
 
 
-def _say_points(table: xr.Dataset, rows: list[Row], measured: dict[str, str], kind: str) -> None:
-    """A row for each point: what was `measured`, and each order's mean or peak, by `kind`."""
+def _say_points(table: xr.Dataset, rows: list[Row], *, is_stress: bool) -> None:
+    """Three tables. The orders give the peaks of a stress, and the means of all else."""
+    observable, kind = table.attrs["observable"], "peak" if is_stress else "mean"
+    means = {"mean_best": "best mean"}
+    means |= {"viscosity": "viscosity"} if is_stress else {"shift_best": "shift from rest"}
+    means |= {"mean_direct": "direct mean", "mean_exact": f"exact{_NO_MARK}"}
+    if any(row.get("step_bias") for row in rows):
+        means["step_bias"] = "step bias"
+    orders = {"peak_direct": "direct peak"} if is_stress else {}
+    orders |= {f"{kind}_order{order}": f"order {order}{_NO_MARK}" for order in (1, 2, 3)}
+    orders["window"] = "window"
+    if len({row["duration"] for row in rows}) > 1:
+        orders["duration"] = "duration"
+    solved = " (the best is the solved one)" * all(r.get("solved_mean") is not None for r in rows)
+    _say_columns(f"Means of {observable}{solved}:", table, rows, means)
+    _say_columns(f"{kind.capitalize()}s from the cumulants of the work:", table, rows, orders)
+    if driven := [row for row in rows if row["pe"]]:
+        _say_columns("Thermodynamics, in kT and nats:", table, driven, _THERMODYNAMICS)
+    say("In brackets: one standard error, in the last digits. Exact: the exponential average.")
+    say("Beside the measured distribution, an order agrees (=), differs (≠) or is too noisy (?).")
+    say("After =: the largest miss that the data allow, as a share of the drive's effect.")
+    say()
+
+
+def _say_columns(title: str, table: xr.Dataset, rows: list[Row], own: dict[str, str]) -> None:
+    """Those of these fields that the table has. Any that would pass the width go below."""
+
+    def column(name: str, heading: str) -> list[str]:
+        units = [_units(table, name)] if _units(table, "window") else []
+        return [heading, *units, *(_cell(row, name) for row in rows)]
+
     headings = {name: name for name in results_file.swept_fields(table)}
     headings["pe"] = "rate" if _units(table, "pe") else table.attrs["drive"]
     if results_file.is_in_si(table):
         headings["drive"] = table["drive"].attrs["long_name"]
-    headings |= {name: heading for name, heading in measured.items() if name in table}
-    headings |= {f"{kind}_order{order}": f"order {order}{_NO_MARK}" for order in (1, 2, 3)}
-    headings["window"] = "window"
-    if len({row["duration"] for row in rows}) > 1:
-        headings["duration"] = "duration"
-    head = [list(headings.values())]
-    if _units(table, "window"):
-        head.append([_units(table, name) for name in headings])
-    say_table(head + [[_cell(row, name) for name in headings] for row in rows], align=">")
-    say("In brackets: one standard error, in the last digits.")
-    say("Beside the measured distribution, an order agrees (=), differs (≠) or is too noisy (?).")
-    say("After =: the largest miss that the data allow, as a share of the drive's effect.")
-    say()
+    place = [column(*each) for each in headings.items()]
+    parts: list[list[list[str]]] = []
+    for cells in (column(*each) for each in own.items() if each[0] in table):
+        if not parts or sum(2 + max(map(len, c)) for c in (*parts[-1], cells)) > _WIDTH + 2:
+            parts.append(list(place))
+        parts[-1].append(cells)
+    if parts:
+        say(title)
+    for part in parts:
+        say_table(list(zip(*part, strict=True)), align=">")
+        say()
 
 
 def _say_equilibrium(table: xr.Dataset, row: Row) -> None:
@@ -120,22 +150,24 @@ def _cell(row: Row, name: str) -> str:
     value = row[name]
     if name in {"drive", "window", "duration"}:
         return "-" if value is None else f"{value:.6g}"
+    if name == "step_bias":
+        return "-" if value is None else f"{value:.1%}"
     if f"{name}_err" not in row:  # a parameter
         return spelled(value)[:40]
-    kind, _, order = name.partition("_order")
-    if order:
-        return _predicted(row, kind, order)
-    if name == "solved_mean" and value and row[f"{name}_err"] < _SOLVED_DIGIT * abs(value):
+    if prediction := _PREDICTION.fullmatch(name):
+        return _predicted(row, *prediction.groups())
+    is_solved = name.endswith("_best") and row.get("solved_mean") is not None
+    if is_solved and value and row[f"{name}_err"] < _SOLVED_DIGIT * abs(value):
         return f"{value:#.6g}"
     return with_error(value, row[f"{name}_err"])
 
 
-def _predicted(row: Row, kind: str, order: str) -> str:
+def _predicted(row: Row, kind: str, view: str) -> str:
     """A prediction, and the mark of its verdict."""
-    mark = _MARKS.get(verdict := row[f"verdict_order{order}"], "")
-    if verdict == "agrees" and (margin := row.get(f"margin_order{order}")) is not None:
+    mark = _MARKS.get(verdict := row.get(f"verdict_{view}", ""), "")
+    if verdict == "agrees" and (margin := row.get(f"margin_{view}")) is not None:
         mark += f" {math.ceil(100 * margin)}%"
-    parts = row[f"{kind}_order{order}"], row[f"{kind}_order{order}_err"]
+    parts = row[f"{kind}_{view}"], row[f"{kind}_{view}_err"]
     # The search for a peak that symmetry puts at 0 ends within rounding of it.
     rounding = _ROUNDING * (row[f"{kind}_direct_err"] or 0)
     is_zero = all(part is not None and abs(part) < rounding for part in parts)
@@ -143,4 +175,5 @@ def _predicted(row: Row, kind: str, order: str) -> str:
 
 
 def _units(table: xr.Dataset, name: str) -> str:
-    return str(table[name].attrs["units"]).replace("reduced", "")
+    units = str(table[name].attrs["units"]).replace("reduced", "")
+    return "" if units == "1" else units

@@ -235,7 +235,7 @@ class Client:
         return self._dataset(sweep, "results.nc", query)
 
     def flow_curve(self, sweep: Sweep | str, **query: Any) -> xr.Dataset:
-        """The direct and predicted means and peaks of each point, and any rheology."""
+        """The means and peaks of each point, its thermodynamics, and any rheology."""
         return self._dataset(sweep, "flow-curve", query)
 
     def distribution(
@@ -255,6 +255,10 @@ class Client:
     def correlation(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The autocorrelation of one point, and its running integral. It takes no `window`."""
         return self._dataset(sweep, "correlation", {**query, "pe": pe})
+
+    def work(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
+        """The distribution of one point's work in a plain window, and ln p(W)/p(−W)."""
+        return self._dataset(sweep, "work", {**query, "pe": pe})
 
     def series(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The samples of one point, in memory. It takes no `window` or `observable`."""

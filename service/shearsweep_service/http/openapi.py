@@ -100,6 +100,7 @@ def _specimens() -> dict[str, xr.Dataset]:
         "Distribution": analysis.distribution(point),
         "Convergence": analysis.convergence(point),
         "Correlation": analysis.correlation(point),
+        "Work": analysis.work(point),
         "FlowCurve": with_columns(analysis.flow_curve([point]), [_derived()]),
     }
 

@@ -129,7 +129,7 @@ class Point(_Query, _Format, _Units, _Observable, _OnePoint):
     """Selects one point."""
 
 
-class Cumulants(_Query, _Format, _Units, _Observable, _Window, _OnePoint):
+class AtWindow(_Query, _Format, _Units, _Observable, _Window, _OnePoint):
     """Selects one point at one window."""
 
 

@@ -26,6 +26,7 @@ _MARSLAND = "[@R. Marsland III and J. England, Phys. Rev. E 92, 052120 (2015)]"
 _BRADTKE = "[@S. J. Bradtke and A. G. Barto, Mach. Learn. 22, 33 (1996)]"
 _KUNSCH = "[@H. R. Künsch, Ann. Stat. 17, 1217 (1989)]"
 _VEHTARI = "[@A. Vehtari et al., Bayesian Anal. 16, 667 (2021)]"
+_BARATO = "[@A. C. Barato and U. Seifert, Phys. Rev. Lett. 114, 158101 (2015)]"
 _GREEN = "[@M. S. Green, J. Chem. Phys. 22, 398 (1954)]"
 _KUBO = "[@R. Kubo, J. Phys. Soc. Jpn. 12, 570 (1957)]"
 
@@ -39,6 +40,7 @@ def paragraph(subset: Subset, window: Window) -> str:
     sentences = [
         *(writer.simulation() if subset.sources else writer.recording()),
         *writer.prediction(),
+        *writer.best_estimates(),
         *writer.errors(),
         writer.versions(),
     ]
@@ -143,7 +145,7 @@ class _Writer:
             f"The steady-state distribution of the {observable} was predicted from its "
             "equilibrium distribution and the cumulants of the work, conditioned on its value at "
             f"the end of a sliding time window {self.bibliography.cited(_MARSLAND)}; order n keeps "
-            "n cumulants."
+            "n cumulants, and the exponential average ⟨exp(−W)⟩ keeps them all."
         )
         if any("solved_mean" in result for result in driven.values()):
             yield (
@@ -159,13 +161,50 @@ class _Writer:
             return
         where = f" at {_listed(f'({label})' for label in closed)}" * (len(closed) < len(driven))
         yield (
-            f"For orders 1 to 3{where}, a window of "
+            f"For orders 1 to 3 and the exponential average{where}, a window of "
             f"{_by_point(list(closed.values()), list(closed), self._time)} was closed by "
             "adding the cumulants of all earlier work, which were estimated from functions of the "
             "state at its start by least-squares temporal-difference learning "
-            f"{self.bibliography.cited(_BRADTKE)}. All other predictions summed the work over a "
+            f"{self.bibliography.cited(_BRADTKE)}. For the exponential average, the logarithm of "
+            "the ratio of the steady to the equilibrium probability of a state was taken as linear "
+            "in those functions, and Newton's method made it consistent with the work in each "
+            "window. All other predictions summed the work over a "
             f"plain window of {plain}. Windows were chosen from the convergence of the cumulants."
         )
+
+    def best_estimates(self) -> Iterator[str]:
+        points = zip(self._subset.statuses, self._subset.results, strict=True)
+        if not (driven := [select(result, self._window) for status, result in points if status.pe]):
+            return
+
+        def is_given(name: str) -> list[bool]:
+            return [math.isfinite(at.number(name)) for at in driven]
+
+        if any(solved := is_given("solved_mean")):
+            yield "The best estimate of the mean was the solved one, where there was one."
+        if not all(solved):
+            subject = "Elsewhere it" if any(solved) else "The best estimate of the mean"
+            yield (
+                f"{subject} combined the measured mean with the equilibrium mean plus the shift "
+                "that the exponential average predicts, with the weights that minimise the squared "
+                "error, allowing for their covariance and for the bias of the prediction."
+            )
+        if self._is_sheared:
+            yield "The viscosity is minus the best estimate of the mean stress over the shear rate."
+        if any(at.number("step_bias") > 0 for at in driven):
+            yield "The errors of best estimates include the expected bias of the time step."
+        if any(is_given("relative_entropy")):
+            yield (
+                "The relative entropy of the steady state to equilibrium is the steady mean of "
+                "the logarithm of their ratio, as found for the exponential average; its error "
+                "allows for the part that the functions of the state were seen to miss."
+            )
+        if any(is_given("uncertainty_ratio")):
+            yield self.bibliography.cited(
+                f"The uncertainty ratio {_BARATO} is the growth per unit time of the variance of "
+                "the work, from the integral of the autocorrelation of the power, over twice the "
+                "mean power, with the work in units of kT."
+            )
 
     def errors(self) -> Iterator[str]:
         if self._is_sheared and self._attrs["observable"] == "stress":

@@ -35,7 +35,8 @@ def in_si(table: xr.Dataset, dimensions: Mapping[str, Dimension], scales: Scales
     bases = {"x": dimensions[observable], "stress": dimensions.get("stress", _NONE), "time": TIME}
 
     def unit_of(name: str) -> Unit:
-        if name in dimensions:
+        # The `density` of the work is not the one that a model declares.
+        if name in dimensions and (name == "drive" or "work" not in table.dims):
             return dimensions[name], 0
         if (name in table.coords and name not in {"window", "lag"}) or name == "pe":
             return _NONE, 0

@@ -13,7 +13,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.options import flag_for
-from shearsweep_service.cli.output import Output, output_flags
+from shearsweep_service.cli.output import Output, main_figures, output_flags
 from shearsweep_service.cli.printing import (
     remark,
     say,
@@ -262,6 +262,6 @@ def _files(
         whole = analysis.combine(analysed, window=output.window)
         results = marked(whole, partial=False).assign_attrs(stated)
         yield output.path(part), results
-        for name, path in output.figure_paths(part).items():
+        for name, path in output.figure_paths(part, main_figures(results)).items():
             figure = figures.draw(name, results, order=output.order)
             yield path, figures.render(figure, output.figures)

@@ -32,7 +32,7 @@ def run(
     \b
       shearsweep run --pe 0:19 --out thinning.nc
       shearsweep run --pe 4,10 --coupling 1,2,4 --out coupling.nc
-      shearsweep run --model langevin --pe 1,2 --precision 0.01
+      shearsweep run --model langevin --pe 1,2 --precision mean_best=0.01
       shearsweep run request.toml --duration 120000
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
     from shearsweep_service.cli import local_sweep

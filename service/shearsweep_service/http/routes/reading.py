@@ -63,7 +63,7 @@ def documented(*formats: str, table: str | None = None) -> dict[str, Any]:
 
 
 @router.get("/cumulants", **documented("csv", "nc", table="Cumulants"))
-def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query()]) -> Response:
+def get_cumulants(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
     table = results.of_point(analysis.cumulants, query.selection, window=query.window)
     return _reply(table, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
@@ -91,6 +91,13 @@ def get_correlation(results: TheResults, query: Annotated[queries.Point, Query()
     """The autocorrelation of the observable, and its running integral: Green–Kubo's at Pe 0."""
     table = results.of_point(analysis.correlation, query.selection)
     return _reply(table, results.sweep, f"correlation-pe{query.pe:g}", query.format, query)
+
+
+@router.get("/work", **documented("csv", "nc", table="Work"))
+def get_work(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
+    """The distribution of the work in a plain window, in kT, and ln p(W)/p(−W)."""
+    table = results.of_point(analysis.work, query.selection, window=query.window)
+    return _reply(table, results.sweep, f"work-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/flow-curve", **documented("csv", "nc", table="FlowCurve"))

@@ -13,7 +13,7 @@ const PRECISION_HINT = "A relative error, such as `1%`. Each point then runs unt
 const SYSTEMS_HINT =
   "For fields that change together: a JSON object on each line, with the fields in which that " +
   "system differs from those above.";
-const USUAL_TARGET = "peak_order2";
+const USUAL_TARGET = "mean_best";
 
 export class RequestFields {
   #model;

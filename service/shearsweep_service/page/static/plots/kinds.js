@@ -1,7 +1,7 @@
 // What each interactive plot shows, from the numbers behind the service's figure of the same name.
 //
 // x, charts   The charts share an x axis. Each takes the quantities that match its pattern, and is
-//             left out if there are none.
+//             left out if there are none. One that `staysLinear` ignores the log switch.
 // lookOf      The look of a quantity, given the chosen order.
 // byPoint     The quantities that have a line for each point, and not one for each system.
 // logFrom     The axes that can be logarithmic, each with the ratio of its greatest measured value
@@ -11,6 +11,8 @@ import { labelFor } from "../fields.js";
 import { LOOKS, predictionOf } from "./looks.js";
 
 const DIRECT = { ...LOOKS.direct, isMeasured: true };
+const BEST = { ...LOOKS.best, size: 10, isMeasured: true };
+const DIRECT_MEAN = { ...LOOKS.direct_mean, size: 12, isAside: true };
 const CURVE = { ...DIRECT, name: "measured", marker: null, dash: "solid" };
 const BINS = { ...LOOKS.direct, name: "each bin", size: 3, isAside: true };
 const LINEAR = { ...LOOKS.linear, isAside: true };
@@ -78,20 +80,42 @@ export function plotsOf(observable, drive) {
       logFrom: { x: 100 },
       prefersRest: true,
     },
+    work: {
+      x: "Work W",
+      charts: [
+        { pattern: /^density$/, y: "Probability density", height: 175 },
+        { pattern: /^(log_ratio|theorem)$/, y: "ln p(W)/p(−W)", height: 155, staysLinear: true },
+      ],
+      lookOf: (name) => (name === "theorem" ? LOOKS.theorem : { ...DIRECT, size: 4 }),
+      byPoint: /./,
+      logFrom: { y: Infinity },
+    },
+    thermodynamics: {
+      x: labelFor(drive),
+      charts: [
+        { pattern: /^power$/, y: "Power", height: 115 },
+        { pattern: /^relative_entropy$/, y: "Relative entropy", height: 115 },
+        { pattern: /^uncertainty_ratio$/, y: "Uncertainty ratio", height: 115, staysLinear: true },
+      ],
+      lookOf: () => ({ ...DIRECT, name: "estimate" }),
+      logFrom: { x: 100, y: 1 },
+    },
   };
 }
 
-/** Unless asked for, order 3 is given only where it is resolved, which a curve would bridge. */
+/** Unless asked for, order 3 and `exact` come only where resolved, which a curve would bridge. */
 function overDrive(quantity, order) {
   if (quantity.endsWith("_linear")) return LINEAR;
   if (quantity.endsWith("_green_kubo")) return AT_REST;
+  if (quantity.endsWith("_best")) return BEST;
+  if (/^(mean|viscosity)_direct$/.test(quantity)) return DIRECT_MEAN;
   const look = predictionOf(quantity, order) ?? DIRECT;
   if (quantity === "solved_mean") return SOLVED;
   if (quantity.startsWith("solved_")) {
     const { name, colour, isAside } = look;
     return { ...LOOKS.solved, name: `${name}, solved`, colour, isAside };
   }
-  return quantity.endsWith("order3") && look.isAside ? { ...look, dash: null } : look;
+  return /(order3|exact)$/.test(quantity) && look.isAside ? { ...look, dash: null } : look;
 }
 
 function overValues(quantity, order) {

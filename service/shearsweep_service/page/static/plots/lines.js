@@ -11,7 +11,9 @@ export function linesOf(table, { byPoint, marks }) {
   const keyOf = (row) => JSON.stringify([table.label[row], driveOf(row), table.quantity[row]]);
   const isCentre = (row) => /peak_|mean_/.test(table.quantity[row]);
   const denoised = format.denoiser(table.y.filter((_, row) => isCentre(row)));
-  const numberOf = (column, row) => (isCentre(row) ? denoised(column[row]) : column[row]) ?? NaN;
+  // At a weak drive, a value as small as rounding noise is a result.
+  const mayBeNoise = (row) => isCentre(row) && !table.pe[row];
+  const numberOf = (column, row) => (mayBeNoise(row) ? denoised(column[row]) : column[row]) ?? NaN;
   const valueOf = (row) => ({
     x: table.x[row] ?? NaN,
     y: numberOf(table.y, row),

@@ -74,12 +74,12 @@ export class Plot {
     const xs = traces.filter(isShown).flatMap(({ values }) => values.map((value) => value.x));
     const isLog = logs.includes("x");
     const x = new Axis({ name: kind.x, units: unitsOf(traces, "xUnits"), isLog, needed: xs });
-    const charts = kind.charts.flatMap(({ pattern, y: name, height }) => {
+    const charts = kind.charts.flatMap(({ pattern, y: name, height, staysLinear }) => {
       const own = traces.filter(({ quantity }) => pattern.test(quantity));
       if (!own.length) return [];
       const shown = own.filter(isShown).map((trace) => ({ ...trace, measure: name }));
       const placed = shown.map((trace) => within(trace, x));
-      const y = yAxis(name, unitsOf(own, "yUnits"), placed, logs.includes("y"));
+      const y = yAxis(name, unitsOf(own, "yUnits"), placed, logs.includes("y") && !staysLinear);
       const node = element("div", { role: "group", "aria-label": `${y.label} against ${x.label}` });
       return [{ node, y, height, traces: shown.map((trace) => stretched(trace, y)) }];
     });
@@ -122,13 +122,16 @@ function stretched(trace, { limits }) {
 }
 
 /** Why a plot shows less than its legend names, if it does. */
-function omissions({ x, charts: [{ y: upright }] }, traces, logs) {
-  const known = traces.flatMap(({ values }) => values.filter(({ y }) => Number.isFinite(y)));
-  if (traces.length && !known.length) return "None of this could be estimated.";
-  const names = { x, y: upright };
+function omissions({ x, charts: [first] }, traces, logs) {
+  const knownOf = ({ values }) => values.filter(({ y }) => Number.isFinite(y));
+  const onFirst = traces.filter(({ quantity }) => first.pattern.test(quantity));
+  const known = { x: traces.flatMap(knownOf), y: onFirst.flatMap(knownOf) };
+  if (traces.length && !known.x.length) return "None of this could be estimated.";
+  const names = { x, y: first.y };
   const sentence = (axis) =>
     `${names[axis]} is on a log scale, which leaves out values that are 0 or negative.`;
-  return logs.filter((axis) => known.some((value) => value[axis] <= 0)).map(sentence).join(" ");
+  const leavesOut = (axis) => known[axis].some((value) => value[axis] <= 0);
+  return logs.filter(leavesOut).map(sentence).join(" ");
 }
 
 function tooltipOf({ system, point, look, measure, xUnits, yUnits }, value, kind) {

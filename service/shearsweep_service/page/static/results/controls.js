@@ -8,6 +8,7 @@ import { axesOf, observablesOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3", "4", "exact"];
 const WINDOW_HINT = "Time over which work is summed.";
+const ORDER_HINT = "Highest cumulant kept; `exact` keeps all.";
 const UNITS = {
   size_m: ["Particle size (m)", "The diameter, or for `yukawa` the screening length."],
   temperature_k: ["Temperature (K)", "Such as `298`."],
@@ -34,7 +35,7 @@ export class Controls {
     this.#fields = new Map([
       ["observable", new Field("Observable", menu(observables))],
       ["window", new Field("Window", textInput("auto", "auto"), WINDOW_HINT)],
-      ["order", new Field("Order", menu(ORDERS.map(inWords), "2"), "Highest cumulant kept.")],
+      ["order", new Field("Order", menu(ORDERS.map(inWords), "2"), ORDER_HINT)],
     ]);
     this.#fields.get("observable").node.hidden = observables.length === 1;
     const first = fieldGrid([...this.#axes.values(), ...this.#fields.values()]);

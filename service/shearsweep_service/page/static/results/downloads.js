@@ -51,6 +51,7 @@ export function downloads(sweep, curve, single, controls) {
       ["cumulants.csv", single.path("cumulants", csv("window"))],
       ["convergence.csv", single.path("convergence", csv())],
       ["correlation.csv", single.path("correlation", csv())],
+      ["work.csv", single.path("work", csv("window"))],
       ["series.nc", single.path("series.nc")],
       ...(hasParticles(sweep) ? ofParticles : []),
     ]),

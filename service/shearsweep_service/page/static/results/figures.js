@@ -25,7 +25,9 @@ const FIGURES = {
   },
   viscosity: {
     heading: "Viscosity",
-    caption: `The mean stress over the shear rate, and at rest the Green–Kubo value. ${CLICK}`,
+    caption:
+      "The mean stress over the shear rate, and at rest the Green–Kubo value. The direct mean is " +
+      `left out where it is lost in noise. ${CLICK}`,
     follows: ["observable", "window", "order", "units"],
     isOverDrive: true,
     needs: hasStress,
@@ -47,6 +49,22 @@ const FIGURES = {
     heading: "Autocorrelation",
     caption: "How fast the observable forgets its past, and the running integral of that.",
     follows: ["observable", "units"],
+  },
+  thermodynamics: {
+    heading: "Thermodynamics",
+    caption:
+      "The work per unit time in kT; how far the steady state is from equilibrium, in nats; and " +
+      `the growth of the work's variance over twice the power, 1 in linear response. ${CLICK}`,
+    follows: ["observable", "units"],
+    isOverDrive: true,
+  },
+  work: {
+    heading: "Work",
+    caption:
+      "At the strongest drive shown: the work done in a plain window. In a long one, the " +
+      "fluctuation theorem puts ln p(W)/p(−W) on the line of slope 1.",
+    follows: ["observable", "window", "units"],
+    isOfOnePoint: true,
   },
   paths: {
     heading: "Paths",

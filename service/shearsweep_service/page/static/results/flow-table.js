@@ -3,10 +3,12 @@
 import { element, scrolling } from "../dom.js";
 import { labelFor } from "../fields.js";
 import * as format from "../format.js";
+import { spans } from "../plots/axis.js";
 import { axesOf, isUpload, rateOf, valueInWords } from "../points.js";
 
-const ORDERS = ["1", "2", "3"];
-const NO_FACTS = ["green_kubo_cutoff", "plain_window", "r_hat", ...ORDERS.map((n) => `margin_order${n}`)];
+const ORDERS = ["1", "2", "3", "exact"];
+const WIDE = 1e4; // the ratio within a column from which one power of ten does not suit it
+const NO_FACTS = /^(green_kubo_cutoff|plain_window|r_hat|margin_(order\d|exact))$/;
 
 export function flowTables(sweep, curve, { observable, order }) {
   const swept = [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
@@ -39,7 +41,7 @@ function factsOf(curve, swept, shown) {
   const rowsOfSystems = Object.values(Object.groupBy(curve.pe.keys(), systemOf));
   const isFact = ([name, values]) =>
     !(shown.includes(name) || name.endsWith("_err") || `${name}_err` in curve) &&
-    !NO_FACTS.includes(name) &&
+    !NO_FACTS.test(name) &&
     rowsOfSystems.every((rows) => rows.every((row) => values?.[row] === values?.[rows[0]])) &&
     typeof values?.[0] === "number";
   const names = Object.entries(curve).filter(isFact).map(([name]) => name);
@@ -59,18 +61,26 @@ function contents(observable, order, rate) {
       .map((words) => [`${kind}_${words.replace(" ", "")}`, `${label}, ${words}`]);
   const peaks = [
     ["peak_direct", "Peak, direct"],
-    ...byOrder("peak", "Peak", [...new Set([...ORDERS, order])]),
+    ...byOrder("peak", "Peak", [...new Set([...ORDERS, order])].toSorted()),
   ];
-  const means = [["mean_direct", "Mean, direct"], ...byOrder("mean", "Mean"), ["power", "Power"]];
+  const means = [["mean_direct", "Mean, direct"], ...byOrder("mean", "Mean")];
   means.push(["solved_mean", "Solved"], ...byOrder("solved", "Solved"));
   const labelled = (name) => [name, labelFor(name)];
-  const response = ["viscosity", "relaxation_time", "nonlinearity"];
-  const others = [...response, "estimator", "window", "duration"];
+  const best = [
+    ["drive", labelFor(rate)],
+    ["mean_best", `Mean ${quantity}`],
+    ["shift_best", "Shift from rest"],
+    ...["viscosity", "step_bias"].map(labelled),
+  ];
+  const thermodynamics = ["power", "relative_entropy", "uncertainty_ratio"];
+  const others = ["relaxation_time", "nonlinearity", "estimator", "window", "duration"];
   return [
+    ["Best estimates", best],
     ["Whether each order gives the measured distribution", byOrder("verdict", "Distribution")],
     [`Most probable ${quantity}`, peaks],
-    [`Mean ${quantity}, and the work in kT per unit time`, means],
-    ["Response and sampling", [["drive", labelFor(rate)], ...others.map(labelled)]],
+    [`Mean ${quantity}`, means],
+    ["Thermodynamics, in kT and nats", thermodynamics.map(labelled)],
+    ["Response and sampling", others.map(labelled)],
   ];
 }
 
@@ -94,18 +104,26 @@ function column(label, columns, name, units) {
       element("td", { "data-verdict": text }, text === "agrees" ? text + within(row) : text || "—");
     return { label, cells: values.map(cell) };
   }
-  // With only equilibrium to show, a whole column of predictions may be noise.
+  if (name === "step_bias") {
+    const cell = (share) => element("td", {}, share === null ? "—" : `${(100 * share).toFixed(1)}%`);
+    return { label, cells: values.map(cell) };
+  }
+  // At rest a prediction may be only rounding noise. At a weak drive one as small is a result.
   const measured = columns[name.replace(/_(order\d|exact)$/, "_direct")] ?? [];
   const denoised = format.denoiser([...values, ...measured]);
-  return estimateColumn(label, values.map(denoised), errors?.map(denoised), units);
+  const shown = (x, row) => (columns.pe?.[row] ? x : denoised(x));
+  return estimateColumn(label, values.map(shown), errors?.map(shown), units);
 }
 
-/** A power of ten that estimates share goes into the heading, as on the figures' axes. */
+/** A power of ten that estimates share goes into the heading. Over decades, each has its own. */
 function estimateColumn(label, values, errors, units) {
-  const power = errors ? format.sharedPower(values) : 0;
+  const sizes = values.map((x, row) => Math.max(Math.abs(x), errors?.[row] ?? 0));
+  const isWide = errors && spans(sizes, WIDE);
+  const power = errors && !isWide ? format.sharedPower(values) : 0;
   const scaled = (x) => x / 10 ** power;
+  const written = isWide ? format.scaled : format.estimate;
   const cell = (value, index) =>
-    value === null ? "—" : format.estimate(scaled(value), scaled(errors?.[index]));
+    value === null ? "—" : written(scaled(value), scaled(errors?.[index]));
   return {
     label: format.withUnits(label, units, power),
     cells: values.map((value, index) => element("td", {}, cell(value, index))),
@@ -116,10 +134,12 @@ function caption(sweep, curve) {
   const sentences = [
     "± is one standard error, and a dash stands for what cannot be estimated.",
     "“Within” bounds the miss, as a share of the drive's effect on the distribution.",
-    "solved_mean" in curve && "Solved means have no noise, and their ± is a bound.",
+    "A best estimate weighs measurement and prediction. “Exact” is the exponential average.",
+    "step_bias" in curve && "The step bias is the most that the time step should shift the mean.",
+    "solved_mean" in curve && "Solved means have no noise, their ± is a bound, and they are the best.",
     "viscosity" in curve && "The viscosity at rest is the Green–Kubo value.",
     curve.estimator.includes("closed") &&
-      "A closed window adds the work that features foretell beyond it; orders above 3 are plain.",
+      "A closed window adds the work that features foretell beyond it; order 4 is plain.",
     curve.partial && "These results are partial: the duration is what has been sampled.",
     unitsOf(sweep, curve),
     "flow-curve.csv has every column.",

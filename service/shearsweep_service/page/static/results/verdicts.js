@@ -4,6 +4,7 @@ import { element } from "../dom.js";
 import * as format from "../format.js";
 
 const MOST_LISTED = 24;
+const JUDGED = { order1: "Order 1", order2: "Order 2", order3: "Order 3", exact: "Exact" };
 const VERDICTS = { agrees: "agrees", differs: "differs", "too noisy": "is too noisy to tell" };
 
 /** A line for each order, from the flow curve. Those of several systems count their points. */
@@ -15,10 +16,10 @@ export function verdicts(sweep, curve) {
       ? `${sweep.drive} ${drives.map(format.parameter).join(", ")}`
       : format.count(drives.length, "point");
 
-  function line(order) {
-    const drives = Object.groupBy(curve.pe, (_, row) => curve[`verdict_order${order}`][row]);
-    const agreeing = (_, row) => curve[`verdict_order${order}`][row] === "agrees";
-    const margin = Math.max(...curve[`margin_order${order}`].filter(agreeing));
+  function line([view, name]) {
+    const drives = Object.groupBy(curve.pe, (_, row) => curve[`verdict_${view}`][row]);
+    const agreeing = (_, row) => curve[`verdict_${view}`][row] === "agrees";
+    const margin = Math.max(...curve[`margin_${view}`].filter(agreeing));
     const closely = `, within ${Math.ceil(100 * margin)}% of the drive's effect`;
     const parts = Object.entries(VERDICTS)
       .filter(([verdict]) => drives[verdict])
@@ -30,10 +31,10 @@ export function verdicts(sweep, curve) {
         ),
       );
     const separated = parts.flatMap((part, index) => [index ? "; " : " ", part]);
-    return parts.length && element("li", {}, element("strong", {}, `Order ${order}`), separated);
+    return parts.length && element("li", {}, element("strong", {}, name), separated);
   }
 
-  const lines = [1, 2, 3].map(line).filter(Boolean);
+  const lines = Object.entries(JUDGED).map(line).filter(Boolean);
   const attributes = { class: "verdicts", "aria-label": "Verdicts" };
   return lines.length ? element("ul", attributes, lines) : element("span");
 }
