@@ -20,6 +20,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 EXAMPLE = re.compile(
     r'```json\n(.*?)```.*?"images/((\w+)-([a-z-]+?)(?:-of-(\w+))?\.png)"', re.DOTALL
 )
+PRINTED = re.compile("mean_|shift_|solved_|verdict_|viscosity|relative_entropy")
 
 
 def main() -> None:
@@ -41,8 +42,9 @@ def main() -> None:
             picture.save(arguments.out / file)
             for observable in (sweep.observable, *sweep.observables):
                 curve = client.flow_curve(sweep, observable=observable)
-                columns = [c for c in curve if re.match("mean_(direct|order)|verdict|visc", str(c))]
-                print(f"\n{name}: {observable}", curve[columns].to_pandas().T.to_string(), sep="\n")
+                columns = [name for name in curve if PRINTED.match(str(name))]
+                table = curve[columns].to_pandas().T.to_string(float_format="{:.6g}".format)
+                print(f"\n{name}: {observable}", table, sep="\n")
                 print(curve.attrs["warnings"])
 
 

@@ -99,6 +99,9 @@ def upgraded(sweep: xr.Dataset) -> xr.Dataset:
     """A `results.nc` of any release in today's layout. What it never held stays out."""
     if _is_of_first_version(sweep):
         sweep = _from_first_version(sweep)
+    if "distribution_predicted_exact" in sweep:  # what version 0.2 drew, noisy or not
+        names = ("predicted_exact", "predicted_exact_err")
+        sweep = sweep.drop_vars(names).rename_vars({f"distribution_{n}": n for n in names})
     return sweep if _RECORDS in sweep else _with_records(sweep)
 
 

@@ -157,11 +157,15 @@ class Tab:
             self.page.wait_for_event("response", lambda reply: reply.url.endswith(path))
 
     def column(self, heading):
-        """Each row's value, and its error if it has one, times the heading's power of ten."""
+        """Each row's value, and its error if it has one, times any power of ten."""
         label, cells = self.columns[heading]
-        scale = power_in(label)
-        parts = (cell.translate(PLAIN_DIGITS).replace("—", "nan").split("±") for cell in cells)
-        return [(scale * np.array(part, dtype=float).squeeze()).tolist() for part in parts]
+
+        def read(cell):
+            digits, _, power = cell.translate(PLAIN_DIGITS).replace("—", "nan").partition(" × 10")
+            parts = np.array(digits.strip("()").split("±"), dtype=float).squeeze()
+            return (power_in(label) * 10.0 ** int(power or 0) * parts).tolist()
+
+        return list(map(read, cells))
 
     def download(self, link):
         with self.page.expect_download() as started:

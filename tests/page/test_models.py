@@ -135,7 +135,7 @@ def test_a_model_runs_from_its_own_form_with_no_word_of_rheology(tab, plugged, n
             tab.column(heading)[1], [curve[field][1], error], atol=error / 10
         )
     expect(tab.region("Particles").or_(tab.page.get_by_text("Physical units"))).to_have_count(0)
-    assert len(tab.see_every_plot()) == 5
+    assert len(tab.see_every_plot()) == 7
     expect(tab.see("Paths").locator("img")).to_be_visible()
     tab.see("Methods")
     assert RHEOLOGY.findall(tab.page.locator("main").inner_text()) == []
@@ -243,7 +243,7 @@ def test_a_network_is_edited_in_rows_and_its_species_become_the_observables(tab,
     tab.fill({"Reactions 2": "0 <-> X", "Reactions 2: forward": 2})
     complaint("0 <-> X stands in two rows")
     tab.fill({"Reactions 2": "X <-> mRNA"})
-    complaint("X <-> mRNA: backward: Field required")
+    complaint("X <-> mRNA: backward: every reaction runs both ways")
     tab.fill({"Reactions 2: backward": 4, "Initial 1": "mRNA", "Initial 1: value": 10})
     tab.button("Edit as JSON").first.click()
     tab.button("Edit as rows").click()
@@ -300,6 +300,7 @@ def test_a_list_of_systems_is_typed_chosen_among_and_copied(tab, plugged):
 def test_a_sweep_runs_to_the_precision_that_is_typed(tab, plugged):
     choose(tab, plugged, "langevin", failing=[422])
     tab.fill({"Field values": 1, "Duration": 2000, "Precision": "2%", "Max duration": 10})
+    expect(tab.field("Precision of")).to_have_value("mean_best")
     tab.field("Precision of").select_option("mean_direct")
     expect(tab.field("Max duration")).to_have_accessible_description(re.compile("at least 2000"))
     tab.fill({"Max duration": "1e5"})

@@ -161,3 +161,42 @@ def test_a_size_a_temperature_and_a_drag_give_plots_and_tables_in_si(tab, servic
     np.testing.assert_allclose(np.unique(chart.x), rates)
     tab.page.mouse.click(*chart.pixels[1])
     expect(tab.field("Pe")).to_have_value("3")
+
+
+def test_the_work_and_the_thermodynamics_are_drawn_and_tabulated_as_served(tab, service, finished):
+    curve, work = service.json(f"{finished}/flow-curve"), service.json(f"{finished}/work", pe=8)
+    tab.open(service, f"/#{finished}")
+    tab.await_results()
+
+    for index, name in enumerate(("power", "relative_entropy", "uncertainty_ratio")):
+        served = [value for value in curve[name][1:] if value is not None]
+        np.testing.assert_allclose(tab.chart("Thermodynamics", index).y, served)
+        value, error = tab.column(name.replace("_", " ").capitalize())[1]
+        assert value == pytest.approx(curve[name][1], abs=error / 10)
+    np.testing.assert_allclose(tab.chart("Work").y, work["density"])
+    tab.region("Work").get_by_label("Log scale").check()
+    assert [tab.chart("Work", index).scales[1] for index in (0, 1)] == ["Log", "Linear"]
+    assert tab.legend("Work", "Quantities") == {"direct": True, "fluctuation theorem": True}
+    assert tab.legend("Flow curve", "Quantities")["exponential average"]
+    expect(tab.page.get_by_role("list", name="Verdicts")).to_contain_text("Exact agrees at Pe 3")
+    name, content = tab.download(tab.page.get_by_role("link", name="work.csv"))
+    assert name == "small-work-pe8.csv"
+    assert content == service.get(f"{finished}/work?pe=8&format=csv").content
+
+
+def test_over_seven_decades_the_best_estimates_are_neither_hidden_nor_rounded_away(tab, service):
+    path = service.run(SMALL | {"pe": [1e-7, 1e-3, 3]})
+    curve = service.json(f"{path}/flow-curve")
+    tab.open(service, f"/#{path}")
+    tab.await_results()
+
+    chart = tab.chart("Viscosity")
+
+    assert chart.scales == ["Log", "Linear"]
+    np.testing.assert_allclose(chart.y[:3], curve["viscosity"][1:])
+    assert 0 < chart.y_range[0] < chart.y_range[1] < 4 * chart.y_range[0]
+    for heading, name in (("Mean stress", "mean_best"), ("Mean, exact", "mean_exact")):
+        value, error = tab.column(heading)[1]
+        assert value == pytest.approx(curve[name][1], abs=error / 10)
+        assert error == pytest.approx(curve[f"{name}_err"][1], rel=0.06, abs=0)
+    assert not tab.hides_a_column

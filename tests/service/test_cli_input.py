@@ -209,7 +209,7 @@ def test_an_estimate_is_written_to_the_digits_of_its_error(value, error, text):
     assert with_error(value, error) == text
 
 
-def test_analyze_writes_four_figures_and_tells_a_tiny_peak_from_one_within_rounding_of_0(tmp_path):
+def test_analyze_writes_five_figures_and_tells_a_tiny_peak_from_one_within_rounding_of_0(tmp_path):
     for rate in (0, 1):
         kicks = np.random.default_rng(rate).normal(size=4000)
         stress = lfilter([0.6], [1, -0.8], kicks) - 0.45 * rate
@@ -218,11 +218,12 @@ def test_analyze_writes_four_figures_and_tells_a_tiny_peak_from_one_within_round
 
     result = CliRunner().invoke(main, ["analyze", *series.split()], catch_exceptions=False)
 
-    at_rest, driven = re.findall(r"^ *(?:0|1e\+13)  .*", result.stdout, re.MULTILINE)
-    assert at_rest.split()[4:7] == ["0"] * 3
-    assert re.fullmatch(r"-\d\.\d+\([\d.]+\)e-14", driven.split()[4])
+    (peaks,) = (part for part in result.stdout.split("\n\n") if part.startswith("Peaks"))
+    at_rest, driven = re.findall(r"^ *(?:0|1e\+13)  .*", peaks, re.MULTILINE)
+    assert at_rest.split()[2:5] == ["0"] * 3
+    assert re.fullmatch(r"-\d\.\d+\([\d.]+\)e-14", driven.split()[2])
     written = {path.stem.removeprefix("results-") for path in tmp_path.glob("*.png")}
-    assert written == set(figures.FIGURES[:4])
+    assert written == set(figures.FIGURES[:5])
 
 
 def test_text_keeps_its_letters_and_loses_its_power_over_a_terminal():

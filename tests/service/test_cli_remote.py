@@ -1,12 +1,14 @@
 """The commands that talk to a service, against a real one."""
 
 import json
+import math
+import re
 import re
 
 import pytest
 import xarray as xr
 
-from shearsweep_service.cli.result_table import with_error
+from shearsweep_service.cli.result_table import flow_curve, say_results, with_error
 from tests.service.harness import ENDLESS, SMALL, free_port, in_process, shearsweep
 
 
@@ -27,9 +29,38 @@ def test_a_sweep_goes_from_submit_to_files_and_a_table(command, service, finishe
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "mine.nc"), served)
     peak = served.sel(pe=8)
     assert with_error(peak.peak_order2.item(), peak.peak_order2_err.item()) in fetched.stdout
-    assert len(list(tmp_path.glob("mine-*.svg"))) == 4
+    assert len(list(tmp_path.glob("mine-*.svg"))) == 5
     for shown in (command("status"), command("status", sweep_id)):
         assert r"a\x1b[2Jb" in shown.stdout
+
+
+def test_the_table_leads_with_the_best_mean_and_keeps_to_100_columns(command, service, finished):
+    curve = service.json(f"{finished}/flow-curve", pe=3)
+    si = "--size-m", 2e-6, "--temperature-k", 300, "--drag-kg-s", 2e-8
+
+    def cells(*names):
+        return [with_error(curve[name][0], curve[f"{name}_err"][0]) for name in names]
+
+    reduced, physical = (
+        command("fetch", finished[-12:], "--figures", "none", *flags).stdout for flags in ((), si)
+    )
+
+    means, _, thermodynamics = re.findall(r"^ *3  (.*)", reduced, re.MULTILINE)
+    exact = [*cells("mean_exact"), "=", f"{math.ceil(100 * curve['margin_exact'][0])}%"]
+    assert means.split()[:6] == cells("mean_best", "viscosity", "mean_direct") + exact
+    assert thermodynamics.split() == cells("power", "relative_entropy", "uncertainty_ratio")
+    for printed in (reduced, physical):
+        assert max(map(len, printed.partition("In brackets")[0].splitlines())) <= 100
+        assert all(heading in printed for heading in ("exact", "order 3", "uncertainty ratio"))
+
+
+def test_a_step_bias_is_printed_as_a_share(service, finished, capsys):
+    results = xr.load_dataset(service.get(f"{finished}/results.nc").content)
+    biased = results.assign(step_bias=("pe", [0, 0.004, 0.0125001], {"units": "1"}))
+
+    say_results(flow_curve(biased, 2))
+
+    assert re.search(r"step bias\n.* 0\.0%\n.* 0\.4%\n.* 1\.3%\n", capsys.readouterr().out)
 
 
 def test_json_is_all_that_a_script_gets(command, service, finished):

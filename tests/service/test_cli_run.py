@@ -41,11 +41,11 @@ def test_two_runs_share_a_directory_and_each_gives_what_it_can(service, finished
     xr.testing.assert_identical(xr.load_dataset("results.nc"), served)
     printed = json.loads(plain.stdout)
     assert printed["flow_curve"] == service.json(f"{finished}/flow-curve")
-    assert [Path(file).read_bytes()[1:4] for file in printed["files"]] == [b"HDF", *[b"PNG"] * 4]
+    assert [Path(file).read_bytes()[1:4] for file in printed["files"]] == [b"HDF", *[b"PNG"] * 5]
 
     assert blown.returncode == 1
     assert re.search(r"Error: 2 of 4 points failed\..*dt", blown.stderr)
-    assert re.search(r"^ *coupling +Pe +mean stress", blown.stdout, re.MULTILINE)
+    assert re.search(r"^ *coupling +Pe +best mean", blown.stdout, re.MULTILINE)
     assert xr.load_dataset("grid-energy.nc").peak_direct.sel(coupling=1, pe=3) > 0
 
 

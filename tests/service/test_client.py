@@ -52,6 +52,7 @@ def test_a_sweep_goes_from_keywords_to_a_dataset(client, finished, service, caps
         ("flow_curve", {"window": 0.3}, "peak_order1"),
         ("distribution", {"pe": 8, "order": 1}, "predicted"),
         ("cumulants", {"pe": 3, "cutoff": 3}, "kappa2"),
+        ("work", {"pe": 3, "window": 0.3}, "log_ratio"),
         ("convergence", {"pe": 3}, "peak_order2"),
     ],
 )

@@ -52,6 +52,8 @@ def test_it_states_the_parameters_and_the_windows_that_the_results_have(service,
     assert curve["estimator"] == ["closed"]
     assert f"a window of {curve['window'][0]:g} was closed" in of_one
     assert f"plain window of {curve['plain_window'][0]:g}." in of_one
+    for how in ("best estimate of the mean combined", "Newton's", "relative entropy", "Barato"):
+        assert how in result.stdout
     cited = list(dict.fromkeys(re.findall(r"\[\d+\]", text)))
     assert (blank, cited) == ("", [line.split()[0] for line in references])
     assert "incomplete" not in text
@@ -62,7 +64,7 @@ def test_a_window_that_was_asked_for_is_stated_as_it_was_rounded(service, finish
 
     assert "summed over a window of 0.3." in text
     assert "At equilibrium it was 2400." in text
-    assert not re.search("closed|Bradtke|chosen from", text)
+    assert not re.search("closed|Bradtke|chosen from|Newton", text)
 
 
 def test_an_upload_is_written_up_with_the_time_that_was_left_after_skipping(service):

@@ -40,6 +40,7 @@ def solved(service):
         ("cumulants?pe=3", "Cumulants"),
         ("distribution?pe=3", "Distribution"),
         ("convergence?pe=3", "Convergence"),
+        ("work?pe=3", "Work"),
         ("flow-curve", "FlowCurve"),
     ],
 )

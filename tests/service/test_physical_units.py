@@ -40,6 +40,11 @@ def test_every_field_of_a_flat_colloid_has_its_unit(service, finished, reduced):
         ("convergence_closed_kappa2_slope", 1 / STRESS, "kT^2 m/N"),
         ("correlation_running_integral", STRESS**2 * TIME, "N^2 s/m^2"),
         ("correlation_running_viscosity", VISCOSITY, "N s/m"),
+        ("mean_best", STRESS, "N/m"),
+        ("shift_best_err", STRESS, "N/m"),
+        ("relative_entropy", 1, "1"),
+        ("work_window", TIME, "s"),
+        ("work_density", 1, "1/kT"),
         ("paths_lag", TIME, "s"),
         ("kappa2", 1, "kT^2"),
         ("departure", 1, "1"),
@@ -51,6 +56,17 @@ def test_every_field_of_a_flat_colloid_has_its_unit(service, finished, reduced):
     assert left == {"pe", "packing_fraction"}
     with pytest.raises(ValueError, match="cannot show"):
         figures.draw("viscosity", [physical, reduced])
+
+
+def test_the_density_of_the_work_stays_per_kt(service, finished):
+    plain, physical = (service.json(f"{finished}/work", pe=8, **each) for each in ({}, SCALES))
+
+    for name in ("work", "density", "density_err", "log_ratio", "relative_entropy"):
+        assert physical[name] == plain[name]
+    assert (physical["units"]["work"], physical["units"]["density"]) == ("kT", "1/kT")
+    for name, factor in (("window", TIME), ("power", 1 / TIME)):
+        assert physical[name] == pytest.approx(factor * plain[name])
+    assert physical["drive"] == pytest.approx(8 / TIME)
 
 
 def test_in_space_stress_is_in_pascals_and_a_swimmer_has_a_speed_and_a_force(reduced):
@@ -85,7 +101,7 @@ def test_tables_figures_and_the_terminal_state_the_units(service, finished, tmp_
     assert (drawn["x"][0], drawn["x_units"][0]) == (pytest.approx(3 / TIME), "1/s")
     np.testing.assert_allclose(seen["r"], 2e-6 * np.array(plain["r"]))
     np.testing.assert_allclose(seen["density_err"], 2.5e11 * np.array(plain["density_err"]))
-    assert printed.splitlines()[1].split()[:4] == ["1/s", "N/m", "N", "s/m"]
+    assert printed.splitlines()[2].split()[:4] == ["1/s", "N/m", "N", "s/m"]
     (axes,) = figures.draw("viscosity", tmp_path / "si.nc").axes
     assert (axes.get_xlabel(), axes.get_ylabel()[-7:]) == ("Shear rate (1/s)", " N s/m)")
     assert "--drag-kg-s too" in CliRunner().invoke(main, [*fetch, *flags[:2]]).stderr

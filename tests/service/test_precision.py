@@ -8,7 +8,7 @@ import pytest
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
-from tests.service.harness import ENDLESS, Service, until
+from tests.service.harness import ENDLESS, SMALL, Service, until
 
 FIRST = {
     "model": "langevin",
@@ -52,6 +52,20 @@ def test_the_equilibrium_does_not_grow_for_a_field_that_it_has_no_part_in(servic
 
     assert curve["duration"][0] == 32_000 < curve["duration"][1]
     assert curve["power_err"][1] <= 0.01 * curve["power"][1]
+
+
+def test_the_best_mean_stress_reaches_a_precision_at_a_drive_that_no_measurement_feels(service):
+    first = SMALL | {"pe": 1e-6, "duration": 600}
+    before = service.json(f"{service.run(first)}/flow-curve")
+    target = 0.7 * relative(before, "mean_best")[0]
+
+    curve = service.json(f"{service.run(first | {'precision': {'mean_best': target}})}/flow-curve")
+
+    assert relative(curve, "mean_best")[0] <= target < 0.1
+    assert curve["duration"][1] > 600
+    assert curve["mean_direct_err"][1] > 1000 * abs(curve["mean_best"][1])
+    (at_rest, weak), errors = curve["viscosity"], curve["viscosity_err"]
+    assert abs(weak - at_rest) < 4 * np.hypot(*errors)
 
 
 def test_the_same_request_again_computes_nothing(service, precise):

@@ -18,7 +18,7 @@ from shearsweep_service.results.stack import Layout, Stack
 from shearsweep_service.sweeps.status import PointStatus
 from tests.service.harness import SMALL
 
-FEW = "Too few effective samples for the exact average"
+FEW = "The exact average is left out"
 
 
 @pytest.fixture(scope="module")

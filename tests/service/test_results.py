@@ -14,6 +14,7 @@ TABLES = {
     "cumulants?pe=8": ["stress", "count", "kappa1", "kappa4", "kappa4_err", "free_energy"],
     "distribution?pe=8": ["stress", "predicted", "predicted_err", "direct", "equilibrium"],
     "convergence?pe=8": ["window", "peak_order1", "peak_order2", "peak_order2_err"],
+    "work?pe=8": ["work", "density", "density_err", "log_ratio", "log_ratio_err"],
     "flow-curve?": ["pe", "stress_mean", "viscosity", "peak_direct", "green_kubo_cutoff"],
 }
 
@@ -40,6 +41,18 @@ def test_json_csv_and_netcdf_hold_the_same_table(service, finished, table):
     for name in TABLES[table]:
         np.testing.assert_array_equal(floats(as_json[name]), dataset[name])
         np.testing.assert_array_equal(floats([row[name] or None for row in rows]), dataset[name])
+
+
+def test_the_work_in_a_window_that_is_not_stored_has_the_mean_of_the_series(service, finished):
+    table = netcdf(service, f"{finished}/work?pe=8&window=0.38&format=nc")
+    integral = netcdf(service, f"{finished}/series.nc?pe=8")["stress_integral"]
+
+    shares = table["density"] * table["work"].diff("work").mean()
+
+    assert table["window"] == 0.38
+    assert shares.sum() == pytest.approx(1, abs=1e-3)
+    work = -8 * 6 * 8 * 19 * integral.mean().item()  # −volume · rate · ∫σ dt, over 19 samples
+    assert abs((shares * table["work"]).sum() - work) < 0.38 * table["power_err"]
 
 
 def test_every_parameter_reaches_the_kernel_and_the_series_is_what_it_made(service):
@@ -224,7 +237,9 @@ def test_only_a_long_time_step_brings_the_warning_about_kicks(service):
     assert "kicks" not in warnings(0.001)
 
 
-@pytest.mark.parametrize("name", ["paths", "cumulants", "flow-curve", "distributions"])
+@pytest.mark.parametrize(
+    "name", ["paths", "cumulants", "flow-curve", "distributions", "work", "thermodynamics"]
+)
 def test_each_figure_comes_as_a_picture_and_as_its_numbers(service, finished, name):
     picture = service.get(f"{finished}/figures/{name}.png?window=0.5")
     numbers = service.get(f"{finished}/figures/{name}.csv?window=0.5")

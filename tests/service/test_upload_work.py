@@ -48,7 +48,7 @@ def test_a_bead_and_its_work_give_the_exact_mean_and_power(service, dragged):
 
 
 def test_every_result_is_served_and_none_is_of_a_stress(service, dragged):
-    for route in ("cumulants", "distribution", "convergence", "correlation"):
+    for route in ("cumulants", "distribution", "convergence", "work", "correlation"):
         table = service.json(f"{dragged}/{route}", pe=SPEED)
         assert not [name for name in table if "viscosity" in name or "stress" in name]
     assert table["autocorrelation"][10] == pytest.approx(

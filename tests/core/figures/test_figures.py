@@ -151,6 +151,58 @@ def test_an_axis_is_logarithmic_where_its_values_span_decades(rates, viscosities
     assert len(axes.get_xticks()) > 2
 
 
+def test_over_decades_the_best_viscosity_sets_the_axis_and_noise_is_left_out():
+    curves = sweep(1e-6, 1e-3, 1.0)
+    curve, table = analysis.flow_curve(curves[1:]), numbers("viscosity", curves)
+
+    (axes,) = draw("viscosity", curves).axes
+
+    np.testing.assert_array_equal(rows(table, "viscosity_best")["y"], curve["viscosity"])
+    direct = [np.nan, np.nan, -curve["stress_mean"].values[2]]
+    np.testing.assert_array_equal(rows(table, "viscosity_direct")["y"], direct)
+    low, high = axes.get_ylim()
+    assert (axes.get_xscale(), 0 < low < 0.5 < high < 1) == ("log", True)
+
+
+def test_over_decades_a_departure_or_a_power_that_is_noise_is_left_out():
+    curves = sweep(1e-6, 1e-3, 1.0)
+
+    departure = rows(numbers("flow-curve", curves), "departure")
+    power = rows(numbers("thermodynamics", curves), "power")
+
+    assert [each["x"].values[np.isfinite(each["y"])].tolist() for each in (departure, power)] == [
+        [1],
+        [1],
+    ]
+    assert np.isfinite(rows(numbers("thermodynamics", curves, scale="linear"), "power")["y"]).all()
+    scales = [(a.get_xscale(), a.get_yscale()) for a in draw("thermodynamics", curves).axes]
+    assert scales == [("log", "log"), ("log", "log"), ("log", "linear")]
+    assert len(draw("flow-curve", curves).axes[1].get_xticks()) >= 5
+
+
+def test_the_means_of_another_observable_lead_with_the_best():
+    curves = sweep(0.5, observable="column_temp")
+
+    best = rows(numbers("flow-curve", curves), "mean_best")
+
+    np.testing.assert_array_equal(best["y"], analysis.flow_curve(curves)["mean_best"])
+    assert "best estimate" in texts(draw("flow-curve", curves))
+
+
+def test_the_work_of_each_driven_point_stands_beside_the_line_of_slope_1():
+    point = usual()[""][1]
+    table = numbers("work", usual(), window=2).to_dataframe().query("pe == 0.5")
+    expected = analysis.work(point, window=2)
+
+    density, ratio, line = (table[table.quantity == q] for q in ("density", "log_ratio", "theorem"))
+
+    assert set(table.window) == {2}
+    np.testing.assert_array_equal(density.y, expected["density"])
+    np.testing.assert_array_equal(ratio.y, expected["log_ratio"].dropna("work"))
+    np.testing.assert_array_equal(line.y, ratio.x)
+    assert len(ratio) > 4
+
+
 def test_a_log_scale_shows_tails_that_a_linear_one_leaves_out():
     linear, log = (
         rows(numbers("distributions", usual(), scale=s), "predicted_order2")
@@ -205,6 +257,17 @@ def test_order_3_is_drawn_where_it_is_resolved(verdict, error, is_drawn):
         assert (quantity in numbers(name, {"": [point]})["quantity"]) == is_drawn
 
 
+@pytest.mark.parametrize(("error", "is_drawn"), [(0.01, True), (9, False), (np.nan, False)])
+def test_the_exact_average_is_drawn_where_it_is_sharp_though_no_verdict_is(error, is_drawn):
+    point = usual()[""][2].copy(deep=True)
+    point["verdict"].values[:] = VERDICTS.index("too noisy")
+    point["mean_predicted_err"].values[:] = error
+
+    kinds = {"flow-curve": "peak", "distributions": "predicted", "viscosity": "viscosity"}
+    for name, kind in kinds.items():
+        assert (f"{kind}_exact" in numbers(name, {"": [point]})["quantity"]) == is_drawn
+
+
 def test_figures_show_both_ladders_and_say_which_kind_of_window_they_use():
     def featured(rate):
         kicks = np.random.default_rng(int(rate)).normal(size=(8, 4000))
@@ -215,8 +278,8 @@ def test_figures_show_both_ladders_and_say_which_kind_of_window_they_use():
     rest = analysis.analyze(featured(0.0))
     curves = {"": [rest, analysis.analyze(featured(1.0), equilibrium=rest)]}
 
-    ladders = numbers("convergence", curves)
-    for name in ("peak_order2", "closed_peak_order2"):
+    ladders = numbers("convergence", curves, order="exact")
+    for name in ("peak_order2", "closed_peak_order2", "closed_peak_exact"):
         expected = analysis.convergence(curves[""][1])[name].dropna("window")
         np.testing.assert_array_equal(
             rows(ladders, name).dropna("row", subset=["y"])["y"], expected
@@ -298,6 +361,7 @@ def test_in_a_users_units_the_rate_is_not_called_pe(name):
     words = " ".join(texts(draw(name, curves)))
     assert "Pe" not in words
     special = {"viscosity": "Viscosity (bar ps)", "correlation": "stress (bar²)"}
+    special |= {"work": "Work W (kT)", "thermodynamics": "Power (kT/ps)"}
     assert special.get(name, "tress (bar)") in words
     assert "/ps" in words
 

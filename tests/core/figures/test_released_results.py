@@ -37,7 +37,10 @@ def test_draw_makes_what_a_file_of_the_first_version_can_give_and_names_the_rest
     paths = in_process("draw", "0.1.0.nc", "--figure", "paths")
 
     assert (every.returncode, drawn("old")) == (0, OF_FIRST)
-    assert "0.1.0.nc lacks the numbers for paths, convergence, correlation" in every.stdout
+    assert (
+        "0.1.0.nc lacks the numbers for paths, convergence, correlation, work, thermo"
+        in every.stdout
+    )
     assert paths.returncode == 2
     assert "cannot draw paths: these results lack the numbers" in paths.stderr
 
@@ -77,10 +80,26 @@ def test_warnings_that_were_stored_as_text_reach_the_foot_with_their_places(file
     assert "coupling 1" not in foot.get_text()
 
 
-def test_a_file_of_the_second_version_gives_every_figure_and_goes_over_one_of_the_first():
+def test_a_file_of_the_second_version_gives_all_but_the_work_and_goes_over_one_of_the_first():
     every = in_process("draw", "0.2.0-grid.nc", "--out", "new.svg")
     both = in_process("draw", "0.2.0-grid.nc", "0.1.0.nc", "--out", "both.svg")
 
-    assert (every.returncode, drawn("new")) == (0, set(figures.FIGURES))
-    assert "lacks" not in every.stdout
+    assert (every.returncode, drawn("new")) == (0, set(figures.FIGURES) - {"work"})
+    assert "lacks the numbers for work: " in every.stdout
     assert (both.returncode, drawn("both")) == (0, OF_FIRST)
+
+
+def test_the_second_version_keeps_its_direct_viscosity_its_power_and_its_plain_exact_average():
+    stored = xr.load_dataset(file := "0.2.0-grid.nc").sel(coupling=1, pe=8)
+
+    def drawn_at_8(name, quantity):
+        table = figures.numbers(name, file, order="exact").to_dataframe()
+        return table.query(f"quantity == '{quantity}' and label == 'coupling 1' and pe == 8")
+
+    exact = drawn_at_8("distributions", "predicted_exact").dropna(subset="y")
+    assert drawn_at_8("viscosity", "viscosity_direct").y.item() == stored.viscosity
+    assert drawn_at_8("thermodynamics", "power").y.item() == stored.power
+    assert len(exact) > 20
+    assert set(exact.y) <= set(stored.distribution_predicted_exact.values)
+    assert set(exact.window) == {stored.plain_window.item()}
+    assert in_process("draw", file, "--order", "exact", "--out", "exact.svg").returncode == 0

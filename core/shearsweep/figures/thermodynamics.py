@@ -1,0 +1,67 @@
+"""The power, the relative entropy and the uncertainty ratio, against the drive."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from shearsweep.figures import axes, flow_curve, style
+from shearsweep.figures.lettering import Names
+from shearsweep.figures.lines import Line, Options, Rows, Tables, distinct, drive_of, named
+
+PARTS = ()
+
+_NAMES = {
+    "power": "power",
+    "relative_entropy": "relative entropy",
+    "uncertainty_ratio": "uncertainty ratio",
+}
+_CLEAR = 3  # errors from 0. On a log scale a power within them would pass for a result.
+
+
+def lines(tables: Tables, options: Options) -> Iterator[Line]:
+    """Those that a system holds, at its driven points."""
+    is_wide = axes.is_log(
+        options.scale, (t["pe"].values for t in tables.values()), flow_curve.RATES
+    )
+    for label, table in tables.items():
+        if "power" not in table:
+            raise ValueError("these results are of version 0.1, which did not store the power")
+        rows = Rows(label, table, ["work"])
+        is_driven = rows["pe"] != 0
+        for name in (name for name in _NAMES if name in table):
+            line = rows.line(name, drive_of(table)).where(is_driven | ~is_driven.any())
+            is_lost = is_wide and name == "power"
+            yield line.blanked(line.y < _CLEAR * line.y_err) if is_lost else line
+
+
+def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+    """A panel for each quantity. Colour tells the system."""
+    quantities, tints = distinct(line.quantity for line in lines), flow_curve.tints_of(lines)
+    figure.set_size_inches(flow_curve.WIDTH, 0.7 + 1.5 * len(quantities))
+    panels = figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
+    drives = [line.x for line in lines]
+    is_wide = axes.is_log(options.scale, drives, flow_curve.RATES)
+    axes.span_x(panels[0], drives, log=is_wide)
+    for panel, quantity in zip(panels, quantities, strict=True):
+        own = named(lines, quantity)
+        for line in own:
+            style.dots(panel, line, style.of("direct") | tints[line.label])
+        style.note_if_blank(panel, own)
+        if quantity == "uncertainty_ratio":
+            panel.axhline(1, **style.of("linear"))
+            panel.set_ylim(axes.limits([*axes.extents(own), np.ones(1)], margin=0.1))
+        elif is_wide:
+            panel.set(yscale="log", ylim=axes.log_limits((line.y for line in own), margin=0.1))
+        else:
+            panel.set_ylim(axes.limits([*axes.extents(own), np.zeros(1)]))
+        units = "nats" if quantity == "relative_entropy" else names.shown(own[0].y_units)
+        axes.label_axis(panel.yaxis, _NAMES[quantity], units)
+        axes.label_axis(panel.xaxis, names.drive_axis, names.drive_units)
+        panel.xaxis.label.set_visible(panel is panels[-1])
+    figure.align_ylabels()
+    entries, _ = flow_curve.key(panels[0], [], tints)
+    if "uncertainty_ratio" in quantities:
+        entries.insert(0, ("ratio in linear response", style.of("linear")))
+    if entries:
+        style.legend(figure, entries, 1)

@@ -1,0 +1,62 @@
+"""The distribution of the work in a window, beside the fluctuation theorem's ratio."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from shearsweep.figures import axes, style
+from shearsweep.figures.lettering import Names, folded, joined
+from shearsweep.figures.lines import Line, Options, Tables, by_point, points_of, some_of
+from shearsweep.figures.looks import LOOKS
+
+PARTS = ("work",)
+
+_MOST_POINTS = 6
+_DIRECT = style.of("direct", markersize=2)
+
+
+def lines(tables: Tables, _options: Options) -> Iterator[Line]:
+    """p(W), ln p(W)/p(−W) and the line W, of each driven point or of evenly chosen ones of many."""
+    points = points_of(tables, ["work"])
+    for point in some_of([p for p in points if p["pe"]] or points, _MOST_POINTS):
+        tags = {"pe": point["pe"], "window": point["work_window"]}
+        density, ratio = (
+            replace(point.line(name, "work", part="work"), tags=tags)
+            for name in ("density", "log_ratio")
+        )
+        is_seen = np.isfinite(ratio.y)
+        ratio = ratio.where(is_seen & (is_seen.sum() > 1))  # W = 0 alone says nothing.
+        yield from (density, ratio)
+        yield replace(ratio, quantity="theorem", y=ratio.x, y_err=np.zeros_like(ratio.x))
+
+
+def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+    """A row of two panels for each point, since the scale of the work follows the drive."""
+    points = by_point(lines)
+    figure.set_size_inches(style.WIDTH, 0.5 + 1.8 * len(points))
+    grid = figure.subplots(len(points), 2, squeeze=False)
+    for (left, right), (density, ratio, theorem) in zip(grid, points.values(), strict=True):
+        style.dots(left, density, _DIRECT)
+        style.dots(right, ratio, _DIRECT)
+        right.plot(theorem.x, theorem.y, **style.of("theorem"))
+        if options.scale == "log":
+            left.set(yscale="log", ylim=axes.log_limits([density.y]))
+        else:
+            left.set_ylim(0, axes.limits([*axes.extents([density]), np.zeros(1)])[1])
+        right.set_ylim(axes.limits(axes.extents([ratio, theorem])))
+        pe = density.tag("pe")
+        for panel, line, lack in (
+            (left, density, "no estimate"),
+            (right, ratio, "too little work of both signs"),
+        ):
+            style.note_if_blank(panel, [line], lack if pe else "no work at equilibrium")
+            panel.set_xlim(axes.limits([line.x]))
+            axes.label_axis(panel.xaxis, "work W", "kT")
+        axes.label_axis(left.yaxis, "density", "1/kT")
+        axes.label_axis(right.yaxis, "ln p(W)/p(−W)")
+        words = joined(density.label, names.at_drive(pe), names.lasting(density.tag("window")))
+        style.heading(left, folded(words, 0.42 * style.WIDTH))
+    entries = [(LOOKS["direct"].name, _DIRECT), (LOOKS["theorem"].name, style.of("theorem"))]
+    style.legend(figure, entries, note="plain windows")
