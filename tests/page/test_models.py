@@ -264,6 +264,7 @@ def test_a_network_is_edited_in_rows_and_its_species_become_the_observables(tab,
     ((mean, error),) = tab.column("Mean, direct")
     assert abs(mean - 20 * 2 / 4) < 4 * error
     assert np.ravel(tab.column("Solved"))[0] == pytest.approx(20 * 2 / 4)
+    assert not tab.hides_a_column
     counts = tab.chart("Distributions")
     assert (counts.label, any(counts.x % 1)) == ("Probability density against mRNA", False)
 

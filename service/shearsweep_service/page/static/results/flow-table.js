@@ -19,6 +19,7 @@ export function flowTables(sweep, curve, { observable, order }) {
   };
   const tableOf = (columns, places, [title, labels]) => {
     const present = labels.filter(([name]) => name in columns);
+    if (!present.length) return null;
     return table(title, [
       ...places.map((each) => place(columns, each)),
       ...present.map(([name, label]) => column(label, columns, name, curve.units?.[name])),
@@ -64,7 +65,7 @@ function contents(observable, order, rate) {
     ...byOrder("peak", "Peak", [...new Set([...ORDERS, order])].toSorted()),
   ];
   const means = [["mean_direct", "Mean, direct"], ...byOrder("mean", "Mean")];
-  means.push(["solved_mean", "Solved"], ...byOrder("solved", "Solved"));
+  const solved = [["solved_mean", "Solved"], ...byOrder("solved", "Solved")];
   const labelled = (name) => [name, labelFor(name)];
   const best = [
     ["drive", labelFor(rate)],
@@ -79,6 +80,7 @@ function contents(observable, order, rate) {
     ["Whether each order gives the measured distribution", byOrder("verdict", "Distribution")],
     [`Most probable ${quantity}`, peaks],
     [`Mean ${quantity}`, means],
+    [`Mean ${quantity}, solved`, solved],
     ["Thermodynamics, in kT and nats", thermodynamics.map(labelled)],
     ["Response and sampling", others.map(labelled)],
   ];
