@@ -70,7 +70,8 @@ def kept(now, then):
 
 def still_given(fields):
     """The fields of a released result, less those whose removal is in CHANGELOG.md."""
-    return set(fields) - {f"peak_order{n}_cubic{end}" for n in (1, 2) for end in ("", "_err")}
+    gone = "peak_order1_cubic", "peak_order2_cubic", "distribution_predicted_exact"
+    return set(fields) - {name + end for name in gone for end in ("", "_err")}
 
 
 def selection(point):

@@ -37,18 +37,25 @@ def test_our_own_series_uploaded_again_give_the_sweeps_results(service, finished
     assert reply.status_code == 202, reply.text
     path = reply.headers["Location"]
     assert service.wait(path)["name"] == "again"
-    # series.nc has no features, which close a sweep's automatic window and its Green–Kubo integral.
+    # series.nc has no features, which close a sweep's automatic window and sharpen its viscosity.
     ours, theirs = (service.json(f"{p}/flow-curve", window=0.3) for p in (finished, path))
-    at_rest = xr.load_dataset(files[0][2], engine="netcdf4", decode_timedelta=False)
-    plain = analysis.Series.from_arrays(
-        at_rest.stress.values,
-        stress_integral=at_rest.stress_integral.values,
-        interval=at_rest.sample_interval,
-        rate=0,
-        volume=at_rest.volume,
-    )
-    assert abs(theirs["viscosity"][0] - ours["viscosity"][0]) < theirs["viscosity_err"][0]
-    ours["viscosity"][0] = analysis.flow_curve([analysis.analyze(plain)])["viscosity"].item()
+
+    def plain(row):
+        data = xr.load_dataset(files[row][2], engine="netcdf4", decode_timedelta=False)
+        return analysis.Series.from_arrays(
+            data.stress.values,
+            stress_integral=data.stress_integral.values,
+            interval=data.sample_interval,
+            rate=ours["pe"][row],
+            volume=data.volume,
+        )
+
+    rest = analysis.analyze(plain(0))
+    points = [rest, *(analysis.analyze(plain(row), equilibrium=rest) for row in (1, 2))]
+    misses = np.subtract(theirs["viscosity"], ours["viscosity"]) / theirs["viscosity_err"]
+    assert abs(misses[0]) < 1
+    assert (abs(misses) < 3).all()
+    ours["viscosity"] = analysis.flow_curve(points)["viscosity"].values
     for name in ("pe", "stress_mean", "viscosity", "peak_order2", "peak_order2_err"):
         np.testing.assert_allclose(theirs[name], ours[name], rtol=1e-6, atol=1e-12)
 
