@@ -75,8 +75,8 @@ def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, fini
     tab.page.mouse.click(*place)
     expect(tab.field("Pe")).to_have_value("5")
     assert tab.legend("Distributions", "Systems") == {MARKUP: True}
-    tab.field("Order").select_option("exact")
-    doubts = service.json(f"{other}/figures/distributions.json", pe=5, order="exact")["warnings"]
+    tab.field("Order").select_option("4")
+    doubts = service.json(f"{other}/figures/distributions.json", pe=5, order=4)["warnings"]
     told = tab.see("Distributions").locator(".caveats li").all_text_contents()
     assert told == [f"{MARKUP}: {doubt}" for doubt in doubts] != []
     files = tab.region("Downloads").get_by_role("group", name=MARKUP)
