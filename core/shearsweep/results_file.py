@@ -44,9 +44,10 @@ def is_whole(dataset: xr.Dataset) -> bool:
 
 
 def lacking(sweep: xr.Dataset) -> list[str]:
-    """The parts that it does not hold, each of which has a figure of the same name."""
+    """The figures whose numbers it does not hold. All but the last are parts of that name."""
     held = {str(name).partition("_")[0] for name in sweep.variables}
-    return [part for part in ("paths", "convergence", "correlation", "work") if part not in held]
+    parts = [part for part in ("paths", "convergence", "correlation", "work") if part not in held]
+    return parts + ["thermodynamics"] * ("power" not in held)
 
 
 def is_in_si(dataset: xr.Dataset) -> bool:
@@ -98,6 +99,9 @@ def upgraded(sweep: xr.Dataset) -> xr.Dataset:
     """A `results.nc` of any release in today's layout. What it never held stays out."""
     if _is_of_first_version(sweep):
         sweep = _from_first_version(sweep)
+    if "distribution_predicted_exact" in sweep:  # what version 0.2 drew, noisy or not
+        names = ("predicted_exact", "predicted_exact_err")
+        sweep = sweep.drop_vars(names).rename_vars({f"distribution_{n}": n for n in names})
     return sweep if _RECORDS in sweep else _with_records(sweep)
 
 
