@@ -7,7 +7,7 @@ import re
 import pytest
 import xarray as xr
 
-from shearsweep_service.cli.result_table import flow_curve, say_results, with_error
+from shearsweep_service.cli.result_table import with_error
 from tests.service.harness import ENDLESS, SMALL, free_port, in_process, shearsweep
 
 
@@ -51,15 +51,6 @@ def test_the_table_leads_with_the_best_mean_and_keeps_to_100_columns(command, se
     for printed in (reduced, physical):
         assert max(map(len, printed.partition("In brackets")[0].splitlines())) <= 100
         assert all(heading in printed for heading in ("exact", "order 3", "uncertainty ratio"))
-
-
-def test_a_step_bias_is_printed_as_a_share(service, finished, capsys):
-    results = xr.load_dataset(service.get(f"{finished}/results.nc").content)
-    biased = results.assign(step_bias=("pe", [0, 0.004, 0.0125001], {"units": "1"}))
-
-    say_results(flow_curve(biased, 2))
-
-    assert re.search(r"step bias\n.* 0\.0%\n.* 0\.4%\n.* 1\.3%\n", capsys.readouterr().out)
 
 
 def test_json_is_all_that_a_script_gets(command, service, finished):

@@ -191,8 +191,6 @@ class _Writer:
             )
         if self._is_sheared:
             yield "The viscosity is minus the best estimate of the mean stress over the shear rate."
-        if any(at.number("step_bias") > 0 for at in driven):
-            yield "The errors of best estimates include the expected bias of the time step."
         if any(is_given("relative_entropy")):
             yield (
                 "The relative entropy of the steady state to equilibrium is the steady mean of "

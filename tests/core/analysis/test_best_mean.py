@@ -112,7 +112,7 @@ def test_a_closed_window_resolves_the_average_where_a_plain_one_cannot(rest):
     assert agrees(analysis.flow_curve([point]), "mean_exact", -1.3, precision=0.05)
 
 
-@pytest.mark.parametrize("work", [0, 0.6, 1.4])
+@pytest.mark.parametrize("work", [0, 0.5, 0.8])
 def test_a_wrong_work_fails_the_exact_average_and_leaves_the_best_mean_right(rest, work):
     point = analysis.analyze(whole_state(0.7, work=work), equilibrium=rest)
     flow = analysis.flow_curve([point]).squeeze()

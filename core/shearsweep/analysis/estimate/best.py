@@ -55,7 +55,7 @@ class Best:
     def _with_measurement(
         self, measured: np.ndarray, at_rest: np.ndarray, shift: _Estimate
     ) -> tuple[Uncertain, Uncertain]:
-        """The mean and its shift have weights of their own, since the noise at rest changes sides."""
+        """Weights differ, as the noise at rest is in the predicted mean and the measured shift."""
         jackknife = self.quantities.jackknife
         measured = jackknife.own(measured)
         miss = measured - at_rest - shift.rows

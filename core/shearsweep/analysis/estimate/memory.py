@@ -53,7 +53,9 @@ def unseen(
     the orders share. Where it is out of reach, an order whose terms have become small stands in.
     """
     steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
-    misses, remainders = means[:, -1:] - direct[:, None], np.zeros(1)
+    # Its own error covers a part of the miss already.
+    misses = means[:, -1:] - direct[:, None]
+    remainders = np.sqrt(jackknife.variances(means[:, -1:]).sum(axis=0))
     if np.isnan(misses[0, 0]):
         # What an order leaves out is taken to be no more than its last term or the next one. For
         # the next term of order 3, the first two set the ratio.

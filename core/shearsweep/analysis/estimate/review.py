@@ -153,7 +153,7 @@ class Review:
     def _misses_the_mean(
         self, mean: Uncertain, replicates: Mapping[str, np.ndarray], chosen: int
     ) -> bool:
-        """Whether the exponential average does. Its error cannot allow for that, and stay a test."""
+        """Whether the exponential average does. If its error held that, it would test nothing."""
         own, jackknife = self.quantities.own, self.quantities.jackknife
         predicted = replicates["mean_predicted"][:, chosen, -1]
         miss = predicted - jackknife.own(own.survey.axis.value(own.z_mean))
@@ -179,7 +179,12 @@ class Review:
         # Read before widening, since an allowance for memory is no noise of the fit.
         is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
         shifts = means[0, chosen] - self.quantities.rest.observable_mean[0]
-        slow = ladder.slow_modes(chosen, own.plain).allowance(shifts, mean.variances[0, chosen])
+        modes = ladder.slow_modes(chosen, own.plain)
+        slow = modes.allowance(shifts, mean.variances[0, chosen])
+        if not reasons[-1]:  # A small miss rules such modes out for the other orders.
+            miss = jackknife.own(own.survey.axis.value(own.z_mean)) - means[:, chosen, -1]
+            modes = modes.given(miss[0] / shifts[-1], jackknife.variances(miss / shifts[-1]).sum())
+            slow[:-1] = np.fmin(slow, modes.allowance(shifts, mean.variances[0, chosen]))[:-1]
         self._widen(estimates, chosen, np.maximum(added, slow), is_excused=True)
         is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
         # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.

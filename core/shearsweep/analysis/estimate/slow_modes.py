@@ -4,7 +4,7 @@ A mode with the time τ and the share p of the response makes the correlation in
 go on rising, by p·exp(−t/τ) from the time t. A run can rule out only the stronger and faster ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,9 +18,17 @@ _GRID = 12  # times, and shares
 
 @dataclass(frozen=True)
 class SlowModes:
-    """Each mode's chance, its time in samples, and the share of the response that is `missed`."""
+    """Arrays over (time, share).
 
-    chances: np.ndarray
+    Attributes
+    ----------
+    odds
+        ln of the odds of each mode against none.
+    times, missed
+        Its time in samples, and the share of the response that the window misses by it.
+    """
+
+    odds: np.ndarray
     times: np.ndarray
     missed: np.ndarray
 
@@ -39,7 +47,17 @@ class SlowModes:
         expected = -np.diff(left)
         evidence = np.nansum(expected * (rises[0] - expected / 2) / noise, axis=-1)
         odds = evidence + np.log(SLOW_MODE_PRIOR / (1 - SLOW_MODE_PRIOR) / evidence.size)
-        return cls(np.exp(odds - np.logaddexp(0, special.logsumexp(odds))), times, left[..., 0])
+        return cls(odds, times, left[..., 0])
+
+    def given(self, missed: float, noise: float) -> Self:
+        """In view of a measurement of the `missed` share too, which has the variance `noise`."""
+        evidence = np.nan_to_num(self.missed * (missed - self.missed / 2) / noise)
+        return replace(self, odds=self.odds + evidence)
+
+    @property
+    def chances(self) -> np.ndarray:
+        """The probability of each mode."""
+        return np.asarray(np.exp(self.odds - np.logaddexp(0, special.logsumexp(self.odds))))
 
     def allowance(self, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """What raises the `variance` of a `response` to the mean square of what it misses.

@@ -5,7 +5,12 @@ from enum import IntEnum
 
 import numpy as np
 
-from shearsweep.analysis.estimate.jackknife import Jackknife, leave_one_out, standard_error
+from shearsweep.analysis.estimate.jackknife import (
+    Jackknife,
+    leave_one_out,
+    squared_bias,
+    standard_error,
+)
 from shearsweep.analysis.estimate.measurement import Ladder, Measurement
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.thresholds import (
@@ -13,7 +18,6 @@ from shearsweep.analysis.thresholds import (
     LARGEST_ENTROPY,
     MISSED_ENTROPY,
     NOISIEST_RATIO,
-    SEEN,
     VAGUEST_ENTROPY,
 )
 
@@ -39,43 +43,47 @@ def relative_entropy(own: Measurement, jackknife: Jackknife) -> tuple[Uncertain,
     entropy.variances[0] += ladder.auto.squared_bias(
         ladder.lengths, np.where(is_weighed, ladder.tilt.entropy, np.nan)
     )
-    reason = NoEntropy.NOT
-    is_near = is_weighed[ladder.chosen] and entropy.value < LARGEST_ENTROPY
-    if not (is_near and entropy.error < VAGUEST_ENTROPY * entropy.value):
-        reason = NoEntropy.OUT_OF_REACH
-    entropy.variances[0] += (MISSED_ENTROPY * _missed_entropy(ladder, is_weighed)) ** 2
+    entropy.variances[0] += _missed_entropy(ladder, is_weighed, entropy.variances[0])
     # A model that solves itself has had its run fitted to its slowest mode.
     if own.series.solution is None or own.series.solution.steady is None:
         entropy.variances[0] += _unseen_entropy(own, ladder, float(entropy.value)) ** 2
-    if not (reason or (ladder.auto.start and entropy.error < VAGUEST_ENTROPY * entropy.value)):
+    reason = NoEntropy.NOT
+    if not (ladder.auto.start and entropy.error < VAGUEST_ENTROPY * entropy.value):
         reason = NoEntropy.INCOMPLETE
+    if ladder.auto.start and not (is_weighed[ladder.chosen] and entropy.value < LARGEST_ENTROPY):
+        reason = NoEntropy.OUT_OF_REACH
     entropy.withhold(bool(reason))
     return entropy, reason
 
 
-def _missed_entropy(ladder: Ladder, is_weighed: np.ndarray) -> float:
-    """The largest part that is seen to lie outside the features.
+def _missed_entropy(ladder: Ladder, is_weighed: np.ndarray, variance: np.ndarray) -> float:
+    """The squared bias by what is seen to lie outside the features, given the entropy's `variance`.
 
     If they are complete, the variance of δ is in proportion to the window, and c₀ is 0. A linear
     mode that they miss, with the entropy D, takes 4D from the first and adds 2D to the second,
     once the window outlasts it.
     """
-    assert ladder.tilt and ladder.residual_variances is not None
+    assert ladder.tilt
+    assert ladder.residual_variances is not None
     rates = ladder.residual_variances / ladder.lengths
     intercepts = np.diff(rates) / np.diff(1 / ladder.lengths)
     signs = np.hstack([intercepts / 4, ladder.tilt.imbalance[:, is_weighed] / 2])
-    sizes = np.abs(signs[0])
-    return float(sizes[sizes > SEEN * standard_error(signs)].max(initial=0))
+    signs *= MISSED_ENTROPY
+    return float(squared_bias(signs[0], standard_error(signs) ** 2, variance).max(initial=0))
 
 
 def _unseen_entropy(own: Measurement, ladder: Ladder, entropy: float) -> float:
     """That which is to be expected of the slow modes that the run cannot rule out.
 
     A linear mode holds the work that it takes in half its time. The modes that were found set the
-    scale, by their power or else by their `entropy` in a relaxation time, whichever is less.
+    scale, by their power or else by their `entropy` in a relaxation time, whichever is less. c₀ is
+    the work that is missed in a window, and so measures the share of the response that is.
     """
     slow, interval = ladder.slow_modes(ladder.chosen, own.plain), own.series.interval
     power = own.series.work_factor**2 * ladder.correlation_integrals[0, ladder.chosen]
+    assert ladder.tilt
+    shares = ladder.tilt.imbalance[:, ladder.chosen] / (power * interval * ladder.auto.choice)
+    slow = slow.given(shares[0], float(standard_error(shares)) ** 2)
     in_a_sample = min(abs(power) * interval / 2, entropy / own.survey.slowest)
     return float(in_a_sample * (slow.chances * slow.missed * slow.times).sum())
 

@@ -168,8 +168,9 @@ def _exponential(
     terms = fitted[:, :, 0] - fitted[:, :, 1] / 2
     terms[..., 0] = 0
     found = np.full_like(terms, np.nan)
-    for size in np.unique(sizes[weights.is_resolved]) if weights else ():
-        assert weights
+    if weights is None:
+        return found
+    for size in np.unique(sizes[weights.is_resolved]):
         (rows,) = np.nonzero(weights.is_resolved & (sizes == size))
         left = weights.binned[:, rows] * np.exp(fits.evaluate(terms[:, rows], basis[rows]))
         found[:, rows] = terms[:, rows]

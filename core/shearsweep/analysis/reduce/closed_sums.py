@@ -30,7 +30,7 @@ from shearsweep.analysis.series import Series
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import doubles, fma, load, store, total
 
-_ENDS_PER_WINDOW = 6  # Longer windows are too noisy to be worth every end.
+_ENDS_PER_WINDOW = 16  # Longer windows are too noisy to be worth every end.
 _PILOT = 2**16  # ends, which are enough for a sum that only makes a small correction
 _MOST_THINNING = 8
 

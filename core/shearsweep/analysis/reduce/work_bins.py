@@ -35,7 +35,7 @@ def in_quanta(widths: np.ndarray, works: np.ndarray) -> np.ndarray:
     """
     scale = works.std() if works.size else 0.0
     levels = np.unique((works / scale).round(4)) * scale
-    if not (scale > 1e-9 * np.abs(works).max(initial=0) and levels.size < works.size / 20):
+    if not (scale > 1e-9 * np.abs(works).max(initial=0) and 1 < levels.size < works.size / 20):
         return widths
     quantum = np.ptp(levels) / round(np.ptp(levels) / np.median(np.diff(levels)))
     return np.asarray(quantum * (2 * np.ceil((widths / quantum - 1) / 2) + 1))

@@ -243,8 +243,8 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
         ``solved_order3``, whose errors are bounds.
 
         For a sheared system also ``stress_mean``, ``stress_sd``, ``viscosity`` (from the best
-        mean stress, and Green–Kubo at rate 0), ``stress_linear``, ``departure``, ``relaxation_time``,
-        ``variance_ratio``, ``stress_einstein`` and ``green_kubo_cutoff``.
+        mean stress, and Green–Kubo at rate 0), ``stress_linear``, ``departure``,
+        ``relaxation_time``, ``variance_ratio``, ``stress_einstein`` and ``green_kubo_cutoff``.
 
         The warnings cover orders 1 and 2, and `distribution` gives those of the others. `work`
         says why a relative entropy or an uncertainty ratio is NaN.

@@ -27,9 +27,9 @@ _LEFT_OUT = {
     Withheld.BEYOND_DRIVEN: "values that the driven run seldom visits decide it; weaken the drive",
     Withheld.BEYOND_REST: "values that the run at rest seldom visits decide it; weaken the drive",
     Withheld.CHECK: "it fails its check against the exact solution; use the solved order",
-    Withheld.MISS: "it misses the measured mean by more than its error allows, so a memory outlasts "
-    "the window, the time step is too long, or the work is not all that the drive does; add features "
-    "of slow variables, or check the step and the work",
+    Withheld.MISS: "it misses the measured mean by more than its error allows, so a memory "
+    "outlasts the window, the time step is too long, or the work is not all that the drive does; "
+    "add features of slow variables, or check the step and the work",
 }
 _NO_ENTROPY = {
     NoEntropy.NO_FEATURES: "it is a property of whole states, which need features; give some",
@@ -77,15 +77,9 @@ def of_work(at: Lookup) -> list[Caveat]:
         cause = f", since {_NO_ENTROPY[NoEntropy(int(reason))]}."
         found.append(caveat("withheld", "The relative entropy is left out", cause))
     if at.number("pe") and at.number("power_err") and math.isnan(at.number("uncertainty_ratio")):
-        found.append(
-            caveat(
-                "withheld",
-                "The uncertainty ratio is left out",
-                ", since the run is too short to give the power or the growth of the work's "
-                "variance; try a duration of $duration.",
-                **_longer(at),
-            )
-        )
+        cause = ", since the run does not settle the power or the growth of the work's variance; "
+        cause += "strengthen the drive, or run for longer."
+        found.append(caveat("withheld", "The uncertainty ratio is left out", cause))
     return found
 
 

@@ -71,7 +71,7 @@ function contents(observable, order, rate) {
     ["drive", labelFor(rate)],
     ["mean_best", `Mean ${quantity}`],
     ["shift_best", "Shift from rest"],
-    ...["viscosity", "step_bias"].map(labelled),
+    labelled("viscosity"),
   ];
   const thermodynamics = ["power", "relative_entropy", "uncertainty_ratio"];
   const others = ["relaxation_time", "nonlinearity", "estimator", "window", "duration"];
@@ -106,10 +106,6 @@ function column(label, columns, name, units) {
       element("td", { "data-verdict": text }, text === "agrees" ? text + within(row) : text || "—");
     return { label, cells: values.map(cell) };
   }
-  if (name === "step_bias") {
-    const cell = (share) => element("td", {}, share === null ? "—" : `${(100 * share).toFixed(1)}%`);
-    return { label, cells: values.map(cell) };
-  }
   // At rest a prediction may be only rounding noise. At a weak drive one as small is a result.
   const measured = columns[name.replace(/_(order\d|exact)$/, "_direct")] ?? [];
   const denoised = format.denoiser([...values, ...measured]);
@@ -137,7 +133,6 @@ function caption(sweep, curve) {
     "± is one standard error, and a dash stands for what cannot be estimated.",
     "“Within” bounds the miss, as a share of the drive's effect on the distribution.",
     "A best estimate weighs measurement and prediction. “Exact” is the exponential average.",
-    "step_bias" in curve && "The step bias is the most that the time step should shift the mean.",
     "solved_mean" in curve && "Solved means have no noise, their ± is a bound, and they are the best.",
     "viscosity" in curve && "The viscosity at rest is the Green–Kubo value.",
     curve.estimator.includes("closed") &&
