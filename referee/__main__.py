@@ -17,7 +17,7 @@ _UNSEEN = 3_000_000  # Move on by a million whenever these seeds have led to a c
 
 
 def main() -> None:
-    """Print a line for each family, and then each fault."""
+    """Print a line for each family and each field, and then each fault."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
     parser.add_argument("--systems", type=int, default=30, help="of each family")
@@ -31,7 +31,8 @@ def main() -> None:
     rows = report.run(options.families or FAMILIES, seeds, options.workers, options.keep)
     if options.out:
         rows.to_csv(options.out, index=False)
-    print(report.summary(rows).astype(float).to_string(float_format="{:.4g}".format))
+    for table in (report.summary(rows), report.by_field(rows)):
+        print(table.astype(float).to_string(float_format="{:.4g}".format), end="\n\n")
     if not (faults := report.faults(rows)).empty:
         shown = [
             "family",

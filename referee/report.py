@@ -67,6 +67,20 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: _line(group) for name, group in groups}).T
 
 
+def by_field(rows: pd.DataFrame) -> pd.DataFrame:
+    """A line for each mean and each thermodynamic number."""
+    rows = rows[rows.kind.isin(["mean", "whole"])]
+    scores = rows[rows.value.notna()].groupby("field").score
+    return pd.DataFrame(
+        {
+            "asked": rows.groupby("field").size(),
+            "printed": scores.size(),
+            "far off": scores.agg(lambda each: (each.abs() > FAR).sum()),
+            "covered %": scores.agg(lambda each: 100 * (each.abs() <= 1).mean()),
+        }
+    )
+
+
 def estimates(rows: pd.DataFrame) -> pd.DataFrame:
     """The means and peaks that were printed."""
     return rows[rows.kind.isin(["mean", "peak"]) & rows.value.notna()]

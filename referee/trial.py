@@ -118,9 +118,10 @@ def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
             yield row("solved", flow, solved, truth.mean(name))
     at_rest = analysis.flow_curve([rest])
     yield row("mean", at_rest, "mean_direct", truth.mean("equilibrium"), "mean_at_rest")
+    kind = "solved" if "solved_mean" in flow and flow.solved_mean.notnull() else "mean"
     measured = {"measured_error": flow.mean_direct_err.item()}
-    yield row("mean", flow, "mean_best", truth.mean("direct")) | measured
-    yield row("mean", flow, "shift_best", truth.mean("direct") - truth.mean("equilibrium"))
+    yield row(kind, flow, "mean_best", truth.mean("direct")) | measured
+    yield row(kind, flow, "shift_best", truth.mean("direct") - truth.mean("equilibrium"))
     for field, exact in truth.whole._asdict().items():
         yield row("whole", flow, field, exact)
     for order, source in {1: "order1", 2: "order2", 3: "order3", "exact": "exact"}.items():

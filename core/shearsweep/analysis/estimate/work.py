@@ -167,7 +167,7 @@ def _exponential(
     """Order 2, and a fit of what that leaves of the weights, with the functions that κ₂ has."""
     terms = fitted[:, :, 0] - fitted[:, :, 1] / 2
     terms[..., 0] = 0
-    found = np.full_like(terms, np.nan)
+    found = np.full(terms.shape, np.nan)
     if weights is None:
         return found
     for size in np.unique(sizes[weights.is_resolved]):
