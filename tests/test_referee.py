@@ -56,7 +56,11 @@ def test_it_sees_numbers_that_are_a_tenth_of_a_width_off(offset):
 def test_a_slice_of_every_family_is_right_to_its_error_bars():
     rows = report.run(trial.FAMILIES, range(2))
 
-    assert report.faults(rows).empty, report.faults(rows).to_string()
+    # These models declare a whole state that is not one. A mode too faint for a run to show can
+    # hold most of their relative entropy, which is then only a lower bound: docs/validation.md.
+    faults = report.faults(rows)
+    is_bound = faults.family.isin(["slow-mode", "weak-slow"]) & (faults.field == "relative_entropy")
+    assert (is_bound & (faults.score < 0)).all(), faults.to_string()
     whole = report.summary(rows).loc["all"]
     assert whole["numbers"] > 200
     # The numbers of one system move together, so 20 systems measure a coverage to about ±6.

@@ -39,7 +39,7 @@ def use_the_service(client):
 
     curve = client.flow_curve(sweep.id).sel(pe=8)
     assert curve.stress_mean < -5 * curve.stress_mean_err
-    assert np.isclose(curve.viscosity, -curve.stress_mean / 8)
+    assert np.isclose(curve.viscosity, -curve.mean_best / 8)  # after the changelog's upgrade step
     for name in ("peak_direct", "peak_order1", "peak_order2"):
         assert np.isfinite([curve[name], curve[f"{name}_err"]]).all(), name
     assert isinstance(curve.attrs["warnings"], str)

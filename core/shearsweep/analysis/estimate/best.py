@@ -101,10 +101,12 @@ class Best:
         of_difference = self._variance(first.rows - second.rows)
         gain = (of_first - of_second + of_difference) / 2 + first.bias
         weight = np.clip(gain / (of_difference + first.bias + second.bias), 0, 1)
-        if not weight > 0:
-            return first
         rows = (1 - weight) * first.rows + weight * second.rows
-        return _Estimate(rows, (1 - weight) ** 2 * first.bias + weight**2 * second.bias)
+        # A weight that is fitted to n blocks flatters the variance by (n − 3)/(n − 1).
+        rows = rows[0] + (rows - rows[0]) * np.sqrt(1 + 2 / (self.quantities.jackknife.blocks - 3))
+        bias = (1 - weight) ** 2 * first.bias + weight**2 * second.bias
+        is_better = self._variance(rows) + bias < of_first + first.bias
+        return _Estimate(rows, bias) if is_better else first
 
     def _uncertain(self, estimate: _Estimate) -> Uncertain:
         found = Uncertain.of(estimate.rows, None, self.quantities.jackknife)

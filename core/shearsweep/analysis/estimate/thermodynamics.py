@@ -76,14 +76,10 @@ def _unseen_entropy(own: Measurement, ladder: Ladder, entropy: float) -> float:
     """That which is to be expected of the slow modes that the run cannot rule out.
 
     A linear mode holds the work that it takes in half its time. The modes that were found set the
-    scale, by their power or else by their `entropy` in a relaxation time, whichever is less. c₀ is
-    the work that is missed in a window, and so measures the share of the response that is.
+    scale, by their power or else by their `entropy` in a relaxation time, whichever is less.
     """
     slow, interval = ladder.slow_modes(ladder.chosen, own.plain), own.series.interval
     power = own.series.work_factor**2 * ladder.correlation_integrals[0, ladder.chosen]
-    assert ladder.tilt
-    shares = ladder.tilt.imbalance[:, ladder.chosen] / (power * interval * ladder.auto.choice)
-    slow = slow.given(shares[0], float(standard_error(shares)) ** 2)
     in_a_sample = min(abs(power) * interval / 2, entropy / own.survey.slowest)
     return float(in_a_sample * (slow.chances * slow.missed * slow.times).sum())
 
