@@ -57,7 +57,7 @@ def use_the_service(client):
     for pe in (0, 8):
         client.series(sweep, pe=pe).to_netcdf(f"series-{pe}.nc")
     mine = client.wait(client.upload({0: "series-0.nc", 8: ["series-8.nc"]}), progress=False)
-    assert np.isclose(client.flow_curve(mine).viscosity.sel(pe=8), curve.viscosity)
+    assert np.isclose(client.flow_curve(mine).stress_mean.sel(pe=8), curve.stress_mean)
 
     error = refusal(lambda: client.submit(pe=4, duraton=8000), ServiceError)
     assert (error.status, "duraton" in str(error)) == (422, True)
