@@ -5,12 +5,14 @@ fit and has no truncation, and its noise falls with the drive, as that of a meas
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from shearsweep.analysis.estimate import memory
 from shearsweep.analysis.estimate.jackknife import squared_bias, standard_error
+from shearsweep.analysis.estimate.measurement import Ladder
 from shearsweep.analysis.estimate.quantities import Quantities
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 
@@ -67,11 +69,16 @@ class Best:
         )
         return self._uncertain(mean), self._uncertain(change)
 
-    def _shift(self, column: int) -> _Estimate:
-        """From the window of the other predictions, unless the power remembers for longer."""
+    @cached_property
+    def _window(self) -> tuple[Ladder, int]:
+        """That of the other predictions, unless the power remembers for longer."""
         own = self.quantities.own
-        ladder, covering = own.ladder, memory.covering_rung(own.ladder, own.plain)
-        ladder, rung = (ladder, ladder.chosen) if covering is None else (own.plain, covering)
+        covering = memory.covering_rung(own.ladder, own.plain)
+        return (own.ladder, own.ladder.chosen) if covering is None else (own.plain, covering)
+
+    def _shift(self, column: int) -> _Estimate:
+        own = self.quantities.own
+        ladder, rung = self._window
         assert ladder.weights
         scale = own.survey.axis.scale if column == _OBSERVABLE else 1
         shifts = scale * ladder.weights.shifts[..., column] * (1 if ladder.auto.start else np.nan)
@@ -93,7 +100,11 @@ class Best:
         linear = series.work_factor * self.quantities.jackknife.equilibrium(rest.current.integral)
         time = rest.current.cutoff
         left_out = (series.rate * time) ** 2 + series.work_factor * linear[0] * time
-        return self._blend(shift, _Estimate(linear, (left_out * linear[0]) ** 2))
+        blend = self._blend(shift, _Estimate(linear, (left_out * linear[0]) ** 2))
+        # Both runs miss the same slow modes, so the second lessens only the noise.
+        ladder, rung = self._window
+        slow = ladder.slow_modes(rung, self.quantities.own.plain)
+        return blend._replace(bias=max(blend.bias, float(slow.allowance(blend.rows[0], 0.0))))
 
     def _blend(self, first: _Estimate, second: _Estimate) -> _Estimate:
         """The mixture that has the least error. It is the `first` if either is NaN."""

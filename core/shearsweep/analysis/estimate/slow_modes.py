@@ -59,7 +59,7 @@ class SlowModes:
         """The probability of each mode."""
         return np.asarray(np.exp(self.odds - np.logaddexp(0, special.logsumexp(self.odds))))
 
-    def allowance(self, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    def allowance(self, response: np.ndarray, variance: np.ndarray | float) -> np.ndarray:
         """What raises the `variance` of a `response` to the mean square of what it misses.
 
         Most runs miss nothing, so that is a floor on the error, and no part of every one.
