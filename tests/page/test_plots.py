@@ -171,8 +171,9 @@ def test_the_work_and_the_thermodynamics_are_drawn_and_tabulated_as_served(tab, 
     for index, name in enumerate(("power", "relative_entropy", "uncertainty_ratio")):
         served = [value for value in curve[name][1:] if value is not None]
         np.testing.assert_allclose(tab.chart("Thermodynamics", index).y, served)
-        value, error = tab.column(name.replace("_", " ").capitalize())[1]
-        assert value == pytest.approx(curve[name][1], abs=error / 10)
+        row = curve[name].index(served[0])  # A run this short leaves some out.
+        value, error = tab.column(name.replace("_", " ").capitalize())[row]
+        assert value == pytest.approx(served[0], abs=error / 10)
     np.testing.assert_allclose(tab.chart("Work").y, work["density"])
     tab.region("Work").get_by_label("Log scale").check()
     assert [tab.chart("Work", index).scales[1] for index in (0, 1)] == ["Log", "Linear"]

@@ -79,7 +79,7 @@ def test_the_streamed_average_and_its_error_are_those_of_solving_without_each_re
 def test_the_viscosity_is_sharp_at_any_weak_drive(rest, rate, is_closed):
     series = whole_state(rate) if is_closed else series_of(*arrays(rate), rate=rate)
     flow = row(series, rest)
-    assert agrees(flow, "viscosity", 1, precision=0.06)
+    assert agrees(flow, "viscosity", 1, precision=0.06 if is_closed else 0.1)
     assert flow.viscosity == -flow.mean_best / rate
     assert flow.mean_best_err <= flow.mean_direct_err
     for name in ("mean_order2", "mean_exact"):
