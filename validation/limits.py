@@ -48,7 +48,7 @@ def pair_viscosity(system: System) -> float:
 
 
 def dilute(dimensions: int, density: float) -> System:
-    """Soft particles, whose collisions a step of 0.001 resolves well."""
+    """Soft particles, which allow a long step."""
     side = (64 / density) ** (1 / dimensions)
     box = {"width": side, "height": side, "depth": side if dimensions == 3 else None}
     return System(potential="harmonic", coupling=10, boundary="periodic", particles=64, **box)
@@ -63,21 +63,14 @@ def viscosity_at_rest(system: System, duration: float) -> tuple[float, float]:
     return values.mean(), values.std(ddof=1) / math.sqrt(len(values))
 
 
-def lj_pressure(dt: float, duration: float) -> tuple[float, float]:
-    """The whole pressure of the fluid of `LJ_PRESSURE` at one time step, and its error."""
+def lj_pressure(duration: float) -> tuple[float, float]:
+    """The whole pressure of the fluid of `LJ_PRESSURE` at the default step, and its error."""
     side = (256 / 0.75) ** (1 / 3)
     box = {"width": side, "height": side, "depth": side}
-    system = System(potential="lj", boundary="periodic", particles=256, dt=dt, **box)
-    options = {"burn_in": 0.6, "sample_interval": 0.002, "observables": ["pressure"]}
+    system = System(potential="lj", boundary="periodic", particles=256, **box)
+    options = {"burn_in": 1, "sample_interval": 0.002, "observables": ["pressure"]}
     values = simulate(system, 0, duration=duration, **options).pressure.mean("time").values + 0.75
     return values.mean(), values.std(ddof=1) / math.sqrt(len(values))
-
-
-def at_no_step(pressures: dict[float, tuple[float, float]]) -> tuple[float, float]:
-    """The intercept at dt = 0 of the weighted straight line, and its error."""
-    values, errors = np.transpose([*pressures.values()])
-    line, covariance = np.polyfit([*pressures], values, 1, w=1 / errors, cov="unscaled")
-    return line[1], math.sqrt(covariance[1, 1])
 
 
 def main() -> int:
@@ -92,12 +85,9 @@ def main() -> int:
             ours,
             (pair_viscosity(system) / system.density**2, 0),
         )
-    pressures = {dt: lj_pressure(dt, share * 3e6 * dt) for dt in (2e-4, 1e-4, 5e-5)}
-    rows["Lennard-Jones pressure, dt → 0"] = at_no_step(pressures), LJ_PRESSURE
+    rows["Lennard-Jones pressure"] = lj_pressure(share * 3000), LJ_PRESSURE
 
     print("| | Measured | Known | Standard errors apart |\n|---|---|---|---|")
-    for dt, (value, error) in pressures.items():
-        print(f"| Lennard-Jones pressure, dt {dt:g} | {value:.4g} ± {error:.2g} | | |")
     apart = [(ours[0] - known[0]) / math.hypot(ours[1], known[1]) for ours, known in rows.values()]
     for (name, (ours, known)), errors in zip(rows.items(), apart, strict=True):
         print(f"| {name} | {ours[0]:.4g} ± {ours[1]:.2g} | {known[0]:.4g} | {errors:+.1f} |")

@@ -64,7 +64,7 @@ class Active(ParticleModel[ActiveSystem]):
     """
 
     name = "active"
-    version = 2
+    version = 3
     parameters = ActiveSystem
     drive = "swimming speed"
     suggested_pe = (0.5, 1, 2)
@@ -96,6 +96,6 @@ class Active(ParticleModel[ActiveSystem]):
             f"{methods.particles(run.system, 'periodic boundaries')} "
             "Each particle swam at a constant speed v along a heading e, which diffused with the "
             "coefficient $rotational_diffusion and was taken to be even under time reversal. "
-            f"{methods.INTEGRATION} The work was that against the pair forces F, "
+            f"{methods.integration(run.system)} The work was that against the pair forces F, "
             f"W = −v·∫Σ e·F dt{walls}.{methods.clusters(run)}"
         )

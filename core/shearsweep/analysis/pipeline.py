@@ -22,7 +22,7 @@ from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 from shearsweep.solution import Solution
 
-ANALYSIS_VERSION = 14
+ANALYSIS_VERSION = 15
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 

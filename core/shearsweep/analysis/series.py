@@ -65,6 +65,8 @@ class Series:
         What the model knows of X exactly, if anything.
     drive
         What tables and figures call `rate`.
+    time_step, step_bias
+        As a model's `Outline` states them. Both are 0 if there are no steps, or none are known.
     features, feature_stride
         The number of features, and the samples from one record of them to the next.
     warnings
@@ -90,6 +92,8 @@ class Series:
     period: float | None = None
     solution: Solution | None = None
     drive: str = "Pe"
+    time_step: float = 0.0
+    step_bias: float = 0.0
     features: int = 0
     feature_stride: int = 1
     units: Units = Units()

@@ -1,6 +1,7 @@
 """The sheared colloid, as a model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from shearsweep.dimensions import Dimension
 from shearsweep.models.protocol import Run, Sampling
@@ -24,7 +25,7 @@ class Colloid(ParticleModel[System]):
     """
 
     name = "colloid"
-    version = 5  # Goes up with any change to the trajectory, the features or the nominal costs.
+    version = 6  # Goes up with any change to the trajectory, the features or the nominal costs.
     parameters = System
     suggested_pe = (2, 4, 7, 10, 19)
 
@@ -45,16 +46,14 @@ class Colloid(ParticleModel[System]):
 
     def sampling(self, system: System) -> Sampling:
         """For the paper's kind, a burn-in that lets the density across its box settle."""
-        if system.is_papers_kind:
-            return Sampling(duration=4000.0, burn_in=100.0, sample_interval=0.01)
-        return super().sampling(system)
+        sampling = super().sampling(system)
+        return replace(sampling, burn_in=100.0) if system.is_papers_kind else sampling
 
     def methods(self, run: Run[System]) -> str:
         """The particles, the flow and the work."""
         return (
             f"{methods.particles(run.system, f'Lees–Edwards boundaries {_LEES}')} "
-            f"The solvent flowed along x with velocity Pe·y. {methods.INTEGRATION}"
-            f"{self.kernel(run).methods(run.steps(run.system.dt))} "
+            f"The solvent flowed along x with velocity Pe·y. {methods.integration(run.system)} "
             "The work was W = −V·Pe·∫σ dt, where V is the size of the box and σ the xy component "
             f"of the particles' virial pressure tensor.{methods.clusters(run)}"
         )

@@ -8,7 +8,7 @@ from shearsweep import models
 from shearsweep.colloid.model import Colloid
 from shearsweep.models.checked import finite_drive, offered, whole
 from shearsweep.particles import choice
-from shearsweep.particles.kernel import Schedule
+from shearsweep.particles.kernel import Kernel, Schedule
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.simd.vector import Array
 
@@ -62,15 +62,16 @@ class State(Mapping[str, Array]):
     Parameters
     ----------
     x, y
-        Positions, as float64 over (particle, replica). Large particles come first. In the paper's
-        kind of system the kernels reorder the particles, so there a row does not follow one.
+        Positions, as float64 over (particle, replica). Large particles come first. Discs of one
+        size may be reordered, so there a row does not follow one.
     generator
-        The state of the noise, and whatever else a kernel carries from one step to the next, as
-        uint32 over (word, replica).
+        The state of the noise, as uint32 over (word, replica).
     z
         The third coordinate, if there is one.
     offset
         How far along x each replica's image above has slid, if the boundary is periodic.
+    carry
+        The move that the last step left to the next, as float32 over (axis, particle, replica).
 
     Examples
     --------
@@ -83,6 +84,7 @@ class State(Mapping[str, Array]):
     generator: Array
     z: Array | None = None
     offset: Array | None = None
+    carry: Array | None = None
 
     def __getitem__(self, name: str) -> Array:
         return self._arrays[name]
@@ -109,8 +111,10 @@ class Trace:
     stress_integral
         ∫σ dt over the interval, by the trapezoid rule at every step.
     kicks
-        How often the force moved a particle across the whole repulsion in one step: for Yukawa's,
-        by more than one length unit.
+        How often the force on a particle reached its ceiling; or under Euler's rule, threw it
+        across the whole repulsion in one step.
+    time_step
+        The step that was taken.
     observables
         Those that were asked for, by name, at the interval's end.
     features
@@ -130,6 +134,7 @@ class Trace:
     stress: Array
     stress_integral: Array
     kicks: Array
+    time_step: float
     observables: dict[str, Array]
     features: Array | None = None
     below_table: Array | None = None
@@ -138,8 +143,8 @@ class Trace:
 def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> State:
     """Positions for a batch of 16 replicas, each with noise of its own.
 
-    They are uniform, but every other replica of dense or attractive particles is a crystal. In any
-    but the paper's kind of system, overlaps are then pushed apart.
+    They are uniform, but every other replica of dense or attractive particles is a crystal.
+    Overlaps are then pushed apart.
 
     Parameters
     ----------
@@ -154,7 +159,7 @@ def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> St
     >>> bool(state.y.max() < 5)
     True
     """
-    kernel = choice.kernel_for(system, Drive(shear=finite_drive(pe)))
+    kernel = _kernel(system, pe)
     return State(**kernel.initial_state(whole("seed", seed), whole("batch", batch)))
 
 
@@ -180,7 +185,8 @@ def advance(
     state
         From `initial_state` or an earlier call. It is left as it was.
     samples, steps_per_sample
-        How many samples to take, and the time steps from one to the next.
+        How many samples to take, and the time steps from one to the next. If the system gives no
+        `dt`, the step is the one that a sweep would take at this `pe`.
     observables
         What to record beside the stress: any of "normal_stress", "pressure", "energy" and
         "largest_cluster", and in three dimensions "second_normal_stress".
@@ -199,21 +205,33 @@ def advance(
     >>> bool(trace.stress.mean() < 0)
     True
     """
-    kernel = choice.kernel_for(system, Drive(shear=finite_drive(pe)))
     schedule = Schedule(
         samples=whole("samples", samples),
         steps=whole("steps_per_sample", steps_per_sample, least=1),
         observables=offered(Colloid(), system, observables),
         stride=0 if feature_stride is None else whole("feature_stride", feature_stride, least=1),
     )
+    kernel = _kernel(system, pe, schedule.steps)
     output, end = kernel.advance(state, schedule)
     assert output.stress_integral is not None
     others = dict(output.observables)
     trace = Trace(
         stress=others.pop("stress"),
         stress_integral=output.stress_integral,
+        time_step=kernel.step.dt,
         observables=others,
         features=output.features,
         **output.mishaps,
     )
     return trace, State(**end)
+
+
+def _kernel(system: System, pe: float, steps: int = 0) -> Kernel:
+    """For samples of so many steps; or with none, of the model's default interval."""
+    drive = Drive(shear=finite_drive(pe))
+    kernel = choice.kernel_for(system, drive, Colloid().sampling(system).sample_interval)
+    if not steps:
+        return kernel
+    return choice.kernel_for(
+        system.model_copy(update={"dt": kernel.step.dt}), drive, steps * kernel.step.dt
+    )

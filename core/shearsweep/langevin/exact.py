@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
 from shearsweep.analysis import Series
-from shearsweep.langevin.model import check_mu
+from shearsweep.langevin.model import check_mu, heun_steps
 from shearsweep.langevin.paths import linear_stepper, nonlinear_stepper
 
 _BURN_IN = 10  # relaxation times
@@ -181,7 +181,9 @@ class WeaklyNonlinear:
         """
         samples = _sample_count(duration, interval, replicas)
         skipped = math.ceil(_BURN_IN / (self.damping * interval))
-        stepper = nonlinear_stepper(self.damping, self.noise, self.mu, interval)
+        stepper = nonlinear_stepper(
+            self.damping, self.noise, self.mu, interval, heun_steps(self.damping, interval)
+        )
         path = stepper(np.zeros((replicas, 1)), skipped + samples, _generator(seed, field))
         x, integral = path[:, :, skipped:]
         current = x + self.fixed_point(field)

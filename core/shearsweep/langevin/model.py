@@ -11,12 +11,13 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from shearsweep.models.generators import load_generator, save_generator
-from shearsweep.models.protocol import Model, Outline, Run, Samples, Sampling, State
+from shearsweep.models.protocol import TOLERANCE, Model, Outline, Run, Samples, Sampling, State
 from shearsweep.observable import Observable
 
 _Scale = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
 
-_STEP = 0.05  # relaxation times; Heun's rule then errs by about 0.1% in the variance
+_STEP = 0.05  # relaxation times
+_BIAS = 0.5  # Heun's rule errs by less than this times the squared step, in relaxation times.
 _FEATURE_SPACING = 0.2  # relaxation times
 _FEATURE_BOUND = 5.0  # standard deviations
 _POWERS = 3
@@ -28,9 +29,9 @@ _NO_EQUILIBRIUM = (
 )
 
 
-def heun_steps(damping: float, interval: float) -> int:
+def heun_steps(damping: float, interval: float, tolerance: float = TOLERANCE) -> int:
     """The steps that the nonlinear model takes in one interval."""
-    return math.ceil(interval * damping / _STEP)
+    return math.ceil(interval * damping / min(_STEP, math.sqrt(tolerance / _BIAS)))
 
 
 def check_mu(damping: float, noise: float, mu: float) -> None:
@@ -90,11 +91,14 @@ class Langevin(Model[LangevinSystem]):
     def outline(self, run: Run[LangevinSystem]) -> Outline:
         """The features are the first powers of X, clipped."""
         system = run.system
-        steps = heun_steps(system.damping, run.sample_interval) if system.mu else 1
+        steps = _steps(run)
+        dt = run.sample_interval / steps if system.mu else 0.0
         return Outline(
             seconds=self.batch_size * (3e-8 + 1.5e-8 * steps),
             state_bytes=self.batch_size * 8 * 7,
             steps=steps,
+            time_step=dt,
+            step_bias=float(f"{_BIAS * (system.damping * dt) ** 2:.3g}"),
             features=_POWERS if run.features else 0,
             feature_stride=_stride(run),
             warnings=(_NO_EQUILIBRIUM,) if system.mu else (),
@@ -114,7 +118,9 @@ class Langevin(Model[LangevinSystem]):
 
         system, interval = run.system, run.sample_interval
         if system.mu:
-            stepper = paths.nonlinear_stepper(system.damping, system.noise, system.mu, interval)
+            stepper = paths.nonlinear_stepper(
+                system.damping, system.noise, system.mu, interval, _steps(run)
+            )
         else:
             matrices = np.array([[system.damping]]), np.array([[system.noise]])
             stepper = paths.linear_stepper(*matrices, interval)
@@ -138,10 +144,9 @@ class Langevin(Model[LangevinSystem]):
         """The equation, and the integrator that it gets."""
         drift, constants, rule = "−A·X", "A = $damping", "sampled from its exact transition density"
         if run.system.mu:
-            steps = heun_steps(run.system.damping, run.sample_interval)
             drift, constants = "(−A·X + μ·X²/2)", "A = $damping, μ = $mu"
             rule = (
-                f"integrated by Heun's rule with {steps} steps to a sample, and reflected at the "
+                f"integrated by Heun's rule with {_steps(run)} steps to a sample, and reflected at the "
                 "barrier X = 2A/μ"
             )
         return (
@@ -150,6 +155,12 @@ class Langevin(Model[LangevinSystem]):
             f"{constants}, B = $noise and kT = 1. X started at 0, and was {rule}. In a field E the "
             "current was J = X + V·E·B²/2A², and the work W = V·E·∫J dt, with V = $volume."
         )
+
+
+def _steps(run: Run[LangevinSystem]) -> int:
+    return (
+        heun_steps(run.system.damping, run.sample_interval, run.tolerance) if run.system.mu else 1
+    )
 
 
 def _stride(run: Run[LangevinSystem]) -> int:

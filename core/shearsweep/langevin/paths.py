@@ -14,7 +14,6 @@ import numpy as np
 from scipy import linalg
 
 from shearsweep._compile import kernel
-from shearsweep.langevin.model import heun_steps
 
 Stepper: TypeAlias = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 
@@ -27,9 +26,10 @@ def linear_stepper(damping: np.ndarray, noise: np.ndarray, interval: float) -> S
     return partial(_linear_paths, propagator, kicks)
 
 
-def nonlinear_stepper(damping: float, noise: float, mu: float, interval: float) -> Stepper:
+def nonlinear_stepper(
+    damping: float, noise: float, mu: float, interval: float, steps: int
+) -> Stepper:
     """Heun's rule for dX = (−A·X + μ·X²/2) dt + B dW, reflected at the barrier X = 2A/μ."""
-    steps = heun_steps(damping, interval)
     parameters = float(damping), float(noise), float(mu), interval / steps
     return partial(_nonlinear_paths, parameters, steps)
 

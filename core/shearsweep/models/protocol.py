@@ -28,6 +28,9 @@ System = TypeVar("System", bound=BaseModel)
 ADDED = "added after runs were stored"
 """In a parameter's `Annotated` type, this keeps it out of addresses while it has its default."""
 
+TOLERANCE = 0.005
+"""The `Run.tolerance` of a request that asks for no finer precision."""
+
 
 def identity_of(system: BaseModel) -> dict[str, Any]:
     """The parameters that name a system's stored runs, as JSON."""
@@ -100,11 +103,13 @@ class Run(Generic[System]):
         Whether features are wanted. They must not change the trajectory.
     seed
         The seed of the request.
+    tolerance
+        The `Outline.step_bias` to stay within, for a model that chooses its own time step.
 
     Examples
     --------
     >>> from shearsweep.colloid import System
-    >>> run = Run(system=System(), pe=10, sample_interval=0.01, observables=("stress",))
+    >>> run = Run(system=System(dt=0.001), pe=10, sample_interval=0.01, observables=("stress",))
     >>> run.steps(run.system.dt)
     10
     """
@@ -115,6 +120,7 @@ class Run(Generic[System]):
     observables: tuple[str, ...]
     features: bool = True
     seed: int = 0
+    tolerance: float = TOLERANCE
 
     def steps(self, dt: float) -> int:
         """The time steps in one sample interval. Raises ValueError unless that is whole."""
@@ -194,6 +200,9 @@ class Outline:
         The size of a batch's state.
     steps
         The time steps or jumps of one replica in one sample, which estimates report.
+    time_step, step_bias
+        The step, and the most by which it is expected to shift a mean, as a share of that mean.
+        Results state both, and the errors of best estimates allow for the bias.
     features, feature_stride
         The number of features, and the samples from one record of them to the next.
     feature_bits
@@ -220,6 +229,8 @@ class Outline:
     seconds: float
     state_bytes: int = 0
     steps: float = 1
+    time_step: float = 0.0
+    step_bias: float = 0.0
     features: int = 0
     feature_stride: int = 1
     feature_bits: int = 16
@@ -233,6 +244,9 @@ class Outline:
         for name in ("seconds", "steps", "feature_stride", "volume"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise ValueError(f"the outline's {name} must be positive and finite, not {value}")
+        for name in ("time_step", "step_bias"):
+            if not 0 <= (value := getattr(self, name)) < math.inf:
+                raise ValueError(f"the outline's {name} must be finite and not negative: {value}")
         if self.feature_bits not in {8, 16}:
             raise ValueError(f"the outline's feature_bits must be 8 or 16, not {self.feature_bits}")
 

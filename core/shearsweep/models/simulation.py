@@ -203,6 +203,8 @@ class Simulation:
             seed=run.seed,
             burn_in=self.sampling.burn_in,
             sample_interval=run.sample_interval,
+            time_step=outline.time_step,
+            step_bias=outline.step_bias,
         )
 
     def series(self, observable: str | None = None) -> Series:
@@ -243,6 +245,8 @@ class Simulation:
             period=traits.period,
             solution=solution,
             drive=self.model.drive,
+            time_step=outline.time_step,
+            step_bias=outline.step_bias,
             warnings=self.warnings,
         )
 

@@ -11,6 +11,7 @@ Edwards, J. Phys. C 5, 1921 (1972). It is counted in 2⁴⁸ steps to the width,
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +38,23 @@ class Box(NamedTuple):
     x_step: np.float32  # In reduced units.
     y_step: np.float32
     z_step: np.float32  # Zero in two dimensions.
+    per_x: np.float32  # Steps to a unit of length.
+    per_y: np.float32
+    per_z: np.float32
     is_periodic: bool  # Along y.
 
 
 def box_of(system: System) -> Box:
     """The constants for one system."""
-    steps = np.divide(_periods(system), _STEPS).astype(np.float32)
-    return Box(steps[0], steps[1], steps[2], system.boundary == "periodic")
+    steps = np.divide(_periods(system), _STEPS)[:3]
+    x, y, z, per_x, per_y, per_z = np.float32([*steps, *(step and 1 / step for step in steps)])
+    return Box(x, y, z, per_x, per_y, per_z, system.boundary == "periodic")
+
+
+def slide_of(system: System, shear: float, dt: float) -> int:
+    """What a time step adds to the offset."""
+    slide = Fraction(shear) * Fraction(dt) * Fraction(system.height / system.width) * OFFSET_STEPS
+    return round(slide) % OFFSET_STEPS if system.boundary == "periodic" else 0
 
 
 def _periods(system: System) -> tuple[float, ...]:
@@ -88,10 +99,11 @@ def wrap(position: Ints, steps: Floats) -> Ints:
 
 
 @inline
-def reflect(position: Ints, steps: Floats) -> Ints:
-    """Move between the walls, bouncing as often as it takes."""
-    unfolded = wrap(position, steps)
-    return where(unfolded < 0, unfolded ^ -1, unfolded)
+def reflect(box: Box, y: Ints, dy: Floats, carry: Floats) -> tuple[Ints, Floats, Floats]:
+    """Y after a move between the walls; the distance gone; and the carry, which a wall turns too."""
+    unfolded = wrap(y, dy * box.per_y)
+    new_y = where(unfolded < 0, unfolded ^ -1, unfolded)
+    return new_y, floats(new_y - y) * box.y_step, where(unfolded < 0, 0 - carry, carry)
 
 
 @inline
@@ -101,14 +113,16 @@ def in_x_steps(offset: int) -> int:
 
 
 @inline
-def move_across(box: Box, offset: int, x: Ints, y: Ints, dy: Floats) -> tuple[Ints, Ints, Floats]:
-    """X and y after `dy` steps along y; and the distance gone, which a wall may shorten."""
+def move_across(
+    box: Box, offset: int, x: Ints, y: Ints, dy: Floats, carry: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """X after a move along y, with either boundary, and then what `reflect` returns."""
     if not box.is_periodic:
-        new_y = reflect(y, dy)
-        return x, new_y, floats(new_y - y)
-    new_y = wrap(y, dy) & 0x7FFFFFFF
-    crossings = ints(rint(minimum((dy - floats(new_y - y)) * 2.0**-31, 2.0**30)))
-    return x - crossings * in_x_steps(offset), new_y, dy
+        new_y, gone, turned = reflect(box, y, dy, carry)
+        return x, new_y, gone, turned
+    new_y = wrap(y, dy * box.per_y) & 0x7FFFFFFF
+    crossings = ints(rint(minimum((dy * box.per_y - floats(new_y - y)) * 2.0**-31, 2.0**30)))
+    return x - crossings * in_x_steps(offset), new_y, dy, carry
 
 
 @inline

@@ -1,20 +1,79 @@
-"""The one place where a system is given its kernel."""
+"""The one place where a run is given its step and its kernel."""
 
+import bisect
 import functools
+import math
+from collections.abc import Callable, Iterator
 
+from shearsweep.models.protocol import TOLERANCE
+from shearsweep.particles.band.kernel import BandKernel
+from shearsweep.particles.bias import Encounters
 from shearsweep.particles.general.kernel import GeneralKernel
 from shearsweep.particles.kernel import Kernel
-from shearsweep.particles.parameters import Drive, System
-from shearsweep.particles.yukawa.band import BandKernel
-from shearsweep.particles.yukawa.strips import StripsKernel
+from shearsweep.particles.parameters import SHORTEST_DT, Drive, System
+from shearsweep.particles.rule import Step
 
-_USUAL_STEPS = 10  # In a sample. A state must suit samples of any length, so theirs cannot count.
+_KERNELS = BandKernel, GeneralKernel
+_LONGEST_CYCLE = 1000  # Of given steps. Longer ones save no more.
 
 
 @functools.lru_cache(maxsize=16)  # Planning a point asks several times.
-def kernel_for(system: System, drive: Drive) -> Kernel:
-    """The cheapest that suits. The choice fixes the trajectory, so no CPU may change it."""
-    if not system.is_papers_kind:
-        return GeneralKernel(system, drive)
-    kernels = BandKernel(system, drive), StripsKernel(system, drive)
-    return min(kernels, key=lambda kernel: kernel.step_seconds(_USUAL_STEPS))
+def kernel_for(
+    system: System, drive: Drive, interval: float, tolerance: float = TOLERANCE
+) -> Kernel:
+    """The cheapest that keeps the bias within `tolerance`, or that takes the step which is given.
+
+    The choice fixes the trajectory, so no CPU may change it.
+    """
+    encounters = Encounters(system, drive)
+    kernels = (
+        kind(system, drive, step)
+        for kind in _KERNELS
+        if kind.holds(system, drive)
+        for step in _steps(kind, encounters, interval, tolerance)
+    )
+    return min(kernels, key=lambda kernel: kernel.step_seconds() / kernel.step.dt)
+
+
+def _steps(
+    kind: type[Kernel], encounters: Encounters, interval: float, tolerance: float
+) -> Iterator[Step]:
+    """With the force whole, and then with a split that takes up to half of the tolerance."""
+    system, is_euler = encounters.system, encounters.system.scheme == "euler"
+    fixed = system.dt or (system.euler_dt if is_euler or encounters.are_none else None)
+    given = fixed and max(math.ceil(round(interval / fixed, 6)), 1)
+
+    def fewest(time: float, bias: Callable[[float], float], most: float) -> int:
+        """The parts of this time that keep their bias within `most`."""
+        counts = range(1, int(min(time / SHORTEST_DT, 1e15)))
+        return 1 + bisect.bisect_left(counts, x=True, key=lambda count: bias(time / count) <= most)
+
+    def step(steps: int, cycle: int = 1, far: float = 0.0) -> Step:
+        dt = system.dt or interval / steps
+        bias = 0.0 if encounters.are_none else _rounded_up(encounters.bias(dt) + far)
+        return Step(dt, is_euler, cycle, bias)
+
+    yield step(given or fewest(interval, encounters.bias, tolerance))
+    if not system.may_split:
+        return
+    rate = encounters.far_rate(kind.near_force(system, encounters.s))
+
+    def far_bias(time: float) -> float:
+        return min(time * rate, 1) ** 2
+
+    cycles = fewest(interval, far_bias, tolerance / 2)
+    if given:
+        lengths = range(1, min(given // cycles, _LONGEST_CYCLE) + 1)
+        cycles = given // max((n for n in lengths if given % n == 0), default=1)
+    far = far_bias(interval / cycles)
+    cycle = (
+        given // cycles if given else fewest(interval / cycles, encounters.bias, tolerance - far)
+    )
+    if cycle > 1:
+        yield step(cycles * cycle, cycle, far)
+
+
+def _rounded_up(bias: float) -> float:
+    """To two digits, and at most 1."""
+    unit = 10.0 ** (math.floor(math.log10(max(bias, 1e-100))) - 1)
+    return min(float(f"{math.ceil(round(bias / unit, 6)) * unit:.2g}"), 1.0)

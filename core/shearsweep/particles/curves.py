@@ -10,6 +10,9 @@ from shearsweep.models.pair_potential import PairPotential
 from shearsweep.particles.formula import Curve, NotFiniteError, Values, parse
 from shearsweep.particles.potentials import FEWEST_ROWS, NAMED, UNVISITED, WALL, Table
 
+TOLERANCE = 1e-4
+"""The error allowed in a kernel's force, as a share of the largest force from there outwards."""
+
 _POINTS = 2000
 _WITHIN_A_RISE = (np.arange(8) + 0.5) / 8
 _TOWARDS_A_CORE = 1 + 0.01 * np.float_power(0.9, np.arange(110))  # To 1e-7 of its radius.

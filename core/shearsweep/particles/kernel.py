@@ -1,9 +1,4 @@
-"""What every kernel does: start a batch of 16 replicas, advance it, and say what that costs.
-
-A state maps names to arrays: each of the system's `COORDINATES` as float64 over (particle,
-replica), the `offset` of each replica if y is periodic, and the `generator` as uint32 over (word,
-replica).
-"""
+"""What every kernel does: start a batch of 16 replicas, advance it, and say what that costs."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,10 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep.models.protocol import Samples, State
-from shearsweep.particles.failures import TOLERATED_KICK_RATE
+from shearsweep.particles.failures import TOLERATED_KICK_RATE, BlowUpError
 from shearsweep.particles.parameters import Drive, System
-from shearsweep.particles.start import lane_seeds
+from shearsweep.particles.potentials import Table
+from shearsweep.particles.replicas import Replica, replicas_of, scattered, state_of
+from shearsweep.particles.rule import Step, kick_of
+from shearsweep.simd import LANES
+from shearsweep.simd.vector import Array
 
+FORCING, INTEGRAL, WALLS, KICKS, BELOW, XX, YY, ZZ, ENERGY, CLUSTER = SUMS = range(10)
+"""What a kernel records of each sample.
+
+The forcing is what the drive works against: Σ (f/r)·Δx·Δy, or Σ u·F if the particles have
+orientations. Its integral is the trapezoid sum over the sample's steps, and the walls' part is
+kept apart. Kicks, and pairs below a table, are counted at every step. Only on request come the sums
+of (f/r)·Δx², (f/r)·Δy², (f/r)·Δz² and U, and the largest cluster.
+"""
+
+DONE, CROWDED, KICKED, COLLAPSED = range(4)
+"""How a compiled loop ends. If it is crowded, there was no room for its list of pairs."""
+
+_OBSERVED = frozenset({"normal_stress", "second_normal_stress", "pressure", "energy"})
 _POSITIONS_AT_ONCE = 2**17  # Particles times samples: two megabytes.
 _LONGEST_SPACING = 0.02  # Of the records of features.
 
@@ -25,7 +37,7 @@ class Schedule(NamedTuple):
     """How far to advance, and what to record."""
 
     samples: int
-    steps: int  # In each sample.
+    steps: int  # In each sample: a whole number of cycles.
     observables: Collection[str] = ()
     stride: int = 0  # The samples from one record of the features to the next, or 0 for none.
 
@@ -33,6 +45,11 @@ class Schedule(NamedTuple):
     def records(self) -> int:
         """Of the features."""
         return self.stride and self.samples // self.stride
+
+    @property
+    def is_observing(self) -> bool:
+        """Whether the sums from `XX` to `ENERGY` are wanted."""
+        return not _OBSERVED.isdisjoint(self.observables)
 
 
 class Kernel(ABC):
@@ -42,93 +59,128 @@ class Kernel(ABC):
 
     Attributes
     ----------
-    shapes
-        That of each array of a state, in the order that the checksums of stored states follow.
-    kick
-        A push of this length in one step counts as a kick.
     features, feature_bits
         As in `Outline`.
     feature_spacing
         The longest time from one record of the features to the next.
     """
 
-    shapes: dict[str, tuple[int, ...]]
-    kick: float
     features: int
     feature_bits = 16
 
-    def __init__(self, system: System, drive: Drive) -> None:
-        self.system, self.drive = system, drive
-        self.feature_spacing = min(_LONGEST_SPACING, 100 * system.suitable_dt)
+    def __init__(self, system: System, drive: Drive, step: Step) -> None:
+        self.system, self.drive, self.step = system, drive, step
+        self.feature_spacing = min(_LONGEST_SPACING, 100 * system.euler_dt)
 
-    @property
-    def state_bytes(self) -> int:
-        """The size of a state."""
-        sizes = {name: math.prod(shape) for name, shape in self.shapes.items()}
-        return 8 * sum(sizes.values()) - 4 * sizes["generator"]
+    @staticmethod
+    @abstractmethod
+    def holds(system: System, drive: Drive) -> bool:
+        """Whether it can simulate these."""
+
+    @staticmethod
+    @abstractmethod
+    def near_force(system: System, s: Array) -> Array:
+        """The part of a split force that acts at every step, at these distances."""
 
     @abstractmethod
-    def step_seconds(self, steps: int) -> float:
-        """The cost of one step of a batch, in samples of `steps` steps."""
+    def step_seconds(self) -> float:
+        """The cost of one step of a batch, with its share of a cycle."""
 
+    @abstractmethod
     def features_seconds(self) -> float:
         """What a record of a batch's features adds to that."""
-        return 0.0
 
-    @abstractmethod
     def warnings(self) -> tuple[str, ...]:
         """Doubts about its results. Raises ValueError if it could not hold the system at all."""
-
-    def methods(self, steps: int) -> str:
-        """How it departs from Euler's rule in samples of `steps` steps, for `Model.methods`."""
-        return ""
+        return ()
 
     def initial_state(self, seed: int, batch: int) -> State:
         """The start of a batch, in which each replica has noise of its own."""
-        return self._start(lane_seeds(self.system, self.drive, seed, batch))
+        replicas = scattered(self.system, self.drive, seed, batch)
+        if self.system.scales.contact:
+            self._separate(replicas)
+        return state_of(self.system, self.drive, replicas)
 
     def advance(self, state: State, schedule: Schedule) -> tuple[Samples, State]:
         """Go on from `state`, which is left as it was, in pieces that bound the memory."""
-        self._check(state)
+        replicas = replicas_of(self.system, self.drive, state)
+        sums = np.zeros((LANES, schedule.samples, len(SUMS)))
+        features = np.zeros((self.features, LANES, schedule.records), np.float32)
         stride = schedule.stride if schedule.records else 1
         length = max(math.ceil(self._longest_piece(schedule) / stride), 1) * stride
-        pieces = []
-        for done in range(0, max(schedule.samples, 1), length):
+        for done in range(0, schedule.samples, length):
             piece = schedule._replace(samples=min(length, schedule.samples - done))
-            samples, state = self._advance_piece(state, piece)
-            pieces.append(samples)
-        return Samples.joined(pieces), state
+            records = features[..., done // stride :][..., : piece.records]
+            self._fill(sums[:, done : done + length], records, replicas, piece)
+        return self._samples(sums, features, schedule), state_of(self.system, self.drive, replicas)
 
     @abstractmethod
-    def _start(self, seeds: list[np.random.SeedSequence]) -> State:
-        """The start of the replicas that have these seeds."""
+    def _separate(self, replicas: list[Replica]) -> None:
+        """Move each replica's particles out of each other."""
 
     @abstractmethod
     def _longest_piece(self, schedule: Schedule) -> int:
         """The samples to take at once."""
 
     @abstractmethod
-    def _advance_piece(self, state: State, schedule: Schedule) -> tuple[Samples, State]:
-        """`advance`, for a state that has been checked."""
+    def _fill(
+        self, sums: Array, features: Array, replicas: list[Replica], schedule: Schedule
+    ) -> None:
+        """Move the replicas on, and fill the two arrays of `advance`."""
+
+    def _samples(self, sums: Array, features: Array, schedule: Schedule) -> Samples:
+        """The forcing is the stress or the slowdown, and a model offers only the one that it is."""
+        system, swims = self.system, self.drive.turning > 0
+        xx, yy, zz = (sums[..., column] / system.volume for column in (XX, YY, ZZ))
+        measured = {
+            "stress": sums[..., FORCING] / system.volume,
+            "slowdown": sums[..., FORCING] / system.particles,
+            "normal_stress": xx - yy,
+            "second_normal_stress": yy - zz,
+            "pressure": (xx + yy + zz) / system.dimensions,
+            "energy": sums[..., ENERGY].copy(),
+            "largest_cluster": sums[..., CLUSTER].copy(),
+        }
+        integral = sums[..., INTEGRAL] * self.step.dt + sums[..., WALLS]
+        counts = {"kicks": KICKS} | (
+            {"below_table": BELOW} if isinstance(system.potential, Table) else {}
+        )
+        return Samples(
+            observables={name: measured[name] for name in schedule.observables},
+            work=-self.drive.swim * integral if swims else None,
+            stress_integral=None if swims else integral / system.volume,
+            features=features if schedule.stride else None,
+            mishaps={name: sums[..., column].astype(np.int64) for name, column in counts.items()},
+        )
 
     def _samples_that_fit(self, replicas: int) -> int:
         """How many may be taken at once, if the positions of these replicas are kept at each."""
         return _POSITIONS_AT_ONCE // (replicas * self.system.particles)
 
     def _most_kicks(self, schedule: Schedule) -> float:
-        """Of one replica. Overlaps in a random start may kick every particle once."""
+        """Of one replica. Overlaps in a given start may kick every particle once."""
         return self.system.particles * (1 + TOLERATED_KICK_RATE * schedule.samples * schedule.steps)
 
-    def _check(self, state: State) -> None:
-        """Raise ValueError unless it has just the right arrays, with the particles in the box."""
-        needed = self.shapes
-        for name in (*needed, *state):
-            shape = np.shape(state[name]) if name in state else None
-            if shape != needed.get(name):
-                raise ValueError(
-                    f"state.{name} has shape {shape}; this system needs {needed.get(name)}"
-                )
-            if not np.isfinite(state[name]).all():
-                raise ValueError(f"state.{name} must be finite")
-        if not ((state["y"] >= 0) & (state["y"] <= self.system.height)).all():
-            raise ValueError("state.y must be between 0 and the height")
+    def _check_ending(self, ending: int, sums: Array) -> None:
+        """Raise `BlowUpError`, with the cause, unless a loop ran to its end.
+
+        Positions stay in the box whatever happens, so a blow-up shows in the kicks instead.
+        """
+        system = self.system
+        if ending == COLLAPSED:
+            raise BlowUpError(
+                f"the particles collapsed: they fell to within {system.scales.sink:.2g} of each "
+                "other, since the potential attracts and nothing holds them apart; give it a "
+                "repulsive core, such as r^-12"
+            )
+        if ending == KICKED:
+            share = f"{TOLERATED_KICK_RATE:.0%}"
+            symptom = f"over {share} of steps threw a particle by more than {kick_of(system, self.step):.2g}"
+        elif not (abs(sums) < 1e30).all():
+            symptom = "the forces overflowed"
+        else:
+            return
+        raise BlowUpError(
+            f"the run blew up: {symptom}; dt = {self.step.dt:g} is too long for this potential, "
+            "density and drive, so use a smaller dt"
+        )

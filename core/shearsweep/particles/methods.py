@@ -15,11 +15,25 @@ _POTENTIALS = {
     "lj": "the Lennard-Jones potential",
     "harmonic": "the harmonic repulsion",
 }
-INTEGRATION = (
-    "The overdamped equations of motion, without hydrodynamic interactions, were integrated from "
-    "random positions, or for half of the replicas of dense or attractive particles from a "
-    f"crystal, by the Euler–Maruyama method {_ERMAK} with the time step $dt."
-)
+
+
+def integration(system: System) -> str:
+    """The start and the rule for a step, in words that hold at every drive."""
+    rule = (
+        "the two-step Adams–Bashforth rule for the forces, which is of second order in the time "
+        "step, with a ceiling on the force of rare, deep overlaps"
+    )
+    if system.scheme == "euler":
+        rule = f"the Euler–Maruyama method {_ERMAK}"
+    split = (
+        f" Where it saved time, only the part of the pair force within r = {system.scales.near:g} "
+        "acted at every step, and the smooth rest in impulses, at least once between samples."
+    )
+    return (
+        "The overdamped equations of motion, without hydrodynamic interactions, were integrated from "
+        "random positions, or for half of the replicas of dense or attractive particles from a "
+        f"crystal, by {rule}.{split * system.may_split}"
+    )
 
 
 def clusters(run: Run[Any]) -> str:

@@ -10,19 +10,20 @@ from shearsweep.models.pair_potential import PairPotential
 from shearsweep.models.protocol import Mishap, Model, Outline, Run, Samples, Sampling, State
 from shearsweep.observable import Observable
 from shearsweep.particles.parameters import Drive, System
-from shearsweep.particles.potentials import NAMED, Table
+from shearsweep.particles.potentials import Table
 from shearsweep.simd import LANES
 
 # Kernels are imported where they are used, since the command line does not wait for numba.
 if TYPE_CHECKING:
-    from shearsweep.particles.general.kernel import GeneralKernel
     from shearsweep.particles.kernel import Kernel
+    from shearsweep.particles.replicas import Replica
+    from shearsweep.particles.rule import Step
 
 _LONGEST_INTERVAL = 0.01
 
 S = TypeVar("S", bound=System)
 
-_CURVE_REVISION = 1  # Goes up with any change to how a table or a formula becomes a force.
+_GRAVE_BIAS = 0.05
 
 
 class ParticleModel(Model[S]):
@@ -38,7 +39,9 @@ class ParticleModel(Model[S]):
         """The one that simulates this run."""
         from shearsweep.particles.choice import kernel_for
 
-        return kernel_for(run.system, self.drive_of(run))
+        if run.system.dt:
+            run.steps(run.system.dt)  # which refuses an interval that does not suit it
+        return kernel_for(run.system, self.drive_of(run), run.sample_interval, run.tolerance)
 
     def observables(self, system: S) -> Sequence[Observable]:
         """The pressure, the energy and the largest cluster, bounded as the potential allows."""
@@ -68,38 +71,41 @@ class ParticleModel(Model[S]):
 
     def sampling(self, system: S) -> Sampling:
         """Samples that resolve a collision, and about as many steps for any potential."""
-        interval = min(_LONGEST_INTERVAL, 20 * system.suitable_dt)
+        interval = min(_LONGEST_INTERVAL, 20 * system.euler_dt)
+        unit = system.dt or interval
         # Layers at walls, and clusters, take longer to form than a repulsive fluid's structure.
         is_slow = system.boundary == "walls" or system.attracts
         return Sampling(
-            duration=float(round(min(max(1e7 * system.suitable_dt, 200), 4000))),
+            duration=float(round(min(max(1e7 * system.euler_dt, 200), 4000))),
             burn_in=30.0 if is_slow else 10.0,
-            sample_interval=float(f"{max(round(interval / system.dt), 1) * system.dt:.12g}"),
+            sample_interval=float(f"{max(round(interval / unit), 1) * unit:.12g}"),
         )
 
     def outline(self, run: Run[S]) -> Outline:
         """The cost by the kernel's nominal prices, which no CPU changes."""
         from shearsweep.particles.clusters import clusters_seconds
+        from shearsweep.particles.replicas import state_bytes
 
-        system, steps, kernel = run.system, run.steps(run.system.dt), self.kernel(run)
-        warnings, stride = kernel.warnings(), run.stride(kernel.feature_spacing)
-        seconds = steps * kernel.step_seconds(steps)
+        system, kernel = run.system, self.kernel(run)
+        steps, stride = run.steps(kernel.step.dt), run.stride(kernel.feature_spacing)
+        warnings, seconds = kernel.warnings(), steps * kernel.step_seconds()
         if "largest_cluster" in run.observables:
             seconds += clusters_seconds(system)
         if run.features:
             seconds += kernel.features_seconds() / stride
         return Outline(
             seconds=seconds,
-            state_bytes=kernel.state_bytes,
+            state_bytes=state_bytes(system, kernel.drive),
             steps=steps,
+            time_step=kernel.step.dt,
+            step_bias=kernel.step.bias,
             features=kernel.features if run.features else 0,
             feature_stride=stride if run.features else 1,
             feature_bits=kernel.feature_bits,
             volume=None if kernel.drive.turning else system.volume,
-            mishaps=_mishaps(system, steps, kernel.kick),
-            warnings=warnings,
+            mishaps=_mishaps(system, kernel.step, steps),
+            warnings=(*_step_warnings(kernel.step), *warnings),
             derived={"density": system.density, "packing_fraction": system.packing_fraction},
-            revision=0 if system.potential in NAMED else _CURVE_REVISION,
         )
 
     def initial_state(self, run: Run[S], batch: int) -> State:
@@ -107,20 +113,24 @@ class ParticleModel(Model[S]):
         return self.kernel(run).initial_state(run.seed, batch)
 
     def advance(self, run: Run[S], state: State, samples: int) -> tuple[Samples, State]:
-        """Euler–Maruyama steps, with the work integrated at every one."""
+        """The work is integrated at every step."""
         from shearsweep.particles.kernel import Schedule
 
-        steps, kernel = run.steps(run.system.dt), self.kernel(run)
-        stride = run.stride(kernel.feature_spacing) if run.features else 0
+        kernel = self.kernel(run)
+        steps, stride = run.steps(kernel.step.dt), run.stride(kernel.feature_spacing) * run.features
         return kernel.advance(state, Schedule(samples, steps, run.observables, stride))
 
     def arrangements(self, run: Run[S], state: State) -> list[Frame]:
         """Each replica of a batch as it stands."""
-        return self._general_kernel(run).arrangements(state)
+        return [each.frame(run.system, self.drive_of(run)) for each in self._replicas(run, state)]
 
     def film(self, run: Run[S], state: State, samples: int) -> Iterator[Frame]:
-        """The first replica, moved on."""
-        return self._general_kernel(run).film(state, samples * run.steps(run.system.dt))
+        """The first replica, moved on by the general kernel, in which a particle keeps its row."""
+        from shearsweep.particles.general.kernel import GeneralKernel
+
+        step = self.kernel(run).step._replace(cycle=1)
+        kernel = GeneralKernel(run.system, self.drive_of(run), step)
+        return kernel.film(self._replicas(run, state)[0], samples * run.steps(step.dt))
 
     def pair_potential(self, system: S) -> PairPotential:
         """The curve that the kernels follow, to 1e-4 of the force's scale."""
@@ -128,24 +138,34 @@ class ParticleModel(Model[S]):
 
         return shown(system.potential, system.reach, system.coupling)
 
-    def _general_kernel(self, run: Run[S]) -> "GeneralKernel":
-        """Only in the general kernel does a particle keep its row."""
-        from shearsweep.particles.general.kernel import GeneralKernel
+    def _replicas(self, run: Run[S], state: State) -> list["Replica"]:
+        from shearsweep.particles.replicas import replicas_of
 
-        return GeneralKernel(run.system, self.drive_of(run))
+        return replicas_of(run.system, self.drive_of(run), state)
 
 
-def _mishaps(system: System, steps: int, kick: float) -> tuple[Mishap, ...]:
+def _step_warnings(step: "Step") -> Iterator[str]:
+    if step.bias > _GRAVE_BIAS:
+        share = f"up to {step.bias:.0%}" if step.bias < 1 else "any amount"
+        yield (
+            f"The time step matters: dt = {step.dt:g} may shift means by {share}, which only the "
+            "errors of best estimates allow for. Leave out dt and scheme, and each point takes a "
+            "step that suits it."
+        )
+
+
+def _mishaps(system: System, step: "Step", steps: int) -> tuple[Mishap, ...]:
     """Kicks, and for a table the pairs that get inside it, over a sample of `steps` steps."""
-    length = "one length unit" if kick == 1 else f"{kick:.2g} length units"
+    from shearsweep.particles.rule import kick_of
+
     kicks = Mishap(
         name="kicks",
         chances=steps * system.particles,
-        tolerated=2e-6,
+        tolerated=2e-6 if step.is_euler else 5e-4,  # Under a ceiling they do far less harm.
         warning=(
             "Too many large kicks: in {ppm} of a million particle steps the force moved a particle "
-            f"by over {length}, so dt = {system.dt:g} is too large. Run again with a "
-            "smaller dt, and compare."
+            f"by over {kick_of(system, step):.2g}, so dt = {step.dt:.3g} is too large. Run again "
+            "with a smaller dt, and compare."
         ),
     )
     if not isinstance(system.potential, Table):

@@ -25,6 +25,7 @@ _JAMMING = {2: 0.82, 3: 0.62}  # Just short of random close packing.
 _SHORTEST_REACH = 1e-6
 _LARGEST_JUMP = 0.05  # kT. Lennard-Jones's potential drops by a third of that at its cutoff.
 _UNAFFORDABLE_DT = 1e-8  # The shortest default run then takes 2e10 steps.
+_FAR = 1.5
 _YUKAWA_FADES = 40.0  # Its force there is 1e-19 of the coupling.
 
 
@@ -66,7 +67,7 @@ class System(BaseModel):
         Where force and energy end, with no shift, in units of d. None takes all pairs. If it is
         left out it is the potential's own; a formula has none.
     dt
-        The time step. If it is left out, it suits the potential and the density.
+        The time step. None gives each drive its own, which suits the potential and the density.
     potential
         u: "yukawa", "wca", "lj" or "harmonic"; a formula in r; or a table,
         ``{"r": [...], "u": [...]}``.
@@ -77,15 +78,17 @@ class System(BaseModel):
     bond
         Pairs closer than this, in units of d, are in one cluster.
     split_force
-        Whether the paper's kind of system may apply the far part of the force every few steps.
+        Whether the far part of a long-ranged force may act only every few steps.
+    scheme
+        "auto" for the rule that suits the potential and the drive, or "euler".
 
     Examples
     --------
     >>> System(particles=200, width=25).volume
     500.0
     >>> spheres = System(potential="wca", boundary="periodic", width=8, height=8, depth=8)
-    >>> spheres.dt, round(spheres.cutoff, 3), round(spheres.packing_fraction, 3)
-    (0.0001, 1.122, 0.102)
+    >>> round(spheres.cutoff, 3), round(spheres.packing_fraction, 3)
+    (1.122, 0.102)
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -99,8 +102,8 @@ class System(BaseModel):
         description="Range of the force, in particle sizes and within half the box; null takes "
         "all pairs. If left out, it suits the potential.",
     )
-    dt: Real = Field(
-        LONGEST_DT, ge=SHORTEST_DT, description="Time step. If left out, it suits the potential."
+    dt: Annotated[Real, Field(ge=SHORTEST_DT)] | None = Field(
+        None, description="Time step. If left out, each point takes one that leaves no bias to see."
     )
     potential: Annotated[Potential, ADDED] = Field(
         "yukawa",
@@ -126,8 +129,11 @@ class System(BaseModel):
     )
     split_force: Annotated[bool, ADDED] = Field(
         default=True,
-        description="Apply the smooth, far part of the paper's force every few steps, which is "
+        description="Apply the smooth, far part of a long-ranged force every few steps, which is "
         "faster; false applies all of it at every step.",
+    )
+    scheme: Annotated[Literal["auto", "euler"], ADDED] = Field(
+        "auto", description="The rule for a step: auto, or euler as in the paper and in LAMMPS."
     )
 
     @field_validator("coupling", "large_fraction")
@@ -146,8 +152,7 @@ class System(BaseModel):
             return self
         self._check_shape()
         self._check_packing()
-        if "dt" not in self.model_fields_set:
-            vars(self)["dt"] = self.suitable_dt
+        if self.dt is None:
             self._check_steepness()
         return self
 
@@ -208,7 +213,7 @@ class System(BaseModel):
             self._refuse(
                 "potential",
                 f"the table rises so steeply near r = {contact:.3g} that it needs a dt of "
-                f"{self.dt:g} or less, where wca takes 0.0001. For a hard core, let it rise to "
+                f"{self.euler_dt:g} or less, where wca takes 0.0001. For a hard core, let it rise to "
                 f"100 kT between rows that are 0.1 apart, or use the formula ({contact:.3g}/r)^36 "
                 f"with a cutoff of {1.5 * contact:.3g}. To run it as it is, give dt",
             )
@@ -315,6 +320,17 @@ class System(BaseModel):
         return not self._is_gentle and self.scales.is_ever_negative
 
     @property
-    def suitable_dt(self) -> float:
-        """The time step that is taken if none is given."""
+    def may_split(self) -> bool:
+        """Whether the force has a far part that is worth splitting off, and it may be."""
+        has_images = self.cutoff is None and self.depth  # A search would list a pair at each.
+        return self.split_force and not has_images and self.reach > _FAR * self.scales.near
+
+    @property
+    def kick(self) -> float:
+        """A push of this length in one step throws a particle across the whole repulsion."""
+        return self.scales.kick * min(self.sizes)
+
+    @property
+    def euler_dt(self) -> float:
+        """The customary step of Euler's rule, which also sets the scale of a run's default times."""
         return LONGEST_DT if self._is_gentle else self.scales.time_step(min(self.sizes))

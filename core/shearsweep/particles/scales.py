@@ -14,23 +14,30 @@ from shearsweep.particles.parameters import LONGEST_DT, SHORTEST_DT
 from shearsweep.particles.potentials import Table
 
 _RELAXED_PER_STEP = 0.06  # The share of a contact's relaxation time that one step may take.
+_FAR_STIFFNESS = 0.02
 _OUT_OF_REACH = 30.0  # kT
 _LARGEST = 1e150  # Its square is finite.
 _BOTTOMLESS = 20.0  # kT
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Scales:
     """What a simulation needs to know of a potential.
 
     Attributes
     ----------
+    climbs
+        The potential, with heights for its energies, as far in as a pair can get and come back.
     contact
         Where the height is 1, or 0 if it never is.
     core
         The diameter of a steep core, or 0 if particles can be pressed into each other.
     stiffness
         The largest curvature that particles often meet, in kT per size squared.
+    near
+        Beyond this the curvature is a small share of that, so the force there changes slowly.
+    neighbourhood
+        Past the nearest neighbours, and the bulk of the force.
     kick
         A push of this length in one step jumps over the whole repulsion.
     sink
@@ -41,9 +48,12 @@ class Scales:
         Whether the slope is positive, or the energy negative, anywhere that a pair can get.
     """
 
+    climbs: Profile
     contact: float
     core: float
     stiffness: float
+    near: float
+    neighbourhood: float
     kick: float
     sink: float
     is_bottomless: bool
@@ -70,10 +80,16 @@ def scales_of(potential: str | Table, reach: float, coupling: float, spacing: fl
     is_hard = wall > 0.75 * contact and abs(steep) > 5 * abs(gentle)
     sink, is_bottomless = _sink(points)
     visited = is_visited(points.u)
+    climbs = Profile(*np.array(climbs)[:, (s > sink * is_bottomless) | (s > s[2])])
+    usual = stiffness(climbs, 1 + climbs.u[climbs.s >= spacing].max(initial=0))
+    is_stiff = abs(np.diff(points.slope) / np.diff(s)) > _FAR_STIFFNESS * usual
     return Scales(
+        climbs=climbs,
         contact=contact,
         core=max(wall, min(contact, 1)) if is_hard else 0.0,
-        stiffness=_stiffness(Profile(*np.array(climbs)[:, s > sink * is_bottomless]), spacing),
+        stiffness=usual,
+        near=min(float(f"{s[is_stiff.argmax()]:.3g}"), reach),
+        neighbourhood=max(2.25 * contact, 0.75 * min(reach, 6)),
         kick=min(max(2 * (contact - top), 0.01), 1.0) if top else 1.0,
         sink=sink,
         is_bottomless=is_bottomless,
@@ -88,14 +104,16 @@ def _climb(climbs: Profile, height: float) -> tuple[float, float]:
     return next(((float(climbs.s[i]), float(climbs.slope[i])) for i in higher), (0.0, 0.0))
 
 
-def _stiffness(climbs: Profile, spacing: float) -> float:
-    """The most of U″, or of U′²/2, each weighted by how often a pair gets there."""
+def stiffness(climbs: Profile, usual: float, narrow: float = 0.3) -> float:
+    """The most of U″, or of U′²/2, each weighted by how often a pair gets there.
+
+    Pairs get freely to the `usual` height. Within the distance `narrow` there is room for few.
+    """
     s, u, slope = climbs
-    usual = 1 + u[s >= spacing].max(initial=0)
     curvature = np.diff(slope) / np.diff(s)
-    room = np.float_power(np.minimum(1, s / min(0.3, s.max(initial=0))), 2)
+    room = np.float_power(np.minimum(1, s / (min(narrow, s[0]) + 1e-100)), 2)
     weight = np.exp(np.minimum(usual - u, 0)) * room
-    stiffness = weight[:-1] * np.maximum(abs(curvature), (slope * slope / 2 / usual)[:-1])
+    stiffness = weight[:-1] * np.maximum(abs(curvature), (slope * slope / 2 / max(usual, 1))[:-1])
     last = np.append(u[1:] > usual + _OUT_OF_REACH, True).argmax()
     return float(stiffness[: last + 1].max(initial=0))
 

@@ -9,7 +9,6 @@ Nothing is reordered or fused behind the caller's back, and no index is checked.
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from inspect import Parameter, Signature
 from typing import Any, TypeAlias
 
@@ -157,14 +156,8 @@ maximum = primitive("maximum", "maximum(a, b): a where a > b, else b; so b if ei
 where = primitive("where", "where(mask, a, b): a in the lanes of the mask, b in the others.")
 any_lane = primitive("any_lane", "any_lane(mask): whether the mask holds anywhere.")
 total = primitive("total", "total(a): the sum over the lanes, as a scalar.")
-least = primitive("least", "least(a): the smallest of the lanes, as a scalar.")
 load = primitive("load", "load(array, i): row i of a 2-d array, or items i to i+15 of a 1-d one.")
 store = primitive("store", "store(array, i, a): write where `load` reads.")
-lookup = primitive("lookup", "lookup(table, i, k): table[i, k % 32] of a constant float32 table.")
-diagonal_sums = primitive(
-    "diagonal_sums", "diagonal_sums(array, i): s[:16] and s[16:] for s[k] = Σ array[i + j, k − j]."
-)
-has_fast_lookup = primitive("has_fast_lookup", "Whether `lookup` is a single instruction.")
 
 _B = ir.IRBuilder
 for _plain, _in_place, _forms in (
@@ -200,10 +193,10 @@ def _any_lane(builder: Any, mask: Any) -> Any:
     return call_llvm(builder, "llvm.vector.reduce.or.v16i1", ir.IntType(1), mask)
 
 
-def _reduce(builder: Any, a: Any, join: Any) -> Any:
+def _total(builder: Any, a: Any) -> Any:
     for half in (8, 4, 2, 1):
         partners = INTS.llvm([lane ^ half for lane in range(LANES)])
-        a = join(builder, a, builder.shuffle_vector(a, a, partners))
+        a = builder.fadd(a, builder.shuffle_vector(a, a, partners))
     return builder.extract_element(a, _I32(0))
 
 
@@ -232,8 +225,7 @@ _lanewise(rint, 1, {FLOATS: "llvm.rint.v16f32"})
 _lanewise(bits, 1, {FLOATS: lambda builder, a: builder.bitcast(a, INTS.llvm)}, INTS)
 _lanewise(from_bits, 1, {INTS: lambda builder, a: builder.bitcast(a, FLOATS.llvm)}, FLOATS)
 _lanewise(any_lane, 1, {MASK: _any_lane}, _SCALAR)
-_lanewise(total, 1, dict.fromkeys([FLOATS, DOUBLES], partial(_reduce, join=_B.fadd)), _SCALAR)
-_lanewise(least, 1, {FLOATS: partial(_reduce, join=_choose("<")[FLOATS])}, _SCALAR)
+_lanewise(total, 1, dict.fromkeys([FLOATS, DOUBLES], _total), _SCALAR)
 
 
 def _convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -249,11 +241,11 @@ def _where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(values[0], a, b)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, stride: int = LANES) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = signature.args[0]
     data = context.make_array(array)(context, builder, values[0]).data
     index = context.cast(builder, values[1], signature.args[1], types.intp)
-    offset = builder.mul(index, index.type(stride if array.ndim == 2 else 1))
+    offset = builder.mul(index, index.type(LANES if array.ndim == 2 else 1))
     return builder.bitcast(builder.gep(data, [offset]), _HOLDING[array.dtype].llvm.as_pointer())
 
 
@@ -264,38 +256,6 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature, values), align=4)
     return context.get_dummy_value()
-
-
-def _diagonal_sums(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    rows = _address(context, builder, signature, values)
-    low, high = builder.load(rows, align=4), FLOATS.llvm(None)
-    for j in range(1, LANES):
-        row = builder.load(builder.gep(rows, [_I32(j)]), align=4)
-        turned = builder.shuffle_vector(row, row, INTS.llvm(np.roll(range(LANES), j).tolist()))
-        wrapped = MASK.llvm([lane < j for lane in range(LANES)])
-        low = builder.select(wrapped, low, builder.fadd(low, turned))
-        high = builder.select(wrapped, builder.fadd(high, turned), high)
-    return context.make_tuple(builder, signature.return_type, [low, high])
-
-
-def _lookup(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    row, index = _address(context, builder, signature, values, 2 * LANES), values[2]
-    if "avx512f" in target_features():
-        low, high = (builder.load(builder.gep(row, [_I32(half)]), align=4) for half in (0, 1))
-        for half in (low, high):  # This lets the table stay in registers across a loop's stores.
-            half.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return call_llvm(
-            builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS.llvm, low, index, high
-        )
-    row, result = builder.bitcast(row, ir.FloatType().as_pointer()), FLOATS.llvm(None)
-    for lane in map(_I32, range(LANES)):
-        column = builder.and_(builder.extract_element(index, lane), _I32(2 * LANES - 1))
-        result = builder.insert_element(result, builder.load(builder.gep(row, [column])), lane)
-    return result
-
-
-def _has_fast_lookup(*_: Any) -> Any:
-    return ir.IntType(1)("avx512f" in target_features())
 
 
 def holding(array: Any) -> Any:
@@ -310,6 +270,3 @@ define(lane_numbers, 0, lambda: INTS, lambda *_: INTS.llvm(list(range(LANES))))
 define(where, 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)
 define(load, 2, lambda array, _: holding(array), _load)
 define(store, 3, lambda array, _, a: types.none if holding(array) == a else None, _store)
-define(diagonal_sums, 2, lambda *_: types.UniTuple(FLOATS, 2), _diagonal_sums)
-define(lookup, 3, lambda table, *_: holding(table), _lookup)
-define(has_fast_lookup, 0, lambda: types.boolean, _has_fast_lookup)

@@ -93,6 +93,8 @@ def _say_points(table: xr.Dataset, rows: list[Row], *, is_stress: bool) -> None:
     means = {"mean_best": "best mean"}
     means |= {"viscosity": "viscosity"} if is_stress else {"shift_best": "shift from rest"}
     means |= {"mean_direct": "direct mean", "mean_exact": f"exact{_NO_MARK}"}
+    if any(row["step_bias"] for row in rows):
+        means["step_bias"] = "step bias"
     orders = {"peak_direct": "direct peak"} if is_stress else {}
     orders |= {f"{kind}_order{order}": f"order {order}{_NO_MARK}" for order in (1, 2, 3)}
     orders["window"] = "window"
@@ -148,6 +150,8 @@ def _cell(row: Row, name: str) -> str:
     value = row[name]
     if name in {"drive", "window", "duration"}:
         return "-" if value is None else f"{value:.6g}"
+    if name == "step_bias":
+        return "-" if value is None else f"{value:.2%}"
     if f"{name}_err" not in row:  # a parameter
         return spelled(value)[:40]
     if prediction := _PREDICTION.fullmatch(name):

@@ -96,6 +96,13 @@ class _Writer:
             f"(seed {sources[0].ensemble.seed}) and discarded a time of {burn_in} from the start "
             "of each."
         )
+        outlines = [source.ensemble.outline for source in sources]
+        if bias := max(outline.step_bias for outline in outlines):
+            steps = _by_point([float(f"{each.time_step:.4g}") for each in outlines], self._labels)
+            yield (
+                f"The time step was {steps}. It is expected to shift means by at most "
+                f"{100 * bias:.2g}%, which the errors of best estimates allow for."
+            )
         yield from self._sampling()
         if goal := self._subset.analyses[0].point.goal:
             targets = _listed(f"{100 * x:.6g}% in {name}" for name, x in goal.targets.items())

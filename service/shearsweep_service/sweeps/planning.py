@@ -20,7 +20,7 @@ from shearsweep_service.refusals import InvalidError
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.effort import metered
 from shearsweep_service.sweeps.limits import check_cost, check_limit
-from shearsweep_service.sweeps.precision import with_goals
+from shearsweep_service.sweeps.precision import tolerance_for, with_goals
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
 from shearsweep_service.sweeps.systems import Systems, shared
@@ -142,6 +142,7 @@ def _system(
                 sample_interval=float(f"{sampling.sample_interval:.12g}"),
                 observables=recorded,
                 seed=request.seed,
+                tolerance=tolerance_for(request),
             )
             ensemble = Ensemble.of(model, run)
         _check_times(sampling, request.replicas, ensemble)

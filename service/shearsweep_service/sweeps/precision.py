@@ -13,6 +13,7 @@ from shearsweep import analysis
 from shearsweep.analysis.warn.durations import FURTHEST
 from shearsweep.caveats import Caveat, rounded
 from shearsweep.models import Sampling
+from shearsweep.models.protocol import TOLERANCE
 from shearsweep_service.refusals import InvalidError, OverLimitError, unknown
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.limits import check_cost
@@ -22,6 +23,17 @@ from shearsweep_worker.storage.addresses import Goal, Point, Simulated
 
 _DEFAULT_CAPS = (100, 50, 20, 10, 5, 2)
 """Multiples of the first round. The default cap is the first of them that the limits allow."""
+
+_TOLERANCES = (TOLERANCE, 0.002, 0.001, 0.0005, 0.0002)
+"""There are few, so that like requests share segments. Forces are no finer than the last."""
+
+_WITH_THE_STEP = ("mean_best", "shift_best", "viscosity")
+
+
+def tolerance_for(request: SweepRequest) -> float:
+    """The bias that a time step may have: half of the finest target."""
+    finest = min((request.precision or {}).values(), default=1)
+    return next((each for each in _TOLERANCES if each <= finest / 2), _TOLERANCES[-1])
 
 
 def with_goals(
@@ -36,12 +48,26 @@ def with_goals(
     fields = analysis.precision_fields(sources[0].ensemble.outline.volume is not None)
     for name in request.precision.keys() - set(fields):
         raise InvalidError(f"precision.{name}", unknown("field of the flow curve", name, fields))
+    for name in request.precision.keys() & _WITH_THE_STEP:
+        _check_step(name, max(request.precision[name], _TOLERANCES[-1]), sources)
     cap = _cap(sources, request.max_duration, limits)
     goals = [Goal(targets=request.precision, most=_at(source, cap).samples) for source in sources]
     return [
         (Point(source=point.source, equilibrium=point.equilibrium, goal=goal), status)
         for (point, status), goal in zip(plan, goals, strict=True)
     ], cap
+
+
+def _check_step(name: str, target: float, sources: list[Simulated]) -> None:
+    """No duration makes up for the bias of a step that the user chose."""
+    worst = max(sources, key=lambda source: source.ensemble.outline.step_bias)
+    if (outline := worst.ensemble.outline).step_bias > target:
+        raise InvalidError(
+            f"precision.{name}",
+            f"at {worst.ensemble.drive} {worst.pe:g} the time step {outline.time_step:g} may shift "
+            f"it by {outline.step_bias:.2%}, however long the run; leave the step and its scheme to "
+            "the model, or give a shorter step",
+        )
 
 
 def _cap(sources: list[Simulated], asked: float | None, limits: Limits) -> float:

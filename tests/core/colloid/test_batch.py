@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shearsweep.colloid import BlowUpError, System, advance, initial_state, simulate
+from shearsweep.particles.parameters import Drive
 from shearsweep.simd import LANES
 from tests.core.colloid.probes import KERNELS, OBSERVABLES, choose, step_cost
 
-SMALL = System(particles=10, width=7, height=6, cutoff=3)
+SMALL = System(particles=10, width=7, height=6, cutoff=3, dt=0.001)
 
 
 def run(system, pe=10, samples=20, steps=10, **options):
@@ -49,10 +50,10 @@ def test_every_system_rate_seed_batch_and_lane_has_its_own_start_and_noise():
     [
         System(dt=0.5, coupling=1e6),
         System(dt=0.5),
-        System(coupling=1e30),
-        System(coupling=1e300),
+        System(coupling=1e30, dt=0.001),
+        System(coupling=1e300, dt=0.001),
         System(dt=1e300),
-        System(particles=2, coupling=1e30),
+        System(particles=2, coupling=1e30, dt=0.001),
         square(1500, dt=0.5, coupling=1e6),
     ],
 )
@@ -62,18 +63,13 @@ def test_a_meaningless_run_fails_with_a_message_about_dt(system):
     assert str(pickle.loads(pickle.dumps(failure.value))) == str(failure.value)
 
 
-@pytest.mark.parametrize(
-    ("system", "samples", "steps"),
-    [
-        (System(), 1, 1),
-        (System(coupling=100), 30, 10),
-        (System(dt=0.01), 100, 10),
-        (square(10000), 1, 1),
-    ],
-)
-def test_first_overlaps_and_rare_kicks_are_counted_and_are_no_failure(system, samples, steps):
-    trace, _ = run(system, samples=samples, steps=steps)
-    assert trace.kicks.sum() > 0
+@pytest.mark.parametrize("scheme", ["auto", "euler"])
+@pytest.mark.parametrize("system", [System(dt=0.001), square(2000, dt=0.001)])
+def test_the_overlaps_of_a_given_start_are_counted_and_are_no_failure(system, scheme):
+    system = system.model_copy(update={"scheme": scheme})
+    x, y = np.random.default_rng(0).uniform(0, system.width, (2, system.particles, LANES))
+    state = replace(initial_state(system, 10, seed=0), x=x, y=y)
+    assert advance(system, 10, state, samples=3, steps_per_sample=10)[0].kicks.sum() > 0
 
 
 def powers(low, high):
@@ -97,13 +93,12 @@ def test_any_valid_parameters_give_finite_results_in_the_box_or_a_blow_up(
     system = System(cutoff=share and share * parameters["width"] / 2, **parameters)
     assert 0 < step_cost(system, pe) < 1
     with pytest.MonkeyPatch.context() as patch, contextlib.suppress(BlowUpError):
-        choose(kernel, patch)
+        choose(kernel if kernel.holds(system, Drive(shear=pe)) else KERNELS[-1], patch)
         trace, state = run(
             system, pe, samples=2, steps=3, observables=OBSERVABLES, feature_stride=1
         )
-        *over_pairs, at_walls = abs(trace.features)
-        assert np.max(over_pairs) <= system.particles / 2
-        assert at_walls.max() <= 1
+        assert abs(trace.features[:12]).max() <= system.particles / 2
+        assert abs(trace.features[12:]).max(initial=0) <= 1
         assert np.isfinite([trace.stress, *trace.observables.values()]).all()
         assert ((state.x >= 0) & (state.x < system.width)).all()
         assert ((state.y >= 0) & (state.y <= system.height)).all()
@@ -138,7 +133,7 @@ def test_bad_arguments_are_named():
         ({"system": System()}, "state.x"),
         ({"state": replace(state, x=state.x * np.nan)}, "state.x"),
         ({"state": replace(state, y=state.y + 6)}, "state.y"),
-        ({"state": replace(state, generator=state.generator[:2])}, "state.generator"),
+        ({"state": replace(state, generator=state.generator[:, :2])}, "state.generator"),
     ]:
         with pytest.raises(ValueError, match=message):
             advance(**good | change)

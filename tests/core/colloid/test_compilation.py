@@ -109,8 +109,9 @@ def test_machine_code_is_kept_where_no_other_user_can_change_it(tmp_path, monkey
 
 @pytest.mark.slow
 def test_code_for_a_generic_cpu_passes_the_same_tests():
-    files = HERE.parent / "simd" / "test_vector.py", HERE / "test_steps.py"
-    pair_forces = f"{HERE / 'test_forces.py'}::test_forces_match_all_pairs_in_float64_in_any_order"
+    files = HERE.parent / "simd" / "test_vector.py", HERE.parent / "particles" / "test_rule.py"
+    band = HERE.parent / "particles" / "test_band.py"
+    pair_forces = f"{band}::test_forces_match_all_pairs_in_float64_in_any_order"
     features = f"{HERE / 'test_features.py'}::test_features_match_all_pairs_in_float64"
     arguments = "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, pair_forces, features
     assert "passed" in finish(start(*arguments, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=""))

@@ -4,8 +4,11 @@ import pytest
 from shearsweep import models
 from shearsweep._compile import target_features
 from shearsweep.colloid import State, System, advance, initial_state, simulate
+from shearsweep.particles.band.kernel import BandKernel
 from shearsweep.simd import LANES
-from tests.core.colloid import twin
+from tests.core.colloid.probes import choose
+from tests.core.particles import twin
+from tests.core.particles.support import replica_in
 
 SYSTEMS = {
     "the paper's": System(),
@@ -14,6 +17,8 @@ SYSTEMS = {
     "a short cutoff": System(particles=90, width=9, height=7, cutoff=1.3),
     "strong and far": System(particles=70, width=31, height=19, cutoff=12, coupling=20, dt=1e-5),
     "dense": System(particles=230, width=9, height=8, cutoff=4, dt=1e-5),
+    "sliding images": System(particles=50, width=13, height=9, cutoff=4.5, boundary="periodic"),
+    "dipoles": System(particles=40, width=13, height=12, potential="r^-3", cutoff=5),
     "one particle": System(particles=1),
 }
 
@@ -22,7 +27,10 @@ SYSTEMS = {
 TOLERANCE = np.full(13, 1e-4)
 TOLERANCE[[1, 2, 3, 4, 5, 7, 8, 9, 10, 11]] += 3 * 4e-4 * ("avx" in target_features())
 
-pytestmark = pytest.mark.usefixtures("kernel")
+
+@pytest.fixture(autouse=True)
+def band(monkeypatch):
+    choose(BandKernel, monkeypatch)
 
 
 def run(system, state, samples, stride, pe=7):
@@ -33,16 +41,17 @@ def run(system, state, samples, stride, pe=7):
 @pytest.mark.parametrize("pe", [0, -4, 7, -19])
 def test_features_match_all_pairs_in_float64(system, pe):
     trace, end = run(system, initial_state(system, pe, seed=0), samples=6, stride=3, pe=pe)
-    expected = twin.features(system, pe, end.x.T[:4], end.y.T[:4])
+    replicas = (replica_in(system, end, lane)[:2] for lane in range(4))
+    expected = np.transpose([twin.band_features(system, pe, *replica) for replica in replicas])
     errors = abs(trace.features[:, :4, -1] - expected).max(axis=1)
-    assert (errors <= TOLERANCE * abs(expected).max(axis=1)).all()
+    assert (errors <= TOLERANCE[: len(errors)] * abs(expected).max(axis=1)).all()
 
 
 @pytest.mark.parametrize(("pe", "along", "across"), [(7, 4.5, 4.5), (19, 6, 4)])
 def test_a_pair_adds_its_shells_times_the_harmonics_of_its_angle_and_a_wall_its_layer(
     pe, along, across
 ):
-    system = System(particles=2, coupling=0, dt=1e-9)
+    system = System(particles=2, coupling=1e-6, dt=1e-9)
     r, angle = 1.5, np.linspace(0, np.pi, LANES)
     x, y = np.outer([0, r], np.cos(angle)), 1 + np.outer([0, r], np.sin(angle))
     start = State(x, y, initial_state(system, pe, seed=0).generator)
@@ -86,7 +95,8 @@ def test_weak_shear_halves_the_records_of_the_model_and_of_simulate(pe, stride):
 
 def test_simulate_labels_each_record_with_its_time(monkeypatch):
     monkeypatch.setattr("shearsweep.models.simulation._SECONDS_PER_CALL", 1e-9)
-    system, times = SYSTEMS["a short cutoff"], {"burn_in": 0.012, "sample_interval": 0.004}
+    system = SYSTEMS["a short cutoff"].model_copy(update={"dt": 0.001})
+    times = {"burn_in": 0.012, "sample_interval": 0.004}
     data = simulate(system, 7, duration=20 * 0.004 * 31, replicas=20, features=True, **times)
     every = run(system, initial_state(system, 7, seed=0), samples=34, stride=1)[0].features
     samples = np.rint((data.feature_time.values + 0.012) / 0.004).astype(int)

@@ -3,13 +3,13 @@ import pytest
 from scipy import stats
 
 from shearsweep.colloid import System, simulate
-from shearsweep.particles.yukawa.band import BandKernel
-from shearsweep.particles.yukawa.strips import StripsKernel
+from shearsweep.particles.band.kernel import BandKernel
+from shearsweep.particles.general.kernel import GeneralKernel
 from tests.core.colloid import twin
 from tests.core.colloid.probes import choose
 
 # Mean and standard deviation of the stress ×1000 in the paper's system, each with its standard
-# error, from an independent all-pairs implementation, duration 120000.
+# error, from an independent all-pairs implementation of Euler's rule at dt 0.001, duration 120000.
 ALL_PAIRS = {
     0: ((0.004, 0.007), (5.562, 0.004)),
     4: ((-2.539, 0.005), (5.682, 0.003)),
@@ -34,14 +34,14 @@ def assert_agree(first, second):
     [
         *((BandKernel, pe, 1600) for pe in ALL_PAIRS),
         (BandKernel, -10, 800),
-        (StripsKernel, 10, 800),
+        (GeneralKernel, 10, 800),
     ],
 )
 def test_mean_and_spread_of_the_stress_match_an_independent_implementation(
     kernel, pe, duration, monkeypatch
 ):
     choose(kernel, monkeypatch)
-    stress = simulate(System(), pe, duration=duration, burn_in=20).stress.to_numpy()
+    stress = simulate(System(scheme="euler"), pe, duration=duration, burn_in=20).stress.to_numpy()
     stress = stress * (-1000 if pe < 0 else 1000)
     mean, sd = ALL_PAIRS[abs(pe)]
     assert_agree(estimate(stress.mean(1)), mean)
@@ -49,7 +49,7 @@ def test_mean_and_spread_of_the_stress_match_an_independent_implementation(
 
 
 def test_two_particles_at_rest_have_the_boltzmann_mean_energy():
-    system = System(particles=2, width=3, height=2, coupling=1.5, cutoff=None, dt=1e-4)
+    system = System(particles=2, width=3, height=2, coupling=1.5, cutoff=None)
     run = simulate(system, 0, duration=3200, replicas=32, burn_in=3, observables=["energy"])
     middles = (np.arange(500) + 0.5) / 500
     dx, dy = np.meshgrid(middles * system.width / 2, middles * system.height)
@@ -60,7 +60,9 @@ def test_two_particles_at_rest_have_the_boltzmann_mean_energy():
 
 
 def test_the_twin_integrator_reaches_the_same_steady_state_away_from_every_default():
-    system = System(particles=7, width=5, height=4, coupling=2, cutoff=2.2, dt=0.002)
+    system = System(
+        particles=7, width=5, height=4, coupling=2, cutoff=2.2, dt=0.002, scheme="euler"
+    )
     rng = np.random.default_rng(0)
     x, y = rng.uniform(0, 4, (2, 48, 7))
     stress, _, _ = twin.integrate(system, 6, x, y, steps=3000, rng=rng)

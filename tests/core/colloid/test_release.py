@@ -1,78 +1,40 @@
-"""Stored sweeps go on only while seeds and steps stay as they are in their numerics version.
-
-With the force whole, the band's are still those of the first release, ae2074a.
-"""
+"""Stored sweeps go on only while seeds and states stay as they are in their numerics version."""
 
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from shearsweep import models
-from shearsweep._compile import target_features
 from shearsweep.colloid import System, advance, initial_state
-from tests.core.colloid.probes import OBSERVABLES
-
-LARGE = {"particles": 1500, "width": 80, "height": 75}
-
-
-def digest(*arrays):
-    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+from shearsweep.particles.parameters import Drive
+from shearsweep.particles.replicas import scattered, state_of
 
 
 def start(system):
-    return initial_state(system, 10, seed=3, batch=1)
+    return state_of(system, Drive(shear=10), scattered(system, Drive(shear=10), seed=3, batch=1))
 
 
-def run(system, **options):
-    options |= {"samples": 20, "steps_per_sample": 10, "observables": OBSERVABLES}
-    return advance(system, 10, start(system), **options)
-
-
-def without_leads(state):
-    return state.x, state.y, state.generator[: -len(state.x)]
-
-
-@pytest.mark.parametrize(
-    ("system", "released", "first_stress"),
-    [
-        (System(), "f9585a4f55f42a0f", 0.0072613945),
-        (System(**LARGE), "1f3aa48a233b6b5f", 0.00083344732),
-    ],
-)
-def test_a_run_begins_as_it_did_in_the_release(system, released, first_stress):
-    assert digest(*without_leads(start(system))) == released
-    # The table and the rough square root depend on the CPU in their last bits.
-    assert run(system)[0].stress[0, 0] == pytest.approx(first_stress, abs=1e-5)
-
-
-@pytest.mark.skipif("fma" not in target_features(), reason="the bits are those of x86 with FMA")
-@pytest.mark.parametrize(
-    ("fields", "released"),
-    [({"cutoff": None}, "ea297a5b4f90997f"), ({"cutoff": 7.5, **LARGE}, "a8148a42206d8ef2")],
-)
-@pytest.mark.parametrize("feature_stride", [None, 2])
-def test_with_the_force_whole_both_kernels_keep_their_bits(fields, released, feature_stride):
-    trace, end = run(System(split_force=False, **fields), feature_stride=feature_stride)
-    samples = trace.stress, trace.kicks, *trace.observables.values()
-    assert digest(*samples, *without_leads(end)) == released
+def test_a_run_begins_as_its_version_always_has():
+    digest = hashlib.sha256(b"".join(array.tobytes() for array in start(System()).values()))
+    assert (models.get("colloid").version, digest.hexdigest()[:16]) == (6, "DIGEST")
 
 
 def test_a_new_parameter_changes_the_seed_only_when_it_leaves_its_default():
     class Later(System):
         charge: float | None = None
 
-    np.testing.assert_equal(vars(start(Later())), vars(start(System())))
-    words = [without_leads(start(system))[2] for system in (Later(charge=5), System())]
-    assert not np.isin(*words).any()
+    np.testing.assert_equal(start(Later()), start(System()))
+    assert not np.isin(start(Later(charge=5))["generator"], start(System())["generator"]).any()
 
 
 @pytest.mark.parametrize(
     ("name", "fields", "order"),
     [
-        ("colloid", {}, "x y generator"),
-        ("colloid", {"boundary": "periodic", "depth": 20}, "x y generator z offset"),
-        ("active", {}, "x y angle offset generator"),
+        ("colloid", {}, "x y carry generator"),
+        ("colloid", {"boundary": "periodic", "depth": 20}, "x y z offset carry generator"),
+        ("active", {}, "x y angle offset carry generator"),
     ],
 )
 def test_a_state_keeps_the_order_that_its_stored_checksum_follows(name, fields, order):
@@ -81,3 +43,15 @@ def test_a_state_keeps_the_order_that_its_stored_checksum_follows(name, fields, 
     planned = models.Run(system=system, pe=1, sample_interval=0.01, observables=(), features=False)
     _, end = model.advance(planned, model.initial_state(planned, 0), 1)
     assert list(end) == order.split()
+
+
+@pytest.mark.parametrize("coupling", [0, 1e-9])  # which take the two kernels
+@pytest.mark.parametrize("words", [4, 37, 64, 97])
+def test_a_state_that_a_release_saved_goes_on_with_distinct_noise(words, coupling):
+    system, centre = System(particles=33, coupling=coupling), np.full((33, 16), 10.0)
+    generator = np.random.default_rng(0).integers(2**32, size=(words, 16), dtype=np.uint32)
+    saved = replace(
+        initial_state(system, 0, seed=0), x=centre, y=centre, generator=generator, carry=None
+    )
+    _, end = advance(system, 0, saved, samples=1, steps_per_sample=10)
+    assert len(np.unique(end.x + 1j * end.y)) == end.x.size

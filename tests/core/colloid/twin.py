@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shearsweep.particles.parameters import System
-from shearsweep.particles.yukawa.features import feature_ranges, layer_depth
 
 Values = NDArray[np.float64]
 
@@ -31,15 +30,6 @@ def forces(system: System, x: Values, y: Values) -> tuple[Values, Values]:
     return (force_over_r * dx).sum(-1), (force_over_r * dy).sum(-1)
 
 
-def near_forces(system: System, x: Values, y: Values) -> tuple[Values, Values]:
-    """The part of `forces` that `shearsweep.particles.yukawa.split` applies at every step."""
-    dx, dy, _, _ = pairs(system, x, y)
-    r = np.hypot(dx, dy)
-    r[r == 0] = np.inf
-    force_over_r = system.coupling * np.maximum(1 / r**3 - 1 / (2 * r), 0)
-    return (force_over_r * dx).sum(-1), (force_over_r * dy).sum(-1)
-
-
 def measure(system: System, x: Values, y: Values) -> dict[str, Values]:
     """The shear stress σ = Σ_pairs (f/r)·Δx·Δy / V, and each of the other observables."""
     dx, dy, force_over_r, energy = pairs(system, x, y)
@@ -50,20 +40,6 @@ def measure(system: System, x: Values, y: Values) -> dict[str, Values]:
         "energy": energy,
     }
     return {name: term.sum((-2, -1)) / 2 for name, term in terms.items()}
-
-
-def features(system: System, pe: float, x: Values, y: Values) -> Values:
-    """The sums that `shearsweep.particles.yukawa.features` defines, over (feature, ...)."""
-    along, across = feature_ranges(system, pe)
-    dx, dy = np.array(pairs(system, x, y)[:2]) / along
-    r = np.hypot(dx, dy)
-    u = np.maximum(1 - dx**2 - (dy * along / across) ** 2, 0) * (1 - np.eye(system.particles))
-    s, d = np.array([dx * dy, dx**2 - dy**2]) / np.where(r > 0, r, 1)
-    harmonics = 1, s, d, s * d, d**2 - 4 * s**2, d * (d**2 - 12 * s**2)
-    terms = [u**4 * h for h in harmonics] + [u**16 * h for h in harmonics[:5]] + [u**64 * s]
-    depth = np.minimum(y, system.height - y) / layer_depth(system)
-    at_walls = (np.maximum(1 - depth**2, 0) ** 4).sum(axis=-1)
-    return np.divide([*np.sum(terms, axis=(-2, -1)) / 2, at_walls], system.particles, dtype=float)
 
 
 def step(

@@ -12,6 +12,8 @@ from shearsweep.particles.general.kernel import GeneralKernel
 from shearsweep.particles.general.loop import empty_log
 from shearsweep.particles.kernel import Schedule
 from shearsweep.particles.parameters import Drive
+from shearsweep.particles.replicas import replicas_of
+from shearsweep.particles.rule import Step
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
 
@@ -48,6 +50,7 @@ def systems(
             boundary=draw(st.sampled_from(["walls", "periodic", "periodic"])),
             size_ratio=ratio,
             large_fraction=draw(st.sampled_from([0, 0.3, 0.5, 1])),
+            scheme=draw(st.sampled_from(["auto", "euler"])),
             bond=draw(st.floats(0.2, 2)) * cutoff,
         )
     except ValidationError as error:
@@ -73,15 +76,20 @@ def replica_in(system, state, lane=0):
     return positions, offset, state["angle"][:, lane] if "angle" in state else None
 
 
+def kernel_of(system, drive, kind=GeneralKernel, cycle=1):
+    """With the system's own step, or else the customary one."""
+    return kind(system, drive, Step(system.dt or system.euler_dt, system.scheme == "euler", cycle))
+
+
 def on_the_grid(system, state, drive=None):
     """The same state as the kernel holds it: rounded to a billionth of the box."""
-    return GeneralKernel(system, drive or Drive()).advance(state, Schedule(samples=0, steps=1))[1]
+    return kernel_of(system, drive or Drive()).advance(state, Schedule(samples=0, steps=1))[1]
 
 
 def kernel_forces(system, state):
-    kernel = GeneralKernel(system, Drive())
-    stepper = kernel.stepper()
-    stepper.run(kernel.replicas_of(state)[0], 1, empty_log(system, 0))
+    """With no ceiling."""
+    stepper = kernel_of(system.model_copy(update={"scheme": "euler"}), Drive()).stepper()
+    stepper.run(replicas_of(system, Drive(), state)[0], 1, empty_log(system, 0))
     return stepper.work.bodies.forces[: system.particles, : system.dimensions].astype(float)
 
 

@@ -13,7 +13,6 @@ from shearsweep.particles import search
 from shearsweep.particles.general import cost
 from shearsweep.particles.general.cost import Skins, best_skins
 from shearsweep.particles.general.features import feature_count
-from shearsweep.particles.general.kernel import GeneralKernel
 from shearsweep.particles.kernel import Schedule
 from shearsweep.particles.parameters import Drive
 from shearsweep.simd import LANES
@@ -23,6 +22,7 @@ from tests.core.particles import twin
 from tests.core.particles.support import (
     examples,
     kernel_forces,
+    kernel_of,
     on_the_grid,
     replica_in,
     state_of,
@@ -34,7 +34,7 @@ TURNS = st.sampled_from([0, 0.5, 1 - 1e-12]) | st.floats(0, 1)
 SUMS = ("normal_stress", "pressure", "energy", "largest_cluster")
 MIXTURE = System(
     potential="lj", cutoff=1.8, particles=45, width=6.5, height=5.3, depth=5.1, size_ratio=1.3,
-    boundary="periodic",
+    boundary="periodic", dt=1e-4,
 )  # fmt: skip
 
 
@@ -83,9 +83,7 @@ def test_a_lattice_with_a_cutoff_of_half_the_box_has_each_pair_once(depth, turn)
     # These offsets are whole cells, so the lattice is perfect, and a short step leaves it so.
     still = system.model_copy(update={"dt": 1e-30})
     schedule = Schedule(samples=1, steps=1, observables=["energy"])
-    record, _ = GeneralKernel(still, Drive()).advance(
-        state_of(system, positions, turn * 6), schedule
-    )
+    record, _ = kernel_of(still, Drive()).advance(state_of(system, positions, turn * 6), schedule)
     shells = {1: 6, 2: 12, 3: 8} if depth else {1: 4, 2: 4}
     energy = len(positions) / 2 * sum(count * (2 - r2**0.5) for r2, count in shells.items())
     np.testing.assert_allclose(record.observables["energy"], energy, rtol=1e-5)
@@ -113,7 +111,7 @@ def drives(system):
 @given(systems(), TURNS, st.data())
 def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
     drive = data.draw(drives(system))
-    state = GeneralKernel(system, drive).initial_state(seed=0, batch=0)
+    state = kernel_of(system, drive).initial_state(seed=0, batch=0)
     names = (*SUMS, *["second_normal_stress"] * bool(system.depth))
     state |= {"offset": np.full(LANES, turn * system.width)} if "offset" in state else {}
     # The shift puts some particles just under the top, and some just over the bottom.
@@ -121,23 +119,29 @@ def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
     state = on_the_grid(system, state, drive)
     positions, offset, angles = replica_in(system, state)
     scales = force_scales(system, positions, offset)
-    assume(not is_on_an_edge(system, positions, offset) and scales.max() * system.dt < 0.1)
+    assume(
+        not is_on_an_edge(system, positions, offset)
+        and scales.max() * system.euler_dt < system.kick / 10
+    )
     state = state_of(system, positions, offset, angles)
 
-    record, end = GeneralKernel(system, drive).advance(
+    record, end = kernel_of(system, drive).advance(
         state, Schedule(1, 1, (*names, first_of(drive)), stride=1)
     )
 
     noise = first_noise(system, state, needs_three=system.depth or drive.turning)
     headings = np.zeros(system.particles) if angles is None else angles
-    expected = twin.step(system, drive, positions, offset, headings, noise)
+    expected = twin.step(system, drive, system.euler_dt, (positions, offset, headings, 0), noise)
     moved, slid, turned = replica_in(system, end)
     box = np.array([*system.box, system.width, 2 * np.pi])
     misses = moved - expected[0], slid - expected[1], 0 if turned is None else turned - expected[2]
     for miss, period in zip(misses, (box[:-2], box[-2], box[-1]), strict=True):
         assert np.max(abs((miss + period / 2) % period - period / 2)) < 2e-5
 
+    np.testing.assert_allclose(end["carry"][..., 0].T, expected[3], atol=2e-5)
+
     assume(not is_on_an_edge(system, moved, slid))
+    assume(force_scales(system, moved, slid).max() * system.euler_dt < system.kick / 10)
     measured = twin.measure(system, moved, slid)
     scale = force_scales(system, moved, slid).sum() * system.reach * max(system.sizes) + 1e-9
     for name in names:
@@ -159,7 +163,7 @@ def test_a_step_and_all_that_it_records_match_the_twin(system, turn, data):
 
 def everything(system, drive, state, samples, steps=10):
     schedule = Schedule(samples, steps, (first_of(drive), *SUMS), stride=2)
-    record, end = GeneralKernel(system, drive).advance(state, schedule)
+    record, end = kernel_of(system, drive).advance(state, schedule)
     integral = record.work if drive.turning else record.stress_integral
     return [integral, record.features, *record.observables.values()], end
 
@@ -168,12 +172,17 @@ def everything(system, drive, state, samples, steps=10):
 @given(systems(most=120, potentials=["harmonic"]), st.data(), st.floats(0.01, 1))
 def test_the_skins_change_no_bit_so_no_pair_is_ever_missed(system, data, share):
     drive = data.draw(drives(system))
-    state, results = GeneralKernel(system, drive).initial_state(seed=1, batch=0), []
+    state, results = kernel_of(system, drive).initial_state(seed=1, batch=0), []
     wide = share * min(system.height / 2, 2)
     narrow = min(wide / 3, max(system.height / 2 - system.reach * max(system.sizes) - 1e-3, 0))
-    for skins in ((0, 0), (wide, wide), (wide, narrow), best_skins(system, drive)):
+    for skins in (
+        (0, 0),
+        (wide, wide),
+        (wide, narrow),
+        best_skins(system, drive, system.euler_dt, system.reach),
+    ):
         with pytest.MonkeyPatch.context() as patch:  # With no skin, it searches at every step.
-            patch.setattr(cost, "best_skins", lambda system, drive, skins=skins: Skins(*skins))
+            patch.setattr(cost, "best_skins", lambda *_, skins=skins: Skins(*skins))
             results.append(everything(system, drive, state, samples=2, steps=25))
         np.testing.assert_equal(results[-1], results[0])
 
@@ -181,10 +190,10 @@ def test_the_skins_change_no_bit_so_no_pair_is_ever_missed(system, data, share):
 @pytest.mark.parametrize("drive", [Drive(shear=60), Drive(shear=-150), Drive(swim=90, turning=1)])
 def test_nested_lists_miss_no_pair_over_many_of_their_lives(drive, monkeypatch):
     system = System(potential="wca", particles=70, width=13, height=9, boundary="periodic")
-    state = GeneralKernel(system, drive).initial_state(seed=1, batch=0)
+    state = kernel_of(system, drive).initial_state(seed=1, batch=0)
     results = []
     for skins in (Skins(0, 0), Skins(1.2, 0.25)):
-        monkeypatch.setattr(cost, "best_skins", lambda system, drive, skins=skins: skins)
+        monkeypatch.setattr(cost, "best_skins", lambda *_, skins=skins: skins)
         results.append(everything(system, drive, state, samples=2, steps=1000))
     np.testing.assert_equal(*results)
 
@@ -192,7 +201,7 @@ def test_nested_lists_miss_no_pair_over_many_of_their_lives(drive, monkeypatch):
 @pytest.mark.parametrize("pe", [40, -40])
 def test_a_divided_run_has_the_bits_of_a_whole_one_across_many_turns_of_the_offset(pe):
     drive = Drive(shear=pe)
-    start = GeneralKernel(MIXTURE, drive).initial_state(seed=2, batch=0)
+    start = kernel_of(MIXTURE, drive).initial_state(seed=2, batch=0)
     whole, end = everything(MIXTURE, drive, start, 20, steps=50)
     first, state = everything(MIXTURE, drive, start, 6, steps=50)
     second, state = everything(MIXTURE, drive, state, 14, steps=50)
@@ -203,7 +212,7 @@ def test_a_divided_run_has_the_bits_of_a_whole_one_across_many_turns_of_the_offs
 
 
 def test_a_list_that_outgrows_its_room_is_made_again_with_the_same_result(monkeypatch):
-    start = GeneralKernel(MIXTURE, Drive()).initial_state(seed=3, batch=0)
+    start = kernel_of(MIXTURE, Drive()).initial_state(seed=3, batch=0)
     roomy = everything(MIXTURE, Drive(), start, 4)
     for module in ("general.loop", "general.features", "clusters"):
         cramped = lambda expected: (4**k for k in range(9))  # noqa: E731
@@ -218,11 +227,11 @@ def test_a_list_too_long_to_hold_fails_with_its_cause():
 
 def test_the_integral_is_the_trapezoid_rule_over_every_step():
     drive = Drive(shear=5)
-    start = GeneralKernel(MIXTURE, drive).initial_state(seed=4, batch=0)
-    fine, _ = GeneralKernel(MIXTURE, drive).advance(
+    start = kernel_of(MIXTURE, drive).initial_state(seed=4, batch=0)
+    fine, _ = kernel_of(MIXTURE, drive).advance(
         start, Schedule(20, steps=1, observables=["stress"])
     )
-    coarse, _ = GeneralKernel(MIXTURE, drive).advance(start, Schedule(samples=2, steps=10))
+    coarse, _ = kernel_of(MIXTURE, drive).advance(start, Schedule(samples=2, steps=10))
     expected = np.trapezoid(fine.observables["stress"][:, 9:], dx=MIXTURE.dt)
     np.testing.assert_allclose(
         coarse.stress_integral[:, 1], expected, rtol=1e-12, atol=1e-14 / MIXTURE.volume
@@ -237,16 +246,16 @@ def test_a_step_of_many_box_lengths_lands_where_the_twin_does(boundary):
     )  # fmt: skip
     positions = np.random.default_rng(0).random((30, 3)) * system.box
     state, drive = state_of(system, positions, 0.7), Drive(shear=0.013)
-    _, end = GeneralKernel(system, drive).advance(state, Schedule(samples=1, steps=1))
+    _, end = kernel_of(system, drive).advance(state, Schedule(samples=1, steps=1))
     noise = first_noise(system, state, needs_three=True)
-    expected = twin.step(system, drive, positions, 0.7, np.zeros(30), noise)[0]
+    expected = twin.step(system, drive, 40, (positions, 0.7, np.zeros(30), 0), noise)[0]
     np.testing.assert_allclose(replica_in(system, end)[0], expected, atol=2e-4)
 
 
 def test_diffusion_is_right_at_the_shortest_step():
     system = System(potential="wca", coupling=0, particles=500, depth=30, dt=1e-9)
-    start = GeneralKernel(system, Drive()).initial_state(seed=0, batch=0)
-    _, end = GeneralKernel(system, Drive()).advance(start, Schedule(samples=1, steps=100))
+    start = kernel_of(system, Drive()).initial_state(seed=0, batch=0)
+    _, end = kernel_of(system, Drive()).advance(start, Schedule(samples=1, steps=100))
     for axis, period in zip("xyz", system.box, strict=True):
         moved = (end[axis] - start[axis] + period / 2) % period - period / 2
         assert moved.var() == pytest.approx(2e-7, rel=4 * np.sqrt(2 / moved.size))

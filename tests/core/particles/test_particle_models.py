@@ -63,8 +63,8 @@ def test_a_film_follows_each_particle_through_every_crossing(name, fields):
 def test_added_parameters_leave_the_names_of_stored_runs_alone():
     released = {"particles": 100, "width": 20, "height": 20, "coupling": 1, "cutoff": 6, "dt": 1e-3}
     parameters = models.get("colloid").parameters
-    assert identity_of(parameters(potential="yukawa", size_ratio=1)) == released
-    assert identity_of(parameters(bond=2)) == released | {"bond": 2}
+    assert identity_of(parameters(potential="yukawa", size_ratio=1, dt=1e-3)) == released
+    assert identity_of(parameters(bond=2, dt=1e-3)) == released | {"bond": 2}
 
 
 def test_the_outline_states_the_density_and_the_packing_fraction():
@@ -77,8 +77,13 @@ def test_the_outline_states_the_density_and_the_packing_fraction():
     ("fields", "pe", "warning"),
     [
         ({"potential": "wca"}, 100, None),
-        ({"potential": "wca", "dt": 5e-4}, 1, "steepness of the potential"),
-        ({"potential": "wca"}, -1000, "strength of the drive"),
+        ({"potential": "wca"}, -1000, None),
+        ({"potential": "wca", "dt": 1e-3}, 1, "time step matters"),
+        ({"potential": "wca", "dt": 1e-4}, -3000, "time step matters"),
+        ({"scheme": "euler"}, 19, None),
+        ({"scheme": "euler"}, -300, "time step matters"),
+        ({"scheme": "euler", "coupling": 0}, 300, None),
+        ({"scheme": "euler", "particles": 1}, 300, None),
         ({"potential": "abs(r - 1.3)", "cutoff": 2}, 1, "kink"),
     ],
 )

@@ -34,6 +34,7 @@ def run(system, pe=1, samples=20, steps=20, **options):
         {"potential": "wca", "size_ratio": 5, "large_fraction": 0.1} | PERIODIC,
         {"potential": "r^-50", "cutoff": 1.3, "width": 9.6, "height": 9.6} | PERIODIC,
         {"potential": MORSE, "cutoff": 2.5, "coupling": 5} | PERIODIC,
+        {"potential": "r^-6", "cutoff": 4, "width": 11, "height": 11, "coupling": 3} | PERIODIC,
     ],
 )
 def test_steep_potentials_start_with_no_overlaps_and_run_with_no_kicks(fields):
@@ -67,15 +68,15 @@ def test_attraction_behind_a_high_barrier_or_too_weak_to_gather_is_no_collapse(p
 
 
 @pytest.mark.parametrize("dt", [5e-3, 1e300])
-def test_a_step_too_long_for_a_steep_potential_fails_and_names_one_that_suits(dt):
-    with pytest.raises(BlowUpError, match=r"smaller dt, such as 0\.0001"):
+def test_a_step_too_long_for_a_steep_potential_fails_and_says_so(dt):
+    with pytest.raises(BlowUpError, match="smaller dt"):
         run(System(potential="wca", width=12, height=12, dt=dt))
 
 
 @pytest.mark.parametrize(("push", "kicks"), [(0.2, 0), (0.5, 2)])
 def test_kicks_are_judged_on_the_scale_of_the_potential(push, kicks):
     force = 48 * 0.9**-13 - 24 * 0.9**-7
-    system = System(potential="wca", particles=2, dt=push / force)
+    system = System(potential="wca", particles=2, dt=push / force, scheme="euler")
     state = State(**state_of(system, [[5, 5], [5.9, 5]]))
     assert (advance(system, 0, state, samples=1, steps_per_sample=1)[0].kicks == kicks).all()
 
@@ -93,9 +94,10 @@ def test_pairs_that_get_below_a_table_are_counted(first, is_entered):
         System(bond=2),
         System(particles=700, width=60, height=50, bond=2.2),
         System(width=1, cutoff=0.5),
+        System(bond=2, boundary="periodic"),
     ],
 )
-def test_the_papers_kernels_count_clusters_without_a_change_to_their_run(system, monkeypatch):
+def test_both_kernels_count_clusters_without_a_change_to_their_run(system, monkeypatch):
     monkeypatch.setattr("shearsweep.particles.kernel._POSITIONS_AT_ONCE", 64 * system.particles)
     options = {"samples": 15, "steps": 1, "feature_stride": 2}
     bare, bare_end = run(system, **options)

@@ -5,7 +5,7 @@ import pytest
 
 from shearsweep import models
 from shearsweep.colloid import System, initial_state
-from shearsweep.particles.start import crystal
+from shearsweep.particles.replicas import crystal
 
 
 def positions_of(system, lane):

@@ -72,7 +72,7 @@ def assert_agree(ours, known, errors=3.5):
 def test_steady_states_are_those_of_lammps(row):
     (name, fields, pe, duration), means, spread = ROWS[row]
     model = models.get(name)
-    run = run_of(model, fields, pe, means)
+    run = run_of(model, fields | {"scheme": "euler"}, pe, means)
     _, state = model.advance(run, model.initial_state(run, 0), 1000 if duration > 700 else 200)
     series = model.advance(run, state, round(duration / 16 / 0.01))[0].observables
     for observable, known in means.items():
@@ -85,11 +85,10 @@ def test_steady_states_are_those_of_lammps(row):
 
 
 @pytest.mark.slow
-def test_the_lennard_jones_pressure_tends_to_the_published_one():
-    pressures = {dt: limits.lj_pressure(dt, 3e5 * dt) for dt in (2e-4, 1e-4)}
-    extrapolated = limits.at_no_step(pressures)
-    assert_agree(extrapolated, limits.LJ_PRESSURE)
-    assert extrapolated[1] < 0.05
+def test_the_lennard_jones_pressure_is_the_published_one():
+    ours = limits.lj_pressure(100)
+    assert_agree(ours, limits.LJ_PRESSURE)
+    assert ours[1] < 0.008  # Euler's rule at its customary step is 0.03 too high.
 
 
 @pytest.mark.parametrize(("depth", "exact"), [(None, math.pi / 32), (20, math.pi / 45)])
@@ -133,7 +132,7 @@ def test_from_equilibrium_the_mean_of_exp_minus_work_is_one(name, pe, boundary):
     """It holds only if the work has every term, the walls' push on a swimmer among them."""
     model = models.get(name)
     box = {"particles": 4, "width": 2.9, "height": 2.5, "size_ratio": 1.2, "boundary": boundary}
-    fields = HARMONIC | box | {"coupling": 20, "dt": 5e-4}
+    fields = HARMONIC | box | {"coupling": 20}
     rest, driven = (run_of(model, fields, rate, interval=0.2) for rate in (0, pe))
     _, state = model.advance(rest, model.initial_state(rest, 0), 10)
     works = []

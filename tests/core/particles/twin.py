@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from shearsweep.particles.band.features import feature_ranges
 from shearsweep.particles.curves import curve_of
 from shearsweep.particles.general.features import feature_range
 from shearsweep.particles.parameters import Drive, System
@@ -84,24 +85,35 @@ def features(
     return np.array([(g * h).sum() / (2 * len(u)) for h in harmonics for g in (u**4, u**16)])
 
 
-def step(
-    system: System,
-    drive: Drive,
-    positions: Values,
-    offset: float,
-    angles: Values,
-    noise: Values,
-) -> tuple[Values, float, Values]:
-    """The positions, offset and angles after one step. `noise` is over (particle, 3)."""
-    velocity = forces(system, positions, offset)
-    velocity[:, 0] += drive.shear * positions[:, 1] + drive.swim * np.cos(angles)
-    velocity[:, 1] += drive.swim * np.sin(angles)
-    amplitude, height = np.sqrt(2 * system.dt), system.height
-    moved = positions + velocity * system.dt + amplitude * noise[:, : system.dimensions]
+def band_features(system: System, pe: float, positions: Values, offset: float) -> Values:
+    """The sums that `shearsweep.particles.band.features` defines."""
+    along, across = feature_ranges(system, pe)
+    dx, dy = np.moveaxis(separations(system, positions, offset), -1, 0) / along
+    r = np.hypot(dx, dy)
+    u = np.maximum(1 - dx**2 - (dy * along / across) ** 2, 0) * (1 - np.eye(system.particles))
+    s, d = np.array([dx * dy, dx**2 - dy**2]) / np.where(r > 0, r, 1)
+    harmonics = 1, s, d, s * d, d**2 - 4 * s**2, d * (d**2 - 12 * s**2)
+    terms = [u**4 * h for h in harmonics] + [u**16 * h for h in harmonics[:5]] + [u**64 * s]
+    y, layer = positions[:, 1], feature_ranges(system, 0)[1] / 2
+    at_walls = (np.maximum(1 - (np.minimum(y, system.height - y) / layer) ** 2, 0) ** 4).sum()
+    sums = [*np.sum(terms, axis=(1, 2)) / 2, *[at_walls] * (system.boundary == "walls")]
+    return np.divide(sums, system.particles)
+
+
+def step(system, drive, dt, state, noise, force=None):
+    """The positions, offset, angles and carry after one step. `noise` is over (particle, 3)."""
+    (positions, offset, angles, carry), height = state, system.height
+    half = 0 if system.scheme == "euler" else 0.5
+    push = dt * (forces(system, positions, offset) if force is None else force)
+    push[:, :2] += dt * drive.swim * np.column_stack([np.cos(angles), np.sin(angles)])
+    moved = positions + (1 + half) * push + carry + np.sqrt(2 * dt) * noise[:, : system.dimensions]
+    carry, y = -half * push, moved[:, 1].copy()
     if system.boundary == "periodic":
-        offset = (offset + drive.shear * height * system.dt) % system.width
-        moved[:, 0] -= np.floor(moved[:, 1] / height) * offset
+        offset = (offset + drive.shear * height * dt) % system.width
+        moved[:, 0] -= np.floor(y / height) * offset
     else:
-        moved[:, 1] = height - abs(moved[:, 1] % (2 * height) - height)
-    angles = angles + amplitude * np.sqrt(drive.turning) * noise[:, 2]
-    return moved % system.box, offset, angles % (2 * np.pi)
+        carry[y % (2 * height) > height, 1] *= -1
+        moved[:, 1] = y = height - abs(y % (2 * height) - height)
+    moved[:, 0] += drive.shear * dt * ((1 - half) * positions[:, 1] + half * y)
+    angles = angles + np.sqrt(2 * dt * drive.turning) * noise[:, 2]
+    return moved % system.box, offset, angles % (2 * np.pi), carry

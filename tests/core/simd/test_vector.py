@@ -16,7 +16,6 @@ def float_results(a_in, b_in, out):
         *(a + b, 2 - a, a * b, a / b, v.fma(a, b, 3), v.sqrt(v.maximum(a, 0 - a)), v.rint(a)),
         *(v.minimum(a, b), v.maximum(a, 0), v.where((a < b) & (a > -5), a, 7)),
         *(v.floats(v.ints(a)), v.floats(v.total(a)), v.from_bits(v.bits(a) ^ (v.ints(1) << 31))),
-        v.floats(v.least(a)),
     )
     for row, result in enumerate(results):
         v.store(out, row, result)
@@ -32,17 +31,16 @@ def int_results(m_in, n_in, out):
 
 
 @kernel
-def memory_results(square, line, table, keys, out):
-    low, high = v.diagonal_sums(square, 2)
-    for row, result in enumerate((low, high, v.load(line, 5), v.lookup(table, 1, v.load(keys, 0)))):
-        v.store(out, row, result)
+def memory_results(square, line, out):
+    v.store(out, 0, v.load(square, 2))
+    v.store(out, 1, v.load(line, 5))
 
 
 def test_float_operations_act_lane_by_lane_as_numpy_does():
     expected = [
         *(A + B, 2 - A, A * B, A / B, A * B + 3, np.sqrt(abs(A)), np.rint(A)),
         *(np.minimum(A, B), np.maximum(A, 0), np.where((A < B) & (A > -5), A, 7)),
-        *(np.trunc(A), np.full(v.LANES, A.sum()), -A, np.full(v.LANES, A.min())),
+        *(np.trunc(A), np.full(v.LANES, A.sum()), -A),
     ]
     out = np.zeros((len(expected), v.LANES), np.float32)
     assert float_results(A, B, out) == (True, False)
@@ -83,15 +81,11 @@ def test_integers_wrap_and_shift_in_zeros():
     np.testing.assert_array_equal(out, expected)
 
 
-def test_windows_diagonals_and_tables_read_the_right_items():
+def test_rows_and_windows_read_the_right_items():
     square = RNG.integers(100, size=(18, 16)).astype(np.float32)
-    table = RNG.random((2, 32), np.float32)
-    out = np.zeros((4, v.LANES), np.float32)
-    memory_results(square, square.ravel(), table, M, out)
-    diagonals = [np.fliplr(square[2:]).trace(15 - k) for k in range(32)]
-    np.testing.assert_array_equal(out[:2].ravel(), diagonals)
-    np.testing.assert_array_equal(out[2], square.ravel()[5:21])
-    np.testing.assert_array_equal(out[3], table[1, M % 32])
+    out = np.zeros((2, v.LANES), np.float32)
+    memory_results(square, square.ravel(), out)
+    np.testing.assert_array_equal(out, [square[2], square.ravel()[5:21]])
 
 
 @pytest.mark.parametrize("rows", [0, 1, 7])

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 
 from shearsweep.analysis import ANALYSIS_VERSION
 from shearsweep.models import Model, Observable, Outline, Run
-from shearsweep.models.protocol import identity_of
+from shearsweep.models.protocol import TOLERANCE, identity_of
 from shearsweep_worker.storage.files import EXTRA_WINDOW, TRANSIENT
 
 SEGMENT_SECONDS = 2.0
@@ -64,6 +64,7 @@ class Ensemble(_Specification):
     outline: Outline
     segment_samples: int
     address: str
+    tolerance: float = TOLERANCE
 
     @classmethod
     def of(cls, model: Model[Any], run: Run[Any]) -> Self:
@@ -80,12 +81,14 @@ class Ensemble(_Specification):
             "sample_interval": run.sample_interval,
             "segment_samples": _segment_samples(outline, model.batch_size),
         }
-        revised = identity | ({"revision": outline.revision} if outline.revision else {})
+        numerics = {name: getattr(outline, name) for name in ("revision", "time_step", "step_bias")}
+        revised = identity | {name: value for name, value in numerics.items() if value}
         return cls(
             **identity,
             drive=model.drive,
             observables=tuple(offered[name] for name in run.observables),
             outline=outline,
+            tolerance=run.tolerance,
             address=digest(revised, run.observables, outline.features, outline.feature_stride),
         )
 
@@ -98,6 +101,7 @@ class Ensemble(_Specification):
             observables=tuple(observable.name for observable in self.observables),
             features=self.outline.features > 0,
             seed=self.seed,
+            tolerance=self.tolerance,
         )
 
     @property

@@ -14,6 +14,7 @@ def of_ensemble(ensemble: Ensemble) -> dict[str, Any]:
     return (
         {name: _attribute(value) for name, value in ensemble.system.items()}
         | ({} if volume is None else {"volume": volume, "sign_convention": SIGN_CONVENTION})
+        | ({"time_step": step} if (step := ensemble.outline.time_step) else {})
         | {
             "model": ensemble.model,
             "numerics_version": ensemble.version,

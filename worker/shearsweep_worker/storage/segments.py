@@ -267,6 +267,8 @@ class SegmentReader:
             rate=ensemble.pe,
             drive=ensemble.drive,
             volume=outline.volume,
+            time_step=outline.time_step,
+            step_bias=outline.step_bias,
             observable=observable,
             traits=traits,
             period=traits.period,

@@ -33,7 +33,25 @@ class Best:
     quantities: Quantities
 
     def of_observable(self, measured: Uncertain) -> tuple[Uncertain, Uncertain]:
-        """Its mean, and the shift of that from rest. `measured` is the reviewed measurement."""
+        """Its mean, and the shift of that from rest. `measured` is the reviewed measurement.
+
+        The bias of a step cancels in the shift only if the run at rest took the same step.
+        """
+        own, (mean, shift) = self.quantities.own, self._of_observable(measured)
+        is_alike = not own.series.rate or self.quantities.rest.time_step in {
+            0,
+            own.series.time_step,
+        }
+        size = shift.value if is_alike else np.fmax(abs(shift.value), abs(mean.value))
+        return self._with_step(mean, mean.value), self._with_step(shift, size)
+
+    def _with_step(self, estimate: Uncertain, size: np.ndarray) -> Uncertain:
+        """A bias that may lie anywhere within ±b has the variance b²/3."""
+        variances = estimate.variances.copy()
+        variances[0] += (self.quantities.own.series.step_bias * size) ** 2 / 3
+        return Uncertain(estimate.value, variances)
+
+    def _of_observable(self, measured: Uncertain) -> tuple[Uncertain, Uncertain]:
         own, rest, jackknife = self.quantities.own, self.quantities.rest, self.quantities.jackknife
         at_rest = jackknife.equilibrium(rest.observable_mean)
         if not own.series.rate:  # Symmetry or a solution may give the mean with no noise.
@@ -52,7 +70,8 @@ class Best:
         """The mean stress, which at rest is 0 by symmetry."""
         shift = self._stress_shift()
         measured = self.quantities.own.current.mean
-        return self._with_measurement(measured, np.zeros_like(shift.rows), shift)[0]
+        mean, _ = self._with_measurement(measured, np.zeros_like(shift.rows), shift)
+        return self._with_step(mean, mean.value)
 
     def _with_measurement(
         self, measured: np.ndarray, at_rest: np.ndarray, shift: _Estimate

@@ -35,6 +35,7 @@ class Equilibrium:
     observable_variance: np.ndarray
     current: Current
     duration: float
+    time_step: float = 0.0
     inflation: float = 1.0
     warnings: tuple[Caveat, ...] = ()
 
@@ -109,6 +110,7 @@ class Equilibrium:
                 mean, variance, integral, float(point.get("green_kubo_cutoff", np.nan))
             ),
             duration=float(point.variables["duration"].values),
+            time_step=float(point.get("time_step", 0)),
             inflation=float(point.get("reference_inflation", 1)),
             warnings=tuple(in_attrs(point.attrs)),
         )

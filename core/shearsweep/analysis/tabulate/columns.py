@@ -44,6 +44,8 @@ _FLOW = (
     *THERMODYNAMICS,
     "green_kubo_cutoff",
     "duration",
+    "time_step",
+    "step_bias",
     *SOLVED,
 )
 _ENDS = ("", "_err")

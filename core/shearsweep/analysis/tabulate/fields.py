@@ -75,6 +75,8 @@ _RESERVED = frozenset(_FIELDS) | {"bin"}
 # An observable may share its name with one of these. See `beside_observable`.
 _FIELDS |= {
     "duration": ("{time}", "time sampled, summed over replicas"),
+    "time_step": ("{time}", "time step, or 0 if there is none or it is not known"),
+    "step_bias": ("1", "most that the time step is expected to shift the mean, as a share of it"),
     "power": ("kT/({time})", "mean work per unit time"),
     "estimator": ("1", "kind of window: plain, or closed by features"),
     "verdict": ("1", "whether the prediction agrees with the measured distribution"),

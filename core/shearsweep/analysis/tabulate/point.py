@@ -90,6 +90,8 @@ def _settings(own: Measurement, rest: Equilibrium, default: int) -> Entries:
     yield "shortest_window", (), duration_of(plain.start or math.nan, series.interval)
     yield "longest_window", (), longest_window(series) * series.interval
     yield "duration", (), series.duration
+    yield "time_step", (), float(series.time_step)
+    yield "step_bias", (), float(series.step_bias)
     yield "equilibrium_duration", (), rest.duration
     if series.has_stress:
         yield "green_kubo_cutoff", (), rest.current.cutoff

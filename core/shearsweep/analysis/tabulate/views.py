@@ -234,7 +234,8 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
         ``peak_exact``; ``distance_order1`` to ``distance_order4`` and ``distance_exact``;
         ``nonlinearity``, ``power``, ``relative_entropy`` and ``uncertainty_ratio``.
 
-        With no errors: ``duration``, ``window``, ``plain_window`` (which gives order 4), ``r_hat``,
+        With no errors: ``duration``, ``time_step``, ``step_bias`` (which the errors of best
+        estimates allow for), ``window``, ``plain_window`` (which gives order 4), ``r_hat``,
         ``margin_order1`` to ``margin_order3`` and ``margin_exact``, and the texts ``estimator``
         ("closed" or "plain"), ``verdict_order1`` to ``verdict_order3`` and ``verdict_exact``
         ("agrees", "differs", "too noisy", or "" at rest and where it is withheld).

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.rule import Step
 from shearsweep.particles.search import expected_pairs, search_price
 from shearsweep.simd import LANES
 
@@ -25,55 +26,55 @@ class Skins(NamedTuple):
     narrow: float
 
 
-def _pairs(system: System, skin: float) -> float:
+def _pairs(system: System, reach: float, skin: float = 0.0) -> float:
     """Those of an ideal gas, less the ones that the repulsion keeps out."""
-    gas = expected_pairs(system, system.reach, skin)
+    gas = expected_pairs(system, reach, skin)
     return gas - min(expected_pairs(system, system.scales.contact) * 0.7, gas * 0.7)
 
 
-def _life(system: System, drive: Drive, skin: float) -> float:
-    """The steps until the farthest of N particles has used up its half of the skin."""
-    spread = 2 * math.sqrt(math.log(system.particles) + system.dimensions - 0.5)
-    speed = abs(drive.swim) + abs(drive.shear) * system.reach * max(system.sizes) / 4
-    speed = min(speed, 1e100)
-    root_time = skin / (spread + math.sqrt(spread**2 + 2 * speed * skin))
-    return 1 + root_time**2 / system.dt
-
-
 @functools.lru_cache(maxsize=256)
-def _cheapest(system: System, drive: Drive) -> tuple[float, Skins]:
+def _cheapest(system: System, drive: Drive, dt: float, reach: float) -> tuple[float, Skins]:
     """A list that serves longer is made less often, but has more pairs to sift."""
+    spread = 2 * math.sqrt(math.log(system.particles) + system.dimensions - 0.5)
+    speed = min(abs(drive.swim) + abs(drive.shear) * reach * max(system.sizes) / 4, 1e100)
+
+    def life(skin: float) -> float:
+        """The steps until the farthest of N particles has used up its half of the skin."""
+        return 1 + (skin / (spread + math.sqrt(spread**2 + 2 * speed * skin))) ** 2 / dt
+
     # Sifting looks at the image that is nearest in y, and searching at the next ones too.
     widest = system.height / 2 if system.boundary == "periodic" else max(system.box)
-    roomy = widest - 1.001 * system.reach * max(system.sizes) * (system.boundary == "periodic")
-    diffusion = math.sqrt(system.dt)
-    skins = [0.0, *(min(8 * diffusion * 1.2**k, widest) for k in range(20))]
-    pairs = {skin: _pairs(system, skin) for skin in skins}
+    roomy = widest - 1.001 * reach * max(system.sizes) * (system.boundary == "periodic")
+    skins = [0.0, *(min(8 * math.sqrt(dt) * 1.2**k, widest) for k in range(20))]
+    pairs = {skin: _pairs(system, reach, skin) for skin in skins}
     moving = system.particles * _MOVE[3 if drive.turning else system.dimensions]
     fixed = _STEP + moving + pairs[0] * _FORCE
 
     options = []
     for wide, listed in pairs.items():
         listing = search_price(system, listed) + listed * _ORDER
-        options.append((listed * _SIFT + listing / _life(system, drive, wide), Skins(wide, wide)))
+        options.append((listed * _SIFT + listing / life(wide), Skins(wide, wide)))
         for narrow, sifted in pairs.items():
             if 0 < narrow < min(wide / 2, roomy):
-                sifting = (_STEP + listed * _SIFT) / _life(system, drive, narrow)
-                searching = listing / _life(system, drive, wide - narrow)
+                sifting = (_STEP + listed * _SIFT) / life(narrow)
+                searching = listing / life(wide - narrow)
                 options.append((sifted * _SIFT + sifting + searching, Skins(wide, narrow)))
     least, best = min(options)
     return fixed + least, best
 
 
-def best_skins(system: System, drive: Drive) -> Skins:
-    """The skins that make a step cheapest."""
-    return _cheapest(system, drive)[1]
+def best_skins(system: System, drive: Drive, dt: float, reach: float) -> Skins:
+    """The skins that make a step cheapest, for a force that ends at `reach` sizes."""
+    return _cheapest(system, drive, dt, reach)[1]
 
 
-def step_seconds(system: System, drive: Drive) -> float:
-    """For one step of 16 replicas."""
+def step_seconds(system: System, drive: Drive, step: Step, reach: float) -> float:
+    """For one step of 16 replicas, if the force that acts at every step ends at `reach` sizes."""
     outgrown = system.particles / (system.particles + 40_000)  # The share that misses the cache.
-    return LANES * 1e-9 * _cheapest(system, drive)[0] * (1 + outgrown)
+    price, pairs = _cheapest(system, drive, step.dt, reach)[0], _pairs(system, system.reach)
+    if step.cycle > 1:
+        price += (search_price(system, pairs) + pairs * _FORCE) / step.cycle
+    return LANES * 1e-9 * price * (1 + outgrown)
 
 
 def features_seconds(system: System, distance: float) -> float:

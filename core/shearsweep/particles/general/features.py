@@ -48,12 +48,11 @@ Harmonics = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 
 def feature_range(system: System, drive: Drive) -> float:
-    """In sizes: past the nearest neighbours and the bulk of the force, but within half the box.
+    """In sizes: a particle's neighbourhood, but within half the box.
 
     Two swimmers remember a collision until they have turned, and by then have diffused apart.
     """
-    contact = system.scales.contact
-    wanted = max(2.25 * contact, 0.75 * min(system.reach, 6))
+    contact, wanted = system.scales.contact, system.scales.neighbourhood
     if drive.turning:
         wanted = max(wanted, contact + min(5 / math.sqrt(drive.turning), 5))
     return min(wanted, system.shortest_period[1] / 2 / max(system.sizes))

@@ -5,11 +5,12 @@ sifted out, and at every step those within range. The flow uses little of a skin
 shortens no distance by more than the factor |γ|/2 + √(1 + γ²/4). What is left is each particle's
 wandering from the flow, which is tracked, and a list is made again before any pair could be missed.
 The skins decide the speed and never a bit of the result.
+
+If the force is split, these lists serve its near part, and each cycle searches afresh for the rest.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,31 @@ from shearsweep.particles.general.forces import (
     sift,
 )
 from shearsweep.particles.general.spline import Spline
-from shearsweep.particles.general.step import Bodies, Motion, add_wander, force_along_heading, move
+from shearsweep.particles.general.step import (
+    Bodies,
+    Motion,
+    add_impulse,
+    add_wander,
+    force_along_heading,
+    keep_far_part,
+    move,
+)
+from shearsweep.particles.kernel import (
+    BELOW,
+    COLLAPSED,
+    CROWDED,
+    DONE,
+    FORCING,
+    INTEGRAL,
+    KICKED,
+    KICKS,
+    SUMS,
+    WALLS,
+    XX,
+)
 from shearsweep.particles.parameters import System
+from shearsweep.particles.replicas import Replica
+from shearsweep.particles.rule import impulses
 from shearsweep.particles.search import (
     Pairs,
     Search,
@@ -42,28 +66,7 @@ from shearsweep.particles.search import (
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
 from shearsweep.simd.rows import COLUMNS, load_rows, store_rows
-from shearsweep.simd.vector import Array, Floats, aligned_zeros, any_lane
-
-FORCING, INTEGRAL, WALLS, KICKS, BELOW, XX, YY, ZZ, ENERGY = range(9)
-"""The columns of a `Log`'s sums.
-
-The forcing is what the drive works against: Σ (f/r)·Δx·Δy, or Σ u·F if the particles have
-orientations. Its integral is the trapezoid sum over the sample's steps, and the walls' part is
-kept apart. Kicks, and pairs below the table, are counted at every step. The last
-four are those of `observe`.
-"""
-
-DONE, CROWDED, KICKED, COLLAPSED = range(4)
-"""How a run ends. If it is crowded, there was no room for the list."""
-
-
-@dataclass
-class Replica:
-    """The state of one replica, in the kernel's units."""
-
-    positions: Array  # Over (particle, column).
-    generator: Array  # int32 over (word, lane).
-    offset: int = 0
+from shearsweep.simd.vector import Array, Floats, aligned_zeros, any_lane, floats
 
 
 class Lists(NamedTuple):
@@ -74,13 +77,22 @@ class Lists(NamedTuple):
     near: Pairs
 
 
+class Force(NamedTuple):
+    """A pair force, and what finds its pairs."""
+
+    spline: Spline
+    scene: Scene
+    search: Search
+
+
 class Workspace(NamedTuple):
     """One replica's working arrays."""
 
     bodies: Bodies
-    scene: Scene
-    search: Search
+    near: Force  # What acts at every step.
+    whole: Force  # The same, unless the force is split.
     lists: Lists
+    all_pairs: Pairs  # Of the whole force.
     counts: Array
     scratch: Scratch
     strayed: Array  # The wandering since the wide list was made, laid out as that of `bodies`.
@@ -100,36 +112,19 @@ class Log(NamedTuple):
     most_sunk: float  # At one time.
 
 
-def _workspace(system: System, reach: float, skins: Skins, capacity: int) -> Workspace:
-    """Empty arrays, for a force that ends at `reach` sizes and a list of `capacity` pairs."""
-    rows, longest = whole_blocks(system.particles), reach * max(system.sizes)
-    bodies = Bodies(
+def _bodies(rows: int) -> Bodies:
+    by_axis = 3 * rows // LANES, LANES
+    return Bodies(
         positions=aligned_zeros((rows, COLUMNS), np.int32),
         forces=aligned_zeros((rows, COLUMNS), np.float32),
-        wander=aligned_zeros((3 * rows // LANES, LANES), np.float32),
+        far=aligned_zeros((rows, COLUMNS), np.float32),
+        carry=aligned_zeros(by_axis, np.float32),
+        wander=aligned_zeros(by_axis, np.float32),
         cos=aligned_zeros((rows,), np.float32),
         sin=aligned_zeros((rows,), np.float32),
-        noise=aligned_zeros((3 * rows // LANES + 1, LANES), np.float32),
+        noise=aligned_zeros((by_axis[0] + 1, LANES), np.float32),
         generator=aligned_zeros((WORDS, LANES), np.int32),
     )
-    rounding = 1e-5 * (longest + skins.wide) + 1e-6 * max(system.box)
-    return Workspace(
-        bodies=bodies,
-        scene=Scene(bodies.positions, box_of(system), ranges_of(system, reach)),
-        search=search_for(system, reach, skins.wide + 2 * rounding),
-        lists=_empty_lists(capacity),
-        counts=np.zeros((system.particles, 2), np.uint32),
-        scratch=empty_scratch(),
-        strayed=aligned_zeros(bodies.wander.shape, np.float32),
-        narrow_ranges=ranges_of(system, reach, skins.narrow + rounding),
-        longest=float(longest),
-        skins=Skins(*map(float, skins)),
-    )
-
-
-def _empty_lists(capacity: int) -> Lists:
-    """Room for this many pairs in each."""
-    return Lists(*(empty_pairs(capacity) for _ in Lists._fields))
 
 
 def empty_log(
@@ -142,7 +137,7 @@ def empty_log(
 ) -> Log:
     """Zeros for a run to fill."""
     return Log(
-        sums=np.zeros((samples, ENERGY + 1)),
+        sums=np.zeros((samples, len(SUMS))),
         positions=aligned_zeros((samples, whole_blocks(system.particles), COLUMNS), np.int32),
         offsets=np.zeros(samples, np.int64),
         is_observing=is_observing,
@@ -152,74 +147,146 @@ def empty_log(
 
 
 class Stepper:
-    """Moves replicas, one after another, under a force that ends at `reach` sizes."""
+    """Moves replicas, one after another, under a force that ends at `reach` sizes.
+
+    If the motion has cycles, that is the near part of the `whole` force.
+    """
 
     def __init__(
-        self, system: System, spline: Spline, motion: Motion, *, reach: float, skins: Skins
+        self,
+        system: System,
+        spline: Spline,
+        motion: Motion,
+        *,
+        reach: float,
+        skins: Skins,
+        whole: Spline | None = None,
     ) -> None:
-        self._spline, self._motion = spline, motion
+        bodies, longest = _bodies(whole_blocks(system.particles)), reach * max(system.sizes)
+        rounding, is_split = (
+            1e-5 * (longest + skins.wide) + 1e-6 * max(system.box),
+            motion.rule.cycle > 1,
+        )
+
+        def force(spline: Spline, reach: float, skin: float) -> Force:
+            scene = Scene(bodies.positions, box_of(system), ranges_of(system, reach))
+            return Force(spline, scene, search_for(system, reach, skin))
+
+        near = force(spline, reach, skins.wide + 2 * rounding)
+        self._motion = motion
         self._capacities = capacities(expected_pairs(system, reach, skins.wide))
-        self.work = _workspace(system, reach, skins, next(self._capacities))
+        self._more_capacities = capacities(is_split * expected_pairs(system, system.reach))
+        self.work = Workspace(
+            bodies=bodies,
+            near=near,
+            whole=force(whole, system.reach, 0.0) if whole and is_split else near,
+            **self._more_room(),
+            counts=np.zeros((system.particles, 2), np.uint32),
+            scratch=empty_scratch(),
+            strayed=aligned_zeros(bodies.wander.shape, np.float32),
+            narrow_ranges=ranges_of(system, reach, skins.narrow + rounding),
+            longest=float(longest),
+            skins=Skins(*map(float, skins)),
+        )
+
+    def _more_room(self) -> dict[str, Any]:
+        capacity = next(self._capacities)
+        lists = Lists(*(empty_pairs(capacity) for _ in Lists._fields))
+        return {"lists": lists, "all_pairs": empty_pairs(next(self._more_capacities))}
 
     def run(self, replica: Replica, steps: int, log: Log) -> int:
         """Fill `log`, move `replica` to its end, and return how the run ended."""
         bodies = self.work.bodies
+        carry = bodies.carry.reshape(-1, 3, LANES).swapaxes(0, 1)
         while True:
             bodies.positions[:], bodies.generator[:] = replica.positions, replica.generator
-            bodies.forces[:] = 0
-            ending = _run(self.work, self._spline, self._motion, replica.offset, steps, log)
+            carry[:], bodies.forces[:], log.sums[:] = replica.carry.reshape(carry.shape), 0, 0
+            ending = _run(self.work, self._motion, replica.offset, steps, log)
             if ending != CROWDED:
                 break
-            capacity, log.sums[:] = next(self._capacities), 0
-            self.work = self.work._replace(lists=_empty_lists(capacity))
+            self.work = self.work._replace(**self._more_room())
         replica.positions[:], replica.generator[:] = bodies.positions, bodies.generator
+        replica.carry[:] = carry.reshape(3, -1)
         if len(log.offsets):
             replica.offset = int(log.offsets[-1])
         return ending
 
 
 @in_place_kernel
-def _run(work: Workspace, spline: Spline, motion: Motion, offset: int, steps: int, log: Log) -> int:
+def _run(work: Workspace, motion: Motion, offset: int, steps: int, log: Log) -> int:
     """Fill `log` with samples of `steps` steps, from the positions and generator in `work`.
 
     The forces in `work` must be zero, and are left as those of the last positions.
     """
-    bodies, scene, lists = work.bodies, work.scene, work.lists
-    sample = taken = age = wide_age = wide = narrow = all_kicks = 0
-    previous, is_stale = 0.0, True
+    bodies, lists, rule = work.bodies, work.lists, motion.rule
+    sample = taken = phase = age = wide_age = wide = narrow = everyone = all_kicks = 0
+    near_before = far = 0.0
+    is_stale = True
     while True:
         if is_stale:
             wide, narrow, wide_age = _refresh(work, motion, offset, wide, wide_age, age)
             age = 0
             if wide < 0:
                 return CROWDED
-        near = sift(scene, offset, lists.narrow, narrow, lists.near)
-        virial, below, sunk = add_forces(
-            scene, offset, spline, lists.near, near, bodies.forces, work.scratch
+        near = sift(work.near.scene, offset, lists.narrow, narrow, lists.near)
+        virial, below, sunk = _add_forces(
+            work.near, offset, lists.near, near, bodies.forces, work.scratch
         )
-        forcing = force_along_heading(motion, bodies) if motion.turn else float(virial)
+        forcing = force_along_heading(motion, bodies) if motion.turn else virial
         if sunk > log.most_sunk:
             return COLLAPSED
+        area, near_before = near_before + forcing, forcing
+        if rule.cycle > 1 and not phase:
+            everyone, whole = _set_far_forces(work, offset)
+            if everyone < 0:
+                return CROWDED
+            area, far = area + rule.cycle * (far + whole - virial), whole - virial
 
         if taken:
-            log.sums[sample, INTEGRAL] += (previous + forcing) / 2
+            log.sums[sample, INTEGRAL] += area / 2
             log.sums[sample, BELOW] += below
-        previous = forcing
         if taken == steps:
-            log.sums[sample, FORCING], log.offsets[sample] = forcing, offset
-            _record(work, spline, near, log, sample)
+            log.sums[sample, FORCING], log.offsets[sample] = forcing + far, offset
+            pairs, length = (work.all_pairs, everyone) if rule.cycle > 1 else (lists.near, near)
+            _record(work, pairs, length, log, sample)
             sample, taken = sample + 1, 0
         if sample == len(log.sums):
             return DONE
 
         taken, age, offset = taken + 1, age + 1, (offset + motion.slide) & (OFFSET_STEPS - 1)
-        kicks, farthest, pushed = move(motion, scene.box, offset, bodies, age)
+        before, after = impulses(rule, phase)
+        add_impulse(bodies, before)
+        kicks, farthest, pushed = move(motion, work.near.scene.box, offset, bodies, age)
+        add_impulse(bodies, after)
+        phase = phase + 1 if phase + 1 < rule.cycle else 0
         log.sums[sample, KICKS] += kicks
         log.sums[sample, WALLS] += pushed
         all_kicks += kicks
         if all_kicks > log.most_kicks:
             return KICKED
-        is_stale = _is_spent(work.skins.narrow, work.longest, motion.strain * age, farthest)
+        is_stale = _is_spent(work.skins.narrow, work.longest, rule.strain * age, farthest)
+
+
+@inline
+def _add_forces(
+    force: Force, offset: int, pairs: Pairs, length: int, forces: Array, scratch: Scratch
+) -> tuple[float, int, int]:
+    virial, below, sunk = add_forces(
+        force.scene, offset, force.spline, pairs, length, forces, scratch
+    )
+    return float(virial), below, sunk
+
+
+@inline
+def _set_far_forces(work: Workspace, offset: int) -> tuple[int, float]:
+    """Returns the number of all pairs, negative if there is no room, and their Σ (f/r)·Δx·Δy."""
+    (_, scene, search), far, zero = work.whole, work.bodies.far, floats(0)
+    found = find_pairs(search, scene.box, offset, scene.positions, work.all_pairs)
+    for i in range(0, len(far), LANES):
+        store_rows(far, i, (zero, zero, zero, zero))
+    virial, _, _ = _add_forces(work.whole, offset, work.all_pairs, found, far, work.scratch)
+    keep_far_part(work.bodies)
+    return found, virial
 
 
 @inline
@@ -230,16 +297,16 @@ def _refresh(
 
     Returns the lengths of the two lists, negative if there is no room, and the wide one's age.
     """
-    scene, lists, (wide_skin, narrow_skin) = work.scene, work.lists, work.skins
+    (_, scene, search), lists, (wide_skin, narrow_skin) = work.near, work.lists, work.skins
     is_nested, is_spent = narrow_skin < wide_skin, True
     if age and is_nested:
         farthest = add_wander(motion, work.bodies, work.strayed, wide_age)
         wide_age += age
-        strain = motion.strain * wide_age
+        strain = motion.rule.strain * wide_age
         is_spent = _is_spent(wide_skin - narrow_skin, work.longest + narrow_skin, strain, farthest)
     if is_spent:
         pairs = lists.wide if is_nested else lists.narrow
-        wide, wide_age = find_pairs(work.search, scene.box, offset, scene.positions, pairs), 0
+        wide, wide_age = find_pairs(search, scene.box, offset, scene.positions, pairs), 0
         if wide >= 0:
             wide = put_in_order(pairs, wide, lists.near, work.counts)
     if not is_nested:
@@ -249,12 +316,12 @@ def _refresh(
 
 
 @inline
-def _record(work: Workspace, spline: Spline, near: int, log: Log, sample: int) -> None:
+def _record(work: Workspace, pairs: Pairs, length: int, log: Log, sample: int) -> None:
     for i in range(0, len(work.bodies.positions), LANES):
         store_rows(log.positions[sample], i, load_rows(work.bodies.positions, i))
     if log.is_observing:
-        sums = log.sums[sample, XX:]
-        observe(work.scene, log.offsets[sample], spline, work.lists.near, near, work.scratch, sums)
+        (spline, scene, _), sums = work.whole, log.sums[sample, XX:]
+        observe(scene, log.offsets[sample], spline, pairs, length, work.scratch, sums)
 
 
 @inline

@@ -12,14 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.curves import curve_of, is_visited, profile
+from shearsweep.particles.curves import TOLERANCE, curve_of, is_visited, profile
 from shearsweep.particles.parameters import System
 from shearsweep.particles.potentials import NAMED, Table
 from shearsweep.simd.rows import gather
 from shearsweep.simd.vector import Array, Floats, Ints, bits, floats, fma, maximum, minimum
-
-TOLERANCE = 1e-4
-"""The error allowed in the force, as a share of the largest force from there outwards."""
 
 _MANTISSA = 23
 _ONE = 0x3F800000  # The bits of 1.0.
@@ -42,13 +39,23 @@ class Spline(NamedTuple):
     sink: np.float32  # The q within which a pair has collapsed.
 
 
-def spline_of(system: System) -> Spline:
-    """The constants for one system."""
-    spline, _ = fit(system.potential, system.reach, system.coupling)
+def spline_of(system: System, inner: float = 0.0, near: float | None = None) -> Spline:
+    """The constants for one system, with an f/r that is level within `inner`.
+
+    With `near`, they are of the force's part within that distance. It leaves a level f/r too.
+    """
+    end = near or system.reach
+    spline, _ = fit(system.potential, end, system.coupling)
     floor = system.potential.r[0] if isinstance(system.potential, Table) else 0.0
+    level = np.float32([spline.force[-1].sum() if near else 0, 0, 0, 0])
+    least = np.float32((inner / end) ** 2).view(np.int32)
+    cut = int(np.clip((least - spline.first) >> spline.shift, 0, len(spline.force) - 1))
     return spline._replace(
-        floor=np.float32((floor / system.reach) ** 2),
-        sink=np.float32((system.scales.sink / system.reach) ** 2),
+        force=spline.force[cut:] - level,
+        energy=spline.energy[cut:],
+        first=np.int32(spline.first + (cut << spline.shift)),
+        floor=np.float32((floor / end) ** 2),
+        sink=np.float32((system.scales.sink / end) ** 2),
     )
 
 

@@ -1,19 +1,19 @@
-"""One Euler–Maruyama step of every particle, under a flow or its own swimming.
+"""One step of every particle, by the `rule`, under a flow or its own swimming.
 
-    r ← r + (shear·y·x̂ + swim·u + F)·dt + √(2 dt)·ξ        θ ← θ + √(2·turning·dt)·ξ′
+    dr = (shear·y·x̂ + swim·u + F)·dt + √2·dW        dθ = √(2·turning)·dW′
 
 with u = (cos θ, sin θ).
 """
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.box import OFFSET_STEPS, X_STEPS, Y_STEPS, Box, move_across, wrap
+from shearsweep.particles.box import X_STEPS, Box, move_across, slide_of, wrap
 from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.rule import Rule, Step, displacement, rule_of
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import direction, fill_normal
 from shearsweep.simd.rows import count, load_rows, store_rows
@@ -32,53 +32,38 @@ from shearsweep.simd.vector import (
 
 
 class Motion(NamedTuple):
-    """The step's constants, in reduced units unless they say otherwise."""
+    """The step's constants."""
 
     particles: int
-    dt: np.float32
-    noise: np.float32  # √(2 dt)
+    rule: Rule
     swim: np.float32
     turn: np.float32  # √(2 · turning · dt), in steps of the angle.
-    strain: np.float32  # shear · dt
-    flow: np.float32  # The same, from steps of y to steps of x.
     slide: int  # What a step adds to the offset.
-    per_x: np.float32  # Steps to a unit of length.
-    per_y: np.float32
-    per_z: np.float32
-    kick2: np.float32  # The square of the least force that kicks.
 
 
 class Bodies(NamedTuple):
     """One replica's particles. Rows come in whole blocks of 16, and the spare ones meet nobody."""
 
     positions: Array  # Over (particle, column).
-    forces: Array
-    wander: Array  # Over (block and axis, lane): how (x − strain·y, y, z) has changed.
+    forces: Array  # Those that act at every step.
+    far: Array  # The rest, as they were when the cycle began.
+    carry: Array  # Over (block and axis, lane).
+    wander: Array  # Likewise: how (x − strain·y, y, z) has changed.
     cos: Array  # Of each heading, by particle.
     sin: Array
     noise: Array  # Over (block and axis, lane), and one row more.
     generator: Array
 
 
-def motion_of(system: System, drive: Drive) -> Motion:
-    """The constants for one system and drive. What float32 cannot hold becomes infinite."""
-    dt, aspect = system.dt, system.height / system.width
-    slide = Fraction(drive.shear) * Fraction(dt) * Fraction(aspect) * OFFSET_STEPS
-    kick = system.scales.kick * min(system.sizes)
+def motion_of(system: System, drive: Drive, step: Step, *, is_noisy: bool = True) -> Motion:
+    """The constants for one run. What float32 cannot hold becomes infinite."""
     with np.errstate(over="ignore"):
         return Motion(
             particles=system.particles,
-            dt=np.float32(dt),
-            noise=np.float32(math.sqrt(2 * dt)),
+            rule=rule_of(system, drive, step, is_noisy=is_noisy),
             swim=np.float32(drive.swim),
-            turn=np.float32(math.sqrt(2 * drive.turning * dt) * X_STEPS / (2 * math.pi)),
-            strain=np.float32(drive.shear * dt),
-            flow=np.float32(drive.shear * dt * aspect * X_STEPS / Y_STEPS),
-            slide=round(slide) % OFFSET_STEPS if system.boundary == "periodic" else 0,
-            per_x=np.float32(X_STEPS / system.width),
-            per_y=np.float32(Y_STEPS / system.height),
-            per_z=np.float32(X_STEPS / system.depth if system.depth else 0),
-            kick2=np.float32(max((kick / dt) ** 2, 1e-37)),
+            turn=np.float32(math.sqrt(2 * drive.turning * step.dt) * X_STEPS / (2 * math.pi)),
+            slide=slide_of(system, drive.shear, step.dt),
         )
 
 
@@ -91,37 +76,61 @@ def move(
     Returns the number of kicks, the squares of the farthest wanderings, and the walls' part of
     Σ u·F·dt: a wall that turns a swimmer back pushes on it as another particle would.
     """
-    kicks, strain = 0, motion.strain * np.float32(age)
+    rule, carry, noise, kicks = motion.rule, bodies.carry, bodies.noise, 0
+    strain = rule.strain * (np.float32(age) - rule.flow_share)
     zero = farthest = pushed = floats(0)
-    noise, axes = bodies.noise, 3 if motion.per_z or motion.turn else 2
+    axes = 3 if box.z_step or motion.turn else 2
     fill_normal(bodies.generator, noise, axes * (len(bodies.positions) // LANES))
     for i in range(0, motion.particles, LANES):
-        real = lane_numbers() < motion.particles - i
+        real, row, own = (
+            lane_numbers() < motion.particles - i,
+            axes * (i // LANES),
+            3 * (i // LANES),
+        )
         x, y, z, angle = load_rows(bodies.positions, i)
         fx, fy, fz, _ = load_rows(bodies.forces, i)
         store_rows(bodies.forces, i, (zero, zero, zero, zero))
-        kicks += LANES - count(fma(fx, fx, fma(fy, fy, fz * fz)) < motion.kick2)
+        kicks += LANES - count(fma(fx, fx, fma(fy, fy, fz * fz)) < rule.kick2)
 
-        row = axes * (i // LANES)
-        first, second, third = load(noise, row), load(noise, row + 1), load(noise, row + 2)
         sin = dz = zero
         if motion.turn:
             cos, sin = load(bodies.cos, i), load(bodies.sin, i)
             fx, fy = fma(cos, motion.swim, fx), fma(sin, motion.swim, fy)
-            angle = wrap(angle, third * motion.turn)
-        if motion.per_z:
-            dz = fma(third, motion.noise, fz * motion.dt)
-            z = wrap(z, dz * motion.per_z)
-        dx, dy = fma(first, motion.noise, fx * motion.dt), fma(second, motion.noise, fy * motion.dt)
-        x = wrap(x, fma(floats(y), motion.flow, dx * motion.per_x))
-        x, y, gone = move_across(box, offset, x, y, dy * motion.per_y)
-        store_rows(bodies.positions, i, (x, y, z, angle))
+            angle = wrap(angle, load(noise, row + 2) * motion.turn)
+        if box.z_step:
+            dz, later_z = displacement(rule, fz, load(noise, row + 2), load(carry, own + 2))
+            store(carry, own + 2, later_z)
+            z = wrap(z, dz * box.per_z)
+        dx, later_x = displacement(rule, fx, load(noise, row), load(carry, own))
+        dy, later_y = displacement(rule, fy, load(noise, row + 1), load(carry, own + 1))
+        x, new_y, gone, turned = move_across(box, offset, x, y, dy, later_y)
+        height = fma(gone, rule.flow_share, floats(y) * box.y_step)
+        x = wrap(x, fma(height, rule.strain, dx) * box.per_x)
+        store_rows(bodies.positions, i, (x, new_y, z, angle))
+        store(carry, own, later_x)
+        store(carry, own + 1, turned)
 
-        pushed = fma(where(real, sin, 0), gone - dy * motion.per_y, pushed)
-        dy = gone * box.y_step
-        square = _added(bodies.wander, i // LANES, age > 1, (fma(dy, -strain, dx), dy, dz))
+        if motion.turn:
+            pushed = fma(where(real, sin, 0), (gone - dy) + (turned - later_y), pushed)
+        square = _added(bodies.wander, i // LANES, age > 1, (fma(gone, -strain, dx), gone, dz))
         farthest = maximum(farthest, where(real, square, 0))
-    return kicks, farthest, total(pushed) * box.y_step
+    return kicks, farthest, total(pushed)
+
+
+@inline
+def add_impulse(bodies: Bodies, time: np.float32) -> None:
+    """Add to the carry what the far force does in this time."""
+    for i in range(0, len(bodies.far) if time else 0, LANES):
+        x, y, z, _ = load_rows(bodies.far, i)
+        _added(bodies.carry, i // LANES, True, (x * time, y * time, z * time))
+
+
+@inline
+def keep_far_part(bodies: Bodies) -> None:
+    """Take the near force from the whole one, which `bodies.far` holds."""
+    for i in range(0, len(bodies.far), LANES):
+        (x, y, z, zero), near = load_rows(bodies.far, i), load_rows(bodies.forces, i)
+        store_rows(bodies.far, i, (x - near[0], y - near[1], z - near[2], zero))
 
 
 @inline
@@ -130,7 +139,7 @@ def add_wander(motion: Motion, bodies: Bodies, strayed: Array, age: int) -> Floa
 
     Returns the squares of the farthest sums.
     """
-    farthest, strain = floats(0), motion.strain * np.float32(age)
+    farthest, strain = floats(0), motion.rule.strain * np.float32(age)
     for i in range(0, motion.particles, LANES):
         row = 3 * (i // LANES)
         x, y, z = (

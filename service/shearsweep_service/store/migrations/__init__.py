@@ -3,7 +3,7 @@
 The catalogue is migrated in one transaction when it is opened. That notes which files are old, and
 a service upgrades those when it starts, since only it has the data folder to itself.
 
-`format1` is imported late, as `shearsweep token` should not wait for NumPy and xarray.
+The modules that know an old format are imported late, as `shearsweep token` should not wait for NumPy and xarray.
 """
 
 import json
@@ -27,6 +27,22 @@ def _upgrade_points(connection: sqlite3.Connection) -> None:
         with suppress(ValueError, LookupError, TypeError):  # a damaged one fails only its sweep
             statement = "UPDATE points SET specification = ? WHERE rowid = ?"
             connection.execute(statement, (upgraded_point(text), number))
+
+
+def _state_steps(connection: sqlite3.Connection) -> None:
+    stepped = (
+        "SELECT id, model, request FROM sweeps WHERE model IN ('colloid', 'active', 'langevin')"
+    )
+    for sweep, model, request in connection.execute(stepped).fetchall():
+        from shearsweep_service.store.migrations.steps import upgraded_point, upgraded_request
+
+        points = "SELECT rowid, specification FROM points WHERE sweep = ?"
+        with suppress(ValueError, LookupError, TypeError):
+            statement = "UPDATE sweeps SET request = ? WHERE id = ?"
+            connection.execute(statement, (upgraded_request(model, request), sweep))
+            for number, text in connection.execute(points, (sweep,)).fetchall():
+                statement = "UPDATE points SET specification = ? WHERE rowid = ?"
+                connection.execute(statement, (upgraded_point(text), number))
 
 
 MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
@@ -83,6 +99,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
             FROM points
             WHERE iif(json_valid(specification), results, NULL) IS NOT NULL""",
     ),
+    (_state_steps,),
 )
 """Entry n takes the catalogue from version n to n + 1. Append to this; never edit it."""
 

@@ -44,7 +44,7 @@ def _ensemble(old: dict[str, Any]) -> Ensemble:
     """The model describes the ensemble. What decides its files is taken from the old record."""
     model = models.get("colloid")
     run = models.Run(
-        system=model.parameters(**old["system"]),
+        system=model.parameters(**old["system"], scheme="euler"),
         pe=old["pe"],
         sample_interval=float(f"{old['steps_per_sample'] * old['system']['dt']:.12g}"),
         observables=("stress", *old["observables"]),

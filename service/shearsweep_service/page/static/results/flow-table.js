@@ -75,6 +75,7 @@ function contents(observable, order, rate) {
   ];
   const thermodynamics = ["power", "relative_entropy", "uncertainty_ratio"];
   const others = ["relaxation_time", "nonlinearity", "estimator", "window", "duration"];
+  const step = ["time_step", "step_bias"];
   return [
     ["Best estimates", best],
     ["Whether each order gives the measured distribution", byOrder("verdict", "Distribution")],
@@ -82,7 +83,7 @@ function contents(observable, order, rate) {
     [`Mean ${quantity}`, means],
     [`Mean ${quantity}, solved`, solved],
     ["Thermodynamics, in kT and nats", thermodynamics.map(labelled)],
-    ["Response and sampling", others.map(labelled)],
+    ["Response and sampling", [...others, ...step].map(labelled)],
   ];
 }
 
@@ -104,6 +105,10 @@ function column(label, columns, name, units) {
     const within = (row) => ` within ${Math.ceil(100 * margins[row])}%`;
     const cell = (text, row) =>
       element("td", { "data-verdict": text }, text === "agrees" ? text + within(row) : text || "—");
+    return { label, cells: values.map(cell) };
+  }
+  if (name === "step_bias") {
+    const cell = (share) => element("td", {}, share === null ? "—" : `${(100 * share).toFixed(2)}%`);
     return { label, cells: values.map(cell) };
   }
   // At rest a prediction may be only rounding noise. At a weak drive one as small is a result.
@@ -133,6 +138,8 @@ function caption(sweep, curve) {
     "± is one standard error, and a dash stands for what cannot be estimated.",
     "“Within” bounds the miss, as a share of the drive's effect on the distribution.",
     "A best estimate weighs measurement and prediction. “Exact” is the exponential average.",
+    curve.step_bias.some(Boolean) &&
+      "The step bias is the most that the time step should shift a mean. Best estimates allow for it.",
     "solved_mean" in curve && "Solved means have no noise, their ± is a bound, and they are the best.",
     "viscosity" in curve && "The viscosity at rest is the Green–Kubo value.",
     curve.estimator.includes("closed") &&

@@ -1,0 +1,155 @@
+"""Which systems the band can hold, what it costs, and its samples."""
+
+import math
+
+import numpy as np
+
+from shearsweep.particles.band import loop
+from shearsweep.particles.band.features import FEATURES, WEAK_SHEAR, feature_ranges, shells_of
+from shearsweep.particles.band.law import law_of, near_part
+from shearsweep.particles.band.rows import Rows
+from shearsweep.particles.box import box_of, slide_of
+from shearsweep.particles.clusters import largest_clusters
+from shearsweep.particles.kernel import CLUSTER, SUMS, Kernel, Schedule
+from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.replicas import Replica
+from shearsweep.particles.rule import Step, innermost, pushing, rule_of
+from shearsweep.simd import LANES
+from shearsweep.simd.rows import COLUMNS
+from shearsweep.simd.vector import Array, aligned_copy, aligned_zeros
+
+_TALLEST = 500.0  # Pairs see heights as float32.
+_SETTLING_STEPS = 200
+# Nominal nanoseconds for a row of particles, and for a pair of rows.
+_MOVE, _ORDER, _BANDS = 22.0, 12.0, 4.0
+_NEAR, _WHOLE, _FEATURES = 2.4, 5.5, 7.0
+
+
+class BandKernel(Kernel):
+    """Sixteen replicas at once. It reorders the particles of a state."""
+
+    feature_bits = 8
+
+    def __init__(self, system: System, drive: Drive, step: Step) -> None:
+        super().__init__(system, drive, step)
+        law = law_of(system)
+        assert law
+        self.law = law.within(innermost(system, step))
+        self.features = FEATURES - (system.boundary == "periodic")
+        if abs(drive.shear) < WEAK_SHEAR:  # There the features cost most, and change least.
+            self.feature_spacing *= 2
+
+    @staticmethod
+    def holds(system: System, drive: Drive) -> bool:
+        """Discs of one size that do not swim, if their potential has a `Law`."""
+        is_simple = system.dimensions == 2 and set(system.sizes) == {1} and not drive.turning
+        return is_simple and system.height <= _TALLEST and law_of(system) is not None
+
+    @staticmethod
+    def near_force(system: System, s: Array) -> Array:
+        """A cubic in 1/r."""
+        law = law_of(system)
+        assert law
+        return s * near_part(law, s)
+
+    def step_seconds(self) -> float:
+        """Counted in rows."""
+        system, cycle = self.system, self.step.cycle
+        rounds = 1 + system.particles / system.height * math.sqrt(8 * self.step.dt * cycle)
+        whole = _ORDER * rounds + _BANDS + _WHOLE * self._partners(system.reach)
+        near = (_BANDS + _NEAR * self._partners(system.scales.near)) * (cycle > 1)
+        return 1e-9 * (50 + system.particles * (_MOVE + near + whole / cycle))
+
+    def features_seconds(self) -> float:
+        """Likewise."""
+        _, across = feature_ranges(self.system, self.drive.shear)
+        return 1e-9 * self.system.particles * _FEATURES * self._partners(across)
+
+    def _partners(self, distance: float) -> float:
+        """The rows in a band: those of one replica, and more since it must suit all 16."""
+        system, share = self.system, min(distance / self.system.height, 1)
+        has_walls = system.boundary == "walls"
+        rows = system.particles * share * (1 - has_walls * share / 2)
+        return min(rows + math.sqrt(rows) + 1, (system.particles - 1) / (1 + has_walls))
+
+    def _separate(self, replicas: list[Replica]) -> None:
+        """Steps at rest, while a ceiling on the force is raised to where no pair is likely to be."""
+        system, step = self.system, Step(self.system.scales.time_step(1), is_euler=True)
+        at_rest, last = (
+            BandKernel(system, Drive(), step),
+            pushing(system, system.kick / 10 / step.dt),
+        )
+        for inner in np.linspace(min(system.scales.contact, system.spacing), last, 4):
+            at_rest.law = self.law.within(inner)
+            at_rest._run(replicas, Schedule(1, _SETTLING_STEPS))
+
+    def _longest_piece(self, schedule: Schedule) -> int:
+        """Positions are kept only for clusters, and then those of all replicas."""
+        return self._samples_that_fit(LANES if "largest_cluster" in schedule.observables else 1)
+
+    def _fill(
+        self, sums: Array, features: Array, replicas: list[Replica], schedule: Schedule
+    ) -> None:
+        ending, log = self._run(replicas, schedule)
+        self._check_ending(ending, log.sums)
+        sums[:] = log.sums.transpose(2, 0, 1)
+        features[:] = log.features.transpose(1, 2, 0)[: self.features] / np.float32(
+            self.system.particles
+        )
+        for lane in range(LANES if log.offsets.size else 0):
+            sums[lane, :, CLUSTER] = largest_clusters(
+                self.system, log.positions[lane], log.offsets[lane]
+            )
+
+    def _run(self, replicas: list[Replica], schedule: Schedule) -> tuple[int, loop.Log]:
+        system, count = self.system, self.system.particles
+        located = schedule.samples * ("largest_cluster" in schedule.observables)
+        log = loop.Log(
+            sums=np.zeros((schedule.samples, len(SUMS), LANES)),
+            positions=np.zeros((LANES, located, count, COLUMNS), np.int32),
+            offsets=np.zeros((LANES, located), np.int64),
+            features=aligned_zeros((schedule.records, FEATURES, LANES), np.float32),
+            stride=schedule.stride,
+            shells=shells_of(system, self.drive.shear),
+            is_observing=schedule.is_observing,
+            most_kicks=LANES * self._most_kicks(schedule),
+        )
+        work, rule = self.workspace(replicas), rule_of(system, self.drive, self.step)
+        ending, rows = loop.run(work, self.law, rule, schedule.steps, log), work.rows
+        for lane, replica in enumerate(replicas):
+            replica.positions[:count, :2] = np.transpose([rows.x[:count, lane], rows.y[:, lane]])
+            replica.carry[:2, :count] = rows.carry_x[:, lane], rows.carry_y[:, lane]
+            replica.generator[:, 0], replica.offset = (
+                work.generator[:, lane],
+                int(work.offsets[lane]),
+            )
+        return ending, log
+
+    def workspace(self, replicas: list[Replica]) -> loop.Workspace:
+        """Copies of the replicas, side by side. Each uses the first of its streams of noise."""
+        system, count = self.system, self.system.particles
+        x, y = np.stack([replica.positions[:count, :2].T for replica in replicas], axis=-1)
+        carry = np.stack([replica.carry[:2, :count] for replica in replicas], axis=-1)
+        offsets = np.array([replica.offset for replica in replicas], np.int64)
+
+        def room() -> Array:
+            return aligned_zeros((2 * count, LANES), np.float32)
+
+        rows = Rows(
+            *map(aligned_copy, (np.vstack([x, x]), y, *carry)),
+            heights=room(),
+            lowest=room(),
+            ends=np.zeros(count, np.int64),
+            shifts=((offsets + 2**15) >> 16).astype(np.int32),
+            box=box_of(system),
+        )
+        return loop.Workspace(
+            rows=rows,
+            forces=loop.Forces(room(), room()),
+            far=loop.Forces(room(), room()),
+            generator=aligned_copy(np.stack([r.generator[:, 0] for r in replicas], axis=-1)),
+            noise=aligned_zeros((2 * loop.DRAWN_AT_ONCE, LANES), np.float32),
+            lanes=aligned_zeros((LANES,), np.float32),
+            offsets=offsets,
+            slide=slide_of(system, self.drive.shear, self.step.dt),
+        )

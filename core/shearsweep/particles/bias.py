@@ -1,0 +1,101 @@
+"""The most by which a time step is expected to shift a mean, from the parameters alone.
+
+A step's relative bias is (dt · rate)², or dt · rate under Euler's rule, for the rate at which the
+force on a particle changes. That adds, in quadrature, the rates of the things that change it: the
+force itself, diffusion and the drive. Each is read from the potential, where pairs are likely to be.
+
+The weights are an upper envelope of measured biases. `validation.step_bias` holds them to that.
+"""
+
+import math
+
+import numpy as np
+
+from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.scales import stiffness
+from shearsweep.simd.vector import Array
+
+_WEAK_SHEAR, _WEAK_SWIM = 4.0, 2.0  # Weaker drives share a step, so its bias cancels in a shift.
+_THERMAL = 0.38  # kT: the height that counts as usual with no load.
+_CONTACT, _DIFFUSION, _SHEAR, _SWIM = 1.3, 15.0, 1.5, 3.0
+_CROWDING = 0.25  # What each dimension adds to the stiffness at jamming.
+_ATTRACTION = 1.6  # A mean is then the small difference of a push and a pull.
+_UNRESOLVED = 35.0  # The rate of the first-order bias from a narrow core that steps jump over.
+_EULER, _EULER_CONTACT = 0.35, 0.5
+_FAR_DIFFUSION, _FAR_SHEAR, _FAR_JOLT = 1.5, 0.2, 1.3
+_LEAST_FAR_SHEAR = 0.17  # Predictions move if a cycle strains the system by over 0.3.
+_LARGEST = 1e50
+
+
+class Encounters:
+    """How the pairs of a system meet under a drive.
+
+    Attributes
+    ----------
+    s
+        Distances along the potential, from the outside in, in units of a pair's size.
+    """
+
+    def __init__(self, system: System, drive: Drive) -> None:
+        self.system, scales, dimensions = system, system.scales, system.dimensions
+        self.s, heights, slope = climbs = scales.climbs
+        self._force, self._area = -np.clip(slope, -_LARGEST, _LARGEST), min(system.sizes) ** 2
+        self._shear = 0.0 if drive.turning else np.clip(abs(drive.shear), _WEAK_SHEAR, _LARGEST)
+        swim = np.clip(abs(drive.swim), _WEAK_SWIM, _LARGEST) if drive.turning else 0.0
+
+        # The drive presses a pair together until its force bears this load.
+        load = max(system.sizes) * (self._shear * max(system.sizes) * self.s / 4 + swim)
+        packed = heights[self.s >= system.spacing].max(initial=0)
+        pressed = heights[: np.append(self._force >= load, values=True).argmax() + 1].max()
+        usual = _THERMAL + max(packed, pressed)
+        shells = (
+            2 * np.pi * (dimensions - 1) * self.s ** (dimensions - 1) * abs(np.gradient(self.s))
+        )
+        self._pairs = shells * np.exp(np.minimum(usual - np.maximum.accumulate(heights), 0))
+
+        crowded = min(scales.contact / system.spacing, 1) ** (2 * dimensions)
+        weight = _CONTACT * (1 + _CROWDING * dimensions * crowded) / self._area
+        weight *= _ATTRACTION if scales.attracts else 1
+        self._at_rest = weight * stiffness(climbs, _THERMAL + packed)
+        self._core = weight * stiffness(climbs, usual, narrow=0)
+        # Under shear a narrow core adds little to any mean. Swimmers are slowed by little else.
+        self._contact = self._core if swim else weight * stiffness(climbs, usual)
+        diffusion = _DIFFUSION / self._squared_width(self._force) / self._area
+        driving = _SHEAR * self._shear + _SWIM * swim / min(system.sizes)
+        self._rate = math.hypot(self._contact, diffusion, driving)
+
+    @property
+    def are_none(self) -> bool:
+        """Whether the particles are free, so that any step will do."""
+        return self.system.particles == 1 or not self._force.any()
+
+    def bias(self, dt: float) -> float:
+        """That of steps of the whole force, or of the near part of a split one."""
+        if self.system.scheme == "euler":
+            return min(dt * (_EULER * self._rate + _EULER_CONTACT * self._at_rest), 1)
+        own, core, contact = (min(dt * x, 1) ** 2 for x in (self._rate, self._core, self._contact))
+        return own + min(core - contact, dt * (_UNRESOLVED / self._area + self._shear))
+
+    def far_rate(self, near: Array) -> float:
+        """The rate of the force that is left by this `near` one, weighted by its share.
+
+        To the three usual causes it adds the jolt that an impulse gives to pairs in contact.
+        """
+        system, far = self.system, self._force - np.clip(near, -_LARGEST, _LARGEST)
+        bends = np.hypot(np.gradient(far, self.s), far / self.s * math.sqrt(system.dimensions - 1))
+        share, waves = self._sum(far) / self._sum(self._force), self._sum(bends) / self._sum(far)
+        along_an_axis = system.density * max(system.sizes) ** system.dimensions / system.dimensions
+        wavenumber = math.sqrt(share * waves * self._squared_width(far))
+        return math.hypot(
+            along_an_axis * float(self._pairs @ bends) / self._area,
+            _FAR_DIFFUSION * math.sqrt(share) * waves / self._area,
+            max(_FAR_SHEAR * wavenumber, _LEAST_FAR_SHEAR) * self._shear,
+            _FAR_JOLT * math.sqrt(self._contact * along_an_axis * self._sum(far, 0) / self._area),
+        )
+
+    def _squared_width(self, force: Array) -> float:
+        return self._sum(force, power=4) / self._sum(force)
+
+    def _sum(self, values: Array, power: int = 2) -> float:
+        """Σ values²·s^power over the pairs. With the power 2, they count as they do in a stress."""
+        return float(self._pairs @ (values * values * self.s**power)) + 1e-100
