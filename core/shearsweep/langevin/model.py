@@ -146,8 +146,8 @@ class Langevin(Model[LangevinSystem]):
         if run.system.mu:
             drift, constants = "(−A·X + μ·X²/2)", "A = $damping, μ = $mu"
             rule = (
-                f"integrated by Heun's rule with {_steps(run)} steps to a sample, and reflected at the "
-                "barrier X = 2A/μ"
+                f"integrated by Heun's rule with {_steps(run)} steps to a sample, and reflected "
+                "at the barrier X = 2A/μ"
             )
         return (
             f"We simulated the Langevin equation dX = {drift} dt + B dξ [@R. Marsland III and J. "

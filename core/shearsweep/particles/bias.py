@@ -2,7 +2,7 @@
 
 A step's relative bias is (dt · rate)², or dt · rate under Euler's rule, for the rate at which the
 force on a particle changes. That adds, in quadrature, the rates of the things that change it: the
-force itself, diffusion and the drive. Each is read from the potential, where pairs are likely to be.
+force itself, diffusion and the drive. Each is read from the potential, where pairs are likely.
 
 The weights are an upper envelope of measured biases. `validation.step_bias` holds them to that.
 """

@@ -47,7 +47,7 @@ class Box(NamedTuple):
 def box_of(system: System) -> Box:
     """The constants for one system."""
     steps = np.divide(_periods(system), _STEPS)[:3]
-    x, y, z, per_x, per_y, per_z = np.float32([*steps, *(step and 1 / step for step in steps)])
+    x, y, z, per_x, per_y, per_z = map(np.float32, [*steps, *(s and 1 / s for s in steps)])
     return Box(x, y, z, per_x, per_y, per_z, system.boundary == "periodic")
 
 
@@ -100,7 +100,7 @@ def wrap(position: Ints, steps: Floats) -> Ints:
 
 @inline
 def reflect(box: Box, y: Ints, dy: Floats, carry: Floats) -> tuple[Ints, Floats, Floats]:
-    """Y after a move between the walls; the distance gone; and the carry, which a wall turns too."""
+    """Y after a move between walls; the distance gone; and the carry, which a wall turns too."""
     unfolded = wrap(y, dy * box.per_y)
     new_y = where(unfolded < 0, unfolded ^ -1, unfolded)
     return new_y, floats(new_y - y) * box.y_step, where(unfolded < 0, 0 - carry, carry)

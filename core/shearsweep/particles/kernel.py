@@ -175,7 +175,8 @@ class Kernel(ABC):
             )
         if ending == KICKED:
             share = f"{TOLERATED_KICK_RATE:.0%}"
-            symptom = f"over {share} of steps threw a particle by more than {kick_of(system, self.step):.2g}"
+            kick = kick_of(system, self.step)
+            symptom = f"over {share} of steps threw a particle by more than {kick:.2g}"
         elif not (abs(sums) < 1e30).all():
             symptom = "the forces overflowed"
         else:

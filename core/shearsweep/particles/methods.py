@@ -30,9 +30,9 @@ def integration(system: System) -> str:
         "acted at every step, and the smooth rest in impulses, at least once between samples."
     )
     return (
-        "The overdamped equations of motion, without hydrodynamic interactions, were integrated from "
-        "random positions, or for half of the replicas of dense or attractive particles from a "
-        f"crystal, by {rule}.{split * system.may_split}"
+        "The overdamped equations of motion, without hydrodynamic interactions, were integrated "
+        "from random positions, or for half of the replicas of dense or attractive particles "
+        f"from a crystal, by {rule}.{split * system.may_split}"
     )
 
 

@@ -26,7 +26,7 @@ _SHORTEST_REACH = 1e-6
 _LARGEST_JUMP = 0.05  # kT. Lennard-Jones's potential drops by a third of that at its cutoff.
 _UNAFFORDABLE_DT = 1e-8  # The shortest default run then takes 2e10 steps.
 _FAR = 1.5
-_YUKAWA_FADES = 40.0  # Its force there is 1e-19 of the coupling.
+_YUKAWA_FADES = 20.0  # At unit coupling its force there is 1e-10.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -213,9 +213,10 @@ class System(BaseModel):
             self._refuse(
                 "potential",
                 f"the table rises so steeply near r = {contact:.3g} that it needs a dt of "
-                f"{self.euler_dt:g} or less, where wca takes 0.0001. For a hard core, let it rise to "
-                f"100 kT between rows that are 0.1 apart, or use the formula ({contact:.3g}/r)^36 "
-                f"with a cutoff of {1.5 * contact:.3g}. To run it as it is, give dt",
+                f"{self.euler_dt:g} or less, where wca takes 0.0001. For a hard core, let it "
+                "rise to 100 kT between rows that are 0.1 apart, or use the formula "
+                f"({contact:.3g}/r)^36 with a cutoff of {1.5 * contact:.3g}. To run it as it is, "
+                "give dt",
             )
 
     def _check_packing(self) -> None:
@@ -294,7 +295,11 @@ class System(BaseModel):
     @property
     def reach(self) -> float:
         """The distance from which there is no force, in units of the pair's size."""
-        fades = _YUKAWA_FADES if self.potential == "yukawa" else math.inf
+        fades = (
+            _YUKAWA_FADES + math.log(max(self.coupling, 1))
+            if self.potential == "yukawa"
+            else math.inf
+        )
         return max(min(self.cutoff or math.inf, end_of(self.potential), fades), _SHORTEST_REACH)
 
     @property
@@ -332,5 +337,5 @@ class System(BaseModel):
 
     @property
     def euler_dt(self) -> float:
-        """The customary step of Euler's rule, which also sets the scale of a run's default times."""
+        """The customary step of Euler's rule, which also scales a run's default times."""
         return LONGEST_DT if self._is_gentle else self.scales.time_step(min(self.sizes))

@@ -112,13 +112,13 @@ def _check(system: System, drive: Drive, state: State) -> None:
         needed["offset"] = (LANES,)
     if "carry" in state:
         needed["carry"] = (system.dimensions, *positions)
-    for name in (*needed, *state):
+    for name in (*COORDINATES, *needed, *state):
         shape = np.shape(state[name]) if name in state else None
         if shape != needed.get(name):
             raise ValueError(
                 f"state.{name} has shape {shape}; this system needs {needed.get(name)}"
             )
-        if not np.isfinite(state[name]).all():
+        if not np.isfinite(state.get(name, 0)).all():
             raise ValueError(f"state.{name} must be finite")
     if not ((state["y"] >= 0) & (state["y"] <= system.height)).all():
         raise ValueError("state.y must be between 0 and the height")

@@ -3,6 +3,8 @@
 Particles are sorted into rods that run along x, as thick as the distance. A particle then finds its
 partners in a short run of its own rod and of one more (four more in three dimensions), 16 at a
 time. Each rod is stored twice over, so that a run may pass the end of the box.
+
+For a few hundred particles it is quicker to try every pair.
 """
 
 import math
@@ -13,11 +15,21 @@ import numpy as np
 
 from shearsweep._compile import in_place_kernel, inline
 from shearsweep.models.protocol import ModelError
-from shearsweep.particles.box import X_STEPS, Box, in_x_steps
+from shearsweep.particles.box import X_STEPS, Box, in_x_steps, separation
 from shearsweep.particles.parameters import System
 from shearsweep.simd import LANES
 from shearsweep.simd.rows import count, pack
-from shearsweep.simd.vector import Array, floats, fma, index, ints, lane_numbers, load, store
+from shearsweep.simd.vector import (
+    Array,
+    floats,
+    fma,
+    index,
+    ints,
+    lane_numbers,
+    load,
+    minimum,
+    store,
+)
 
 MOST_PAIRS = 2**26
 """The longest list that is tried. The kernel's three then take 1.6 GB."""
@@ -26,7 +38,9 @@ _BITS = 29  # Of y and z here: few enough that the distance to an image cannot o
 _FULL_ROD = 8  # Rods are thickened until they hold about this many particles.
 _X, _Y, _Z, _NUMBER = range(4)
 # Nanoseconds on one Zen 4 core: for a search, each particle in 2-D or 3-D, and each pair listed.
-_CALL, _PARTICLE, _PAIR = 50.0, {2: 14.0, 3: 30.0}, 1.5
+_CALL, _PARTICLE, _PAIR = 50.0, {2: 18.0, 3: 45.0}, 2.0
+_ORDER = 5.0  # For each pair that is put in order.
+_TRIED = 0.2  # For each of all the pairs, if all are tried.
 
 
 class Pairs(NamedTuple):
@@ -49,6 +63,7 @@ class Search(NamedTuple):
     cell_bits: int  # A rod has 2**cell_bits cells.
     behind: int  # The longest distance, in steps of x.
     run: int  # The cells that cover it both ways.
+    tries_all: bool  # If so, the pairs come as `put_in_order` would leave them.
 
 
 def empty_pairs(capacity: int) -> Pairs:
@@ -81,12 +96,15 @@ def expected_pairs(system: System, distance: float, skin: float = 0.0) -> float:
     return pairs
 
 
-def search_price(system: System, pairs: float) -> float:
+def search_price(system: System, pairs: float, *, in_order: bool = False) -> float:
     """The nominal nanoseconds of a search that lists this many pairs."""
-    return _CALL + system.particles * _PARTICLE[system.dimensions] + pairs * _PAIR
+    by_rods = system.particles * _PARTICLE[system.dimensions] + pairs * (_PAIR + _ORDER * in_order)
+    return _CALL + min(by_rods, _TRIED * system.particles**2 / 2)
 
 
-def search_for(system: System, distance: float, skin: float = 0.0) -> Search:
+def search_for(
+    system: System, distance: float, skin: float = 0.0, *, in_order: bool = False
+) -> Search:
     """A search for the pairs within `distance` times their size, plus `skin`."""
     particles, sizes = system.particles, system.sizes
     longest = (distance * max(sizes) + skin) * (1 + 1e-5) + 1e-8 * max(system.box)
@@ -96,8 +114,12 @@ def search_for(system: System, distance: float, skin: float = 0.0) -> Search:
     layers, files, *_ = *(min(max(int(side / thickness), 1), rods) for side in across), 1
     cell_bits = max(round(math.log2(particles / (layers * files) / 2)), 0)
     share = min(longest / system.width, 0.5)
+    radii = np.repeat([(distance * s + skin) / 2 for s in sizes], [*sizes.values()])
+    price = search_price(system, expected_pairs(system, distance, skin), in_order=in_order)
+    # Trying a pair looks only at the image that is nearest in y.
+    has_room = system.boundary == "walls" or distance * max(sizes) + skin <= system.height / 2
     return Search(
-        radii=np.repeat([(distance * s + skin) / 2 for s in sizes], [*sizes.values()]).astype("f4"),
+        radii=radii.astype(np.float32),
         cells=np.zeros(particles, np.uint32),
         slots=np.zeros((layers * files, 2 << cell_bits), np.uint32),
         held=np.zeros((4, 2 * particles + LANES), np.int32),
@@ -107,6 +129,7 @@ def search_for(system: System, distance: float, skin: float = 0.0) -> Search:
         cell_bits=cell_bits,
         behind=math.ceil(share * X_STEPS),
         run=min(math.ceil(2 * share * 2**cell_bits) + 1, 2**cell_bits),
+        tries_all=has_room and price == _CALL + _TRIED * particles**2 / 2,
     )
 
 
@@ -114,8 +137,10 @@ def search_for(system: System, distance: float, skin: float = 0.0) -> Search:
 def find_pairs(search: Search, box: Box, offset: int, positions: Array, pairs: Pairs) -> int:
     """Fill `pairs` and return their number, or −1 if there is no room for them.
 
-    A pair that is close through two images at once is listed twice.
+    A pair that is close through two images at once may be listed twice.
     """
+    if search.tries_all:
+        return _try_all(search, box, offset, positions, pairs)
     _sort(search, positions)
     found = 0
     for layer in range(search.layers):
@@ -133,6 +158,35 @@ def find_pairs(search: Search, box: Box, offset: int, positions: Array, pairs: P
                 found = _meet(search, box, rods, image, neighbour == 1, pairs, found)
                 if found < 0:
                     return found
+    return found
+
+
+@inline
+def _try_all(search: Search, box: Box, offset: int, positions: Array, pairs: Pairs) -> int:
+    """Sixteen particles in a row meet the sixteen that are `gap` rows farther on."""
+    particles, found, radii = len(search.radii), 0, search.held_radii
+    xs, ys, zs = search.held[_X], search.held[_Y], search.held[_Z]
+    for k in range(particles):
+        xs[k], ys[k], zs[k] = positions[k, 0], positions[k, 1], positions[k, 2]
+        radii[k] = search.radii[k]
+    for gap in range(1, particles):
+        start = found
+        for i in range(0, particles - gap, LANES):
+            if found > len(pairs.first) - 3 * LANES:
+                return -1
+            j, numbers = i + gap, lane_numbers() + i
+            x, y, z = (
+                load(xs, i) - load(xs, j),
+                load(ys, i) - load(ys, j),
+                load(zs, i) - load(zs, j),
+            )
+            limit = load(radii, i) + load(radii, j)
+            close = separation(box, offset, (x, y, z, z))[3] < limit * limit
+            close &= numbers < particles - gap
+            pack(pairs.first, found, minimum(numbers, particles - 1), close)
+            found += count(close)
+        for at in range(start, found, LANES):  # Every item stays some particle's.
+            store(pairs.second, at, minimum(load(pairs.first, at) + gap, particles - 1))
     return found
 
 

@@ -65,8 +65,8 @@ def _check_step(name: str, target: float, sources: list[Simulated]) -> None:
         raise InvalidError(
             f"precision.{name}",
             f"at {worst.ensemble.drive} {worst.pe:g} the time step {outline.time_step:g} may shift "
-            f"it by {outline.step_bias:.2%}, however long the run; leave the step and its scheme to "
-            "the model, or give a shorter step",
+            f"it by {outline.step_bias:.2%}, however long the run; leave the step and its scheme "
+            "to the model, or give a shorter step",
         )
 
 

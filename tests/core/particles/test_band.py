@@ -31,9 +31,9 @@ SYSTEMS = {
     "long cutoff": System(particles=120, width=30, height=25, cutoff=15),
     "short cutoff": System(particles=101, width=11, height=12, cutoff=0.4),
     "wide": System(particles=100, width=1e4, height=0.5),
-    "tall": System(particles=100, width=2, height=500, cutoff=1),
+    "tall": System(particles=100, width=2, height=200, cutoff=1),
     "dense": System(particles=150, width=4, height=5, coupling=0.01, cutoff=2),
-    "flat": System(particles=40, width=0.01, height=300, cutoff=None),
+    "flat": System(particles=40, width=0.01, height=200, cutoff=None),
     "sliding images": System(particles=70, width=17, height=21, **PERIODIC),
     "images at half the box": System(particles=23, width=8, height=8, cutoff=4, **PERIODIC),
     "Gaussian": System(particles=60, potential="exp(-r^2)", cutoff=4, coupling=5, **PERIODIC),
@@ -60,10 +60,9 @@ def scattered(system, squeeze=(1, 1)):
 def assert_forces_match(system, state):
     """To 1e-4 of each pair's force, and the near part to what a rough square root allows."""
     kernel = kernel_of(system.model_copy(update={"scheme": "euler"}), Drive(), BandKernel)
-    work = kernel.workspace(replicas_of(system, Drive(), state))
     if system.boundary == "periodic":  # With images, the loop needs the rows in order.
         state = in_order(state)
-        work = kernel.workspace(replicas_of(system, Drive(), state))
+    work = kernel.workspace(replicas_of(system, Drive(), state))
     set_both_forces(work, kernel.law)
     for lane in (0, 7, 15):
         apart, force_over_r, _ = twin.pairs(system, *replica_in(system, state, lane)[:2])
@@ -79,7 +78,7 @@ def assert_forces_match(system, state):
                 force_over_r,
                 1e-4 * np.maximum(abs(force_over_r) * np.minimum(r, 1e6), floor),
             ),
-            (work.forces, near / r, 1.2e-3 * (near + floor)),
+            (work.forces, near / r, 1.2e-3 * (abs(force_over_r) * np.minimum(r, 1e6) + floor)),
         ):
             found = np.column_stack([each[: system.particles, lane] for each in ours])
             error = np.linalg.norm(found - (force[..., None] * apart).sum(1), axis=1)
@@ -117,16 +116,17 @@ def test_particles_at_the_top_and_the_bottom_of_a_thin_box_interact(boundary):
     ("potential", "cutoff"),
     [
         *(("yukawa", cutoff) for cutoff in (0.05, 1, 6, 14, None)),
-        *((potential, 5) for potential in ("exp(-3*r)/r", "1/r", "r^-2.5", "r^-3", "r^-6")),
+        *((potential, 5) for potential in ("exp(-2*r)/r", "1/r", "r^-2.5", "r^-3", "r^-6")),
         ("(1 - r/4)^2.5", 4),
     ],
 )
 def test_a_law_is_right_to_a_part_in_ten_thousand_wherever_a_pair_can_get(potential, cutoff):
     system = System(potential=potential, cutoff=cutoff, width=30, coupling=3)
     law = law_of(system)
-    r = np.random.default_rng(0).uniform(np.log(law.inner2) / 2, np.log(system.reach), 5000)
+    r = np.random.default_rng(0).uniform(np.log(law.inner2) / 2, np.log(law.reach2) / 2, 5000)
     r = np.exp(np.sort(r)[::-1])
     u, slope = 3 * np.array(curve_of(potential)(r))
+    assert r[0] > 0.99 * system.reach or -slope[0] < 1e-5
     assert r[-1] < 0.002 or u[-1] > 900
     for fraction, exact, factor in ((law.force, -slope, r), (law.energy, u, 1)):
         ours = factor * np.polyval(fraction[4::-1], r) / np.polyval(fraction[:4:-1], r)

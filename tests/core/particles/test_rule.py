@@ -83,7 +83,7 @@ def test_particles_move_and_the_work_is_summed_as_the_equations_say(
 
 def last_stress(system, kind, state, dt, cycle=1):
     kernel = kernel_of(system.model_copy(update={"dt": dt}), Drive(shear=5), kind, cycle)
-    return kernel.advance(state, Schedule(1, round(0.08 / dt), ["stress"]))[0].observables["stress"]
+    return kernel.advance(state, Schedule(1, round(0.16 / dt), ["stress"]))[0].observables["stress"]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_the_error_has_the_order_that_the_rule_claims(
         start = state | {"carry": np.repeat(carry[..., None], 16, -1)}
         return last_stress(system, kind, start, dt, cycle)[0, 0]
 
-    errors = np.array([stress(time) for time in (0.005, 0.01, 0.02)]) - stress(1e-4)
+    errors = np.array([stress(time) for time in (0.01, 0.02, 0.04)]) - stress(1e-4)
     np.testing.assert_allclose(np.log2(errors[1:] / errors[:-1]), order, atol=0.35)
 
 

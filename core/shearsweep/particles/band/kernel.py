@@ -18,11 +18,11 @@ from shearsweep.simd import LANES
 from shearsweep.simd.rows import COLUMNS
 from shearsweep.simd.vector import Array, aligned_copy, aligned_zeros
 
-_TALLEST = 500.0  # Pairs see heights as float32.
+_TALLEST = 200.0  # Pairs see heights as float32.
 _SETTLING_STEPS = 200
 # Nominal nanoseconds for a row of particles, and for a pair of rows.
-_MOVE, _ORDER, _BANDS = 22.0, 12.0, 4.0
-_NEAR, _WHOLE, _FEATURES = 2.4, 5.5, 7.0
+_MOVE, _ORDER, _BANDS = 17.0, 5.0, 3.0
+_NEAR, _WHOLE, _FEATURES = 3.6, 6.5, 7.5
 
 
 class BandKernel(Kernel):
@@ -56,9 +56,12 @@ class BandKernel(Kernel):
         """Counted in rows."""
         system, cycle = self.system, self.step.cycle
         rounds = 1 + system.particles / system.height * math.sqrt(8 * self.step.dt * cycle)
-        whole = _ORDER * rounds + _BANDS + _WHOLE * self._partners(system.reach)
+        whole = _ORDER * rounds + _BANDS + _WHOLE * self._partners(math.sqrt(self.law.reach2))
         near = (_BANDS + _NEAR * self._partners(system.scales.near)) * (cycle > 1)
-        return 1e-9 * (50 + system.particles * (_MOVE + near + whole / cycle))
+        outgrown = system.particles / (
+            system.particles + 10_000
+        )  # The share that misses the cache.
+        return 1e-9 * (50 + system.particles * (_MOVE + near + whole / cycle)) * (1 + outgrown)
 
     def features_seconds(self) -> float:
         """Likewise."""
@@ -73,7 +76,7 @@ class BandKernel(Kernel):
         return min(rows + math.sqrt(rows) + 1, (system.particles - 1) / (1 + has_walls))
 
     def _separate(self, replicas: list[Replica]) -> None:
-        """Steps at rest, while a ceiling on the force is raised to where no pair is likely to be."""
+        """Steps at rest, under a ceiling on the force that is raised by degrees."""
         system, step = self.system, Step(self.system.scales.time_step(1), is_euler=True)
         at_rest, last = (
             BandKernel(system, Drive(), step),
@@ -136,7 +139,10 @@ class BandKernel(Kernel):
             return aligned_zeros((2 * count, LANES), np.float32)
 
         rows = Rows(
-            *map(aligned_copy, (np.vstack([x, x]), y, *carry)),
+            x=aligned_copy(np.vstack([x, x])),
+            y=aligned_copy(y),
+            carry_x=aligned_copy(carry[0]),
+            carry_y=aligned_copy(carry[1]),
             heights=room(),
             lowest=room(),
             ends=np.zeros(count, np.int64),

@@ -16,11 +16,23 @@ from shearsweep._compile import inline
 from shearsweep.particles.curves import TOLERANCE, heights, is_visited, profile
 from shearsweep.particles.parameters import System
 from shearsweep.particles.potentials import Table
-from shearsweep.simd.vector import Array, Floats, fma, maximum, rough_rsqrt, sqrt, where
+from shearsweep.simd.vector import (
+    Array,
+    Floats,
+    bits,
+    fma,
+    from_bits,
+    maximum,
+    rough_rsqrt,
+    sqrt,
+    where,
+)
 
 _ABOVE, _BELOW = 5, 9  # Coefficients of the numerator and of the denominator.
 _FITTED = 8  # Every so many of a profile's points are fitted, and all are checked.
 _ROUNDS = 8
+_BODY = 6.0  # The usual force is the largest beyond a quarter of this, or of a shorter cutoff.
+_NEGLIGIBLE = 1e-6  # Of the usual force. A tail that is weaker is left out.
 _CLIMBED = 3.0  # kT. The near part is fitted best up to this height.
 
 Fraction = tuple[np.float32, ...]
@@ -48,12 +60,11 @@ def law_of(system: System) -> Law | None:
     coupling, scales = system.coupling, system.scales
     if isinstance(system.potential, Table) or scales.sink or not 1e-12 < coupling < 1e12:
         return None
-    inner, *fractions = _fractions(system.potential, system.reach, math.floor(math.log10(coupling)))
-    if not fractions:
+    if not (fitted := _fitted(system.potential, system.reach, math.floor(math.log10(coupling)))):
         return None
     factors = np.repeat([coupling, 1], [_ABOVE, _BELOW])
-    force, energy = (tuple((each * factors).astype(np.float32)) for each in fractions)
-    inner2, reach2, edge = np.float32([inner**2, system.reach**2, 1 / scales.near])
+    force, energy = (tuple((each * factors).astype(np.float32)) for each in fitted[2:])
+    inner2, reach2, edge = map(np.float32, (fitted[0] ** 2, fitted[1] ** 2, 1 / scales.near))
     return Law(force, energy, inner2, reach2, tuple(_near_cubic(system).astype(np.float32)), edge)
 
 
@@ -76,23 +87,20 @@ def _near_cubic(system: System) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _fractions(
-    potential: str, reach: float, decade: int
-) -> tuple[float, Array, Array] | tuple[float]:
-    """The least r that a pair can reach, and the fractions for unit coupling if both are good."""
+def _fitted(potential: str, reach: float, decade: int) -> tuple[float, float, Array, Array] | None:
+    """The range of r that matters, and the fractions for unit coupling if both are good there."""
     points = profile(potential, reach)
-    s, u, slope = np.array(points)[:, is_visited(10.0**decade * points.u)]
-    outer = s > min(reach, 6) / 4
-
-    def scale(values: Array) -> Array:
-        return np.maximum(np.maximum.accumulate(abs(values)), abs(values[outer]).max() / 2 + 1e-30)
-
-    if (
-        len(s) < 10 * _FITTED * _BELOW // 4
-        or (force := _fit(s, -slope / s, scale(slope) / s)) is None
-    ):
-        return (s[-1],)
-    return (s[-1],) if (energy := _fit(s, u, scale(u))) is None else (s[-1], force, energy)
+    body = min(reach, _BODY)
+    usual = abs(np.array(points[1:])[:, points.s > body / 4]).max(1, keepdims=True, initial=1e-30)
+    counts = np.maximum.accumulate((abs(np.array(points[1:])) > _NEGLIGIBLE * usual).any(0))
+    s, u, slope = np.array(points)[:, counts & is_visited(10.0**decade * points.u)]
+    if len(s) < 2 * _FITTED * (_ABOVE + _BELOW):
+        return None
+    # Far pairs are so many that their errors must fall with the distance.
+    floors = usual / 2 * np.minimum(body / 2 / s, 1) ** 2
+    of_u, of_slope = np.maximum(np.maximum.accumulate(abs(np.array([u, slope])), axis=1), floors)
+    force, energy = _fit(s, -slope / s, of_slope / s), _fit(s, u, of_u)
+    return None if force is None or energy is None else (s[-1], s[0], force, energy)
 
 
 @np.errstate(all="ignore")
@@ -120,7 +128,7 @@ def _fit(s: Array, values: Array, scale: Array) -> Array | None:
             error := abs((top / bottom - values) / scale).max()
         ) < TOLERANCE:
             fits.append((error, terms, fraction))
-    return min(fits)[2] if fits else None
+    return np.asarray(min(fits)[2]) if fits else None
 
 
 @inline
@@ -135,7 +143,7 @@ def evaluate(law: Law, fraction: Fraction, r2: Floats) -> Floats:
 
 
 @inline
-def near_force(law: Law, dx: Floats, dy: Floats) -> Floats:
-    """The near f/r."""
-    q = maximum(rough_rsqrt(maximum(fma(dx, dx, dy * dy), law.inner2)) - law.edge, 0)
+def near_force(law: Law, r2: Floats) -> Floats:
+    """The near f/r. Floats from 0 up are ordered as their bits are."""
+    q = from_bits(maximum(bits(rough_rsqrt(maximum(r2, law.inner2)) - law.edge), 0))
     return fma(fma(q, law.near[2], law.near[1]), q, law.near[0]) * q

@@ -151,14 +151,11 @@ def _meet(rows: Rows, law: Law, forces: Forces, is_near: bool) -> Floats:
         sum_x, sum_y = load(forces.x, i), load(forces.y, i)
         for j in range(i + 1, rows.ends[i]):
             dx, dy = separation(rows, x, height, j)
-            if is_near:
-                force_over_r = near_force(law, dx, dy)
-            else:
-                force_over_r = evaluate(law, law.force, fma(dx, dx, dy * dy))
-            fx, fy = force_over_r * dx, force_over_r * dy
-            sum_x, sum_y = sum_x + fx, sum_y + fy
-            store(forces.x, j, load(forces.x, j) - fx)
-            store(forces.y, j, load(forces.y, j) - fy)
+            r2 = fma(dx, dx, dy * dy)
+            force_over_r = near_force(law, r2) if is_near else evaluate(law, law.force, r2)
+            sum_x, sum_y = fma(force_over_r, dx, sum_x), fma(force_over_r, dy, sum_y)
+            store(forces.x, j, fma(force_over_r * -1, dx, load(forces.x, j)))
+            store(forces.y, j, fma(force_over_r * -1, dy, load(forces.y, j)))
         store(forces.x, i, sum_x)
         store(forces.y, i, sum_y)
         virial = fma(sum_x, height, virial)

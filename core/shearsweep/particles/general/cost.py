@@ -16,7 +16,7 @@ from shearsweep.simd import LANES
 _STEP = 50.0
 _MOVE = {2: 2.0, 3: 2.9}  # A particle.
 _SIFT, _FORCE = 1.0, 2.6  # A pair.
-_ORDER, _FEATURES = 4.5, 1.8  # A pair.
+_FEATURES = 1.8  # A pair.
 
 
 class Skins(NamedTuple):
@@ -52,7 +52,7 @@ def _cheapest(system: System, drive: Drive, dt: float, reach: float) -> tuple[fl
 
     options = []
     for wide, listed in pairs.items():
-        listing = search_price(system, listed) + listed * _ORDER
+        listing = search_price(system, listed, in_order=True)
         options.append((listed * _SIFT + listing / life(wide), Skins(wide, wide)))
         for narrow, sifted in pairs.items():
             if 0 < narrow < min(wide / 2, roomy):

@@ -170,7 +170,7 @@ class Stepper:
 
         def force(spline: Spline, reach: float, skin: float) -> Force:
             scene = Scene(bodies.positions, box_of(system), ranges_of(system, reach))
-            return Force(spline, scene, search_for(system, reach, skin))
+            return Force(spline, scene, search_for(system, reach, skin, in_order=skin > 0))
 
         near = force(spline, reach, skins.wide + 2 * rounding)
         self._motion = motion
@@ -226,8 +226,6 @@ def _run(work: Workspace, motion: Motion, offset: int, steps: int, log: Log) -> 
         if is_stale:
             wide, narrow, wide_age = _refresh(work, motion, offset, wide, wide_age, age)
             age = 0
-            if wide < 0:
-                return CROWDED
         near = sift(work.near.scene, offset, lists.narrow, narrow, lists.near)
         virial, below, sunk = _add_forces(
             work.near, offset, lists.near, near, bodies.forces, work.scratch
@@ -238,9 +236,9 @@ def _run(work: Workspace, motion: Motion, offset: int, steps: int, log: Log) -> 
         area, near_before = near_before + forcing, forcing
         if rule.cycle > 1 and not phase:
             everyone, whole = _set_far_forces(work, offset)
-            if everyone < 0:
-                return CROWDED
             area, far = area + rule.cycle * (far + whole - virial), whole - virial
+        if min(wide, everyone) < 0:
+            return CROWDED
 
         if taken:
             log.sums[sample, INTEGRAL] += area / 2
@@ -307,7 +305,7 @@ def _refresh(
     if is_spent:
         pairs = lists.wide if is_nested else lists.narrow
         wide, wide_age = find_pairs(search, scene.box, offset, scene.positions, pairs), 0
-        if wide >= 0:
+        if wide >= 0 and not search.tries_all:
             wide = put_in_order(pairs, wide, lists.near, work.counts)
     if not is_nested:
         return wide, wide, wide_age

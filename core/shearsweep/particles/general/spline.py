@@ -47,7 +47,7 @@ def spline_of(system: System, inner: float = 0.0, near: float | None = None) -> 
     end = near or system.reach
     spline, _ = fit(system.potential, end, system.coupling)
     floor = system.potential.r[0] if isinstance(system.potential, Table) else 0.0
-    level = np.float32([spline.force[-1].sum() if near else 0, 0, 0, 0])
+    level = np.array([spline.force[-1].sum() if near else 0, 0, 0, 0], np.float32)
     least = np.float32((inner / end) ** 2).view(np.int32)
     cut = int(np.clip((least - spline.first) >> spline.shift, 0, len(spline.force) - 1))
     return spline._replace(

@@ -3,7 +3,7 @@
 The catalogue is migrated in one transaction when it is opened. That notes which files are old, and
 a service upgrades those when it starts, since only it has the data folder to itself.
 
-The modules that know an old format are imported late, as `shearsweep token` should not wait for NumPy and xarray.
+The other modules are imported late, as `shearsweep token` should not wait for NumPy and xarray.
 """
 
 import json

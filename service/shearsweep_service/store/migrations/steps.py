@@ -17,7 +17,7 @@ def upgraded_request(model: str, text: str) -> str:
     """A request that names its scheme."""
     request = json.loads(text)
     for system in request["system"] if isinstance(request["system"], list) else [request["system"]]:
-        system |= _EULER[model]
+        system.update(_EULER[model])
     return json.dumps(request)
 
 
