@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from shearsweep.particles.choice import kernel_for
 from shearsweep.particles.curves import curve_of, profile
-from shearsweep.particles.general.kernel import GeneralKernel
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.potentials import NAMED
 
@@ -39,6 +39,11 @@ def drive_of(system: System, pe: float) -> Drive:
     return Drive(swim=pe, turning=turning) if turning else Drive(shear=pe)
 
 
+def step_of(system: System) -> float:
+    """LAMMPS has only Euler's rule."""
+    return system.dt or system.euler_dt
+
+
 def compared(system: System) -> list[str]:
     """The observables that both codes have, in the order of `model`'s thermo columns."""
     if drive_of(system, 0).turning:
@@ -58,7 +63,6 @@ def model(
     *,
     seed: int = 1,
     skin: float = 2.5,
-    rng: str = "gaussian",
     start: Replica | None = None,
 ) -> str:
     """Commands that set the model up, short of `run`. `seed` is positive.
@@ -68,14 +72,16 @@ def model(
     if system.reach * max(system.sizes) > system.shortest_period[1] / 2:
         raise ValueError("LAMMPS needs a cutoff")
     drive = drive_of(system, pe)
-    start = start or replica_of(GeneralKernel(system, drive).initial_state(seed, batch=0), 0)
+    start = start or replica_of(
+        kernel_for(system, drive, step_of(system)).initial_state(seed, batch=0), 0
+    )
     lines = [
         *_atoms(system, start),
         *_potential(system),
         f"neighbor {skin} bin",
         "neigh_modify every 1 delay 0 check yes one 10000 page 200000",
-        f"timestep {system.dt}",
-        *_motion(system, drive, f"1.0 {seed} gamma_t 1.0 rng {rng}"),
+        f"timestep {step_of(system)}",
+        *_motion(system, drive, f"1.0 {seed} gamma_t 1.0 rng gaussian"),
         "compute virial all pressure NULL pair",
         "variable normal equal c_virial[1]-c_virial[2]",
         "variable second equal c_virial[2]-c_virial[3]",
@@ -193,15 +199,13 @@ def log_of(commands: str) -> str:
         return log.read_text()
 
 
-def seconds_per_step(
-    system: System, pe: float, *, skin: float, steps: int, rng: str = "gaussian"
-) -> float:
+def seconds_per_step(system: System, pe: float, *, skin: float, steps: int) -> float:
     """CPU time in LAMMPS's own loop, past a transient, computing the stress at every step.
 
     For swimmers the stress stands in for the slowdown, which would be a slower script.
     """
     work = "fix work all ave/time 1 10 10 c_virial[4]\n"
-    commands = model(system, pe, skin=skin, rng=rng) + work
+    commands = model(system, pe, skin=skin) + work
     text = log_of(f"{commands}run {min(500, steps)}\nrun {steps}\n")
     seconds = float(re.findall(r"Loop time of (\S+)", text)[-1])
     return seconds * float(re.findall(r"(\S+)% CPU use", text)[-1]) / 100 / steps

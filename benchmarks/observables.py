@@ -4,7 +4,7 @@ Run `python -m benchmarks.observables`, or for a system of your own
 
     python -m benchmarks.observables --pe 10 --system '{"potential": "wca", "boundary": "periodic"}'
 
-It takes about a minute, and fails if the two codes disagree.
+Both codes take Euler's rule. It takes about a minute, and fails if the two codes disagree.
 """
 
 import argparse
@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from benchmarks import lammps_model
+from benchmarks.kernel import best_of_lammps, kernel_timer
 from benchmarks.lammps_model import compared, log_of, replica_of
-from benchmarks.particles import best_of_lammps, kernel_timer
 from benchmarks.ratios import divide, hardware, interleave, spread
 from shearsweep import models
 from shearsweep.models import Model, Run, Sampling, State
@@ -53,7 +53,7 @@ def worst_differences(run: Run[Any], state: State, ours: Values) -> Values:
 
 def lammps_series(run: Run[Any], state: State, sampling: Sampling, skin: float) -> Values:
     """LAMMPS's own burn-in and samples from each replica, over (replica, time, observable)."""
-    steps, lanes = run.steps(run.system.dt), np.shape(state["x"])[1]
+    steps, lanes = run.steps(lammps_model.step_of(run.system)), np.shape(state["x"])[1]
     skipped, kept = steps * sampling.skipped, steps * sampling.samples(lanes)
     series = []
     for lane in range(lanes):
@@ -82,11 +82,11 @@ def compare(model: Model[Any], system: Any, pe: float, seconds: float) -> bool:
         observables=names,
         features=False,
     )
-    timer, skin = best_of_lammps(system, pe, rng="gaussian")
+    timer, skin = best_of_lammps(system, pe)
     times = interleave({"LAMMPS": timer, "ours": kernel_timer(model, system, pe)}, 5)
 
     # LAMMPS starts from our steady states, and spends a fifth of its time on leaving them.
-    time = max(seconds / min(times["LAMMPS"]) * system.dt, 200 * usual.sample_interval)
+    time = max(seconds / min(times["LAMMPS"]), 200 * usual.sample_interval)
     short = Sampling(
         duration=0.8 * time, burn_in=0.2 * time / 16, sample_interval=usual.sample_interval
     )
@@ -104,7 +104,7 @@ def compare(model: Model[Any], system: Any, pe: float, seconds: float) -> bool:
         cells = " | ".join(f"{mean[k]:.5g} ± {error[k]:.2g}" for mean, error in both)
         same = f"{worst[k]:.0e}" if k < len(names) else ""
         print(f"| {name} | {same} | {cells} | {apart[k]:+.1f} |")
-    print(f"\nSteps per second over LAMMPS: {spread(divide(times['LAMMPS'], times['ours']))}")
+    print(f"\nSpeed over LAMMPS, at its step: {spread(divide(times['LAMMPS'], times['ours']))}")
     return bool(worst.max() < ALLOWED_DIFFERENCE and abs(apart).max() < ALLOWED_ERRORS)
 
 
@@ -118,7 +118,8 @@ def main() -> int:
     given = parser.parse_args()
     model, usual = models.get(given.model), SYSTEM if given.model == "colloid" else {}
     try:
-        system = model.parameters.model_validate(usual if given.system is None else given.system)
+        fields = usual if given.system is None else given.system
+        system = model.parameters.model_validate({"scheme": "euler"} | fields)
     except ValidationError as error:
         parser.error(str(error))
     return 0 if compare(model, system, given.pe, given.seconds) else 1

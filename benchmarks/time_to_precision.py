@@ -61,15 +61,16 @@ def _trial(runs: Runs, pe: float, duration: float) -> tuple[float, float]:
 
 def simulation_seconds(runs: Runs, pe: float) -> float:
     """The CPU time for a unit of duration, with features, at its best in ten short runs."""
-    system, stride, seconds = runs.system, runs.ensemble(pe).outline.feature_stride, []
+    system, outline, seconds = runs.system, runs.ensemble(pe).outline, []
+    steps, stride = round(outline.steps), outline.feature_stride
     state = colloid.initial_state(system, pe, seed=0)
     for _ in range(10):
         start = time.process_time()
         _, state = colloid.advance(
-            system, pe, state, samples=200, steps_per_sample=10, feature_stride=stride
+            system, pe, state, samples=200, steps_per_sample=steps, feature_stride=stride
         )
         seconds.append(time.process_time() - start)
-    return min(seconds) / (200 * 10 * system.dt * LANES)
+    return min(seconds) / (200 * steps * outline.time_step * LANES)
 
 
 def cost_of_features(runs: Runs, pe: float) -> list[Ratio]:

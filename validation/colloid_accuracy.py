@@ -35,7 +35,7 @@ LONG_WINDOWS = {2: (2, 5), 4: (1.5, 3.5), 10: (1, 2), 19: (0.7, 1.5)}
 
 def dense(folder: DataFolder) -> Runs:
     """The paper's particles at 3.3 times the density."""
-    system = System(width=12, height=10, dt=0.0005)
+    system = System(width=12, height=10)
     return Runs(folder, system, ("stress", "energy", "normal_stress", "pressure"), 16_000)
 
 

@@ -17,7 +17,7 @@ from benchmarks import lammps_model
 from shearsweep import analysis, colloid
 from shearsweep.readers import SeriesFile, SeriesOptions, read
 
-SYSTEM = colloid.System()
+SYSTEM = colloid.System(scheme="euler")
 RATES = (0.0, 10.0)
 WINDOW = 0.5
 BURN_IN = 40.0
@@ -43,8 +43,8 @@ def lammps_series(duration: float, folder: Path) -> list[analysis.Series]:
     commands = (
         f"thermo_style custom step {lammps_model.COLUMNS['stress']}\n"
         f"thermo {STEPS_PER_ROW}\n"
-        f"run {round(BURN_IN / SYSTEM.dt)}\n"
-        f"run {round(duration / LOGS_PER_RATE / SYSTEM.dt)}\n"
+        f"run {round(BURN_IN / SYSTEM.euler_dt)}\n"
+        f"run {round(duration / LOGS_PER_RATE / SYSTEM.euler_dt)}\n"
     )
     seeds = iter(range(1, MOST_SEEDS + 1))
     files = [_whole_log(pe, commands, seeds, folder) for pe in RATES * LOGS_PER_RATE]

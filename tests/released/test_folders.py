@@ -75,8 +75,17 @@ def test_tokens_hold(upgraded, then):
     assert upgraded.post(cancel, headers=bearer(then, "admin")).status_code == 200
 
 
-def test_a_request_has_the_defaults_of_the_first_release(upgraded):
-    system = {"particles": 100, "width": 20, "height": 20, "coupling": 1, "cutoff": 6, "dt": 0.001}
+def test_a_stored_sweep_says_that_it_took_eulers_steps_and_states_their_bias(upgraded, then):
+    path = path_of(then["finished"]["finished"])
+    curve = upgraded.json(f"{path}/flow-curve")
+    assert upgraded.json(path)["request"]["system"]["scheme"] == "euler"
+    assert set(curve["time_step"]) == {0.002}
+    assert all(0.02 < bias < 0.1 for bias in curve["step_bias"])
+    assert "scheme = euler" in upgraded.get(f"{path}/methods").text
+
+
+def test_a_request_has_the_defaults_of_the_first_release_but_for_the_step(upgraded):
+    system = {"particles": 100, "width": 20, "height": 20, "coupling": 1, "cutoff": 6, "dt": None}
     sampling = {"duration": 4000, "burn_in": 100, "sample_interval": 0.01, "replicas": 16}
     defaults = sampling | {"system": system, "seed": 0, "observables": []}
 

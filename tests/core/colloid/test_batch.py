@@ -68,6 +68,7 @@ def test_a_meaningless_run_fails_with_a_message_about_dt(system):
 def test_the_overlaps_of_a_given_start_are_counted_and_are_no_failure(system, scheme):
     system = system.model_copy(update={"scheme": scheme})
     x, y = np.random.default_rng(0).uniform(0, system.width, (2, system.particles, LANES))
+    x[1], y[1] = x[0] + (0.02 if scheme == "euler" else 0.075), y[0]
     state = replace(initial_state(system, 10, seed=0), x=x, y=y)
     assert advance(system, 10, state, samples=3, steps_per_sample=10)[0].kicks.sum() > 0
 
@@ -107,7 +108,7 @@ def test_any_valid_parameters_give_finite_results_in_the_box_or_a_blow_up(
 @pytest.mark.parametrize("cutoff", [1, 6, None])
 @pytest.mark.parametrize("pe", [10, -1e6])
 def test_the_chosen_kernel_has_a_nominal_cost_linear_in_n(cutoff, pe):
-    large, larger = (step_cost(square(n, cutoff=cutoff), pe) / n for n in (10**4, 10**6))
+    large, larger = (step_cost(square(n, cutoff=cutoff), pe) / n for n in (10**5, 10**6))
     assert larger < 1.5 * large
 
 

@@ -25,18 +25,19 @@ def test_the_model_gives_the_samples_and_the_state_of_the_library():
 
     start = colloid.initial_state(system, 10, seed=4, batch=2)
     trace, state = colloid.advance(
-        system, 10, start, samples=20, steps_per_sample=10, observables=["energy"]
+        system, 10, start, samples=20, steps_per_sample=outline.steps, observables=["energy"]
     )
     np.testing.assert_equal(samples.observables, {"stress": trace.stress} | trace.observables)
     np.testing.assert_equal(samples.stress_integral, trace.stress_integral)
     np.testing.assert_equal(samples.mishaps, {"kicks": trace.kicks})
     np.testing.assert_equal(end, dict(state))
-    assert outline.seconds == 10 * MODEL.kernel(run).step_seconds(10)
+    assert outline.seconds == outline.steps * MODEL.kernel(run).step_seconds()
+    assert trace.time_step == outline.time_step
     assert outline.state_bytes == sum(values.nbytes for values in end.values())
 
 
-def test_kicks_are_warned_of_above_two_in_a_million_particle_steps():
-    (kicks,) = MODEL.outline(run_of(System())).mishaps
+def test_eulers_kicks_are_warned_of_above_two_in_a_million_particle_steps():
+    (kicks,) = MODEL.outline(run_of(System(scheme="euler"))).mishaps
     assert kicks.warning_for(count=2, samples=1000) is None
     assert "in 3 of a million" in str(kicks.warning_for(count=3, samples=1000))
 

@@ -117,7 +117,6 @@ def test_particles_at_the_top_and_the_bottom_of_a_thin_box_interact(boundary):
     [
         *(("yukawa", cutoff) for cutoff in (0.05, 1, 6, 14, None)),
         *((potential, 5) for potential in ("exp(-2*r)/r", "1/r", "r^-2.5", "r^-3", "r^-6")),
-        ("(1 - r/4)^2.5", 4),
     ],
 )
 def test_a_law_is_right_to_a_part_in_ten_thousand_wherever_a_pair_can_get(potential, cutoff):

@@ -102,7 +102,7 @@ def test_bounds_follow_the_potential():
 @pytest.mark.parametrize(
     ("fields", "observables", "complaint"),
     [
-        ({"particles": 10**5, "boundary": "periodic"}, (), "shorter cutoff"),
+        ({"particles": 10**5, "boundary": "periodic", "depth": 12}, (), "shorter cutoff"),
         ({"particles": 10**5, "bond": 10}, ("largest_cluster",), "bond 10 joins"),
         ({"boundary": "periodic", "bond": 30}, ("largest_cluster",), "longer than the box"),
     ],

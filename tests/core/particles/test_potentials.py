@@ -8,9 +8,11 @@ from pydantic import ValidationError
 
 from shearsweep._compile import kernel
 from shearsweep.colloid import System
+from shearsweep.particles.choice import kernel_for
 from shearsweep.particles.curves import curve_of
 from shearsweep.particles.formula import parse
 from shearsweep.particles.general.spline import evaluate, locate, spline_of
+from shearsweep.particles.parameters import Drive
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import load, store
 from tests.core.particles.support import MORSE, examples
@@ -147,7 +149,8 @@ def test_any_text_is_a_system_or_an_error_at_the_potential(text):
     except ValidationError as error:
         assert error.errors()[0]["loc"][0] in {"potential", "particles"}  # noqa: PT017
     else:
-        assert 1e-9 <= system.dt <= 1e-3
+        assert 1e-9 <= system.euler_dt <= 1e-3
+        assert 1e-9 <= kernel_for(system, Drive(shear=1), 0.01).step.dt <= 0.01
 
 
 @pytest.mark.parametrize(
@@ -233,7 +236,7 @@ def test_below_its_first_row_a_table_goes_on_repelling():
 )
 def test_what_is_left_out_suits_the_potential_and_is_stated(fields, cutoff, dt):
     system = System(**fields)
-    assert (system.model_dump()["cutoff"], system.model_dump()["dt"]) == (cutoff, dt)
+    assert (system.model_dump()["cutoff"], system.dt or system.euler_dt) == (cutoff, dt)
     assert System.model_validate_json(system.model_dump_json()) == system
 
 

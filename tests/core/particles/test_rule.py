@@ -81,11 +81,6 @@ def test_particles_move_and_the_work_is_summed_as_the_equations_say(
     np.testing.assert_allclose(record.stress_integral[0], summed, atol=2e-3 * abs(summed).max())
 
 
-def last_stress(system, kind, state, dt, cycle=1):
-    kernel = kernel_of(system.model_copy(update={"dt": dt}), Drive(shear=5), kind, cycle)
-    return kernel.advance(state, Schedule(1, round(0.16 / dt), ["stress"]))[0].observables["stress"]
-
-
 @pytest.mark.parametrize(
     ("scheme", "is_split", "order"), [("euler", False, 1), ("auto", False, 2), ("auto", True, 2)]
 )
@@ -98,7 +93,7 @@ def test_the_error_has_the_order_that_the_rule_claims(
     state = state_of(system, grid + np.random.default_rng(0).uniform(0, 0.3, grid.shape))
     silence(monkeypatch)
 
-    def stress(time):
+    def places(time):
         """The state starts with the carry that steps before it would have left."""
         dt, cycle = (1e-4, round(time / 1e-4)) if is_split else (time, 1)
         whole = twin.forces(system, *replica_in(system, state)[:2])
@@ -107,9 +102,12 @@ def test_the_error_has_the_order_that_the_rule_claims(
         near = ((kind.near_force(system, r) / r)[..., None] * apart).sum(1) if cycle > 1 else whole
         carry = -(dt * near + cycle * dt * (whole - near)).T / 2 * (scheme == "auto")
         start = state | {"carry": np.repeat(carry[..., None], 16, -1)}
-        return last_stress(system, kind, start, dt, cycle)[0, 0]
+        kernel = kernel_of(system.model_copy(update={"dt": dt}), Drive(shear=5), kind, cycle)
+        end = replica_in(system, kernel.advance(start, Schedule(1, round(0.16 / dt)))[1])[0]
+        return end[np.argsort(end[:, 1])]
 
-    errors = np.array([stress(time) for time in (0.01, 0.02, 0.04)]) - stress(1e-4)
+    misses = np.array([places(time) for time in (0.005, 0.01, 0.02)]) - places(1e-4)
+    errors = np.linalg.norm(misses, axis=(1, 2))
     np.testing.assert_allclose(np.log2(errors[1:] / errors[:-1]), order, atol=0.35)
 
 

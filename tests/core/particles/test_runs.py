@@ -45,7 +45,8 @@ def test_steep_potentials_start_with_no_overlaps_and_run_with_no_kicks(fields):
             twin.separations(system, *replica_in(system, start, lane)[:2]), axis=-1
         )
         assert (apart / twin.pair_sizes(system) + np.eye(system.particles)).min() > 0.7
-    assert run(system, pe=10, samples=5)[0].kicks.sum() == 0
+    unbounded = system.model_copy(update={"scheme": "euler"})
+    assert advance(unbounded, 10, start, samples=5, steps_per_sample=20)[0].kicks.sum() == 0
 
 
 @pytest.mark.parametrize(
