@@ -70,15 +70,17 @@ def cases() -> Iterator[Case]:
         {},
         {"potential": "wca"},
         {"boundary": "walls"},
+        {"potential": "wca", "boundary": "walls"},
         {"potential": "yukawa", "cutoff": 4},
     ]
     yield from (Case("active", fields, pe) for fields in swimmers for pe in (2, 40))
     others = [
         box(0.6, 2, potential="wca", boundary="walls"),
+        box(1.4, 2, potential="harmonic", coupling=200, boundary="walls"),
+        box(0.3, 2, coupling=30, boundary="walls"),
         box(0.4, 2, potential="wca", size_ratio=1.5),
         box(0.5, 2, potential="harmonic", coupling=30, size_ratio=0.5),
         box(0.25, 2, coupling=0.4),
-        box(0.3, 2, coupling=60),
         box(0.4, 2, potential="r^-6", cutoff=4),
         box(0.3, 2, potential="exp(-8*(r-1)) - 2*exp(-4*(r-1))", cutoff=2.5),
         box(0.5, 3, potential="(1-r)^2.5", cutoff=1, coupling=300),

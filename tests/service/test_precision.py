@@ -136,3 +136,40 @@ def test_one_worker_and_a_crash_in_a_later_round_give_the_same_bits(service, pre
         second.wait(path)
 
         assert second.json(f"{path}/flow-curve") == service.json(f"{precise}/flow-curve")
+
+
+def test_a_finer_precision_takes_a_finer_step_and_a_coarse_one_shares_the_usual_runs():
+    def ensembles(**more):
+        _, plan = plan_simulation(parse_request({"pe": [4, 100], **more}), Limits(), "someone")
+        return [point.source.ensemble for point, _ in plan]
+
+    usual, coarse, fine = (
+        ensembles(),
+        *(ensembles(precision={"mean_best": x}) for x in (0.02, 0.003)),
+    )
+
+    assert [each.address for each in coarse] == [each.address for each in usual]
+    for first, second in zip(usual, fine, strict=True):
+        assert second.outline.step_bias <= 0.001 < first.outline.step_bias <= 0.005
+        assert second.outline.time_step < first.outline.time_step
+        assert second.address != first.address
+    assert usual[2].outline.time_step < usual[1].outline.time_step / 3
+
+
+def test_a_run_to_a_fine_precision_is_simulated_with_the_step_that_it_states(service):
+    system = {name: value for name, value in SMALL["system"].items() if name != "dt"}
+    request = SMALL | {"pe": 8, "system": system, "max_duration": SMALL["duration"]}
+    paths = [service.run(request | {"precision": {"viscosity": x}}) for x in (0.5, 0.002)]
+    coarse, fine = (service.json(f"{path}/flow-curve") for path in paths)
+
+    assert fine["time_step"][1] < coarse["time_step"][1] / 2
+    assert fine["stress_mean"] != coarse["stress_mean"]
+    assert f"{fine['time_step'][1]:.4g} (Pe 8)" in service.get(f"{paths[1]}/methods").text
+
+
+def test_a_precision_that_a_given_step_cannot_reach_is_refused(service):
+    request = {"pe": 50, "system": {"scheme": "euler"}, "precision": {"viscosity": 0.01}}
+    (refusal,) = service.post("/sweeps", json=request).json()["detail"]
+
+    assert refusal["loc"] == ["body", "precision", "viscosity"]
+    assert "at Pe 50 the time step 0.001 may shift it" in refusal["msg"]

@@ -16,11 +16,12 @@ from shearsweep.particles.scales import stiffness
 from shearsweep.simd.vector import Array
 
 _WEAK_SHEAR, _WEAK_SWIM = 4.0, 2.0  # Weaker drives share a step, so its bias cancels in a shift.
-_THERMAL = 0.38  # kT: the height that counts as usual with no load.
-_CONTACT, _DIFFUSION, _SHEAR, _SWIM = 1.3, 15.0, 1.5, 3.0
+_THERMAL = 0.3  # kT: the height that counts as usual with no load.
+_CONTACT, _DIFFUSION, _SHEAR, _SWIM = 1.4, 17.0, 1.5, 3.0
 _CROWDING = 0.25  # What each dimension adds to the stiffness at jamming.
-_ATTRACTION = 1.6  # A mean is then the small difference of a push and a pull.
+_ATTRACTION = 1.7  # A mean is then the small difference of a push and a pull.
 _UNRESOLVED = 35.0  # The rate of the first-order bias from a narrow core that steps jump over.
+_WALL = 2.2
 _EULER, _EULER_CONTACT = 0.35, 0.5
 _FAR_DIFFUSION, _FAR_SHEAR, _FAR_JOLT = 1.5, 0.2, 1.3
 _LEAST_FAR_SHEAR = 0.17  # Predictions move if a cycle strains the system by over 0.3.
@@ -55,7 +56,8 @@ class Encounters:
 
         crowded = min(scales.contact / system.spacing, 1) ** (2 * dimensions)
         weight = _CONTACT * (1 + _CROWDING * dimensions * crowded) / self._area
-        weight *= _ATTRACTION if scales.attracts else 1
+        self._cancelling = _ATTRACTION if scales.attracts else 1
+        weight *= self._cancelling
         self._at_rest = weight * stiffness(climbs, _THERMAL + packed)
         self._core = weight * stiffness(climbs, usual, narrow=0)
         # Under shear a narrow core adds little to any mean. Swimmers are slowed by little else.
@@ -64,17 +66,26 @@ class Encounters:
         driving = _SHEAR * self._shear + _SWIM * swim / min(system.sizes)
         self._rate = math.hypot(self._contact, diffusion, driving)
 
+        squeeze = abs(self._force[self.s >= system.spacing]).max(initial=0) / min(system.sizes)
+        self._on_walls = (swim + 2 * squeeze) * (system.boundary == "walls")
+        self._wall_rate = _WALL * swim / min(system.sizes) + self._contact / system.height
+
     @property
     def are_none(self) -> bool:
         """Whether the particles are free, so that any step will do."""
         return self.system.particles == 1 or not self._force.any()
 
     def bias(self, dt: float) -> float:
-        """That of steps of the whole force, or of the near part of a split one."""
+        """That of steps of the whole force, or of the near part of a split one.
+
+        A force F holds a particle within 1/F of a wall. Steps that do not resolve that layer move
+        the wall, in effect, by up to F·dt.
+        """
+        walls = dt * self._wall_rate * min(self._on_walls * math.sqrt(dt), 1)
         if self.system.scheme == "euler":
-            return min(dt * (_EULER * self._rate + _EULER_CONTACT * self._at_rest), 1)
+            return min(walls + dt * (_EULER * self._rate + _EULER_CONTACT * self._at_rest), 1)
         own, core, contact = (min(dt * x, 1) ** 2 for x in (self._rate, self._core, self._contact))
-        return own + min(core - contact, dt * (_UNRESOLVED / self._area + self._shear))
+        return own + walls + min(core - contact, dt * (_UNRESOLVED / self._area + self._shear))
 
     def far_rate(self, near: Array) -> float:
         """The rate of the force that is left by this `near` one, weighted by its share.
@@ -86,7 +97,7 @@ class Encounters:
         share, waves = self._sum(far) / self._sum(self._force), self._sum(bends) / self._sum(far)
         along_an_axis = system.density * max(system.sizes) ** system.dimensions / system.dimensions
         wavenumber = math.sqrt(share * waves * self._squared_width(far))
-        return math.hypot(
+        return self._cancelling * math.hypot(
             along_an_axis * float(self._pairs @ bends) / self._area,
             _FAR_DIFFUSION * math.sqrt(share) * waves / self._area,
             max(_FAR_SHEAR * wavenumber, _LEAST_FAR_SHEAR) * self._shear,
