@@ -23,6 +23,7 @@ from shearsweep_worker.storage.addresses import Segment
 from shearsweep_worker.storage.files import DataFolder, UnusableFileError
 from shearsweep_worker.storage.recordings import read_recording
 from shearsweep_worker.storage.segments import read_checkpoint
+from tests.released import store
 from tests.released.store import HERE
 from tests.service.harness import netcdf_files
 
@@ -72,16 +73,24 @@ def test_no_segment_is_rewritten_and_a_second_start_writes_nothing(data):
     assert not netcdf_files(data / "results")
 
 
-def test_the_files_and_points_of_the_second_release_need_no_change(tmp_path):
+def test_the_second_releases_files_need_no_change_and_its_points_gain_only_their_step(tmp_path):
     def points():
         with closing(sqlite3.connect(tmp_path / "catalogue.sqlite")) as connection:
-            return connection.execute("SELECT * FROM points").fetchall()
+            rows = connection.execute("SELECT * FROM points").fetchall()
+        return [(row[:-1], json.loads(row[-1])) for row in rows]
 
-    before = contents(unpack(tmp_path, "folder-0.2.0")), points()
+    files, before = contents(unpack(tmp_path, "folder-0.2.0")), points()
 
     upgrade(tmp_path)
 
-    assert (contents(tmp_path), points()) == before
+    assert contents(tmp_path) == files
+    for (row, old), (same, new) in zip(before, points(), strict=True):
+        assert (same, store.kept(new, old)) == (row, old)
+        ensemble = new["source"].get("ensemble", {})
+        if ensemble.get("model") in {"colloid", "active"}:
+            assert ensemble["system"]["scheme"] == "euler"
+            assert ensemble["outline"]["time_step"] == ensemble["system"]["dt"]
+            assert ensemble["outline"]["step_bias"] > 0
 
 
 def test_a_point_keeps_the_state_at_its_end(data):

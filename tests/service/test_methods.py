@@ -43,7 +43,7 @@ def test_it_states_the_parameters_and_the_windows_that_the_results_have(service,
     text, blank, *references = result.stdout.splitlines()
     for fact in (
         *("13 Brownian particles in a box of 8 × 6,", "reflecting walls", "cut off at r = 3."),
-        *("time step 0.002.", "Pe = 0, 3 and 8, we ran 16 ", "a time of 4 ", "0.02 apart"),
+        *("time step was 0.002.", "Pe = 0, 3 and 8, we ran 16 ", "a time of 4 ", "0.02 apart"),
         *("replicas, was 2400.", "over 16 blocks", f"shearsweep {__version__} "),
     ):
         assert fact in text
@@ -88,9 +88,10 @@ def test_an_upload_is_written_up_with_the_time_that_was_left_after_skipping(serv
     [
         (
             {"system": {"potential": "wca", "boundary": "periodic", "depth": 7, "size_ratio": 1.4}},
-            ["20 × 20 × 7", "Lees and S. F. Edwards", "Weeks, D.", "diameter 1.4", "step 0.0001"],
+            ["20 × 20 × 7", "Lees and S. F. Edwards", "Weeks, D.", "diameter 1.4", "Bashforth"],
             "walls",
         ),
+        ({"system": {"scheme": "euler"}}, ["Euler–Maruyama", "step was 0.001. It is"], "Bashforth"),
         ({"system": {"cutoff": None}}, ["all pairs", "the screening length are 1"], "cut off"),
         ({"system": {"potential": "exp(-r^2)", "cutoff": 3}}, ["u = exp(-r^2), cut"], "Yukawa"),
         (

@@ -18,9 +18,6 @@ from scipy import stats
 
 from shearsweep import models
 from shearsweep_service import Client
-from shearsweep_service.settings import Limits
-from shearsweep_service.sweeps.planning import plan_simulation
-from shearsweep_service.sweeps.request import parse_request
 from tests.service.harness import (
     SMALL,
     Program,
@@ -305,24 +302,6 @@ def test_a_plug_in_cannot_take_the_name_of_a_built_in_model(tmp_path):
     script = "from shearsweep import models; print(type(models.get('colloid')).__name__)"
 
     assert subprocess.check_output([sys.executable, "-c", script], env=env) == b"Colloid\n"
-
-
-@pytest.mark.parametrize(
-    ("potential", "is_kept"),
-    [("wca", True), ("r^-12", False), ({"r": [0, 1, 2, 3], "u": [9, 4, 1, 0]}, False)],
-)
-def test_a_new_revision_of_curves_moves_all_runs_but_those_of_named_potentials(
-    monkeypatch, potential, is_kept
-):
-    def address():
-        request = parse_request({"pe": 0, "system": {"potential": potential, "cutoff": 1.1}})
-        ((point, _),) = plan_simulation(request, Limits(), owner="")[1]
-        return point.source.ensemble.address
-
-    now = address()
-    monkeypatch.setattr("shearsweep.particles.model._CURVE_REVISION", 0)
-
-    assert (address() == now) == is_kept
 
 
 def test_a_sweep_shows_each_potential_as_simulated_with_the_rows_of_a_table(service):

@@ -46,8 +46,16 @@ def folders(**request):
         ('{"pe": 1, "system": {"coupling": []}}', "system.coupling", "at least one"),
         ('{"pe": 1, "system": {"cutoff": 10.5}}', "system.cutoff", "at most 10"),
         ('{"pe": 1, "system": {"width": [20, 11]}}', "system.cutoff", "at most 5.5"),
-        ('{"pe": 1, "sample_interval": 0.0032}', "sample_interval", "use 0.003"),
-        ('{"pe": 1, "system": {"dt": [0.001, 0.02]}}', "sample_interval", "dt = 0.02"),
+        (
+            '{"pe": 1, "sample_interval": 0.0032, "system": {"dt": 0.001}}',
+            "sample_interval",
+            "use 0.003",
+        ),
+        (
+            '{"pe": 1, "sample_interval": 0.01, "system": {"dt": [0.001, 0.02]}}',
+            "sample_interval",
+            "dt = 0.02",
+        ),
         ('{"pe": 1, "sample_interval": 1e5, "duration": 1e8}', "sample_interval", "more often"),
         ('{"pe": 1, "observables": ["heat"]}', "observables.0", "energy"),
         ('{"pe": 1, "name": "\\ud800"}', "name", "nicode"),

@@ -182,7 +182,7 @@ def test_the_time_left_counts_rivals_only_while_they_last(tmp_path):
     short, long = (seconds_left(sweep)[0] for sweep in sweeps)
 
     assert seconds_to_finish(sweeps, 2, 3.0) == pytest.approx([3 * short, 3 * (short + long) / 2])
-    point = sweeps[1].points[-1]
+    point = max(sweeps[1].points, key=lambda each: each.chains.ensemble.outline.seconds)
     chain, analysis = point.needed * point.chains.ensemble.segment_seconds, point.analysis_seconds
     assert seconds_to_finish(sweeps, 999, 1.0)[1] == chain + analysis > chain
 

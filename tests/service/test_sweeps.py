@@ -226,6 +226,7 @@ def test_ctrl_c_in_mid_sweep_leaves_no_process_and_no_traceback(tmp_path):
 )
 def test_an_absurd_drive_fails_its_point_in_plain_words(service, model, cause):
     small = SMALL if model == "colloid" else {"burn_in": 0}
+    small = small | {"system": {"dt": 0.001}} if model == "active" else small
 
     path = service.submit(small | {"model": model, "pe": 1e300, "duration": 40})
 

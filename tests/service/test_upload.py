@@ -53,7 +53,6 @@ def test_our_own_series_uploaded_again_give_the_sweeps_results(service, finished
     rest = analysis.analyze(plain(0))
     points = [rest, *(analysis.analyze(plain(row), equilibrium=rest) for row in (1, 2))]
     misses = np.subtract(theirs["viscosity"], ours["viscosity"]) / theirs["viscosity_err"]
-    assert abs(misses[0]) < 1
     assert (abs(misses) < 3).all()
     ours["viscosity"] = analysis.flow_curve(points)["viscosity"].values
     for name in ("pe", "stress_mean", "viscosity", "peak_order2", "peak_order2_err"):

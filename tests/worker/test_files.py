@@ -20,7 +20,7 @@ from shearsweep_worker.storage.files import STAMP, DamagedFileError, DataFolder,
 from shearsweep_worker.storage.segments import SegmentReader
 from shearsweep_worker.tasks.simulation import simulate
 
-SYSTEM = System(particles=9, width=7, height=5, cutoff=3)
+SYSTEM = System(particles=9, width=7, height=5, cutoff=3, dt=0.001)
 
 
 def ensemble(seed=2**63 - 1):

@@ -216,9 +216,6 @@ class Outline:
         Doubts about these parameters, which every result repeats.
     derived
         Numbers that follow from the parameters and that results state, such as a density.
-    revision
-        Raise it, and not the model's `version`, if only some systems' trajectories change. New
-        runs of those then reuse nothing that is stored.
 
     Examples
     --------
@@ -238,7 +235,6 @@ class Outline:
     mishaps: tuple[Mishap, ...] = ()
     warnings: tuple[str, ...] = ()
     derived: Mapping[str, float] = field(default_factory=dict)
-    revision: int = 0
 
     def __post_init__(self) -> None:
         for name in ("seconds", "steps", "feature_stride", "volume"):

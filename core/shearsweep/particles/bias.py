@@ -81,11 +81,13 @@ class Encounters:
         A force F holds a particle within 1/F of a wall. Steps that do not resolve that layer move
         the wall, in effect, by up to F·dt.
         """
+        dt = min(dt, _LARGEST)
         walls = dt * self._wall_rate * min(self._on_walls * math.sqrt(dt), 1)
         if self.system.scheme == "euler":
             return min(walls + dt * (_EULER * self._rate + _EULER_CONTACT * self._at_rest), 1)
         own, core, contact = (min(dt * x, 1) ** 2 for x in (self._rate, self._core, self._contact))
-        return own + walls + min(core - contact, dt * (_UNRESOLVED / self._area + self._shear))
+        unresolved = dt * (_UNRESOLVED / self._area + self._shear)
+        return min(own + walls + min(core - contact, unresolved), 1)
 
     def far_rate(self, near: Array) -> float:
         """The rate of the force that is left by this `near` one, weighted by its share.

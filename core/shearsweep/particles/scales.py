@@ -80,7 +80,7 @@ def scales_of(potential: str | Table, reach: float, coupling: float, spacing: fl
     is_hard = wall > 0.75 * contact and abs(steep) > 5 * abs(gentle)
     sink, is_bottomless = _sink(points)
     visited = is_visited(points.u)
-    climbs = Profile(*np.array(climbs)[:, (s > sink * is_bottomless) | (s > s[2])])
+    climbs = Profile(*np.array(climbs)[:, (s > sink * is_bottomless) | (np.arange(len(s)) < 2)])
     usual = stiffness(climbs, 1 + climbs.u[climbs.s >= spacing].max(initial=0))
     is_stiff = abs(np.diff(points.slope) / np.diff(s)) > _FAR_STIFFNESS * usual
     return Scales(

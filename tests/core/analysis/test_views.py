@@ -19,6 +19,8 @@ WITHOUT_ERRORS |= {
     "estimator",
     "r_hat",
     *("margin", "margin_order1", "margin_order2", "margin_order3", "margin_exact"),
+    "time_step",
+    "step_bias",
     "verdict",
     "verdict_order1",
     "verdict_order2",

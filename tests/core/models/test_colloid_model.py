@@ -31,7 +31,9 @@ def test_the_model_gives_the_samples_and_the_state_of_the_library():
     np.testing.assert_equal(samples.stress_integral, trace.stress_integral)
     np.testing.assert_equal(samples.mishaps, {"kicks": trace.kicks})
     np.testing.assert_equal(end, dict(state))
-    assert outline.seconds == outline.steps * MODEL.kernel(run).step_seconds()
+    kernel = MODEL.kernel(run)
+    features = kernel.features_seconds() / outline.feature_stride
+    assert outline.seconds == outline.steps * kernel.step_seconds() + features
     assert trace.time_step == outline.time_step
     assert outline.state_bytes == sum(values.nbytes for values in end.values())
 

@@ -81,15 +81,15 @@ class Ensemble(_Specification):
             "sample_interval": run.sample_interval,
             "segment_samples": _segment_samples(outline, model.batch_size),
         }
-        numerics = {name: getattr(outline, name) for name in ("revision", "time_step", "step_bias")}
-        revised = identity | {name: value for name, value in numerics.items() if value}
+        step = {"time_step": outline.time_step, "step_bias": outline.step_bias}
+        numerics = identity | (step if outline.time_step else {})
         return cls(
             **identity,
             drive=model.drive,
             observables=tuple(offered[name] for name in run.observables),
             outline=outline,
             tolerance=run.tolerance,
-            address=digest(revised, run.observables, outline.features, outline.feature_stride),
+            address=digest(numerics, run.observables, outline.features, outline.feature_stride),
         )
 
     def run(self, model: Model[Any]) -> Run[Any]:

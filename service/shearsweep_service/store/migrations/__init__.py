@@ -99,7 +99,15 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
             FROM points
             WHERE iif(json_valid(specification), results, NULL) IS NOT NULL""",
     ),
-    (_state_steps,),
+    (
+        """UPDATE points SET specification = json_remove(
+                specification,
+                '$.source.ensemble.outline.revision',
+                '$.equilibrium.ensemble.outline.revision'
+            )
+            WHERE json_valid(specification) AND specification LIKE '%"revision"%'""",
+        _state_steps,
+    ),
 )
 """Entry n takes the catalogue from version n to n + 1. Append to this; never edit it."""
 
