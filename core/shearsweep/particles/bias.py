@@ -58,10 +58,12 @@ class Encounters:
         weight = _CONTACT * (1 + _CROWDING * dimensions * crowded) / self._area
         self._cancelling = _ATTRACTION if scales.attracts else 1
         weight *= self._cancelling
-        self._at_rest = weight * stiffness(climbs, _THERMAL + packed)
-        self._core = weight * stiffness(climbs, usual, narrow=0)
+        self._at_rest, self._core, wide = (
+            min(weight * stiffness(climbs, *where), _LARGEST)
+            for where in ((_THERMAL + packed,), (usual, 0), (usual,))
+        )
         # Under shear a narrow core adds little to any mean. Swimmers are slowed by little else.
-        self._contact = self._core if swim else weight * stiffness(climbs, usual)
+        self._contact = self._core if swim else wide
         diffusion = _DIFFUSION / self._squared_width(self._force) / self._area
         driving = _SHEAR * self._shear + _SWIM * swim / min(system.sizes)
         self._rate = math.hypot(self._contact, diffusion, driving)

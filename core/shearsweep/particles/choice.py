@@ -4,6 +4,7 @@ import bisect
 import functools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from shearsweep.models.protocol import TOLERANCE
 from shearsweep.particles.band.kernel import BandKernel
@@ -17,14 +18,23 @@ _KERNELS = BandKernel, GeneralKernel
 _LONGEST_CYCLE = 1000  # Of given steps. Longer ones save no more.
 
 
-@functools.lru_cache(maxsize=16)  # Planning a point asks several times.
 def kernel_for(
     system: System, drive: Drive, interval: float, tolerance: float = TOLERANCE
 ) -> Kernel:
     """The cheapest that keeps the bias within `tolerance`, or that takes the step which is given.
 
-    The choice fixes the trajectory, so no CPU may change it.
+    The choice fixes the trajectory, so no CPU may change it. It is made for the drive rounded up,
+    so that a sweep of many points is quick to plan.
     """
+    rounded = replace(drive, shear=_rounded_up(drive.shear), swim=_rounded_up(drive.swim))
+    kind, step = _cheapest(system, rounded, interval, tolerance)
+    return kind(system, drive, step)
+
+
+@functools.lru_cache(maxsize=256)
+def _cheapest(
+    system: System, drive: Drive, interval: float, tolerance: float
+) -> tuple[type[Kernel], Step]:
     encounters = Encounters(system, drive)
     kernels = (
         kind(system, drive, step)
@@ -32,7 +42,8 @@ def kernel_for(
         if kind.holds(system, drive)
         for step in _steps(kind, encounters, interval, tolerance)
     )
-    return min(kernels, key=lambda kernel: kernel.step_seconds() / kernel.step.dt)
+    best = min(kernels, key=lambda kernel: kernel.step_seconds() / kernel.step.dt)
+    return type(best), best.step
 
 
 def _steps(
@@ -50,7 +61,7 @@ def _steps(
 
     def step(steps: int, cycle: int = 1, far: float = 0.0) -> Step:
         dt = system.dt or interval / steps
-        bias = 0.0 if encounters.are_none else _rounded_up(encounters.bias(dt) + far)
+        bias = 0.0 if encounters.are_none else min(_rounded_up(encounters.bias(dt) + far), 1.0)
         return Step(dt, is_euler, cycle, bias)
 
     yield step(given or fewest(interval, encounters.bias, tolerance))
@@ -64,16 +75,16 @@ def _steps(
     cycles = fewest(interval, far_bias, tolerance / 2)
     if given:
         lengths = range(1, min(given // cycles, _LONGEST_CYCLE) + 1)
-        cycles = given // max((n for n in lengths if given % n == 0), default=1)
-    far = far_bias(interval / cycles)
-    cycle = (
-        given // cycles if given else fewest(interval / cycles, encounters.bias, tolerance - far)
-    )
+        cycle = max((n for n in lengths if given % n == 0), default=1)
+        cycles = given // cycle
+    else:
+        cycle = fewest(interval / cycles, encounters.bias, tolerance - far_bias(interval / cycles))
     if cycle > 1:
-        yield step(cycles * cycle, cycle, far)
+        yield step(cycles * cycle, cycle, far_bias(interval / cycles))
 
 
-def _rounded_up(bias: float) -> float:
-    """To two digits, and at most 1."""
-    unit = 10.0 ** (math.floor(math.log10(max(bias, 1e-100))) - 1)
-    return min(float(f"{math.ceil(round(bias / unit, 6)) * unit:.2g}"), 1.0)
+def _rounded_up(value: float) -> float:
+    """Its size, to two digits."""
+    size = min(abs(value), 1e100)
+    unit = 10.0 ** (math.floor(math.log10(max(size, 1e-100))) - 1)
+    return float(f"{math.ceil(round(size / unit, 6)) * unit:.2g}")

@@ -26,8 +26,8 @@ def integration(system: System) -> str:
     if system.scheme == "euler":
         rule = f"the Euler–Maruyama method {_ERMAK}"
     split = (
-        " Where it saved time, only the stiff, near part of the pair force acted at every step, and "
-        "the smooth rest in impulses, at least once between samples."
+        " Where it saved time, only the stiff, near part of the pair force acted at every step, "
+        "and the smooth rest in impulses, at least once between samples."
     )
     return (
         "The overdamped equations of motion, without hydrodynamic interactions, were integrated "

@@ -14,7 +14,7 @@ OBSERVABLES = "normal_stress", "pressure", "energy"
 def choose(kernel, monkeypatch):
     """Give every system this kernel, which must hold it."""
     monkeypatch.setattr(choice, "_KERNELS", (kernel,))
-    monkeypatch.setattr(choice, "kernel_for", choice.kernel_for.__wrapped__)
+    monkeypatch.setattr(choice, "_cheapest", choice._cheapest.__wrapped__)
 
 
 def step_cost(system, pe):

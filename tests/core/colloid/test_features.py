@@ -44,9 +44,7 @@ def test_features_match_all_pairs_in_float64(system, pe):
     replicas = (replica_in(system, end, lane)[:2] for lane in range(4))
     expected = np.transpose([twin.band_features(system, pe, *replica) for replica in replicas])
     errors = abs(trace.features[:, :4, -1] - expected).max(axis=1)
-    rounding = (
-        5e-7 * expected[0].max()
-    )  # The terms of a harmonic may cancel, and this is their size.
+    rounding = 5e-7 * expected[0].max()  # The size of terms that may cancel.
     assert (errors <= TOLERANCE[: len(errors)] * abs(expected).max(axis=1) + rounding).all()
 
 

@@ -74,8 +74,9 @@ class Shells(NamedTuple):
 def feature_ranges(system: System, pe: float) -> tuple[float, float]:
     """Along the flow and across it, within the force's reach and half the box."""
     s, _, slope = profile(system.potential, system.reach)
-    faded = s[(system.coupling * abs(slope) > _FADED).argmax()] if system.coupling > 1 else 0
-    unit, least = max(faded, system.scales.neighbourhood), system.scales.neighbourhood
+    faded = s[max(system.coupling, 1) * abs(slope) > _FADED].max(initial=0)
+    least = system.scales.neighbourhood
+    unit = max(float(f"{faded:.2g}"), least)
     most = min(max(system.reach, least), system.shortest_period[1] / 2)
     along, across = (unit * float(np.interp(abs(pe), _RATES, each)) for each in (_ALONG, _ACROSS))
     return min(along, most), min(across, most)

@@ -20,6 +20,7 @@ from shearsweep.simd.vector import Array, aligned_copy, aligned_zeros
 
 _TALLEST = 200.0  # Pairs see heights as float32.
 _SETTLING_STEPS = 200
+_CACHED = 10_000  # With this many particles, half of a batch misses the cache.
 # Nominal nanoseconds for a row of particles, and for a pair of rows.
 _MOVE, _ORDER, _BANDS = 17.0, 5.0, 3.0
 _NEAR, _WHOLE, _FEATURES = 3.6, 6.5, 7.5
@@ -58,9 +59,7 @@ class BandKernel(Kernel):
         rounds = 1 + system.particles / system.height * math.sqrt(8 * self.step.dt * cycle)
         whole = _ORDER * rounds + _BANDS + _WHOLE * self._partners(math.sqrt(self.law.reach2))
         near = (_BANDS + _NEAR * self._partners(system.scales.near)) * (cycle > 1)
-        outgrown = system.particles / (
-            system.particles + 10_000
-        )  # The share that misses the cache.
+        outgrown = system.particles / (system.particles + _CACHED)
         return 1e-9 * (50 + system.particles * (_MOVE + near + whole / cycle)) * (1 + outgrown)
 
     def features_seconds(self) -> float:
@@ -78,10 +77,8 @@ class BandKernel(Kernel):
     def _separate(self, replicas: list[Replica]) -> None:
         """Steps at rest, under a ceiling on the force that is raised by degrees."""
         system, step = self.system, Step(self.system.scales.time_step(1), is_euler=True)
-        at_rest, last = (
-            BandKernel(system, Drive(), step),
-            pushing(system, system.kick / 10 / step.dt),
-        )
+        at_rest = BandKernel(system, Drive(), step)
+        last = pushing(system, system.kick / 10 / step.dt)
         for inner in np.linspace(min(system.scales.contact, system.spacing), last, 4):
             at_rest.law = self.law.within(inner)
             at_rest._run(replicas, Schedule(1, _SETTLING_STEPS))
@@ -96,13 +93,11 @@ class BandKernel(Kernel):
         ending, log = self._run(replicas, schedule)
         self._check_ending(ending, log.sums)
         sums[:] = log.sums.transpose(2, 0, 1)
-        features[:] = log.features.transpose(1, 2, 0)[: self.features] / np.float32(
-            self.system.particles
-        )
+        features[:] = log.features.transpose(1, 2, 0)[: self.features]
+        features /= np.float32(self.system.particles)
         for lane in range(LANES if log.offsets.size else 0):
-            sums[lane, :, CLUSTER] = largest_clusters(
-                self.system, log.positions[lane], log.offsets[lane]
-            )
+            arrangements = log.positions[lane], log.offsets[lane]
+            sums[lane, :, CLUSTER] = largest_clusters(self.system, *arrangements)
 
     def _run(self, replicas: list[Replica], schedule: Schedule) -> tuple[int, loop.Log]:
         system, count = self.system, self.system.particles
@@ -122,10 +117,8 @@ class BandKernel(Kernel):
         for lane, replica in enumerate(replicas):
             replica.positions[:count, :2] = np.transpose([rows.x[:count, lane], rows.y[:, lane]])
             replica.carry[:2, :count] = rows.carry_x[:, lane], rows.carry_y[:, lane]
-            replica.generator[:, 0], replica.offset = (
-                work.generator[:, lane],
-                int(work.offsets[lane]),
-            )
+            replica.generator[:, 0] = work.generator[:, lane]
+            replica.offset = int(work.offsets[lane])
         return ending, log
 
     def workspace(self, replicas: list[Replica]) -> loop.Workspace:

@@ -6,6 +6,7 @@ numerics, and are never measured on the spot.
 
 import functools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from shearsweep.particles.parameters import Drive, System
@@ -26,10 +27,11 @@ class Skins(NamedTuple):
     narrow: float
 
 
-def _pairs(system: System, reach: float, skin: float = 0.0) -> float:
-    """Those of an ideal gas, less the ones that the repulsion keeps out."""
-    gas = expected_pairs(system, reach, skin)
-    return gas - min(expected_pairs(system, system.scales.contact) * 0.7, gas * 0.7)
+def _pairs(system: System, reach: float, skins: Iterable[float] = (0.0,)) -> dict[float, float]:
+    """By skin: those of an ideal gas, less the ones that the repulsion keeps out."""
+    inside = expected_pairs(system, system.scales.contact)
+    gas = {skin: expected_pairs(system, reach, skin) for skin in skins}
+    return {skin: pairs - 0.7 * min(inside, pairs) for skin, pairs in gas.items()}
 
 
 @functools.lru_cache(maxsize=256)
@@ -46,7 +48,7 @@ def _cheapest(system: System, drive: Drive, dt: float, reach: float) -> tuple[fl
     widest = system.height / 2 if system.boundary == "periodic" else max(system.box)
     roomy = widest - 1.001 * reach * max(system.sizes) * (system.boundary == "periodic")
     skins = [0.0, *(min(8 * math.sqrt(dt) * 1.2**k, widest) for k in range(20))]
-    pairs = {skin: _pairs(system, reach, skin) for skin in skins}
+    pairs = _pairs(system, reach, skins)
     moving = system.particles * _MOVE[3 if drive.turning else system.dimensions]
     fixed = _STEP + moving + pairs[0] * _FORCE
 
@@ -71,7 +73,7 @@ def best_skins(system: System, drive: Drive, dt: float, reach: float) -> Skins:
 def step_seconds(system: System, drive: Drive, step: Step, reach: float) -> float:
     """For one step of 16 replicas, if the force that acts at every step ends at `reach` sizes."""
     outgrown = system.particles / (system.particles + 40_000)  # The share that misses the cache.
-    price, pairs = _cheapest(system, drive, step.dt, reach)[0], _pairs(system, system.reach)
+    price, pairs = _cheapest(system, drive, step.dt, reach)[0], _pairs(system, system.reach)[0]
     if step.cycle > 1:
         price += (search_price(system, pairs) + pairs * _FORCE) / step.cycle
     return LANES * 1e-9 * price * (1 + outgrown)

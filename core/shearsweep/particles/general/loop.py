@@ -163,10 +163,8 @@ class Stepper:
         whole: Spline | None = None,
     ) -> None:
         bodies, longest = _bodies(whole_blocks(system.particles)), reach * max(system.sizes)
-        rounding, is_split = (
-            1e-5 * (longest + skins.wide) + 1e-6 * max(system.box),
-            motion.rule.cycle > 1,
-        )
+        rounding = 1e-5 * (longest + skins.wide) + 1e-6 * max(system.box)
+        is_split = motion.rule.cycle > 1
 
         def force(spline: Spline, reach: float, skin: float) -> Force:
             scene = Scene(bodies.positions, box_of(system), ranges_of(system, reach))
