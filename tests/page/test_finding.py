@@ -49,7 +49,7 @@ def test_a_sweep_is_renamed_and_then_found_by_its_notes_state_model_and_owner(
 
 
 def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, finished):
-    system = SMALL["system"] | {"coupling": 3}
+    system = SMALL["system"] | {"coupling": 3, "scheme": "euler", "dt": 0.005}  # which is warned of
     other = service.run(SMALL | {"name": MARKUP, "pe": 5, "duration": 400, "system": system})
     tab.open(service)
     for path, name in ((finished, "small"), (other, MARKUP)):

@@ -20,6 +20,9 @@ _THERMAL = 0.3  # kT: the height that counts as usual with no load.
 _CONTACT, _DIFFUSION, _SHEAR, _SWIM = 1.4, 17.0, 1.5, 3.0
 _CROWDING = 0.25  # What each dimension adds to the stiffness at jamming.
 _ATTRACTION = 1.7  # A mean is then the small difference of a push and a pull.
+# A soft core that rises without end is stiffest in rare, deep encounters, which no step resolves.
+# Its rate has more weight, and its bias falls only as the power 1.5 of the step.
+_SINGULAR, _DEEP = 1.3, 0.35
 _UNRESOLVED = 35.0  # The rate of the first-order bias from a narrow core that steps jump over.
 _WALL = 2.2
 _EULER, _EULER_CONTACT = 0.35, 0.5
@@ -57,7 +60,8 @@ class Encounters:
         crowded = min(scales.contact / system.spacing, 1) ** (2 * dimensions)
         weight = _CONTACT * (1 + _CROWDING * dimensions * crowded) / self._area
         self._cancelling = _ATTRACTION if scales.attracts else 1
-        weight *= self._cancelling
+        self._is_singular = not scales.core and self._force[-1] * self.s[-1] > heights[-1] / 2 > 0
+        weight *= self._cancelling * (_SINGULAR if self._is_singular else 1)
         self._at_rest, self._core, wide = (
             min(weight * stiffness(climbs, *where), _LARGEST)
             for where in ((_THERMAL + packed,), (usual, 0), (usual,))
@@ -88,6 +92,7 @@ class Encounters:
         if self.system.scheme == "euler":
             return min(walls + dt * (_EULER * self._rate + _EULER_CONTACT * self._at_rest), 1)
         own, core, contact = (min(dt * x, 1) ** 2 for x in (self._rate, self._core, self._contact))
+        own = max(own, _DEEP * own**0.75 * self._is_singular)
         unresolved = dt * (_UNRESOLVED / self._area + self._shear)
         return min(own + walls + min(core - contact, unresolved), 1)
 

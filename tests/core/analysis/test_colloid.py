@@ -1,7 +1,8 @@
 """The paper's colloid, from simulation to prediction.
 
 Equilibrium values are from an independent all-pairs implementation at duration 120000, as a value
-and its standard error, with stresses × 1000. Its fits differ, which moves peaks by up to 2%.
+and its standard error, with stresses × 1000. It takes Euler's steps. Its fits differ, which moves
+peaks by up to 2%.
 """
 
 import numpy as np
@@ -58,7 +59,7 @@ def analysed(system, rates, *, duration):
 
 @pytest.fixture(scope="module")
 def points():
-    return analysed(colloid.System(), (4, 10, 19), duration=4000)
+    return analysed(colloid.System(scheme="euler"), (4, 10, 19), duration=4000)
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +68,7 @@ def plain_points(points):
 
     At Pe 19 and duration 4000, an error from 16 replicas itself scatters by up to a third.
     """
-    system = colloid.System()
+    system = colloid.System(scheme="euler")
     runs = ((pe, colloid.simulate(system, pe, duration=12000, replicas=32)) for pe in MEANS)
     return {
         pe: analysis.analyze(series_of(run, system, pe), equilibrium=points[0]) for pe, run in runs

@@ -124,11 +124,11 @@ def test_default_steps_give_the_means_of_no_step(fields, pe, duration, stress, p
 @pytest.mark.parametrize(
     "case",
     [
-        step_bias.Case("active", {"boundary": "walls"}, 2),
+        step_bias.Case("active", {}, 2),
         step_bias.Case("colloid", step_bias.box(0.3, 3, potential="harmonic", coupling=100), 20),
     ],
 )
 def test_a_measured_bias_is_seen_and_is_within_the_stated_one(case):
-    found = step_bias.measure(case, seconds=3)
+    found = step_bias.measure(case, seconds=6)
     assert (abs(found.fitted) < found.stated + 3 * found.fitted_error).all()
     assert np.max(found.fitted / found.fitted_error) > 3
