@@ -146,7 +146,8 @@ class Service(Program):
         fixed = ["--data", data, "--port", port, "--dashboard-port", 0, "--workers", workers]
         super().__init__(f"{data}.log", "shearsweep", "serve", *fixed, *flags, **options)
         self.url = until(self._address)
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        limits = httpx.Limits(keepalive_expiry=1)  # well before the server closes an idle one
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False, limits=limits)
         self.get, self.post, self.delete = self.http.get, self.http.post, self.http.delete
 
     def _address(self):
