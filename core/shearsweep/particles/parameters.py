@@ -25,7 +25,7 @@ _JAMMING = {2: 0.82, 3: 0.62}  # Just short of random close packing.
 _SHORTEST_REACH = 1e-6
 _LARGEST_JUMP = 0.05  # kT. Lennard-Jones's potential drops by a third of that at its cutoff.
 _UNAFFORDABLE_DT = 1e-8  # The shortest default run then takes 2e10 steps.
-_FAR = 1.5
+_FAR = 1.5  # A force that ends within this many times its near part is not worth splitting.
 _YUKAWA_FADES = 20.0  # At unit coupling its force there is 1e-10.
 
 
@@ -80,7 +80,7 @@ class System(BaseModel):
     split_force
         Whether the far part of a long-ranged force may act only every few steps.
     scheme
-        "auto" for the rule that suits the potential and the drive, or "euler".
+        "auto" for a rule of second order, or "euler".
 
     Examples
     --------

@@ -99,7 +99,11 @@ def expected_pairs(system: System, distance: float, skin: float = 0.0) -> float:
 def search_price(system: System, pairs: float, *, in_order: bool = False) -> float:
     """The nominal nanoseconds of a search that lists this many pairs."""
     by_rods = system.particles * _PARTICLE[system.dimensions] + pairs * (_PAIR + _ORDER * in_order)
-    return _CALL + min(by_rods, _TRIED * system.particles**2 / 2)
+    return _CALL + min(by_rods, _price_of_all(system))
+
+
+def _price_of_all(system: System) -> float:
+    return _TRIED * system.particles**2 / 2
 
 
 def search_for(
@@ -129,7 +133,7 @@ def search_for(
         cell_bits=cell_bits,
         behind=math.ceil(share * X_STEPS),
         run=min(math.ceil(2 * share * 2**cell_bits) + 1, 2**cell_bits),
-        tries_all=has_room and price == _CALL + _TRIED * particles**2 / 2,
+        tries_all=has_room and price == _CALL + _price_of_all(system),
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from shearsweep._compile import inline
-from shearsweep.particles.curves import TOLERANCE, heights, is_visited, profile
+from shearsweep.particles.curves import TOLERANCE, is_visited, profile
 from shearsweep.particles.parameters import System
 from shearsweep.particles.potentials import Table
 from shearsweep.simd.vector import (
@@ -77,11 +77,11 @@ def near_part(law: Law, s: Array) -> Array:
 
 def _near_cubic(system: System) -> Array:
     """The repulsion that leaves the far part least stiff, where pairs go."""
-    s, u, slope = profile(system.potential, system.reach)
-    height = np.maximum.accumulate(heights(system.coupling * u))
+    s, heights, slope = system.scales.climbs
+    height = np.maximum.accumulate(heights)
     weight = np.tile(s * np.exp(np.minimum(_CLIMBED - height, 0) / 2), 2)[:, None]
     closeness = np.maximum(1 / s - 1 / system.scales.near, 0)
-    laws = np.column_stack([*(closeness**n for n in (1, 2, 3)), -system.coupling * slope / s])
+    laws = np.column_stack([*(closeness**n for n in (1, 2, 3)), -slope / s])
     stiffness = weight * np.vstack([laws, np.gradient(laws * s[:, None], s, axis=0)])
     return np.asarray(nnls(stiffness[:, :3], stiffness[:, 3])[0])
 

@@ -73,8 +73,9 @@ def best_skins(system: System, drive: Drive, dt: float, reach: float) -> Skins:
 def step_seconds(system: System, drive: Drive, step: Step, reach: float) -> float:
     """For one step of 16 replicas, if the force that acts at every step ends at `reach` sizes."""
     outgrown = system.particles / (system.particles + 40_000)  # The share that misses the cache.
-    price, pairs = _cheapest(system, drive, step.dt, reach)[0], _pairs(system, system.reach)[0]
+    price, _ = _cheapest(system, drive, step.dt, reach)
     if step.cycle > 1:
+        pairs = _pairs(system, system.reach)[0]
         price += (search_price(system, pairs) + pairs * _FORCE) / step.cycle
     return LANES * 1e-9 * price * (1 + outgrown)
 

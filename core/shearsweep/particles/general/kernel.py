@@ -80,7 +80,8 @@ class GeneralKernel(Kernel):
         system, reach = self.system, self._near or self.system.reach
         inner, motion = innermost(system, self.step), motion_of(system, self.drive, self.step)
         skins = cost.best_skins(system, self.drive, self.step.dt, reach)
-        near, whole = (spline.spline_of(system, inner, end) for end in (self._near, None))
+        near = spline.spline_of(system, inner, self._near)
+        whole = spline.spline_of(system, inner) if self._near else None
         return loop.Stepper(system, near, motion, reach=reach, skins=skins, whole=whole)
 
     def _separate(self, replicas: list[Replica]) -> None:

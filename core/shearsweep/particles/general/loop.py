@@ -149,7 +149,7 @@ def empty_log(
 class Stepper:
     """Moves replicas, one after another, under a force that ends at `reach` sizes.
 
-    If the motion has cycles, that is the near part of the `whole` force.
+    A motion that has cycles needs the `whole` force too, of which that is the near part.
     """
 
     def __init__(
@@ -164,7 +164,6 @@ class Stepper:
     ) -> None:
         bodies, longest = _bodies(whole_blocks(system.particles)), reach * max(system.sizes)
         rounding = 1e-5 * (longest + skins.wide) + 1e-6 * max(system.box)
-        is_split = motion.rule.cycle > 1
 
         def force(spline: Spline, reach: float, skin: float) -> Force:
             scene = Scene(bodies.positions, box_of(system), ranges_of(system, reach))
@@ -173,11 +172,11 @@ class Stepper:
         near = force(spline, reach, skins.wide + 2 * rounding)
         self._motion = motion
         self._capacities = capacities(expected_pairs(system, reach, skins.wide))
-        self._more_capacities = capacities(is_split * expected_pairs(system, system.reach))
+        self._more_capacities = capacities(expected_pairs(system, system.reach) if whole else 0)
         self.work = Workspace(
             bodies=bodies,
             near=near,
-            whole=force(whole, system.reach, 0.0) if whole and is_split else near,
+            whole=force(whole, system.reach, 0.0) if whole else near,
             **self._more_room(),
             counts=np.zeros((system.particles, 2), np.uint32),
             scratch=empty_scratch(),
