@@ -25,7 +25,7 @@ class Colloid(ParticleModel[System]):
     """
 
     name = "colloid"
-    version = 6  # Goes up with any change to the trajectory, the features or the nominal costs.
+    version = 7  # Goes up with any change to the trajectory, the features or the nominal costs.
     parameters = System
     suggested_pe = (2, 4, 7, 10, 19)
 

@@ -27,6 +27,7 @@ _UNRESOLVED = 35.0  # The rate of the first-order bias from a narrow core that s
 _WALL = 2.2
 _EULER, _EULER_CONTACT = 0.35, 0.5
 _FAR_DIFFUSION, _FAR_SHEAR, _FAR_JOLT = 1.5, 0.2, 1.3
+_FAR_DEEP = 0.035
 _LEAST_FAR_SHEAR = 0.17  # Predictions move if a cycle strains the system by over 0.3.
 _LARGEST = 1e50
 
@@ -112,6 +113,13 @@ class Encounters:
             max(_FAR_SHEAR * wavenumber, _LEAST_FAR_SHEAR) * self._shear,
             _FAR_JOLT * math.sqrt(self._contact * along_an_axis * self._sum(far, 0) / self._area),
         )
+
+    def least_bias(self, time: float) -> float:
+        """That of a split with impulses this far apart, however short the steps between them.
+
+        Shear drives pairs deep into a soft core, where even the far force turns within a cycle.
+        """
+        return float(_FAR_DEEP * self._shear * time * self._is_singular)
 
     def _squared_width(self, force: Array) -> float:
         return self._sum(force, power=4) / self._sum(force)

@@ -61,8 +61,8 @@ def _steps(
 
     def step(steps: int, cycle: int = 1, far: float = 0.0) -> Step:
         dt = system.dt or interval / steps
-        bias = 0.0 if encounters.are_none else min(_rounded_up(encounters.bias(dt) + far), 1.0)
-        return Step(dt, is_euler, cycle, bias)
+        bias = max(encounters.bias(dt) + far, encounters.least_bias(cycle * dt) * (cycle > 1))
+        return Step(dt, is_euler, cycle, 0.0 if encounters.are_none else min(_rounded_up(bias), 1))
 
     yield step(given or fewest(interval, encounters.bias, tolerance))
     if not system.may_split:
@@ -73,6 +73,7 @@ def _steps(
         return min(time * rate, 1) ** 2
 
     cycles = fewest(interval, far_bias, tolerance / 2)
+    cycles = max(cycles, fewest(interval, encounters.least_bias, tolerance))
     if given:
         lengths = range(1, min(given // cycles, _LONGEST_CYCLE) + 1)
         cycle = max((n for n in lengths if given % n == 0), default=1)
