@@ -36,11 +36,13 @@ from shearsweep.analysis.tabulate.views import (
     work,
 )
 from shearsweep.analysis.tabulate.whole import combine
+from shearsweep.waveforms import Waveform
 
 __all__ = [
     "AnalysisError",
     "Series",
     "Units",
+    "Waveform",
     "analyze",
     "combine",
     "convergence",

@@ -1,7 +1,7 @@
 """The pieces in which a series is read, and how arrays in memory are cut into them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -64,13 +64,15 @@ class Chunk:
 class Batch:
     """Independent replicas of equal length. Each call of `chunks` reads them from the start.
 
-    Features stand at the *ends*: the samples `first_end` + k·`Series.feature_stride`.
+    Features stand at the *ends*: the samples `first_end` + k·`Series.feature_stride`. Under a
+    periodic drive, `phase` is that of the first sample.
     """
 
     replicas: int
     samples: int
     chunks: Callable[[], Iterator[Chunk]]
     first_end: int = 0
+    phase: float = 0.0
 
 
 def as_replicas(name: str, given: Any, lengths: list[int] | None = None) -> list[Values]:
@@ -98,25 +100,32 @@ def as_replicas(name: str, given: Any, lengths: list[int] | None = None) -> list
 
 
 def batches_of(
-    columns: Mapping[str, _Rows], features: Sequence[_Rows], stride: int, interval: float
+    columns: Mapping[str, _Rows],
+    features: Sequence[_Rows],
+    stride: int,
+    interval: float,
+    phases: float | Sequence[float] = 0.0,
 ) -> tuple[Batch, ...]:
-    """Batches that read `columns`, named as in `Chunk`, with trapezoids for a missing integral."""
-    return tuple(
-        _batch(
-            {name: rows[run] for name, rows in columns.items()},
-            [feature[run] for feature in features],
-            stride,
-            interval,
-        )
-        for run in _runs(next(iter(columns.values())))
-    )
+    """Batches that read `columns`, named as in `Chunk`, with trapezoids for a missing integral.
+
+    `phases` are those at which the replicas start: one for all, or one for each.
+    """
+    sizes = [row.size for row in next(iter(columns.values()))]
+    if np.shape(phases) not in {(), (len(sizes),)} or not np.isfinite(phases).all():
+        raise AnalysisError("start_phase must be a finite number, or one for each replica.")
+    starts, batches = (np.broadcast_to(phases, len(sizes)) % 1.0).tolist(), []
+    for run in _runs(list(zip(sizes, starts, strict=True))):
+        own = {name: rows[run] for name, rows in columns.items()}
+        batch = _batch(own, [feature[run] for feature in features], stride, interval)
+        batches.append(replace(batch, phase=starts[run.start]))
+    return tuple(batches)
 
 
-def _runs(rows: _Rows) -> Iterator[slice]:
-    """Up to `_BATCH` neighbouring replicas at a time, all of one length."""
+def _runs(kinds: Sequence[object]) -> Iterator[slice]:
+    """Up to `_BATCH` neighbouring replicas at a time, all of one kind."""
     start = 0
-    for stop in range(1, len(rows) + 1):
-        if stop == len(rows) or stop - start == _BATCH or rows[stop].size != rows[start].size:
+    for stop in range(1, len(kinds) + 1):
+        if stop == len(kinds) or stop - start == _BATCH or kinds[stop] != kinds[start]:
             yield slice(start, stop)
             start = stop
 

@@ -12,6 +12,7 @@ from shearsweep.analysis.chunks import Batch, Replicas, Values, as_replicas, bat
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.observable import Observable
 from shearsweep.solution import Solution
+from shearsweep.waveforms import Waveform
 
 MAX_FEATURES = 32
 """The most features that a series may have. The cost of using them grows as their square."""
@@ -51,6 +52,8 @@ class Series:
         Time between samples.
     rate
         The strength of the drive, such as the shear rate. It is 0 at equilibrium.
+    waveform
+        How the drive varies, if it is periodic. `rate` is then its amplitude.
     volume, kt
         Of a sheared system, whose work in kT is W = −(volume / kt) · rate · ∫σ dt, and whose
         results hold rheology. Any other system has no volume, and gives its work itself.
@@ -85,6 +88,7 @@ class Series:
     batches: tuple[Batch, ...]
     interval: float
     rate: float
+    waveform: Waveform | None = None
     volume: float | None = None
     kt: float = 1.0
     observable: str = "stress"
@@ -127,6 +131,8 @@ class Series:
         feature_stride: int = 1,
         units: Units | None = None,
         warnings: Sequence[str] = (),
+        waveform: Waveform | None = None,
+        start_phase: float | Sequence[float] = 0.0,
     ) -> Self:
         """A series of a sheared system, from samples in memory, which are not copied.
 
@@ -155,6 +161,9 @@ class Series:
             Labels for the results.
         warnings
             Doubts about the data, which every result will repeat.
+        waveform, start_phase
+            Of a periodic drive, whose amplitude is `rate`: its `Waveform`, and where in the cycle
+            the first sample lies, as a share of the period. That may differ between replicas.
 
         Examples
         --------
@@ -172,6 +181,8 @@ class Series:
             features,
             feature_stride,
             interval,
+            start_phase,
+            waveform=waveform,
             rate=rate,
             volume=volume,
             kt=kt,
@@ -194,6 +205,8 @@ class Series:
         features: Sequence[Replicas] | np.ndarray | None = None,
         feature_stride: int = 1,
         units: Units | None = None,
+        waveform: Waveform | None = None,
+        start_phase: float | Sequence[float] = 0.0,
     ) -> Self:
         """A series of any system, from an observable and the work done on it.
 
@@ -207,7 +220,7 @@ class Series:
             The strength of the drive, which only labels the point. With no work it is 0.
         period
             That of X, if it is an angle. It may be given wrapped or not.
-        interval, name, features, feature_stride, units
+        interval, name, features, feature_stride, units, waveform, start_phase
             As in `from_arrays`.
 
         Examples
@@ -227,6 +240,8 @@ class Series:
             features,
             feature_stride,
             interval,
+            start_phase,
+            waveform=waveform,
             rate=0.0 if work is None else rate,
             observable=name,
             period=period,
@@ -241,6 +256,7 @@ class Series:
         features: Sequence[Replicas] | np.ndarray | None,
         stride: int,
         interval: float,
+        start_phase: float | Sequence[float],
         **fields: Any,
     ) -> Self:
         if not (isinstance(stride, numbers.Integral) and stride > 0):
@@ -251,7 +267,7 @@ class Series:
             for index, feature in enumerate(() if features is None else features)
         ]
         return cls(
-            batches=batches_of(columns, recorded, stride, interval),
+            batches=batches_of(columns, recorded, stride, interval, start_phase),
             interval=interval,
             features=len(recorded),
             feature_stride=int(stride),
