@@ -19,6 +19,7 @@ AT_REST = ("mean_equilibrium", "peak_equilibrium")
 """Fields over ``pe`` that are no part of the flow curve."""
 
 _RECORDS = "point_warning_records"
+_OF_PARTS = ("paths_window", "work_window", "phase")
 _ALL = slice(None)
 
 
@@ -59,7 +60,8 @@ def flow_part(sweep: xr.Dataset) -> xr.Dataset:
     """The flow curve, with one entry for each point."""
     table = sweep.drop_dims(set(sweep.dims) - set(sweep["window"].dims))
     at_rest = [name + end for name in AT_REST for end in ("", "_err")]
-    return table.drop_vars([*at_rest, "paths_window", "work_window", _RECORDS], errors="ignore")
+    at_phase = [name for name in table if str(name).startswith("distribution_")]
+    return table.drop_vars([*at_rest, *_OF_PARTS, *at_phase, _RECORDS], errors="ignore")
 
 
 def prediction_view(order: int | str) -> str:

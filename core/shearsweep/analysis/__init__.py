@@ -21,6 +21,7 @@ from shearsweep.analysis.lookup import has_window as has_window
 from shearsweep.analysis.pipeline import ANALYSIS_VERSION as ANALYSIS_VERSION
 from shearsweep.analysis.pipeline import analyze
 from shearsweep.analysis.pipeline import warm_up as warm_up
+from shearsweep.analysis.reduce.folding import check_cycles as check_cycles
 from shearsweep.analysis.series import Series, Units
 from shearsweep.analysis.tabulate.fields import SIGN_CONVENTION as SIGN_CONVENTION
 from shearsweep.analysis.tabulate.fields import is_field as is_field
@@ -30,8 +31,10 @@ from shearsweep.analysis.tabulate.views import (
     convergence,
     correlation,
     cumulants,
+    cycle,
     distribution,
     flow_curve,
+    moduli,
     paths,
     work,
 )
@@ -48,8 +51,10 @@ __all__ = [
     "convergence",
     "correlation",
     "cumulants",
+    "cycle",
     "distribution",
     "flow_curve",
+    "moduli",
     "paths",
     "work",
 ]

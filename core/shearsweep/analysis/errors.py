@@ -18,6 +18,10 @@ class AnalysisError(ValueError):
     """
 
 
+class NoSuchViewError(AnalysisError):
+    """A view that this kind of point does not have."""
+
+
 def check_length(samples: int, interval: float) -> None:
     """Refuse a series whose longest replica has this many samples, if that is too few."""
     if samples < MIN_SAMPLES:

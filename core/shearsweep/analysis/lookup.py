@@ -11,6 +11,7 @@ from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS, ORDERS, Order
 from shearsweep.analysis.estimate.verdict import VERDICTS
 from shearsweep.analysis.estimate.windows import duration_of, whole_samples
+from shearsweep.analysis.phases import at_phase, is_periodic
 from shearsweep.analysis.tabulate.fields import CLOSED
 from shearsweep.analysis.upgrade import upgraded
 
@@ -39,7 +40,7 @@ class Lookup:
         where[f"{CLOSED}window"] = self.closed or 0
         where[f"{CLOSED}order"] = -1 if order == "exact" else where["order"]
         key = tuple(where.get(str(dim), slice(None)) for dim in variable.dims)
-        return np.asarray(variable.values[key])
+        return np.asarray(variable.values[*key, ...])
 
     def number(self, name: str, order: Order = 2) -> float:
         """The same, for a variable with no other dimension. NaN if an older point lacks it."""
@@ -60,8 +61,25 @@ class Lookup:
         return VERDICTS[int(np.nan_to_num(self.number("verdict", order)))]
 
 
-def select(point: xr.Dataset, window: Window) -> Lookup:
-    """The point at `window`. A number is a plain window, and is rounded to whole samples."""
+def overall(point: xr.Dataset, window: Window) -> Lookup:
+    """The same as `select`, but a periodic point stays whole. It holds only one window."""
+    if not is_periodic(point):
+        return select(point, window)
+    asked = point.attrs["asked_window"]
+    if window != "auto" and whole_samples(window, float(point.attrs["interval"])) != asked:
+        raise AnalysisError(
+            f"A periodic point holds one window; analyse the series again with window={window:g}."
+        )
+    return Lookup(point, 0, float(point.variables["default_window"].values))
+
+
+def select(point: xr.Dataset, window: Window, phase: float | None = None) -> Lookup:
+    """The point at `window`, and at the nearest `phase` if it has several.
+
+    A number is a plain window, and is rounded to whole samples.
+    """
+    if is_periodic(point):
+        return select(at_phase(overall(point, window).point, phase), "auto")
     point, closed = upgraded(point), None
     if window == "auto":
         window = float(point.variables["default_window"].values)
@@ -85,7 +103,7 @@ def select(point: xr.Dataset, window: Window) -> Lookup:
 def has_window(point: xr.Dataset, window: Window) -> bool:
     """Whether the views can give `point` at `window` without the series."""
     try:
-        select(point, window)
+        overall(point, window)
     except AnalysisError:
         return False
     return True
@@ -99,6 +117,6 @@ def rounded_window(point: xr.Dataset, window: float) -> float:
 
 def brief(point: xr.Dataset) -> xr.Dataset:
     """The tenth of a point that its row of a flow curve is made from."""
-    ladder = {"window", "order", f"{CLOSED}window", f"{CLOSED}order"}
+    ladder = {"window", "order", f"{CLOSED}window", f"{CLOSED}order", "moduli_row"}
     curves = [name for name, each in point.variables.items() if not ladder.issuperset(each.dims)]
     return point.drop_vars(set(curves) - {"axis", "equilibrium"})

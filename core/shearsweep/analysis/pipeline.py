@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from shearsweep.analysis.cycles import analyze_cycle
 from shearsweep.analysis.errors import AnalysisError, check_length
 from shearsweep.analysis.estimate.density import log_densities
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
@@ -16,13 +17,14 @@ from shearsweep.analysis.estimate.measurement import Measurement, measure
 from shearsweep.analysis.estimate.tails import long_tails
 from shearsweep.analysis.estimate.windows import whole_samples
 from shearsweep.analysis.lookup import Window
+from shearsweep.analysis.reduce.folding import check_cycles
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.tabulate.fields import is_field
 from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 from shearsweep.solution import Solution
 
-ANALYSIS_VERSION = 15
+ANALYSIS_VERSION = 16
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 
@@ -34,7 +36,7 @@ def analyze(
     The work has four stages, each a folder of this package. `reduce` reads the series and keeps
     sums. `estimate` turns them into densities, cumulants and predictions with their errors.
     `warn` says where those cannot be trusted. `tabulate` names them, and draws the views. A
-    stress adds a fifth, `rheology`.
+    stress adds `rheology` and `oscillation`, and a periodic drive adds `cycles`.
 
     Parameters
     ----------
@@ -46,13 +48,14 @@ def analyze(
     window
         "auto" lets the data choose the window, and close it if the series has features. A number,
         in the series' unit of time, adds a plain window of that length and makes it the default of
-        the views. It is rounded to whole samples.
+        the views. It is rounded to whole samples, or to whole phases of a cycle.
 
     Returns
     -------
     xarray.Dataset
-        The input of `cumulants`, `distribution`, `convergence`, `flow_curve`, `paths` and
-        `combine`. It survives a round trip through netCDF. Its own layout may change.
+        The input of `cumulants`, `distribution`, `convergence`, `flow_curve`, `paths`,
+        `cycle`, `moduli` and `combine`. It survives a round trip through netCDF. Its own layout
+        may change.
 
     Raises
     ------
@@ -76,6 +79,8 @@ def analyze(
         run = None
         if series.rate and equilibrium is not None:
             run = Equilibrium.load(upgraded(equilibrium))
+        if series.waveform:
+            return analyze_cycle(series, run, asked).assign_attrs(analysis_version=ANALYSIS_VERSION)
         own = measure(series, asked, like=run.axis if run else None)
         if not series.rate:
             run = _as_equilibrium(own)
@@ -107,6 +112,7 @@ def warm_up() -> None:
 
 def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
     check_length(series.longest, series.interval)
+    check_cycles(series)
     if is_field(series.observable) or not series.observable:
         raise AnalysisError(f"An observable cannot be named {series.observable!r}; rename it.")
     if equilibrium is None:
@@ -125,8 +131,11 @@ def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
 
 
 def _asked_window(series: Series, window: float) -> int:
-    samples = whole_samples(window, series.interval)
-    if samples < series.longest:
+    interval, length = series.interval, series.longest * series.interval
+    if series.waveform:  # Folding may drop a part of a period at each end.
+        interval = series.waveform.period / series.waveform.phases(interval)
+        length -= 2 * series.waveform.period
+    if (samples := whole_samples(window, interval)) < round(length / interval):
         return samples
     raise AnalysisError(
         f"The window {window:g} does not fit in a replica, which lasts "

@@ -54,6 +54,9 @@ class Series:
         The strength of the drive, such as the shear rate. It is 0 at equilibrium.
     waveform
         How the drive varies, if it is periodic. `rate` is then its amplitude.
+    phases, place
+        Of a periodic series that is folded: the samples in a period, and which of them is
+        analysed. With None, all are.
     volume, kt
         Of a sheared system, whose work in kT is W = −(volume / kt) · rate · ∫σ dt, and whose
         results hold rheology. Any other system has no volume, and gives its work itself.
@@ -89,6 +92,8 @@ class Series:
     interval: float
     rate: float
     waveform: Waveform | None = None
+    phases: int = 1
+    place: int | None = None
     volume: float | None = None
     kt: float = 1.0
     observable: str = "stress"
@@ -110,6 +115,8 @@ class Series:
                 raise AnalysisError(f"{name} must be positive and finite: {value}.")
         if not math.isfinite(self.rate):
             raise AnalysisError(f"rate must be finite: {self.rate}.")
+        if self.waveform and not self.rate:
+            raise AnalysisError("The series at rate 0 is at rest, and has no waveform.")
         if self.period and self.observes_stress:
             raise AnalysisError("A stress is no angle, and cannot have a period.")
         if self.features > MAX_FEATURES:

@@ -34,6 +34,12 @@ times of the last change that was detected, within these multiples of the platea
 MEAN_LAGS = 1.6
 """Mean lags of a correlation that count as its relaxation time. A single exponential has 1."""
 
+# Periodic drives, in whole periods of all replicas.
+FEWEST_CYCLES = 16
+"""One for each block of the jackknife."""
+CYCLES_PER_FEATURE = 10
+"""With fewer, the coefficients of each phase would fit noise, and windows are not closed."""
+
 # Fits.
 LEAST_DEGREE, MOST_DEGREE = 6, 24
 """Of ln p. On the paper's colloid a quartic puts the measured peak several errors off."""

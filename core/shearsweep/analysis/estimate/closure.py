@@ -10,9 +10,12 @@ are to be uncorrelated with every feature at the end:
 The whole work then has the moments R, R² + v₀ and R³ + 3·R·v₀ + t₀, where R = W + m₀. Any features
 give the same limit as the window grows, so poor ones cost precision and the ladder shows their
 bias. Sums are taken at the m of all the data, and replicates correct them to first order.
+
+Under a periodic drive each phase has coefficients of its own. Those at a window's end follow from
+those at its start, and so on round the cycle. A steady drive has one phase.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +23,7 @@ import numpy as np
 from shearsweep.analysis.estimate import fits
 from shearsweep.analysis.estimate.jackknife import leave_one_out, standard_error
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows, HigherSums
+from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.thresholds import CERTAIN
 
 
@@ -30,62 +34,101 @@ class Closure:
     windows: ClosedWindows
 
     @cached_property
-    def _linear(self) -> np.ndarray:
-        return leave_one_out(self.windows.linear_sums())
+    def _linear(self) -> tuple[np.ndarray, np.ndarray]:
+        with_ends, with_starts = map(leave_one_out, self.windows.linear_sums())
+        return with_ends, with_starts
 
     @cached_property
     def _mean(self) -> np.ndarray:
         """Replicates of the mean of I and then the coefficients of m, for each window."""
-        return self._solve(self._linear[..., 1:, 0])
+        return self._solve(self._linear[0][..., 1:, 0])
 
     def rests_on_features(self) -> bool:
         """Whether the recorded features add to what X and any stress foretell, or else hold X²."""
         scaling = self.windows.scaling
-        added = self._mean[:, 0, 1:] @ scaling.added
-        size, noise = np.linalg.norm([added[0], standard_error(added)], axis=1)
+        added = self._mean[:, :: len(self.windows.lags), 1:] @ scaling.added
+        slowest = np.fft.rfft(added, axis=1)[:, :2]  # over the cycle, where they are least noisy
+        size, noise = (np.linalg.norm(each) for each in (slowest[0], standard_error(slowest)))
         return bool(scaling.holds_square or size > CERTAIN * noise)
 
     def correlation_integrals(self) -> np.ndarray:
-        """Replicates of ∫⟨δJ(0) δJ(t)⟩ dt to infinity: the covariance of δJ₁ with I + m₀."""
-        means = self._linear / self._linear[..., 1:2, 2:3]
-        with_current, alone = means[..., 0, :], means[..., 1, :]
-        current = alone[..., 1:2]
-        of_change = with_current - current * alone
-        of_end = means[..., 2:, 1] - current * means[..., 2:, 2]
-        of_start = of_end - of_change[..., 3:]
-        return np.asarray(of_change[..., 0] + (of_start * self._mean[..., 1:]).sum(axis=-1))
+        """Replicates of ∫⟨δJ(0) δJ(t)⟩ dt to infinity, averaged over the phases.
+
+        It is the covariance of δJ₁ with I + m₀.
+        """
+        with_ends, with_starts = self._linear
+        closed = with_ends[..., :2, 0] + _of_features(
+            with_starts[..., :2, :], self._at_start(self._mean)
+        )
+        count, current = with_ends[..., 1, 2], with_ends[..., 1, 1]
+        covariance = (closed[..., 0] - current * closed[..., 1] / count) / count
+        return np.asarray(covariance.reshape(len(count), -1, len(self.windows.lags)).mean(axis=1))
+
+    def _at_start(self, coefficients: np.ndarray) -> np.ndarray:
+        return coefficients[..., self.windows.before, :]
+
+    @cached_property
+    def _rough(self) -> np.ndarray:
+        """The third cumulant's sums are taken at this v₀, and corrected to the true one."""
+        windows = self.windows
+        pilot = windows.pilot_sums(self._mean[0])
+        ends, starts = pilot[..., 1 : 1 + windows.size], pilot[..., 1 + windows.size :]
+        return self._at_start(np.nan_to_num(_solve(ends, starts, pilot[..., 0], windows)))
+
+    def _sums(self, windows: ClosedWindows, numbers: slice) -> HigherSums:
+        fit = self._mean[0], self._at_start(self._mean[0]), self._rough
+        return windows.higher_sums(*(each[numbers] for each in fit))
 
     @cached_property
     def _higher(self) -> tuple[HigherSums, np.ndarray, np.ndarray]:
         """The sums, and replicates of the coefficients of v and of t, each after a mean."""
-        # The third cumulant's sums are taken at this rough v, and corrected to the true one.
-        pilot = self.windows.pilot_sums(self._mean[0])
-        rough = np.nan_to_num(_solve(pilot[..., 2:], pilot[..., 0]))
-        sums = self.windows.higher_sums(self._mean[0], rough)
-        products = leave_one_out(sums.products)
+        windows, look = self.windows, self.windows.survey
+        if windows.series.phases > 1:  # The bins of all phases at once would fill the memory.
+            windows = replace(windows, survey=replace(look, axis=replace(look.axis, bins=1)))
+        sums = self._sums(windows, slice(None))
+        products, shift = leave_one_out(sums.products), self._mean - self._mean[0]
+        slopes = np.split(sums.slopes, 4, axis=-1)
 
-        shift = self._mean - self._mean[0]
-        by_change, by_start, by_square = np.split(leave_one_out(sums.slopes), 3, axis=-1)
-        variance = self._solve(products[..., 0] - 2 * _times(by_change, shift))
-        cubes = products[..., 1] - 3 * _times(by_square, shift)
-        third = self._solve(cubes + 3 * _of_features(by_start[..., 1:], variance - rough))
-        return sums, variance, third
+        def along(part: int, coefficients: np.ndarray) -> np.ndarray:
+            """What these add to a sum. Odd parts are by those at a window's start."""
+            return _times(
+                leave_one_out(slopes[part])[..., part % 2 :], coefficients[..., part % 2 :]
+            )
 
-    def residual_variances(self) -> np.ndarray:
-        """Replicates of the variance of δ in each window, in kT²."""
-        return np.asarray(self.windows.series.work_factor**2 * self._higher[1][..., 0])
+        squares = products[..., 0] - 2 * (along(0, shift) - along(1, self._at_start(shift)))
+        variance = self._solve(squares)
+        cubes = products[..., 1] - 3 * (along(2, shift) - along(3, self._at_start(shift)))
+        third = self._solve(cubes + 3 * along(1, self._at_start(variance) - self._rough))
+        return replace(sums, slopes=np.empty(0)), variance, third
+
+    def _ending_at(self, place: int) -> slice:
+        return slice(place * len(self.windows.lags), (place + 1) * len(self.windows.lags))
+
+    def residual_variances(self, place: int = 0) -> np.ndarray:
+        """Replicates of the variance of δ in each window that ends at a place, in kT²."""
+        variances = self._higher[1][:, self._ending_at(place), 0]
+        return np.asarray(self.windows.series.work_factor**2 * variances)
 
     def second_order(self) -> np.ndarray:
         """The coefficients of m − v/2 in kT, after a mean. The exponential average is near that."""
         factor = self.windows.series.work_factor
         return np.asarray(factor * self._mean[0] - factor**2 * self._higher[1][0] / 2)
 
-    def binned_powers(self) -> tuple[list[np.ndarray], np.ndarray]:
+    def binned_powers(
+        self, place: int = 0, survey: Survey | None = None
+    ) -> tuple[list[np.ndarray], np.ndarray]:
         """Sums of the powers 0 to 3 of the whole of I, up to constant cumulants, and those of z.
 
-        The first are over (replicate, window, bin), and the last over (window, bin).
+        The first are over (replicate, window, bin), and the last over (window, bin). One `place` of
+        a cycle takes a pass of its own, with the bins of its `survey`.
         """
-        (sums, variance, third), shift = self._higher, self._mean - self._mean[0]
+        (sums, *higher), windows, own = self._higher, self.windows, self._ending_at(place)
+        if survey and windows.series.phases > 1:
+            windows = replace(windows, series=replace(windows.series, place=place), survey=survey)
+            sums = self._sums(windows, own)
+        shift, variance, third = (
+            self._at_start(each)[:, own] for each in (self._mean - self._mean[0], *higher)
+        )
         binned, starts = (leave_one_out(each[:, :, 1:-1]) for each in (sums.scalars, sums.starts))
         start, first, second = np.moveaxis(starts, -2, 0)
         powers = [
@@ -99,12 +142,35 @@ class Closure:
         return powers, binned[0, ..., 4]
 
     def _solve(self, vector: np.ndarray) -> np.ndarray:
-        return _solve(self._linear[..., 1:, 2:], vector)
+        with_ends, with_starts = self._linear
+        return _solve(with_ends[..., 1:, 2:], with_starts[..., 1:, :], vector, self.windows)
 
 
-def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    ridge = fits.RIDGE * matrix[..., :1, :1] * np.eye(vector.shape[-1])
-    return fits.solve(matrix + ridge, vector)
+def _solve(
+    ends: np.ndarray, starts: np.ndarray, vector: np.ndarray, windows: ClosedWindows
+) -> np.ndarray:
+    """The a₁ of each window for which `ends`·a₁ − `starts`·a₀ = `vector`.
+
+    a₀ are the coefficients of the window before, less their mean. With a 1 in its place, each
+    equation is a matrix that takes a₀ to a₁, and a whole turn of the cycle takes a₁ to itself.
+    """
+    identity, before = np.eye(windows.size), windows.before
+    columns = np.concatenate([vector[..., None], starts], axis=-1)
+    step = fits.solve_many(ends + fits.RIDGE * ends[..., :1, :1] * identity, columns)
+    of_mean, step[..., 0, :] = step[..., :1, :].copy(), identity[0]
+    turn, _ = _repeated(step, before, windows.series.phases)
+    coefficients = fits.solve((identity - turn)[..., 1:, 1:], turn[..., 1:, 0])
+    mean = of_mean[..., 0] + _times(of_mean[..., 1:], coefficients[..., before, :])
+    return np.concatenate([mean, coefficients], axis=-1)
+
+
+def _repeated(step: np.ndarray, before: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The product of `count` steps that lead up to each window, and the window before those."""
+    if count == 1:
+        return step, before
+    half, start = _repeated(step, before, count // 2)
+    whole, start = half @ half[..., start, :, :], start[start]
+    return (whole @ step[..., start, :, :], before[start]) if count % 2 else (whole, start)
 
 
 def _times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:

@@ -36,26 +36,31 @@ def normal_matrix(weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 def solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """Solve positive systems by elimination. Unlike LAPACK, a singular one spoils only itself."""
-    size = vector.shape[-1]
-    rows = np.empty((*vector.shape, size + 1))
-    rows[..., :size], rows[..., size] = matrix, vector
-    _eliminate(rows.reshape(-1, size, size + 1))
-    return rows[..., size].copy()
+    return solve_many(matrix, vector[..., None])[..., 0]
+
+
+def solve_many(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The same for several right-hand sides."""
+    size = columns.shape[-2]
+    rows = np.empty((*columns.shape[:-1], size + columns.shape[-1]))
+    rows[..., :size], rows[..., size:] = matrix, columns
+    _eliminate(rows.reshape(-1, *rows.shape[-2:]))
+    return rows[..., size:].copy()
 
 
 @in_place_kernel
 def _eliminate(systems: np.ndarray) -> None:
-    size = systems.shape[1]
+    size, width = systems.shape[1:]
     for rows in systems:
         largest = 0.0
         for k in range(size):
             largest = max(largest, abs(rows[k, k]))
             inverse = 1 / rows[k, k] if abs(rows[k, k]) > _SINGULAR * largest else np.nan
-            for j in range(k, size + 1):
+            for j in range(k, width):
                 rows[k, j] *= inverse
             for i in range(size):
                 if i != k:
-                    for j in range(k + 1, size + 1):
+                    for j in range(k + 1, width):
                         rows[i, j] -= rows[i, k] * rows[k, j]
 
 

@@ -1,9 +1,10 @@
 """What a series says by itself, before it is set beside the equilibrium."""
 
 import bisect
-import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -30,18 +31,21 @@ from shearsweep.analysis.estimate.windows import (
     plateau,
 )
 from shearsweep.analysis.estimate.work import Terms, Work, plain_work, regressed
-from shearsweep.analysis.reduce.angles import wrapped
+from shearsweep.analysis.reduce.angles import surveyed
 from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.closed_sums import ClosedWindows
 from shearsweep.analysis.reduce.features import Scaling, choose_scaling
+from shearsweep.analysis.reduce.folding import Folded
 from shearsweep.analysis.reduce.sums import Totals, accumulate
-from shearsweep.analysis.reduce.survey import Survey, survey
+from shearsweep.analysis.reduce.survey import Fluctuation, Survey, survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.thresholds import (
+    CYCLES_PER_FEATURE,
     FEWEST_CLOSED,
     LEAST_MARGIN,
     LONGEST_PLAIN,
     MEAN_LAGS,
+    MOST_MARGIN,
     SHORTEST_CLOSED,
     SHORTEST_PLAIN,
 )
@@ -147,26 +151,97 @@ def longest_window(series: Series) -> float:
 
 
 def measure(series: Series, asked: int | None, like: Axis | None = None) -> Measurement:
-    """Measure `series` on its ladders, and at a plain window of `asked` samples.
+    """Measure a steady `series` on its ladders, and at a plain window of `asked` samples.
 
     `like` is the axis of the equilibrium, if the series is driven.
     """
-    if series.period:
-        series, look = wrapped(series, series.period, like)
-    else:
-        look = survey(series, like)
-    longest = min(LONGEST_PLAIN * look.slowest, longest_window(series))
-    rungs = ladder(series.interval, SHORTEST_PLAIN * look.fastest, longest)
-    can_close = series.features and (series.rate or series.has_stress)
-    scaling = choose_scaling(series, look) if can_close else None
-    closed_rungs = closed_ladder(scaling.spacing, rungs) if scaling else []
-    sums = accumulate(series, look, sorted({*rungs, *closed_rungs, asked or rungs[0]}))
-    counts = leave_one_out(sums.histogram[:, 1:-1, 0])
-    terms = Terms.over(counts[0], look)
-    plain, closed = _plain(series, look, sums, terms, rungs), None
-    if scaling and len(closed_rungs) >= FEWEST_CLOSED - 1:
-        closed = _closed(_closed_windows(series, look, scaling, closed_rungs, plain), terms, plain)
+    series, look = surveyed(series, like)
+    rungs = _Rungs.of(series, look, asked)
+    sums = accumulate(series, look, rungs.lengths)
+    plain = _plain(series, look, sums, rungs, rungs.memory(look, sums))
+    closure = rungs.closure(series, look, plain.cutoff, plain.auto.choice)
+    return _measurement(series, look, sums, plain, closure)
 
+
+def measure_phases(folded: Folded, asked: int | None, like: Axis | None) -> Iterator[Measurement]:
+    """The same at each place of a cycle. All share the memory of the power, and one closure."""
+    # Folding has centred the work, and a second centring would differ from place to place.
+    look = survey(folded.fluctuations())
+    look = replace(look, axis=surveyed(folded.bare, like)[1].axis, current=_centred(look))
+    rungs = _Rungs.of(folded.series, look, asked)
+    memory = rungs.memory(look, accumulate(folded.bare, look, rungs.lengths))
+    reach = SHORTEST_PLAIN * MOST_MARGIN * look.slowest
+    closure = rungs.closure(folded.series, look, memory.cutoff, reach)
+    for place in range(folded.phases):
+        series, (_, own) = replace(folded.bare, place=place), surveyed(folded.at(place), like)
+        own = replace(own, current=_centred(own), fastest=look.fastest, slowest=look.slowest)
+        sums = accumulate(series, own, rungs.lengths)
+        taken = folded.mean_works(place, sums.lengths)
+        least = folded.outlasting(place, memory.cutoff.choice)
+        plain = _plain(series, own, sums, rungs, memory, taken=taken, least=least)
+        yield _measurement(series, own, sums, plain, closure)
+
+
+def _centred(look: Survey) -> Fluctuation:
+    return replace(look.current, mean=0.0)
+
+
+@dataclass(frozen=True)
+class _Rungs:
+    """The windows that are tried, in samples. `lengths` holds both kinds and any that was asked."""
+
+    plain: list[int]
+    closed: list[int]
+    lengths: list[int]
+    scaling: Scaling | None
+
+    @classmethod
+    def of(cls, series: Series, look: Survey, asked: int | None) -> Self:
+        longest = min(LONGEST_PLAIN * look.slowest, longest_window(series))
+        plain = ladder(series.interval, SHORTEST_PLAIN * look.fastest, longest)
+        fewest = CYCLES_PER_FEATURE * series.features * series.phases * (series.phases > 1)
+        can_close = series.features and (series.rate or series.has_stress)
+        scaling = choose_scaling(series, look) if can_close and series.samples >= fewest else None
+        closed = closed_ladder(scaling.spacing, plain) if scaling else []
+        return cls(plain, closed, sorted({*plain, *closed, asked or plain[0]}), scaling)
+
+    def memory(self, look: Survey, sums: Totals) -> Ladder:
+        """The plain ladder, as far as the current alone gives it."""
+        steps, integrals = np.array(self.plain), correlation_integrals(sums)
+        on_ladder = integrals[:, np.isin(sums.lengths, steps)]
+        memory = np.fmax(look.current.relaxation, MEAN_LAGS * mean_lags(steps, on_ladder[0]))
+        return _bare(sums.lengths, integrals, plateau(steps, on_ladder[..., None], memory))
+
+    def closure(
+        self, series: Series, look: Survey, cutoff: Plateau, reach: float
+    ) -> Closure | None:
+        """Of the windows from the shortest that is of use, until they meet the plain ones."""
+        rungs, scaling = self.closed, self.scaling
+        if not scaling or len(rungs) < FEWEST_CLOSED - 1:
+            return None
+        shortest = SHORTEST_CLOSED * look.fastest
+        if not series.rate:
+            shortest = max(shortest, _SHORTEST_AT_REST * (cutoff.start or 0))
+        first = max(0, min(bisect.bisect_left(rungs, shortest), len(rungs) - FEWEST_CLOSED))
+        last = bisect.bisect_left(rungs, max(reach, cutoff.choice))
+        lengths = rungs[first : max(last + 1, first + FEWEST_CLOSED)]
+        if not series.rate:  # The correlation integral takes longer windows, and needs few ends.
+            scaling = replace(scaling, spacing=math.gcd(*lengths))
+        return Closure(
+            ClosedWindows(series, look, scaling, [n // scaling.spacing for n in lengths])
+        )
+
+
+def _bare(lengths: np.ndarray, integrals: np.ndarray, cutoff: Plateau) -> Ladder:
+    return Ladder(
+        lengths=lengths, correlation_integrals=integrals, cutoff=cutoff, work=None, auto=cutoff
+    )
+
+
+def _measurement(
+    series: Series, look: Survey, sums: Totals, plain: Ladder, closure: Closure | None
+) -> Measurement:
+    closed = _closed(closure, series, look, plain) if closure else None
     best = closed if closed and closed.cutoff.noise < plain.cutoff.noise else plain
     deviation, variance, z_mean, z_variance = moments(sums)
     cutoff = duration_of(best.cutoff.choice, series.interval)
@@ -182,84 +257,68 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
         is_closed=bool(closed and closed.auto.noise < plain.auto.noise),
         z_mean=z_mean,
         variance=z_variance * look.axis.scale**2,
-        histogram=histogram_density(counts, look.axis),
+        histogram=histogram_density(leave_one_out(sums.histogram[:, 1:-1, 0]), look.axis),
         direct=log_densities(sums.histogram, look, is_even=False),
         mixing=Mixing.of(sums.halves, look.axis),
     )
 
 
-def _plain(series: Series, look: Survey, sums: Totals, terms: Terms, rungs: list[int]) -> Ladder:
-    on_ladder, steps = np.isin(sums.lengths, rungs), np.array(rungs)
-    integrals = correlation_integrals(sums)
-    offsets = look.current.mean * series.interval * sums.lengths
-    cells = leave_one_out(sums.windows)
+def _plain(
+    series: Series,
+    look: Survey,
+    sums: Totals,
+    rungs: _Rungs,
+    memory: Ladder,
+    *,
+    taken: np.ndarray | float = 0.0,
+    least: int = 0,
+) -> Ladder:
+    """`taken` is what folding has removed from each window's work. `least` bounds the choice."""
+    offsets = look.current.mean * series.interval * sums.lengths + taken
+    cells, terms = leave_one_out(sums.windows), Terms.over(sums.histogram[:, 1:-1, 0].sum(0), look)
     weights = Weights.of(cells, sums.lengths, series.samples)
-    work = plain_work(cells, weights, terms, series.work_factor, offsets)
-    memory = np.fmax(look.current.relaxation, MEAN_LAGS * mean_lags(steps, integrals[0, on_ladder]))
-    auto = cutoff = plateau(steps, integrals[:, on_ladder, None], memory)
+    work, auto = plain_work(cells, weights, terms, series.work_factor, offsets), memory.cutoff
     if series.rate:
-        auto = plateau(steps, work.leading_differences[:, on_ladder], look.slowest)
-    return Ladder(
-        lengths=sums.lengths,
-        correlation_integrals=integrals,
-        cutoff=cutoff,
-        work=work,
-        auto=auto,
-        weights=weights,
-    )
+        differences = work.leading_differences[:, np.isin(sums.lengths, rungs.plain)]
+        auto = plateau(np.array(rungs.plain), differences, look.slowest, least)
+    return replace(memory, work=work, auto=auto, weights=weights)
 
 
-def _closed_windows(
-    series: Series, look: Survey, scaling: Scaling, rungs: list[int], plain: Ladder
-) -> ClosedWindows:
-    """The closed windows from the shortest that is of use, until they meet the plain ones."""
-    shortest = SHORTEST_CLOSED * look.fastest
-    if not series.rate:
-        shortest = max(shortest, _SHORTEST_AT_REST * (plain.cutoff.start or 0))
-    first = max(0, min(bisect.bisect_left(rungs, shortest), len(rungs) - FEWEST_CLOSED))
-    last = bisect.bisect_left(rungs, max(plain.auto.choice, plain.cutoff.choice))
-    lengths = rungs[first : max(last + 1, first + FEWEST_CLOSED)]
-    if not series.rate:  # The correlation integral takes longer windows, and needs few ends.
-        scaling = dataclasses.replace(scaling, spacing=math.gcd(*lengths))
-    return ClosedWindows(series, look, scaling, [n // scaling.spacing for n in lengths])
-
-
-def _closed(windows: ClosedWindows, terms: Terms, plain: Ladder) -> Ladder:
-    series, closure = windows.series, Closure(windows)
+def _closed(closure: Closure, series: Series, look: Survey, plain: Ladder) -> Ladder:
+    windows, place = closure.windows, series.place or 0
     lengths = windows.scaling.spacing * np.array(windows.lags)
     integrals = closure.correlation_integrals()
     # A weak slow tail can hold much of the integral and yet barely move it from rung to rung.
     least = LEAST_MARGIN * (plain.cutoff.start or 0)
-    cutoff = closed_plateau(lengths, integrals[..., None], least)
-    bare = Ladder(
-        lengths=lengths, correlation_integrals=integrals, cutoff=cutoff, work=None, auto=cutoff
-    )
+    bare = _bare(lengths, integrals, closed_plateau(lengths, integrals[..., None], least))
     if not (series.rate and plain.work):
         return bare
 
-    powers, positions = closure.binned_powers()
+    (powers, positions), terms = closure.binned_powers(place, look), plain.work.terms
     powers = [total * series.work_factor**n for n, total in enumerate(powers)]
     work = regressed(powers, positions, terms, terms.fewest_closed)
-    least = SHORTEST_CLOSED * windows.survey.fastest
-    auto = closed_plateau(lengths, work.leading_differences, least)
-    auto = lengthened(auto, lengths, work.leading_differences, closure.residual_variances()[0])
+    variances = closure.residual_variances(place)
+    auto = closed_plateau(lengths, work.leading_differences, SHORTEST_CLOSED * look.fastest)
+    auto = lengthened(auto, lengths, work.leading_differences, variances[0])
     if not (rests := closure.rests_on_features()):  # X alone would miss a slow memory, unseen.
-        auto = dataclasses.replace(auto, noise=math.inf)
+        auto = replace(auto, noise=math.inf)
     start, *rungs = np.searchsorted(lengths, [auto.start or auto.choice, auto.choice, *auto.longer])
-    tilt = Tilt.solved(windows, closure.second_order(), rungs if auto.noise < math.inf else [])
-    weights = Weights.of(tilt.cells, lengths, series.samples)
+    tilt = weights = None
+    if series.phases == 1:  # The phases of a cycle take their exponential average from plain ones.
+        tilt = Tilt.solved(windows, closure.second_order(), rungs if auto.noise < math.inf else [])
+        weights = Weights.of(tilt.cells, lengths, series.samples)
     # All closed windows estimate the same functions, and are best compared with the same fits.
     # The window before the choice sees their shape more sharply, and serves if it has settled.
     shaping = int(max(start, rungs[0] - 1))
     work = regressed(powers, positions, terms, terms.fewest_closed, weights, shaped_by=shaping)
     # Closing leaves each cumulant's constant open, so they take those of the plain window.
     work.raise_by(np.nan_to_num(plain.work.levels[plain.chosen, :3] - work.levels))
-    return dataclasses.replace(
+    return replace(
         bare,
         work=work,
         auto=auto,
         weights=weights,
         tilt=tilt,
-        residual_variances=closure.residual_variances(),
+        residual_variances=variances,
         rests_on_features=rests,
     )

@@ -89,7 +89,8 @@ class Review:
             peak, density = self.common[name][1], rows(fit.smooth_on(fit.axis))
             peak.variances[int(side)] += peak_variance(density, peak.value, fit.axis, jackknife)
         # A count that never moved may do so rarely, and one excursion would have moved its mean.
-        rare = _EXCURSION * own.survey.axis.step / own.series.samples * (own.variance[0] == 0)
+        rare = _EXCURSION * own.survey.axis.step * own.series.phases / own.series.samples
+        rare *= own.variance[0] == 0
         self.common["mean_direct"][1].variances[0] += rare**2
         if self._solution is not None:
             peak = self.common["peak_direct"][1]
@@ -118,8 +119,9 @@ class Review:
         if own.series.rate:
             reasons = self._extrapolation(mean, replicates["predicted"])
             chosen = ladder.chosen
-            assert ladder.weights
-            reasons[~ladder.weights.is_resolved, -1] = Withheld.FEW_SAMPLES
+            reasons[~ladder.weights.is_resolved if ladder.weights else ..., -1] = (
+                Withheld.FEW_SAMPLES
+            )
             for estimate in (mean, peak):
                 estimate.variances[0] += own.mixing.disagreement
             # Solved orders are a surer check than the measured mean, which orders only approach.
@@ -147,6 +149,8 @@ class Review:
             reasons[ladder.chosen, -1] = Withheld.MISS
             for name in _PREDICTED:
                 estimates[name][1].withhold(reasons > 0)
+        if own.series.phases > 1:
+            yield "effect", (), effect
         yield "withheld", each, reasons
         yield "unseen_memory", (), np.sqrt(unseen)
 
@@ -185,12 +189,13 @@ class Review:
             miss = jackknife.own(own.survey.axis.value(own.z_mean)) - means[:, chosen, -1]
             modes = modes.given(miss[0] / shifts[-1], jackknife.variances(miss / shifts[-1]).sum())
             slow[:-1] = np.fmin(slow, modes.allowance(shifts, mean.variances[0, chosen]))[:-1]
+        slow *= own.series.phases == 1  # A cycle allows for them in view of all its phases.
         self._widen(estimates, chosen, np.maximum(added, slow), is_excused=True)
         is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
         # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.
         is_noise[0] = is_noise[1] & is_vague
-        if ladder is not own.ladder:  # The other ladder gives all but order 4.
-            is_noise[[0, 1, 2, -1]] = False
+        if ladder is not own.ladder:  # The other ladder gives all but order 4, if it has weights.
+            is_noise[[0, 1, 2, -1] if own.ladder.weights else [0, 1, 2]] = False
         is_kept = (reasons == Withheld.NOT) & np.isfinite(mean.value[chosen])
         reasons[is_kept & (is_noise | np.isnan(added))] = Withheld.NOISE
 

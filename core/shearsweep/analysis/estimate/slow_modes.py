@@ -59,10 +59,14 @@ class SlowModes:
         """The probability of each mode."""
         return np.asarray(np.exp(self.odds - np.logaddexp(0, special.logsumexp(self.odds))))
 
+    @property
+    def mean_square(self) -> float:
+        """Of the share of the response that the window misses."""
+        return float((self.chances * self.missed**2).sum())
+
     def allowance(self, response: np.ndarray, variance: np.ndarray | float) -> np.ndarray:
         """What raises the `variance` of a `response` to the mean square of what it misses.
 
         Most runs miss nothing, so that is a floor on the error, and no part of every one.
         """
-        mean_square = (self.chances * self.missed**2).sum()
-        return np.asarray(np.fmax(mean_square * response**2 - variance, 0))
+        return np.asarray(np.fmax(self.mean_square * response**2 - variance, 0))

@@ -39,6 +39,12 @@ class Uncertain:
         """One that is known without noise."""
         return cls(np.array(float(value)), np.array([bound**2, 0.0]))
 
+    def within(self, bound: np.ndarray | float) -> Self:
+        """The same with a bias that may lie anywhere within ±`bound`."""
+        variances = self.variances.copy()
+        variances[0] += bound**2 / 3
+        return type(self)(self.value, variances)
+
     def withhold(self, where: np.ndarray | bool) -> None:
         """Leave out the entries at which `where` holds. It is over the leading axes."""
         self.variances[:, where] = np.nan

@@ -7,7 +7,9 @@ of the same differences between the equilibrium and the measured distribution.
 """
 
 import numpy as np
+from scipy import special
 
+from shearsweep.analysis.estimate.jackknife import MIN_BLOCKS
 from shearsweep.analysis.thresholds import CLEAR, LARGEST_VERDICT_ERROR, NEGLIGIBLE_MISS
 
 VERDICTS = ("", "agrees", "differs", "too noisy")
@@ -38,8 +40,13 @@ def margins(miss: np.ndarray, error: np.ndarray, effect: float) -> np.ndarray:
 
 
 def verdicts(miss: np.ndarray, error: np.ndarray, effect: float) -> np.ndarray:
-    """The place in `VERDICTS` for each set of `misses`, given their errors."""
-    least = np.maximum(CLEAR * error, NEGLIGIBLE_MISS * effect + error)
+    """The place in `VERDICTS` for each set of `misses`, given their errors.
+
+    A set may hold those of many phases. Each must then be clearer, for as few false alarms.
+    """
+    freedom, sets = MIN_BLOCKS - 1, miss.shape[-1] / _MODES
+    clear = -special.stdtrit(freedom, special.stdtr(freedom, -CLEAR) / sets)
+    least = np.maximum(clear * error, NEGLIGIBLE_MISS * effect + error)
     differs = (np.abs(miss) > least).any(axis=-1)
     is_sharp = error.max(axis=-1) < LARGEST_VERDICT_ERROR * effect
     choices = [VERDICTS.index(verdict) for verdict in ("differs", "agrees")]

@@ -92,12 +92,15 @@ class Plateau:
         return widened(rows, self.squared_bias(windows, replicates))
 
 
-def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.ndarray) -> Plateau:
+def plateau(
+    windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.ndarray, least: int = 0
+) -> Plateau:
     """Find the plateau of `replicates` from plain windows, over (replicate, window, estimate).
 
     Estimates at two windows share most of their noise, so each change gets its own jackknife
     error, which is far smaller than those of its two ends. The first estimate must be the most
-    precise. `relaxation` is in samples, and may differ from window to window.
+    precise. `relaxation` is in samples, and may differ from window to window. The choice is no
+    shorter than `least`.
     """
     change = _changes(replicates)
     moved = (np.abs(change[0]) > CLEAR * standard_error(change)).any(axis=-1)
@@ -105,14 +108,14 @@ def plateau(windows: np.ndarray, replicates: np.ndarray, relaxation: float | np.
     is_compared = (ratio > 1) & (ratio <= REACH)
     settled = ~(moved & is_compared).any(axis=1)
     settled &= (windows >= SHORTEST_PLAIN * relaxation) & (windows * MOST_MARGIN <= windows[-1])
-    if not settled.any():
+    if not settled.any() or least > windows[-1]:
         return Plateau(None, int(windows[-1]))
     first = int(np.argmax(settled))
     to_come = np.where(is_compared, np.abs(change[0, ..., 0]), 0).max(axis=1)
     end = _end_of_tail(windows[:first], to_come[:first])
     start = int(windows[first])
     enough = np.clip(end, LEAST_MARGIN * start, MOST_MARGIN * start)
-    choice = int(windows[windows >= enough][0])
+    choice = int(windows[windows >= max(enough, least)][0])
     return _with_noise(Plateau(start, choice), windows, replicates)
 
 

@@ -15,12 +15,14 @@ from shearsweep.analysis.series import Series
 _GATHERED = 0.2  # the mean cosine from which angles count as gathered about 0
 
 
-def wrapped(series: Series, period: float, like: Axis | None) -> tuple[Series, Survey]:
-    """The series with its angles in one turn, and its survey.
+def surveyed(series: Series, like: Axis | None) -> tuple[Series, Survey]:
+    """The series with any angles in one turn, and its survey.
 
     The turn runs from 0, or from minus half a turn if that would cut through the angles at rest. A
     driven series takes the turn of its equilibrium, whose axis is `like`.
     """
+    if not (period := series.period):
+        return series, survey(series, like)
     if series.solution is not None:
         seam = (series.solution.values[0] + series.solution.values[-1] - period) / 2
     elif like:

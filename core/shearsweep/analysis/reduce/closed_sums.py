@@ -1,11 +1,12 @@
 """The passes over a series that closing its windows needs. `estimate.closure` has the method.
 
 I is ∫δJ dt over a window, of which the work is a multiple. g is the features after a leading 1,
-with g₀ at the window's start and g₁ at its end, and d is g₁ − g₀ with a leading 1.
+with g₀ at the window's start and g₁ at its end; f₀ and f₁ are the same without the 1.
 """
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -35,7 +36,7 @@ _PILOT = 2**16  # ends, which are enough for a sum that only makes a small corre
 _MOST_THINNING = 8
 
 _Pair = tuple[np.ndarray, np.ndarray]
-_Fit = tuple[float, np.ndarray, np.ndarray]  # the mean of I, and the coefficients of m and of v
+_Fit = tuple[float, np.ndarray, np.ndarray, np.ndarray]  # the mean of I; then m₁, m₀ and v₀
 # The kernels index with unsigned numbers: numba must allow for any other index being negative.
 _G = np.uint64(ONE)
 
@@ -49,7 +50,7 @@ class HigherSums:
     products
         Σ g₁ ⊗ (δ², δ³ + 3·δ·v₀), over (block, window, row, column).
     slopes
-        Σ g₁ ⊗ (δ·d, δ·g₀, (δ² + v₀)·d) likewise, which say how those change with m and v. In a
+        Σ g₁ ⊗ (δ, δ² + v₀) ⊗ (g₁, g₀) likewise, which say how those change with m and v. In a
         long series they are estimated from a part of the windows.
     scalars
         Σ (1, R, R², R³, z), over (block, window, cell, column).
@@ -65,7 +66,11 @@ class HigherSums:
 
 @dataclass(frozen=True)
 class ClosedWindows:
-    """The windows of a series that start and stop where it has features, `lags` ends apart."""
+    """The windows of a series that start and stop where it has features, `lags` ends apart.
+
+    A folded series has one of each lag for each place at which it can end, unless it has a place
+    of its own. They are numbered place by place.
+    """
 
     series: Series
     survey: Survey
@@ -77,64 +82,79 @@ class ClosedWindows:
         """The length of g."""
         return 1 + self.scaling.size
 
-    def linear_sums(self) -> np.ndarray:
-        """Σ (δJ₁, g₁) ⊗ (I, δJ₁, d), over (block, window, row, column)."""
+    @functools.cached_property
+    def kinds(self) -> list[tuple[int, int]]:
+        """The place and the lag of each window."""
+        places = range(self.series.phases) if self.series.place is None else [self.series.place]
+        return list(itertools.product(places, self.lags))
+
+    @functools.cached_property
+    def before(self) -> np.ndarray:
+        """For each window, the one of its lag that ends where it starts."""
+        earlier = (((place - lag) % self.series.phases, lag) for place, lag in self.kinds)
+        return np.array(list(map(self.kinds.index, earlier)))
+
+    def linear_sums(self) -> _Pair:
+        """Σ (δJ₁, g₁) ⊗ (I, δJ₁, g₁), and Σ (δJ₁, g₁) ⊗ f₀, over (block, window, row, column)."""
         with_ends, with_starts = (self.zeros(self.size + 1, self.size + 2) for _ in range(2))
         for tile in self.tiles():
             shared = functools.cache(functools.partial(_products, tile, 0))
             for k, lag, stops in self.within(tile):
                 add_by_block(with_ends, k, tile.blocks, shared(stops))
                 add_by_block(with_starts, k, tile.blocks, _products(tile, lag, stops))
-        with_starts[..., CURRENT - INTEGRAL] = with_starts[..., ONE - INTEGRAL] = 0
-        return np.asarray(with_ends - with_starts)
+        with_ends[..., 0] -= with_starts[..., 0]
+        return with_ends, with_starts[..., FEATURES - INTEGRAL :]
 
     def pilot_sums(self, mean: np.ndarray) -> np.ndarray:
-        """Σ g₁ ⊗ (δ², δJ₁, d) over the start of the series, where δ = I − `mean`·d."""
-        sums, room = np.zeros((len(self.lags), self.size, self.size + 2)), _PILOT
+        """Σ g₁ ⊗ (δ², g₁, f₀) over the start of the series, at these coefficients of m."""
+        sums, room = np.zeros((len(self.kinds), self.size, 2 * self.size)), _PILOT
         for tile in self.tiles():
             own = tile.own[: -(-room // len(tile.table))]
             for k, lag, stops in self.within(dataclasses.replace(tile, own=own)):
-                end = tile.rows(stops)
-                change = end - tile.rows(stops, lag)
-                change[..., CURRENT], change[..., ONE] = end[..., CURRENT], 1
-                change[..., INTEGRAL] = (change[..., INTEGRAL] - change[..., ONE:] @ mean[k]) ** 2
-                sums[k] += (end[..., ONE:].mT @ change[..., INTEGRAL:]).sum(axis=0)
+                end, start = tile.rows(stops), tile.rows(stops, lag)
+                g1, f0 = end[..., ONE:], start[..., FEATURES:]
+                delta = end[..., INTEGRAL] - start[..., INTEGRAL]
+                delta += f0 @ mean[self.before[k], 1:] - g1 @ mean[k]
+                sums[k] += (g1.mT @ np.dstack([delta**2, g1, f0])).sum(axis=0)
             if (room := room - len(own) * len(tile.table)) <= 0:
                 break
         return sums
 
-    def higher_sums(self, mean: np.ndarray, variance: np.ndarray) -> HigherSums:
-        """The sums at these coefficients of m and v, which are over (window, feature)."""
+    def higher_sums(self, m1: np.ndarray, m0: np.ndarray, v0: np.ndarray) -> HigherSums:
+        """The sums at these coefficients, which are over (window, a mean and then each feature)."""
         size, cells = self.size, self.survey.axis.bins + 2
-        of_m, of_v = whole_vectors(mean[:, 1:]), whole_vectors(variance[:, 1:])
-        products, slopes = self.zeros(2, 1 + of_m.shape[1]), self.zeros(size, 3 * size)
-        scalars, starts = self.zeros(cells, 5), self.zeros(cells, 3, of_m.shape[1])
-        thinning = min(self.series.samples // self.scaling.spacing // _PILOT, _MOST_THINNING)
+        padded = [whole_vectors(each[:, 1:]) for each in (m1, m0, v0)]
+        width = padded[0].shape[1]
+        products, slopes = self.zeros(2, 1 + width), self.zeros(size, 4 * size)
+        scalars, starts = self.zeros(cells, 5), self.zeros(cells, 3, width)
+        ends = self.series.samples // self.scaling.spacing // self.series.phases
+        thinning = min(ends // _PILOT, _MOST_THINNING)
         for tile in self.tiles():
             for k, lag, stops in self.within(tile):
-                fit, lanes = (mean[k, 0], of_m[k], of_v[k]), (tile.table, tile.blocks)
+                fit = m1[k, 0], padded[0][k], padded[1][k], padded[2][k]
                 place = (stops.start, stops.stop, stops.step, lag, k)
-                _add_windows(lanes, place, fit, products, (scalars, starts))
+                _add_windows((tile.table, tile.blocks), place, fit, products, (scalars, starts))
 
-                weight = max(1, thinning // stops.step)
-                few = tile.stops(lag, weight * stops.step)
-                factors = np.empty((len(tile.table), len(few), 3 * size))
+                weight = max(1, thinning * self.series.phases // stops.step)
+                few = tile.stops(lag, weight * stops.step, self.kinds[k][0])
+                factors = np.empty((len(tile.table), len(few), 4 * size))
                 _fill_factors(tile.table, (few.start, few.step, lag), fit, weight, factors)
                 add_by_block(slopes, k, tile.blocks, tile.rows(few)[..., ONE:].mT @ factors)
         return HigherSums(products[..., :size].mT, slopes, scalars, starts[..., : size - 1])
 
     def zeros(self, *shape: int) -> np.ndarray:
         """Empty sums over (block, window) and then this shape."""
-        return np.zeros((block_count(self.series.replicas), len(self.lags), *shape))
+        return np.zeros((block_count(self.series.replicas), len(self.kinds), *shape))
 
     def tiles(self) -> Iterator[Tile]:
         """One pass over the series."""
         return tiles(self.series, self.survey, self.scaling, history=self.lags[-1])
 
     def within(self, tile: Tile) -> Iterator[tuple[int, int, range]]:
-        """For each lag with windows that stop in a tile: its place, itself, and their last rows."""
-        for k, lag in enumerate(self.lags):
-            if stops := tile.stops(lag, max(1, lag // _ENDS_PER_WINDOW)):
+        """For each window that stops in a tile: its number, its lag, and its last rows."""
+        phases = self.series.phases
+        for k, (place, lag) in enumerate(self.kinds):
+            if stops := tile.stops(lag, phases * max(1, lag // _ENDS_PER_WINDOW // phases), place):
                 yield k, lag, stops
 
 
@@ -192,9 +212,9 @@ def add_features(sums: np.ndarray, weight: float, row: np.ndarray) -> None:
 def _fill_factors(
     table: np.ndarray, place: tuple[int, int, int], fit: _Fit, weight: int, factors: np.ndarray
 ) -> None:
-    """Write `weight` × (δ·d, δ·g₀, (δ² + v₀)·d), over (replica, window, column)."""
+    """Write `weight` × (δ, δ² + v₀) ⊗ (g₁, g₀), over (replica, window, column)."""
     first, stride, lag = place
-    size = np.uint64(factors.shape[2] // 3)
+    size = np.uint64(factors.shape[2] // 4)
     for lane in range(len(table)):
         rows, own = table[lane], factors[lane]
         for i in range(len(own)):
@@ -204,18 +224,16 @@ def _fill_factors(
             linear, square = weight * delta, weight * (delta * delta + v0)
             for j in range(size):
                 g0, g1 = start[_G + j], end[_G + j]
-                own[i, j] = linear * (g1 - g0)
-                own[i, size + j] = linear * g0
-                own[i, size + size + j] = square * (g1 - g0)
-            own[i, 0], own[i, size + size] = linear, square
+                own[i, j], own[i, size + j] = linear * g1, linear * g0
+                own[i, size + size + j], own[i, size + size + size + j] = square * g1, square * g0
 
 
 @inline
 def _window(start: np.ndarray, end: np.ndarray, fit: _Fit) -> tuple[float, float, float]:
     """R, δ and v₀ between two rows of a table."""
-    mean_integral, mean, variance = fit
-    closed = end[INTEGRAL] - start[INTEGRAL] + foretold(mean, start)
-    return closed, closed - foretold(mean, end) - mean_integral, foretold(variance, start)
+    mean_integral, m1, m0, v0 = fit
+    closed = end[INTEGRAL] - start[INTEGRAL] + foretold(m0, start)
+    return closed, closed - foretold(m1, end) - mean_integral, foretold(v0, start)
 
 
 @inline

@@ -34,7 +34,7 @@ class ExponentialSums:
     Attributes
     ----------
     products
-        Σ e^−δ·g₁ ⊗ d.
+        Σ e^−δ·g₁ ⊗ d, where d is f₁ − f₀ after a leading 1.
     cells
         As `Totals.windows`, without the powers of I.
     starts

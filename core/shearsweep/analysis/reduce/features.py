@@ -14,6 +14,7 @@ import numpy as np
 from shearsweep._compile import in_place_kernel
 from shearsweep.analysis.chunks import Batch
 from shearsweep.analysis.estimate.jackknife import block_count
+from shearsweep.analysis.reduce.axis import Axis
 from shearsweep.analysis.reduce.reading import ahead, read, require_finite
 from shearsweep.analysis.reduce.survey import Survey
 from shearsweep.analysis.series import Series
@@ -37,6 +38,8 @@ class Scaling:
 
     Attributes
     ----------
+    axis
+        That on which the observable's own features are taken.
     spacing
         Only ends that are this many samples apart are used.
     added
@@ -45,6 +48,7 @@ class Scaling:
         Whether the recorded features hold X², which is how a series says that X is the whole state.
     """
 
+    axis: Axis
     spacing: int
     lows: np.ndarray
     highs: np.ndarray
@@ -83,9 +87,10 @@ class Tile:
     own: range
     blocks: np.ndarray
 
-    def stops(self, lag: int, stride: int) -> range:
-        """The rows of `table` at which every `stride`-th window of `lag` ends stops."""
-        first = -(-max(self.own.start, lag) // stride) * stride
+    def stops(self, lag: int, stride: int, place: int = 0) -> range:
+        """The rows of `table` at which windows of `lag` ends stop: every `stride` from `place`."""
+        first = max(self.own.start, lag)
+        first += (place - first) % stride
         return range(first - self.origin, self.own.stop - self.origin, stride)
 
     def rows(self, stops: range, lag: int = 0) -> np.ndarray:
@@ -102,7 +107,7 @@ def whole_vectors(array: np.ndarray) -> np.ndarray:
 
 def end_spacing(series: Series, survey: Survey) -> int:
     """The samples between the ends in use. Closer than half a relaxation time, they add little."""
-    most = max(1.0, survey.fastest / 2 / series.feature_stride)
+    most = max(1.0, survey.fastest / 2 / series.feature_stride * (series.phases == 1))
     decade = 10 ** int(math.log10(most))
     return int(series.feature_stride * max(n * decade for n in (1, 2, 5) if n * decade <= most))
 
@@ -141,7 +146,8 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
     x, square, recorded = 0, 1, range(own, len(values))
     left, by_x = (_unexplained(correlation, square, given) for given in ([x, *recorded], [x]))
     holds_square = by_x > _FAINTEST and left < _HELD * by_x
-    return Scaling(spacing, lows[:, 0], highs[:, 0], centres[:, 0], mixing, added, holds_square)
+    ranges = lows[:, 0], highs[:, 0], centres[:, 0]
+    return Scaling(survey.axis, spacing, *ranges, mixing, added, holds_square)
 
 
 def _unexplained(correlation: np.ndarray, target: int, given: list[int]) -> float:
@@ -175,7 +181,7 @@ def _tables(
     """A table for each piece of a batch, and how many of its ends are new."""
     mixing, ranges = whole_vectors(scaling.mixing), (scaling.lows, scaling.highs, scaling.centres)
     table = np.empty((batch.replicas, 0, FEATURES + mixing.shape[1]))
-    for head, features in _ends(series, survey, batch, scaling.spacing):
+    for head, features in _ends(series, survey, batch, scaling.spacing, scaling.axis):
         earlier, new = table[:, -history:], head.shape[-1]
         table = np.empty((batch.replicas, earlier.shape[1] + new, table.shape[-1]))
         table[:, :-new] = earlier
@@ -184,10 +190,10 @@ def _tables(
 
 
 def _ends(
-    series: Series, survey: Survey, batch: Batch, spacing: int
+    series: Series, survey: Survey, batch: Batch, spacing: int, axis: Axis
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The first columns of the table, and the features, each over (column, replica, end)."""
-    axis, mean, thinning = survey.axis, survey.current.mean, spacing // series.feature_stride
+    mean, thinning = survey.current.mean, spacing // series.feature_stride
     carried, seen = np.zeros((batch.replicas, 1)), 0
     for piece in read(series, batch):
         integral = carried + np.cumsum(piece.integral - mean * series.interval, axis=1)
@@ -204,7 +210,12 @@ def _ends(
         # The power of the last interval is no function of the state, and would bias a closure.
         if series.has_stress and not series.observes_stress:
             own.append(current)
-        head = [z, axis.cells(x), integral[:, ends[0] :: spacing], current - mean]
+        head = [
+            survey.axis.z(x),
+            survey.axis.cells(x),
+            integral[:, ends[0] :: spacing],
+            current - mean,
+        ]
         features = np.empty((len(own) + series.features, *z.shape))
         np.stack(own, out=features[: len(own)])
         for k, row in enumerate(features[len(own) :]):  # One at a time stays in the cache.
@@ -243,7 +254,7 @@ def _pilot(series: Series, survey: Survey, spacing: int) -> list[np.ndarray]:
     stretches, room = [], _PILOT
     for batch in sorted(series.batches, key=lambda batch: -batch.samples):
         parts, wanted = [], max(2, room // batch.replicas)
-        for _, features in _ends(series, survey, batch, spacing):
+        for _, features in _ends(series, survey, batch, spacing, survey.axis):
             parts.append(features[..., :wanted].copy())
             if (wanted := wanted - features.shape[-1]) <= 0:
                 break

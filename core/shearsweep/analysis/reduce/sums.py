@@ -3,6 +3,8 @@
 Memory depends on the longest window and on the size of a chunk, never on the duration.
 """
 
+import itertools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -69,11 +71,12 @@ class Totals:
 
 
 def accumulate(series: Series, survey: Survey, lengths: list[int]) -> Totals:
-    """Slide windows of the given lengths along every replica."""
+    """Slide windows of the given lengths along every replica, to end at `Series.place`."""
     blocks, cells = block_count(series.replicas), survey.axis.bins + 2
     # Ends much closer than the relaxation time add nothing, and long windows are too noisy to be
     # worth every end.
     strides = [max(1, int(survey.fastest / 4), length // _ENDS_PER_WINDOW) for length in lengths]
+    strides = [_within_cycle(stride, series) for stride in strides]
     sums = Totals(
         histogram=np.zeros((blocks, cells, 2)),
         halves=np.zeros((series.replicas, 2, cells, 2)),
@@ -94,6 +97,13 @@ def accumulate(series: Series, survey: Survey, lengths: list[int]) -> Totals:
     return sums
 
 
+def _within_cycle(stride: int, series: Series) -> int:
+    """A like stride that keeps to the one place of a cycle, or else passes through all."""
+    if series.place is not None:
+        return series.phases * max(1, stride // series.phases)
+    return next(n for n in itertools.count(stride) if math.gcd(n, series.phases) == 1)
+
+
 def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, before: int) -> None:
     """Add a batch whose first sample has `before` others ahead of it, laid end to end."""
     # A ring holds the running integral as far back as the longest window reaches.
@@ -105,12 +115,14 @@ def _add_batch(sums: Totals, series: Series, survey: Survey, batch: Batch, befor
     mean_works = series.work_factor * mean * series.interval * sums.lengths
     edges = sums.work_edges - mean_works[:, None]
     for piece in ahead(read(series, batch)):
-        sums.lagged.add(batch, piece, before)
+        if series.phases == 1:
+            sums.lagged.add(batch, piece, before)
         _add_chunk(
             (piece.current, piece.integral, piece.observable),
             axis.cells(piece.observable),
             (rings, latest),
             (piece.start, int(batch.samples), int(before), int(series.samples)),
+            (0, 1) if series.place is None else (series.place, series.phases),
             scales,
             series.work_factor,
             (sums.histogram, sums.halves, sums.moments, sums.slices),
@@ -125,13 +137,17 @@ def _add_chunk(
     all_cells: np.ndarray,
     memory: tuple[np.ndarray, np.ndarray],
     place: tuple[int, int, int, int],
+    cycle: tuple[int, int],
     scales: tuple[float, float, float, float],
     factor: float,
     by_sample: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     by_window: Arrays,
     by_work: tuple[np.ndarray, np.ndarray],
 ) -> None:
-    """Add a chunk, in tiles that each lie within one replica, block and slice."""
+    """Add a chunk, in tiles that each lie within one replica, block and slice.
+
+    `cycle` is the first sample that is analysed, and the distance to the next.
+    """
     current, integral, observable = chunk
     rings, latest = memory
     start, samples, before, total = place
@@ -159,10 +175,11 @@ def _add_chunk(
             tile = (deviation[: stop - time], z[: stop - time], cells)
             previous = latest[lane] if time else deviation[0]
             histograms = histogram[block], halves[lane, 2 * part // SLICES]
-            _add_samples(tile, previous, histograms, moments[block], slices[part])
+            used = (cycle[0] - time) % cycle[1], cycle[1]
+            _add_samples(tile, used, previous, histograms, moments[block], slices[part])
             latest[lane] = deviation[stop - time - 1]
             for k in range(len(lengths)):
-                window = (lengths[k], strides[k])
+                window = (lengths[k], strides[k], cycle[0])
                 ends = _add_windows(tile, time, ring, window, factor, scratch, windows[block, k])
                 _count_works(scratch[0][:ends], factor, by_work[0][k], by_work[1][block, k])
             time = stop
@@ -171,15 +188,18 @@ def _add_chunk(
 @inline
 def _add_samples(
     tile: Arrays,
+    used: tuple[int, int],
     previous: float,
     histograms: tuple[np.ndarray, np.ndarray],
     moments: np.ndarray,
     part: np.ndarray,
 ) -> None:
-    """Add the sums that need no window."""
+    """Add the sums that need no window, over the samples from `used[0]` in steps of `used[1]`."""
     deviation, z, cells = tile
-    current_sum = current_squares = z_sum = z_squares = steps = 0.0
-    for i in range(len(z)):
+    count = current_sum = current_squares = z_sum = z_squares = steps = 0.0
+    for sample in range(used[0], len(z), used[1]):
+        i = np.uint64(sample)
+        count += 1
         for histogram in histograms:
             histogram[cells[i], 0] += 1
             histogram[cells[i], 1] += z[i]
@@ -189,12 +209,10 @@ def _add_samples(
         z_squares += z[i] ** 2
         steps += (deviation[i] - previous) ** 2
         previous = deviation[i]
-    for i, term in enumerate(
-        (float(len(z)), current_sum, current_squares, z_sum, z_squares, steps)
-    ):
-        moments[i] += term
-    for i, term in enumerate((float(len(z)), current_sum, z_sum)):
-        part[i] += term
+    for n, term in enumerate((count, current_sum, current_squares, z_sum, z_squares, steps)):
+        moments[n] += term
+    for n, term in enumerate((count, current_sum, z_sum)):
+        part[n] += term
 
 
 @inline
@@ -202,7 +220,7 @@ def _add_windows(
     tile: Arrays,
     time: int,
     ring: np.ndarray,
-    window: tuple[int, int],
+    window: tuple[int, int, int],
     factor: float,
     scratch: tuple[np.ndarray, np.ndarray],
     sums: np.ndarray,
@@ -212,9 +230,9 @@ def _add_windows(
     Returns their number. Their integrals are left in `scratch`.
     """
     deviation, z, cells = tile
-    length, stride = window
+    length, stride, offset = window
     integrals, weights = scratch
-    first = (max(time, length) + stride - 1) // stride * stride
+    first = (max(time, length) - offset + stride - 1) // stride * stride + offset
     ends, mask = (time + len(z) - first + stride - 1) // stride, len(ring) - 1
     for j in range(ends):
         end = first + j * stride

@@ -43,22 +43,14 @@ class Fluctuation:
 
 @dataclass(frozen=True)
 class Survey:
-    """What the first look found."""
+    """What the first look found. The shorter and the longer relaxation time are in samples."""
 
     excerpt: Excerpt
     axis: Axis
     current: Fluctuation
     observable: Fluctuation
-
-    @property
-    def slowest(self) -> float:
-        """The longer of the two relaxation times, in samples."""
-        return max(self.current.relaxation, self.observable.relaxation)
-
-    @property
-    def fastest(self) -> float:
-        """The shorter of the two relaxation times, in samples."""
-        return min(self.current.relaxation, self.observable.relaxation)
+    fastest: float
+    slowest: float
 
 
 def survey(series: Series, like: Axis | None = None) -> Survey:
@@ -74,7 +66,7 @@ def survey(series: Series, like: Axis | None = None) -> Survey:
         of_current = _fluctuation(current, stride)
         of_observable = of_current if series.observes_stress else _fluctuation(observable, stride)
         seen = stride * sum(part.size for part in excerpt.current)
-        slowest = max(of_current.relaxation, of_observable.relaxation)
+        fastest, slowest = sorted([of_current.relaxation, of_observable.relaxation])
         if seen >= _ENOUGH * slowest or stride * _EXCERPT >= series.samples:
             break
         stride *= _THINNING
@@ -88,7 +80,7 @@ def survey(series: Series, like: Axis | None = None) -> Survey:
         like=like,
         levels=_levels(series, like) if spacing_of(values, traits) else None,
     )
-    return Survey(excerpt, axis, of_current, of_observable)
+    return Survey(excerpt, axis, of_current, of_observable, fastest, slowest)
 
 
 def _levels(series: Series, like: Axis | None) -> Levels:

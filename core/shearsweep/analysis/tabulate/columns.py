@@ -10,9 +10,11 @@ import xarray as xr
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS, ORDERS, Order
 from shearsweep.analysis.estimate.solved import SOLVED
-from shearsweep.analysis.lookup import Lookup, Window, select
+from shearsweep.analysis.lookup import Lookup, Window, overall
+from shearsweep.analysis.phases import is_periodic
 from shearsweep.analysis.tabulate.fields import CLOSED, has_stress
 from shearsweep.results_file import prediction_view
+from shearsweep.waveforms import Waveform
 
 Columns = dict[str, np.ndarray]
 
@@ -48,14 +50,29 @@ _FLOW = (
     "step_bias",
     *SOLVED,
 )
+MODULI = ("storage_modulus", "loss_modulus")
+_OVER_CYCLE = (
+    *("stress_mean", "mean_direct", "mean_best", "shift_best", "power", *MODULI, "third_harmonic"),
+    *("frequency", "strain_amplitude", "duration", "time_step", "step_bias"),
+)
 _ENDS = ("", "_err")
 
 
 def select_all(points: Sequence[xr.Dataset], window: Window) -> list[Lookup]:
-    """The points of one sweep, at `window`."""
+    """The points of one sweep, each as a whole at `window`."""
     if len({point.attrs["observable"] for point in points}) != 1:
         raise AnalysisError("Give at least one point, and all of the same observable.")
-    return [select(point, window) for point in points]
+    waveforms = {(p.attrs["waveform"], p.attrs["period"]) for p in points if is_periodic(p)}
+    if len(waveforms) == 1:
+        points = [beside(point, Waveform(*next(iter(waveforms)))) for point in points]
+    return [overall(point, window) for point in points]
+
+
+def beside(point: xr.Dataset, waveform: Waveform) -> xr.Dataset:
+    """A point at rest as the amplitude 0 of this `waveform`. Any other point stays as it is."""
+    if point.variables["pe"].values or "waveform" in point.attrs:
+        return point
+    return point.assign_attrs(waveform=waveform.shape, period=float(waveform.period))
 
 
 def estimates(at: Lookup, names: Sequence[str], order: Order = 2) -> Columns:
@@ -77,16 +94,62 @@ def kind_of_window(at: Lookup, order: Order = 2) -> Columns:
 
 def flow(at: Lookup) -> Columns:
     """A point's row of the flow curve."""
+    if "waveform" in at.point.attrs:
+        return _over_cycle(at)
     return (
         {"pe": at.values("pe"), **kind_of_window(at), "plain_window": np.array(at.plain_window)}
         | estimates(at, _FLOW)
         | by_order(at, "mean_predicted", _MEANS)
         | by_order(at, "peak_predicted", _PEAKS)
         | by_order(at, "distance", _DISTANCES)
-        | {f"verdict_{prediction_view(n)}": np.array(at.verdict(n)) for n in CLOSED_ORDERS}
+        | verdicts(at)
+    )
+
+
+def verdicts(at: Lookup) -> Columns:
+    """That of each order with its margin, and R̂."""
+    return (
+        {f"verdict_{prediction_view(n)}": np.array(at.verdict(n)) for n in CLOSED_ORDERS}
         | {f"margin_{prediction_view(n)}": np.array(at.number("margin", n)) for n in CLOSED_ORDERS}
         | {"r_hat": np.array(at.number("r_hat"))}
     )
+
+
+def means(at: Lookup) -> Columns:
+    """The best, the measured and the predicted ones."""
+    return estimates(at, ("mean_best", "mean_direct")) | by_order(at, "mean_predicted", _MEANS)
+
+
+def _over_cycle(at: Lookup) -> Columns:
+    """The row of a periodic point, or of the one at rest beside it. That has linear moduli."""
+    labels, frequency = at.point.attrs, 2 * math.pi / at.point.attrs["period"]
+    kind = {"window": np.array(at.window()), "estimator": np.array(labels["default_estimator"])}
+    row = {"pe": at.values("pe")} | kind | means(at) | estimates(at, _OVER_CYCLE) | verdicts(at)
+    row["frequency"] = np.array(frequency)
+    if has_stress(labels) and labels["waveform"] == "sine" and not is_periodic(at.point):
+        linear = part(at, "moduli") or {"frequency": np.ones(1)}
+        for name, end in itertools.product((*MODULI, "third_harmonic"), _ENDS):
+            known = (
+                np.log(linear["frequency"]),
+                linear.get(name + end, np.nan * linear["frequency"]),
+            )
+            row[name + end] = np.array(_interpolated(*known, math.log(frequency)))
+        row["strain_amplitude"] = np.array(0.0)
+    return row
+
+
+def _interpolated(x: np.ndarray, y: np.ndarray, at: float) -> float:
+    """By a cubic through the four nearest of these points. NaN beyond them."""
+    near = np.argsort(abs(x - at))[:4]
+    if not (x[0] <= at <= x[-1] and np.isfinite(y[near]).all()):
+        return math.nan
+    return float(np.polyfit(x[near] - at, y[near], len(near) - 1)[-1])
+
+
+def part(at: Lookup, prefix: str) -> Columns:
+    """The columns that a point holds of its "cycle" or its "moduli", if any."""
+    held = (str(name) for name in at.point.variables if str(name).startswith(f"{prefix}_"))
+    return {name.removeprefix(f"{prefix}_"): at.values(name) for name in held}
 
 
 def ladder(at: Lookup) -> Columns:

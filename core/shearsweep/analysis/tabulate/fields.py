@@ -1,5 +1,6 @@
 """The name, units and description of every field in the results."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -110,6 +111,15 @@ _FIELDS |= {
     "work_axis": ("kT", "work"),
     "density": ("1/kT", "probability density of the work"),
     "log_ratio": ("1", "ln p(W)/p(-W)"),
+    "phase": ("1", "time since the cycle began, over the period"),
+    "period": ("{time}", "period of the drive"),
+    "frequency": ("1/({time})", "angular frequency"),
+    "drive": ("1/({time})", "shear rate"),
+    "strain": ("1", "strain since the cycle began"),
+    "strain_amplitude": ("1", "amplitude of the strain"),
+    "storage_modulus": ("{stress}", "storage modulus, G'"),
+    "loss_modulus": ("{stress}", "loss modulus, G''"),
+    "third_harmonic": ("1", "amplitude of the third harmonic of the stress, over the first"),
 }
 for _n in (1, 2, 3):
     _FIELDS[f"solved_order{_n}"] = ("{x}", f"mean {{name}}, solved at order {_n}")
@@ -117,7 +127,7 @@ for _n in (1, 2, 3):
     _FIELDS[f"mean_order{_n}"] = ("{x}", f"mean {{name}}, predicted at order {_n}")
     _FIELDS[f"verdict_order{_n}"] = ("1", f"whether order {_n} agrees with the measurement")
 
-_WITHOUT_STRESS = {"pe": ("reduced", "{drive}")}
+_WITHOUT_STRESS = dict.fromkeys(("pe", "drive"), ("reduced", "{drive}"))
 
 
 def is_field(name: str) -> bool:
@@ -151,7 +161,7 @@ def describe(
 ) -> xr.Variable:
     """`values` as the field `name`, in the units given by a point's attributes."""
     estimate = name.removesuffix("_err_equilibrium").removesuffix("_err")
-    field = estimate.removeprefix(CLOSED)
+    field = re.sub(f"^({CLOSED}|cycle_|moduli_)", "", estimate)
     template, description = (_FIELDS if has_stress(labels) else _FIELDS | _WITHOUT_STRESS)[field]
     x, time = labels["observable_units"], labels["time_units"]
     stress = labels.get("stress_units")
@@ -161,7 +171,7 @@ def describe(
     long_name = description.format(
         name=labels["observable"].replace("_", " "), drive=labels["drive"]
     )
-    long_name += "" if field == estimate else ", from closed windows"
+    long_name += ", from closed windows" * estimate.startswith(CLOSED)
     attrs = {
         "units": system if system in units else units,
         "long_name": long_name if name == estimate else f"standard error of: {long_name}",

@@ -36,16 +36,20 @@ def in_si(table: xr.Dataset, dimensions: Mapping[str, Dimension], scales: Scales
 
     def unit_of(name: str) -> Unit:
         # The `density` of the work is not the one that a model declares.
+        if name == "cycle_drive":
+            return dimensions["drive"], 0
         if name in dimensions and (name == "drive" or "work" not in table.dims):
             return dimensions[name], 0
-        if (name in table.coords and name not in {"window", "lag"}) or name == "pe":
+        if (name in table.coords and name not in {"window", "lag", "frequency"}) or name == "pe":
             return _NONE, 0
         template = units_template(name) or units_template(_PREFIX.sub("", name))
         return _unit(template or "1", bases)
 
     name = "shear rate" if "sign_convention" in table.attrs else table.attrs["drive"]
     drive = table["pe"].dims, table["pe"].values, {"long_name": name}
-    return _converted(table.assign(drive=drive), unit_of, scales)
+    return _converted(
+        table if "phase" in table.dims else table.assign(drive=drive), unit_of, scales
+    )
 
 
 def stated(scales: Scales | None) -> dict[str, float | str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from shearsweep.analysis import rheology
+from shearsweep.analysis import oscillation, rheology
 from shearsweep.analysis.estimate import solved, thermodynamics
 from shearsweep.analysis.estimate.best import Best
 from shearsweep.analysis.estimate.correlation import autocorrelation
@@ -26,6 +26,12 @@ from shearsweep.caveats import as_attrs
 
 Entries = Iterator[tuple[str, tuple[str, ...], Any]]
 
+FOR_THE_CYCLE = (
+    *("mean_rows", "direct_rows", "shift_rows", "shift_missed", "missed"),
+    *("miss", "miss_err", "effect", "inflation"),
+)
+"""What a phase has beside its results, until its cycle has been summed up."""
+
 
 def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dataset:
     """The point, whose default is the plain window of `asked` samples if that is given."""
@@ -38,24 +44,27 @@ def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dat
         common |= _estimates(rheology.estimates(chosen), rheology.estimates(freer), jackknife)
     review = Review(chosen, common)
     review.measurement()
-    mean, shift = Best(chosen).of_observable(common["mean_direct"][1])
+    best = Best(chosen)
+    mean, shift = best.of_observable(common["mean_direct"][1])
     common |= {"mean_best": ((), mean), "shift_best": ((), shift)}
     if series.has_stress and series.rate:
         common["viscosity"] = (), rheology.viscosity(chosen, mean)
     entries = [
-        *_thermodynamics(own, jackknife, review),
+        *(_of_steady(own, jackknife, review, default) if series.phases == 1 else _of_phase(best)),
         *_settings(own, rest, default),
         *_solved(own),
-        *_columns(common),
+        *as_entries(common),
         *_on_ladder(own.plain, (chosen, freer), review),
-        *trajectories(series, own.survey, default),
-        *autocorrelation(own),
     ]
     for name, dims, values in _on_ladder(own.closed, (chosen, freer), review) if own.closed else ():
-        closed_dims = tuple(dim if dim == "bin" else CLOSED + dim for dim in dims)
+        closed_dims = tuple(dim if dim in {"bin", "row"} else CLOSED + dim for dim in dims)
         entries.append((CLOSED + name, closed_dims, values))
-    attrs = _attrs(own, rest, asked, review)
-    variables = {name: describe(name, dims, values, attrs) for name, dims, values in entries}
+    attrs, variables = _attrs(own, rest, asked, review), {}
+    for name, dims, values in entries:
+        is_hidden = name.removeprefix(CLOSED) in FOR_THE_CYCLE
+        variables[name] = (
+            xr.Variable(dims, values) if is_hidden else describe(name, dims, values, attrs)
+        )
     return xr.Dataset(variables, attrs=attrs)
 
 
@@ -110,14 +119,28 @@ def _solved(own: Measurement) -> Entries:
             yield from ((name, (), mean), (f"{name}_err", (), bound))
 
 
-def _thermodynamics(own: Measurement, jackknife: Jackknife, review: Review) -> Entries:
+def _of_phase(best: Best) -> Entries:
+    own = best.quantities.own
+    yield "direct_rows", ("own_row",), own.survey.axis.value(own.z_mean)
+    yield "shift_rows", ("row",), best.shift().rows
+    yield "shift_missed", (), best.slow_modes.mean_square
+    yield "inflation", (), own.inflation
+
+
+def _of_steady(own: Measurement, jackknife: Jackknife, review: Review, window: int) -> Entries:
     entropy, reason = thermodynamics.relative_entropy(own, jackknife)
     ratio = thermodynamics.uncertainty_ratio(own, jackknife)
     entropy.withhold(bool(review.miss_of_run))
     review.uncertainty_ratio(ratio)
-    yield from _columns({"relative_entropy": ((), entropy), "uncertainty_ratio": ((), ratio)})
+    yield from as_entries({"relative_entropy": ((), entropy), "uncertainty_ratio": ((), ratio)})
     yield "entropy_withheld", (), np.int8(reason)
     yield from thermodynamics.distributions(own)
+    yield from trajectories(own.series, own.survey, window)
+    yield from autocorrelation(own)
+    if own.series.observes_stress and not own.series.rate:
+        frequencies, spectrum = oscillation.linear_spectrum(own, jackknife)
+        yield "moduli_frequency", ("moduli_row",), frequencies
+        yield from as_entries({f"moduli_{n}": (("moduli_row",), x) for n, x in spectrum.items()})
 
 
 def _on_ladder(
@@ -128,10 +151,11 @@ def _on_ladder(
     yield "window", ("window",), [duration_of(n, own.series.interval) for n in ladder.lengths]
     if own.series.has_stress:
         integral = Uncertain.of(ladder.correlation_integrals, None, jackknife)
-        yield from _columns({"correlation_integral": (("window",), integral)})
-    if ladder.work is None or ladder.weights is None:
+        yield from as_entries({"correlation_integral": (("window",), integral)})
+    if ladder.work is None:
         return
-    yield "effective_samples", ("window",), ladder.weights.effective
+    if ladder.weights:
+        yield "effective_samples", ("window",), ladder.weights.effective
     chosen, freer = (list(each.of_windows(ladder.work)) for each in quantities)
     estimates = _estimates(iter(chosen), iter(freer), jackknife)
     for name, dims, replicates in chosen:
@@ -144,9 +168,14 @@ def _on_ladder(
 
     replicates_of = {name: replicates for name, _, replicates in chosen}
     yield from review.predictions(ladder, estimates, replicates_of)
-    del estimates["miss"]
+    if own.series.phases == 1:
+        del estimates["miss"]
+    else:
+        rows = np.moveaxis(replicates_of["mean_predicted"], 0, -1)
+        yield "mean_rows", ("window", "order", "row"), rows
+        yield "missed", (), ladder.slow_modes(ladder.chosen, own.plain).mean_square
     noise = np.hypot(estimates["predicted"][1].error, review.common["direct"][1].error)
-    yield from _columns(estimates)
+    yield from as_entries(estimates)
     yield "count", ("window", "bin"), ladder.work.count
     yield "distance_noise", ("window", "order"), noise_distance(noise, own.survey.axis)
 
@@ -159,8 +188,9 @@ def _estimates(chosen: Fields, freer: Fields, jackknife: Jackknife) -> Estimates
     }
 
 
-def _columns(estimates: Estimates) -> Entries:
+def as_entries(estimates: Estimates) -> Entries:
+    """The value and the errors of each."""
     for name, (dims, estimate) in estimates.items():
         for end, values in estimate.columns().items():
-            if "bin" not in dims or end != "_err_equilibrium":
+            if not {"bin", "mode", "moduli_row"} & {*dims} or end != "_err_equilibrium":
                 yield name + end, dims, values

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import xarray as xr
 
 from shearsweep.analysis.estimate.prediction import Order
-from shearsweep.analysis.lookup import select
+from shearsweep.analysis.lookup import overall
+from shearsweep.waveforms import Waveform
 
 # A field of the flow curve: the stored variable, its order, and its value at equilibrium.
 _SHIFTS: dict[str, tuple[str, Order, str | None]] = {
@@ -24,11 +25,16 @@ _SHIFTS |= {
 }
 _GENERAL = ("shift_best", "power", "relative_entropy", "uncertainty_ratio")
 _RHEOLOGY = ("stress_mean", "stress_sd", "viscosity", "stress_linear", "relaxation_time")
-_ZERO_AT_REST = {*_SHIFTS, *_GENERAL, "stress_mean", "stress_linear"}
+_UNDER_SINE = ("storage_modulus", "loss_modulus", "third_harmonic")
+_ZERO_AT_REST = {*_SHIFTS, *_GENERAL, *_UNDER_SINE, "stress_mean", "stress_linear"}
 
 
-def precision_fields(has_stress: bool) -> tuple[str, ...]:
+def precision_fields(has_stress: bool, waveform: Waveform | None = None) -> tuple[str, ...]:
     """The fields of the flow curve that a target precision can name."""
+    if waveform:
+        means = (name for name in _SHIFTS if name.startswith("mean"))
+        rheology = ("stress_mean", *(_UNDER_SINE if waveform.shape == "sine" else ()))
+        return (*means, "shift_best", "power", *(rheology if has_stress else ()))
     return (*_SHIFTS, *_GENERAL, *(_RHEOLOGY if has_stress else ()))
 
 
@@ -40,7 +46,7 @@ def relative_errors(point: xr.Dataset, fields: Iterable[str]) -> dict[str, tuple
     mean, and to the value otherwise. Both are NaN where the data give no estimate yet. Fields that
     vanish at rest are left out for the equilibrium point.
     """
-    at = select(point, "auto")
+    at = overall(point, "auto")
     errors = {}
     for field in fields:
         if field in _ZERO_AT_REST and at.number("pe") == 0:

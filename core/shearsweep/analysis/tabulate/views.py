@@ -13,9 +13,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from shearsweep.analysis.errors import AnalysisError
+from shearsweep.analysis.errors import AnalysisError, NoSuchViewError
 from shearsweep.analysis.estimate.prediction import ORDERS, Order
-from shearsweep.analysis.lookup import Lookup, Window, select
+from shearsweep.analysis.lookup import Lookup, Window, overall, select
+from shearsweep.analysis.phases import is_periodic
 from shearsweep.analysis.tabulate import columns
 from shearsweep.analysis.tabulate.columns import Columns
 from shearsweep.analysis.tabulate.fields import (
@@ -25,10 +26,12 @@ from shearsweep.analysis.tabulate.fields import (
     has_stress,
 )
 from shearsweep.analysis.warn import about_predictions
-from shearsweep.caveats import Caveat, as_attrs
+from shearsweep.caveats import Caveat, as_attrs, in_attrs
 
 
-def cumulants(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
+def cumulants(
+    point: xr.Dataset, *, window: Window = "auto", phase: float | None = None
+) -> xr.Dataset:
     """The cumulants of the work, in kT, by the value of the observable at the window's end.
 
     Parameters
@@ -37,6 +40,9 @@ def cumulants(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
         What `analyze` returned.
     window
         "auto", or the length of a plain window that is held, in the series' unit of time.
+    phase
+        Under a periodic drive, the nearest one is taken, and the table states it. By default it is
+        where the drive has done most: 0 for a sine, and 0.5 for a switch.
 
     Returns
     -------
@@ -57,13 +63,15 @@ def cumulants(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
     >>> round(float(table.kappa1_fit.polyfit("stress", 1).polyfit_coefficients[0]))
     -1
     """
-    at = select(point, window)
+    at = select(point, window, phase)
     names = (*columns.CUMULANTS, "free_energy", "nonlinearity")
     own = {"count": at.values("count")} | columns.estimates(at, names)
     return _over_axis(at, own, about_predictions.of_cumulants(at))
 
 
-def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2) -> xr.Dataset:
+def distribution(
+    point: xr.Dataset, *, window: Window = "auto", order: Order = 2, phase: float | None = None
+) -> xr.Dataset:
     """The distribution that one order predicts, beside the measured one.
 
     Parameters
@@ -74,6 +82,8 @@ def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2
         "auto", or the length of a plain window that is held, in the series' unit of time.
     order
         The number of cumulants, 1 to 4, or "exact" for the exponential average.
+    phase
+        As in `cumulants`.
 
     Returns
     -------
@@ -97,7 +107,7 @@ def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2
     """
     if order not in ORDERS:
         raise AnalysisError(f'order must be 1, 2, 3, 4 or "exact", not {order!r}.')
-    at = select(point, window)
+    at = select(point, window, phase)
     names = ("predicted", "direct", "direct_fit", "equilibrium", "solved")
     scalars = ("peak_predicted", "peak_direct", "peak_equilibrium", "distance")
     own = columns.estimates(at, names + scalars, order)
@@ -108,13 +118,15 @@ def distribution(point: xr.Dataset, *, window: Window = "auto", order: Order = 2
     return table
 
 
-def convergence(point: xr.Dataset) -> xr.Dataset:
+def convergence(point: xr.Dataset, *, phase: float | None = None) -> xr.Dataset:
     """How the predictions change with the window, to check the choice that "auto" made.
 
     Parameters
     ----------
     point
         What `analyze` returned.
+    phase
+        As in `cumulants`.
 
     Returns
     -------
@@ -140,8 +152,8 @@ def convergence(point: xr.Dataset) -> xr.Dataset:
     >>> round(float(table.peak_order1.sel(window=5)), 1)
     -0.5
     """
-    at = select(point, "auto")
-    own = columns.ladder(at) | columns.estimates(at, ["peak_direct"])
+    at = select(point, "auto", phase)
+    own = columns.ladder(at) | columns.estimates(at, ["peak_direct", "phase"])
     scalars = ("pe", "duration", "auto_window", "shortest_window", "plain_window")
     own |= {name: at.values(name) for name in scalars}
     own["estimator"] = np.array(at.point.attrs["auto_estimator"])
@@ -175,7 +187,7 @@ def correlation(point: xr.Dataset) -> xr.Dataset:
     >>> round(float(table.running_viscosity.interp(lag=4)), 1)
     0.5
     """
-    at = select(point, "auto")
+    at = select(_steady(point, "an autocorrelation"), "auto")
     own = columns.correlation(at) | {name: at.values(name) for name in ("pe", "duration")}
     if "running_viscosity" in own:
         own |= columns.estimates(at, ["viscosity", "green_kubo_cutoff"])
@@ -209,7 +221,7 @@ def work(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
     >>> round(float(analysis.work(point, window=10).log_ratio.interp(work=2)))
     2
     """
-    at = select(point, window)
+    at = select(_steady(point, "a distribution of the work"), window)
     own = columns.work(at) | {"window": np.array(at.plain_window)}
     own |= columns.estimates(at, ("pe", "duration", *columns.THERMODYNAMICS))
     return _table(at.point, "work", own, about_predictions.of_work(at))
@@ -246,6 +258,12 @@ def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.D
         For a sheared system also ``stress_mean``, ``stress_sd``, ``viscosity`` (from the best
         mean stress, and Green–Kubo at rate 0), ``stress_linear``, ``departure``,
         ``relaxation_time``, ``variance_ratio``, ``stress_einstein`` and ``green_kubo_cutoff``.
+
+        Under a periodic drive the means and the `power` are over the whole cycle, as are the
+        verdicts, and ``window`` is the longest of any phase. Peaks, distances, the other
+        thermodynamics and the steady rheology are left out. It gains the angular ``frequency``,
+        and for a stress under a sine ``strain_amplitude``, ``storage_modulus``, ``loss_modulus``
+        and ``third_harmonic``. At rate 0 the moduli are the linear ones.
 
         The warnings cover orders 1 and 2, and `distribution` gives those of the others. `work`
         says why a relative entropy or an uncertainty ratio is NaN.
@@ -290,7 +308,7 @@ def paths(point: xr.Dataset) -> xr.Dataset:
     >>> analysis.paths(point).path.dims
     ('end', 'lag')
     """
-    at = select(point, "auto")
+    at = select(_steady(point, "paths"), "auto")
     variables = {name: point.variables[name] for name in columns.PATHS}
     variables["pe"] = point.variables["pe"]
     for name, value in (("window", at.plain_window), ("duration", at.number("duration"))):
@@ -299,9 +317,82 @@ def paths(point: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, attrs=attrs).copy(deep=True)
 
 
+def cycle(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
+    """The mean of the observable at each phase of a periodic drive.
+
+    Parameters
+    ----------
+    point
+        What `analyze` returned for a series with a `Waveform`.
+    window
+        "auto", or the window with which the point was analysed.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``phase``, in even steps from 0: ``time``, ``drive``, for a sheared system ``strain``,
+        and ``window``; ``mean_best``, ``mean_direct``, ``mean_order1`` to ``mean_order3`` and
+        ``mean_exact``. Scalars: ``pe``, ``period``, ``duration``, ``mean_equilibrium``, and as in
+        `flow_curve`, the verdicts with their margins, and any moduli.
+
+    Examples
+    --------
+    >>> from shearsweep import analysis, models
+    >>> rest = analysis.analyze(models.simulate("langevin", 0, duration=2e4).series())
+    >>> run = models.simulate("langevin", 1, duration=2e4, waveform="switch", period=20)
+    >>> table = analysis.cycle(analysis.analyze(run.series(), equilibrium=rest))
+    >>> round(float(table.mean_order1.sel(phase=0.5)), 1)
+    0.5
+    """
+    if not is_periodic(point):
+        raise NoSuchViewError("Only a point under a periodic drive has a cycle.")
+    at = overall(point, window)
+    own = {"phase": at.values("phase")} | columns.part(at, "cycle")
+    own |= {"pe": at.values("pe"), "period": np.array(point.attrs["period"])}
+    scalars = ("duration", "mean_equilibrium", *columns.MODULI, "third_harmonic")
+    own |= columns.estimates(at, scalars) | columns.verdicts(at)
+    return _table(point, "phase", own, in_attrs(point.attrs))
+
+
+def moduli(point: xr.Dataset) -> xr.Dataset:
+    """The linear moduli, G′ + i·G″ = iω·(V/kT)·∫⟨σ(0) σ(t)⟩·e^(−iωt) dt, from the stress at rest.
+
+    Parameters
+    ----------
+    point
+        What `analyze` returned for the stress at rate 0.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over the angular ``frequency``, even on a log scale and as far as the sampling resolves it:
+        ``storage_modulus`` and ``loss_modulus``. Scalars: ``duration`` and ``viscosity``, which is
+        the limit of G″/ω.
+
+    Examples
+    --------
+    >>> from shearsweep import analysis, langevin
+    >>> model = langevin.Linear(damping=1.0, noise=1.0)
+    >>> table = analysis.moduli(analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25)))
+    >>> round(float(table.storage_modulus.sel(frequency=1)), 2)
+    0.25
+    """
+    at = overall(point, "auto")
+    if not (own := columns.part(at, "moduli")):
+        raise NoSuchViewError("Only the shear stress of a system at rest gives linear moduli.")
+    own |= columns.estimates(at, ("duration", "viscosity"))
+    return _table(at.point, "frequency", own, about_predictions.of_correlation(at))
+
+
+def _steady(point: xr.Dataset, what: str) -> xr.Dataset:
+    if is_periodic(point):
+        raise NoSuchViewError(f"Only a steady point has {what}; see the cycle of this one.")
+    return point
+
+
 def _over_axis(at: Lookup, own: Columns, warnings: list[Caveat], order: Order = 2) -> xr.Dataset:
     head = {"axis": at.values("axis"), "pe": at.values("pe"), **columns.kind_of_window(at, order)}
-    head["duration"] = at.values("duration")
+    head |= columns.estimates(at, ("duration", "phase"))
     return _table(at.point, at.point.attrs["observable"], head | own, warnings)
 
 
@@ -317,7 +408,11 @@ def _table(point: xr.Dataset, dimension: str, own: Columns, warnings: list[Cavea
 
 
 def _attrs(point: xr.Dataset, warnings: list[Caveat]) -> dict[str, str]:
-    attrs = {name: point.attrs[name] for name in ("observable", "drive")}
+    attrs = {
+        name: point.attrs[name]
+        for name in ("observable", "drive", "waveform")
+        if name in point.attrs
+    }
     if has_stress(point.attrs):
         attrs["sign_convention"] = SIGN_CONVENTION
     return attrs | as_attrs(warnings)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.analysis.estimate.prediction import ORDERS
-from shearsweep.analysis.lookup import Lookup, Window
+from shearsweep.analysis.lookup import Lookup, Window, select
 from shearsweep.analysis.tabulate import columns
 from shearsweep.analysis.tabulate.columns import Columns
 from shearsweep.analysis.tabulate.fields import beside_observable, describe
@@ -18,13 +18,15 @@ from shearsweep.results_file import AT_REST, prediction_view, warning_variables
 
 Variables = Iterator[tuple[str, xr.Variable]]
 
-PARTS = ("distribution", "convergence", "correlation", "paths", "work")
+PARTS = ("distribution", "convergence", "correlation", "paths", "work", "cycle", "moduli")
 """What is held beside the flow curve. A field that needs it has its part's name as a prefix."""
 
 _PATH_DIMS = {"end": "target", "lag": "step", "work": "bin", "time": "sample"}
 
 
-def combine(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Dataset:
+def combine(
+    points: Sequence[xr.Dataset], *, window: Window = "auto", phase: float | None = None
+) -> xr.Dataset:
     """A whole sweep as one dataset.
 
     Parameters
@@ -33,6 +35,8 @@ def combine(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Data
         What `analyze` returned for each drive, all for one observable.
     window
         "auto", or the length of a plain window that is held, in the series' unit of time.
+    phase
+        Under a periodic drive, that of the cumulants, distributions and convergence.
 
     Returns
     -------
@@ -44,8 +48,9 @@ def combine(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Data
         ``stress`` is a coordinate over (``pe``, ``bin``). A point with fewer bins than another, as
         a count may have, is padded with NaN.
 
-        The columns of `convergence`, `correlation`, `paths` and `work` are there under those
-        prefixes, as in ``convergence_window``, and ``point_warnings`` holds each point's warnings
+        The columns of `convergence`, `correlation`, `paths`, `work`, `cycle` and `moduli` are there
+        under those prefixes where they apply, as in ``convergence_window``, and
+        ``point_warnings`` holds each point's warnings
         for each view. So `shearsweep.figures.draw` can draw every figure from it.
 
     Examples
@@ -57,32 +62,47 @@ def combine(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Data
     >>> analysis.combine([rest, point]).predicted.shape
     (2, 4, 61)
     """
-    return gathered(points, window, PARTS)
+    return gathered(points, window, PARTS, phase)
 
 
-def gathered(points: Sequence[xr.Dataset], window: Window, parts: Collection[str]) -> xr.Dataset:
+def gathered(
+    points: Sequence[xr.Dataset], window: Window, parts: Collection[str], phase: float | None = None
+) -> xr.Dataset:
     """What `combine` gives, with only some of the `PARTS`. With none, brief points will do."""
     sweep = flow_curve(points, window=window)
-    selections = columns.select_all(points, window)
-    labels = selections[0].point.attrs
+    wholes = columns.select_all(points, window)
+    labels, is_steady = (
+        wholes[0].point.attrs,
+        not any("waveform" in at.point.attrs for at in wholes),
+    )
+    phases = [select(at.point, window, phase) if "phase" in at.point.dims else at for at in wholes]
 
-    def over(dims: tuple[str, ...], of: Callable[[Lookup], Columns], prefix: str = "") -> Variables:
+    def over(
+        dims: tuple[str, ...],
+        of: Callable[[Lookup], Columns],
+        prefix: str = "",
+        selections: Sequence[Lookup] = phases,
+    ) -> Variables:
         for name, values in columns.stacked([of(at) for at in selections]).items():
             yield prefix + name, describe(name, ("pe", *dims)[: values.ndim], values, labels)
 
-    variables = dict(over(("bin",), lambda at: columns.estimates(at, ("axis", *AT_REST))))
+    variables = dict(over(("bin",), lambda at: columns.estimates(at, ("axis", "phase", *AT_REST))))
     if "distribution" in parts:
         variables["order"] = describe("order", "order", np.array(ORDERS[:-1]), labels)
         variables |= over(("bin",), _binned)
         variables |= over(("order", "bin"), _by_order)
+        variables |= () if is_steady else over((), _at_phase, "distribution_")
     for part, of in (("convergence", columns.ladder), ("correlation", columns.correlation)):
         if part in parts:
             variables |= over((f"{part}_row",), of, f"{part}_")
-    if "work" in parts:
+    for part, of in (("cycle", _cycle), ("moduli", lambda at: columns.part(at, "moduli"))):
+        if part in parts:
+            variables |= over((f"{part}_row",), of, f"{part}_", wholes)
+    if "work" in parts and is_steady:
         variables |= over(("work_row",), _work, "work_")
-    if "paths" in parts:
-        variables |= _paths(selections, labels)
-    variables |= warning_variables([_warnings(at) for at in selections])
+    if "paths" in parts and is_steady:
+        variables |= _paths(wholes, labels)
+    variables |= warning_variables(list(map(_warnings, wholes, phases)))
     observable = labels["observable"]
     axis = {observable: variables.pop("axis")}
     sweep = sweep.assign(variables)
@@ -101,6 +121,16 @@ def _by_order(at: Lookup) -> Columns:
     return columns.stacked([columns.estimates(at, names, order) for order in ORDERS[:-1]])
 
 
+def _at_phase(at: Lookup) -> Columns:
+    """What the flow curve has of a steady point, and a periodic one has only at each phase."""
+    own = columns.estimates(at, ("peak_direct", "mean_direct", "nonlinearity"))
+    return own | columns.kind_of_window(at) | columns.verdicts(at)
+
+
+def _cycle(at: Lookup) -> Columns:
+    return columns.estimates(at, ["phase"]) | columns.part(at, "cycle")
+
+
 def _work(at: Lookup) -> Columns:
     return columns.work(at) | {"window": np.array(at.plain_window)}
 
@@ -115,7 +145,8 @@ def _paths(selections: Sequence[Lookup], labels: Mapping[Any, Any]) -> Variables
     yield "paths_window", describe("window", "pe", windows, labels)
 
 
-def _warnings(at: Lookup) -> dict[str, list[Caveat]]:
+def _warnings(whole: Lookup, at: Lookup) -> dict[str, list[Caveat]]:
+    """Those of a point's flow curve, and of its other views, which are `at` one phase."""
     of_views = {
         "cumulants": about_predictions.of_cumulants(at),
         "convergence": about_predictions.of_convergence(at),
@@ -124,6 +155,6 @@ def _warnings(at: Lookup) -> dict[str, list[Caveat]]:
         "paths": about_predictions.of_paths(at) if "path" in at.point.variables else [],
         **{prediction_view(n): about_predictions.of_distribution(at, n) for n in ORDERS},
     }
-    return {"flow_curve": about_predictions.of_sweep([at])} | {
+    return {"flow_curve": about_predictions.of_sweep([whole])} | {
         view: about_predictions.placed(at, caveats) for view, caveats in of_views.items()
     }

@@ -1,12 +1,14 @@
 """The warnings of each view: those of the series, and those of its window and order."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from shearsweep.analysis.estimate.prediction import Order
 from shearsweep.analysis.estimate.review import Withheld
 from shearsweep.analysis.estimate.thermodynamics import NoEntropy
 from shearsweep.analysis.lookup import Lookup
+from shearsweep.analysis.phases import is_periodic
 from shearsweep.analysis.tabulate.fields import drive_name
 from shearsweep.analysis.thresholds import (
     CERTAIN,
@@ -88,6 +90,26 @@ def of_sweep(selections: Iterable[Lookup]) -> list[Caveat]:
     return merged(each for at in selections for each in placed(at, _of_row(at)))
 
 
+def of_phases(phases: Sequence[Lookup]) -> list[Caveat]:
+    """The doubts about the means over a cycle. Each is given once, as its first phase has it."""
+    cases: dict[tuple[str, tuple[float, ...]], list[Caveat]] = {}
+    for at in phases:
+        has_means = not math.isnan(at.number("mean_predicted", 1) + at.number("mean_predicted", 2))
+        ignored = {"correlation", "peaks", *(("shape", "noise") if has_means else ())}
+        for each in dict.fromkeys(each for each in _of_row(at) if each.kind not in ignored):
+            cases.setdefault((each.headline, each.drives), []).append(each)
+    return [
+        replace(
+            first,
+            headline=f"{first.headline} (at $some of $all phases)",
+            facts={**first.facts, "some": 1 + len(others), "all": len(phases)},
+        )
+        if 1 + len(others) < len(phases)
+        else first
+        for first, *others in cases.values()
+    ]
+
+
 def placed(at: Lookup, caveats: Iterable[Caveat]) -> list[Caveat]:
     """The doubts of a view of one point, each at that point's drive or else at rest."""
     drive, pe = drive_name(at.point.attrs), at.number("pe")
@@ -96,6 +118,8 @@ def placed(at: Lookup, caveats: Iterable[Caveat]) -> list[Caveat]:
 
 def _of_row(at: Lookup) -> Iterator[Caveat]:
     yield from sorted(in_attrs(at.point.attrs), key=lambda each: not each.drives)
+    if is_periodic(at.point):  # It has gathered those of its phases.
+        return
     yield from (*_coverage(at), *_window(at, 2), *_noise(at, 1), *_noise(at, 2))
     yield from (*_truncation(at, 1), *_truncation(at, 2), *_memory(at, 2))
     if _reason(at, 3):
@@ -108,7 +132,9 @@ def _of_both_series(at: Lookup) -> list[Caveat]:
 
 def _has_prediction(at: Lookup) -> bool:
     """Without drive, or without a free energy, no window or order is better than another."""
-    return at.number("pe") != 0 and not all(map(math.isnan, at.values("equilibrium")))
+    return not (is_periodic(at.point) or at.number("pe") == 0) and not all(
+        map(math.isnan, at.values("equilibrium"))
+    )
 
 
 def _longer(at: Lookup) -> dict[str, float | str]:
