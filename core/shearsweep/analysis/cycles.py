@@ -34,7 +34,6 @@ from shearsweep.caveats import Caveat, as_attrs, caveat, rounded
 
 def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) -> xr.Dataset:
     """A periodic point, from the `run` at rest. A window is `asked` for in phases."""
-    assert series.waveform
     lookups = []
     with closing(Folded(series)) as folded:
         for own in measure_phases(folded, asked, run.axis if run else None):
@@ -46,9 +45,8 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
     cycle = _Cycle(series, folded, lookups, rest)
     cycle.allow_for_slow_modes()
 
-    attrs = lookups[0].point.attrs | {
-        "waveform": series.waveform.shape,
-        "period": float(series.waveform.period),
+    attrs = phases.beside(lookups[0].point, series.waveform).attrs | {
+        "sample_interval": float(series.interval),
         "asked_window": asked or 0,
         "default_estimator": "closed" if any(at.is_closed() for at in lookups) else "plain",
     }
@@ -60,8 +58,8 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
     return xr.Dataset(variables | phases.packed(each), attrs=attrs)
 
 
-def _slopes(density: np.ndarray, axis: np.ndarray) -> np.ndarray:
-    return np.asarray(np.gradient(density, axis)) if len(axis) > 1 else 0 * density
+def _steepness(density: np.ndarray, axis: np.ndarray) -> np.ndarray:
+    return np.abs(np.gradient(density, axis)) if len(axis) > 1 else 0 * density
 
 
 @dataclass(frozen=True)
@@ -86,14 +84,14 @@ class _Cycle:
             shifts = self._each("mean_predicted", order) - self.rest.observable_mean[0]
             floors = np.fmax.reduce(abs(shifts)) * np.sqrt(self._each("missed", order))
             for at, floor in zip(self.lookups, np.fmin(floors, most), strict=True):
-                slopes = _slopes(at.values("predicted", order), at.values("axis"))
+                slopes = _steepness(at.values("predicted", order), at.values("axis"))
                 for name, size in {
                     "mean_predicted": 1,
                     "peak_predicted": 1,
                     "predicted": slopes,
                 }.items():
                     error = at.values(f"{name}_err", order)
-                    np.maximum(error, np.nan_to_num(floor * abs(size)), out=error)
+                    np.maximum(error, np.nan_to_num(floor * size), out=error)
         largest = np.fmax.reduce(abs(self._each("shift_rows")[:, 0]))
         for at in self.lookups:
             floor = np.fmin(largest * np.sqrt(at.number("shift_missed")), most)
@@ -103,7 +101,7 @@ class _Cycle:
     def settings(self) -> Entries:
         """The fields that have no error."""
         first, series = self.lookups[0], self.series
-        for name in ("pe", "duration", "time_step", "step_bias"):
+        for name in ("pe", "duration", "equilibrium_duration", "time_step", "step_bias"):
             yield name, (), first.number(name)
         yield "axis", ("bin",), first.values("axis")
         yield "default_window", (), max(at.window() for at in self.lookups)

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.analysis.errors import AnalysisError
+from shearsweep.waveforms import Waveform
 
 _VARIABLE, _DIMENSION = "phase_", "each_"
 _DEFAULTS = {"sine": 0.0, "switch": 0.5}  # where the drive is strongest, or has lasted longest
@@ -19,6 +20,19 @@ _OWN_ATTRS = ("auto_estimator", "default_estimator", "warnings", "warning_record
 def is_periodic(point: xr.Dataset) -> bool:
     """Whether its drive varies."""
     return "asked_window" in point.attrs
+
+
+def beside(point: xr.Dataset, waveform: Waveform | None) -> xr.Dataset:
+    """A point of a sweep that has this `waveform`. The one at rest is then its amplitude 0."""
+    if waveform is None or waveform_of(point):
+        return point
+    return point.assign_attrs(cycle_shape=waveform.shape, cycle_period=float(waveform.period))
+
+
+def waveform_of(point: xr.Dataset) -> Waveform | None:
+    """That of a periodic point, or of one at rest `beside` it."""
+    shape = point.attrs.get("cycle_shape")
+    return Waveform(shape, float(point.attrs["cycle_period"])) if shape else None
 
 
 def narrowed(point: xr.Dataset, rungs: Mapping[str, int | slice]) -> xr.Dataset:
@@ -52,7 +66,7 @@ def packed(points: Sequence[xr.Dataset]) -> dict[str, xr.Variable]:
 
 def at_phase(point: xr.Dataset, phase: float | None) -> xr.Dataset:
     """The nearest of a periodic point's phases, or with None its default one."""
-    phase = _DEFAULTS[point.attrs["waveform"]] if phase is None else phase
+    phase = _DEFAULTS[point.attrs["cycle_shape"]] if phase is None else phase
     if not 0 <= phase <= 1:
         raise AnalysisError(f"phase must be a share of the period, from 0 to 1, not {phase!r}.")
     k = round(phase * point.sizes["phase"]) % point.sizes["phase"]

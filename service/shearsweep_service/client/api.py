@@ -241,11 +241,11 @@ class Client:
     def distribution(
         self, sweep: Sweep | str, *, pe: float, order: Order = 2, **query: Any
     ) -> xr.Dataset:
-        """The predicted, direct and equilibrium distributions of one point."""
+        """The predicted, direct and equilibrium distributions of one point, at any `phase`."""
         return self._dataset(sweep, "distribution", {**query, "pe": pe, "order": order})
 
     def cumulants(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
-        """The work cumulants and the free energy of one point."""
+        """The work cumulants and the free energy of one point, at any `phase`."""
         return self._dataset(sweep, "cumulants", {**query, "pe": pe})
 
     def convergence(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
@@ -259,6 +259,14 @@ class Client:
     def work(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The distribution of one point's work in a plain window, and ln p(W)/p(−W)."""
         return self._dataset(sweep, "work", {**query, "pe": pe})
+
+    def cycle(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
+        """The drive and the means at each phase of one point. `period` selects among several."""
+        return self._dataset(sweep, "cycle", {**query, "pe": pe})
+
+    def moduli(self, sweep: Sweep | str, **query: Any) -> xr.Dataset:
+        """The linear storage and loss moduli over the angular ``frequency``, from rest."""
+        return self._dataset(sweep, "moduli", query)
 
     def series(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:
         """The samples of one point, in memory. It takes no `window` or `observable`."""

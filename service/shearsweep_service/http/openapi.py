@@ -74,6 +74,7 @@ def _selectors() -> list[dict[str, Any]]:
     for model in models.installed().values():
         for name in (POSITION, *model.parameters.model_fields):
             owners.setdefault(name, []).append(model.name)
+    owners.setdefault("period", ["any model"])
     return [
         {
             "name": name,
@@ -95,13 +96,20 @@ def _specimens() -> dict[str, xr.Dataset]:
         values=values, at_rest=np.log(weights), steady=weights / weights.sum()
     )
     point = analysis.analyze(dataclasses.replace(series, solution=solution))
+    sine = analysis.Series.from_arrays(
+        np.resize(noise, 300), interval=1, rate=1, volume=1, waveform=analysis.Waveform("sine", 16)
+    )
+    periodic = analysis.analyze(sine, equilibrium=point)
+    phase = {"phase": analysis.cumulants(periodic)["phase"]}
     return {
-        "Cumulants": analysis.cumulants(point),
-        "Distribution": analysis.distribution(point),
-        "Convergence": analysis.convergence(point),
+        "Cumulants": analysis.cumulants(point).assign(phase),
+        "Distribution": analysis.distribution(point).assign(phase),
+        "Convergence": analysis.convergence(point).assign(phase),
+        "Cycle": analysis.cycle(periodic),
+        "Moduli": analysis.moduli(point),
         "Correlation": analysis.correlation(point),
         "Work": analysis.work(point),
-        "FlowCurve": with_columns(analysis.flow_curve([point]), [_derived()]),
+        "FlowCurve": with_columns(analysis.flow_curve([point, periodic]), [_derived()] * 2),
     }
 
 
@@ -132,6 +140,7 @@ def _schema(table: xr.Dataset) -> dict[str, Any]:
         "columns of rheology are there only for a sheared system."
         " Those named `solved` are there only for a model that solves itself."
         " A model may add columns that describe its system, such as `density`."
+        " A periodic drive adds `phase` and the moduli, and leaves out what has no meaning there."
         " In SI, `drive` stands beside `pe`."
     )
     return {"type": "object", "description": description, "properties": fields}

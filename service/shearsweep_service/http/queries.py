@@ -12,6 +12,8 @@ from shearsweep_service.results.selection import Selection
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
 
+_SELECTING = ("observable", "window", "phase", "partial")
+
 
 class _Query(BaseModel):
     """Any other parameter is a field of the system, which only the sweep can tell from a typo."""
@@ -28,7 +30,7 @@ class _Query(BaseModel):
         return Selection(
             pe=rates if isinstance(rates, list) else [rates],
             system={name: str(text) for name, text in (self.model_extra or {}).items()},
-            **{name: given[name] for name in ("observable", "window", "partial") if name in given},
+            **{name: given[name] for name in _SELECTING if name in given},
             scales=self.scales if isinstance(self, _Units) else None,
         )
 
@@ -60,6 +62,16 @@ class _Window(BaseModel):
         "auto",
         description="The time over which work is summed, or `auto` to choose it from the "
         "data. One that is not stored is computed while the request waits.",
+    )
+
+
+class _Phase(BaseModel):
+    phase: Number | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Under a periodic drive, the time in the cycle over the period. The nearest "
+        "phase is taken. By default it is 0 for a sine, and 0.5 for a switch.",
     )
 
 
@@ -133,15 +145,30 @@ class AtWindow(_Query, _Format, _Units, _Observable, _Window, _OnePoint):
     """Selects one point at one window."""
 
 
-class Distribution(_Query, _Format, _Units, _Observable, _Order, _Window, _OnePoint):
+class Moduli(_Query, _Format, _Units):
+    """Selects the stress of one system at rest."""
+
+    pe: Number = Field(0, description="Only the run at rest gives them.")
+    observable: str = Field("stress", description="Only the stress gives them.")
+
+
+class Convergence(Point, _Phase):
+    """Selects one point at one phase."""
+
+
+class Cumulants(AtWindow, _Phase):
+    """Selects one point at one window and phase."""
+
+
+class Distribution(_Query, _Format, _Units, _Observable, _Order, _Phase, _Window, _OnePoint):
     """Selects one prediction for one point."""
 
 
-class Whole(_Query, _Units, _Observable, _Window, _ManyPoints):
+class Whole(_Query, _Units, _Observable, _Phase, _Window, _ManyPoints):
     """Selects points at one window."""
 
 
-class FlowCurve(Whole, _Format):
+class FlowCurve(_Query, _Format, _Units, _Observable, _Window, _ManyPoints):
     """Selects points at one window, for a table."""
 
 

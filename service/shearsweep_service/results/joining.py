@@ -11,7 +11,7 @@ import xarray as xr
 
 from shearsweep._netcdf import LOCK
 from shearsweep.analysis import Window, flow_curve
-from shearsweep.analysis.lookup import select
+from shearsweep.analysis.lookup import overall
 from shearsweep.analysis.tabulate.whole import gathered
 from shearsweep.analysis.warn.about_predictions import of_sweep
 from shearsweep.caveats import Caveat, as_attrs, merged
@@ -25,15 +25,18 @@ from shearsweep_worker.storage.files import STAMP
 Parts = tuple[str, ...] | None
 """What a table holds, as `gathered` takes it. With None it is the flow curve alone."""
 
-_AT_ONCE = 100
+_AT_ONCE, _AT_ONCE_WITH_PHASES = 100, 10
 
 
 class Join:
     """Takes the results of a subset's points in order, and then gives their table."""
 
-    def __init__(self, subset: Subset, window: Window, parts: Parts, scratch: Path) -> None:
+    def __init__(
+        self, subset: Subset, window: Window, phase: float | None, parts: Parts, scratch: Path
+    ) -> None:
         self.subset = subset
         self._window = window
+        self._phase = phase
         self._parts = parts
         self._stack = Stack(scratch)
         self._labels = [system_label(status.swept) for status in subset.statuses]
@@ -47,20 +50,22 @@ class Join:
 
     def lacking(self) -> Iterator[Subset]:
         """The points that it has yet to be given, a few at a time."""
-        for start in range(self._stack.rows, len(self._labels), _AT_ONCE):
-            yield self.subset.part(start, start + _AT_ONCE)
+        has_phases = self._parts and self.subset.sweep.waveform_at(self.subset.statuses[0])
+        count = _AT_ONCE_WITH_PHASES if has_phases else _AT_ONCE
+        for start in range(self._stack.rows, len(self._labels), count):
+            yield self.subset.part(start, start + count)
 
     def add(self, loaded: Subset) -> None:
         """Take the results of the next points."""
         self.subset = replace(self.subset, shortfalls=[*self.subset.shortfalls, *loaded.shortfalls])
         for label, result in zip(self._labels[self._stack.rows :], loaded.results, strict=False):
-            self._warnings[label] += of_sweep([select(result, self._window)])
+            self._warnings[label] += of_sweep([overall(result, self._window)])
         for _, alike in itertools.groupby(loaded.results, _units):
             points, first = list(alike), self._stack.rows
             table = (
                 flow_curve(points, window=self._window)
                 if self._parts is None
-                else gathered(points, self._window, self._parts)
+                else gathered(points, self._window, self._parts, self._phase)
             )
             labels = self._labels[first : first + len(points)]
             self._stack.add(with_columns(table, [self._facts.get(each, {}) for each in labels]))

@@ -11,10 +11,13 @@ from dataclasses import dataclass
 from string import Template
 from typing import Any
 
+import xarray as xr
+
 from shearsweep import __version__, models
 from shearsweep.analysis import ANALYSIS_VERSION, Window
 from shearsweep.analysis.estimate.jackknife import block_count
-from shearsweep.analysis.lookup import select
+from shearsweep.analysis.lookup import overall
+from shearsweep.analysis.phases import is_periodic
 from shearsweep.models.checked import blaming
 from shearsweep.models.registry import description_of
 from shearsweep_service.results.selection import Subset
@@ -159,7 +162,10 @@ class _Writer:
                 "Where the model could be solved exactly, the equilibrium distribution was the "
                 "exact one, and simulated results that missed the solution were discarded."
             )
-        looks = {label: select(result, self._window) for label, result in driven.items()}
+        if periodic := {label: result for label, result in driven.items() if is_periodic(result)}:
+            yield from self._by_phase(periodic)
+            return
+        looks = {label: overall(result, self._window) for label, result in driven.items()}
         closed = {label: at.window() for label, at in looks.items() if at.is_closed()}
         plain = _by_point([at.plain_window for at in looks.values()], list(looks), self._time)
         if not closed:
@@ -179,9 +185,28 @@ class _Writer:
             f"plain window of {plain}. Windows were chosen from the convergence of the cumulants."
         )
 
+    def _by_phase(self, points: Mapping[str, xr.Dataset]) -> Iterator[str]:
+        spacing = _by_point([each.attrs["interval"] for each in points.values()], list(points))
+        window = _by_point(
+            [float(each["default_window"]) for each in points.values()], list(points)
+        )
+        yield (
+            f"This was done at phases of the cycle that were {spacing}{self._time} apart, with "
+            f"windows of up to {window}{self._time} that ended at each."
+        )
+        if any(each.attrs["default_estimator"] == "closed" for each in points.values()):
+            yield (
+                "For orders 1 to 3, windows were closed by adding the cumulants of all earlier "
+                "work, which were estimated from functions of the state by least-squares "
+                f"temporal-difference learning {self.bibliography.cited(_BRADTKE)}, with "
+                "coefficients for each phase."
+            )
+
     def best_estimates(self) -> Iterator[str]:
         points = zip(self._subset.statuses, self._subset.results, strict=True)
-        if not (driven := [select(result, self._window) for status, result in points if status.pe]):
+        if not (
+            driven := [overall(result, self._window) for status, result in points if status.pe]
+        ):
             return
 
         def is_given(name: str) -> list[bool]:
@@ -196,7 +221,12 @@ class _Writer:
                 "that the exponential average predicts, with the weights that minimise the squared "
                 "error, allowing for their covariance and for the bias of the prediction."
             )
-        if self._is_sheared:
+        if any(is_given("loss_modulus")):
+            yield (
+                "Under the strain γ₀·sin ωt the moduli are given by −σ = γ₀·(G′·sin ωt + G″·cos "
+                "ωt) + harmonics. Each harmonic of the stress was estimated as the mean was."
+            )
+        elif self._is_sheared and not is_periodic(driven[0].point):
             yield "The viscosity is minus the best estimate of the mean stress over the shear rate."
         if any(is_given("relative_entropy")):
             yield (
@@ -234,7 +264,11 @@ class _Writer:
 
     def _sampling(self) -> Iterator[str]:
         labels, results = self._labels, self._subset.results
-        interval = _by_point([result.attrs["interval"] for result in results], labels, self._time)
+        interval = _by_point(
+            [r.attrs.get("sample_interval", r.attrs["interval"]) for r in results],
+            labels,
+            self._time,
+        )
         duration = _by_point([float(result["duration"]) for result in results], labels, self._time)
         yield (
             f"Samples were {interval} apart, and the time sampled at a point, summed over "

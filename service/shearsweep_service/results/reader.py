@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 
 from shearsweep import figures
 from shearsweep.analysis import Window, has_window
+from shearsweep.analysis.errors import NoSuchViewError
+from shearsweep.analysis.phases import beside
 from shearsweep.analysis.tabulate import physical
 from shearsweep.analysis.tabulate.whole import PARTS, gathered
 from shearsweep.caveats import as_attrs
@@ -63,7 +65,11 @@ class Results:
     ) -> xr.Dataset:
         """What a view such as `shearsweep.analysis.cumulants` gives for one point."""
         read = self._loaded(self._subset(selection, one=True), selection.window, read_cached)
-        return read.describe(read.converter(selection.scales)(view(read.results[0], **options)))
+        try:
+            table = view(read.results[0], **options)
+        except NoSuchViewError as error:
+            raise NotFoundError(str(error)) from None
+        return read.describe(read.converter(selection.scales)(table))
 
     def particles(
         self, selection: Selection, frames: int | None = None, every: int = 1
@@ -122,7 +128,9 @@ class Results:
 
     def series_file(self, selection: Selection) -> Path:
         """The series of one point, as a netCDF file that lasts until `close`."""
-        return self._loader.series_file(self._analysis(*selection.point(self._plan), selection))
+        return self._loader.series_file(
+            self._analysis(*selection.point(self.sweep, self._plan), selection)
+        )
 
     @cached(dataset_cache(), lambda _, subset, window: (subset.key, window), threading.Lock())
     def _flow_curve(self, subset: Subset, window: Window) -> xr.Dataset:
@@ -133,13 +141,15 @@ class Results:
         """All that `results.nc` holds, and what gives any part of it its units and its name."""
         subset = self._subset(selection)
         convert = subset.converter(selection.scales)
-        join = self._joined(subset, selection.window, PARTS)
+        join = self._joined(subset, selection.window, PARTS, selection.phase)
         return join, lambda table: convert(table).assign_attrs(self.sweep.attributes)
 
-    def _joined(self, subset: Subset, window: Window, parts: Parts) -> Join:
+    def _joined(
+        self, subset: Subset, window: Window, parts: Parts, phase: float | None = None
+    ) -> Join:
         """A read that is tried again goes on from the points that it has joined."""
-        if (key := (parts, window, subset.key)) not in self._joins:
-            self._joins[key] = Join(subset, window, parts, self._file.parent)
+        if (key := (parts, window, phase, subset.key)) not in self._joins:
+            self._joins[key] = Join(subset, window, phase, parts, self._file.parent)
         for few in self._joins[key].lacking():
             self._joins[key].add(self._loaded(few, window, read_result if parts else read_row))
             self._loader.forget()
@@ -156,7 +166,7 @@ class Results:
                 results = self._loader.load([asked])
             tables = {system_label(read.statuses[0].swept): gathered(results, window, parts)}
         else:
-            with closing(self._joined(subset, window, parts)) as join:
+            with closing(self._joined(subset, window, parts, selection.phase)) as join:
                 read, tables = join.subset, dict(join.by_system())
         if name == "viscosity" and name not in next(iter(tables.values())):
             raise NotFoundError(f"the model {self.sweep.model!r} has no stress, and no viscosity")
@@ -190,12 +200,17 @@ class Results:
             }
             for row, result in zip(extra, self._loader.load([*extra.values()], read), strict=True):
                 results[row] = result
+        results = list(map(beside, results, map(self.sweep.waveform_at, subset.statuses)))
         return replace(subset, results=results, shortfalls=shortfalls)
 
     def _subset(self, selection: Selection, *, one: bool = False) -> Subset:
         """What can be read of these points. A failed one is left out, as waiting cannot help."""
         analyses, statuses, omissions = [], [], []
-        for point, status in [selection.point(self._plan)] if one else selection.points(self._plan):
+        for point, status in (
+            [selection.point(self.sweep, self._plan)]
+            if one
+            else selection.points(self.sweep, self._plan)
+        ):
             try:
                 analyses.append(self._analysis(point, status, selection))
                 statuses.append(status)

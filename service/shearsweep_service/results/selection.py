@@ -38,6 +38,8 @@ class Selection:
         Values that fields of the system must have, as a query spells them.
     observable
         None for the sweep's default.
+    phase
+        Of a periodic drive, or None for the default one.
     partial
         Whether what an unfinished point has so far will do.
     scales
@@ -48,10 +50,11 @@ class Selection:
     system: Mapping[str, str] = field(default_factory=dict)
     observable: str | None = None
     window: Window = "auto"
+    phase: float | None = None
     partial: bool = False
     scales: Scales | None = None
 
-    def points(self, plan: Plan) -> Plan:
+    def points(self, sweep: Sweep, plan: Plan) -> Plan:
         """The points that match. It is an error to name a value that the sweep does not have."""
         recorded = plan[0][0].source.recorded
         if self.observable not in {None, *recorded}:
@@ -60,7 +63,7 @@ class Selection:
             )
         wanted = {name: [text] for name, text in self.system.items()}
         for name, texts in (wanted | ({"pe": [*map(repr, self.pe)]} if self.pe else {})).items():
-            present = [_parameter(point, status, name) for point, status in plan]
+            present = [_parameter(sweep, point, status, name) for point, status in plan]
             for text in texts:
                 if not any(_names(text, value) for value in present):
                     raise _absent(name, text, present)
@@ -71,10 +74,10 @@ class Selection:
             ]
         return plan
 
-    def point(self, plan: Plan) -> tuple[Point, PointStatus]:
-        """The one point that matches."""
-        matches = self.points(plan)
-        for name in matches[0][1].swept:
+    def point(self, sweep: Sweep, plan: Plan) -> tuple[Point, PointStatus]:
+        """The one point that matches. All periods share that at rest."""
+        matches = self.points(sweep, plan)
+        for name in matches[0][1].swept if len({point.folder for point, _ in matches}) > 1 else ():
             values = [status.swept[name] for _, status in matches]
             if any(value != values[0] for value in values):
                 message = f"this sweep varies it, so choose one of {_listed(values)}"
@@ -149,18 +152,20 @@ class Subset:
         return lambda dataset: physical.in_si(dataset, dimensions, scales)
 
 
-def _parameter(point: Point, status: PointStatus, name: str) -> Any:
+def _parameter(sweep: Sweep, point: Point, status: PointStatus, name: str) -> Any:
     if name == "pe":
         return point.source.pe
     if name in status.swept:
         return status.swept[name]
+    if name == "period" and (waveform := sweep.waveform_at(status)):
+        return waveform.period
     system = point.source.ensemble.system if isinstance(point.source, Simulated) else {}
     if name in system:
         return system[name]
     fields = (
         field for model in models.installed().values() for field in model.parameters.model_fields
     )
-    if name in {POSITION, *fields}:
+    if name in {POSITION, "period", *fields}:
         raise NotFoundError(f"this sweep has no {name}; select by {', '.join(['pe', *system])}")
     raise InvalidError(name, "unknown field; /docs lists them", within="query")
 

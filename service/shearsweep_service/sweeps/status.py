@@ -5,9 +5,10 @@ import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 from shearsweep.analysis import Series
+from shearsweep.waveforms import Shape, Waveform
 from shearsweep_service.terminal import spelled
 from shearsweep_worker.storage.addresses import Point
 
@@ -95,6 +96,12 @@ class Sweep:
             observable=first,
             observables=tuple(others),
         )
+
+    def waveform_at(self, point: PointStatus) -> Waveform | None:
+        """That of one of its points, and of the one at rest beside it. None if it is steady."""
+        if (shape := self.request.get("waveform") or "steady") == "steady":
+            return None
+        return Waveform(cast(Shape, shape), point.swept.get("period", self.request["period"]))
 
     def label(self, point: PointStatus) -> str:
         """One of its points in words, such as "Pe 10, coupling 2"."""

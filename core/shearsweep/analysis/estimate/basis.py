@@ -7,7 +7,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from shearsweep.analysis.reduce.axis import Axis
-from shearsweep.analysis.thresholds import HEAVY_TAILS, NEAR_EDGE, VALLEY_DEPTH, VALLEY_SIDES
+from shearsweep.analysis.thresholds import (
+    CERTAIN,
+    HEAVY_TAILS,
+    NEAR_EDGE,
+    SEEN,
+    VALLEY_DEPTH,
+    VALLEY_SIDES,
+)
 
 _DEPENDENT = 1e-6  # the share of a function that those before it leave unexplained
 
@@ -95,7 +102,8 @@ def _valley(axis: Axis, counts: np.ndarray) -> tuple[float, float] | None:
     while (is_sunk := np.diff(np.diff(heights[corners]) / np.diff(corners)) > 0).any():
         corners = np.delete(corners, 1 + np.flatnonzero(is_sunk))
     sag = np.interp(z, z[corners], heights[corners]) - heights
-    if sag.max() < VALLEY_DEPTH:
+    noise = np.sqrt(3 / np.exp(heights + sag))  # of a sag, in a histogram of independent samples
+    if not (sag > np.maximum(VALLEY_DEPTH, SEEN * noise)).any():
         return None
     middle = np.average(z, weights=sag**2)
     spread = np.sqrt(np.average((z - middle) ** 2, weights=sag**2))
@@ -107,7 +115,8 @@ def _core(axis: Axis, counts: np.ndarray) -> tuple[float, float] | None:
     shares = np.cumsum(np.append(0, counts + 1e-9)) / (counts + 1e-9).sum()
     edges = axis.z(axis.values[0] + axis.width * (np.arange(axis.bins + 1) - 0.5))
     far_low, low, middle, high, far_high = np.interp([0.001, 0.16, 0.5, 0.84, 0.999], shares, edges)
-    if not (ratio := (far_high - far_low) / (high - low)) > HEAVY_TAILS:
+    by_chance = 3.1 + CERTAIN * 7 / np.sqrt(counts.sum())  # in so many independent Gaussian samples
+    if not (ratio := (far_high - far_low) / (high - low)) > max(HEAVY_TAILS, by_chance):
         return None
     bends = np.linspace(0.1, 2, 40)
     bend = np.interp(ratio, np.sinh(3.1 * bends) / np.sinh(bends), bends)

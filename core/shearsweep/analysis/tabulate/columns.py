@@ -11,7 +11,7 @@ from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS, ORDERS, Order
 from shearsweep.analysis.estimate.solved import SOLVED
 from shearsweep.analysis.lookup import Lookup, Window, overall
-from shearsweep.analysis.phases import is_periodic
+from shearsweep.analysis.phases import beside, is_periodic, waveform_of
 from shearsweep.analysis.tabulate.fields import CLOSED, has_stress
 from shearsweep.results_file import prediction_view
 from shearsweep.waveforms import Waveform
@@ -62,17 +62,9 @@ def select_all(points: Sequence[xr.Dataset], window: Window) -> list[Lookup]:
     """The points of one sweep, each as a whole at `window`."""
     if len({point.attrs["observable"] for point in points}) != 1:
         raise AnalysisError("Give at least one point, and all of the same observable.")
-    waveforms = {(p.attrs["waveform"], p.attrs["period"]) for p in points if is_periodic(p)}
-    if len(waveforms) == 1:
-        points = [beside(point, Waveform(*next(iter(waveforms)))) for point in points]
+    if len(waveforms := set(filter(None, map(waveform_of, points)))) == 1:
+        points = [point if point["pe"] else beside(point, *waveforms) for point in points]
     return [overall(point, window) for point in points]
-
-
-def beside(point: xr.Dataset, waveform: Waveform) -> xr.Dataset:
-    """A point at rest as the amplitude 0 of this `waveform`. Any other point stays as it is."""
-    if point.variables["pe"].values or "waveform" in point.attrs:
-        return point
-    return point.assign_attrs(waveform=waveform.shape, period=float(waveform.period))
 
 
 def estimates(at: Lookup, names: Sequence[str], order: Order = 2) -> Columns:
@@ -94,8 +86,8 @@ def kind_of_window(at: Lookup, order: Order = 2) -> Columns:
 
 def flow(at: Lookup) -> Columns:
     """A point's row of the flow curve."""
-    if "waveform" in at.point.attrs:
-        return _over_cycle(at)
+    if waveform := waveform_of(at.point):
+        return _over_cycle(at, waveform)
     return (
         {"pe": at.values("pe"), **kind_of_window(at), "plain_window": np.array(at.plain_window)}
         | estimates(at, _FLOW)
@@ -120,13 +112,13 @@ def means(at: Lookup) -> Columns:
     return estimates(at, ("mean_best", "mean_direct")) | by_order(at, "mean_predicted", _MEANS)
 
 
-def _over_cycle(at: Lookup) -> Columns:
+def _over_cycle(at: Lookup, waveform: Waveform) -> Columns:
     """The row of a periodic point, or of the one at rest beside it. That has linear moduli."""
-    labels, frequency = at.point.attrs, 2 * math.pi / at.point.attrs["period"]
+    labels, frequency = at.point.attrs, 2 * math.pi / waveform.period
     kind = {"window": np.array(at.window()), "estimator": np.array(labels["default_estimator"])}
     row = {"pe": at.values("pe")} | kind | means(at) | estimates(at, _OVER_CYCLE) | verdicts(at)
     row["frequency"] = np.array(frequency)
-    if has_stress(labels) and labels["waveform"] == "sine" and not is_periodic(at.point):
+    if has_stress(labels) and waveform.shape == "sine" and not is_periodic(at.point):
         linear = part(at, "moduli") or {"frequency": np.ones(1)}
         for name, end in itertools.product((*MODULI, "third_harmonic"), _ENDS):
             known = (

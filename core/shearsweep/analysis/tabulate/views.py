@@ -16,7 +16,7 @@ import xarray as xr
 from shearsweep.analysis.errors import AnalysisError, NoSuchViewError
 from shearsweep.analysis.estimate.prediction import ORDERS, Order
 from shearsweep.analysis.lookup import Lookup, Window, overall, select
-from shearsweep.analysis.phases import is_periodic
+from shearsweep.analysis.phases import is_periodic, waveform_of
 from shearsweep.analysis.tabulate import columns
 from shearsweep.analysis.tabulate.columns import Columns
 from shearsweep.analysis.tabulate.fields import (
@@ -348,7 +348,7 @@ def cycle(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
         raise NoSuchViewError("Only a point under a periodic drive has a cycle.")
     at = overall(point, window)
     own = {"phase": at.values("phase")} | columns.part(at, "cycle")
-    own |= {"pe": at.values("pe"), "period": np.array(point.attrs["period"])}
+    own |= {"pe": at.values("pe"), "period": np.array(point.attrs["cycle_period"])}
     scalars = ("duration", "mean_equilibrium", *columns.MODULI, "third_harmonic")
     own |= columns.estimates(at, scalars) | columns.verdicts(at)
     return _table(point, "phase", own, in_attrs(point.attrs))
@@ -408,11 +408,9 @@ def _table(point: xr.Dataset, dimension: str, own: Columns, warnings: list[Cavea
 
 
 def _attrs(point: xr.Dataset, warnings: list[Caveat]) -> dict[str, str]:
-    attrs = {
-        name: point.attrs[name]
-        for name in ("observable", "drive", "waveform")
-        if name in point.attrs
-    }
+    attrs = {name: point.attrs[name] for name in ("observable", "drive")}
+    if waveform := waveform_of(point):
+        attrs["waveform"] = waveform.shape
     if has_stress(point.attrs):
         attrs["sign_convention"] = SIGN_CONVENTION
     return attrs | as_attrs(warnings)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from shearsweep.analysis.estimate.prediction import ORDERS
 from shearsweep.analysis.lookup import Lookup, Window, select
+from shearsweep.analysis.phases import waveform_of
 from shearsweep.analysis.tabulate import columns
 from shearsweep.analysis.tabulate.columns import Columns
 from shearsweep.analysis.tabulate.fields import beside_observable, describe
@@ -71,10 +72,7 @@ def gathered(
     """What `combine` gives, with only some of the `PARTS`. With none, brief points will do."""
     sweep = flow_curve(points, window=window)
     wholes = columns.select_all(points, window)
-    labels, is_steady = (
-        wholes[0].point.attrs,
-        not any("waveform" in at.point.attrs for at in wholes),
-    )
+    labels, is_steady = wholes[0].point.attrs, not any(waveform_of(at.point) for at in wholes)
     phases = [select(at.point, window, phase) if "phase" in at.point.dims else at for at in wholes]
 
     def over(

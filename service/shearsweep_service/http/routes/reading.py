@@ -63,9 +63,10 @@ def documented(*formats: str, table: str | None = None) -> dict[str, Any]:
 
 
 @router.get("/cumulants", **documented("csv", "nc", table="Cumulants"))
-def get_cumulants(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
+def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query()]) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
-    table = results.of_point(analysis.cumulants, query.selection, window=query.window)
+    options = {"window": query.window, "phase": query.phase}
+    table = results.of_point(analysis.cumulants, query.selection, **options)
     return _reply(table, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
 
 
@@ -74,15 +75,17 @@ def get_distribution(
     results: TheResults, query: Annotated[queries.Distribution, Query()]
 ) -> Response:
     """The predicted distribution, beside the direct and the equilibrium one."""
-    options = {"window": query.window, "order": query.expansion}
+    options = {"window": query.window, "order": query.expansion, "phase": query.phase}
     table = results.of_point(analysis.distribution, query.selection, **options)
     return _reply(table, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
 
 
 @router.get("/convergence", **documented("csv", "nc", table="Convergence"))
-def get_convergence(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
+def get_convergence(
+    results: TheResults, query: Annotated[queries.Convergence, Query()]
+) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
-    table = results.of_point(analysis.convergence, query.selection)
+    table = results.of_point(analysis.convergence, query.selection, phase=query.phase)
     return _reply(table, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
 
 
@@ -98,6 +101,20 @@ def get_work(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -
     """The distribution of the work in a plain window, in kT, and ln p(W)/p(−W)."""
     table = results.of_point(analysis.work, query.selection, window=query.window)
     return _reply(table, results.sweep, f"work-pe{query.pe:g}", query.format, query)
+
+
+@router.get("/cycle", **documented("csv", "nc", table="Cycle"))
+def get_cycle(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
+    """The drive, and the measured and predicted means, at each phase of a periodic drive."""
+    table = results.of_point(analysis.cycle, query.selection, window=query.window)
+    return _reply(table, results.sweep, f"cycle-pe{query.pe:g}", query.format, query)
+
+
+@router.get("/moduli", **documented("csv", "nc", table="Moduli"))
+def get_moduli(results: TheResults, query: Annotated[queries.Moduli, Query()]) -> Response:
+    """The linear storage and loss moduli against the angular frequency, from the run at rest."""
+    table = results.of_point(analysis.moduli, query.selection)
+    return _reply(table, results.sweep, "moduli", query.format, query)
 
 
 @router.get("/flow-curve", **documented("csv", "nc", table="FlowCurve"))
