@@ -63,6 +63,24 @@ class Waveform:
 
         return np.asarray(np.diff(self.integral(edges)) / np.diff(edges))
 
+    def staircase(self, intervals: Array, in_period: int) -> Array:
+        """The `means` over these intervals, counted from 0, if a period has an even number of them.
+
+        The second half of a sine is minus the first to the last bit, so no strain builds up.
+        """
+        import numpy as np
+
+        half, place = np.divmod(intervals, in_period // 2)
+        if self.shape == "switch":
+            return np.asarray(1.0 - half % 2)
+        first_half = np.sinc(1 / in_period) * np.cos(2 * np.pi / in_period * (place + 0.5))
+        return np.asarray(first_half * (1 - 2 * (half & 1)))
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """What tells it from any other, in a seed or an address."""
+        return self.shape, float(self.period).hex()
+
     def phases(self, interval: float) -> int:
         """How many phases results have, if samples are this far apart.
 
@@ -74,3 +92,10 @@ class Waveform:
         allowed = [count for count in counts if self.shape == "sine" or count % 2 == 0]
         is_whole = math.isclose(samples, round(samples), rel_tol=1e-9)
         return next((n for n in allowed if is_whole and round(samples) % n == 0), allowed[0])
+
+
+def extremes(pe: float, waveform: Waveform | None) -> tuple[float, ...]:
+    """The ends of the range of a drive, `pe` first. A steady drive has only that one."""
+    if waveform is None:
+        return (pe,)
+    return pe, (-pe if waveform.shape == "sine" else 0.0)

@@ -49,13 +49,13 @@ class Trap(models.Model[System]):
         """Every bead at the centre, and the batch's own random generator."""
         return {"x": np.zeros(self.batch_size), "rng": models.save_generator(run.generator(batch))}
 
-    def advance(
-        self, run: models.Run[System], state: models.State, samples: int
+    def advance_under(
+        self, run: models.Run[System], state: models.State, drives: np.ndarray
     ) -> tuple[models.Samples, models.State]:
-        """Move copies of the beads and of the generator."""
+        """Move copies of the beads and of the generator, for one sample at each speed."""
         system, x, rng = run.system, state["x"].copy(), models.load_generator(state["rng"])
-        constants = system.stiffness, system.quartic, float(run.pe), system.dt
-        position, work = _drag(x, rng, samples, run.steps(system.dt), constants)
+        constants = system.stiffness, system.quartic, system.dt
+        position, work = _drag(x, rng, drives, run.steps(system.dt), constants)
         if not np.isfinite(x).all():
             raise models.ModelError("the bead flew out of the trap; use a smaller dt")
         features = np.cumprod([position.clip(-50, 50)] * 3, axis=0) if run.features else None
@@ -65,16 +65,20 @@ class Trap(models.Model[System]):
 
 @numba.njit(nogil=True)
 def _drag(
-    x: np.ndarray, rng: np.random.Generator, samples: int, steps: int, constants: tuple[float, ...]
+    x: np.ndarray,
+    rng: np.random.Generator,
+    speeds: np.ndarray,
+    steps: int,
+    constants: tuple[float, ...],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Move `x` by Heun's rule, and add up the work W = −Pe·∫U′ dt by trapezoids."""
-    stiffness, quartic, pe, dt = constants
+    stiffness, quartic, dt = constants
 
     def force(x: float) -> float:
         return -x * (stiffness + quartic * x * x)
 
-    position, work = np.zeros((len(x), samples)), np.zeros((len(x), samples))
-    for sample in range(samples):  # Time is outermost, so a divided run draws the same noise.
+    position, work = np.zeros((len(x), len(speeds))), np.zeros((len(x), len(speeds)))
+    for sample, pe in enumerate(speeds):  # Time is outermost, so divided runs draw the same noise.
         for _ in range(steps):
             for bead in range(len(x)):
                 kick, before = np.sqrt(2 * dt) * rng.standard_normal() - pe * dt, force(x[bead])

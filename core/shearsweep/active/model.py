@@ -71,7 +71,8 @@ class Active(ParticleModel[ActiveSystem]):
 
     def drive_of(self, run: Run[ActiveSystem]) -> Drive:
         """Swimming at the speed `pe`."""
-        return Drive(swim=float(run.pe), turning=run.system.rotational_diffusion)
+        turning = run.system.rotational_diffusion
+        return Drive(swim=float(run.pe), turning=turning, waveform=run.waveform)
 
     def observables(self, system: ActiveSystem) -> Sequence[Observable]:
         """The slowdown first."""
@@ -92,9 +93,10 @@ class Active(ParticleModel[ActiveSystem]):
     def methods(self, run: Run[ActiveSystem]) -> str:
         """The particles, their swimming and the work."""
         walls = ", plus that against the walls" * (run.system.boundary == "walls")
+        speed = "speed" if run.waveform else "constant speed"
         return (
             f"{methods.particles(run.system, 'periodic boundaries')} "
-            "Each particle swam at a constant speed v along a heading e, which diffused with the "
+            f"Each particle swam at a {speed} v along a heading e, which diffused with the "
             "coefficient $rotational_diffusion and was taken to be even under time reversal. "
             f"{methods.integration(run.system)} The work was that against the pair forces F, "
             f"W = −v·∫Σ e·F dt{walls}.{methods.clusters(run)}"

@@ -31,7 +31,7 @@ class Colloid(ParticleModel[System]):
 
     def drive_of(self, run: Run[System]) -> Drive:
         """A flow at the shear rate `pe`."""
-        return Drive(shear=float(run.pe))
+        return Drive(shear=float(run.pe), waveform=run.waveform)
 
     def observables(self, system: System) -> Sequence[Observable]:
         """The shear stress first. The second normal stress needs three dimensions."""

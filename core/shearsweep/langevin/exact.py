@@ -101,7 +101,8 @@ class Linear:
         starts = generator.multivariate_normal(
             np.zeros(len(self.damping)), self.covariance, replicas
         )
-        path = linear_stepper(self.damping, self.noise, interval)(starts, samples, generator)
+        centres = np.zeros((samples, len(self.damping)))
+        path = linear_stepper(self.damping, self.noise, interval)(starts, centres, generator)
         mean = self.mean(field)
         return Series.from_arrays(
             -(path[0] + mean[0]),
@@ -184,7 +185,8 @@ class WeaklyNonlinear:
         stepper = nonlinear_stepper(
             self.damping, self.noise, self.mu, interval, heun_steps(self.damping, interval)
         )
-        path = stepper(np.zeros((replicas, 1)), skipped + samples, _generator(seed, field))
+        starts, centres = np.zeros((replicas, 1)), np.zeros((skipped + samples, 1))
+        path = stepper(starts, centres, _generator(seed, field))
         x, integral = path[:, :, skipped:]
         current = x + self.fixed_point(field)
         return Series.from_arrays(

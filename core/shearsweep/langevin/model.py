@@ -11,8 +11,19 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from shearsweep.models.generators import load_generator, save_generator
-from shearsweep.models.protocol import TOLERANCE, Model, Outline, Run, Samples, Sampling, State
+from shearsweep.models.protocol import (
+    TOLERANCE,
+    Array,
+    FieldError,
+    Model,
+    Outline,
+    Run,
+    Samples,
+    Sampling,
+    State,
+)
 from shearsweep.observable import Observable
+from shearsweep.waveforms import extremes
 
 _Scale = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
 
@@ -21,6 +32,7 @@ _BIAS = 0.5  # Heun's rule errs by less than this times the squared step, in rel
 _FEATURE_SPACING = 0.2  # relaxation times
 _FEATURE_BOUND = 5.0  # standard deviations
 _POWERS = 3
+_FARTHEST_THROW = 0.25  # of the way to the barrier, which takes a sixth off its height
 
 _NO_EQUILIBRIUM = (
     "With mu other than 0 this model is an expansion about the driven state, which leaves the "
@@ -65,13 +77,17 @@ class LangevinSystem(BaseModel):
         """The standard deviation of X when μ = 0."""
         return self.noise / math.sqrt(2 * self.damping)
 
+    def fixed_point(self, field: float | Array) -> Array:
+        """The current that a steady field leads to: V·E·B²/2A²."""
+        return np.asarray(self.volume * field * self.spread**2 / self.damping)
+
 
 class Langevin(Model[LangevinSystem]):
     """A current that relaxes under noise and a field: the paper's model with exact answers.
 
     `pe` is the field E. X follows dX = (−A·X + μ·X²/2) dt + B dW, the current is
     J = X + V·E·B²/2A², and the work is W = V·E·∫J dt. For μ = 0 there is no error from a time
-    step, and order 1 is exact at any field.
+    step, and order 1 is exact at any field. When the field changes, J is continuous and X jumps.
     """
 
     name = "langevin"
@@ -91,6 +107,7 @@ class Langevin(Model[LangevinSystem]):
     def outline(self, run: Run[LangevinSystem]) -> Outline:
         """The features are the first powers of X, clipped."""
         system = run.system
+        _check_amplitude(run)
         steps = _steps(run)
         dt = run.sample_interval / steps if system.mu else 0.0
         return Outline(
@@ -110,10 +127,13 @@ class Langevin(Model[LangevinSystem]):
         generators = [save_generator(np.random.default_rng(seed)) for seed in seeds]
         return {"x": np.zeros(self.batch_size), "generators": np.stack(generators)}
 
-    def advance(
-        self, run: Run[LangevinSystem], state: State, samples: int
+    def advance_under(
+        self, run: Run[LangevinSystem], state: State, drives: Array
     ) -> tuple[Samples, State]:
-        """Exact transitions if the model is linear, and Heun's rule if not."""
+        """Exact transitions if the model is linear, and Heun's rule if not.
+
+        The state's x is the current, less the fixed point of the field `pe`.
+        """
         from shearsweep.langevin import paths
 
         system, interval = run.system, run.sample_interval
@@ -126,18 +146,15 @@ class Langevin(Model[LangevinSystem]):
             stepper = paths.linear_stepper(*matrices, interval)
         generators = [load_generator(saved) for saved in state["generators"]]
         starts = zip(state["x"], generators, strict=True)
-        x, integral = np.hstack([stepper(np.array([[x]]), samples, rng) for x, rng in starts])
-
-        force = system.volume * run.pe
-        fixed_point = force * system.spread**2 / system.damping
-        ends = x[:, _stride(run) - 1 :: _stride(run)]
-        scaled = np.clip(ends / system.spread, -_FEATURE_BOUND, _FEATURE_BOUND)
+        origin, fixed_points = system.fixed_point(run.pe), system.fixed_point(drives)
+        centres = (fixed_points - origin)[:, None]
+        x, integral = np.hstack([stepper(np.array([[x]]), centres, rng) for x, rng in starts])
         output = Samples(
-            observables={"current": x + fixed_point},
-            work=force * (integral + fixed_point * interval),
-            features=np.cumprod([scaled] * _POWERS, axis=0) if run.features else None,
+            observables={"current": x + origin},
+            work=system.volume * drives * (integral + fixed_points * interval),
+            features=_features(run, x) if run.features else None,
         )
-        end = x[:, -1].copy() if samples else state["x"]
+        end = x[:, -1].copy() if len(drives) else state["x"]
         return output, {"x": end, "generators": np.stack(list(map(save_generator, generators)))}
 
     def methods(self, run: Run[LangevinSystem]) -> str:
@@ -154,7 +171,31 @@ class Langevin(Model[LangevinSystem]):
             "England, Phys. Rev. E 92, 052120 (2015)], where ξ is a Wiener process, with "
             f"{constants}, B = $noise and kT = 1. X started at 0, and was {rule}. In a field E the "
             "current was J = X + V·E·B²/2A², and the work W = V·E·∫J dt, with V = $volume."
+        ) + " When E changed, J was continuous." * bool(run.waveform)
+
+
+def _check_amplitude(run: Run[LangevinSystem]) -> None:
+    """X is the lag of the current behind its fixed point, and must stay clear of the barrier."""
+    system, waveform = run.system, run.waveform
+    if waveform is None or not system.mu:
+        return
+    turn = system.damping * waveform.period / (2 * math.pi)
+    lag = float(system.fixed_point(1.0)) / (math.hypot(1, turn) if waveform.shape == "sine" else 1)
+    if abs(run.pe) > (most := _FARTHEST_THROW * 2 * system.damping / abs(system.mu) / lag):
+        raise FieldError(
+            "pe",
+            f"{run.pe:g} would throw X near the barrier as the field changes; keep it within "
+            f"±{0.995 * most:.3g}, or use a smaller mu",
         )
+
+
+def _features(run: Run[LangevinSystem], x: Array) -> Array:
+    """Powers of the current about the middle of its cycle, clipped well beyond the ends of that."""
+    system, stride = run.system, _stride(run)
+    middle = system.fixed_point(extremes(run.pe, run.waveform)[-1] - run.pe) / 2
+    bound = _FEATURE_BOUND + abs(middle) / system.spread
+    scaled = np.clip((x[:, stride - 1 :: stride] - middle) / system.spread, -bound, bound)
+    return np.cumprod([scaled] * _POWERS, axis=0)
 
 
 def _steps(run: Run[LangevinSystem]) -> int:

@@ -1,8 +1,9 @@
 """The time steps of the Langevin models, about their fixed points.
 
-Each function returns a `Stepper` for one sample interval. From starts over (replica, entry), a
-number of samples and a random generator, that gives the entries of δY and then ∫δJ dt, over (entry,
-replica, time). It draws all of one replica's noise before the next one's.
+Each function returns a `Stepper` for one sample interval. From starts over (replica, entry), the
+fixed point of each sample over (time, entry), and a random generator, that gives the entries of Y
+and then ∫δJ dt, over (entry, replica, time). δ is the distance from the fixed point, which may move
+while Y goes on smoothly. It draws all of one replica's noise before the next one's.
 """
 
 import math
@@ -15,7 +16,7 @@ from scipy import linalg
 
 from shearsweep._compile import kernel
 
-Stepper: TypeAlias = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
+Stepper: TypeAlias = Callable[[np.ndarray, np.ndarray, np.random.Generator], np.ndarray]
 
 
 def linear_stepper(damping: np.ndarray, noise: np.ndarray, interval: float) -> Stepper:
@@ -56,14 +57,19 @@ def _transition(
 
 @kernel
 def _linear_paths(
-    propagator: np.ndarray, kicks: np.ndarray, starts: np.ndarray, samples: int, generator: Any
+    propagator: np.ndarray,
+    kicks: np.ndarray,
+    starts: np.ndarray,
+    centres: np.ndarray,
+    generator: Any,
 ) -> np.ndarray:
-    replicas, size = starts.shape
+    (replicas, size), samples = starts.shape, len(centres)
     path = np.zeros((size + 1, replicas, samples))
     for replica in range(replicas):
         for t in range(samples):
             for j in range(size):
-                before = path[j, replica, t - 1] if t else starts[replica, j]
+                before = (path[j, replica, t - 1] if t else starts[replica, j]) - centres[t, j]
+                path[j, replica, t] += centres[t, j]
                 for i in range(size + 1):
                     path[i, replica, t] += propagator[i, j] * before
             for j in range(size + 1):
@@ -78,15 +84,15 @@ def _nonlinear_paths(
     parameters: tuple[float, float, float, float],
     steps: int,
     starts: np.ndarray,
-    samples: int,
+    centres: np.ndarray,
     generator: Any,
 ) -> np.ndarray:
     damping, noise, mu, dt = parameters
-    replicas = len(starts)
+    replicas, samples = len(starts), len(centres)
     path = np.zeros((2, replicas, samples))
     for replica in range(replicas):
-        x = starts[replica, 0]
         for t in range(samples):
+            x = (path[0, replica, t - 1] if t else starts[replica, 0]) - centres[t, 0]
             for _ in range(steps):
                 kick = noise * math.sqrt(dt) * generator.standard_normal()
                 force = x * (mu * x / 2 - damping)
@@ -96,5 +102,5 @@ def _nonlinear_paths(
                     after = 4 * damping / mu - after
                 path[1, replica, t] += (x + after) * dt / 2
                 x = after
-            path[0, replica, t] = x
+            path[0, replica, t] = x + centres[t, 0]
     return path

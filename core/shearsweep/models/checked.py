@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from shearsweep.models.protocol import Model, ModelError, Outline, Run, Samples, State
+from shearsweep.models.protocol import FieldError, Model, ModelError, Outline, Run, Samples, State
 from shearsweep.models.registry import cause_of
 
 _LARGEST = float(np.finfo(np.float32).max)  # Samples are stored in single precision.
@@ -51,6 +51,33 @@ def blaming(model: Model[Any]) -> Iterator[None]:
         raise ModelError(f"the model {model.name!r} raised {cause_of(error)}") from error
 
 
+def follows_waveforms(model: Model[Any]) -> bool:
+    """Whether it has an `advance_under` that no subclass's own `advance` has superseded."""
+    for kind in type(model).__mro__:
+        if defined := {"advance", "advance_under"} & vars(kind).keys():
+            return kind is not Model and "advance_under" in defined
+    return False
+
+
+def outline(model: Model[Any], run: Run[Any]) -> Outline:
+    """`Model.outline`, or a `FieldError` if the model cannot follow the run's waveform."""
+    if run.waveform is None:
+        return model.outline(run)
+    if not follows_waveforms(model):
+        cause = "takes only steady drives: it defines `advance`, and not `advance_under`"
+    elif taken := {"period", "waveform"} & model.parameters.model_fields.keys():
+        cause = f"has a parameter called {min(taken)!r}, as periodic drives do; rename it"
+    elif run.samples_in_phase % (found := model.outline(run)).feature_stride:
+        cause = (
+            f"records features every {found.feature_stride} samples, and so misses phases that "
+            f"are {run.samples_in_phase} apart; take its `feature_stride` from `Run.stride`"
+        )
+    else:
+        return found
+    text = f"{run.waveform.shape!r} cannot drive the model {model.name!r}, which {cause}"
+    raise FieldError("waveform", text)
+
+
 def initial_state(model: Model[Any], run: Run[Any], batch: int) -> State:
     """`Model.initial_state`, checked."""
     with blaming(model):
@@ -58,11 +85,20 @@ def initial_state(model: Model[Any], run: Run[Any], batch: int) -> State:
 
 
 def advance(
-    model: Model[Any], run: Run[Any], outline: Outline, state: State, samples: int
+    model: Model[Any],
+    run: Run[Any],
+    outline: Outline,
+    state: State,
+    samples: int,
+    *,
+    start: int = 0,
 ) -> tuple[Samples, State]:
-    """`Model.advance`, checked against the run's outline."""
+    """Go on from a `state` that is `start` samples into the run, checked against its outline."""
     with blaming(model):
-        output, end = model.advance(run, state, samples)
+        if run.waveform:
+            output, end = model.advance_under(run, state, run.drives(start, samples))
+        else:
+            output, end = model.advance(run, state, samples)
         shape = (model.batch_size, samples)
         for name in run.observables:
             _require(model, f"the observable {name!r}", output.observables.get(name), shape)

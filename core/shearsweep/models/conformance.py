@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from shearsweep.dimensions import HasDimensions, undeclared
 from shearsweep.models import checked, registry
 from shearsweep.models.pace import pace
 from shearsweep.models.protocol import Array, Model, ModelError, Outline, Run, Samples, State
+from shearsweep.models.timing import sampling_for
+from shearsweep.waveforms import Waveform
 
 _SAMPLES = 240  # in a trial, unless they would take too long
 _TRIAL_SECONDS = 0.5
@@ -39,7 +42,8 @@ def check(
     A run must give the same bits however it is divided, with or without features, and after its
     state has been through a netCDF file. Replicas must have noise of their own. The work must be
     zero at rest and not negative on average under a drive. Observables must be as they are
-    described, and the outline's cost fair. Whether the equations are the right ones is not tested.
+    described, and the outline's cost fair. A model with `advance_under` must follow each drive that
+    it is given. Whether the equations are the right ones is not tested.
 
     Parameters
     ----------
@@ -90,7 +94,7 @@ class _Trial:
     @cached_property
     def outline(self) -> Outline:
         with checked.blaming(self.model):
-            return self.model.outline(self.run)
+            return checked.outline(self.model, self.run)
 
     @property
     def stride(self) -> int:
@@ -104,19 +108,19 @@ class _Trial:
     def start(self, batch: int = 0) -> State:
         return checked.initial_state(self.model, self.run, batch)
 
-    def advance(self, state: State, samples: int) -> tuple[Samples, State]:
-        return checked.advance(self.model, self.run, self.outline, state, samples)
+    def advance(self, state: State, samples: int, start: int = 0) -> tuple[Samples, State]:
+        return checked.advance(self.model, self.run, self.outline, state, samples, start=start)
 
     def record(self, *pieces: int, resume: Callable[[State], State] | None = None) -> Arrays:
         """All the output of the first batch, run in pieces of so many samples."""
         state, parts = self.start(), []
-        for samples in pieces:
-            output, state = self.advance(resume(state) if resume else state, samples)
-            parts.append(self._named(output))
+        for samples, start in zip(pieces, accumulate(pieces, initial=0), strict=False):
+            output, state = self.advance(resume(state) if resume else state, samples, start)
+            parts.append(self.named(output))
         joined = {name: np.concatenate([part[name] for part in parts], -1) for name in parts[0]}
         return joined | {f"the state {name!r}": np.array(x) for name, x in state.items()}
 
-    def _named(self, output: Samples) -> Arrays:
+    def named(self, output: Samples) -> Arrays:
         arrays = {f"the observable {n!r}": output.observables[n] for n in self.run.observables}
         arrays |= {f"the mishap {m.name!r}": output.mishaps[m.name] for m in self.outline.mishaps}
         if self.outline.features:
@@ -265,6 +269,39 @@ def _obeys_the_second_law(trial: _Trial) -> Iterator[str]:
         )
 
 
+def _follows_its_drives(trial: _Trial) -> Iterator[str]:
+    model, run = trial.model, trial.run
+    if not checked.follows_waveforms(model):
+        return
+
+    def under(drives: Array) -> Arrays:
+        with checked.blaming(model):
+            return trial.named(model.advance_under(run, trial.start(), drives)[0])
+
+    drives = run.drives(0, trial.length)
+    steady = under(drives)
+    if name := _difference(steady, trial.record(trial.length)):
+        yield f"`advance_under` with a constant drive gave {name} differently from `advance`."
+    is_on = np.arange(trial.length) < 2 * trial.stride
+    stopped = under(drives * is_on)
+    if trial.outline.volume is None and stopped["the work"][:, ~is_on].any():
+        yield "There is work in an interval whose drive is 0. Use `drives` in place of `run.pe`."
+    elif stopped["the work"].any() and not _difference(stopped, steady):
+        yield "`advance_under` ignores changes of the drive. Use `drives` in place of `run.pe`."
+
+    waveform = Waveform("sine", 64 * run.sample_interval)
+    with checked.blaming(model):
+        times = sampling_for(model, run.system, run.pe, waveform, replicas=1, asked={})
+    periodic = trial.but(waveform=waveform, sample_interval=times.sample_interval)
+    try:
+        checked.outline(model, periodic.run)
+    except ValueError as error:  # A model may refuse an amplitude, but not every waveform.
+        if getattr(error, "field", None) == "waveform":
+            yield f"The waveform {error}."
+    else:
+        yield from (f"Under a sine: {fault}" for fault in _survives_division(periodic))
+
+
 def _costs_what_it_says(trial: _Trial) -> Iterator[str]:
     outline, state = trial.outline, trial.start()
     samples = trial.stride
@@ -303,5 +340,6 @@ _RULES = (
     _features_only_watch,
     _has_noise_of_its_own,
     _obeys_the_second_law,
+    _follows_its_drives,
     _costs_what_it_says,
 )

@@ -42,9 +42,10 @@ class ShowsParticles(Protocol):
     def arrangements(self, run: Run[Any], state: State) -> list[Frame]:
         """Each replica of a batch as it stands, with its particles in any order."""
 
-    def film(self, run: Run[Any], state: State, samples: int) -> Iterator[Frame]:
+    def film(self, run: Run[Any], state: State, samples: int, start: int = 0) -> Iterator[Frame]:
         """The first replica as it stands, and then every `samples` sample intervals, without end.
 
         Each particle keeps its row. The motion obeys the model's equations, and is the same at
-        every call, but its noise need not be that of `Model.advance`.
+        every call, but its noise need not be that of `Model.advance`. Only under a waveform is
+        `start` given: the samples that led to `state`, from which `Run.drives` goes on.
         """

@@ -15,6 +15,7 @@ from shearsweep.caveats import Caveat, note, rounded
 from shearsweep.observable import Observable
 from shearsweep.solution import Array as Array
 from shearsweep.solution import Solution
+from shearsweep.waveforms import Waveform
 
 if TYPE_CHECKING:
     import numpy as np
@@ -95,6 +96,8 @@ class Run(Generic[System]):
         The model's parameters.
     pe
         The strength of the drive. 0 is equilibrium.
+    waveform
+        How a periodic drive varies, whose amplitude `pe` then is. None if it is steady.
     sample_interval
         The time between samples.
     observables
@@ -116,6 +119,7 @@ class Run(Generic[System]):
 
     system: System
     pe: float
+    waveform: Waveform | None = None
     sample_interval: float
     observables: tuple[str, ...]
     features: bool = True
@@ -126,15 +130,42 @@ class Run(Generic[System]):
         """The time steps in one sample interval. Raises ValueError unless that is whole."""
         steps = self.sample_interval / dt
         if not (0.5 < steps < 1e15 and math.isclose(steps, round(steps), rel_tol=1e-9)):
-            nearest = max(1, round(min(steps, 1e6))) * dt
-            raise IntervalError(
-                f"{self.sample_interval:g} is not a multiple of dt = {dt:g}; use {nearest:.12g}"
-            )
+            raise IntervalError(self.sample_interval, dt)
         return round(steps)
 
+    @property
+    def samples_in_period(self) -> int:
+        """Of a periodic drive. A steady one repeats with every sample."""
+        return round(self.waveform.period / self.sample_interval) if self.waveform else 1
+
+    @property
+    def samples_in_phase(self) -> int:
+        """From one phase of the results to the next. A steady drive has only one phase."""
+        phases = self.waveform.phases(self.sample_interval) if self.waveform else 1
+        return self.samples_in_period // phases
+
+    def phase_after(self, samples: int) -> float:
+        """Where in its cycle a replica is, so many sample intervals from its start."""
+        return samples % self.samples_in_period / self.samples_in_period
+
+    def drives(self, start: int, samples: int) -> Array:
+        """The mean drive in each of some sample intervals, counted from a replica's start."""
+        import numpy as np
+
+        if self.waveform is None:
+            return np.full(samples, float(self.pe))
+        intervals = np.arange(start, start + samples)
+        return self.pe * self.waveform.staircase(intervals, self.samples_in_period)
+
     def stride(self, spacing: float) -> int:
-        """A round `Outline.feature_stride`: the longest that spans at most `spacing` in time."""
-        strides = (2, 4, 5, 10, 20, 50, 100)
+        """A round `Outline.feature_stride`: the longest that spans at most `spacing` in time.
+
+        Under a periodic drive, it also puts a record at every phase.
+        """
+        strides = [2, 4, 5, 10, 20, 50, 100]
+        if self.waveform:
+            in_phase = self.samples_in_phase
+            strides = [n for n in range(2, strides[-1] + 1) if in_phase % n == 0]
         return max((n for n in strides if n * self.sample_interval <= spacing * 1.001), default=1)
 
     def generator(self, batch: int) -> "np.random.Generator":
@@ -144,12 +175,27 @@ class Run(Generic[System]):
         # Without the defaults, a parameter that is added later leaves the noise as it was.
         system = self.system.model_dump_json(exclude_defaults=True)
         key = system, (float(self.pe) + 0.0).hex(), int(self.seed), int(batch)
-        entropy = int.from_bytes(hashlib.sha256(repr(key).encode()).digest())
+        cycle = self.waveform.key if self.waveform else ()
+        entropy = int.from_bytes(hashlib.sha256(repr(key + cycle).encode()).digest())
         return np.random.Generator(np.random.PCG64(entropy))
 
 
-class IntervalError(ValueError):
-    """A sample interval that is no whole number of a model's time steps."""
+class FieldError(ValueError):
+    """A refusal of one `field` of a request. Its text reads on from the name of that field."""
+
+    def __init__(self, field: str, text: str) -> None:
+        super().__init__(text)
+        self.field = field
+
+
+class IntervalError(FieldError):
+    """A sample interval that is no whole number of a model's time steps, `dt`."""
+
+    def __init__(self, interval: float, dt: float) -> None:
+        nearest = max(1, round(min(interval / dt, 1e6))) * dt
+        text = f"{interval:g} is not a multiple of dt = {dt:g}; use {nearest:.12g}"
+        super().__init__("sample_interval", text)
+        self.dt = dt
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -364,8 +410,19 @@ class Model(Protocol[System]):
         """Go on from `state`, which is left as it was, for `samples` sample intervals.
 
         The bits must be the same however a run is divided between calls. `samples` is a multiple
-        of `Outline.feature_stride`.
+        of `Outline.feature_stride`. Define this for steady drives alone, or else `advance_under`.
         """
+        if run.waveform:
+            raise ValueError("a periodic drive needs a clock: pass `run.drives` to `advance_under`")
+        return self.advance_under(run, state, run.drives(0, samples))
+
+    def advance_under(self, run: Run[System], state: State, drives: Array) -> tuple[Samples, State]:
+        """As `advance`, for one sample interval at each of `drives`, which stand in for `run.pe`.
+
+        A model that defines this in place of `advance` can follow a waveform, and needs no clock.
+        No drive is stronger than `run.pe`. The work of an interval is that of its own drive.
+        """
+        raise ModelError(f"the model {self.name!r} must define `advance` or `advance_under`")
 
     def solve(self, run: Run[System]) -> Mapping[str, Solution]:
         """What is known exactly of each observable. It is optional, and may take a few seconds.

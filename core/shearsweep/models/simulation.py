@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,10 @@ from pydantic import BaseModel
 from shearsweep.analysis import Series, Units
 from shearsweep.dimensions import HasDimensions, reduced_symbol
 from shearsweep.models import checked, registry
-from shearsweep.models.protocol import Array, IntervalError, Model, Outline, Run, Samples, Sampling
+from shearsweep.models.protocol import Array, FieldError, Model, Outline, Run, Samples, Sampling
+from shearsweep.models.timing import sampling_for
 from shearsweep.observable import Observable
+from shearsweep.waveforms import Shape, Waveform
 
 _SECONDS_PER_CALL = 0.5  # Compiled code does not hear Ctrl-C, so it returns this often.
 
@@ -24,6 +26,8 @@ def simulate(
     model: Model[Any] | str,
     pe: float,
     *,
+    waveform: Literal["steady"] | Shape = "steady",
+    period: float | None = None,
     system: BaseModel | Mapping[str, Any] | None = None,
     duration: float | None = None,
     replicas: int | None = None,
@@ -41,11 +45,14 @@ def simulate(
         The name of an installed model, or an instance of one, which need not be installed.
     pe
         The strength of the drive. 0 is equilibrium.
+    waveform, period
+        "sine" is the drive `pe`·cos(2πt/`period`). "switch" is `pe` for the first half of each
+        period, and 0 for the second. At `pe` 0 the run is the ordinary one at rest.
     system
         The model's parameters, or those that differ from its defaults.
     duration, burn_in, sample_interval
         The sampled time summed over replicas, the time that each runs first, and the time between
-        samples. Those that are left out are the model's own.
+        samples. Those that are left out are the model's own, fitted to the period if there is one.
     replicas
         Independent copies: by default 16, or a whole batch if that is more.
     seed
@@ -66,24 +73,27 @@ def simulate(
     model = registry.instance(model)
     parameters, pe = model.parameters.model_validate(system or {}), checked.finite_drive(pe)
     replicas = max(16, model.batch_size) if replicas is None else replicas
-    given = {"duration": duration, "burn_in": burn_in, "sample_interval": sample_interval}
-    sampling = replace(
-        model.sampling_at(parameters, pe),
-        **{name: time for name, time in given.items() if time is not None},
-    )
-    _check_sampling(sampling, checked.whole("replicas", replicas, least=1))
-    run = Run(
-        system=parameters,
-        pe=pe,
-        sample_interval=sampling.sample_interval,
-        observables=checked.offered(model, parameters, observables),
-        features=features,
-        seed=checked.whole("seed", seed),
-    )
+    replicas, cycle = checked.whole("replicas", replicas, least=1), _cycle(pe, waveform, period)
+    asked = {"duration": duration, "burn_in": burn_in, "sample_interval": sample_interval}
+    _check_times(asked)
     try:
-        outline = model.outline(run)
-    except IntervalError as error:
-        raise ValueError(f"sample_interval {error}") from None
+        sampling = sampling_for(model, parameters, pe, cycle, replicas=replicas, asked=asked)
+        run = Run(
+            system=parameters,
+            pe=pe,
+            waveform=cycle,
+            sample_interval=sampling.sample_interval,
+            observables=checked.offered(model, parameters, observables),
+            features=features,
+            seed=checked.whole("seed", seed),
+        )
+        outline = checked.outline(model, run)
+    except FieldError as error:
+        raise ValueError(f"{error.field} {error}") from None
+    if sampling.samples(replicas) < 1:
+        raise ValueError(
+            f"duration {sampling.duration:g} gives each of {replicas} replicas no sample"
+        )
     times = range(sampling.skipped, sampling.skipped + sampling.samples(replicas))
     batches = [
         _batch(model, run, outline, batch, replicas=replicas, times=times)
@@ -92,16 +102,21 @@ def simulate(
     return Simulation(model, run, outline, sampling, Samples.joined(batches, axis=-2))
 
 
-def _check_sampling(sampling: Sampling, replicas: int) -> None:
+def _cycle(pe: float, shape: Literal["steady"] | Shape, period: float | None) -> Waveform | None:
+    if shape == "steady" and period is None:
+        return None
+    if shape == "steady" or period is None:
+        raise ValueError('period goes with the waveform "sine" or "switch"; give both or neither')
+    waveform = Waveform(shape, float(period))
+    return waveform if pe else None
+
+
+def _check_times(asked: Mapping[str, float | None]) -> None:
     for name in ("duration", "sample_interval"):
-        if not 0 < (time := getattr(sampling, name)) < math.inf:
+        if (time := asked[name]) is not None and not 0 < time < math.inf:
             raise ValueError(f"{name} must be positive and finite, not {time}")
-    if not 0 <= sampling.burn_in < math.inf:
-        raise ValueError(f"burn_in must be finite and not negative, not {sampling.burn_in}")
-    if sampling.samples(replicas) < 1:
-        raise ValueError(
-            f"duration {sampling.duration:g} gives each of {replicas} replicas no sample"
-        )
+    if (time := asked["burn_in"]) is not None and not 0 <= time < math.inf:
+        raise ValueError(f"burn_in must be finite and not negative, not {time}")
 
 
 def _batch(
@@ -113,7 +128,7 @@ def _batch(
     rows = replicas - batch * model.batch_size
     for done in range(0, times.stop, per_call):
         samples = min(per_call, stride * math.ceil((times.stop - done) / stride))
-        output, state = checked.advance(model, run, outline, state, samples)
+        output, state = checked.advance(model, run, outline, state, samples, start=done)
         if done + samples > times.start:
             start, stop = max(times.start - done, 0), times.stop - done
             pieces.append(_part(output, run, outline, rows, start, stop))
@@ -173,12 +188,18 @@ class Simulation:
         """The observables, `work` or `stress_integral`, and any mishaps, over (replica, time).
 
         `time` is the end of each sample interval, counted from the end of the burn-in. Any
-        `features` are over (feature, replica, feature_time).
+        `features` are over (feature, replica, feature_time). Under a waveform, `phase` is that of
+        each time, and `drive` the drive in the interval that ends there.
         """
         run, outline, samples = self.run, self.outline, self.samples
         integral, dims = getattr(samples, outline.integral), ("replica", "time")
         time = np.arange(1, integral.shape[1] + 1) * run.sample_interval
         data = xr.Dataset(coords={"replica": range(len(integral)), "time": time})
+        if run.waveform:
+            ends = range(self.sampling.skipped + 1, self.sampling.skipped + 1 + len(time))
+            data.coords["phase"] = "time", [*map(run.phase_after, ends)]
+            data.coords["drive"] = "time", run.drives(self.sampling.skipped, len(time))
+            data.attrs |= {"waveform": run.waveform.shape, "period": run.waveform.period}
         for name, values in samples.observables.items():
             data[name] = dims, values, _labels(self._traits(name).description, self._units(name))
         if outline.volume is None:
@@ -222,6 +243,8 @@ class Simulation:
         shared: dict[str, Any] = {
             "name": name,
             "rate": run.pe,
+            "waveform": run.waveform,
+            "start_phase": run.phase_after(self.sampling.skipped + self._first_record + 1),
             "interval": run.sample_interval,
             "features": samples.features,
             "feature_stride": outline.feature_stride,

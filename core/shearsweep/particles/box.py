@@ -51,10 +51,12 @@ def box_of(system: System) -> Box:
     return Box(x, y, z, per_x, per_y, per_z, system.boundary == "periodic")
 
 
-def slide_of(system: System, shear: float, dt: float) -> int:
-    """What a time step adds to the offset."""
+def slides_of(system: System, shear: float, dt: float, factors: Array) -> Array:
+    """What a time step adds to the offset, at each factor of `shear`. Opposite ones cancel."""
     slide = Fraction(shear) * Fraction(dt) * Fraction(system.height / system.width) * OFFSET_STEPS
-    return round(slide) % OFFSET_STEPS if system.boundary == "periodic" else 0
+    whole = (round(slide) + 2**52) % 2**53 - 2**52  # Less 32 widths at a time, to fit a float.
+    slides = np.rint(factors * whole).astype(np.int64)
+    return np.asarray(slides % OFFSET_STEPS * (system.boundary == "periodic"))
 
 
 def _periods(system: System) -> tuple[float, ...]:

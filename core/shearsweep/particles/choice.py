@@ -4,7 +4,6 @@ import bisect
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from shearsweep.models.protocol import TOLERANCE
 from shearsweep.particles.band.kernel import BandKernel
@@ -24,9 +23,10 @@ def kernel_for(
     """The cheapest that keeps the bias within `tolerance`, or that takes the step which is given.
 
     The choice fixes the trajectory, so no CPU may change it. It is made for the drive rounded up,
-    so that a sweep of many points is quick to plan.
+    so that a sweep of many points is quick to plan. That of a periodic drive is made for its peak.
     """
-    rounded = replace(drive, shear=_rounded_up(drive.shear), swim=_rounded_up(drive.swim))
+    shear, swim = _rounded_up(drive.shear), _rounded_up(drive.swim)
+    rounded = Drive(shear=shear, swim=swim, turning=drive.turning)
     kind, step = _cheapest(system, rounded, interval, tolerance)
     return kind(system, drive, step)
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from shearsweep.particles.failures import TOLERATED_KICK_RATE, BlowUpError
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.potentials import Table
 from shearsweep.particles.replicas import Replica, replicas_of, scattered, state_of
-from shearsweep.particles.rule import Step, kick_of
+from shearsweep.particles.rule import Course, Step, course_of, kick_of
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import Array
 
@@ -40,6 +40,12 @@ class Schedule(NamedTuple):
     steps: int  # In each sample: a whole number of cycles.
     observables: Collection[str] = ()
     stride: int = 0  # The samples from one record of the features to the next, or 0 for none.
+    factors: Array | None = None  # Of the drive, in each sample. None stands for ones.
+
+    @property
+    def levels(self) -> Array:
+        """The `factors`, as an array in any case."""
+        return np.ones(self.samples) if self.factors is None else self.factors
 
     @property
     def records(self) -> int:
@@ -106,12 +112,11 @@ class Kernel(ABC):
         replicas = replicas_of(self.system, self.drive, state)
         sums = np.zeros((LANES, schedule.samples, len(SUMS)))
         features = np.zeros((self.features, LANES, schedule.records), np.float32)
-        stride = schedule.stride if schedule.records else 1
-        length = max(math.ceil(self._longest_piece(schedule) / stride), 1) * stride
-        for done in range(0, schedule.samples, length):
-            piece = schedule._replace(samples=min(length, schedule.samples - done))
-            records = features[..., done // stride :][..., : piece.records]
-            self._fill(sums[:, done : done + length], records, replicas, piece)
+        done = recorded = 0
+        for piece in self._pieces(schedule):
+            records = features[..., recorded : recorded + piece.records]
+            self._fill(sums[:, done : done + piece.samples], records, replicas, piece)
+            done, recorded = done + piece.samples, recorded + piece.records
         return self._samples(sums, features, schedule), state_of(self.system, self.drive, replicas)
 
     @abstractmethod
@@ -127,6 +132,16 @@ class Kernel(ABC):
         self, sums: Array, features: Array, replicas: list[Replica], schedule: Schedule
     ) -> None:
         """Move the replicas on, and fill the two arrays of `advance`."""
+
+    def _pieces(self, schedule: Schedule) -> Iterator[Schedule]:
+        stride, levels = schedule.stride if schedule.records else 1, schedule.levels
+        length = max(math.ceil(self._longest_piece(schedule) / stride), 1) * stride
+        for done in range(0, schedule.samples, length):
+            factors = levels[done : done + length]
+            yield schedule._replace(samples=len(factors), factors=factors)
+
+    def _course(self, schedule: Schedule) -> Course:
+        return course_of(self.system, self.drive, self.step, schedule.levels)
 
     def _samples(self, sums: Array, features: Array, schedule: Schedule) -> Samples:
         """The forcing is the stress or the slowdown, and a model offers only the one that it is."""
@@ -147,7 +162,7 @@ class Kernel(ABC):
         )
         return Samples(
             observables={name: measured[name] for name in schedule.observables},
-            work=-self.drive.swim * integral if swims else None,
+            work=-self.drive.swim * schedule.levels * integral if swims else None,
             stress_integral=None if swims else integral / system.volume,
             features=features if schedule.stride else None,
             mishaps={name: sums[..., column].astype(np.int64) for name, column in counts.items()},

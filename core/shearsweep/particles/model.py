@@ -1,5 +1,6 @@
 """All that the models of particles do alike."""
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from shearsweep.dimensions import Dimension
 from shearsweep.models.frames import Frame
 from shearsweep.models.pair_potential import PairPotential
-from shearsweep.models.protocol import Mishap, Model, Outline, Run, Samples, Sampling, State
+from shearsweep.models.protocol import Array, Mishap, Model, Outline, Run, Samples, Sampling, State
 from shearsweep.observable import Observable
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.potentials import Table
@@ -112,25 +113,31 @@ class ParticleModel(Model[S]):
         """Random positions and headings, and crystals where the particles may order."""
         return self.kernel(run).initial_state(run.seed, batch)
 
-    def advance(self, run: Run[S], state: State, samples: int) -> tuple[Samples, State]:
+    def advance_under(self, run: Run[S], state: State, drives: Array) -> tuple[Samples, State]:
         """The work is integrated at every step."""
         from shearsweep.particles.kernel import Schedule
 
         kernel = self.kernel(run)
         steps, stride = run.steps(kernel.step.dt), run.stride(kernel.feature_spacing) * run.features
-        return kernel.advance(state, Schedule(samples, steps, run.observables, stride))
+        schedule = Schedule(len(drives), steps, run.observables, stride, _factors(run, drives))
+        return kernel.advance(state, schedule)
 
     def arrangements(self, run: Run[S], state: State) -> list[Frame]:
         """Each replica of a batch as it stands."""
         return [each.frame(run.system, self.drive_of(run)) for each in self._replicas(run, state)]
 
-    def film(self, run: Run[S], state: State, samples: int) -> Iterator[Frame]:
+    def film(self, run: Run[S], state: State, samples: int, start: int = 0) -> Iterator[Frame]:
         """The first replica, moved on by the general kernel, in which a particle keeps its row."""
         from shearsweep.particles.general.kernel import GeneralKernel
+        from shearsweep.particles.kernel import Schedule
 
         step = self.kernel(run).step._replace(cycle=1)
         kernel = GeneralKernel(run.system, self.drive_of(run), step)
-        return kernel.film(self._replicas(run, state)[0], samples * run.steps(step.dt))
+        schedules = (
+            Schedule(samples, run.steps(step.dt), factors=_factors(run, run.drives(done, samples)))
+            for done in itertools.count(start, samples)
+        )
+        return kernel.film(self._replicas(run, state)[0], schedules)
 
     def pair_potential(self, system: S) -> PairPotential:
         """The curve that the kernels follow, to 1e-4 of the force's scale."""
@@ -142,6 +149,11 @@ class ParticleModel(Model[S]):
         from shearsweep.particles.replicas import replicas_of
 
         return replicas_of(run.system, self.drive_of(run), state)
+
+
+def _factors(run: Run[S], drives: Array) -> Array | None:
+    """The kernel is made for the drive `pe`, and is told what share of that acts."""
+    return drives / run.pe if run.pe else None
 
 
 def _step_warnings(step: "Step") -> Iterator[str]:

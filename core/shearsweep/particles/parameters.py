@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from shearsweep.models.protocol import ADDED
 from shearsweep.particles.potentials import NAMED, Potential, Real, Table, default_cutoff, end_of
+from shearsweep.waveforms import Waveform
 
 if TYPE_CHECKING:
     from shearsweep.particles.scales import Scales
@@ -41,11 +42,14 @@ class Drive:
         The speed of each particle along its own orientation.
     turning
         The diffusion coefficient of the orientations. With 0, the particles have none.
+    waveform
+        How the first two vary, if they are amplitudes.
     """
 
     shear: float = 0.0
     swim: float = 0.0
     turning: float = 0.0
+    waveform: Waveform | None = None
 
 
 class System(BaseModel):

@@ -138,7 +138,8 @@ def scattered(system: System, drive: Drive, seed: int, batch: int) -> list[Repli
         int(seed),
         int(batch),
     )
-    entropy = int.from_bytes(hashlib.sha256(repr(key).encode()).digest())
+    cycle = drive.waveform.key if drive.waveform else ()
+    entropy = int.from_bytes(hashlib.sha256(repr(key + cycle).encode()).digest())
     for_positions, for_noise = np.random.SeedSequence(entropy).spawn(2)
     names, shape = _coordinates(system, drive), (system.particles, LANES)
     words = _random_words(for_positions, len(names) * math.prod(shape)).reshape(-1, *shape)

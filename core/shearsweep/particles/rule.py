@@ -12,6 +12,10 @@ A long-ranged force may be split. Its near part acts at every step, and its smoo
 a cycle of steps, as one impulse. Samples are taken halfway through an impulse, so the error is of
 second order in the cycle. That first half is needed before its force is known. It is borrowed from
 the impulse before, and the carry pays it back.
+
+The drive is constant within a sample. Swimming counts as a force, so a jump in its speed would be
+extrapolated too. Under a waveform, its part of the carry is therefore taken out at the end of each
+sample, and put back at the next one's speed.
 """
 
 import math
@@ -20,9 +24,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
+from shearsweep.particles.box import slides_of
 from shearsweep.particles.curves import profile
 from shearsweep.particles.parameters import Drive, System
-from shearsweep.simd.vector import Floats, fma
+from shearsweep.simd.vector import Array, Floats, fma
 
 _CEILING = 0.15  # Of a push across the whole repulsion.
 
@@ -66,14 +71,13 @@ class Rule(NamedTuple):
     by_force: np.float32
     carried: np.float32
     by_noise: np.float32  # Of unit variance.
-    strain: np.float32  # shear · dt
     flow_share: np.float32  # Of a step's move along y, which the flow already sees.
     kick2: np.float32  # The square of the least force that kicks.
     cycle: int
     impulse: np.float32  # cycle · dt
 
 
-def rule_of(system: System, drive: Drive, step: Step, *, is_noisy: bool = True) -> Rule:
+def rule_of(system: System, step: Step, *, is_noisy: bool = True) -> Rule:
     """The constants for one run. What float32 cannot hold becomes infinite."""
     dt, half = step.dt, 0 if step.is_euler else 0.5
     with np.errstate(over="ignore"):
@@ -81,11 +85,31 @@ def rule_of(system: System, drive: Drive, step: Step, *, is_noisy: bool = True) 
             by_force=np.float32((1 + half) * dt),
             carried=np.float32(-half * dt),
             by_noise=np.float32(math.sqrt(2 * dt) * is_noisy),
-            strain=np.float32(drive.shear * dt),
             flow_share=np.float32(half),
             kick2=np.float32(max(np.square(kick_of(system, step) / dt), 1e-37)),
             cycle=step.cycle,
             impulse=np.float32(step.cycle * dt),
+        )
+
+
+class Course(NamedTuple):
+    """The drive in each sample."""
+
+    strains: Array  # shear · dt
+    slides: Array  # What a step adds to the offset.
+    swims: Array
+    handed_over: Array  # The swimming in the carry, along the heading. 0 if the drive is steady.
+
+
+def course_of(system: System, drive: Drive, step: Step, factors: Array) -> Course:
+    """The drive times each of these factors. What float32 cannot hold becomes infinite."""
+    carried = -step.dt / 2 if drive.waveform and not step.is_euler else 0.0
+    with np.errstate(over="ignore"):
+        return Course(
+            strains=(drive.shear * step.dt * factors).astype(np.float32),
+            slides=slides_of(system, drive.shear, step.dt, factors),
+            swims=(drive.swim * factors).astype(np.float32),
+            handed_over=(carried * drive.swim * factors).astype(np.float32),
         )
 
 

@@ -53,6 +53,14 @@ def channels_of(network: Network, pe: float) -> Channels:
     return channels.open_from(initial_counts(network))
 
 
+def channels_under(network: Network, drives: np.ndarray) -> Channels:
+    """The same at several differences, with `constants` and `work` over (drive, channel)."""
+    at_rest, work = channels_of(network, 0.0), np.outer(drives, channels_of(network, 1.0).work)
+    constants = np.tile(at_rest.constants, (len(drives), 1))
+    constants[:, ::2] *= np.exp(work[:, ::2].copy())
+    return at_rest._replace(constants=constants, work=work)
+
+
 def initial_counts(network: Network) -> np.ndarray:
     """Over the species."""
     return np.array(list(network.initial.values()), np.int64)

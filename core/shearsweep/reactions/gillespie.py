@@ -27,12 +27,12 @@ def simulate(
     generator: np.random.Generator,
     *,
     interval: float,
-    samples: int,
     most_firings: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The counts over (species, replica, time), and the work of each interval in kT.
 
-    `counts` is over (species, replica). The generator is advanced.
+    The channels' constants and work have a row for each interval. `counts` is over (species,
+    replica). The generator is advanced.
     """
     if counts.shape != (channels.changes.shape[1], REPLICAS):
         raise ValueError(f"counts of shape {counts.shape} are not those of this network")
@@ -48,6 +48,7 @@ def simulate(
         channels.changes * 1.0,
         channels.work,
     )
+    samples = len(channels.constants)
     path, work = np.zeros((samples, *counts.shape)), np.zeros((samples, REPLICAS))
     now = np.array(counts, float, order="C")
     if not _run(network, now, generator, float(interval), float(most_firings), path, work):
@@ -67,19 +68,20 @@ def _run(
 ) -> bool:
     """Fill `path` and `work`, and say whether the run kept within its limits."""
     constants, factors, changes, works = network
-    running, chosen = np.empty((len(constants), REPLICAS)), np.empty(REPLICAS, np.uint64)
+    running, chosen = np.empty((len(changes), REPLICAS)), np.empty(REPLICAS, np.uint64)
     left, targets = np.empty(REPLICAS), np.zeros(REPLICAS)
     for sample in range(len(work)):
         left[:] = interval
+        constants_now, works_now, done = constants[sample], works[sample], work[sample]
         while left.max() > 0:
-            _accumulate_rates(constants, factors, counts, running)
+            _accumulate_rates(constants_now, factors, counts, running)
             for i in range(REPLICAS):
                 if left[i] > 0:
                     left[i] -= generator.standard_exponential() / running[-1, i]
                     targets[i] = generator.random() * running[-1, i]
             _choose(running, targets, chosen)
             firings_left -= REPLICAS
-            if _fire(changes, works, chosen, left, counts, work[sample]) or firings_left < 0:
+            if _fire(changes, works_now, chosen, left, counts, done) or firings_left < 0:
                 return False
         path[sample] = counts
     return True

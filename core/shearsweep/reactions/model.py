@@ -7,16 +7,33 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from shearsweep.models.generators import load_generator, save_generator
-from shearsweep.models.protocol import Model, ModelError, Outline, Run, Samples, Sampling, State
+from shearsweep.models.protocol import (
+    Array,
+    Model,
+    ModelError,
+    Outline,
+    Run,
+    Samples,
+    Sampling,
+    State,
+)
 from shearsweep.observable import Observable
 from shearsweep.reactions import gillespie
-from shearsweep.reactions.channels import channels_of, initial_counts
+from shearsweep.reactions.channels import channels_of, channels_under, initial_counts
 from shearsweep.reactions.equations import ARROW
 from shearsweep.reactions.mean_field import UNBOUNDED
 from shearsweep.reactions.parameters import LARGEST_COUNT, Network
-from shearsweep.reactions.solving import Scales, is_too_large, roots_of, scales_of, solve
+from shearsweep.reactions.solving import (
+    Scales,
+    is_too_large,
+    roots_of,
+    scales_of,
+    solve,
+    solve_at_rest,
+)
 from shearsweep.reactions.states import Region, nearest_state
 from shearsweep.solution import Solution
+from shearsweep.waveforms import extremes
 
 _RELAXATIONS = 2e5  # in a default run, unless that takes more than these firings:
 _DEFAULT_FIRINGS = 2e8
@@ -70,7 +87,7 @@ class Reactions(Model[Network]):
     def outline(self, run: Run[Network]) -> Outline:
         """The cost of the firings that are expected."""
         system = run.system
-        firings = _scales(system, run.pe).firings * run.sample_interval
+        firings = _scales_over(run).firings * run.sample_interval
         features = len(_monomials(len(system.species))) if run.features else 0
         per_firing = 1.5e-8 + 2.5e-9 * len(system.reactions)
         is_driven = any(reaction.drive for reaction in system.reactions.values())
@@ -83,32 +100,24 @@ class Reactions(Model[Network]):
         )
 
     def initial_state(self, run: Run[Network], batch: int) -> State:
-        """Draws from the solved steady state, or else each stable root of the rate equations."""
-        system, generator = run.system, run.generator(batch)
-        roots = roots_of(system, run.pe).counts
-        if is_too_large(system, run.pe):
-            raise ModelError(_past_the_limit(system, roots.max(axis=0)))
-        solved = solve(system, run.pe)
-        if solved.states is not None:
-            starts = generator.choice(solved.states, self.batch_size, p=solved.weights)
-        else:
-            channels, initial = channels_of(system, run.pe), initial_counts(system)
-            regions = [Region.about(root[None], depth=1.0) for root in roots[: self.batch_size]]
-            nearest = [nearest_state(region, channels, initial) for region in regions]
-            starts = np.resize(nearest, (self.batch_size, len(initial)))
+        """From the steady state, or by turns from those at the two extremes of a periodic drive."""
+        generator, drives = run.generator(batch), extremes(run.pe, run.waveform)
+        each = [_starts(run.system, pe, self.batch_size // len(drives), generator) for pe in drives]
+        starts = np.stack(each, axis=1).reshape(self.batch_size, -1)
         return {"counts": starts.T.copy(), "generator": save_generator(generator)}
 
-    def advance(self, run: Run[Network], state: State, samples: int) -> tuple[Samples, State]:
+    def advance_under(
+        self, run: Run[Network], state: State, drives: Array
+    ) -> tuple[Samples, State]:
         """Gillespie's method. The features are low powers of the counts."""
-        generator = load_generator(state["generator"])
+        generator, samples = load_generator(state["generator"]), len(drives)
         expected = self.outline(run).steps * samples * self.batch_size
         try:
             path, work = gillespie.simulate(
-                channels_of(run.system, run.pe),
+                channels_under(run.system, drives),
                 state["counts"],
                 generator,
                 interval=run.sample_interval,
-                samples=samples,
                 most_firings=max(_FIRINGS_IN_A_CALL, 30 * expected),
             )
         except gillespie.LimitError as error:
@@ -116,13 +125,15 @@ class Reactions(Model[Network]):
         output = Samples(
             observables=dict(zip(run.system.species, path, strict=True)),
             work=work,
-            features=_features(path, _scales(run.system, run.pe)) if run.features else None,
+            features=_features(path, _scales_over(run)) if run.features else None,
         )
         end = path[:, :, -1].astype(np.int64) if samples else state["counts"]
         return output, {"counts": end, "generator": save_generator(generator)}
 
     def solve(self, run: Run[Network]) -> Mapping[str, Solution]:
-        """From the master equation. A network that is too large for that has its equilibrium."""
+        """From the master equation. A large network, or a periodic drive, has its equilibrium."""
+        if run.waveform:
+            return solve_at_rest(run.system, extremes(run.pe, run.waveform))
         return solve(run.system, run.pe).solutions
 
     def methods(self, run: Run[Network]) -> str:
@@ -141,6 +152,23 @@ class Reactions(Model[Network]):
             "counts. A chemical potential difference Δμ, in kT, multiplied k₊ by exp(d·Δμ) where d "
             "is given, and the work was W = Δμ·Σ d·(forward − backward firings)."
         )
+
+
+def _starts(system: Network, pe: float, count: int, generator: np.random.Generator) -> Array:
+    """Draws from the solved steady state, or else each stable root of the rate equations."""
+    roots = roots_of(system, pe).counts
+    if is_too_large(system, pe):
+        raise ModelError(_past_the_limit(system, roots.max(axis=0)))
+    if (solved := solve(system, pe)).states is not None:
+        return generator.choice(solved.states, count, p=solved.weights)
+    channels, initial = channels_of(system, pe), initial_counts(system)
+    regions = [Region.about(root[None], depth=1.0) for root in roots[:count]]
+    nearest = [nearest_state(region, channels, initial) for region in regions]
+    return np.resize(nearest, (count, len(initial)))
+
+
+def _scales_over(run: Run[Network]) -> Scales:
+    return Scales.spanning([_scales(run.system, pe) for pe in extremes(run.pe, run.waveform)])
 
 
 def _scales(system: Network, pe: float) -> Scales:

@@ -4,9 +4,10 @@ Far tails underflow, and what follows from them is not used, so NumPy's warnings
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +48,15 @@ class Scales:
     firings: float
     time: float
     local_time: float
+
+    @classmethod
+    def spanning(cls, parts: Sequence[Self]) -> Self:
+        """Those of a drive that moves between the drives of these parts."""
+        counts = np.array([part.counts for part in parts])
+        low, high = counts.min(axis=0), counts.max(axis=0)
+        spreads = np.max([part.spreads for part in parts], axis=0) + (high - low) / 2
+        largest = np.max([(part.firings, part.time, part.local_time) for part in parts], axis=0)
+        return cls((low + high) / 2, spreads, *largest.tolist())
 
 
 @dataclass(frozen=True)
@@ -99,11 +109,20 @@ def solve(network: Network, pe: float) -> Solved:
     try:
         master = _grown(network, pe, _ON_A_WORKER, lambda master: _at_stake(network, master))
     except TooManyStatesError:
-        at_rest = _at_rest(network, roots_of(network, pe).counts)
-        return Solved({name: _on_support(logs) for name, logs in at_rest.items()})
+        return Solved(solve_at_rest(network, (pe,)))
     is_likely = master.steady > _ROUNDING / len(master.steady)
     states, weights = master.states.counts[is_likely], master.steady[is_likely]
     return Solved(_solutions(network, master), states, weights / weights.sum())
+
+
+@functools.lru_cache(maxsize=16)
+@np.errstate(all="ignore")
+def solve_at_rest(network: Network, drives: tuple[float, ...]) -> dict[str, Solution]:
+    """Only the equilibrium, as far out as any of these drives takes the counts."""
+    if any(is_too_large(network, pe) for pe in (0.0, *drives)):
+        return {}
+    wanted = np.vstack([roots_of(network, pe).counts for pe in drives])
+    return {name: _on_support(logs) for name, logs in _at_rest(network, wanted).items()}
 
 
 def _grown(

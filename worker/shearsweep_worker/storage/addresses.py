@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
 from shearsweep.analysis import ANALYSIS_VERSION
-from shearsweep.models import Model, Observable, Outline, Run
+from shearsweep.models import Model, Observable, Outline, Run, checked
 from shearsweep.models.protocol import TOLERANCE, identity_of
+from shearsweep.waveforms import Waveform
 from shearsweep_worker.storage.files import EXTRA_WINDOW, TRANSIENT
 
 SEGMENT_SECONDS = 2.0
@@ -50,6 +51,8 @@ class Ensemble(_Specification):
     address
         The name of the folder of its segments. It is stored, not derived again, so a later
         version finds them whatever it has added to the model's parameters.
+    waveform
+        That of a periodic drive, whose phase is 0 at the start of each replica.
     """
 
     model: str
@@ -65,11 +68,17 @@ class Ensemble(_Specification):
     segment_samples: int
     address: str
     tolerance: float = TOLERANCE
+    waveform: Waveform | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_a_steady_waveform(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """A steady ensemble has one stored form, whichever version wrote it."""
+        return {name: value for name, value in serialize(self).items() if value is not None}
 
     @classmethod
     def of(cls, model: Model[Any], run: Run[Any]) -> Self:
         """The ensemble of a run, as the installed model simulates it."""
-        outline = model.outline(run)
+        outline = checked.outline(model, run)
         offered = {observable.name: observable for observable in model.observables(run.system)}
         identity: dict[str, Any] = {
             "model": model.name,
@@ -83,12 +92,14 @@ class Ensemble(_Specification):
         }
         step = {"time_step": outline.time_step, "step_bias": outline.step_bias}
         numerics = identity | (step if outline.time_step else {})
+        numerics |= {"waveform": run.waveform.key} if run.waveform else {}
         return cls(
             **identity,
             drive=model.drive,
             observables=tuple(offered[name] for name in run.observables),
             outline=outline,
             tolerance=run.tolerance,
+            waveform=run.waveform,
             address=digest(numerics, run.observables, outline.features, outline.feature_stride),
         )
 
@@ -97,12 +108,22 @@ class Ensemble(_Specification):
         return Run(
             system=model.parameters.model_validate_json(json.dumps(self.system)),
             pe=self.pe,
+            waveform=self.waveform,
             sample_interval=self.sample_interval,
             observables=tuple(observable.name for observable in self.observables),
             features=self.outline.features > 0,
             seed=self.seed,
             tolerance=self.tolerance,
         )
+
+    @property
+    def samples_in_period(self) -> int:
+        """As `Run` has them."""
+        return round(self.waveform.period / self.sample_interval) if self.waveform else 1
+
+    def phase_after(self, samples: int) -> float:
+        """Where in its cycle a replica is, so many sample intervals from its start."""
+        return samples % self.samples_in_period / self.samples_in_period
 
     @property
     def segment_seconds(self) -> float:
@@ -133,6 +154,11 @@ class Segment:
     def state_path(self) -> str:
         """Where the state at its end is stored, if that is too large to keep with every segment."""
         return f"{self.path.removesuffix('.nc')}.state.nc"
+
+    @property
+    def start(self) -> int:
+        """The samples of each replica that come before it."""
+        return self.index * self.ensemble.segment_samples
 
     @staticmethod
     def file_name(index: int) -> str:

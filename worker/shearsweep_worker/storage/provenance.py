@@ -10,11 +10,12 @@ from shearsweep_worker.storage.addresses import Ensemble, Simulated
 
 def of_ensemble(ensemble: Ensemble) -> dict[str, Any]:
     """The model, its parameters and the drive."""
-    volume = ensemble.outline.volume
+    volume, waveform = ensemble.outline.volume, ensemble.waveform
     return (
         {name: _attribute(value) for name, value in ensemble.system.items()}
         | ({} if volume is None else {"volume": volume, "sign_convention": SIGN_CONVENTION})
         | ({"time_step": step} if (step := ensemble.outline.time_step) else {})
+        | ({"waveform": waveform.shape, "period": waveform.period} if waveform else {})
         | {
             "model": ensemble.model,
             "numerics_version": ensemble.version,

@@ -253,18 +253,19 @@ class SegmentReader:
         """The series of one observable, which holds one segment in memory at a time."""
         source, ensemble, outline = self._source, self._source.ensemble, self._outline
         first_end = (-1 - source.skip) % outline.feature_stride
-        batches = []
+        phase, batches = ensemble.phase_after(source.skip + 1), []
         for batch, segments in enumerate(self._stored):
             replicas = min(ensemble.batch_size, source.replicas - batch * ensemble.batch_size)
             samples = min(source.samples, segments * ensemble.segment_samples - source.skip)
             if samples > 0:
                 chunks = partial(self._chunks, batch, replicas, samples, observable)
-                batches.append(Batch(replicas, samples, chunks, first_end))
+                batches.append(Batch(replicas, samples, chunks, first_end, phase))
         traits = ensemble.observables[source.recorded.index(observable)]
         return Series(
             batches=tuple(batches),
             interval=ensemble.sample_interval,
             rate=ensemble.pe,
+            waveform=ensemble.waveform,
             drive=ensemble.drive,
             volume=outline.volume,
             time_step=outline.time_step,

@@ -5,7 +5,7 @@ from typing import Any
 from shearsweep import models
 from shearsweep.models import Model, Run, Samples, checked
 from shearsweep.models.protocol import State
-from shearsweep_worker.storage.addresses import Ensemble, Segment
+from shearsweep_worker.storage.addresses import Segment
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
 from shearsweep_worker.storage.segments import (
     Checkpoint,
@@ -29,7 +29,7 @@ def simulate(folder: DataFolder, segment: Segment) -> None:
     with checked.blaming(model):
         run = ensemble.run(model)
     start = checkpoint_after(folder, segment.shifted(-1), model, run, exactly=True)
-    store_segment(folder, segment, start, *_advance(model, run, ensemble, start.state))
+    store_segment(folder, segment, start, *_advance(model, run, segment, start.state))
 
 
 def checkpoint_after(
@@ -50,7 +50,7 @@ def checkpoint_after(
     if state is None:
         state = checked.initial_state(model, run, segment.batch)
     for stored, checksum in reversed(replay):
-        _, state = _advance(model, run, stored.ensemble, state)
+        _, state = _advance(model, run, stored, state)
         if exactly and checksum_of(state) != checksum:
             folder.discard(stored.path)
             raise DamagedFileError(f"{stored.path} cannot be continued on this type of CPU")
@@ -58,6 +58,7 @@ def checkpoint_after(
 
 
 def _advance(
-    model: Model[Any], run: Run[Any], ensemble: Ensemble, state: State
+    model: Model[Any], run: Run[Any], segment: Segment, state: State
 ) -> tuple[Samples, State]:
-    return checked.advance(model, run, ensemble.outline, state, ensemble.segment_samples)
+    outline, samples = segment.ensemble.outline, segment.ensemble.segment_samples
+    return checked.advance(model, run, outline, state, samples, start=segment.start)

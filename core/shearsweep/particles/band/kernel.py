@@ -8,7 +8,7 @@ from shearsweep.particles.band import loop
 from shearsweep.particles.band.features import FEATURES, WEAK_SHEAR, feature_ranges, shells_of
 from shearsweep.particles.band.law import law_of, near_part
 from shearsweep.particles.band.rows import Rows
-from shearsweep.particles.box import box_of, slide_of
+from shearsweep.particles.box import box_of
 from shearsweep.particles.clusters import largest_clusters
 from shearsweep.particles.kernel import CLUSTER, SUMS, Kernel, Schedule
 from shearsweep.particles.parameters import Drive, System
@@ -112,8 +112,9 @@ class BandKernel(Kernel):
             is_observing=schedule.is_observing,
             most_kicks=LANES * self._most_kicks(schedule),
         )
-        work, rule = self.workspace(replicas), rule_of(system, self.drive, self.step)
-        ending, rows = loop.run(work, self.law, rule, schedule.steps, log), work.rows
+        work, rule = self.workspace(replicas), rule_of(system, self.step)
+        ending = loop.run(work, self.law, rule, self._course(schedule), schedule.steps, log)
+        rows = work.rows
         for lane, replica in enumerate(replicas):
             replica.positions[:count, :2] = np.transpose([rows.x[:count, lane], rows.y[:, lane]])
             replica.carry[:2, :count] = rows.carry_x[:, lane], rows.carry_y[:, lane]
@@ -150,5 +151,4 @@ class BandKernel(Kernel):
             noise=aligned_zeros((2 * loop.DRAWN_AT_ONCE, LANES), np.float32),
             lanes=aligned_zeros((LANES,), np.float32),
             offsets=offsets,
-            slide=slide_of(system, self.drive.shear, self.step.dt),
         )

@@ -10,7 +10,7 @@ from shearsweep.particles.band.law import Law, evaluate, near_force
 from shearsweep.particles.band.rows import Rows, find_bands, height_of, restore_order, separation
 from shearsweep.particles.box import OFFSET_STEPS, in_x_steps, reflect, wrap
 from shearsweep.particles.kernel import DONE, ENERGY, FORCING, INTEGRAL, KICKED, KICKS, XX, YY
-from shearsweep.particles.rule import Rule, displacement, impulses
+from shearsweep.particles.rule import Course, Rule, displacement, impulses
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import fill_normal
 from shearsweep.simd.vector import Array, Floats, floats, fma, load, store, total, where
@@ -36,7 +36,6 @@ class Workspace(NamedTuple):
     noise: Array
     lanes: Array  # A spare row, for passing from a vector to float64.
     offsets: Array
-    slide: int  # What a step adds to them.
 
 
 class Log(NamedTuple):
@@ -53,7 +52,7 @@ class Log(NamedTuple):
 
 
 @in_place_kernel
-def run(work: Workspace, law: Law, rule: Rule, steps: int, log: Log) -> int:
+def run(work: Workspace, law: Law, rule: Rule, course: Course, steps: int, log: Log) -> int:
     """Fill `log` with samples of `steps` steps, and return how the run ended."""
     sample = taken = phase = 0
     all_kicks, is_split = 0.0, rule.cycle > 1
@@ -87,7 +86,7 @@ def run(work: Workspace, law: Law, rule: Rule, steps: int, log: Log) -> int:
 
         carry, (first, then) = Forces(work.rows.carry_x, work.rows.carry_y), impulses(rule, phase)
         _add(carry, work.far, first, len(carry.x))
-        kicks += _move(work, rule)
+        kicks += _move(work, rule, course.strains[sample], course.slides[sample])
         _add(carry, work.far, then, len(carry.x))
         taken, phase = taken + 1, phase + 1 if phase + 1 < rule.cycle else 0
 
@@ -107,7 +106,7 @@ def _tally(work: Workspace, log: Log, sample: int, column: int, values: Floats) 
 
 
 @inline
-def _move(work: Workspace, rule: Rule) -> Floats:
+def _move(work: Workspace, rule: Rule, strain: np.float32, slide: int) -> Floats:
     """Take a step, and count its kicks."""
     rows, box, noise, kicks = work.rows, work.rows.box, work.noise, floats(0)
     middle = box.y_step * np.float32(2**30)
@@ -125,12 +124,12 @@ def _move(work: Workspace, rule: Rule) -> Floats:
             else:
                 new_y, dy, later_y = reflect(box, y, dy, later_y)
             height = fma(dy, rule.flow_share, height_of(box, y) + middle)
-            store(rows.x, i, wrap(load(rows.x, i), fma(height, rule.strain, dx) * box.per_x))
+            store(rows.x, i, wrap(load(rows.x, i), fma(height, strain, dx) * box.per_x))
             store(rows.y, i, new_y)
             store(rows.carry_x, i, later_x)
             store(rows.carry_y, i, later_y)
     for lane in range(LANES):
-        work.offsets[lane] = (work.offsets[lane] + work.slide) & (OFFSET_STEPS - 1)
+        work.offsets[lane] = (work.offsets[lane] + slide) & (OFFSET_STEPS - 1)
         rows.shifts[lane] = in_x_steps(work.offsets[lane])
     return kicks
 

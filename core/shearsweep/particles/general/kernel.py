@@ -1,7 +1,6 @@
 """The general kernel's samples and films."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -67,13 +66,15 @@ class GeneralKernel(Kernel):
         )
         return (warning,) if error > TOLERANCE else ()
 
-    def film(self, replica: Replica, steps: int) -> Iterator[Frame]:
-        """A replica as it stands, and then every `steps` steps, with noise of its own."""
-        replica.generator, stepper = seeded(replica.generator), self.stepper()
-        log = self._guarded_log(Schedule(samples=1, steps=steps))
-        for count in itertools.count():
-            yield replica.frame(self.system, self.drive, count * steps * self.step.dt)
-            self._check_ending(stepper.run(replica, steps, log), log.sums)
+    def film(self, replica: Replica, schedules: Iterable[Schedule]) -> Iterator[Frame]:
+        """A replica before each of these `schedules`, which it follows with noise of its own."""
+        replica.generator, stepper, steps = seeded(replica.generator), self.stepper(), 0
+        for schedule in schedules:
+            yield replica.frame(self.system, self.drive, steps * self.step.dt)
+            for piece in self._pieces(schedule):
+                log, course = self._guarded_log(piece), self._course(piece)
+                self._check_ending(stepper.run(replica, piece.steps, log, course), log.sums)
+            steps += schedule.samples * schedule.steps
 
     def stepper(self) -> loop.Stepper:
         """The system's true dynamics."""
@@ -94,10 +95,10 @@ class GeneralKernel(Kernel):
     def _fill(
         self, sums: Array, features: Array, replicas: list[Replica], schedule: Schedule
     ) -> None:
-        system, (_, steps, names, stride) = self.system, schedule
-        stepper, log = self.stepper(), self._guarded_log(schedule)
+        system, (_, steps, names, stride, _) = self.system, schedule
+        stepper, log, course = self.stepper(), self._guarded_log(schedule), self._course(schedule)
         for lane, replica in enumerate(replicas):
-            self._check_ending(stepper.run(replica, steps, log), log.sums)
+            self._check_ending(stepper.run(replica, steps, log, course), log.sums)
             sums[lane] = log.sums
             if "largest_cluster" in names:
                 sums[lane, :, CLUSTER] = largest_clusters(system, log.positions, log.offsets)

@@ -4,6 +4,7 @@ Pairs are listed with a wide skin beyond their range. Every few steps those with
 sifted out, and at every step those within range. The flow uses little of a skin: a strain γ
 shortens no distance by more than the factor |γ|/2 + √(1 + γ²/4). What is left is each particle's
 wandering from the flow, which is tracked, and a list is made again before any pair could be missed.
+Only the net strain since a listing counts, so the flow may change or turn back meanwhile.
 The skins decide the speed and never a bit of the result.
 
 If the force is split, these lists serve its near part, and each cycle searches afresh for the rest.
@@ -31,7 +32,9 @@ from shearsweep.particles.general.spline import Spline
 from shearsweep.particles.general.step import (
     Bodies,
     Motion,
+    Push,
     add_impulse,
+    add_stroke,
     add_wander,
     force_along_heading,
     keep_far_part,
@@ -50,9 +53,9 @@ from shearsweep.particles.kernel import (
     WALLS,
     XX,
 )
-from shearsweep.particles.parameters import System
+from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.replicas import Replica
-from shearsweep.particles.rule import impulses
+from shearsweep.particles.rule import Course, Step, course_of, impulses
 from shearsweep.particles.search import (
     Pairs,
     Search,
@@ -75,6 +78,13 @@ class Lists(NamedTuple):
     wide: Pairs
     narrow: Pairs
     near: Pairs
+
+
+class Age(NamedTuple):
+    """What has passed since a list was made."""
+
+    steps: int
+    strain: float
 
 
 class Force(NamedTuple):
@@ -170,7 +180,7 @@ class Stepper:
             return Force(spline, scene, search_for(system, reach, skin, in_order=skin > 0))
 
         near = force(spline, reach, skins.wide + 2 * rounding)
-        self._motion = motion
+        self._system, self._motion = system, motion
         self._capacities = capacities(expected_pairs(system, reach, skins.wide))
         self._more_capacities = capacities(expected_pairs(system, system.reach) if whole else 0)
         self.work = Workspace(
@@ -191,14 +201,18 @@ class Stepper:
         lists = Lists(*(empty_pairs(capacity) for _ in Lists._fields))
         return {"lists": lists, "all_pairs": empty_pairs(next(self._more_capacities))}
 
-    def run(self, replica: Replica, steps: int, log: Log) -> int:
-        """Fill `log`, move `replica` to its end, and return how the run ended."""
+    def run(self, replica: Replica, steps: int, log: Log, course: Course | None = None) -> int:
+        """Fill `log`, move `replica` to its end, and return how the run ended.
+
+        With no `course`, nothing drives it.
+        """
+        course = course or course_of(self._system, Drive(), Step(0), np.zeros(len(log.sums)))
         bodies = self.work.bodies
         carry = bodies.carry.reshape(-1, 3, LANES).swapaxes(0, 1)
         while True:
             bodies.positions[:], bodies.generator[:] = replica.positions, replica.generator
             carry[:], bodies.forces[:], log.sums[:] = replica.carry.reshape(carry.shape), 0, 0
-            ending = _run(self.work, self._motion, replica.offset, steps, log)
+            ending = _run(self.work, self._motion, course, replica.offset, steps, log)
             if ending != CROWDED:
                 break
             self.work = self.work._replace(**self._more_room())
@@ -210,19 +224,20 @@ class Stepper:
 
 
 @in_place_kernel
-def _run(work: Workspace, motion: Motion, offset: int, steps: int, log: Log) -> int:
+def _run(work: Workspace, motion: Motion, course: Course, offset: int, steps: int, log: Log) -> int:
     """Fill `log` with samples of `steps` steps, from the positions and generator in `work`.
 
     The forces in `work` must be zero, and are left as those of the last positions.
     """
     bodies, lists, rule = work.bodies, work.lists, motion.rule
-    sample = taken = phase = age = wide_age = wide = narrow = everyone = all_kicks = 0
+    sample = taken = phase = wide = narrow = everyone = all_kicks = 0
+    age = wide_age = Age(0, 0.0)
     near_before = far = 0.0
     is_stale = True
     while True:
         if is_stale:
             wide, narrow, wide_age = _refresh(work, motion, offset, wide, wide_age, age)
-            age = 0
+            age = Age(0, 0.0)
         near = sift(work.near.scene, offset, lists.narrow, narrow, lists.near)
         virial, below, sunk = _add_forces(
             work.near, offset, lists.near, near, bodies.forces, work.scratch
@@ -244,14 +259,18 @@ def _run(work: Workspace, motion: Motion, offset: int, steps: int, log: Log) -> 
             log.sums[sample, FORCING], log.offsets[sample] = forcing + far, offset
             pairs, length = (work.all_pairs, everyone) if rule.cycle > 1 else (lists.near, near)
             _record(work, pairs, length, log, sample)
+            add_stroke(bodies, -course.handed_over[sample])
             sample, taken = sample + 1, 0
         if sample == len(log.sums):
             return DONE
 
-        taken, age, offset = taken + 1, age + 1, (offset + motion.slide) & (OFFSET_STEPS - 1)
+        add_stroke(bodies, course.handed_over[sample] * np.float32(taken == 0))
+        push = Push(course.strains[sample], course.swims[sample], np.float32(age.strain))
+        taken, age = taken + 1, Age(age.steps + 1, age.strain + float(push.strain))
+        offset = (offset + course.slides[sample]) & (OFFSET_STEPS - 1)
         before, after = impulses(rule, phase)
         add_impulse(bodies, before)
-        kicks, farthest, pushed = move(motion, work.near.scene.box, offset, bodies, age)
+        kicks, farthest, pushed = move(motion, push, work.near.scene.box, offset, bodies, age.steps)
         add_impulse(bodies, after)
         phase = phase + 1 if phase + 1 < rule.cycle else 0
         log.sums[sample, KICKS] += kicks
@@ -259,7 +278,7 @@ def _run(work: Workspace, motion: Motion, offset: int, steps: int, log: Log) -> 
         all_kicks += kicks
         if all_kicks > log.most_kicks:
             return KICKED
-        is_stale = _is_spent(work.skins.narrow, work.longest, rule.strain * age, farthest)
+        is_stale = _is_spent(work.skins.narrow, work.longest, age.strain, farthest)
 
 
 @inline
@@ -286,22 +305,23 @@ def _set_far_forces(work: Workspace, offset: int) -> tuple[int, float]:
 
 @inline
 def _refresh(
-    work: Workspace, motion: Motion, offset: int, wide: int, wide_age: int, age: int
-) -> tuple[int, int, int]:
-    """Make the narrow list again after `age` steps, and the wide one if it must be or `age` is 0.
+    work: Workspace, motion: Motion, offset: int, wide: int, wide_age: Age, age: Age
+) -> tuple[int, int, Age]:
+    """Make the narrow list again at its `age`, and the wide one if it must be or that is none.
 
     Returns the lengths of the two lists, negative if there is no room, and the wide one's age.
     """
     (_, scene, search), lists, (wide_skin, narrow_skin) = work.near, work.lists, work.skins
     is_nested, is_spent = narrow_skin < wide_skin, True
-    if age and is_nested:
-        farthest = add_wander(motion, work.bodies, work.strayed, wide_age)
-        wide_age += age
-        strain = motion.rule.strain * wide_age
-        is_spent = _is_spent(wide_skin - narrow_skin, work.longest + narrow_skin, strain, farthest)
+    if age.steps and is_nested:
+        steps, strain = wide_age
+        farthest = add_wander(motion, work.bodies, work.strayed, steps, np.float32(strain))
+        wide_age = Age(steps + age.steps, strain + age.strain)
+        skin, longest = wide_skin - narrow_skin, work.longest + narrow_skin
+        is_spent = _is_spent(skin, longest, wide_age.strain, farthest)
     if is_spent:
         pairs = lists.wide if is_nested else lists.narrow
-        wide, wide_age = find_pairs(search, scene.box, offset, scene.positions, pairs), 0
+        wide, wide_age = find_pairs(search, scene.box, offset, scene.positions, pairs), Age(0, 0.0)
         if wide >= 0 and not search.tries_all:
             wide = put_in_order(pairs, wide, lists.near, work.counts)
     if not is_nested:
@@ -320,7 +340,7 @@ def _record(work: Workspace, pairs: Pairs, length: int, log: Log, sample: int) -
 
 
 @inline
-def _is_spent(skin: float, longest: float, strain: np.float32, farthest: Floats) -> bool:
+def _is_spent(skin: float, longest: float, strain: float, farthest: Floats) -> bool:
     """Whether a particle has wandered over half of the skin that the strain has left."""
     stretch = abs(strain) / 2 + math.sqrt(1 + strain * strain / 4)
     leash = (skin - longest * (stretch - 1)) / 2

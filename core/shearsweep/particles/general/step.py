@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.box import X_STEPS, Box, move_across, slide_of, wrap
+from shearsweep.particles.box import X_STEPS, Box, move_across, wrap
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.rule import Rule, Step, displacement, rule_of
 from shearsweep.simd import LANES
@@ -36,9 +36,15 @@ class Motion(NamedTuple):
 
     particles: int
     rule: Rule
-    swim: np.float32
     turn: np.float32  # √(2 · turning · dt), in steps of the angle.
-    slide: int  # What a step adds to the offset.
+
+
+class Push(NamedTuple):
+    """The drive in one step."""
+
+    strain: np.float32
+    swim: np.float32
+    strained: np.float32  # Since the listing, before this step.
 
 
 class Bodies(NamedTuple):
@@ -60,16 +66,14 @@ def motion_of(system: System, drive: Drive, step: Step, *, is_noisy: bool = True
     with np.errstate(over="ignore"):
         return Motion(
             particles=system.particles,
-            rule=rule_of(system, drive, step, is_noisy=is_noisy),
-            swim=np.float32(drive.swim),
+            rule=rule_of(system, step, is_noisy=is_noisy),
             turn=np.float32(math.sqrt(2 * drive.turning * step.dt) * X_STEPS / (2 * math.pi)),
-            slide=slide_of(system, drive.shear, step.dt),
         )
 
 
 @inline
 def move(
-    motion: Motion, box: Box, offset: int, bodies: Bodies, age: int
+    motion: Motion, push: Push, box: Box, offset: int, bodies: Bodies, age: int
 ) -> tuple[int, Floats, float]:
     """Take the `age`-th step since the listing, and clear the forces. `offset` is the new one.
 
@@ -77,7 +81,7 @@ def move(
     Σ u·F·dt: a wall that turns a swimmer back pushes on it as another particle would.
     """
     rule, carry, noise, kicks = motion.rule, bodies.carry, bodies.noise, 0
-    strain = rule.strain * (np.float32(age) - rule.flow_share)
+    strain = push.strained + push.strain * (np.float32(1) - rule.flow_share)
     zero = farthest = pushed = floats(0)
     axes = 3 if box.z_step or motion.turn else 2
     fill_normal(bodies.generator, noise, axes * (len(bodies.positions) // LANES))
@@ -95,7 +99,7 @@ def move(
         sin = dz = zero
         if motion.turn:
             cos, sin = load(bodies.cos, i), load(bodies.sin, i)
-            fx, fy = fma(cos, motion.swim, fx), fma(sin, motion.swim, fy)
+            fx, fy = fma(cos, push.swim, fx), fma(sin, push.swim, fy)
             angle = wrap(angle, load(noise, row + 2) * motion.turn)
         if box.z_step:
             dz, later_z = displacement(rule, fz, load(noise, row + 2), load(carry, own + 2))
@@ -105,7 +109,7 @@ def move(
         dy, later_y = displacement(rule, fy, load(noise, row + 1), load(carry, own + 1))
         x, new_y, gone, turned = move_across(box, offset, x, y, dy, later_y)
         height = fma(gone, rule.flow_share, floats(y) * box.y_step)
-        x = wrap(x, fma(height, rule.strain, dx) * box.per_x)
+        x = wrap(x, fma(height, push.strain, dx) * box.per_x)
         store_rows(bodies.positions, i, (x, new_y, z, angle))
         store(carry, own, later_x)
         store(carry, own + 1, turned)
@@ -126,6 +130,14 @@ def add_impulse(bodies: Bodies, time: np.float32) -> None:
 
 
 @inline
+def add_stroke(bodies: Bodies, length: np.float32) -> None:
+    """Add to the carry a move of this length along each heading."""
+    for i in range(0, len(bodies.cos) if length else 0, LANES):
+        stroke = load(bodies.cos, i) * length, load(bodies.sin, i) * length, floats(0)
+        _added(bodies.carry, i // LANES, True, stroke)
+
+
+@inline
 def keep_far_part(bodies: Bodies) -> None:
     """Take the near force from the whole one, which `bodies.far` holds."""
     for i in range(0, len(bodies.far), LANES):
@@ -134,12 +146,14 @@ def keep_far_part(bodies: Bodies) -> None:
 
 
 @inline
-def add_wander(motion: Motion, bodies: Bodies, strayed: Array, age: int) -> Floats:
-    """Add the wandering since the listing to that of the `age` steps before it.
+def add_wander(
+    motion: Motion, bodies: Bodies, strayed: Array, age: int, strain: np.float32
+) -> Floats:
+    """Add the wandering since the listing to that of the `age` steps, and `strain`, before it.
 
     Returns the squares of the farthest sums.
     """
-    farthest, strain = floats(0), motion.rule.strain * np.float32(age)
+    farthest = floats(0)
     for i in range(0, motion.particles, LANES):
         row = 3 * (i // LANES)
         x, y, z = (
