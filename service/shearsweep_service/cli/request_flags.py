@@ -19,6 +19,7 @@ from shearsweep_service.cli.values import Field, rate_of, target_of, whole_numbe
 
 _FLAGS = "shearsweep.request_flags"
 _SYSTEM = "system_"
+_OF_CYCLES = {"waveform", "period"}
 _FILE = click.Argument(["request_file"], required=False, type=click.Path(path_type=Path))
 
 
@@ -46,6 +47,8 @@ def _flags(args: Sequence[str], own: set[str]) -> list[click.Option]:
         if before == "--model" or word.startswith("--model="):
             model = word.removeprefix("--model=")
     general, system = _fields(model)
+    # A model with a parameter of either name takes only steady drives, and keeps its flag.
+    general = {name: x for name, x in general.items() if name not in _OF_CYCLES & system.keys()}
     taken = own | set(map(flag_for, general))
     known = taken | set(map(flag_for, system))
     system = system | dict(_other_fields(args, known, is_installed=bool(system)))
@@ -98,6 +101,9 @@ def _general_flag(name: str, field: Field) -> click.Option:
         case "pe":
             text += " As in 4,10,19 or 0:19:0.5, or log:0.1:100:13 for 13 log-spaced values."
             return _many(spelling, rate_of, _rates, "RATES", text)
+        case "period":
+            text += " As in 2 or 0.5,2,8, or a range as for --pe."
+            return _many(spelling, rate_of, _rates, "PERIODS", text)
         case "observables":
             return _many(spelling, str, list, "NAME,...", text)
         case "precision":

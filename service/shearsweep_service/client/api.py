@@ -86,6 +86,7 @@ class Client:
 
         Keywords win. A range or a NumPy array will do for a list, and
         ``pe={"start": 0.1, "stop": 100, "count": 13, "log": True}`` is a log-spaced range.
+        ``waveform="sine", period=[1, 4]`` makes the drive periodic, and takes ranges too.
         """
         return self._sweep("POST", "/sweeps", **as_body(request, fields))
 

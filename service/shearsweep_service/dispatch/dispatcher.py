@@ -156,7 +156,7 @@ class Dispatcher:
 
     def _status(self, sweep: Sweep, eta: float | None) -> SweepStatus:
         active = self.sweeps.by_id[sweep.id]
-        points = [point.status for point in active.points]
+        points = active.statuses
         missing = missing_model(active.next_segment(), self.cluster.workers)
         if active.open and (obstacle := self.cluster.fault or self._unwritable or missing):
             return SweepStatus(sweep, points, obstacle=obstacle)

@@ -36,7 +36,7 @@ class Estimate:
             for ensemble, _, count, _ in _backlog(progress)
         )
         return cls(
-            points=[point.status for point in progress.points],
+            points=progress.statuses,
             steps=round(steps),
             eta_seconds=eta_seconds,
             disk_bytes=bytes_to_come(progress),

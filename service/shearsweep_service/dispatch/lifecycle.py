@@ -105,7 +105,7 @@ class ActiveSweeps:
         """Start no more of a sweep's work. What is running ends within seconds."""
         with self.lock:
             if active := self.by_id.get(sweep_id):
-                self._catalogue.record(sweep_id, [each.status.stopped() for each in active.points])
+                self._catalogue.record(sweep_id, [each.stopped() for each in active.statuses])
                 del self.by_id[sweep_id]
 
     def delete(self, sweep_id: str) -> None:
@@ -177,7 +177,7 @@ class ActiveSweeps:
             )
 
     def _record(self, active: SweepProgress) -> None:
-        self._catalogue.record(active.sweep.id, [point.status for point in active.points])
+        self._catalogue.record(active.sweep.id, active.statuses)
 
     def _replan(self, active: SweepProgress, plan: Plan) -> None:
         self._catalogue.replan(active.sweep, plan)

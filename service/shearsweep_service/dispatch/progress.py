@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Sequence, Set
 from dataclasses import replace
 from itertools import chain, count, islice
 from pathlib import Path
+from typing import Any
 
 from shearsweep_service.sweeps import costs
 from shearsweep_service.sweeps.status import FINAL, STOPPED, Plan, PointStatus, State, Sweep
@@ -144,11 +145,15 @@ class PointProgress:
     @property
     def status(self) -> PointStatus:
         """The point as users see it."""
+        return self.status_as(self._recorded.swept)
+
+    def status_as(self, swept: dict[str, Any]) -> PointStatus:
+        """The same, under these labels."""
         if self._ended:
-            return self._ended
+            return replace(self._ended, swept=swept)
         state, total = self.state, max(self.batches * self.expected, 1)
         progress = 1.0 if state == "done" else _SIMULATION_SHARE * sum(self.lengths) / total
-        return PointStatus(self._recorded.pe, self._recorded.swept, state, progress)
+        return PointStatus(self._recorded.pe, swept, state, progress)
 
     def next_segments(self) -> Iterator[Segment]:
         """The next of each of its chains that is too short."""
@@ -175,6 +180,8 @@ class SweepProgress:
 
     Attributes
     ----------
+    points
+        Each once, though the plan has the same one at rest for every period.
     open
         The points that have not ended, as an ordered set, in the order in which they should finish.
     chains
@@ -193,14 +200,18 @@ class SweepProgress:
 
     def follow(self, plan: Plan) -> None:
         """Work on these points from now on."""
-        self.points: list[PointProgress] = []
+        distinct: dict[str, PointProgress] = {}
         self._by_series: dict[str, list[PointProgress]] = {}
         for point, status in plan:
             name = point.source.name
             if isinstance(point.source, Simulated) and name not in self.chains:
                 self.chains[name] = Chains(self._folder, point.source.ensemble)
-            self.points.append(PointProgress(point, status, self._folder, self.chains.get(name)))
-            self._by_series.setdefault(name, []).append(self.points[-1])
+            if point.folder not in distinct:
+                progress = PointProgress(point, status, self._folder, self.chains.get(name))
+                distinct[point.folder] = progress
+                self._by_series.setdefault(name, []).append(progress)
+        self.points = list(distinct.values())
+        self._entries = [(distinct[point.folder], status.swept) for point, status in plan]
         at_rest = {p.point.source.name: p for p in self.points if p.point.equilibrium is None}
         for each in self.points:
             each.at_rest = at_rest[(each.point.equilibrium or each.point.source).name]
@@ -216,7 +227,12 @@ class SweepProgress:
     @property
     def plan(self) -> Plan:
         """Its points, and where each stands now."""
-        return [(point.point, point.status) for point in self.points]
+        return [(each.point, each.status_as(swept)) for each, swept in self._entries]
+
+    @property
+    def statuses(self) -> list[PointStatus]:
+        """Those of its plan."""
+        return [each.status_as(swept) for each, swept in self._entries]
 
     @property
     def has_unknown_length(self) -> bool:

@@ -19,7 +19,7 @@ _ETA = (
 
 
 class PointReply(BaseModel):
-    """One point. Each swept field of the system is a field here too."""
+    """One point. Each swept field of the system is a field here too, as a swept period is."""
 
     model_config = ConfigDict(extra="allow", title="Point")
 
@@ -57,8 +57,8 @@ class SweepReply(BaseModel):
     observables: list[str] = Field(description="What else `observable=` can name.")
     warnings: list[str] = Field(description="What a reader of any of its results should know.")
     points: list[PointReply] = Field(
-        description="In rising Pe, system by system. In a list of sweeps it is empty if there are "
-        f"over {_MOST_LISTED}."
+        description="In rising Pe, by period and by system. In a list of sweeps it is empty if "
+        f"there are over {_MOST_LISTED}."
     )
     point_counts: dict[str, int] = Field(description="How many points are in each state.")
     error: str | None = Field(description="What holds the sweep up, or why a point failed.")

@@ -30,6 +30,7 @@ Wait = Callable[[Future[Any]], object]
 """Returns once a future has ended. It may raise instead, if the same read is tried again then."""
 
 _TRIES = 3
+_FEWEST_PERIODS = 16  # whole ones, in all replicas; a steady drive has one in each sample
 _STINT_SECONDS = 3.0  # of reading, after which it is asked whether the reader is still there
 _CACHE_BYTES = 100_000_000
 _VARIABLE_BYTES = 2000  # that xarray takes beside the values
@@ -186,4 +187,10 @@ class Loader:
 def _enough(source: Source, stored: tuple[int, ...] | None) -> bool:
     if stored is None or not isinstance(source, Simulated):
         return True
-    return max(stored) * source.ensemble.segment_samples - source.skip >= MIN_SAMPLES
+    ensemble, size = source.ensemble, source.ensemble.batch_size
+    samples = [min(n * ensemble.segment_samples - source.skip, source.samples) for n in stored]
+    periods = sum(
+        max(each, 0) // ensemble.samples_in_period * min(size, source.replicas - batch * size)
+        for batch, each in enumerate(samples)
+    )
+    return max(samples) >= MIN_SAMPLES and periods >= _FEWEST_PERIODS

@@ -19,6 +19,7 @@ from shearsweep.models.checked import blaming
 from shearsweep.models.registry import description_of
 from shearsweep_service.results.selection import Subset
 from shearsweep_service.sweeps.status import system_label
+from shearsweep_service.sweeps.systems import PERIOD
 from shearsweep_service.terminal import printable, spelled
 from shearsweep_worker.storage.addresses import Ensemble
 
@@ -88,6 +89,7 @@ class _Writer:
 
     def simulation(self) -> Iterator[str]:
         yield from _simulated(self._subset, self.bibliography)
+        yield from self._waveform()
         sources = self._sources
         burn_in = _by_point([s.skip * s.ensemble.sample_interval for s in sources], self._labels)
         replicas = sources[0].replicas
@@ -232,6 +234,20 @@ class _Writer:
         numerics = _listed(source.ensemble.version for source in self._sources)
         return f"We used {analysis}, with version {numerics} of its model “{self._sweep.model}”."
 
+    def _waveform(self) -> Iterator[str]:
+        waveforms = [each for source in self._sources if (each := source.ensemble.waveform)]
+        if not waveforms:
+            return
+        periods = _listed((each.period for each in waveforms), "or")
+        course = f"its amplitude times cos(2πt/T), with the period T = {periods}"
+        if waveforms[0].shape == "switch":
+            course = f"on for the first half of each period, T = {periods}, and 0 for the second"
+        yield f"The drive, {self._sweep.drive}, was {course}."
+        yield (
+            "It was held at its mean over each sample interval, and the work in an interval was "
+            "that of this value."
+        )
+
     def _sampling(self) -> Iterator[str]:
         labels, results = self._labels, self._subset.results
         interval = _by_point([result.attrs["interval"] for result in results], labels, self._time)
@@ -256,10 +272,15 @@ class _Account:
 
 def _simulated(subset: Subset, bibliography: _Bibliography) -> Iterator[str]:
     """One passage for all the systems that the model describes in the same words."""
-    labels = [system_label(status.swept) for status in subset.statuses]
+    of_drive = {PERIOD} if subset.sweep.request.get("period") else set()
+    ensembles: dict[str, Ensemble] = {}
+    for status, source in zip(subset.statuses, subset.sources, strict=True):
+        label = system_label({name: x for name, x in status.swept.items() if name not in of_drive})
+        if source.pe or label not in ensembles:
+            ensembles[label] = source.ensemble
     passages: dict[str, dict[str, _Account]] = {}
-    for label, source in dict(zip(labels, subset.sources, strict=True)).items():
-        account = _account(source.ensemble)
+    for label, ensemble in ensembles.items():
+        account = _account(ensemble)
         passages.setdefault(account.text, {})[label] = account
     for text, accounts in passages.items():
         if len(passages) > 1:

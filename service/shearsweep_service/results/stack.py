@@ -17,7 +17,7 @@ import xarray as xr
 
 from shearsweep import models
 from shearsweep_service.sweeps.status import PointStatus
-from shearsweep_service.sweeps.systems import POSITION
+from shearsweep_service.sweeps.systems import PERIOD, POSITION
 from shearsweep_service.terminal import spelled
 
 Group = dict[Hashable, int]
@@ -32,6 +32,7 @@ class Layout:
     """Where each point stands, in dimensions of which `pe` is the last.
 
     A list of systems has the one dimension `system`, and the fields that vary are its coordinates.
+    They follow it among a point's labels, and a swept period comes before it.
 
     Attributes
     ----------
@@ -57,15 +58,18 @@ class Layout:
     def of(cls, points: Sequence[PointStatus], model: str | None) -> Self:
         """The least one that has a place for each of these points."""
         labels = {name: _labels([p.swept[name] for p in points]) for name in points[0].swept}
-        dims = [POSITION] if POSITION in labels else list(labels)
+        names = list(labels)
+        dims = names[: names.index(POSITION) + 1] if POSITION in labels else names
         ticks = {name: list(dict.fromkeys(labels[name])) for name in dims}
         rows = {tuple(labels[name][row] for name in dims): row for row in range(len(points))}
         if len(rows) < math.prod(map(len, ticks.values())):  # then first seen is not first asked
             ticks = {name: sorted(each) for name, each in ticks.items()}
+        of_system = {place: row for row, place in enumerate(labels.get(POSITION, ()))}
+        in_order = [of_system[place] for place in ticks.get(POSITION, ())]
         coords = {
             name: xr.Variable(name, ticks[name], _attributes(name, model))
             if name in dims
-            else xr.Variable(POSITION, [own[i] for i in rows.values()], _attributes(name, model))
+            else xr.Variable(POSITION, [own[i] for i in in_order], _attributes(name, model))
             for name, own in labels.items()
         }
         labels["pe"] = [point.pe + 0.0 for point in points]
@@ -183,7 +187,7 @@ def _labels(values: Sequence[Any]) -> list[Any]:
 
 
 def _attributes(name: str, model: str | None) -> dict[str, str]:
-    description = None
+    description = "The period of the drive." if name == PERIOD else None
     with suppress(models.ModelError, KeyError):  # the model may be gone, or have changed
         description = models.get(str(model)).parameters.model_fields[name].description
     return {"long_name": description or name, "units": "reduced"}

@@ -66,7 +66,8 @@ class Planner:
         """The outcome of `plan`, which ends early if it takes too long or is `abandoned`."""
 
         def run() -> T:
-            points = len(request.rates) * len(Systems(request.system))
+            driven = (len(request.rates) - 1) * len(request.waveforms)
+            points = (1 + driven) * len(Systems(request.system))
             _meter.set(_Meter(self._limits, points, abandoned))
             return plan()
 

@@ -19,9 +19,12 @@ def check_limit(limits: Limits, name: str, amount: float, unit: str) -> None:
 
 
 def check_cost(limits: Limits, sources: Iterable[Simulated]) -> None:
-    """Refuse series that would take too much time or disk together, with their analysis."""
+    """Refuse series that would take too much time or disk together, with their analysis.
+
+    One that is given twice counts once.
+    """
     seconds, size = 0.0, 0
-    for source in sources:
+    for source in {source.identity: source for source in sources}.values():
         seconds += source.batches * source.segments * source.ensemble.segment_seconds
         seconds += len(source.recorded) * analysis_seconds(source)
         size += len(source.recorded) * RESULT_BYTES

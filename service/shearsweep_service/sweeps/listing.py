@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from shearsweep import models
 from shearsweep_service.sweeps.status import State, SweepStatus
+from shearsweep_service.sweeps.systems import PERIOD
 from shearsweep_service.terminal import spelled
 
 UPLOADS = "null"
@@ -42,6 +43,9 @@ def main_parameters(status: SweepStatus) -> dict[str, str]:
     drive = {sweep.drive: _listed([pe for pe in rates if pe] or rates)}
     if sweep.model is None:
         return drive | {"files": _listed(request.get("files", []))}
+    if period := request.get("period"):
+        periods = [point.swept.get(PERIOD, period) for point in status.points]
+        drive |= {"waveform": request["waveform"], PERIOD: _listed(periods)}
     defaults = _defaults(sweep.model)
     system = {
         name: _listed(values)

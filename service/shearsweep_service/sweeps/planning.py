@@ -1,11 +1,12 @@
 """From a request to a sweep and its points. This is where the service consults the model."""
 
+import itertools
 import json
 import re
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from pydantic import ValidationError
@@ -15,7 +16,9 @@ from shearsweep.analysis import MIN_SAMPLES, Series, is_field
 from shearsweep.dimensions import HasDimensions
 from shearsweep.models import Model, Observable, Run, Sampling
 from shearsweep.models.checked import blaming
-from shearsweep.models.protocol import IntervalError
+from shearsweep.models.protocol import FieldError
+from shearsweep.models.timing import sampling_for
+from shearsweep.waveforms import Waveform
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.effort import metered
@@ -23,7 +26,7 @@ from shearsweep_service.sweeps.limits import check_cost, check_limit
 from shearsweep_service.sweeps.precision import tolerance_for, with_goals
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
-from shearsweep_service.sweeps.systems import Systems, shared
+from shearsweep_service.sweeps.systems import PERIOD, Systems, shared
 from shearsweep_worker.storage.addresses import Ensemble, Point, Recorded, Simulated, Source
 from shearsweep_worker.storage.recordings import recording_bytes
 from shearsweep_worker.storage.segments import is_reserved
@@ -39,29 +42,38 @@ _BESIDE_FIELDS = re.compile(
 
 @dataclass(frozen=True)
 class _System:
-    """One system of a request, with all that was left to the model filled in."""
+    """One system of a request, with all that was left to the model filled in.
+
+    Its `sources` are the one at rest, and then each other drive under each waveform.
+    """
 
     parameters: dict[str, Any]
     samplings: list[Sampling]
     sources: list[Simulated]
 
+    def by_waveform(self) -> dict[Waveform | None, list[Simulated]]:
+        """The driven sources."""
+        groups: dict[Waveform | None, list[Simulated]] = {}
+        for source in self.sources[1:]:
+            groups.setdefault(source.ensemble.waveform, []).append(source)
+        return groups
+
 
 def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[Sweep, Plan]:
-    """The sweep that a request asks for, and its points: system by system, and in rising Pe."""
+    """The sweep that a request asks for, and its points: by period, by system, and in rising Pe.
+
+    Each period has an entry at rest, and those of one system are all the same point.
+    """
     model, asked = models.get(request.model), Systems(request.system)
-    check_limit(limits, "max_points", len(request.rates) * len(asked), "points")
+    waveforms = request.waveforms
+    check_limit(limits, "max_points", len(waveforms) * len(asked) * len(request.rates), "points")
     systems = [_system(model, request, place, given, limits) for place, given in asked.given()]
     parameters = [system.parameters for system in systems]
     labels = asked.labels(parameters)
     _check_distinct(systems)
     _check_names(model, systems, list(labels[0]))
     check_cost(limits, (source for system in systems for source in system.sources))
-    plan = [
-        entry
-        for system, swept in zip(systems, labels, strict=True)
-        for entry in _points(system.sources, swept)
-    ]
-    plan, max_duration = with_goals(plan, request, limits)
+    plan, max_duration = with_goals(list(_entries(request, systems, labels)), request, limits)
     first, *others = systems[0].sources[0].recorded
     samplings = [asdict(sampling) for system in systems for sampling in system.samplings]
     stated = request.model_dump(mode="json") | shared(samplings)
@@ -81,7 +93,7 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
 def recordable(plan: Plan) -> list[Observable]:
     """The observables that all the systems of a simulation offer."""
     sources = [point.source for point, _ in plan if point.equilibrium is None]
-    ensembles = [source.ensemble for source in sources if isinstance(source, Simulated)]
+    ensembles = list({s.name: s.ensemble for s in sources if isinstance(s, Simulated)}.values())
     model = models.get(ensembles[0].model)
     offers = []
     for ensemble in metered(ensembles):
@@ -103,6 +115,17 @@ def plan_recordings(series: Sequence[Series], limits: Limits) -> Plan:
         for pe in rates
     ]
     return _points(sources, {})
+
+
+def _entries(
+    request: SweepRequest, systems: Sequence[_System], labels: Sequence[dict[str, Any]]
+) -> Iterator[tuple[Point, PointStatus]]:
+    driven = [system.by_waveform() for system in systems]
+    for waveform in request.waveforms:
+        period = {PERIOD: waveform.period} if waveform and request.sweeps_period else {}
+        for system, groups, swept in zip(systems, driven, labels, strict=True):
+            sources = [system.sources[0], *groups.get(waveform, ())]
+            yield from _points(sorted(sources, key=lambda source: source.pe), period | swept)
 
 
 def _points(sources: Sequence[Source], swept: dict[str, Any]) -> Plan:
@@ -131,14 +154,17 @@ def _system(
     with _consulting(model, place):
         offered = model.observables(system)
     recorded, samplings, sources = _recorded(offered, request.observables), [], []
-    for pe in metered(request.rates):
+    asked = {field.name: getattr(request, field.name) for field in fields(Sampling)}
+    drives = itertools.product(filter(None, request.rates), request.waveforms)
+    for pe, waveform in metered([(0.0, None), *drives]):
         with _consulting(model, place):
-            defaults = model.sampling_at(system, pe)
-            asked = {name: getattr(request, name) for name in asdict(defaults)}
-            sampling = replace(defaults, **{name: x for name, x in asked.items() if x is not None})
+            sampling = sampling_for(
+                model, system, pe, waveform, replicas=request.replicas, asked=asked
+            )
             run = Run(
                 system=system,
                 pe=pe,
+                waveform=waveform,
                 sample_interval=float(f"{sampling.sample_interval:.12g}"),
                 observables=recorded,
                 seed=request.seed,
@@ -169,8 +195,8 @@ def _consulting(model: Model[Any], place: list[Any]) -> Iterator[None]:
         match error.__cause__:
             case ValidationError() as cause:
                 raise InvalidError.of(cause.errors(), within=["body", *place]) from None
-            case IntervalError() as cause:
-                raise InvalidError("sample_interval", str(cause)) from None
+            case FieldError() as cause:
+                raise InvalidError(cause.field, str(cause)) from None
             case ValueError() as cause:
                 raise InvalidError(system, str(cause)) from None
         raise InvalidError(system, str(error)) from None
@@ -214,6 +240,7 @@ def _check_names(model: Model[Any], systems: Sequence[_System], swept: Sequence[
         raise InvalidError("system", "these systems have different observables; sweep them apart")
     taken = {mishap.name for mishap in systems[0].sources[0].ensemble.outline.mishaps}
     taken |= {"units", "drive"} if isinstance(model, HasDimensions) else set()  # in SI
+    taken |= {PERIOD} if systems[0].sources[-1].ensemble.waveform else set()
     for name in recorded:
         if is_field(name) or is_reserved(name) or name in taken or _BESIDE_FIELDS.fullmatch(name):
             raise InvalidError("system", f"results use the name {name!r}; rename that observable")

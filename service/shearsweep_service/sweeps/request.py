@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     Tag,
     ValidationError,
+    ValidationInfo,
     create_model,
     field_validator,
     model_validator,
@@ -20,6 +21,7 @@ from pydantic import (
 
 from shearsweep import models
 from shearsweep.models.registry import DEFAULT, description_of
+from shearsweep.waveforms import Waveform
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.sweeps.systems import (
     ONE,
@@ -38,7 +40,7 @@ _MAX_VALUES = 100_000  # of a range
 _RANGE, _COUNTED = "<range>", "<counted>"
 
 Positive = Annotated[Real, Field(gt=0)]
-_Reals = list_of(Real)
+_Reals, _Positives = list_of(Real), list_of(Positive)
 
 
 def _text(name: str) -> str:
@@ -124,7 +126,13 @@ class CountedRange(Strict):
         return [math.copysign(float(f"{x:.{digits}g}"), self.start) for x in exact]
 
 
-def _form_of_rates(value: Any) -> str:
+def _values(field: float | list[float] | Range | CountedRange) -> list[float]:
+    if isinstance(field, Range | CountedRange):
+        return field.values()
+    return field if isinstance(field, list) else [field]
+
+
+def _form_of_values(value: Any) -> str:
     if isinstance(value, dict | Strict):
         return _COUNTED if dict(value).keys() & {"count", "log"} else _RANGE
     return one_or_list(value)
@@ -140,8 +148,27 @@ class SweepRequest(Strict):
         | _Reals  # type: ignore[valid-type]
         | Annotated[Range, Tag(_RANGE)]
         | Annotated[CountedRange, Tag(_COUNTED)],
-        Discriminator(_form_of_rates),
+        Discriminator(_form_of_values),
     ] = Field(description="Strengths of the drive, of either sign. 0 is always added.")
+    waveform: Literal["steady", "sine", "switch"] = Field(
+        "steady",
+        description="How the drive varies: `steady`; `sine`, which is pe·cos(2πt/period); or "
+        "`switch`, which is pe for the first half of each period and 0 for the second.",
+    )
+    period: (
+        Annotated[
+            Annotated[Positive, Tag(ONE)]
+            | _Positives  # type: ignore[valid-type]
+            | Annotated[Range, Tag(_RANGE)]
+            | Annotated[CountedRange, Tag(_COUNTED)],
+            Discriminator(_form_of_values),
+        ]
+        | None
+    ) = Field(
+        None,
+        validate_default=True,
+        description="The period of a `sine` or a `switch`. Several make a grid with `pe`.",
+    )
     duration: Positive | None = Field(
         None, description="Sampled time per point, summed over replicas."
     )
@@ -178,12 +205,34 @@ class SweepRequest(Strict):
     def _each_once(cls, observables: list[str]) -> list[str]:
         return observables and distinct(observables)
 
+    @field_validator("period")
+    @classmethod
+    def _suits_the_waveform(cls, period: Any, info: ValidationInfo) -> Any:
+        shape = info.data.get("waveform")
+        if period is None and shape not in {"steady", None}:
+            raise ValueError(f"the waveform {shape!r} needs one")
+        if period is not None and shape == "steady":
+            raise ValueError('a steady drive has none; give the waveform "sine" or "switch" too')
+        if period is not None and (least := min(_values(period))) <= 0:
+            raise ValueError(f"the range reaches {least:g}, and a period must be above 0")
+        return period
+
     @property
     def rates(self) -> list[float]:
         """The values of Pe in rising order, 0 among them."""
-        if isinstance(self.pe, Range | CountedRange):
-            return sorted({0.0, *self.pe.values()})
-        return sorted({0.0, *(self.pe if isinstance(self.pe, list) else [self.pe])})
+        return sorted({0.0, *_values(self.pe)})
+
+    @property
+    def waveforms(self) -> list[Waveform | None]:
+        """One for each period, or None alone if the drive is steady."""
+        if self.waveform == "steady" or self.period is None:
+            return [None]
+        return [Waveform(self.waveform, period) for period in _values(self.period)]
+
+    @property
+    def sweeps_period(self) -> bool:
+        """Whether the periods make a grid, as a list or a range does even if it has one value."""
+        return isinstance(self.period, list | Range | CountedRange)
 
 
 @functools.cache
@@ -267,7 +316,8 @@ def parse_request(body: Any) -> SweepRequest:
     except ValidationError as error:
         known = {
             "body": list(kind.model_fields),
-            "pe": [*Range.model_fields | CountedRange.model_fields],
+            "pe": (of_a_range := [*Range.model_fields | CountedRange.model_fields]),
+            "period": of_a_range,
             "system": list(models.get(name).parameters.model_fields),
         }
         raise InvalidError.of(error.errors(), known, within=["body"]) from None

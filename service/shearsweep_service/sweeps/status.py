@@ -19,7 +19,7 @@ STOPPED: frozenset[State] = FINAL - {"done"}
 
 @dataclass(frozen=True)
 class PointStatus:
-    """One point as users see it. `swept` holds its values of the swept fields of the system."""
+    """One point as users see it. `swept` holds its values of the swept fields, and any period."""
 
     pe: float
     swept: dict[str, Any]

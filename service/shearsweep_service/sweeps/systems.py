@@ -16,6 +16,9 @@ ONE, LIST = "<one>", "<list>"
 POSITION = "system"
 """What the points of a list of systems call their place in it."""
 
+PERIOD = "period"
+"""What points call the period of their drive, if it is swept. It comes before their system."""
+
 T = TypeVar("T")
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
