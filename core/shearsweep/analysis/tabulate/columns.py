@@ -149,6 +149,8 @@ def ladder(at: Lookup) -> Columns:
     point, every = at.point, Lookup(at.point, slice(None), math.nan)
     columns = by_order(every, "peak_predicted", _PEAKS) | estimates(every, _LADDER)
     columns |= by_order(every, "mean_predicted", _MEANS) | {"window": every.values("window")}
+    for end in _ENDS if has_stress(point.attrs) else ():  # A phase has none.
+        columns.setdefault(f"correlation_integral{end}", np.nan * columns["window"])
     sources: dict[str, tuple[str, Order]] = {name: (name, 2) for name in _LADDER if name in columns}
     for kind in ("peak", "mean"):
         sources |= {f"{kind}_{prediction_view(n)}": (f"{kind}_predicted", n) for n in CLOSED_ORDERS}
