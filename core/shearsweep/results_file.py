@@ -6,7 +6,7 @@ A sweep of several systems has a dimension for each swept field.
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,10 @@ from shearsweep.caveats import Caveat, from_json, note
 
 AT_REST = ("mean_equilibrium", "peak_equilibrium")
 """Fields over ``pe`` that are no part of the flow curve."""
+AT_PHASE = ("distribution", "convergence")
+"""The parts that a periodic sweep holds at one phase."""
 
+_OF_PHASE = "distribution_"
 _RECORDS = "point_warning_records"
 _OF_PARTS = ("paths_window", "work_window", "phase")
 _ALL = slice(None)
@@ -44,11 +47,29 @@ def is_whole(dataset: xr.Dataset) -> bool:
     return "point_warnings" in dataset or _is_of_first_version(dataset)
 
 
-def lacking(sweep: xr.Dataset) -> list[str]:
-    """The figures whose numbers it does not hold. All but the last are parts of that name."""
-    held = {str(name).partition("_")[0] for name in sweep.variables}
-    parts = [part for part in ("paths", "convergence", "correlation", "work") if part not in held]
-    return parts + ["thermodynamics"] * ("power" not in held)
+def waveform_of(sweep: xr.Dataset) -> str:
+    """The shape of its drive: "steady", "sine" or "switch"."""
+    return str(sweep.attrs.get("waveform", "steady"))
+
+
+def is_sheared(sweep: xr.Dataset) -> bool:
+    """Whether its system has a shear stress, whichever observable it holds."""
+    return "stress_mean" in sweep
+
+
+def is_of_stress(sweep: xr.Dataset) -> bool:
+    """Whether that stress is its observable."""
+    return sweep.attrs["observable"] == "stress" and is_sheared(sweep)
+
+
+def at_phase(sweep: xr.Dataset) -> xr.Dataset:
+    """A periodic sweep with the numbers of its one phase in place of those of the whole cycle."""
+    own = {name: str(name).removeprefix(_OF_PHASE) for name in _of_phase(sweep)}
+    return sweep.drop_vars(own.values(), errors="ignore").rename_vars(own)
+
+
+def _of_phase(sweep: xr.Dataset) -> list[Hashable]:
+    return [name for name in sweep if str(name).startswith(_OF_PHASE)]
 
 
 def is_in_si(dataset: xr.Dataset) -> bool:
@@ -60,8 +81,7 @@ def flow_part(sweep: xr.Dataset) -> xr.Dataset:
     """The flow curve, with one entry for each point."""
     table = sweep.drop_dims(set(sweep.dims) - set(sweep["window"].dims))
     at_rest = [name + end for name in AT_REST for end in ("", "_err")]
-    at_phase = [name for name in table if str(name).startswith("distribution_")]
-    return table.drop_vars([*at_rest, *_OF_PARTS, *at_phase, _RECORDS], errors="ignore")
+    return table.drop_vars([*at_rest, *_OF_PARTS, *_of_phase(table), _RECORDS], errors="ignore")
 
 
 def prediction_view(order: int | str) -> str:

@@ -1,6 +1,7 @@
 """The figures, the numbers behind them, and their image files.
 
 To add a figure, write a module with `PARTS`, `lines` and `plot`, and give its name below.
+If it suits only some sweeps, say which in `needs`.
 Naming the figures imports neither matplotlib nor NumPy, and nor do their `looks`.
 
 Examples
@@ -23,7 +24,7 @@ __all__ = ["FIGURES", "draw", "numbers", "render"]
 
 _OfResults = Literal[
     "paths", "cumulants", "flow-curve", "distributions", "viscosity", "convergence", "correlation",
-    "work", "thermodynamics",
+    "work", "thermodynamics", "moduli", "cycle", "lissajous", "start-up",
 ]  # fmt: skip
 FigureName = Literal[_OfResults, "structure", "snapshot"]
 FIGURES: tuple[str, ...] = get_args(_OfResults)

@@ -69,7 +69,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
 
     quantities = distinct(line.quantity for line in lines if line.quantity != "peak_direct")
     guides = (LOOKS["direct"].name, _DIRECT), (LOOKS["window"].name, style.of("window"))
-    style.legend(figure, [*map(_entry, quantities), *guides])
+    style.legend(figure, [*map(_entry, quantities), *guides], note=names.phase)
 
 
 def _span_y(panel: Axes, direct: Line, ladders: Sequence[Line]) -> None:

@@ -13,6 +13,7 @@ from shearsweep.figures.lines import (
     Line,
     Options,
     Tables,
+    at_rest,
     by_point,
     distinct,
     named,
@@ -20,6 +21,7 @@ from shearsweep.figures.lines import (
     some_of,
 )
 from shearsweep.figures.looks import GREY, LOOKS
+from shearsweep.results_file import waveform_of
 
 PARTS = ("correlation",)
 
@@ -29,17 +31,19 @@ _REPORTED = style.of("cutoff", markersize=5, markeredgecolor="black", zorder=3)
 
 def lines(tables: Tables, _options: Options) -> Iterator[Line]:
     """Those of each point. Of many, those at rest in a grid, and otherwise evenly chosen ones."""
-    points = points_of(tables, ["correlation"])
-    at_rest = [point for point in points if not point["pe"]]
-    is_grid = len(points) > _MOST_POINTS and len(at_rest) > 1
-    for point in some_of(at_rest, _MOST_AT_REST) if is_grid else some_of(points, _MOST_POINTS):
+    steady = {label: table for label, table in tables.items() if waveform_of(table) == "steady"}
+    periodic = {label: table for label, table in tables.items() if label not in steady}
+    points = points_of(steady, ["correlation"]) + at_rest(periodic)  # A cycle has none.
+    rests = [point for point in points if not point["pe"]]
+    is_grid = len(points) > _MOST_POINTS and len(rests) > 1
+    for point in some_of(rests, _MOST_AT_REST) if is_grid else some_of(points, _MOST_POINTS):
         is_stress = "correlation_running_viscosity" in point.table
         correlation, integral = (
             replace(point.line(name, "delay", part="correlation"), x_name="lag")
             for name in ("autocorrelation", f"running_{'viscosity' if is_stress else 'integral'}")
         )
         yield from (correlation, integral)
-        if is_stress and not point["pe"]:
+        if is_stress and "viscosity" in point.table and not point["pe"]:
             yield point.level("viscosity", integral, at=float(point["green_kubo_cutoff"]))
 
 

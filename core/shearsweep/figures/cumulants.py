@@ -70,7 +70,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
         lasting = names.lasting(windows.pop()) if rate and len(windows) == 1 else ""
         words = folded(joined(label, names.at_drive(rate), lasting), style.WIDTH - 0.8)
         entries.append((words, looks[label, rate]))
-    style.legend(figure, entries, note=names.windows)
+    style.legend(figure, entries, note=joined(names.phase, names.windows))
 
 
 def _most_in_a_row(tables: Tables) -> int:

@@ -43,7 +43,7 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
         for point in points:
             direct = point.line("direct", table.attrs["observable"])
             if not can_close(table, options.order):
-                direct = replace(direct, tags={"pe": point["pe"], "window": point["plain_window"]})
+                direct = replace(direct, tags=point.tags | {"window": point["plain_window"]})
             yield direct.where(well_sampled(direct.y, faintest))
             yield _shifted(direct, point, rest or point, faintest)
             further = [each for each in UNASKED if options.order == 2 and resolved(point, each)]
@@ -100,7 +100,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     entries = [(name, look | neutral) for key, (name, look) in looks.items() if key in present]
     if each > 1:
         entries += [("first point of a panel", tints[0]), ("last", tints[-1])]
-    style.legend(figure, entries, note=names.windows)
+    style.legend(figure, entries, note=joined(names.phase, names.windows))
 
 
 def _looks(order: Order) -> dict[str, style.Entry]:

@@ -15,8 +15,8 @@ from shearsweep.analysis import ORDERS, Order, Window
 from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs
 from shearsweep.figures import FIGURES, arrangement, style
 from shearsweep.figures.lettering import PARTIAL, Names, abridged, joined, make_literal, wrapped
-from shearsweep.figures.lines import Line, Options, Scale, distinct, tabulate, warnings_in
-from shearsweep.figures.sources import Results, opened, sweeps_of, systems_of
+from shearsweep.figures.lines import Line, Options, Scale, Tables, distinct, tabulate, warnings_in
+from shearsweep.figures.sources import Results, check, opened, sweeps_of, systems_of
 
 MODULES = {name: import_module(f"shearsweep.figures.{name.replace('-', '_')}") for name in FIGURES}
 
@@ -36,6 +36,7 @@ def draw(
     curves: Results,
     *,
     window: Window = "auto",
+    phase: float | None = None,
     order: Order = 2,
     scale: Scale = "auto",
     title: str | None = None,
@@ -55,22 +56,30 @@ def draw(
         "correlation": the autocorrelation and its running integral.
         "work": its density, and ln p(W)/p(−W) beside the fluctuation theorem's line.
         "thermodynamics": the power, the relative entropy and the uncertainty ratio.
+        "moduli": G′ and G″ against the frequency and the strain, over the linear spectrum.
+        "cycle": the measured and predicted means over a periodic drive's cycle.
+        "lissajous": the stress under a sine against the strain and the rate.
+        "start-up": the stress under a switch against the strain, and after cessation.
         "structure" and "snapshot" draw the downloads ``structure.nc`` and ``figures/snapshot.nc``.
+        One that does not suit the sweep raises a `ValueError` with the cause.
     curves
         A sweep: what `Client.results` or `analysis.combine` returns, the path of a ``results.nc``,
         or a list of what `analysis.analyze` returns. To overlay sweeps, give a mapping from label
         to sweep, or a list, whose sweeps are labelled by name or by the parameters that differ.
     window
         A window that the points hold, or "auto". A ``results.nc`` holds only one.
+    phase
+        Under a periodic drive, that of "distributions", "cumulants" and "convergence". The nearest
+        is taken, and a ``results.nc`` holds only one.
     order
         The order of the predicted distribution. The flow curve shows it beside orders 1 and 2,
         or alone if there are more than three systems. Order 3 and the exponential average are
         added at the points where they stand out from the noise.
     scale
         "log" or "linear": of the density in "distributions" and "work", of both axes in
-        "viscosity" and "thermodynamics", and of the drive or the time in "flow-curve",
-        "convergence" and "correlation". "auto" is "log" where the values span decades, but
-        "linear" for densities.
+        "viscosity", "thermodynamics", "moduli" and "start-up", and of the drive or the time in
+        "flow-curve", "convergence" and "correlation". "auto" is "log" where the values span
+        decades and for moduli, but "linear" for densities.
     title
         By default a lone sweep's name. It is shown as typed, like the labels.
         A character that the font lacks becomes a box.
@@ -88,12 +97,10 @@ def draw(
     if name in arrangement.FILES:
         return _particles(name, opened(curves), title)
     options = _checked(name, order, scale)
-    sweeps = sweeps_of(curves, window, MODULES[name].PARTS)
-    tables = systems_of(sweeps)
-    short = abridged(list(tables))
-    lines = [
-        replace(line, label=short[line.label]) for line in MODULES[name].lines(tables, options)
-    ]
+    sweeps, tables = _read(name, curves, window, phase)
+    lines = list(MODULES[name].lines(tables, options))
+    short = abridged(distinct([*tables, *(line.label for line in lines)]))
+    lines = [replace(line, label=short[line.label]) for line in lines]
     names = Names.of(list(tables.values()), order)
     return composed(
         lambda figure: MODULES[name].plot(figure, lines, names, options),
@@ -103,7 +110,13 @@ def draw(
 
 
 def numbers(
-    name: str, curves: Results, *, window: Window = "auto", order: Order = 2, scale: Scale = "auto"
+    name: str,
+    curves: Results,
+    *,
+    window: Window = "auto",
+    phase: float | None = None,
+    order: Order = 2,
+    scale: Scale = "auto",
 ) -> xr.Dataset:
     """Exactly what `draw` plots, with a `row` for each plotted value.
 
@@ -122,8 +135,8 @@ def numbers(
     ['direct', 'shifted_equilibrium', 'predicted_order2']
     """
     options = _checked(name, order, scale)
-    sweeps = sweeps_of(curves, window, MODULES[name].PARTS)
-    lines = list(MODULES[name].lines(systems_of(sweeps), options))
+    sweeps, tables = _read(name, curves, window, phase)
+    lines = list(MODULES[name].lines(tables, options))
     observable = next(iter(sweeps.values())).attrs["observable"]
     warnings = as_attrs(_warnings(sweeps, lines))
     return tabulate(lines).assign_attrs(warnings, figure=name, observable=observable)
@@ -168,6 +181,13 @@ def _checked(name: str, order: Order, scale: Scale) -> Options:
     if scale not in get_args(Scale):
         raise ValueError(f'scale must be "auto", "linear" or "log", not {scale!r}')
     return Options(order, scale)
+
+
+def _read(name: str, curves: Results, window: Window, phase: float | None) -> tuple[Tables, Tables]:
+    """Each sweep and each system, by its label."""
+    sweeps = sweeps_of(curves, window, phase, MODULES[name].PARTS)
+    check(name, sweeps.values())
+    return sweeps, systems_of(sweeps, MODULES[name].PARTS)
 
 
 def _particles(name: str, dataset: Any, title: str | None) -> Figure:

@@ -1,4 +1,7 @@
-"""The most probable value against the drive: measured, predicted and from linear response."""
+"""The most probable value against the drive: measured, predicted and from linear response.
+
+Under a periodic drive, the mean and the power over a cycle take its place.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -21,7 +24,7 @@ from shearsweep.figures.lines import (
     resolved,
 )
 from shearsweep.figures.looks import BLACK, LOOKS
-from shearsweep.results_file import prediction_view
+from shearsweep.results_file import prediction_view, waveform_of
 
 PARTS = ()
 
@@ -40,6 +43,7 @@ _CHANGES: dict[str, style.Style] = {
     "exact": {"markersize": 5.5},
 }
 _VAGUEST_DEPARTURE = 0.5  # Its error grows as 1/drive.
+_CLEAR = 3  # errors from 0. On a log scale a power within them would pass for a result.
 
 Tints = dict[str, style.Style]
 
@@ -52,7 +56,8 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
     for label, table in tables.items():
         rows, x = Rows(label, table, views), drive_of(table)
         has_response = table.attrs["observable"] == "stress" and "departure" in table
-        for kind in ("peak",) if has_response else ("peak", "mean"):
+        is_steady = waveform_of(table) == "steady"
+        for kind in ["peak"] * is_steady + ["mean"] * (not has_response):
             sources = ["best", "direct", *map(prediction_view, asked)]
             quantities = [f"{kind}_{source}" for source in sources]
             yield from (rows.line(name, x) for name in quantities if name in table)
@@ -66,6 +71,14 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
                 yield rows.line("stress_linear", x)
             departure = rows.line("departure", x)
             yield departure.blanked(departure.y_err > _VAGUEST_DEPARTURE)
+        if not is_steady:
+            yield clear_power(rows.line("power", x).where(rows["pe"] != 0), tables, options)
+
+
+def clear_power(power: Line, tables: Tables, options: Options) -> Line:
+    """Without what is lost in noise, if the drives of these tables put it on a log scale."""
+    is_wide = axes.is_log(options.scale, (table["pe"].values for table in tables.values()), RATES)
+    return power.blanked(is_wide & (power.y < _CLEAR * power.y_err))
 
 
 def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
@@ -78,11 +91,15 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     figure.set_size_inches(WIDTH, sum(heights))
     upper, lower = figure.subplots(2, sharex=True, height_ratios=heights)
     drives = [line.x for line in lines]
-    axes.span_x(upper, drives, log=axes.is_log(options.scale, drives, RATES))
+    axes.span_x(upper, drives, log=(is_wide := axes.is_log(options.scale, drives, RATES)))
 
-    plot_values(upper, peaks, tints)
-    axes.label_axis(upper.yaxis, f"most probable {names.observable}", names.observable_units)
-    if departures:
+    plot_values(upper, peaks or means, tints)
+    name = f"most probable {names.observable}" if peaks else f"mean {names.observable} over a cycle"
+    axes.label_axis(upper.yaxis, name, names.observable_units)
+    if powers := named(lines, "power"):
+        plot_positive(lower, powers, tints, log=is_wide)
+        axes.label_axis(lower.yaxis, "power", names.shown(powers[0].y_units))
+    elif departures:
         _plot_departures(lower, departures, tints)
     else:
         plot_values(lower, means, tints)
@@ -148,6 +165,17 @@ def plot_values(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
         reach = near if _source(line) == "linear" or line.quantity == "viscosity_direct" else far
         shown += [y if len(y) == 1 else np.clip(y, *reach) for y in axes.extents([line])]
     panel.set_ylim(axes.limits(shown))
+
+
+def plot_positive(panel: Axes, lines: Sequence[Line], tints: Tints, *, log: bool) -> None:
+    """Estimates of what cannot be negative, such as a power."""
+    for line in lines:
+        style.dots(panel, line, style.of("direct") | tints[line.label])
+    style.note_if_blank(panel, lines)
+    if log:
+        panel.set(yscale="log", ylim=axes.log_limits((line.y for line in lines), margin=0.1))
+    else:
+        panel.set_ylim(axes.limits([*axes.extents(lines), np.zeros(1)]))
 
 
 def _plot_departures(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:

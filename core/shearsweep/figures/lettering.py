@@ -18,7 +18,7 @@ from matplotlib.text import Text
 from shearsweep.analysis import Order
 from shearsweep.figures import style
 from shearsweep.figures.lines import can_close, drive_of, is_count
-from shearsweep.results_file import is_in_si
+from shearsweep.results_file import is_in_si, is_sheared
 
 PARTIAL = "(partial)"
 
@@ -42,6 +42,8 @@ class Names:
     is_count: bool
     windows: str
     """Which kind of window the predictions come from, in words."""
+    phase: str
+    """That of results which are at one phase of a cycle, in words."""
 
     @classmethod
     def of(cls, tables: Sequence[xr.Dataset], order: Order) -> Self:
@@ -49,18 +51,19 @@ class Names:
         table = tables[0]
         observable = table.attrs["observable"].removeprefix("column_").replace("_", " ")
         axis = table[drive_of(table)].attrs
-        is_rate = "viscosity" in table and table["pe"].attrs["units"] != "reduced"
+        is_rate = is_sheared(table) and table["pe"].attrs["units"] != "reduced"
         drive = shortened(table.attrs["drive"])
         return cls(
             observable=shortened(observable),
-            observable_units=cls.shown(table["peak_direct"].attrs["units"]),
+            observable_units=cls.shown(table[table.attrs["observable"]].attrs["units"]),
             time_units=cls.shown(table["window"].attrs["units"]),
             drive=f"reduced {drive}" if is_in_si(table) and drive != "Pe" else drive,
             is_rate=is_rate,
-            drive_axis="shear rate" if "viscosity" in table and cls.shown(axis["units"]) else drive,
+            drive_axis="shear rate" if is_sheared(table) and cls.shown(axis["units"]) else drive,
             drive_units=cls.shown(axis["units"]),
             is_count=is_count(table),
             windows=_kind_of_windows(tables, order),
+            phase=_phase(tables),
         )
 
     @staticmethod
@@ -94,6 +97,13 @@ def _kind_of_windows(tables: Sequence[xr.Dataset], order: Order) -> str:
             return f"windows closed by features{beyond}"
         case _:
             return "some windows closed by features, some plain"
+
+
+def _phase(tables: Sequence[xr.Dataset]) -> str:
+    """Each point is at the nearest of its own phases, so they can differ a little."""
+    held = (float(x) for table in tables if "phase" in table for x in table["phase"].dropna("pe"))
+    phases = sorted(set(held))
+    return "at phase " * bool(phases) + " or ".join(f"{phase:.3g}" for phase in phases)
 
 
 def abridged(labels: Sequence[str]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The numbers in a figure. It is plotted from them, and they are what a user downloads."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self, TypeVar
@@ -22,9 +23,13 @@ UNASKED: tuple[Order, ...] = (3, "exact")
 """The orders that a figure adds wherever they are `resolved`."""
 
 _LARGEST_ERROR = 0.2  # of the shift of the mean from equilibrium
+_OF_AN_ORDER = {"noise", "withheld", "truncation"}
+_PERIOD = re.compile(r"period [\d.e+-]+")
 _DESCRIPTIONS = {
     "label": "the system",
     "pe": "strength of the drive",
+    "phase": "time in the cycle, over the period",
+    "strain_amplitude": "amplitude of the strain",
     "window": "length of the window over which work is summed",
     "end": "value at which the trajectories end",
     "quantity": "what is plotted as y",
@@ -74,6 +79,10 @@ class Line:
         y, y_err = (np.where(lost, np.nan, values) for values in (self.y, self.y_err))
         return replace(self, y=y, y_err=y_err)
 
+    def of_best_estimate(self) -> Self:
+        """Without the warnings about single orders, whose faults such an estimate allows for."""
+        return replace(self, warnings=[w for w in self.warnings if w.kind not in _OF_AN_ORDER])
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -87,6 +96,11 @@ class Rows:
 
     def __getitem__(self, name: str) -> Values:
         return np.asarray(self.table.variables[name].values[self.index], float)
+
+    @property
+    def tags(self) -> dict[str, Values]:
+        """What tells its points."""
+        return {name: self[name] for name in ("pe", "window", "phase") if name in self.table}
 
     def points(self) -> list[Self]:
         """Each of the system's points."""
@@ -106,7 +120,7 @@ class Rows:
             y=values if row is None else values[row],
             y_err=errors if row is None else errors[row],
             y_units=self.table.variables[prefix + y].attrs["units"],
-            tags={"pe": self["pe"], "window": self["window"]},
+            tags=self.tags,
             warnings=[*self.remarks, *warnings_of(self.table, self.views, self.index)],
         )
         return line.where(~np.isnan(line.x))  # A shorter row is padded.
@@ -115,13 +129,24 @@ class Rows:
         """One number of a point as a line: as wide as another, or only `at` one place."""
         x = np.array([across.x.min(), across.x.max()] if at is None else [at])
         y, y_err = (np.full(x.shape, self[name + end]) for end in ("", "_err"))
-        tags = {"pe": self["pe"], "window": self["window"]}
-        return replace(across, quantity=name, x=x, y=y, y_err=y_err, tags=tags)
+        return replace(across, quantity=name, x=x, y=y, y_err=y_err, tags=self.tags)
 
 
 def points_of(tables: Tables, views: Sequence[str]) -> list[Rows]:
     """The points of every system."""
     return [p for label, table in tables.items() for p in Rows(label, table, views).points()]
+
+
+def at_rest(tables: Tables) -> list[Rows]:
+    """Each system's point at rest, once, though all its periods list it."""
+    points = (point for point in points_of(tables, ["correlation"]) if not point["pe"])
+    systems = {without_period(point.label): point for point in points}
+    return [replace(point, label=label) for label, point in systems.items()]
+
+
+def without_period(label: str) -> str:
+    """The label that a system has at every period of a grid."""
+    return ", ".join(part for part in label.split(", ") if not _PERIOD.fullmatch(part))
 
 
 def some_of(points: Sequence[Rows], most: int) -> list[Rows]:
@@ -196,7 +221,9 @@ def well_sampled(weights: Values, share: float) -> NDArray[np.bool_]:
 def warnings_in(lines: Iterable[Line]) -> list[Caveat]:
     """The warnings of these lines, each with its system if it is about a point."""
     pairs = distinct((line.label, each) for line in lines for each in line.warnings)
-    return distinct(each.about(label) if each.drives else each for label, each in pairs)
+    return distinct(
+        each.about(each.system or label) if each.drives else each for label, each in pairs
+    )
 
 
 def tabulate(lines: Sequence[Line]) -> xr.Dataset:

@@ -47,4 +47,9 @@ LOOKS = {
     "window": Look("window used", GREY, dash="dotted", width=1),
     "theorem": Look("fluctuation theorem", VERMILION, dash="dashed", width=1),
     "cutoff": Look("Green–Kubo viscosity, at its cutoff", BLACK, "diamond"),
+    "drive": Look("drive", GREY, dash="solid", width=3, opacity=0.3),
+    "storage_modulus": Look("G′", BLACK, "circle"),
+    "loss_modulus": Look("G″", BLACK, "square", hollow=True),
+    "linear_storage_modulus": Look("linear G′, from rest", BLACK, dash="solid"),
+    "linear_loss_modulus": Look("linear G″, from rest", BLACK, dash="dashed"),
 }

@@ -14,17 +14,19 @@ MOST_PANELS = 30
 _MOST_COLUMNS = 5
 
 
-def _columns(systems: Sequence[str]) -> int:
+def _columns(systems: Sequence[str], most: int) -> int:
     """The panels in a row, from the system of each. If they fit, a system's make one row."""
     count, sizes = len(systems), set(Counter(systems).values())
-    if len(sizes) == 1 and 1 < (size := sizes.pop()) <= _MOST_COLUMNS and size < count <= 6 * size:
+    if len(sizes) == 1 and 1 < (size := sizes.pop()) <= most and size < count <= 6 * size:
         return size
-    return count if count <= 3 else min(math.ceil(math.sqrt(count)), _MOST_COLUMNS)
+    return count if count <= 3 else min(math.ceil(math.sqrt(count)), most)
 
 
-def headed(figure: Figure, headings: Sequence[Sequence[str]]) -> list[Axes]:
+def headed(
+    figure: Figure, headings: Sequence[Sequence[str]], most: int = _MOST_COLUMNS
+) -> list[Axes]:
     """A panel under each heading, which starts with its system, with room for all its lines."""
-    columns = _columns([system for system, *_ in headings])
+    columns = _columns([system for system, *_ in headings], most)
     rows = math.ceil(len(headings) / columns)
     width = {1: 4.4, _MOST_COLUMNS: 1.25 * style.WIDTH}.get(columns, style.WIDTH)
     room = width / columns - 0.45  # beside the axis's labels

@@ -11,14 +11,14 @@ import xarray as xr
 from shearsweep import results_file
 from shearsweep._netcdf import LOCK
 from shearsweep.analysis import Window
+from shearsweep.analysis.errors import NoSuchViewError
+from shearsweep.analysis.phases import waveform_of
 from shearsweep.analysis.tabulate.whole import gathered
-from shearsweep.figures import FIGURES, arrangement
+from shearsweep.figures import FIGURES, arrangement, needs
 from shearsweep.figures.lettering import joined
 
 Sweep: TypeAlias = xr.Dataset | str | PathLike[str] | Sequence[xr.Dataset]
 Results: TypeAlias = Sweep | Sequence[Sweep] | Mapping[str, Sweep]
-
-NOT_STORED = "an earlier version did not store them; fetch or run the sweep again"
 
 _SAMPLING = {"duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "cutoff"}
 _NO_PARAMETERS = {"volume", "pe", "drive"}
@@ -39,16 +39,30 @@ def drawable(dataset: xr.Dataset) -> list[str]:
     """The figures that a download has the numbers for."""
     if not results_file.is_whole(dataset):
         return [name for name in arrangement.FILES if arrangement.can_draw(name, dataset)]
-    stored = (name for name in FIGURES if name not in results_file.lacking(dataset))
-    return [name for name in stored if name != "viscosity" or name in dataset]
+    return [name for name in _suited(dataset) if needs.is_stored(name, dataset)]
 
 
-def sweeps_of(results: Results, window: Window, parts: Collection[str]) -> dict[str, xr.Dataset]:
+def lacking(sweep: xr.Dataset) -> list[str]:
+    """The figures that would suit it, had the release that wrote it stored their numbers."""
+    return [name for name in _suited(sweep) if not needs.is_stored(name, sweep)]
+
+
+def check(name: str, sweeps: Collection[xr.Dataset]) -> None:
+    """Refuse a figure that these sweeps cannot give, with the cause."""
+    if cause := needs.objection(name, sweeps):
+        raise NoSuchViewError(cause)
+    if not all(needs.is_stored(name, sweep) for sweep in sweeps):
+        raise NoSuchViewError(f"these results lack the numbers for this figure: {needs.NOT_STORED}")
+
+
+def sweeps_of(
+    results: Results, window: Window, phase: float | None, parts: Collection[str]
+) -> dict[str, xr.Dataset]:
     """Each sweep as `analysis.combine` gives it, under its label. It needs only these `parts`."""
     if isinstance(results, xr.Dataset | str | PathLike) or _are_points(results):
-        return sweeps_of({"": results}, window, parts)  # type: ignore[dict-item]
+        return sweeps_of({"": results}, window, phase, parts)  # type: ignore[dict-item]
     given = results.values() if isinstance(results, Mapping) else results
-    sweeps = [_whole(opened(each), window, parts) for each in given]
+    sweeps = [_whole(opened(each), window, phase, parts) for each in given]
     labels = list(map(str, results)) if isinstance(results, Mapping) else _labels(sweeps)
     found = {label: sweep for label, sweep in zip(labels, sweeps, strict=True) if sweep.sizes}
     if len({sweep.attrs["observable"] for sweep in found.values()}) != 1:
@@ -58,13 +72,25 @@ def sweeps_of(results: Results, window: Window, parts: Collection[str]) -> dict[
     return found
 
 
-def systems_of(sweeps: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    """A table over rising ``pe`` for each system of each sweep, with the points that it has."""
+def systems_of(sweeps: Mapping[str, xr.Dataset], parts: Collection[str]) -> dict[str, xr.Dataset]:
+    """A table over rising ``pe`` for each system of each sweep, with the points that it has.
+
+    A periodic one is at its phase if these `parts` are, and otherwise over the whole cycle.
+    """
+    is_at_phase = not set(parts).isdisjoint(results_file.AT_PHASE)
     return {
-        joined(label, place): table
+        joined(label, place): (
+            results_file.at_phase(table)
+            if is_at_phase
+            else table.drop_vars("phase", errors="ignore")
+        )
         for label, sweep in sweeps.items()
         for place, table in results_file.systems(sweep)
     }
+
+
+def _suited(sweep: xr.Dataset) -> list[str]:
+    return [name for name in FIGURES if not needs.objection(name, [sweep])]
 
 
 def _are_points(results: Any) -> bool:
@@ -73,16 +99,18 @@ def _are_points(results: Any) -> bool:
     )
 
 
-def _whole(sweep: Any, window: Window, parts: Collection[str]) -> xr.Dataset:
+def _whole(sweep: Any, window: Window, phase: float | None, parts: Collection[str]) -> xr.Dataset:
     if _are_points(sweep):
-        return gathered(sweep, window, parts) if len(sweep) else xr.Dataset()
+        if len({waveform_of(point) for point in sweep if point["pe"]}) > 1:
+            raise ValueError(
+                "these points differ in their waveform or period; give a list for each"
+            )
+        return gathered(sweep, window, parts, phase) if len(sweep) else xr.Dataset()
     if not isinstance(sweep, xr.Dataset) or not results_file.is_whole(sweep):
         raise ValueError(
             "give what `Client.results` or `analysis.combine` returns, a results.nc, or a list of "
             "analysed points"
         )
-    if set(parts) & set(results_file.lacking(sweep)):
-        raise ValueError(f"these results lack the numbers for this figure: {NOT_STORED}")
     if "pe" not in sweep.dims:  # as `sel` leaves one point
         axis = sweep.attrs["observable"]
         sweep = sweep.reset_coords(axis).expand_dims("pe").set_coords(axis)
@@ -92,13 +120,18 @@ def _whole(sweep: Any, window: Window, parts: Collection[str]) -> xr.Dataset:
         (np.abs(held / window - 1) > _ROUNDING).any() or (whole["estimator"] == "closed").any()
     ):
         raise ValueError(f"these results are of another window; get them with window={window:g}")
+    if phase is not None and "phase" in whole:
+        apart = np.abs((whole["phase"] - phase + 0.5) % 1 - 0.5)
+        if (apart > 0.5 / whole["cycle_phase"].count("cycle_row")).any():
+            raise ValueError(f"these results are of another phase; get them with phase={phase:g}")
     return whole
 
 
 def _kind(sweep: xr.Dataset) -> str:
     """What sweeps must share to be on the same axes."""
-    units = " and ".join(sweep[name].attrs["units"] for name in ("peak_direct", "window"))
-    return f"{sweep.attrs['observable']} against {sweep.attrs['drive']} (units: {units})"
+    observable = sweep.attrs["observable"]
+    units = " and ".join(sweep[name].attrs["units"] for name in (observable, "window"))
+    return f"{observable} against {sweep.attrs['drive']} (units: {units})"
 
 
 def _labels(sweeps: Sequence[xr.Dataset]) -> list[str]:
@@ -125,7 +158,10 @@ def _parameters(sweep: xr.Dataset) -> dict[str, Any]:
         for name, value in sweep.attrs.items()
         if name not in _NO_PARAMETERS | _TEXTS and not name.endswith(_NO_PARAMETER_ENDS)
     }
-    system = json.loads(sweep.attrs.get("request", "{}")).get("system")
+    request = json.loads(sweep.attrs.get("request", "{}"))
+    if isinstance(period := request.get("period"), int | float):
+        parameters["period"] = period
+    system = request.get("system")
     for name, value in system.items() if isinstance(system, dict) else ():
         if not isinstance(value, list | dict):
             is_keyword = value is None or isinstance(value, bool)

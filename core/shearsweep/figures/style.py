@@ -19,7 +19,7 @@ FONT_SIZE = 8.5
 CHARACTER_WIDTH, LINE_HEIGHT = 0.068, 0.14  # inches, at that size
 LETTER_WIDTH = 0.062  # inches, on average in words; digits are wider
 
-_MOST_ENTRIES = 30
+_MOST_ENTRIES, _MOST_BESIDE = 30, 8
 _MOST_WARNINGS, _LONGEST_WARNING = 6, 220
 _WARNING_SIZE, _WARNING_COLOUR = 7, "#8A4500"
 GLUE = "\N{NO-BREAK SPACE}"
@@ -106,6 +106,16 @@ def legend(figure: Figure, entries: Sequence[Entry], keep: int = 0, *, note: str
         title=note,
         title_fontsize=FONT_SIZE,
     )
+
+
+def key_beside(axes: Axes, entries: Sequence[Entry]) -> None:
+    """A legend of one panel's colours, or of a sample of many, to its right."""
+    if shown := evenly(entries, _MOST_BESIDE):
+        handles = [Line2D([], [], **_SIZES | style) for _, style in shown]
+        place: Style = {"loc": "upper left", "bbox_to_anchor": (1, 1), "handlelength": 1.2}
+        axes.legend(
+            handles, [name for name, _ in shown], frameon=False, fontsize=FONT_SIZE, **place
+        )
 
 
 def footnote(figure: Figure, warnings: Sequence[str]) -> None:

@@ -16,23 +16,16 @@ _NAMES = {
     "relative_entropy": "relative entropy",
     "uncertainty_ratio": "uncertainty ratio",
 }
-_CLEAR = 3  # errors from 0. On a log scale a power within them would pass for a result.
 
 
 def lines(tables: Tables, options: Options) -> Iterator[Line]:
     """Those that a system holds, at its driven points."""
-    is_wide = axes.is_log(
-        options.scale, (t["pe"].values for t in tables.values()), flow_curve.RATES
-    )
     for label, table in tables.items():
-        if "power" not in table:
-            raise ValueError("these results are of version 0.1, which did not store the power")
         rows = Rows(label, table, ["work"])
         is_driven = rows["pe"] != 0
         for name in (name for name in _NAMES if name in table):
             line = rows.line(name, drive_of(table)).where(is_driven | ~is_driven.any())
-            is_lost = is_wide and name == "power"
-            yield line.blanked(line.y < _CLEAR * line.y_err) if is_lost else line
+            yield flow_curve.clear_power(line, tables, options) if name == "power" else line
 
 
 def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
@@ -45,16 +38,11 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     axes.span_x(panels[0], drives, log=is_wide)
     for panel, quantity in zip(panels, quantities, strict=True):
         own = named(lines, quantity)
-        for line in own:
-            style.dots(panel, line, style.of("direct") | tints[line.label])
-        style.note_if_blank(panel, own)
-        if quantity == "uncertainty_ratio":
+        is_ratio = quantity == "uncertainty_ratio"
+        flow_curve.plot_positive(panel, own, tints, log=is_wide and not is_ratio)
+        if is_ratio:
             panel.axhline(1, **style.of("linear"))
             panel.set_ylim(axes.limits([*axes.extents(own), np.ones(1)], margin=0.1))
-        elif is_wide:
-            panel.set(yscale="log", ylim=axes.log_limits((line.y for line in own), margin=0.1))
-        else:
-            panel.set_ylim(axes.limits([*axes.extents(own), np.zeros(1)]))
         units = "nats" if quantity == "relative_entropy" else names.shown(own[0].y_units)
         axes.label_axis(panel.yaxis, _NAMES[quantity], units)
         axes.label_axis(panel.xaxis, names.drive_axis, names.drive_units)

@@ -24,8 +24,6 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
     crowded = len(tables) > flow_curve.MOST_IN_FULL
     orders = [asked] if crowded else distinct([1, 2, asked])
     for label, table in tables.items():
-        if "viscosity" not in table:
-            raise ValueError("only a sheared system has a viscosity, and this one has no stress")
         is_stress = table.attrs["observable"] == "stress"
         views = [v for v in map(prediction_view, orders) if is_stress and f"mean_{v}" in table]
         rows = Rows(label, table, ["correlation", *views])

@@ -142,7 +142,11 @@ def _awaited(lab: Lab, sweep_id: str) -> client.Sweep:
 
 
 def _selection(
-    pe: float | None = None, observable: str | None = None, window: Any = "auto", **fields: Any
+    pe: float | None = None,
+    observable: str | None = None,
+    window: Any = "auto",
+    phase: float | None = None,
+    **fields: Any,
 ) -> Selection:
     scales = {name: fields.pop(name) for name in LIMITS if name in fields}
     return Selection(
@@ -150,5 +154,6 @@ def _selection(
         system={name: spelled(value) for name, value in fields.items()},
         observable=observable,
         window=window,
+        phase=phase,
         scales=Scales(**scales) if scales else None,
     )

@@ -17,6 +17,7 @@ from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.options import flag_for
 
+_OF_CYCLES = ("cycle", "moduli", "lissajous", "start-up")
 _FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 
@@ -31,6 +32,7 @@ class Output:
     out: Path
     figures: Any
     window: float | Literal["auto"]
+    phase: float | None
     order: Any
     as_json: bool
     scales: dict[str, float]
@@ -58,8 +60,12 @@ class Output:
 
 def main_figures(results: Any) -> tuple[str, ...]:
     """The figures that are written beside one observable's results."""
-    is_stress = results.attrs["observable"] == "stress" and "viscosity" in results
-    return _FIGURES + ("viscosity",) * is_stress
+    from shearsweep.figures.needs import objection
+    from shearsweep.results_file import is_of_stress, waveform_of
+
+    names = _OF_CYCLES * (waveform_of(results) != "steady") + _FIGURES
+    names += ("viscosity",) * is_of_stress(results)
+    return tuple(name for name in names if not objection(name, [results]))
 
 
 @contextmanager
@@ -139,6 +145,12 @@ _FLAGS = (
         callback=_window,
         help="The time over which work is summed.",
     ),
+    click.option(
+        "--phase",
+        type=click.FloatRange(0, 1),
+        help="Under a periodic drive, that of the distributions and cumulants, as a share of the "
+        "period. By default 0 for a sine, and 0.5 for a switch.",
+    ),
     order_flag,
     options.as_json,
 )
@@ -149,7 +161,8 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathering(**values: Any) -> None:
-        own = {name: values.pop(name) for name in ("out", "figures", "window", "order", "as_json")}
+        names = ("out", "figures", "window", "phase", "order", "as_json")
+        own = {name: values.pop(name) for name in names}
         scales = _scales({name: values.pop(name, None) for name in _SCALES})
         viewed = values.pop("viewed", ())
         command(output=Output(**own, scales=scales, viewed=viewed), **values)

@@ -64,6 +64,7 @@ def _files(
     for observable in (sweep.observable, *sweep.observables):
         part = None if observable == sweep.observable else observable
         selection = query | output.scales | {"observable": observable, "window": output.window}
+        selection |= {} if output.phase is None else {"phase": output.phase}
         yield output.path(part), (results := reader.results(sweep, **selection))
         for name, path in output.figure_paths(part, main_figures(results)).items():
             yield path, picture(name, order=output.order, **selection)

@@ -26,6 +26,13 @@ _THERMODYNAMICS = {
     "relative_entropy": "relative entropy",
     "uncertainty_ratio": "uncertainty ratio",
 }
+_MODULI = {
+    "frequency": "ω",
+    "strain_amplitude": "strain",
+    "storage_modulus": "G′",
+    "loss_modulus": "G″",
+    "third_harmonic": "I₃/I₁",
+}
 _AT_REST = {
     "stress_sd": "standard deviation of the stress",
     "relaxation_time": "relaxation time",
@@ -57,6 +64,8 @@ def say_results(table: xr.Dataset) -> None:
     fields = [name for name, column in columns.items() if name in table and type(column) is list]
     rows = [{name: columns[name][i] for name in fields} for i in range(len(columns["pe"]))]
     is_stress, is_grid = observable == "stress" and "viscosity" in table, table["window"].ndim > 1
+    if observable == "stress" and "storage_modulus" in table:
+        _say_columns("Moduli, which at rest are the linear ones:", table, rows, _MODULI)
     if not is_stress or any(columns["pe"]) or is_grid:
         _say_points(table, rows, is_stress=is_stress)
     if is_stress and not is_grid and 0 in columns["pe"]:
@@ -101,12 +110,15 @@ def _say_points(table: xr.Dataset, rows: list[Row], *, is_stress: bool) -> None:
     if len({row["duration"] for row in rows}) > 1:
         orders["duration"] = "duration"
     solved = " (the best is the solved one)" * all(r.get("solved_mean") is not None for r in rows)
-    _say_columns(f"Means of {observable}{solved}:", table, rows, means)
+    cycle = " over a cycle" * (results_file.waveform_of(table) != "steady")
+    _say_columns(f"Means of {observable}{cycle}{solved}:", table, rows, means)
     _say_columns(f"{kind.capitalize()}s from the cumulants of the work:", table, rows, orders)
     if driven := [row for row in rows if row["pe"]]:
         _say_columns("Thermodynamics, in kT and nats:", table, driven, _THERMODYNAMICS)
     say("In brackets: one standard error, in the last digits. Exact: the exponential average.")
     say("Beside the measured distribution, an order agrees (=), differs (≠) or is too noisy (?).")
+    if cycle:
+        say("A verdict covers every phase, and the window is the longest of any.")
     say("After =: the largest miss that the data allow, as a share of the drive's effect.")
     say()
 
@@ -150,6 +162,8 @@ def _cell(row: Row, name: str) -> str:
     value = row[name]
     if name in {"drive", "window", "duration"}:
         return "-" if value is None else f"{value:.6g}"
+    if name in {"frequency", "strain_amplitude"}:
+        return "-" if value is None else f"{value:.4g}"
     if name == "step_bias":
         return "-" if value is None else f"{value:.2%}"
     if f"{name}_err" not in row:  # a parameter

@@ -23,6 +23,7 @@ from shearsweep.caveats import as_attrs
 from shearsweep.figures import arrangement
 from shearsweep.figures.drawing import MODULES
 from shearsweep.figures.lines import Scale
+from shearsweep.figures.sources import check
 from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results.capabilities import require_particles, view_of
 from shearsweep_service.results.joining import Join, Parts
@@ -168,8 +169,10 @@ class Results:
         else:
             with closing(self._joined(subset, window, parts, selection.phase)) as join:
                 read, tables = join.subset, dict(join.by_system())
-        if name == "viscosity" and name not in next(iter(tables.values())):
-            raise NotFoundError(f"the model {self.sweep.model!r} has no stress, and no viscosity")
+        try:
+            check(name, tables.values())
+        except NoSuchViewError as error:
+            raise NotFoundError(str(error)) from None
         convert = read.converter(selection.scales)
         return read, {label: convert(table) for label, table in tables.items()}
 

@@ -15,7 +15,7 @@ from shearsweep.analysis.tabulate.fields import beside_observable, describe
 from shearsweep.analysis.tabulate.views import flow_curve
 from shearsweep.analysis.warn import about_predictions
 from shearsweep.caveats import Caveat
-from shearsweep.results_file import AT_REST, prediction_view, warning_variables
+from shearsweep.results_file import AT_PHASE, AT_REST, prediction_view, warning_variables
 
 Variables = Iterator[tuple[str, xr.Variable]]
 
@@ -89,7 +89,8 @@ def gathered(
         variables["order"] = describe("order", "order", np.array(ORDERS[:-1]), labels)
         variables |= over(("bin",), _binned)
         variables |= over(("order", "bin"), _by_order)
-        variables |= () if is_steady else over((), _at_phase, "distribution_")
+    is_at_phase = not (is_steady or set(parts).isdisjoint(AT_PHASE))
+    variables |= over((), _at_phase, "distribution_") if is_at_phase else ()
     for part, of in (("convergence", columns.ladder), ("correlation", columns.correlation)):
         if part in parts:
             variables |= over((f"{part}_row",), of, f"{part}_")
@@ -121,7 +122,8 @@ def _by_order(at: Lookup) -> Columns:
 
 def _at_phase(at: Lookup) -> Columns:
     """What the flow curve has of a steady point, and a periodic one has only at each phase."""
-    own = columns.estimates(at, ("peak_direct", "mean_direct", "nonlinearity"))
+    own = columns.estimates(at, ("peak_direct", "shift_best", "nonlinearity"))
+    own |= columns.means(at) | {"plain_window": np.array(at.plain_window)}
     return own | columns.kind_of_window(at) | columns.verdicts(at)
 
 

@@ -61,17 +61,19 @@ def draw(
       shearsweep draw thinning.nc --figure distributions --scale log
       shearsweep draw soft.nc hard.nc --figure viscosity --format pdf
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
-    from shearsweep import results_file
-    from shearsweep.figures.sources import NOT_STORED, drawable
+    from shearsweep.figures.needs import NOT_STORED, objection
+    from shearsweep.figures.sources import drawable, lacking
 
     sweeps = [_opened(file) for file in files]
     given = sweeps if len(sweeps) > 1 else sweeps[0]
     if len(sweeps) > 1:
         _check_alike(files, sweeps)
     stem, kind = _stem_and_format(files, out, kind)
-    offers = [drawable(sweep) for sweep in sweeps]
+    offered = [name for name in drawable(sweeps[0]) if all(name in drawable(s) for s in sweeps)]
     warnings, written = [], []
-    for name in names or [name for name in offers[0] if all(name in each for each in offers)]:
+    for name in names or [
+        name for name in offered if len(sweeps) == 1 or not objection(name, sweeps)
+    ]:
         try:
             content = figures.render(figures.draw(name, given, title=title, **choices), kind)
         except ValueError as error:
@@ -84,8 +86,8 @@ def draw(
     for file, sweep in zip(files, sweeps, strict=True):
         if "partial" in sweep and sweep["partial"].any():
             say_warnings([f"The results in {file} are partial."])
-        if not names and "window" in sweep and (lacking := results_file.lacking(sweep)):
-            say_warnings([f"{file} lacks the numbers for {', '.join(lacking)}: {NOT_STORED}."])
+        if not names and "window" in sweep and (lost := lacking(sweep)):
+            say_warnings([f"{file} lacks the numbers for {', '.join(lost)}: {NOT_STORED}."])
     say_warnings(condensed(warnings))
     say_facts({"Wrote": written})
 

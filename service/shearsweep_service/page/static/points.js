@@ -10,6 +10,10 @@ export const titleOf = (sweep) => sweep.name?.trim() || `Sweep ${sweep.id}`;
 
 export const hasStress = (sweep) => sweep.observable === "stress";
 
+export const waveformOf = (sweep) => sweep.request.waveform ?? "steady";
+
+export const isSteady = (sweep) => waveformOf(sweep) === "steady";
+
 /** What the drive is called where it has units. */
 export const rateOf = (sweep) => (hasStress(sweep) ? "shear rate" : sweep.drive);
 

@@ -2,7 +2,7 @@
 
 import { Refusal } from "../api.js";
 import { fill } from "../dom.js";
-import { Field, checkboxes, labelFor, menu, textArea } from "../fields.js";
+import { Field, checkboxes, fieldOf, labelFor, menu, textArea } from "../fields.js";
 import * as format from "../format.js";
 import { NotationError, isSame, parseObjects, parseShare, spell } from "../notation.js";
 import { parameterEntries, textEntry } from "./parameters.js";
@@ -26,10 +26,11 @@ export class RequestFields {
    */
   constructor(model, shared, request) {
     this.#model = model;
-    const { system, observables, precision, ...plain } = shared;
+    const { system, observables, precision, waveform, period, ...plain } = shared;
     for (const [name, schema] of Object.entries(plain)) {
       if (name !== "model") this.#entries.set(name, this.#plainEntry(name, schema, request[name]));
     }
+    this.#addWaveform({ waveform, period }, request);
     this.#addPrecision(request.precision);
     this.#addObservables(observables.description, request.observables);
     const { common, differences } = separated(request.system);
@@ -98,6 +99,20 @@ export class RequestFields {
     if (name !== "pe") return textEntry(labelFor(name), schema.description, options);
     const label = `${labelFor(this.#model.drive)} values`;
     return textEntry(label, `${schema.description} ${DRIVE_NOTATION}`, options);
+  }
+
+  /** The period shows, and counts, only with a waveform that has one. */
+  #addWaveform(schemas, given) {
+    const shape = fieldOf("waveform", schemas.waveform, given.waveform);
+    const hint = `${schemas.period.description} Write them as you would the drive's values.`;
+    const period = textEntry("Period", hint, { value: given.period && spell(given.period) });
+    const isSteady = () => shape.value === schemas.waveform.default;
+    const follow = () => (period.field.node.hidden = isSteady());
+    const unlessSteady = (read) => () => (isSteady() ? undefined : read());
+    shape.control.addEventListener("input", follow);
+    follow();
+    this.#entries.set("waveform", { field: shape, read: unlessSteady(() => shape.value) });
+    this.#entries.set("period", { field: period.field, read: unlessSteady(period.read) });
   }
 
   /** One target is a share and a menu. Several are written as JSON in place of the share. */

@@ -9,7 +9,7 @@ import { RequestFields } from "./request-fields.js";
 import { submittingForm } from "./submission.js";
 
 // Where fields stand. Any other field of the request comes under "Sampling and observables".
-const FIRST = ["name", "pe", "duration"];
+const FIRST = ["name", "pe", "waveform", "period", "duration"];
 const PRECISION = ["precision", "precision_of", "max_duration"];
 
 const GRID_NOTATION =

@@ -1,4 +1,4 @@
-// Traces drawn by BokehJS, in charts that share their x axis. No other file knows the library.
+// Traces drawn by BokehJS, in charts one above another. No other file knows the library.
 //
 // A trace has `values`, each with `x`, `y` and `error`, and a `look`: a `colour`, and a `marker`,
 // a `dash` or both. Errors are a band around a curve, and bars on markers that stand alone.
@@ -32,16 +32,18 @@ document.createElement = new Proxy(document.createElement, {
 });
 
 /**
- * Draw each of `charts`, which has a `node`, a `height`, a `y` axis and `traces`, and return a
- * function that removes them. `tooltip` and `onpick` are called with a trace and one of its values.
+ * Draw each of `charts`, which has a `node`, a `height`, an `x` and a `y` axis and `traces`, and
+ * return a function that removes them. Charts with the same `x` zoom together.
+ * `tooltip` and `onpick` are called with a trace and one of its values.
  * The map `zooms` keeps the ranges that the reader sets, for the next drawing that is given it.
  */
-export async function draw(charts, { x, zooms, tooltip, onpick }) {
+export async function draw(charts, { zooms, tooltip, onpick }) {
   await loaded;
-  const xRange = rangeOf(x, zooms);
-  const plots = charts.map(({ y, height, traces }, index) => {
-    const ranges = { x_range: xRange, y_range: rangeOf(y, zooms) };
-    const plot = frameOf(x, y, ranges, height, { isLowest: index === charts.length - 1 });
+  if (!charts.length) return () => {};
+  const xRanges = new Map(charts.map(({ x }) => [x, rangeOf(x, zooms)]));
+  const plots = charts.map(({ x, y, height, traces }, index) => {
+    const ranges = { x_range: xRanges.get(x), y_range: rangeOf(y, zooms) };
+    const plot = frameOf(x, y, ranges, height, { isLowest: x !== charts[index + 1]?.x });
     addCurves(plot, traces.filter(isCurve), x, y);
     addMarkers(plot, traces, x, y);
     addTools(plot, traces, x, y, { tooltip, onpick });

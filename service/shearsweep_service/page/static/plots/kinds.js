@@ -1,7 +1,8 @@
 // What each interactive plot shows, from the numbers behind the service's figure of the same name.
 //
-// x, charts   The charts share an x axis. Each takes the quantities that match its pattern, and is
-//             left out if there are none. One that `staysLinear` ignores the log switch.
+// x, charts   The charts share an x axis, unless each names its own. Each takes the quantities that
+//             match its pattern, and is left out if there are none. One that `staysLinear` ignores
+//             the log switch.
 // lookOf      The look of a quantity, given the chosen order.
 // byPoint     The quantities that have a line for each point, and not one for each system.
 // logFrom     The axes that can be logarithmic, each with the ratio of its greatest measured value
@@ -21,18 +22,67 @@ const AT_REST = { ...LOOKS.green_kubo, isMeasured: true, isLevel: true };
 const CUTOFF = { ...LOOKS.cutoff, size: 12, isMeasured: true };
 const WINDOW = { ...LOOKS.window, isUpright: true };
 const SOLVED = { ...LOOKS.solved, isMeasured: true };
+const DRIVE = { ...LOOKS.drive, isMeasured: true };
+const RESPONSE = { ...BEST, marker: "circle", dash: "solid", size: 4 };
+const STRESS = "Shear stress −σ";
 const STEADY = 3; // windows as long as the one used, beyond which noise may leave the chart
 
 /** The plots of an observable against a drive, both given by name. */
 export function plotsOf(observable, drive) {
   const quantity = observable.replaceAll("_", " ");
+  const moduli = {
+    x: "Angular frequency ω",
+    charts: [{ pattern: /_modulus$/, y: "G′, G″", height: 340 }],
+    lookOf: (name) => ({ ...LOOKS[name], size: 9, isMeasured: true }),
+    byPoint: /^(storage|loss)/,
+    logFrom: { x: 1, y: 1 },
+  };
   return {
+    cycle: {
+      x: "Time over period",
+      charts: [
+        { pattern: /^minus_mean_/, y: STRESS, height: 250 },
+        { pattern: /^mean_/, y: `Mean ${quantity}`, height: 250 },
+        { pattern: /^drive$/, y: labelFor(drive), height: 80 },
+      ],
+      lookOf: overPhases,
+      byPoint: /./,
+    },
+    moduli,
+    spectrum: moduli,
+    lissajous: {
+      charts: [
+        { pattern: /strain$/, x: "Strain over its amplitude", y: "−σ, scaled", height: 200 },
+        { pattern: /drive$/, x: "Shear rate over its amplitude", y: "−σ, scaled", height: 200 },
+      ],
+      lookOf: () => RESPONSE,
+      byPoint: /./,
+    },
+    amplitudes: {
+      x: "Strain amplitude γ₀",
+      charts: [
+        { pattern: /modulus_by_strain$/, y: "G′, G″", height: 280 },
+        { pattern: /harmonic_by_strain$/, y: "I₃/I₁", height: 140, staysLinear: true },
+      ],
+      lookOf: overStrains,
+      logFrom: { x: 1, y: 1 },
+    },
+    "start-up": {
+      charts: [
+        { pattern: /start_up$/, x: "Strain since start-up", y: STRESS, height: 165 },
+        { pattern: /cessation$/, x: "Time since cessation", y: STRESS, height: 125 },
+      ],
+      lookOf: () => RESPONSE,
+      byPoint: /./,
+      logFrom: { x: Infinity, y: Infinity },
+    },
     "flow-curve": {
       x: labelFor(drive),
       charts: [
         { pattern: /^peak_|_linear$/, y: `Most probable ${quantity}`, height: 220 },
         { pattern: /^departure$/, y: "Departure", height: 115 },
         { pattern: /^(mean|solved)_/, y: `Mean ${quantity}`, height: 160 },
+        { pattern: /^power$/, y: "Power", height: 160 },
       ],
       lookOf: overDrive,
       logFrom: { x: 100 },
@@ -116,6 +166,18 @@ function overDrive(quantity, order) {
     return { ...LOOKS.solved, name: `${name}, solved`, colour, isAside };
   }
   return /(order3|exact)$/.test(quantity) && look.isAside ? { ...look, dash: null } : look;
+}
+
+function overPhases(quantity, order) {
+  if (quantity === "drive") return DRIVE;
+  const measured = quantity.endsWith("_best") ? BEST : DIRECT;
+  return { ...(predictionOf(quantity, order) ?? measured), size: 5 };
+}
+
+function overStrains(quantity) {
+  const name = quantity.replace("_by_strain", "");
+  if (name === "third_harmonic") return { ...DIRECT, name: "I₃/I₁", marker: "triangle" };
+  return { ...LOOKS[name], dash: LOOKS[`linear_${name}`].dash, isMeasured: true };
 }
 
 function overValues(quantity, order) {

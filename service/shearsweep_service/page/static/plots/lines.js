@@ -6,7 +6,7 @@ import * as format from "../format.js";
  * A line for each quantity of each system, or of each point if it matches `byPoint`. Its `values`
  * have `x`, `y`, `error`, `pe` and `window`, with NaN for what could not be estimated.
  */
-export function linesOf(table, { byPoint, marks }) {
+export function linesOf(table, { byPoint, marks, charts }) {
   const driveOf = (row) => (byPoint?.test(table.quantity[row]) ? table.pe[row] : undefined);
   const keyOf = (row) => JSON.stringify([table.label[row], driveOf(row), table.quantity[row]]);
   const isCentre = (row) => /peak_|mean_/.test(table.quantity[row]);
@@ -21,7 +21,8 @@ export function linesOf(table, { byPoint, marks }) {
     pe: table.pe[row],
     window: table.window[row],
   });
-  const lines = [...Map.groupBy(table.x.keys(), keyOf).values()].map((rows) => ({
+  const isCharted = (row) => charts.some(({ pattern }) => pattern.test(table.quantity[row]));
+  const lines = [...Map.groupBy(table.x.keys().filter(isCharted), keyOf).values()].map((rows) => ({
     system: table.label[rows[0]],
     pe: driveOf(rows[0]),
     quantity: table.quantity[rows[0]],

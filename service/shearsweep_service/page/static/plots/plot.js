@@ -71,23 +71,25 @@ export class Plot {
   }
 
   async #replaceCharts(kind, traces, isShown, logs) {
-    const xs = traces.filter(isShown).flatMap(({ values }) => values.map((value) => value.x));
-    const isLog = logs.includes("x");
-    const x = new Axis({ name: kind.x, units: unitsOf(traces, "xUnits"), isLog, needed: xs });
-    const charts = kind.charts.flatMap(({ pattern, y: name, height, staysLinear }) => {
+    function xAxis(name, own) {
+      const needed = own.filter(isShown).flatMap(({ values }) => values.map((value) => value.x));
+      return new Axis({ name, units: unitsOf(own, "xUnits"), isLog: logs.includes("x"), needed });
+    }
+    const shared = xAxis(kind.x, traces);
+    const charts = kind.charts.flatMap(({ pattern, x: xName, y: name, height, staysLinear }) => {
       const own = traces.filter(({ quantity }) => pattern.test(quantity));
       if (!own.length) return [];
-      const shown = own.filter(isShown).map((trace) => ({ ...trace, measure: name }));
+      const x = xName ? xAxis(xName, own) : shared;
+      const shown = own.filter(isShown).map((trace) => ({ ...trace, along: x.name, measure: name }));
       const placed = shown.map((trace) => within(trace, x));
       const y = yAxis(name, unitsOf(own, "yUnits"), placed, logs.includes("y") && !staysLinear);
       const node = element("div", { role: "group", "aria-label": `${y.label} against ${x.label}` });
-      return [{ node, y, height, traces: shown.map((trace) => stretched(trace, y)) }];
+      return [{ node, x, y, height, traces: shown.map((trace) => stretched(trace, y)) }];
     });
-    const tooltip = (trace, value) => tooltipOf(trace, value, kind);
     write(this.#note, omissions(kind, traces.filter(isShown), logs));
     this.#clear();
     fill(this.#charts, charts.map(({ node }) => node));
-    this.#erase = await draw(charts, { x, zooms: this.#zooms, tooltip, onpick: this.#onpick });
+    this.#erase = await draw(charts, { zooms: this.#zooms, tooltip, onpick: this.#onpick });
     this.#charts.style.minHeight = "";
   }
 
@@ -127,20 +129,20 @@ function omissions({ x, charts: [first] }, traces, logs) {
   const onFirst = traces.filter(({ quantity }) => first.pattern.test(quantity));
   const known = { x: traces.flatMap(knownOf), y: onFirst.flatMap(knownOf) };
   if (traces.length && !known.x.length) return "None of this could be estimated.";
-  const names = { x, y: first.y };
+  const names = { x: x ?? first.x, y: first.y };
   const sentence = (axis) =>
     `${names[axis]} is on a log scale, which leaves out values that are 0 or negative.`;
   const leavesOut = (axis) => known[axis].some((value) => value[axis] <= 0);
   return logs.filter(leavesOut).map(sentence).join(" ");
 }
 
-function tooltipOf({ system, point, look, measure, xUnits, yUnits }, value, kind) {
+function tooltip({ system, point, look, along, measure, xUnits, yUnits }, value) {
   const row = (...words) => element("div", {}, words.filter(Boolean).join(" "));
   const node = element(
     "div",
     { role: "tooltip" },
     element("b", {}, [system, point, look.name].filter(Boolean).join(" · ")),
-    !look.isLevel && row(`${kind.x}:`, format.scaled(value.x), xUnits),
+    !look.isLevel && row(`${along}:`, format.scaled(value.x), xUnits),
     row(`${measure}:`, format.scaled(value.y, value.error), yUnits),
   );
   Object.assign(node.style, { maxWidth: "18rem", color: BLACK });

@@ -1,13 +1,14 @@
 // What to show of one sweep or of several: the drive, the system, the observable, the window, the
-// order and the units. The address keeps the choice.
+// phase, the order and the units. The address keeps the choice.
 
 import { choices, remember } from "../address.js";
 import { element, folded } from "../dom.js";
 import { Field, fieldGrid, labelFor, menu, textInput } from "../fields.js";
-import { axesOf, observablesOf, valueInWords } from "../points.js";
+import { axesOf, isSteady, observablesOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3", "4", "exact"];
 const WINDOW_HINT = "Time over which work is summed.";
+const PHASE_HINT = "Of the distributions and cumulants: time over period, from 0 to 1.";
 const ORDER_HINT = "Highest cumulant kept; `exact` keeps all.";
 const UNITS = {
   size_m: ["Particle size (m)", "The diameter, or for `yukawa` the screening length."],
@@ -35,9 +36,11 @@ export class Controls {
     this.#fields = new Map([
       ["observable", new Field("Observable", menu(observables))],
       ["window", new Field("Window", textInput("auto", "auto"), WINDOW_HINT)],
+      ["phase", new Field("Phase", textInput("", "default"), PHASE_HINT)],
       ["order", new Field("Order", menu(ORDERS.map(inWords), "2"), ORDER_HINT)],
     ]);
     this.#fields.get("observable").node.hidden = observables.length === 1;
+    this.#fields.get("phase").node.hidden = sweeps.every(isSteady);
     const first = fieldGrid([...this.#axes.values(), ...this.#fields.values()]);
     const units = Object.entries(hasPhysicalUnits ? UNITS : {}).map(([name, [label, hint]]) =>
       this.#fields.set(name, new Field(label, textInput(""), hint)).get(name),
@@ -56,7 +59,7 @@ export class Controls {
   query(names) {
     const entries = (name) =>
       name === "units" ? Object.entries(this.choice.units) : [[name, this.choice[name]]];
-    return Object.fromEntries(names.flatMap(entries));
+    return Object.fromEntries(names.flatMap(entries).filter(([, value]) => value));
   }
 
   /** Choose a drive, as a click on its point does. */
@@ -71,7 +74,7 @@ export class Controls {
     this.picked = picked;
     this.#read();
     for (const [name, { value }] of this.#all) {
-      const kept = name === "window" ? this.choice.window : value;
+      const kept = ["window", "phase"].includes(name) ? this.choice[name] : value;
       remember(name, kept === this.#usual.get(name) ? "" : kept);
     }
     this.#onchange();
@@ -92,6 +95,7 @@ export class Controls {
       observable: this.#fields.get("observable").value,
       order: this.#fields.get("order").value,
       window: this.#readWindow(),
+      phase: this.#readPhase(),
       units: this.#readUnits(),
     };
   }
@@ -102,6 +106,14 @@ export class Controls {
     const isUsable = window === "auto" || isPositive(window);
     field.complain(isUsable ? "" : "Give a positive time, or auto.");
     return isUsable ? window : (this.choice?.window ?? "auto");
+  }
+
+  /** Empty for the service's default. */
+  #readPhase() {
+    const field = this.#fields.get("phase");
+    const isUsable = Number(field.value) >= 0 && Number(field.value) <= 1;
+    field.complain(isUsable ? "" : "Give a number from 0 to 1.");
+    return isUsable ? field.value : (this.choice?.phase ?? "");
   }
 
   /** All three, or none. */
@@ -131,7 +143,7 @@ function axisFields([sweep, ...others]) {
   function field([name, values]) {
     const options = values.map((x) => [JSON.stringify(x), valueInWords(sweep, name, x)]);
     const label = labelFor(name === "pe" ? sweep.drive : name);
-    const hint = name === "pe" ? "The first plot keeps all." : "";
+    const hint = name === "pe" ? "Curves against it keep all." : "";
     return [name, new Field(label, menu([["", "all"], ...options]), hint)];
   }
   return new Map([...axes].map(field));

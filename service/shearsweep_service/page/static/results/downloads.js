@@ -2,7 +2,7 @@
 
 import { element } from "../dom.js";
 import * as format from "../format.js";
-import { describe, hasParticles } from "../points.js";
+import { describe, hasParticles, hasStress, isSteady } from "../points.js";
 
 /** A row of links, from `[label, path]` pairs. */
 export function fileLinks(subject, files) {
@@ -18,7 +18,7 @@ function group(subject, files) {
 function tablesOf(curve, controls) {
   const view = controls.query(["observable", "units", "window"]);
   return [
-    ["results.nc", curve.path("results.nc", view)],
+    ["results.nc", curve.path("results.nc", { ...view, ...controls.query(["phase"]) })],
     ["flow-curve.csv", curve.path("flow-curve", { ...view, format: "csv" })],
   ];
 }
@@ -39,19 +39,27 @@ export function downloads(sweep, curve, single, controls) {
   const all = format.count(sweep.points.length, "point");
   const { length } = curve.readable;
   const isWhole = length === sweep.points.length;
+  const inUnits = { ...controls.query(["units"]), format: "csv" };
+  const [point, { atRest }] = [single.readable[0], single];
+  const ofSteady = [
+    ["correlation.csv", single.path("correlation", csv())],
+    ["work.csv", single.path("work", csv("window"))],
+  ];
+  const ofCycle = [["cycle.csv", single.path("cycle", csv("window"))]];
+  const ofStress = [["moduli.csv", atRest.path("moduli", inUnits)]];
   const ofParticles = [
-    ["structure.csv", single.path("structure", { ...controls.query(["units"]), format: "csv" })],
+    ["structure.csv", single.path("structure", inUnits)],
     ["trajectory.xyz", single.path("trajectory.xyz")],
     ["snapshot.pdf", single.path("figures/snapshot.pdf")],
   ];
   return [
     group(isWhole ? "The whole sweep" : `${length} of ${all}`, tablesOf(curve, controls)),
-    group(describe(sweep, single.readable[0]), [
-      ["distribution.csv", single.path("distribution", csv("window", "order"))],
-      ["cumulants.csv", single.path("cumulants", csv("window"))],
-      ["convergence.csv", single.path("convergence", csv())],
-      ["correlation.csv", single.path("correlation", csv())],
-      ["work.csv", single.path("work", csv("window"))],
+    group(describe(sweep, point), [
+      ["distribution.csv", single.path("distribution", csv("window", "phase", "order"))],
+      ["cumulants.csv", single.path("cumulants", csv("window", "phase"))],
+      ["convergence.csv", single.path("convergence", csv("phase"))],
+      ...(isSteady(sweep) || !point.pe ? ofSteady : ofCycle),
+      ...(hasStress(sweep) && atRest.readable.length ? ofStress : []),
       ["series.nc", single.path("series.nc")],
       ...(hasParticles(sweep) ? ofParticles : []),
     ]),

@@ -2,14 +2,62 @@
 
 import { call } from "../api.js";
 import { element } from "../dom.js";
-import { hasParticles, hasStress } from "../points.js";
+import { hasParticles, hasStress, isSteady, waveformOf } from "../points.js";
 import { fileLinks } from "./downloads.js";
 
 const CLICK = "Click a point for its distribution.";
+const SIGN = "A stress σ has the sign of the pressure tensor, so −σ is plotted.";
 
-// `follows` names the controls that a figure depends on. One that `isOverDrive` keeps every drive,
-// and one that `isOfOnePoint` takes the strongest of those chosen.
+const isDriven = ({ pe }) => pe !== 0;
+const isShearedBy = (shape) => (sweep) => hasStress(sweep) && waveformOf(sweep) === shape;
+const isOscillated = isShearedBy("sine");
+
+// `follows` names the controls that a figure depends on, and `needs` tells the sweeps that have it.
+// One that `isOverDrive` or `keepsDrives` shows every drive, and one that `isOfOnePoint` takes the
+// strongest of those chosen. `among` tells the points that it can show. `figure` is its name in the
+// service, if that is another.
 const FIGURES = {
+  cycle: {
+    heading: "Over a cycle",
+    caption:
+      "The mean at each phase, measured and predicted, over the drive. The best estimate stands " +
+      `in for a measurement that is lost in noise. ${SIGN}`,
+    follows: ["observable", "window", "order", "units"],
+    among: isDriven,
+    needs: (sweep) => !isSteady(sweep),
+  },
+  moduli: {
+    heading: "Moduli",
+    caption: "G′ and G″ at each frequency and drive, over the linear spectrum of the run at rest.",
+    follows: ["window", "units"],
+    keepsDrives: true,
+    needs: isOscillated,
+  },
+  lissajous: {
+    heading: "Lissajous curves",
+    caption:
+      "The best estimate of the stress, over its largest value. A solid would be a line against " +
+      `the strain, and a liquid against the rate. ${SIGN}`,
+    follows: ["window"],
+    among: isDriven,
+    needs: isOscillated,
+  },
+  amplitudes: {
+    heading: "Amplitude sweep",
+    caption: `G′, G″ and the stress's third harmonic over its first, at each strain. ${CLICK}`,
+    follows: ["window", "units"],
+    figure: "moduli",
+    isOverDrive: true,
+    needs: (sweep) =>
+      isOscillated(sweep) && new Set(sweep.points.filter(isDriven).map(({ pe }) => pe)).size > 1,
+  },
+  "start-up": {
+    heading: "Start-up and cessation",
+    caption: `The best estimate of the stress while the shear is on, and once it is off. ${SIGN}`,
+    follows: ["window", "units"],
+    among: isDriven,
+    needs: isShearedBy("switch"),
+  },
   "flow-curve": {
     heading: "Response curve",
     caption: `The most probable value and the mean at each drive, measured and predicted. ${CLICK}`,
@@ -21,7 +69,7 @@ const FIGURES = {
     caption:
       "The measured distribution, the one predicted from the free energy and the work, and the " +
       "equilibrium one moved to the measured peak. The log scale shows the tails.",
-    follows: ["observable", "window", "order", "units"],
+    follows: ["observable", "window", "phase", "order", "units"],
   },
   viscosity: {
     heading: "Viscosity",
@@ -30,25 +78,34 @@ const FIGURES = {
       `left out where it is lost in noise. ${CLICK}`,
     follows: ["observable", "window", "order", "units"],
     isOverDrive: true,
-    needs: hasStress,
+    needs: isShearedBy("steady"),
   },
   cumulants: {
     heading: "Free energy and work",
     caption: "The terms of the prediction: ln p = −F + κ₁ − κ₂/2 + …",
-    follows: ["observable", "window", "units"],
+    follows: ["observable", "window", "phase", "units"],
   },
   convergence: {
     heading: "Convergence",
     caption:
       "At the strongest drive shown: the predicted peak as the window grows. It should level " +
       "off before the noise takes over.",
-    follows: ["observable", "window", "order", "units"],
+    follows: ["observable", "window", "phase", "order", "units"],
     isOfOnePoint: true,
   },
   correlation: {
     heading: "Autocorrelation",
     caption: "How fast the observable forgets its past, and the running integral of that.",
     follows: ["observable", "units"],
+    among: (point, sweep) => isSteady(sweep) || !isDriven(point),
+  },
+  spectrum: {
+    heading: "Linear spectrum",
+    caption: "G′ and G″ at a small strain, from the fluctuations of the stress at rest.",
+    follows: ["units"],
+    figure: "moduli",
+    among: (point) => !isDriven(point),
+    needs: (sweep) => hasStress(sweep) && !isOscillated(sweep) && !sweep.points.every(isDriven),
   },
   thermodynamics: {
     heading: "Thermodynamics",
@@ -57,6 +114,7 @@ const FIGURES = {
       `the growth of the work's variance over twice the power, 1 in linear response. ${CLICK}`,
     follows: ["observable", "units"],
     isOverDrive: true,
+    needs: isSteady,
   },
   work: {
     heading: "Work",
@@ -65,6 +123,7 @@ const FIGURES = {
       "fluctuation theorem puts ln p(W)/p(−W) on the line of slope 1.",
     follows: ["observable", "window", "units"],
     isOfOnePoint: true,
+    needs: isSteady,
   },
   paths: {
     heading: "Paths",
@@ -73,6 +132,7 @@ const FIGURES = {
       "and a stretch of the series.",
     follows: ["observable", "window", "units"],
     isOfOnePoint: true,
+    needs: isSteady,
     isPicture: true,
   },
   structure: {
@@ -104,11 +164,27 @@ const FLOW_CURVE = {
     `from linear response towards zero is shear thinning. ${CLICK}`,
 };
 
+const CYCLE_MEANS = {
+  ...FIGURES["flow-curve"],
+  heading: "Means over a cycle",
+  caption: `The mean at each drive, measured and predicted, and the power in kT. ${CLICK}`,
+  needs: (sweep) => !isSteady(sweep),
+};
+
 /** The figures that all these sweeps have, by name. */
 export function figuresOf(...sweeps) {
-  const all = sweeps.every(hasStress) ? { ...FIGURES, "flow-curve": FLOW_CURVE } : FIGURES;
+  const steady = sweeps.every(hasStress) ? FLOW_CURVE : FIGURES["flow-curve"];
+  const all = { ...FIGURES, "flow-curve": sweeps.every(isSteady) ? steady : CYCLE_MEANS };
   const fits = ([, { needs }]) => !needs || sweeps.every(needs);
   return Object.fromEntries(Object.entries(all).filter(fits));
+}
+
+/** The points of a figure, from all those of a `curve` and those at the `chosen` drive. */
+export function selectionOf({ isOverDrive, keepsDrives, isOfOnePoint, among }, curve, chosen) {
+  if (isOverDrive || keepsDrives) return curve;
+  if (isOfOnePoint) return chosen.strongest;
+  const hasNone = among && chosen.points.length && !chosen.where(among).points.length;
+  return (hasNone ? curve : chosen).where(among);
 }
 
 /** A figure's caption, and its files if `pathAs` gives its path for an extension. */

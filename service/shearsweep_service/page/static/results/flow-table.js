@@ -4,11 +4,18 @@ import { element, scrolling } from "../dom.js";
 import { labelFor } from "../fields.js";
 import * as format from "../format.js";
 import { spans } from "../plots/axis.js";
-import { axesOf, isUpload, rateOf, valueInWords } from "../points.js";
+import { axesOf, isSteady, isUpload, rateOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3", "exact"];
 const WIDE = 1e4; // the ratio within a column from which one power of ten does not suit it
 const NO_FACTS = /^(green_kubo_cutoff|plain_window|r_hat|margin_(order\d|exact))$/;
+const MODULI = Object.entries({
+  frequency: "Angular frequency",
+  strain_amplitude: "Strain amplitude",
+  storage_modulus: "G′",
+  loss_modulus: "G″",
+  third_harmonic: "I₃/I₁",
+});
 
 export function flowTables(sweep, curve, { observable, order }) {
   const swept = [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
@@ -25,7 +32,8 @@ export function flowTables(sweep, curve, { observable, order }) {
       ...present.map(([name, label]) => column(label, columns, name, curve.units?.[name])),
     ]);
   };
-  const parts = contents(observable, order, rateOf(sweep));
+  const moduli = "storage_modulus" in curve ? [["Moduli", MODULI]] : [];
+  const parts = [...moduli, ...contents(observable, order, rateOf(sweep))];
   const points = [...systems, ["pe", labelFor(sweep.drive)]];
   const shown = [...points, ...parts.flatMap(([, labels]) => labels)].map(([name]) => name);
   const facts = factsOf(curve, swept, [...shown, ...Object.keys(sweep.points[0])]);
@@ -141,6 +149,8 @@ function caption(sweep, curve) {
     curve.step_bias.some(Boolean) &&
       "The step bias is the most that the time step should shift a mean. Best estimates allow for it.",
     "solved_mean" in curve && "Solved means have no noise, their ± is a bound, and they are the best.",
+    !isSteady(sweep) && "Means, the power and verdicts cover the cycle; the window is its longest.",
+    "storage_modulus" in curve && "The moduli at rest are the linear ones.",
     "viscosity" in curve && "The viscosity at rest is the Green–Kubo value.",
     curve.estimator.includes("closed") &&
       "A closed window adds the work that features foretell beyond it; order 4 is plain.",

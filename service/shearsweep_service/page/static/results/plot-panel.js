@@ -42,7 +42,7 @@ class PlotPanel {
   #foot = element("figcaption", { class: "hint" });
   #figure;
 
-  /** `name` is that of the service's figure, and `words` has its heading and its caption. */
+  /** `name` is that of a kind of plot, and `words` has its heading and its caption. */
   constructor(name, words, controls, { enqueue, signal, onpick }) {
     this.#controls = controls;
     this.#name = name;
@@ -60,7 +60,7 @@ class PlotPanel {
     const named = (nameOf) =>
       [...new Set(selections.map(({ sweep }) => nameOf(sweep)))].join(" or ");
     const drive = named((sweep) => sweep.drive);
-    const { follows, isOverDrive } = this.#words;
+    const { follows, isOverDrive, figure = this.#name } = this.#words;
     const view = this.#controls.query(follows);
     const only = isOverDrive ? undefined : this.#controls.picked;
     const kind = plotsOf(view.observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
@@ -68,7 +68,7 @@ class PlotPanel {
     const scale = kind.logFrom && this.#chosenScale;
     const query = { ...view, ...(scale && { scale }) };
     const pathOf = (selection, extension, more) =>
-      selection.path(`figures/${this.#name}.${extension}`, { ...query, ...more });
+      selection.path(`figures/${figure}.${extension}`, { ...query, ...more });
 
     this.#panel.follow(selections, [view, scale, only], async (readable) => {
       const tables = [];
@@ -85,7 +85,7 @@ class PlotPanel {
       const subject = JSON.stringify([places, view, logs, only]);
       this.#plot.show(kind, lines, { drive, order: view.order ?? "2", logs, only, subject });
       const pathAs = selections.length === 1 && ((extension) => pathOf(readable[0], extension));
-      fill(this.#foot, caveats(together(tables)), captionOf(this.#words, pathAs));
+      fill(this.#foot, phaseOf(tables), caveats(together(tables)), captionOf(this.#words, pathAs));
       return this.#figure;
     });
   }
@@ -107,6 +107,13 @@ function logAxes({ logFrom = {}, lookOf }, lines, scale) {
   const along = (axis) => measured.flatMap(({ values }) => values.map((value) => value[axis]));
   const wide = Object.keys(logFrom).filter((axis) => spans(along(axis), logFrom[axis]));
   return wide.includes("x") ? wide : [];
+}
+
+/** Each point is at the nearest of its own phases. */
+function phaseOf(tables) {
+  const phases = new Set(tables.flatMap(([, { phase = [] }]) => phase).filter((x) => x !== null));
+  const listed = [...phases].map((phase) => Number(phase.toPrecision(3))).join(" or ");
+  return listed && element("p", {}, element("strong", {}, `At phase ${listed} of the cycle.`));
 }
 
 function together(tables) {

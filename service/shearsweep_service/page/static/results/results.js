@@ -5,7 +5,7 @@ import { card, element } from "../dom.js";
 import { Player } from "../particles/player.js";
 import { Controls } from "./controls.js";
 import { downloads } from "./downloads.js";
-import { figuresOf, picture } from "./figures.js";
+import { figuresOf, picture, selectionOf } from "./figures.js";
 import { flowTables } from "./flow-table.js";
 import { NO_GLIMPSE, glimpseOf, renewed } from "./glimpses.js";
 import { methods } from "./methods.js";
@@ -32,14 +32,15 @@ export class Results {
     this.#plots = plotPanels(figures, this.#controls, { enqueue, signal });
     const cardOf = ([name, { heading }]) =>
       this.#plots[name]?.node ?? card(heading, panel(name, { isLazy: true }));
-    const [curve, distributions, ...others] = Object.entries(figures).map(cardOf);
+    const cards = Object.entries(figures).map(cardOf);
+    const firsts = cards.splice(0, Object.keys(figures).indexOf("distributions") + 1);
     this.verdicts = panel("verdicts");
     this.nodes = [
       this.#controls.node,
-      element("div", { class: "pair" }, curve, distributions),
+      element("div", { class: "pair" }, firsts),
       card("Warnings", panel("warnings")),
       card("Numbers", panel("table")),
-      element("div", { class: "pair" }, others),
+      element("div", { class: "pair" }, cards),
       card("Methods", panel("methods", { isLazy: true })),
     ];
     this.downloads = card("Downloads", panel("downloads"));
@@ -59,8 +60,7 @@ export class Results {
     const chosen = new Selection(sweep, { ...system, pe }, this.#glimpse);
     this.#showNumbers(curve, chosen);
     for (const [name, words] of Object.entries(figuresOf(sweep))) {
-      const { strongest } = chosen;
-      const selection = words.isOverDrive ? curve : words.isOfOnePoint ? strongest : chosen;
+      const selection = selectionOf(words, curve, chosen);
       if (words.isPicture) this.#showPicture(name, words, selection);
       else this.#plots[name].show([selection]);
     }
@@ -69,7 +69,7 @@ export class Results {
   #showNumbers(curve, chosen) {
     const [sweep, panels, signal] = [this.#sweep, this.#panels, this.#signal];
     const view = this.#controls.query(["observable", "window", "units"]);
-    const expansion = { ...view, ...this.#controls.query(["order"]) };
+    const expansion = { ...view, ...this.#controls.query(["order", "phase"]) };
     const numbers = this.#lazily(curve.path("flow-curve", { ...view, ...AS_RECORDS }));
     const ofOrder = this.#lazily(
       curve.path("figures/distributions.json", { ...expansion, ...AS_RECORDS }),

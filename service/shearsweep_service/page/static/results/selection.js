@@ -15,11 +15,13 @@ export class Selection {
 
   /**
    * `place` holds the values, if any, that `pe` and the swept fields must have. A cancelled point
-   * is read as far as it came, and a running one too if the `glimpse` has it.
+   * is read as far as it came, and a running one too if the `glimpse` has it. Only points
+   * that are `among` those wanted count.
    */
-  constructor(sweep, place, glimpse) {
+  constructor(sweep, place, glimpse, among = () => true) {
     const given = Object.entries(place).filter(([, value]) => value !== undefined);
-    const fits = (point) => given.every(([name, value]) => isSame(point[name], value));
+    const isThere = (point) => given.every(([name, value]) => isSame(point[name], value));
+    const fits = (point) => isThere(point) && among(point, sweep);
     const isStopped = (point) => point.state === "cancelled" && point.progress > 0;
     const hasSome = (point, index) =>
       sweep.has_results && (isStopped(point) || (isActive(point) && glimpse.points.has(index)));
@@ -33,8 +35,20 @@ export class Selection {
     // In a grid, a Pe that has finished for one system may still be running for another.
     const rates = new Set(this.readable.map((point) => point.pe));
     this.#partial = this.points.some((point) => rates.has(point.pe) && !isDone(point));
-    const isEveryRate = place.pe === undefined && this.points.every(({ pe }) => rates.has(pe));
+    const isEveryRate =
+      place.pe === undefined && sweep.points.filter(isThere).every(({ pe }) => rates.has(pe));
     this.#rates = isEveryRate ? [] : [...rates];
+  }
+
+  /** Those of its points that pass a test, under the same `title`. */
+  where(among) {
+    const narrowed = new Selection(this.sweep, this.place, this.#glimpse, among);
+    return Object.assign(narrowed, { title: this.title });
+  }
+
+  /** The same systems at rest. */
+  get atRest() {
+    return new Selection(this.sweep, { ...this.place, pe: 0 }, this.#glimpse);
   }
 
   /** Of the points that have come farthest, the most strongly driven alone; or no point. */

@@ -3,15 +3,17 @@
 import { get, sweepPath } from "../api.js";
 import { card, element, scrolling, write } from "../dom.js";
 import * as format from "../format.js";
-import { isActive, observablesOf, titleOf } from "../points.js";
+import { isActive, observablesOf, titleOf, waveformOf } from "../points.js";
 import { poll } from "../poll.js";
 import { Controls } from "../results/controls.js";
 import { comparedDownloads } from "../results/downloads.js";
-import { figuresOf } from "../results/figures.js";
+import { figuresOf, selectionOf } from "../results/figures.js";
 import { NO_GLIMPSE, renewed } from "../results/glimpses.js";
 import { Panel, queue } from "../results/panel.js";
 import { plotPanels } from "../results/plot-panel.js";
 import { Selection } from "../results/selection.js";
+
+const MIXED = "These sweeps differ in their waveform, so only the plots that suit them all are here.";
 
 export async function compareView(ids, { signal }) {
   const fetched = () => Promise.all(ids.map((id) => get(sweepPath(id), { signal })));
@@ -30,7 +32,8 @@ export async function compareView(ids, { signal }) {
   const overlay = new Overlay(sweeps, titles, signal);
   const refresh = async () => overlay.show(await fetched());
   poll(refresh, signal, (error) => write(trouble, error.message));
-  return [top, overlay.nodes];
+  const isMixed = new Set(sweeps.map(waveformOf)).size > 1;
+  return [top, isMixed && element("p", { class: "notice warning" }, MIXED), overlay.nodes];
 }
 
 class Overlay {
@@ -67,12 +70,11 @@ class Overlay {
         return Object.assign(selection, { title: this.#titles[index] });
       });
     const [curves, chosen] = [at({}), at({ pe: this.#controls.choice.pe })];
-    for (const [name, { isOverDrive }] of Object.entries(this.#figures)) {
-      this.#plots[name].show(isOverDrive ? curves : chosen);
+    for (const [name, words] of Object.entries(this.#figures)) {
+      this.#plots[name].show(curves.map((curve, index) => selectionOf(words, curve, chosen[index])));
     }
-    this.#downloads.follow(curves, this.#controls.query(["observable", "window"]), async (ready) =>
-      comparedDownloads(ready, this.#controls),
-    );
+    const view = this.#controls.query(["observable", "window", "phase"]);
+    this.#downloads.follow(curves, view, async (ready) => comparedDownloads(ready, this.#controls));
     return sweeps.some(isActive);
   }
 }
