@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from referee.exact import ORDERS, Chain, Thermodynamics, Truth
 
-Case = tuple[dict[str, Any], Callable[[], dict[str, Truth]]]
+Case = tuple[dict[str, Any], Callable[[], dict[str, Any]]]
 """A request, and a function that gives the truth for each of its observables."""
 
 _MOST_STATES = 25_000
@@ -74,30 +74,52 @@ class Network:
         return self.request(pe), lambda: self.truths(pe)
 
     def truths(self, pe: float) -> dict[str, Truth]:
-        """From the states under a ceiling that rises until it is never reached."""
+        """From the master equation."""
+        states, targets, rest, lost = self.region({pe}, _MOST_STATES, _AT_CEILING)
+        driven = self.chain(states, targets, pe)
+        whole, faintest = driven.thermodynamics(rest), max(1000 * lost, 1e-250)
+        return self.by_species(states, rest, driven.series, whole, faintest)
+
+    def region(
+        self, drives: set[float], most: int, at_ceiling: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """The states under a ceiling that rises until none of these `drives` reaches it.
+
+        With them come the target of each move, ln p at rest, and the probability at the ceiling.
+        """
         # A second well may lie far out. With one species there is room to look for it.
-        ceilings = self.initial + 6 * np.sqrt(self.initial) + (12, 8000)[len(self.initial) == 1]
+        room = most // 3 if len(self.initial) == 1 else 12
+        ceilings = self.initial + 6 * np.sqrt(self.initial) + min(room, 8000)
         while True:
-            states, targets = self._states(ceilings)
-            driven = self._chain(states, targets, pe)
+            states, targets = self._states(ceilings, most)
+            driven = sum(self.chain(states, targets, pe).steady for pe in drives)
             rest = special.log_softmax(stats.poisson.logpmf(states, self.counts).sum(axis=1))
             beyond = states[:, None] + self._changes > ceilings
             can_fire = (states[:, None] >= self.sides.reshape(-1, len(ceilings))).all(axis=-1)
-            lost = (driven.steady + np.exp(rest)) @ (beyond & can_fire[..., None]).any(axis=1)
+            lost = (driven + np.exp(rest)) @ (beyond & can_fire[..., None]).any(axis=1)
             if not np.isfinite(lost).all():
                 raise TooLargeError
-            if lost.max() < _AT_CEILING:
-                break
-            ceilings = np.where(lost < _AT_CEILING, ceilings, 1.3 * ceilings)
-        truths, whole = {}, driven.thermodynamics(rest)
+            if lost.max() < at_ceiling:
+                return states, targets, rest, lost.sum()
+            ceilings = np.where(lost < at_ceiling, ceilings, 1.3 * ceilings)
+
+    def by_species(
+        self,
+        states: np.ndarray,
+        rest: np.ndarray,
+        series: np.ndarray,
+        whole: Thermodynamics,
+        faintest: float,
+    ) -> dict[str, Truth]:
+        """From ln p at `rest` and `Chain.series`, both over these `states`."""
+        truths = {}
         for name, counts in zip(self.species, states.T, strict=True):
             values, places = np.unique(counts, return_inverse=True)
             at_rest = np.full(len(values), -np.inf)
             np.logaddexp.at(at_rest, places, rest)
-            series = [np.bincount(places, p) for p in driven.series]
-            faintest = max(1000 * lost.sum(), 1e-250)
+            summed = np.array([np.bincount(places, p) for p in series])
             truths[name] = Truth.of(
-                values, at_rest, np.array(series), whole, is_count=True, faintest=faintest
+                values, at_rest, summed, whole, is_count=True, faintest=faintest
             )
         return truths
 
@@ -105,7 +127,7 @@ class Network:
     def _changes(self) -> np.ndarray:
         return (self.sides[:, ::-1] - self.sides).reshape(-1, len(self.initial))
 
-    def _states(self, ceilings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _states(self, ceilings: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
         moves = list(
             zip(self.sides.reshape(-1, len(ceilings)).tolist(), self._changes.tolist(), strict=True)
         )
@@ -121,15 +143,20 @@ class Network:
                     places[after] = len(states)
                     states.append(after)
                 targets.append(places[after])
-            if len(states) > _MOST_STATES:
+            if len(states) > most:
                 raise TooLargeError
         return np.array(states), np.reshape(targets, (len(states), -1))
 
-    def _chain(self, states: np.ndarray, targets: np.ndarray, pe: float) -> Chain:
+    def chain(self, states: np.ndarray, targets: np.ndarray, pe: float) -> Chain:
+        """On the states of a `region`."""
         ways = special.perm(states[:, None], self.sides.reshape(-1, states.shape[1])).prod(axis=-1)
         constants = self.constants * np.exp(np.outer(self.drives * pe, [1, 0]))
         works = np.outer(self.drives * pe, [1, -1]).ravel()
         return Chain(targets=targets, rates=ways * constants.ravel() * (targets >= 0), works=works)
+
+
+Driving = Callable[[Network, float], Case]
+"""How a network is driven with a given strength."""
 
 
 def spread(random: np.random.Generator, low: float, high: float, size: Any = None) -> Any:
@@ -149,17 +176,17 @@ def _fluxes(random: np.random.Generator, reactions: int) -> np.ndarray:
     return spread(random, 1 / half, half, reactions) * spread(random, 1e-3, 1e3)
 
 
-def rings(random: np.random.Generator) -> Case:
+def rings(random: np.random.Generator, case: Driving = Network.case) -> Case:
     """One to five molecules on a ring of three to five states."""
     size, molecules = int(random.integers(3, 6)), int(random.choice([1, 1, 2, 3, 5]))
     one = np.eye(size, dtype=int)
     sides = np.stack([one, np.roll(one, 1, axis=1)], axis=1)
     shares = spread(random, 0.03, 1, size)
     network = Network.balanced(sides, shares, _fluxes(random, size), 0, molecules * one[0])
-    return network.case(_drive(random, 0))
+    return case(network, _drive(random, 0))
 
 
-def conserved(random: np.random.Generator) -> Case:
+def conserved(random: np.random.Generator, case: Driving = Network.case) -> Case:
     """Closed networks with up to three species, and up to thousands of molecules."""
     sides, most = (
         ([[[1, 0], [0, 1]], [[1, 1], [0, 2]]], 3000),  # a conversion that its product speeds up
@@ -172,10 +199,10 @@ def conserved(random: np.random.Generator) -> Case:
     initial = np.ceil(counts).astype(int)
     fluxes = _fluxes(random, len(sides))
     network = Network.balanced(sides, counts, fluxes, random.integers(len(sides)), initial)
-    return network.case(_drive(random, counts.min()))
+    return case(network, _drive(random, counts.min()))
 
 
-def open_networks(random: np.random.Generator) -> Case:
+def open_networks(random: np.random.Generator, case: Driving = Network.case) -> Case:
     """One to three species with reservoirs and random reactions, with counts from 0.05 up."""
     size = int(random.choice([1, 1, 2, 2, 3]))
     counts = spread(random, 0.05, (3000, 40, 2)[size - 1], size)
@@ -190,7 +217,7 @@ def open_networks(random: np.random.Generator) -> Case:
     fluxes, initial = _fluxes(random, len(pairs)), random.choice([0, 1]) * np.rint(counts)
     driven = random.integers(len(pairs))
     network = Network.balanced(sorted(pairs), counts, fluxes, driven, initial.astype(int))
-    return network.case(_drive(random, counts.max()))
+    return case(network, _drive(random, counts.max()))
 
 
 def two_peaks(random: np.random.Generator) -> Case:

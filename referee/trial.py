@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from referee import diffusions, networks
+from referee import cycles, diffusions, networks
 from referee.exact import Truth
 from shearsweep import analysis
 from shearsweep_service.refusals import InvalidError, OverLimitError
@@ -34,6 +34,13 @@ def _weak(
     return draws[random.integers(len(draws))](random, weakening=10 ** int(random.integers(1, 5)))
 
 
+def _periodic(shape: str, random: np.random.Generator) -> networks.Case:
+    """A small network, under a drive that in a third of cases is a hundred times weaker."""
+    draw = (networks.rings, networks.conserved, networks.open_networks)[random.integers(3)]
+    weakening = random.choice([1, 1, 100])
+    return draw(random, lambda network, pe: cycles.periodic(shape, random, network, pe / weakening))
+
+
 _DIFFUSIONS = {
     kind: functools.partial(diffusions.diffusion, kind) for kind in ("line", "edges", "plane")
 }
@@ -48,6 +55,7 @@ FAMILIES: dict[str, Callable[[np.random.Generator], networks.Case]] = {
     "hidden": functools.partial(diffusions.diffusion, "hidden"),
     "slow-mode": diffusions.slow_mode,
     "weak-slow": functools.partial(_weak, [diffusions.slow_mode]),
+    **{shape: functools.partial(_periodic, shape) for shape in ("sine", "switch")},
 }
 
 _LIMITS = Limits(max_core_hours=30 / 3600)
@@ -64,8 +72,8 @@ def trial(family: str, seed: int, keep: Path | None = None) -> list[Row]:
     """
     random = np.random.default_rng([zlib.crc32(family.encode()), seed])
     for passed_over in itertools.count():  # noqa: B007
-        request, solve = FAMILIES[family](random)
         try:
+            request, solve = FAMILIES[family](random)
             _, plan = plan_simulation(parse_request(request | {"seed": seed}), _LIMITS, "referee")
             with np.errstate(all="ignore"):
                 truths = solve()
@@ -80,10 +88,11 @@ def trial(family: str, seed: int, keep: Path | None = None) -> list[Row]:
         shutil.rmtree(root / "results", ignore_errors=True)
         results = _swept(DataFolder(root), points, names)
     about = {"family": family, "seed": seed, "passed_over": passed_over, "pe": request["pe"]}
+    comparison = compare_cycle if "waveform" in request else compare
     return [
         about | {"observable": name, "shift": truths[name].distance("equilibrium")} | row
         for name in names
-        for row in compare(*results[name], truths[name])
+        for row in comparison(*results[name], truths[name])
     ]
 
 
@@ -102,13 +111,7 @@ def _swept(
 def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
     """Each `value` that is printed, with its `error`, the `truth`, and its `kind`."""
     flow = analysis.flow_curve([point]).squeeze()
-    reasons = flow.attrs["warnings"]
-
-    def row(kind: str, table: xr.Dataset, field: str, exact: float, name: str = "") -> Row:
-        value, error = (table[field + end].item() for end in ("", "_err"))
-        numbers = {"value": value, "error": error, "truth": exact}
-        return {"kind": kind, "field": name or field, "reasons": reasons, **numbers}
-
+    row = functools.partial(_row, flow.attrs["warnings"])
     for source, name in _TRUTHS.items():
         yield row("peak", flow, f"peak_{source}", truth.peak(name))
         if f"mean_{source}" in flow:
@@ -127,8 +130,36 @@ def compare(rest: xr.Dataset, point: xr.Dataset, truth: Truth) -> Iterator[Row]:
     for order, source in {1: "order1", 2: "order2", 3: "order3", "exact": "exact"}.items():
         table = analysis.distribution(point, order=order)
         yield from _distribution(table, "predicted", truth, source, flow)
-        yield _verdict(flow, source, truth)
+        yield _verdict(flow, source, [truth])
     yield from _distribution(table, "direct", truth, "direct", flow)
+
+
+def compare_cycle(_rest: xr.Dataset, point: xr.Dataset, truth: cycles.Cycle) -> Iterator[Row]:
+    """The same for a periodic drive: at some of its phases, and over the whole cycle."""
+    flow, cycle = analysis.flow_curve([point]).squeeze(), analysis.cycle(point)
+    row = functools.partial(_row, flow.attrs["warnings"])
+    for k, exact in enumerate(truth.phases):
+        at = cycle.sel(phase=k / cycles.PHASES)
+        yield row("mean", at, "mean_best", exact.mean("direct"))
+        for source in ("direct", "order1", "order2", "order3"):
+            distance = {"distance": exact.distance(source)}
+            yield row("mean", at, f"mean_{source}", exact.mean(source)) | distance
+        if k == 1:
+            table = analysis.distribution(point, phase=k / cycles.PHASES)
+            yield from _distribution(table, "predicted", exact, "order2", at)
+            yield from _distribution(table, "direct", exact, "direct", at)
+    for field in ("mean_direct", "mean_best"):
+        yield row("mean", flow, field, truth.mean, f"{field} of the cycle")
+    yield row("whole", flow, "power", truth.phases[0].whole.power)
+    yield from (_verdict(flow, f"order{n}", truth.phases) for n in (1, 2, 3))
+
+
+def _row(
+    reasons: str, kind: str, table: xr.Dataset, field: str, exact: float, name: str = ""
+) -> Row:
+    value, error = (table[field + end].item() for end in ("", "_err"))
+    numbers = {"value": value, "error": error, "truth": exact}
+    return {"kind": kind, "field": name or field, "reasons": reasons, **numbers}
 
 
 def _distribution(
@@ -163,14 +194,15 @@ def _distribution(
         yield {"kind": "rule", "field": f"{rule} of {name}", "is_wrong": bool(is_broken)}
 
 
-def _verdict(flow: xr.Dataset, source: str, truth: Truth) -> Row:
+def _verdict(flow: xr.Dataset, source: str, phases: Sequence[Truth]) -> Row:
     """The true miss, as a share of the drive's effect, beside what the verdict says of it."""
-    direct = truth.probabilities["direct"]
-    waves = np.cos(np.pi * np.outer(np.cumsum(direct) - direct / 2, [1, 2, 3, 4]))
-    miss, effect = (
-        (truth.probabilities[n] - direct) @ waves for n in (_TRUTHS[source], "equilibrium")
-    )
-    share = np.abs(miss).max() / np.linalg.norm(effect)
+    misses, effects = [], []
+    for probabilities in (truth.probabilities for truth in phases):
+        direct = probabilities["direct"]
+        waves = np.cos(np.pi * np.outer(np.cumsum(direct) - direct / 2, [1, 2, 3, 4]))
+        misses.append((probabilities[_TRUTHS[source]] - direct) @ waves)
+        effects.append(np.linalg.norm((probabilities["equilibrium"] - direct) @ waves))
+    share = np.abs(misses).max() / max(effects)
     verdict, margin = (flow[f"{name}_{source}"].item() for name in ("verdict", "margin"))
     is_wrong = {"agrees": not share <= margin, "differs": share < 0.025}.get(verdict, False)
     numbers = {"value": margin, "truth": share, "is_wrong": bool(is_wrong)}

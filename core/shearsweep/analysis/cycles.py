@@ -4,10 +4,11 @@ Each phase is analysed as a steady point is. They share their jackknife blocks, 
 harmonic over them has replicates too.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +23,8 @@ from shearsweep.analysis.estimate.measurement import measure_phases
 from shearsweep.analysis.estimate.prediction import ORDERS, Order
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.lookup import Lookup, select
-from shearsweep.analysis.reduce.folding import HARMONICS, OBSERVABLE, STRESS, WORK, Folded
+from shearsweep.analysis.reduce.folding import HARMONICS, OBSERVABLE, STEPS, STRESS, WORK, Folded
+from shearsweep.analysis.reduce.survey import Fluctuation, survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.tabulate import columns
 from shearsweep.analysis.tabulate.fields import CLOSED, describe
@@ -36,14 +38,17 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
     """A periodic point, from the `run` at rest. A window is `asked` for in phases."""
     lookups = []
     with closing(Folded(series)) as folded:
-        for own in measure_phases(folded, asked, run.axis if run else None):
+        look = survey(folded.fluctuations())
+        for own in measure_phases(folded, look, asked, run.axis if run else None):
             rest = Equilibrium.best(run, series.solution, own.survey.axis)
             at = select(as_dataset(own, rest, asked), "auto")
             rungs = {"window": at.index, f"{CLOSED}window": at.closed or 0}
             lookups.append(replace(at, point=phases.narrowed(at.point, rungs)))
     lookups.insert(0, lookups.pop())  # The last place is the phase 0.
-    cycle = _Cycle(series, folded, lookups, rest)
+    cycle = _Cycle(series, folded, look.observable, lookups, rest)
     cycle.allow_for_slow_modes()
+    means = list(cycle.means())  # No delay changes these.
+    cycle.allow_for_timing()
 
     attrs = phases.beside(lookups[0].point, series.waveform).attrs | {
         "sample_interval": float(series.interval),
@@ -51,11 +56,19 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
         "default_estimator": "closed" if any(at.is_closed() for at in lookups) else "plain",
     }
     attrs |= (rheology.attributes(series) if series.has_stress else {}) | as_attrs(cycle.warnings())
-    entries = *cycle.settings(), *cycle.by_phase(), *cycle.means(), *cycle.verdicts()
+    entries = *cycle.settings(), *cycle.by_phase(), *means, *cycle.verdicts()
     variables = {name: describe(name, dims, values, attrs) for name, dims, values in entries}
     hidden = [prefix + name for prefix in ("", CLOSED) for name in FOR_THE_CYCLE]
     each = [at.point.drop_vars(hidden, errors="ignore") for at in lookups]
     return xr.Dataset(variables | phases.packed(each), attrs=attrs)
+
+
+def _change(at: Lookup, other: Lookup, name: str, order: Order) -> np.ndarray:
+    """That of a number or a density from one phase to an `other`, or 0 if it is not known."""
+    own, values = at.values(name, order), other.values(name, order)
+    if own.ndim:
+        values = np.interp(at.values("axis"), other.values("axis"), values, left=0, right=0)
+    return np.asarray(np.nan_to_num(values - own))
 
 
 def _steepness(density: np.ndarray, axis: np.ndarray) -> np.ndarray:
@@ -68,6 +81,7 @@ class _Cycle:
 
     series: Series
     folded: Folded
+    fluctuation: Fluctuation
     lookups: Sequence[Lookup]
     rest: Equilibrium
 
@@ -98,6 +112,22 @@ class _Cycle:
             error = at.values("mean_best_err")
             np.maximum(error, np.fmin(floor, at.number("mean_direct_err")), out=error)
 
+    def allow_for_timing(self) -> None:
+        """Widen each phase's errors, in place, for samples that do not stand exactly at it.
+
+        Those that lie beside it see a bend in the response, and those that are late its slope.
+        """
+        lookups, late = self.lookups, self._lag * len(self.lookups) / (4 * math.pi)
+        measured = ("mean_best", "mean_direct", "peak_direct", "direct", "direct_fit")
+        predicted = itertools.product(("mean_predicted", "peak_predicted", "predicted"), ORDERS)
+        for name, order in (*((name, ORDERS[0]) for name in measured), *predicted):
+            for k, at in enumerate(lookups):
+                before, after = (
+                    _change(at, lookups[n % len(lookups)], name, order) for n in (k - 1, k + 1)
+                )
+                added = np.hypot(self.folded.blur * (before + after) / 2, late * (after - before))
+                np.hypot(error := at.values(f"{name}_err", order), added, out=error)
+
     def settings(self) -> Entries:
         """The fields that have no error."""
         first, series = self.lookups[0], self.series
@@ -107,7 +137,7 @@ class _Cycle:
         yield "default_window", (), max(at.window() for at in self.lookups)
         yield "r_hat", (), np.fmax.reduce(self._each("r_hat"))
         yield "frequency", (), self._frequency
-        if series.has_stress and series.waveform and series.waveform.shape == "sine":
+        if series.has_stress and self._shape == "sine":
             yield "strain_amplitude", (), series.rate / self._frequency
 
     def by_phase(self) -> Entries:
@@ -120,12 +150,7 @@ class _Cycle:
         if series.has_stress:
             strain = series.rate * waveform.period * waveform.integral(self._phases)
             yield "cycle_strain", ("phase",), strain + 0.0
-        rows = columns.stacked([columns.means(at) for at in self.lookups])
-        for name, values in rows.items():
-            if name.endswith("_err"):  # Samples beside a phase see a bend in the response.
-                means = rows[name.removesuffix("_err")]
-                bend = np.nan_to_num(np.roll(means, 1) - 2 * means + np.roll(means, -1))
-                values = np.hypot(values, self.folded.blur * bend / 2)  # noqa: PLW2901
+        for name, values in columns.stacked(list(map(columns.means, self.lookups))).items():
             yield f"cycle_{name}", ("phase",), values
         yield "cycle_window", ("phase",), [at.window() for at in self.lookups]
 
@@ -213,6 +238,25 @@ class _Cycle:
         bias = squared_bias(change[0], *variances)
         return float(np.nan_to_num(bias) * (abs(change[0]) > CERTAIN * standard_error(change)))
 
+    @cached_property
+    def _lag(self) -> float:
+        """By how many radians the response may trail that to a true sine.
+
+        A simulation holds the drive for a sample interval. What relaxes within one is then seen
+        half an interval late. Its share is that of one step of X, in what X does within a radian.
+        """
+        series, (_, variance, relaxation) = self.series, astuple(self.fluctuation)
+        if series.integral_from_samples or self._shape != "sine" or not variance:
+            return 0.0
+        radians = 2 * math.pi * relaxation / self.folded.phases
+        share = self._measured[0, STEPS] / (2 * variance) * max(radians, 1)
+        return float(min(share, 1) * self._frequency * series.interval / 2)
+
+    @property
+    def _shape(self) -> str:
+        assert self.series.waveform
+        return self.series.waveform.shape
+
     def _orders(self) -> Uncertain:
         """What the phases have added to their errors is taken to have one sign in all."""
         rows = np.array([self._each("mean_rows", order) for order in ORDERS]).T
@@ -231,8 +275,7 @@ class _Cycle:
     def _moduli(self) -> Iterator[tuple[str, Uncertain]]:
         """Each harmonic of the stress is measured and predicted, and each has its weight."""
         series, blend = self.series, Blend(self._jackknife)
-        assert series.waveform
-        if series.waveform.shape != "sine":
+        if self._shape != "sine":
             return
         measured, harmonics = iter(self._measured[:, STRESS + 1 :].T / series.interval), []
         for n in HARMONICS:
@@ -240,6 +283,7 @@ class _Cycle:
             size = math.hypot(*(self._predicted(wave).rows[0] for wave in waves))
             known = 1 if series.observes_stress else np.nan
             shifts = [self._predicted(known * wave, size) for wave in waves]
+            shifts = [Estimate(rows, bias + (n * self._lag * size) ** 2) for rows, bias in shifts]
             harmonics.append(
                 [
                     blend.with_measurement(next(measured), np.zeros_like(each.rows), each)[0]

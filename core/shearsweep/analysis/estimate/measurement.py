@@ -37,7 +37,7 @@ from shearsweep.analysis.reduce.closed_sums import ClosedWindows
 from shearsweep.analysis.reduce.features import Scaling, choose_scaling
 from shearsweep.analysis.reduce.folding import Folded
 from shearsweep.analysis.reduce.sums import Totals, accumulate
-from shearsweep.analysis.reduce.survey import Fluctuation, Survey, survey
+from shearsweep.analysis.reduce.survey import Fluctuation, Survey
 from shearsweep.analysis.series import Series
 from shearsweep.analysis.thresholds import (
     CYCLES_PER_FEATURE,
@@ -163,10 +163,14 @@ def measure(series: Series, asked: int | None, like: Axis | None = None) -> Meas
     return _measurement(series, look, sums, plain, closure)
 
 
-def measure_phases(folded: Folded, asked: int | None, like: Axis | None) -> Iterator[Measurement]:
-    """The same at each place of a cycle. All share the memory of the power, and one closure."""
+def measure_phases(
+    folded: Folded, look: Survey, asked: int | None, like: Axis | None
+) -> Iterator[Measurement]:
+    """The same at each place of a cycle. All share the memory of the power, and one closure.
+
+    `look` is the survey of `Folded.fluctuations`.
+    """
     # Folding has centred the work, and a second centring would differ from place to place.
-    look = survey(folded.fluctuations())
     look = replace(look, axis=surveyed(folded.bare, like)[1].axis, current=_centred(look))
     rungs = _Rungs.of(folded.series, look, asked)
     memory = rungs.memory(look, accumulate(folded.bare, look, rungs.lengths))

@@ -25,9 +25,9 @@ from shearsweep.analysis.thresholds import FEWEST_CYCLES
 from shearsweep.observable import Observable
 from shearsweep.waveforms import FEWEST_PHASES
 
-COUNT, OBSERVABLE, WORK, STRESS = range(4)
-"""The columns that are summed over all samples: 1, X, the work, and then ∫σ dt times 1, and times
-the cosine and the sine of each of `HARMONICS`."""
+COUNT, OBSERVABLE, WORK, STEPS, STRESS = range(5)
+"""The columns that are summed over all samples: 1, X, the work, the squared step of X, and then
+∫σ dt times 1, and times the cosine and the sine of each of `HARMONICS`."""
 HARMONICS = (1, 3)
 
 _IN_MEMORY = 8_000_000  # bytes of the temporary file
@@ -223,10 +223,12 @@ class Folded:
         integral = piece.integral * is_used
         yield np.broadcast_to(is_used, integral.shape)
         yield piece.observable * is_used
+        yield integral * (
+            series.work_factor * series.waveform.means(edges) if series.has_stress else 1
+        )
+        yield np.diff(piece.observable, prepend=piece.observable[:, :1]) ** 2
         if not series.has_stress:
-            yield integral
             return
-        yield integral * (series.work_factor * series.waveform.means(edges))
         yield integral
         for n in HARMONICS:
             # An interval's integral, or a trapezoid, shrinks a harmonic by this factor.

@@ -149,8 +149,6 @@ def ladder(at: Lookup) -> Columns:
     point, every = at.point, Lookup(at.point, slice(None), math.nan)
     columns = by_order(every, "peak_predicted", _PEAKS) | estimates(every, _LADDER)
     columns |= by_order(every, "mean_predicted", _MEANS) | {"window": every.values("window")}
-    for end in _ENDS if has_stress(point.attrs) else ():  # A phase has none.
-        columns.setdefault(f"correlation_integral{end}", np.nan * columns["window"])
     sources: dict[str, tuple[str, Order]] = {name: (name, 2) for name in _LADDER if name in columns}
     for kind in ("peak", "mean"):
         sources |= {f"{kind}_{prediction_view(n)}": (f"{kind}_predicted", n) for n in CLOSED_ORDERS}
@@ -189,10 +187,14 @@ def work(at: Lookup) -> Columns:
 def stacked(entries: Sequence[Columns]) -> Columns:
     """Each column of these entries, along a new first axis. One that an entry lacks is NaN."""
     shapes = {name: values.shape for entry in entries for name, values in entry.items()}
-    return {
-        name: np.stack(_padded([e[name] if name in e else np.full(shape, np.nan) for e in entries]))
-        for name, shape in shapes.items()
-    }
+
+    def column(entry: Columns, name: str) -> np.ndarray:
+        if name in entry:
+            return entry[name]
+        alike = (each.shape for each in entry.values() if each.ndim == len(shapes[name]))
+        return np.full(next(alike, shapes[name]), np.nan)
+
+    return {name: np.stack(_padded([column(each, name) for each in entries])) for name in shapes}
 
 
 def _padded(arrays: list[np.ndarray]) -> list[np.ndarray]:
