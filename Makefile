@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 # They start hundreds of processes, which should not each compile the sources.
 unexport PYTHONDONTWRITEBYTECODE
-BENCHMARKS := kernel waiting observables service dispatch crowding tables reading upload reactions
+BENCHMARKS := kernel waveforms waiting observables service dispatch crowding tables reading upload reactions
 
 .PHONY: demo serve test test-slow test-image test-hosts lint paper referee benchmark chaos constraints
 

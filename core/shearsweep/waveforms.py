@@ -89,7 +89,7 @@ class Waveform:
         samples, most = self.period / interval, _MOST_PHASES[self.shape]
         wanted = int(min(max(samples / _SAMPLES_IN_A_PHASE + 1e-6, FEWEST_PHASES), most))
         counts = *range(wanted, FEWEST_PHASES - 1, -1), *range(wanted, 2 * most)
-        allowed = [count for count in counts if self.shape == "sine" or count % 2 == 0]
+        allowed: list[int] = [count for count in counts if self.shape == "sine" or count % 2 == 0]
         is_whole = math.isclose(samples, round(samples), rel_tol=1e-9)
         return next((n for n in allowed if is_whole and round(samples) % n == 0), allowed[0])
 

@@ -428,7 +428,8 @@ class Model(Protocol[System]):
         """What is known exactly of each observable. It is optional, and may take a few seconds.
 
         Predictions then start from the exact equilibrium. With a steady state too, results gain
-        the ``solved_`` fields, and every simulated number is checked against it.
+        the ``solved_`` fields, and every simulated number is checked against it. Under a
+        waveform, only the equilibrium is used.
         """
         return {}
 

@@ -45,7 +45,8 @@ def with_goals(
             raise InvalidError("max_duration", "it caps a run to a precision; give `precision` too")
         return list(plan), None
     sources = [point.source for point, _ in plan if isinstance(point.source, Simulated)]
-    fields = analysis.precision_fields(sources[0].ensemble.outline.volume is not None)
+    has_stress = sources[0].ensemble.outline.volume is not None
+    fields = analysis.precision_fields(has_stress, request.waveforms[0])
     for name in request.precision.keys() - set(fields):
         raise InvalidError(f"precision.{name}", unknown("field of the flow curve", name, fields))
     for name in request.precision.keys() & _WITH_THE_STEP:

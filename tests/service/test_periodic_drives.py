@@ -1,0 +1,165 @@
+"""Sweeps under a waveform: their points, what they share, and what is refused."""
+
+import io
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from shearsweep import models
+from shearsweep_service import Client
+from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.planning import plan_simulation
+from shearsweep_service.sweeps.request import parse_request
+from tests.service.harness import ENDLESS, SMALL, in_process, until
+
+# 1.92 holds 96 samples, so that segments end in the middle of a period.
+SINE = {
+    "model": "langevin",
+    "pe": [-1, 2],
+    "waveform": "sine",
+    "period": [1.92, 0.64],
+    "sample_interval": 0.02,
+    "burn_in": 5,
+    "duration": 9600,
+    "seed": 2901,
+}
+STEADY = {name: value for name, value in SINE.items() if name not in {"waveform", "period"}}
+
+
+@pytest.fixture(scope="module")
+def swept(service):
+    return service.run(SINE)
+
+
+def estimate(service, request):
+    reply = service.post("/sweeps?dry_run=true", json=request)
+    assert reply.status_code == 200, reply.text
+    return reply.json()
+
+
+def series(service, path, **query):
+    return xr.load_dataset(io.BytesIO(service.get(f"{path}/series.nc", params=query).content))
+
+
+def test_periods_make_a_grid_whose_equilibrium_is_that_of_a_steady_sweep(service, swept):
+    sweep, whole = service.json(swept), Client(service.url).results(swept.rpartition("/")[2])
+
+    assert [(p["period"], p["pe"]) for p in sweep["points"]] == [
+        (period, pe) for period in (1.92, 0.64) for pe in (-1, 0, 2)
+    ]
+    assert (sweep["parameters"]["waveform"], sweep["parameters"]["period"]) == (
+        "sine",
+        "1.92, 0.64",
+    )
+    assert whole.mean_direct.dims == ("period", "pe")
+    assert estimate(service, STEADY | {"pe": 0})["steps"] == 0
+    assert estimate(service, sweep["request"] | {"period": 0.64, "duration": 4800})["steps"] == 0
+    assert all(
+        estimate(service, other)["steps"] for other in (STEADY, SINE | {"waveform": "switch"})
+    )
+    text = service.get(f"{swept}/methods").text
+    assert "cos(2πt/T), with the period T = 1.92 or 0.64. It was held at its mean" in text
+
+
+def test_the_shared_equilibrium_is_costed_once(service):
+    fresh = SINE | {"seed": 2902}
+    both, one, rest = (
+        estimate(service, fresh | changes) for changes in ({}, {"period": 0.64}, {"pe": 0})
+    )
+
+    assert len(both["points"]) == 6
+    assert both["steps"] == 5 * rest["steps"]
+    assert both["disk_bytes"] + rest["disk_bytes"] == pytest.approx(2 * one["disk_bytes"], rel=0.1)
+
+
+def test_segments_keep_the_clock_and_a_lost_one_returns_with_the_same_bits(service, swept):
+    times = {name: SINE[name] for name in ("sample_interval", "burn_in", "duration", "seed")}
+    expected = models.simulate("langevin", 2, waveform="sine", period=1.92, **times).data.work
+    plan = plan_simulation(parse_request(SINE), Limits(), "")[1]
+    stored = series(service, swept, pe=2, period=1.92)
+
+    (service.data / plan[2][0].source.folder / "0000" / "000001.nc").unlink()
+    again = series(service, service.run(SINE), pe=2, period=1.92)
+
+    np.testing.assert_array_equal(stored.work, expected.astype(np.float32))
+    np.testing.assert_array_equal(again.work, stored.work)
+    assert (stored.attrs["waveform"], stored.attrs["period"]) == ("sine", 1.92)
+
+
+def test_a_list_of_systems_runs_to_a_precision_with_one_equilibrium_for_each(service):
+    request = SINE | {"pe": 1, "waveform": "switch", "duration": 800, "seed": 2903}
+    more = {"system": [{}, {"damping": 2}], "precision": {"mean_order1": 0.05}}
+
+    path = service.run(request | more)
+    whole = Client(service.url).results(path.rpartition("/")[2])
+
+    assert (whole.duration.dims, whole.damping.dims) == (("period", "system", "pe"), ("system",))
+    assert whole.damping.values.tolist() == [1, 2]
+    at_rest, driven = whole.duration.sel(pe=0), whole.sel(pe=1)
+    assert (at_rest[0] == at_rest[1]).all()
+    assert at_rest.min() > 800
+    exact = 1 / (4 * driven.damping**2)
+    assert (abs(driven.mean_order1 - exact) < 4 * driven.mean_order1_err).all()
+    assert (driven.mean_order1_err < 0.06 * exact).all()
+
+
+def test_cancelling_and_resuming_reach_every_entry_at_rest(service):
+    path = service.submit(ENDLESS | {"waveform": "sine", "period": [0.64, 1.28], "seed": 2904})
+    until(lambda: service.json(path)["progress"])
+
+    cancelled = service.post(f"{path}/cancel").json()["points"]
+    resumed = service.post(f"{path}/resume").json()["points"]
+    service.delete(path)
+
+    assert [(p["period"], p["state"]) for p in cancelled[::3]] == [
+        (0.64, "cancelled"),
+        (1.28, "cancelled"),
+    ]
+    assert resumed[0] | {"period": 1.28} == resumed[3]
+    assert {point["state"] for point in resumed} <= {"queued", "running"}
+
+
+def test_particles_are_seen_at_a_stated_phase_or_over_the_whole_cycle(service):
+    system = SMALL["system"] | {"boundary": "periodic"}
+    request = SMALL | {"pe": 8, "waveform": "sine", "period": 1.92, "system": system, "seed": 2905}
+    path = service.run(request)
+
+    snapshot = xr.load_dataset(io.BytesIO(service.get(f"{path}/figures/snapshot.nc").content))
+    structure = service.get(f"{path}/structure", params={"pe": 8})
+
+    source = plan_simulation(parse_request(request), Limits(), "")[1][1][0].source
+    assert snapshot.attrs["phase"] == source.segments * source.ensemble.segment_samples % 96 / 96
+    assert structure.status_code == 200, structure.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "field", "words"),
+    [
+        ({"period": None}, "period", "'sine' needs one"),
+        ({"waveform": "steady"}, "period", "a steady drive has none"),
+        ({"waveform": "saw"}, "waveform", "'switch'"),
+        ({"period": [1, -1]}, "period", "greater than 0"),
+        ({"period": {"start": 0, "stop": 2}}, "period", "must be above 0"),
+        ({"period": {"start": 1, "stop": 2, "cuont": 3}}, "period", "did you mean count"),
+        ({"period": [1.92, 0.5]}, "period", "use a period of 1.28"),
+        ({"duration": 100}, "period", "a duration of at least 384"),
+        ({"system": {"mu": 0.5}, "pe": 9}, "pe", "near the barrier"),
+        ({"precision": {"peak_order2": 0.1}}, "precision", "unknown field"),
+    ],
+)
+def test_a_drive_that_cannot_be_run_is_refused_by_its_field(service, changes, field, words):
+    reply = service.post("/sweeps", json=SINE | changes)
+
+    (problem,) = reply.json()["detail"]
+    assert (reply.status_code, problem["loc"][1]) == (422, field)
+    assert words in problem["msg"]
+
+
+def test_the_flags_take_a_range_of_periods(service):
+    flags = "--model langevin --pe 1 --waveform switch --period log:1:100:3 --dry-run"
+
+    done = in_process("submit", *flags.split(), "--url", service.url)
+
+    assert done.returncode == 0, done.stderr
+    assert "6 points" in done.stdout
