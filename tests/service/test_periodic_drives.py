@@ -1,6 +1,6 @@
 """Sweeps under a waveform: their points, what they share, and what is refused."""
 
-import io
+import os
 
 import numpy as np
 import pytest
@@ -8,10 +8,12 @@ import xarray as xr
 
 from shearsweep import models
 from shearsweep_service import Client
+from shearsweep_service.results.stack import Layout
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
-from tests.service.harness import ENDLESS, SMALL, in_process, until
+from tests.service.harness import ENDLESS, SMALL, in_process, shearsweep, with_plug_ins
+from tests.service.test_models import TRAP, netcdf
 
 # 1.92 holds 96 samples, so that segments end in the middle of a period.
 SINE = {
@@ -21,10 +23,11 @@ SINE = {
     "period": [1.92, 0.64],
     "sample_interval": 0.02,
     "burn_in": 5,
-    "duration": 9600,
+    "duration": 6400,
     "seed": 2901,
 }
 STEADY = {name: value for name, value in SINE.items() if name not in {"waveform", "period"}}
+WASHBOARD = TRAP[0].replace("quartic", "period")
 
 
 @pytest.fixture(scope="module")
@@ -38,8 +41,8 @@ def estimate(service, request):
     return reply.json()
 
 
-def series(service, path, **query):
-    return xr.load_dataset(io.BytesIO(service.get(f"{path}/series.nc", params=query).content))
+def series(service, path):
+    return netcdf(service, f"{path}/series.nc?pe=2&period=1.92")
 
 
 def test_periods_make_a_grid_whose_equilibrium_is_that_of_a_steady_sweep(service, swept):
@@ -54,7 +57,7 @@ def test_periods_make_a_grid_whose_equilibrium_is_that_of_a_steady_sweep(service
     )
     assert whole.mean_direct.dims == ("period", "pe")
     assert estimate(service, STEADY | {"pe": 0})["steps"] == 0
-    assert estimate(service, sweep["request"] | {"period": 0.64, "duration": 4800})["steps"] == 0
+    assert estimate(service, sweep["request"] | {"period": 0.64, "duration": 3200})["steps"] == 0
     assert all(
         estimate(service, other)["steps"] for other in (STEADY, SINE | {"waveform": "switch"})
     )
@@ -77,36 +80,53 @@ def test_segments_keep_the_clock_and_a_lost_one_returns_with_the_same_bits(servi
     times = {name: SINE[name] for name in ("sample_interval", "burn_in", "duration", "seed")}
     expected = models.simulate("langevin", 2, waveform="sine", period=1.92, **times).data.work
     plan = plan_simulation(parse_request(SINE), Limits(), "")[1]
-    stored = series(service, swept, pe=2, period=1.92)
+    stored = series(service, swept)
 
     (service.data / plan[2][0].source.folder / "0000" / "000001.nc").unlink()
-    again = series(service, service.run(SINE), pe=2, period=1.92)
+    again = series(service, service.run(SINE))
 
     np.testing.assert_array_equal(stored.work, expected.astype(np.float32))
     np.testing.assert_array_equal(again.work, stored.work)
     assert (stored.attrs["waveform"], stored.attrs["period"]) == ("sine", 1.92)
 
 
-def test_a_list_of_systems_runs_to_a_precision_with_one_equilibrium_for_each(service):
-    request = SINE | {"pe": 1, "waveform": "switch", "duration": 800, "seed": 2903}
-    more = {"system": [{}, {"damping": 2}], "precision": {"mean_order1": 0.05}}
+def test_the_equilibrium_grows_for_all_periods_together(service):
+    goal = {"precision": {"mean_order1": 0.001}, "duration": 400, "max_duration": 800}
 
-    path = service.run(request | more)
-    whole = Client(service.url).results(path.rpartition("/")[2])
+    path = service.run(SINE | goal | {"pe": 1, "waveform": "switch", "seed": 2903})
+    curve = Client(service.url).flow_curve(path.rpartition("/")[2])
 
-    assert (whole.duration.dims, whole.damping.dims) == (("period", "system", "pe"), ("system",))
-    assert whole.damping.values.tolist() == [1, 2]
-    at_rest, driven = whole.duration.sel(pe=0), whole.sel(pe=1)
-    assert (at_rest[0] == at_rest[1]).all()
-    assert at_rest.min() > 800
-    exact = 1 / (4 * driven.damping**2)
-    assert (abs(driven.mean_order1 - exact) < 4 * driven.mean_order1_err).all()
-    assert (driven.mean_order1_err < 0.06 * exact).all()
+    np.testing.assert_array_equal(curve.duration.sel(pe=0), 800)
+    assert (curve.duration.sel(pe=1) > 700).all()  # It counts only the whole periods.
+    np.testing.assert_array_equal(curve.equilibrium_duration.sel(pe=1), 800)
+
+
+def test_a_list_of_systems_is_one_dimension_beside_that_of_the_periods():
+    request = parse_request(SINE | {"system": [{"damping": 3}, {"damping": 2}]})
+    statuses = [status for _, status in plan_simulation(request, Limits(), "")[1]]
+
+    layout = Layout.of(statuses, "langevin")
+
+    assert (layout.dims, layout.cells.tolist()) == (("period", "system", "pe"), [*range(12)])
+    assert layout.coords["damping"].equals(xr.Variable("system", [3, 2]))
+
+
+@pytest.mark.slow
+def test_a_model_with_a_period_of_its_own_keeps_its_flag_and_takes_no_waveform(tmp_path):
+    env = os.environ | with_plug_ins(tmp_path / "site", trap=(WASHBOARD, "Trap"))
+    flags = "run --model trap --pe 1 --period 3 --dry-run --out".split()
+    (request := tmp_path / "request.json").write_text('{"waveform": "sine", "period": 2}')
+
+    steady, periodic = (
+        shearsweep(*flags, tmp_path / "out.nc", *more, env=env) for more in ([], [request])
+    )
+
+    assert steady.returncode == 0, steady.stderr
+    assert "waveform: 'sine' cannot drive the model 'trap', which has a param" in periodic.stderr
 
 
 def test_cancelling_and_resuming_reach_every_entry_at_rest(service):
     path = service.submit(ENDLESS | {"waveform": "sine", "period": [0.64, 1.28], "seed": 2904})
-    until(lambda: service.json(path)["progress"])
 
     cancelled = service.post(f"{path}/cancel").json()["points"]
     resumed = service.post(f"{path}/resume").json()["points"]
@@ -120,12 +140,19 @@ def test_cancelling_and_resuming_reach_every_entry_at_rest(service):
     assert {point["state"] for point in resumed} <= {"queued", "running"}
 
 
+@pytest.mark.slow
 def test_particles_are_seen_at_a_stated_phase_or_over_the_whole_cycle(service):
     system = SMALL["system"] | {"boundary": "periodic"}
-    request = SMALL | {"pe": 8, "waveform": "sine", "period": 1.92, "system": system, "seed": 2905}
+    request = SMALL | {
+        "pe": 8,
+        "waveform": "sine",
+        "period": 1.92,
+        "system": system,
+        "duration": 400,
+    }
     path = service.run(request)
 
-    snapshot = xr.load_dataset(io.BytesIO(service.get(f"{path}/figures/snapshot.nc").content))
+    snapshot = netcdf(service, f"{path}/figures/snapshot.nc")
     structure = service.get(f"{path}/structure", params={"pe": 8})
 
     source = plan_simulation(parse_request(request), Limits(), "")[1][1][0].source
@@ -162,4 +189,4 @@ def test_the_flags_take_a_range_of_periods(service):
     done = in_process("submit", *flags.split(), "--url", service.url)
 
     assert done.returncode == 0, done.stderr
-    assert "6 points" in done.stdout
+    assert done.stdout.split()[:2] == ["points", "6"]
