@@ -203,7 +203,7 @@ def stress_unit(block: Block, options: SeriesOptions) -> tuple[str | None, float
     if stated in PASCALS:
         if math.isclose(PASCALS[given] * abs(block.scale), PASCALS[stated], rel_tol=1e-3):
             return stated, block.scale
-        _contradict(block, f"the stress is in {stated}, not {given}", "stress_unit", options)
+        contradict(block, f"the stress is in {stated}, not {given}", "stress_unit", options)
     return given, math.copysign(1, block.scale)
 
 
@@ -212,7 +212,7 @@ def work_units(block: Block, options: SeriesOptions) -> tuple[str | None, str | 
     written = block.unit(block.work_role)
     stated, given = (work_unit(text or "") for text in (written, options.work_unit))
     if stated and given and (stated[0] != given[0] or given[1] not in ("", stated[1])):
-        _contradict(
+        contradict(
             block, f"the work is in {written}, not {options.work_unit}", "work_unit", options
         )
     energy, per = given or stated or (written, "")
@@ -228,7 +228,7 @@ def time_unit(block: Block, options: SeriesOptions) -> str | None:
     if fact := block.facts.get("interval" if block.spacing is None else "elapsed"):
         stated = fact.unit
     if given and stated in SECONDS and SECONDS[stated] != SECONDS[given]:
-        _contradict(block, f"the times are in {stated}, not {given}", "time_unit", options)
+        contradict(block, f"the times are in {stated}, not {given}", "time_unit", options)
     return given or stated
 
 
@@ -243,9 +243,7 @@ def sample_interval(block: Block, options: SeriesOptions, time_factor: float) ->
     if not given or (found and same_interval(found.value, given)):
         return found
     if found:
-        _contradict(
-            block, f"the rows are {found.value:g} apart, not {given:g}", "interval", options
-        )
+        contradict(block, f"the rows are {found.value:g} apart, not {given:g}", "interval", options)
     elif time_factor != 1 and options.time_unit:
         raise ReadError(
             "time_unit is for a column of times, and there is none; leave it out, and give the "
@@ -284,9 +282,12 @@ def _timestep(block: Block, options: SeriesOptions, per_step: float) -> Fact | N
         stated = stated or timed
     if given and stated and not math.isclose(given, stated.value, rel_tol=stated.tolerance):
         cause = f"the file states a timestep of {stated.value:g}, not {given:g}"
-        _contradict(block, cause, "timestep", options)
+        contradict(block, cause, "timestep", options)
         stated = None
-    return stated if given is None else Fact(given, stated.source if stated else GIVEN)
+    # A timestep that was rounded would let the phase of a stated period slip.
+    if given is None or (stated and "timestep" in block.facts and "drive period" in block.facts):
+        return stated
+    return Fact(given, stated.source if stated else GIVEN)
 
 
 def why_no_interval(block: Block) -> str:
@@ -301,7 +302,8 @@ def why_no_interval(block: Block) -> str:
     )
 
 
-def _contradict(block: Block, cause: str, option: str, options: SeriesOptions) -> None:
+def contradict(block: Block, cause: str, option: str, options: SeriesOptions) -> None:
+    """Refuse an option that goes against a block, or warn if it overrules that."""
     if not options.overrule:
         mend = f"leave the {option} option out, or set overrule"
         raise ReadError(f"{cause}; {mend}", file=block.file)

@@ -23,8 +23,11 @@ The samples are "stress", "observable", the "work" so far or its "power", the "i
 stress or power over each interval, and "feature 1" onwards, which may end in "squared". Beside them
 stand the "clock" and the "line" of each row, and the optional columns, which have NaN where the
 file has no number: "time" beside a clock of steps, the other shear stresses "xy", "xz" and "yz",
-and "rate", "volume", "temperature" and the cell's "ax" to "cz".
+and "rate", "volume", "temperature", the cell's "ax" to "cz", and a periodic "drive" or "strain".
 """
+
+DRIVES = ("drive", "strain", "rate")
+"""The roles that can show a periodic drive. The first that a block has is used."""
 
 
 def is_sample(role: str) -> bool:
@@ -72,7 +75,20 @@ Facts = Mapping[str, Fact]
 
 A simulation also states its "drive" and its "barostat" if it has one, "walls" if it is not
 periodic in three dimensions, and as "unknown" a fix whose effect the log does not show.
+A drive's "waveform" may be steady, or have a "drive period". The "period" is that of an angle.
 """
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The phase of a periodic drive when the clock reads `clock`, or with None at the first row.
+
+    There is one phase for all replicas, or one for each.
+    """
+
+    clock: float | None
+    phases: tuple[float, ...]
+    source: str
 
 
 @dataclass(kw_only=True, slots=True)
@@ -93,6 +109,8 @@ class Block:
         Nearly always one. Any others share the clock and the optional columns of the first.
     rows, spacing
         The number of samples in all replicas, and the advance of the clock from row to row.
+    origins
+        What places its rows in the cycle of a periodic drive, the most exact first.
     noun, numbers
         What the file's users call a block, and which of the file's blocks this is made of.
     doubts
@@ -113,6 +131,7 @@ class Block:
     replicas: Sequence[Data] = ()
     rows: int = 0
     spacing: float | None = None
+    origins: tuple[Origin, ...] = ()
 
     file: str = ""
     is_whole_file: bool = False
@@ -142,6 +161,11 @@ class Block:
         return next((role for role in roles if role in self.roles), "")
 
     @property
+    def drive_role(self) -> str:
+        """The role of the column that shows the drive, which is empty if there is none."""
+        return next((role for role in DRIVES if role in self.data), "")
+
+    @property
     def rate(self) -> float | None:
         """The strength of the drive, if it is known."""
         return self.facts["rate"].value if "rate" in self.facts else None
@@ -156,6 +180,11 @@ class Block:
     def label(self) -> str:
         """Its name in messages, such as "runs 2-3"."""
         return f"{self.noun}{'s' * (len(self.numbers) > 1)} {self.runs}"
+
+    @property
+    def where(self) -> str:
+        """Its file, and its label unless it is all of that."""
+        return self.file if self.is_whole_file else f"{self.file}, {self.label}"
 
     @property
     def line(self) -> int | None:
@@ -199,6 +228,11 @@ class Contents:
     format: str
     blocks: list[Block]
     warnings: list[str] = field(default_factory=list)
+
+
+def skipped_rows(skip: float, interval: float, rows: int) -> int:
+    """How many of these rows fall within the time that is left out at the start."""
+    return math.ceil(min(skip / interval, rows) - 1e-6)
 
 
 def place(data: Data, row: int) -> str:

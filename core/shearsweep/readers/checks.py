@@ -20,15 +20,20 @@ _BLOWN_UP = 200  # times its earlier range, which no spike of a sound stress rea
 
 def by_rate(block: Block) -> Iterator[Block]:
     """A block, split wherever its rate column jumps, and with that column's rate as a fact."""
-    if "rate" not in block.data or len(block.replicas) > 1 or block.fault or not block.rows:
+    if "rate" not in block.data or block.fault or not block.data["rate"].size:
         yield block
         return
     rate = block.data["rate"]
+    fastest = max(float(np.nan_to_num(np.abs(values)).max()) for _, values in rate.pieces())
+    if len(block.replicas) > 1:  # The first does not speak for the rate of all, but may vary.
+        _measure_rate(first := block.part(0, rate.size), fastest)
+        block.doubt(*first.doubts)
+        yield block
+        return
     # Noise at a high rate can hide the jumps between low ones, so each part is searched again.
     edges = [0, *_jumps(rate), rate.size]
     edges += [a + row for a, b in pairwise(edges) for row in _jumps(rate.part(a, b))]
     edges = sorted(edges) if len(edges) <= _MOST_RATES else [0, rate.size]
-    fastest = max(float(np.nan_to_num(np.abs(values)).max()) for _, values in rate.pieces())
     for start, stop in pairwise(edges):
         _measure_rate(part := block.part(start, stop), fastest)
         yield part
@@ -58,14 +63,15 @@ def _measure_rate(block: Block, fastest: float) -> None:
     if scatter > _STEADY * abs(mean):
         values = rate[:PIECE]
         span = f"{source} varies from {values.min():.4g} to {values.max():.4g}"
-        # Noise changes from row to row by as much as it scatters; a ramp or a wave does not.
-        if len(values) < FEWEST_SAMPLES or np.sqrt(np.mean(np.diff(values) ** 2)) < scatter / 3:
-            block.doubt(f"{span}, so the shear is not steady")
+        # Noise changes from row to row by more than it scatters; a ramp or a wave does not.
+        if len(values) < FEWEST_SAMPLES or np.sqrt(np.mean(np.diff(values) ** 2)) < scatter:
+            block.doubt(f"{span}, so the shear is not steady: give any waveform and its period")
             return
         block.warn(f"{span}, and the method needs a fixed rate")
         if scatter > abs(mean):
             return
     block.state("rate", Fact(float(f"{mean:.4g}"), source, unit, tolerance=_STEADY))
+    block.state("waveform", Fact("steady", source))
     if "stress" in block.data and "sign" not in block.facts:
         stress = block.data["stress"].mean()
         # A fluid dissipates, so a stress that clearly follows the rate is not a pressure.

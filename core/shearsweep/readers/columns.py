@@ -22,6 +22,7 @@ Clocks = tuple[dict[str, int], ClockKind]
 """The positions of the "clock" and of any "time" beside it, and what the clock holds."""
 
 _SEARCHED_FOR_A_COUNTER = 20  # columns
+_OF_THE_DRIVEN = ("work", "power", "drive", "strain")  # roles that a series at rest may lack
 _SQUARE = re.compile(r"(.+?)\s*(?:(?:\^|\*\*)\s*2|²)")
 
 
@@ -58,10 +59,11 @@ def empty_block(
     block.subject = "observable" if options.has_work else "stress"
     try:
         roles = _asked_for(names, options)
-        taken = {role: i for role, i in roles.items() if role in (block.subject, "work", "power")}
+        taken = {role: i for role, i in roles.items() if role in (block.subject, *_OF_THE_DRIVEN)}
         if clocks is None or options.time_column:
             clocks = _clocks(block, options, start, taken.values())
         _refuse_two_roles(names, taken, clocks[0].get("clock"))
+        _refuse_other_deformations(names, {} if options.has_work else roles)
     except ColumnError as error:
         block.lack = error.with_traceback(None)  # whose frames would keep the spool alive
         return block
@@ -97,6 +99,19 @@ def _refuse_two_roles(names: Sequence[str], roles: Mapping[str, int], clock: int
             raise ColumnError(f"column {names[position]!r} is the {other}, not {article} {role}")
 
 
+def _refuse_other_deformations(names: Sequence[str], roles: Mapping[str, int]) -> None:
+    """A strain is as good a sine as its rate is, so only its name can show a mix-up."""
+    for role in {"drive", "strain"} & roles.keys():
+        name = names[roles[role]]
+        if known.TILT.fullmatch(key(name)):
+            mend = "record it over the height of the box, and give that as strain_column"
+            raise ColumnError(f"column {name!r} is a tilt; {mend}")
+        if role == "drive" and known.STRAIN.fullmatch(key(name)):
+            raise ColumnError(f"column {name!r} is a strain; give it as strain_column")
+        if role == "strain" and known.CONDITIONS["rate"].fullmatch(key(name)):
+            raise ColumnError(f"column {name!r} is a rate; give it as drive_column")
+
+
 def _is_text(first_values: Values) -> bool:
     return bool(first_values.size and np.isnan(first_values).all())
 
@@ -106,7 +121,7 @@ def _asked_for(names: Sequence[str], options: SeriesOptions) -> dict[str, int]:
     for role, (option, name) in options.columns.items():
         if option == "features" and name not in names and (square := _SQUARE.fullmatch(name)):
             roles[f"{role} squared"] = _find(names, square[1], option)
-        elif role in ("work", "power"):
+        elif role in _OF_THE_DRIVEN:
             with suppress(ColumnError):  # only a driven series needs it, and its rate comes later
                 roles[role] = _find(names, name, option)
         else:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shearsweep.readers import agreement, checks, selection, work
+from shearsweep.readers import agreement, checks, cycles, oscillation, selection, work
 from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Fact
 from shearsweep.readers.columns import ColumnError
 from shearsweep.readers.errors import ReadError, blaming
@@ -45,7 +45,9 @@ class Inspection:
     mean, sd
         The mean and standard deviation of that column, without a factor that a log defines.
     rate, volume, temperature
-        As the file states them.
+        As the file states them. The rate of a periodic drive is its amplitude.
+    waveform, period, start_phase
+        Of a periodic drive. The phase is that of the first row of the first replica.
     sources
         A line for each fact that the file states, with where it does.
     blocks
@@ -74,6 +76,9 @@ class Inspection:
     rate: float | None = None
     volume: float | None = None
     temperature: float | None = None
+    waveform: str | None = None
+    period: float | None = None
+    start_phase: float | None = None
     sources: tuple[str, ...] = ()
     blocks: tuple[dict[str, Any], ...] = field(default=(), hash=False)
     warnings: tuple[str, ...]
@@ -121,18 +126,18 @@ def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
         if not (block.lack or block.fault):
             long_enough = [d for d in block.replicas if d[block.subject].size >= FEWEST_SAMPLES]
             work.check(block, long_enough)
-        block.warn(*(f"{doubt}; the series is used only with overrule" for doubt in block.doubts))
         try:
             interval = _interval(block, given)
+            cycle = _cycle(block, interval, given)
         except ReadError as error:
-            error.inspection = _summary(contents.format, block, blocks, None, given)
+            error.inspection = _summary(contents.format, block, blocks, {"interval": None}, given)
             raise
     block.warn(_shortcoming(block))
     if fix := block.facts.get("unknown"):
         block.warn(f"the effect of {fix} is not known, so give what the log does not state")
     if block.subject == "observable" and not block.work_role:
         block.warn("there is no column of the work, so this can only be the series at rest")
-    return _summary(contents.format, block, blocks, interval, given)
+    return _summary(contents.format, block, blocks, cycle | {"interval": interval}, given)
 
 
 def _interval(block: Block, options: SeriesOptions) -> Fact | None:
@@ -148,9 +153,30 @@ def _interval(block: Block, options: SeriesOptions) -> Fact | None:
     return None
 
 
+def _cycle(block: Block, interval: Fact | None, options: SeriesOptions) -> dict[str, Fact | None]:
+    """The waveform, period and start phase of a periodic drive."""
+    if not cycles.may_be_periodic(block, options):
+        return {}
+    oscillation.examine(block, None, options, 1.0)
+    if block.rate == 0 or not (waveform := cycles.shared_waveform([block], options)[0]):
+        return {}
+    found = {"waveform": block.facts.get("waveform"), "period": block.facts.get("drive period")}
+    if interval and not block.lack:
+        step = cycles.phase_step(waveform, interval.value)
+        phases, source = cycles.start_phases(block, step, options)
+        oscillation.check_the_period(block, block.replicas, waveform, step)
+        found["start phase"] = Fact(round(float(phases[0]), 8) % 1, source)
+    return found
+
+
 def _summary(
-    kind: str, block: Block, blocks: list[Block], interval: Fact | None, options: SeriesOptions
+    kind: str,
+    block: Block,
+    blocks: list[Block],
+    timing: dict[str, Fact | None],
+    options: SeriesOptions,
 ) -> Inspection:
+    doubts = [f"{doubt}; the series is used only with overrule" for doubt in block.doubts]
     mean, sd, pooled = None, None, []
     if not block.lack and block.rows:
         columns = [data[block.subject] for data in block.replicas if data[block.subject].size]
@@ -160,7 +186,7 @@ def _summary(
         mean, sd = mean / block.scale, float(np.sqrt(variance)) / abs(block.scale)
         if not block.rate and "drive" not in block.facts:
             pooled = checks.poolable(block, options)
-    facts = {name: block.facts.get(name) for name in _SHOWN_FACTS} | {"interval": interval}
+    facts = {name: block.facts.get(name) for name in _SHOWN_FACTS} | timing
     if (role := block.work_role) and not block.lack:
         energy, per = agreement.work_units(block, options)
         unit = f"in {energy or 'the unit of kt'}" + f" per {per}" * bool(per)
@@ -179,19 +205,24 @@ def _summary(
         rate=values["rate"],
         volume=values["volume"],
         temperature=values["temperature"],
-        sources=tuple(_source(name, fact) for name, fact in facts.items() if fact),
+        waveform=values.get("waveform"),
+        period=values.get("period"),
+        start_phase=values.get("start phase"),
+        sources=tuple(_source(n, fact, "waveform" in facts) for n, fact in facts.items() if fact),
         blocks=tuple(
             {"runs": b.runs, "title": b.title, "line": b.line, "rows": b.rows}
             | {"column": b.name(b.subject) or None, "rate": b.rate}
             for b in blocks
         ),
-        warnings=tuple(f"{warning[0].upper()}{warning[1:]}." for warning in block.warnings),
+        warnings=tuple(f"{text[0].upper()}{text[1:]}." for text in (*doubts, *block.warnings)),
     )
 
 
-def _source(name: str, fact: Fact) -> str:
+def _source(name: str, fact: Fact, is_periodic: bool) -> str:
     unit = f" {'per ' * (name == 'rate')}{fact.unit}" if fact.unit else ""
-    return f"{name} {fact}{unit}, from {fact.source}"
+    return (
+        f"{name}{' amplitude' * (is_periodic and name == 'rate')} {fact}{unit}, from {fact.source}"
+    )
 
 
 def _shortcoming(block: Block) -> str:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from shearsweep.readers import checks, clock
-from shearsweep.readers.blocks import Block, place
+from shearsweep.readers.blocks import GIVEN, Block, Fact, Origin, place
 from shearsweep.readers.errors import ReadError
 from shearsweep.readers.names import key
 from shearsweep.readers.options import SeriesOptions
@@ -17,6 +17,7 @@ from shearsweep.readers.spool import Column
 _SURE_OF_PACE = 5  # rows
 _MOST_BREAKS = 1000
 _MOST_WARNINGS = 10
+_IN_STEP = 1e-3  # of a period
 
 
 def unbroken(blocks: Sequence[Block], options: SeriesOptions) -> list[Block]:
@@ -24,14 +25,22 @@ def unbroken(blocks: Sequence[Block], options: SeriesOptions) -> list[Block]:
     noun = blocks[0].noun
     blocks = [checks.before_the_crash(block) for block in blocks]
     if noun == "block":  # the runs of a log keep their numbers
-        blocks = [p for block in blocks for part in _at_breaks(block) for p in checks.by_rate(part)]
+        blocks = [part for block in blocks for part in _at_breaks(block)]
+        if not options.is_periodic:
+            blocks = [part for block in blocks for part in checks.by_rate(block)]
     chains: list[_Chain] = []
     for numbers in _chosen(options.runs, len(blocks), noun):
         for number in numbers:
             block = blocks[number - 1]
             if number == numbers[0] or not chains[-1].take(block, insist=bool(options.runs)):
                 chains.append(_Chain(block, number))
-    return [chain.joined(options) for chain in (chains[-1:] if options.runs == "last" else chains)]
+    chains = chains[-1:] if options.runs == "last" else chains
+    joined = [chain.joined(options) for chain in chains]
+    if options.start_phase is not None:
+        start = next((chain.start for chain in chains if chain.start is not None), None)
+        for block in joined:
+            block.origins += (Origin(start, (options.start_phase,), GIVEN),)
+    return joined
 
 
 def _at_breaks(block: Block) -> list[Block]:
@@ -64,12 +73,17 @@ def _chosen(runs: str | None, count: int, noun: str) -> Iterator[range]:
 
 
 class _Chain:
-    """Blocks that continue one another, each without the rows that the one before has too."""
+    """Blocks that continue one another, each without the rows that the one before has too.
+
+    `start` is the clock at its first row, even if that row is then left out.
+    """
 
     def __init__(self, block: Block, number: int) -> None:
         self._parts, self._longest = [block], block
         self._whole = replace(block, numbers=range(number, number + 1))
         self._warnings, self._doubts = list(block.warnings), list(block.doubts)
+        is_timed = block.rows and not block.lack and "clock" in block.data
+        self.start = block.data["clock"].at(0) if is_timed else None
 
     def take(self, block: Block, *, insist: bool) -> bool:
         """Add the next block if it goes on. Without a clock, only the user can say that it does."""
@@ -190,7 +204,21 @@ def unlikeness(one: Block, other: Block) -> str:
             ours.unit == theirs.unit and ours.is_like(theirs)
         ):
             return name
+    if not _in_step(one, other):
+        return "phase, since each run starts the cycle anew"
     return next((name for name, _ in sorted(kind(one).items() - kind(other).items())), "")
+
+
+def _in_step(one: Block, other: Block) -> bool:
+    """Whether the cycles of two runs start a whole number of periods apart, if they have any."""
+    if not all("drive period" in block.facts and block.origins for block in (one, other)):
+        return True
+    ours, theirs = one.origins[0].clock, other.origins[0].clock
+    tick = one.facts.get("timestep") if one.counts == "steps" else Fact(1.0, "the clock")
+    if ours is None or theirs is None or tick is None:
+        return ours == theirs and ours is not None
+    periods = (theirs - ours) * tick.value / one.facts["drive period"].value
+    return bool(abs((periods + 0.5) % 1 - 0.5) <= _IN_STEP)
 
 
 def _keeps_pace(one: Block, other: Block, gap: float) -> bool:

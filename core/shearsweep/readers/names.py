@@ -21,6 +21,8 @@ CONDITIONS = {
     "volume": re.compile(r"vol(ume)?"),
     "temperature": re.compile(r"(kinetic)?temp(erature?)?"),
 }
+STRAIN = re.compile(r"v?((shear)?strain|gamma|γ|deformation)")
+TILT = re.compile(r"v?(xy|xz|yz|tilt)")
 
 _COUNTER = re.compile(r"[in]|no|index|frame|row|point|sample|iter(ation)?|cycle")
 # A symbol, or a word with a digit or a mark in it, or the name of a quantity.

@@ -87,6 +87,31 @@ class SeriesOptions(BaseModel):
         description="Unit of the work or power, such as J, pN nm, kT or pN nm/s, if the file has "
         "none and it is not that of kt.",
     )
+    waveform: Literal["steady", "sine", "switch"] | None = Field(
+        default=None,
+        description="How the drive varies: 'sine' is rate·cos(2π·phase), and 'switch' is the rate "
+        "for the first half of each period and 0 for the second. By default, what the files "
+        "state, or else steady.",
+    )
+    period: float | None = Field(
+        default=None, gt=0, description="The period of that waveform, with all its digits."
+    )
+    start_phase: float | None = Field(
+        default=None,
+        ge=-1,
+        le=1,
+        description="The phase of each file's first row, as a share of the period. By default, "
+        "what the file shows, or else its time 0 is phase 0.",
+    )
+    drive_column: str | None = Field(
+        default=None,
+        description="A column of a periodic shear rate or other drive, which gives its amplitude "
+        "and phase, and is checked against the waveform and period.",
+    )
+    strain_column: str | None = Field(
+        default=None,
+        description="In place of the drive column, its integral over time, such as the strain.",
+    )
     features: tuple[str, ...] | None = Field(
         default=None,
         max_length=_MOST_FEATURES,
@@ -147,9 +172,15 @@ class SeriesOptions(BaseModel):
         return bool(self.work_column or self.power_column)
 
     @property
+    def is_periodic(self) -> bool:
+        """Whether they say that the drive is periodic."""
+        return self.waveform not in (None, "steady")
+
+    @property
     def columns(self) -> dict[str, tuple[str, str]]:
         """For each role that an option fills: that option, and the column that it names."""
-        options = {"stress": "column"} | {r: f"{r}_column" for r in ("observable", "work", "power")}
+        roles = "observable", "work", "power", "drive", "strain"
+        options = {"stress": "column"} | {role: f"{role}_column" for role in roles}
         named = {role: (option, getattr(self, option)) for role, option in options.items()}
         named |= {f"feature {i}": ("features", x) for i, x in enumerate(self.features or (), 1)}
         return {role: entry for role, entry in named.items() if entry[1]}
@@ -166,7 +197,7 @@ class SeriesOptions(BaseModel):
             if name not in cls.model_fields or not (value is None or str(value).strip() == "")
         }
 
-    @field_validator("units", "sign", "decimal", mode="before")
+    @field_validator("units", "sign", "decimal", "waveform", mode="before")
     @classmethod
     def _ignore_case(cls, choice: Any) -> Any:
         return choice.strip().lower() if isinstance(choice, str) else choice
@@ -230,6 +261,8 @@ class SeriesOptions(BaseModel):
             raise ValueError("kt and temperature say the same thing; give only one of them")
         if self.work_column and self.power_column:
             raise ValueError("give work_column or power_column, not both")
+        if self.drive_column and self.strain_column:
+            raise ValueError("give drive_column or strain_column, not both")
         if (self.has_work or self.observable_period) and not self.observable_column:
             raise ValueError(
                 "observable_column is missing; name the column that is to be predicted"

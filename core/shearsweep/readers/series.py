@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from shearsweep.analysis.chunks import Sliceable, batches_of
 from shearsweep.analysis.series import Series
-from shearsweep.readers import checks, selection, work
+from shearsweep.readers import checks, cycles, oscillation, selection, work
 from shearsweep.readers.agreement import Agreement, sample_interval, why_no_interval
-from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Contents, Data
+from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Contents, Data, skipped_rows
 from shearsweep.readers.clock import same_interval
 from shearsweep.readers.errors import ReadError, blaming, listing
 from shearsweep.readers.formats import read_contents
@@ -23,6 +24,7 @@ from shearsweep.readers.joining import unbroken
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Budget, Column, Spool, Values
 from shearsweep.readers.units import split_unit
+from shearsweep.waveforms import Waveform
 
 # Any other name gets a prefix, since a user's column may well be called pe, count or window.
 _SWEEP_OBSERVABLES = ("energy", "normal_stress", "pressure")
@@ -35,8 +37,8 @@ class SeriesFile:
     Parameters
     ----------
     rate
-        Per unit of the files' time. With None, the file has to state its rates, and may have
-        several.
+        Per unit of the files' time, and the amplitude of a periodic one. With None, the file has
+        to state its rates, and may have several.
     path
         Where the file is.
     name
@@ -79,6 +81,16 @@ class Readout:
 
     series: list[Series]
     sources: tuple[str, ...]
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What a sweep's request says of the reading, beside the options or in their place."""
+        waveform = next((one.waveform for one in self.series if one.waveform), None)
+        return {
+            "waveform": waveform.shape if waveform else "steady",
+            "period": waveform and waveform.period,
+            "sources": self.sources,
+        }
 
 
 def read(
@@ -148,6 +160,8 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
     for file, contents in zip(given, files, strict=True):
         with blaming(str(file)):
             for block in contents.blocks:
+                if cycles.may_be_periodic(block, options):
+                    oscillation.examine(block, file.rate, options, agreement.time_factor(block))
                 agreement.convert_rate(block)
             selection.keep_fittest(contents, file.rate, options)
     # What is stated at rest comes first, since a fluid under shear runs hot.
@@ -155,15 +169,20 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
     _require_rest([block.rate for block in blocks])
     volume, kt = agreement.scales(blocks)
     period = agreement.period(blocks)
+    waveform, of_waveform = cycles.shared_waveform([each for each in blocks if each.rate], options)
 
     blocks.sort(key=lambda block: block.facts["rate"].value)
-    samples = [_samples(block, agreement, options, kt, period) for block in blocks]
+    samples = [
+        _samples(block, agreement, options, kt, period, waveform if block.rate else None)
+        for block in blocks
+    ]
     _warn_of_repeats(samples)
     by_rate = [list(group) for _, group in groupby(samples, key=lambda each: each.block.rate)]
     blank = Series(
         batches=(),
         interval=1,
         rate=0,
+        waveform=waveform,
         volume=volume,
         kt=kt if volume else 1.0,
         drive="rate" if volume else "drive",
@@ -175,7 +194,7 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
         name = _observable_name(column)
         blank = replace(blank, observable=name, period=period, units=agreement.units)
         series += [_series(group, blank) for group in by_rate]
-    return Readout(series, (*agreement.sources, *(each.source for each in samples)))
+    return Readout(series, (*agreement.sources, *of_waveform, *(each.source for each in samples)))
 
 
 def _require_rest(rates: Sequence[float | None]) -> None:
@@ -202,35 +221,46 @@ def _usable_contents(file: SeriesFile, options: SeriesOptions, spool: Spool) -> 
 
 @dataclass(frozen=True, slots=True)
 class _Converted:
-    """A function of a column. A slice of it is an array."""
+    """A function of a column, plus any function of the rows' numbers. A slice of it is an array."""
 
     column: Column
     function: Callable[[Values], Values]
+    added: Callable[[Values], Values | float] | None = None
 
     @property
     def size(self) -> int:
         return self.column.size
 
     def __getitem__(self, samples: slice) -> Values:
-        return self.function(self.column[samples])
+        values = self.function(self.column[samples])
+        if self.added is None:
+            return values
+        return values + self.added(np.arange(*samples.indices(self.size), dtype=float))
 
 
 @dataclass(frozen=True)
 class _Samples:
     """A block's samples, in the common units and past the transient. `source` describes them.
 
-    The keys of a replica are the fields of a chunk, and the roles of its features.
+    The keys of a replica are the fields of a chunk, and the roles of its features. `phases` are
+    those of each replica's first sample.
     """
 
     block: Block
     interval: float
     replicas: Sequence[Mapping[str, Sliceable]]
+    phases: Sequence[float]
     source: str
     warnings: list[str]
 
 
 def _samples(
-    block: Block, agreement: Agreement, options: SeriesOptions, kt: float, period: float | None
+    block: Block,
+    agreement: Agreement,
+    options: SeriesOptions,
+    kt: float,
+    period: float | None,
+    waveform: Waveform | None,
 ) -> _Samples:
     rate, is_sheared = block.facts["rate"], block.subject == "stress"
     with blaming(block.file):
@@ -238,11 +268,23 @@ def _samples(
         if (interval := sample_interval(block, options, time_factor)) is None:
             raise ReadError(why_no_interval(block))
         planes = checks.poolable(block, options) if block.rate == 0 else []
-        columns = _past_the_transient(block, planes, options.skip, interval.value)
+        skipped, kept = _past_the_transient(block, planes, options.skip, interval.value)
+        columns, phases, of_phase = list(kept.values()), [0.0] * len(kept), ""
         work.check(block, columns)
+        if waveform:
+            step = cycles.phase_step(waveform, interval.value)
+            first, origin = cycles.start_phases(block, step, options)
+            phases = (first[list(kept)] + skipped * step).tolist()
+            of_phase = f"; start phase {cycles.spelled(first)}, from {origin}"
+            oscillation.check_the_period(block, columns, waveform, step)
         selection.refuse_doubts(block, options)
         if is_sheared:
-            replicas = _stresses(block, columns, agreement, options, interval.value)
+            if block.rate and "plane" not in block.facts:
+                checks.check_the_plane(block)
+            replicas = [
+                _stresses(block, data, agreement, options, interval.value, waveform, phase)
+                for data, phase in zip(columns, phases, strict=True)
+            ]
         else:
             replicas = _works(block, columns, agreement, kt, interval.value)
     block.warn(*(f"{doubt}, but that is overruled" for doubt in block.doubts))
@@ -251,11 +293,10 @@ def _samples(
         replica.update({"observable": data["observable"]} if "observable" in data else {})
         replica.update({role: _feature(block, role, data[role], period) for role in features})
 
-    where = block.file if block.is_whole_file else f"{block.file}, {block.label}"
     names = ", ".join(map(block.name, [block.subject, *planes])) + ", pooled" * bool(planes)
     source = (
-        f"{where}: {block.rows} rows of {names}; "
-        f"rate {rate}, from {rate.source}; {interval} apart, from {interval.source}"
+        f"{block.where}: {block.rows} rows of {names}; rate {'amplitude ' * bool(waveform)}{rate}, "
+        f"from {rate.source}{of_phase}; {interval} apart, from {interval.source}"
     )
     if rate.value and block.work_role:
         source += f"; the work from {block.source(block.work_role)}"
@@ -266,29 +307,43 @@ def _samples(
             f"; features {', '.join(block.name(r) + '²' * ('squared' in r) for r in features)}"
         )
     warnings = [f"{block.file}: {warning}." for warning in block.warnings]
-    return _Samples(block, interval.value, replicas, source, warnings)
+    return _Samples(block, interval.value, replicas, phases, source, warnings)
 
 
 def _stresses(
     block: Block,
-    replicas: Sequence[Data],
+    data: Data,
     agreement: Agreement,
     options: SeriesOptions,
     interval: float,
-) -> list[dict[str, Sliceable]]:
-    """The stress of each replica and any integral of it, without the solvent's share."""
+    waveform: Waveform | None,
+    phase: float,
+) -> dict[str, Sliceable]:
+    """The stress of a replica and any integral of it, without the solvent's share."""
     factor, time_factor = agreement.stress_factor(block), agreement.time_factor(block)
     solvent = options.solvent_viscosity * block.facts["rate"].value
-    if block.rate and "plane" not in block.facts:
-        checks.check_the_plane(block)
+
+    def share(rows: Values) -> Values | float:
+        if waveform is None:
+            return float(solvent)
+        # Rounding keeps a row that falls on a switch on one side of it.
+        return solvent * waveform.at(np.round(phase + rows * interval / waveform.period, 9))
+
+    def integral(rows: Values) -> Values | float:
+        if waveform is None:
+            return float(solvent * interval)
+        edges = phase + np.append(rows[:1] - 1, rows) * interval / waveform.period
+        return solvent * interval * waveform.means(edges)
+
     fields = {
-        "stress": ("stress", lambda x: factor * x + solvent),
-        "stress_integral": ("integral", lambda x: factor * time_factor * x + solvent * interval),
+        "stress": ("stress", lambda x: factor * x, share),
+        "stress_integral": ("integral", lambda x: factor * time_factor * x, integral),
     }
-    return [
-        {name: _Converted(data[role], how) for name, (role, how) in fields.items() if role in data}
-        for data in replicas
-    ]
+    return {
+        name: _Converted(data[role], how, added if solvent else None)
+        for name, (role, how, added) in fields.items()
+        if role in data
+    }
 
 
 def _works(
@@ -319,18 +374,25 @@ def _feature(block: Block, role: str, column: Column, period: float | None) -> S
 
 def _past_the_transient(
     block: Block, planes: Sequence[str], skip: float, interval: float
-) -> list[Data]:
-    """The rows of each replica that is long enough, with these planes as further ones."""
+) -> tuple[int, dict[int, Data]]:
+    """The number of rows that are skipped, and the rest of each replica that is long enough.
+
+    Replicas keep their numbers, and these planes are further ones.
+    """
     replicas = [*block.replicas, *({"stress": block.data[plane]} for plane in planes)]
     if (longest := max(data[block.subject].size for data in replicas)) < FEWEST_SAMPLES:
         raise ReadError(checks.too_short(longest))
-    skipped = math.ceil(min(skip / interval, longest) - 1e-6)
-    kept = [data for data in replicas if data[block.subject].size - skipped >= FEWEST_SAMPLES]
+    skipped = skipped_rows(skip, interval, longest)
+    kept = {
+        number: {role: column.part(skipped, longest) for role, column in data.items()}
+        for number, data in enumerate(replicas)
+        if data[block.subject].size - skipped >= FEWEST_SAMPLES
+    }
     if not kept:
         raise ReadError(f"skip {skip:g} leaves too few samples; shorten it")
     if short := len(replicas) - len(kept):
         block.warn(f"{short} replica(s) of under {FEWEST_SAMPLES} samples are left out")
-    return [{role: column.part(skipped, longest) for role, column in d.items()} for d in kept]
+    return skipped, kept
 
 
 def _warn_of_repeats(samples: Sequence[_Samples]) -> None:
@@ -357,10 +419,13 @@ def _observable_name(column: str) -> str:
 def _series(samples: Sequence[_Samples], blank: Series) -> Series:
     """The series of one rate, with the scales, labels and observable of `blank`."""
     first = samples[0]
+    waveform = blank.waveform if first.block.rate else None
     for each in samples:
-        if not same_interval(each.interval, first.interval):
+        lag = abs(each.interval - first.interval) * each.block.samples.size
+        slips = waveform and lag > cycles.SLIP * waveform.period
+        if slips or not same_interval(each.interval, first.interval):
             raise ReadError(
-                f"samples are {each.interval:g} apart, but {first.interval:g} in "
+                f"samples are {each.interval:.9g} apart, but {first.interval:.9g} in "
                 f"{first.block.file}; replicas must be sampled alike",
                 file=each.block.file,
             )
@@ -375,13 +440,15 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
     columns = {name: rows for name, rows in columns.items() if len(rows) == len(replicas)}
     roles = [role for role in replicas[0] if role.startswith("feature")]
     features = [[replica[role] for replica in replicas] for role in roles]
+    phases = [phase for each in samples for phase in each.phases]
     rate = first.block.rate or 0.0  # which turns −0 into 0
     is_power = bool(rate) and any(each.block.work_role == "power" for each in samples)
     return replace(
         blank,
-        batches=batches_of(columns, features, 1, first.interval),
+        batches=batches_of(columns, features, 1, first.interval, phases),
         interval=first.interval,
         rate=float(rate),
+        waveform=waveform,
         features=len(features),
         warnings=tuple(dict.fromkeys([*warnings, *blank.warnings * (rate == 0)])),
         integral_from_samples="stress_integral" not in columns if blank.has_stress else is_power,

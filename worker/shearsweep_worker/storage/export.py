@@ -102,6 +102,11 @@ def _lay_out(
     samples = file.createVariable("samples", "i8", ("replica",))
     samples.setncatts({"long_name": "samples in this replica", "units": "1"})
     samples[:] = lengths
+    if series.waveform:
+        file.setncatts({"waveform": series.waveform.shape, "period": series.waveform.period})
+        phases = file.createVariable("start_phase", "f8", ("replica",))
+        phases.setncatts({"long_name": "phase of the drive at the first sample", "units": "1"})
+        phases[:] = [batch.phase for batch in series.batches for _ in range(batch.replicas)]
     time = file.createVariable("time", "f8", ("time",))
     time.setncatts({"long_name": "time since sampling began", "units": units.time})
     for start in range(0, max(lengths), _TIMES_AT_ONCE):

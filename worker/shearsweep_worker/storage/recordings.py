@@ -13,6 +13,7 @@ import xarray as xr
 
 from shearsweep.analysis import SIGN_CONVENTION, Series, Units
 from shearsweep.analysis.chunks import Batch, Chunk
+from shearsweep.waveforms import Waveform
 from shearsweep_worker.storage.addresses import Recorded
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
 
@@ -57,8 +58,11 @@ def store_recording(folder: DataFolder, source: Recorded, series: Series) -> Non
         attributes |= {"volume": series.volume, "sign_convention": SIGN_CONVENTION}
     if series.period:
         attributes["period"] = series.period
-    variables = {name: ("batch", values) for name, values in counts.items()}
-    folder.write(f"{stem}.nc", xr.Dataset(variables, attrs=attributes))
+    index = xr.Dataset({name: ("batch", values) for name, values in counts.items()})
+    if series.waveform:
+        attributes |= {"waveform": series.waveform.shape, "drive_period": series.waveform.period}
+        index["phase"] = "batch", [batch.phase for batch in series.batches]
+    folder.write(f"{stem}.nc", index.assign_attrs(attributes))
 
 
 def read_recording(folder: DataFolder, source: Recorded, observable: str | None = None) -> Series:
@@ -70,10 +74,12 @@ def read_recording(folder: DataFolder, source: Recorded, observable: str | None 
         raise UnusableFileError(
             f"{stem}.nc has not been upgraded; start the service again, with room on its disk"
         )
+    shape = dataset.attrs.get("waveform")
     return Series(
         batches=tuple(_batches(folder, stem, dataset)),
         interval=float(dataset.sample_interval),
         rate=float(dataset.pe),
+        waveform=Waveform(shape, float(dataset.drive_period)) if shape else None,
         volume=float(dataset.volume) if source.has_stress else None,
         kt=float(dataset.kt),
         observable=observable,
@@ -136,7 +142,9 @@ def _batches(folder: DataFolder, stem: str, index: xr.Dataset) -> Iterator[Batch
             yield Chunk(**{str(name): variable.values for name, variable in part.items()})
 
     counts = (index[name].values.tolist() for name in ("replicas", "samples", "first_end", "parts"))
+    phases = index["phase"].values.tolist() if "phase" in index else [0.0] * index.sizes["batch"]
     start = 0
-    for replicas, samples, first_end, parts in zip(*counts, strict=True):
-        yield Batch(replicas, samples, partial(chunks, range(start, start + parts)), first_end)
+    for replicas, samples, first_end, parts, phase in zip(*counts, phases, strict=True):
+        numbers = range(start, start + parts)
+        yield Batch(replicas, samples, partial(chunks, numbers), first_end, phase)
         start += parts

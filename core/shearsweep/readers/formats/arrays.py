@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shearsweep.readers import names as known
-from shearsweep.readers.blocks import LARGEST, Block, Facts, is_optional, is_sample
+from shearsweep.readers.blocks import DRIVES, LARGEST, Block, Facts, is_optional, is_sample
 from shearsweep.readers.columns import empty_block
 from shearsweep.readers.errors import ReadError, quoted
 from shearsweep.readers.options import SeriesOptions
@@ -96,9 +96,10 @@ def block_of(
         track, name = tracks[position], block.name(role)
         if is_sample(role) and track.replicas != count:
             raise ReadError(f"{quoted(name)} and the {block.subject} have different dimensions")
-        if is_optional(role) and track.replicas > 1:
+        is_of_each = is_sample(role) or (role in DRIVES and track.replicas == count)
+        if is_optional(role) and track.replicas > 1 and not is_of_each:
             continue
-        ends = lengths if is_sample(role) or count == 1 else [rows]
+        ends = lengths if is_of_each or count == 1 else [rows]
         spool.budget.spend(sum(ends) * track.array.itemsize)
         for data, column in zip(replicas, _stored(track, ends, name, role, spool), strict=False):
             data[role] = column

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import h5py
 import netCDF4
@@ -20,13 +20,14 @@ from h5py import h5d, h5l, h5o
 from numpy.typing import NDArray
 
 from shearsweep._netcdf import FORMAT_VERSION, LOCK
-from shearsweep.readers.blocks import Contents, Fact
+from shearsweep.readers.blocks import Block, Contents, Fact, Origin
 from shearsweep.readers.errors import ReadError, outside
 from shearsweep.readers.formats.arrays import Array, block_of, mapped, release
 from shearsweep.readers.formats.programs import HOOMD_UNITS
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 from shearsweep.readers.units import known_unit
+from shearsweep.waveforms import Shape
 
 _CACHE_BYTES = 16_000_000
 _LARGEST_CHUNK = 256_000_000  # bytes; the library unpacks a chunk whole
@@ -73,7 +74,29 @@ def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             if "work" in block.roles:  # which we write for each interval, and not as a total
                 block.roles = {"integral": block.roles["work"], **block.roles}
                 block.replicas = [{"integral": data["work"], **data} for data in block.replicas]
+        if _is_ours(dataset) and block.rate:
+            _state_waveform(block, dataset, arrays)
         return Contents(kind, [block])
+
+
+def _state_waveform(block: Block, dataset: netCDF4.Dataset, arrays: list[Array]) -> None:
+    shape = str(getattr(dataset, "waveform", ""))
+    if shape not in get_args(Shape):
+        block.state("waveform", Fact("steady", "the attributes"))
+        return
+    period, count = _attribute(dataset, "period") or 0, len(block.replicas)
+    stated = [a for a in arrays if a.name == "start_phase" and a.shape in ((), (count,))]
+    phases = np.ravel(stated[0].read((slice(None),) * len(stated[0].shape)) if stated else np.nan)
+    if not (0 < period < math.inf and np.isfinite(phases).all()):
+        raise ReadError(
+            f"the waveform is {shape}, so the file needs a positive attribute period, and the "
+            "variable start_phase with a number for each replica"
+        )
+    block.state("waveform", Fact(shape, "the attribute waveform"))
+    block.state("drive period", Fact(period, "the attribute period", tolerance=1e-12))
+    # We write the first sample at one interval, so the phase holds in a file cut down since.
+    first = _attribute(dataset, "sample_interval")
+    block.origins = (Origin(first, tuple(phases.tolist()), "the variable start_phase"),)
 
 
 def _is_ours(dataset: netCDF4.Dataset) -> bool:

@@ -35,6 +35,7 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _LAYOUT = (
     *("column", "features", "time_column", "timestep", "interval", "stress_unit", "time_unit"),
     *("observable_column", "observable_period", "work_column", "power_column", "work_unit"),
+    *("waveform", "period", "start_phase", "drive_column", "strain_column"),
     *("runs", "decimal", "encoding", "overrule"),
 )
 _LISTED_BLOCKS = 40
@@ -193,12 +194,15 @@ def analyze(
     What a FILE states need not be given: a LAMMPS log states its rate, volume and temperature.
     Several files at one rate are replicas, and a single one is cut into blocks. The series at
     rate 0 alone gives the free energy, the relaxation time and the Green–Kubo viscosity. For any
-    other drive, name the observable and the work that is done.
+    other drive, name the observable and the work that is done. Under a periodic drive, a file's
+    rate is the amplitude.
 
     \b
       shearsweep analyze rest.log shear.log
       shearsweep analyze --series 0=rest.csv --series 4=shear.csv \\
           --volume 400 --kt 1 --out results.nc
+      shearsweep analyze --series 0=rest.csv oscillated.csv --volume 400 --kt 1 \\
+          --waveform sine --period 0.5 --strain-column strain
       shearsweep analyze --series 0=pressure.xvg --volume 121.7 --temperature 303
       shearsweep analyze --series 0=rest.csv --series 5=dragged.csv \\
           --observable-column x --work-column work --kt 4.11
@@ -219,7 +223,7 @@ def analyze(
         request = reading.model_dump(mode="json") | {
             "rates": [rate for rate, _ in files],
             "files": [str(path) for _, path in files],
-            "sources": readout.sources,
+            **readout.record,
         }
         title = name and printable(name)
         sweep = Sweep.of_series(readout.series, name=title, owner="local", request=request)

@@ -78,8 +78,8 @@ class Upload(readers.SeriesOptions):
     rates: list[float | None] = Field(
         [],
         description="The shear rate of each file, in order, or with a work or power column any "
-        "number that labels its drive. One must be 0. Leave one empty, or all out, to take the "
-        "rates that a file states.",
+        "number that labels its drive. A periodic rate is given by its amplitude. One must be 0. "
+        "Leave one empty, or all out, to take the rates that a file states.",
     )
     name: Name | None = Field(None, description="A label for people.")
 
@@ -109,7 +109,7 @@ def upload_series(
     names = [_name(upload) for upload in form.files]
     readout = _read(form, rates, names, lab)
     request = form.model_dump(mode="json", exclude={"files"})
-    request |= {"files": names, "rates": rates, "sources": readout.sources}
+    request |= {"files": names, "rates": rates} | readout.record
     status = lab.submit_series(readout.series, user, name=form.name, request=request)
     return accepted(status, lab, response)
 

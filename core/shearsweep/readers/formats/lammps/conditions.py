@@ -3,6 +3,7 @@
 A fix that is not listed here could do anything, so with one the log states none of them.
 """
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -37,6 +38,7 @@ _STILL = re.compile(
 _DRIVES = re.compile(
     rf"deform|(add|ave|set)force|addtorque|move|spring(/self)?|smd|efield|gravity|{_WALLS}"
 )
+_SMOOTH = 2e-3  # of a period: the longest that an oscillating box may stand still
 
 
 def conditions(script: Script) -> tuple[dict[str, Fact], list[str]]:
@@ -126,17 +128,11 @@ def _shear(script: Script, doubts: list[str]) -> dict[str, Fact | None]:
     if len(tilts) > 1:
         doubts.append("fix deform shears in more than one plane")
     if tilts:
-        plane, (style, amount, *_), deform = tilts[0]
-        if style in ("wiggle", "trate"):
-            doubts.append(f"fix deform {style} does not shear at a fixed rate")
+        plane, settings, deform = tilts[0]
         doubts += _hindrances(script, plane, " ".join(deform), is_alone=not others)
         facts["plane"] = Fact(plane, "fix deform")
-        rate = number(amount) if style in ("erate", "vel") else None
-        if rate and style == "vel":
-            along, across = ("xyz".index(axis) for axis in plane)
-            speed = rate * (1 if "box" in deform else script.spacings[along])
-            rate = float(f"{speed / script.edges[across]:.7g}") if script.edges else None
-        if rate and not others:
+        facts |= _waveform(script, settings, deform, doubts)
+        if not others and (rate := _rate(script, plane, settings, deform)):
             facts["rate"] = Fact(rate, "fix deform")
     if "rate" in facts:
         facts["drive"] = Fact("deform", "the log")
@@ -147,6 +143,48 @@ def _shear(script: Script, doubts: list[str]) -> dict[str, Fact | None]:
     elif script.styled(f"{INERTIAL}|{OVERDAMPED}") and script.has_box and not script.unseen:
         facts["rate"] = Fact(0.0, "the fixes, none of which drives a flow")
     return facts
+
+
+def _rate(script: Script, plane: str, settings: list[str], deform: list[str]) -> float | None:
+    """The shear rate or its amplitude. A wiggle moves the tilt by A·sin(2πt/Tp)."""
+    match settings[0], *map(number, settings[1:3]):
+        case "erate", float(rate), *_:
+            return rate
+        case "vel", float(speed), *_:
+            pass
+        case "wiggle", float(reach), float(period) if period > 0:
+            speed = 2 * math.pi * reach / period
+        case _:
+            return None
+    along, across = ("xyz".index(axis) for axis in plane)
+    speed *= 1 if "box" in deform else script.spacings[along]
+    return float(f"{speed / script.edges[across]:.7g}") if script.edges else None
+
+
+def _waveform(
+    script: Script, settings: list[str], deform: list[str], doubts: list[str]
+) -> dict[str, Fact]:
+    if settings[0] == "trate":
+        doubts.append("fix deform trate does not shear at a fixed rate")
+    if settings[0] != "wiggle":
+        return {} if settings[0] == "variable" else {"waveform": Fact("steady", "fix deform")}
+    period, source = number("".join(settings[2:3])) or 0.0, "fix deform wiggle"
+    if period <= 0:
+        doubts.append(f"{source} has no positive period")
+        return {}
+    every, timestep = number(deform[1]) or 1, script.timestep
+    if every > 1 and not (timestep and every * timestep.value <= _SMOOTH * period):
+        doubts.append(f"{source} moves the box only every {every:g} steps, so the strain lags")
+    return {"waveform": Fact("sine", source), "drive period": Fact(period, source, tolerance=1e-12)}
+
+
+def unstated_waveforms(script: Script) -> Iterator[str]:
+    """Doubts about fixes that deform the system in a way that the log does not spell out."""
+    for style, *words in script.fixes.values():
+        if style.startswith(("deform", "move", "wall")):
+            for word in {"variable", "wiggle"}.intersection(words):
+                if (style, word) != ("deform", "wiggle"):
+                    yield f"fix {style} {word} may vary in time: give its waveform, be it steady"
 
 
 def _hindrances(script: Script, plane: str, deform: str, *, is_alone: bool) -> Iterator[str]:

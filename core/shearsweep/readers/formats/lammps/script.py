@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise, takewhile
 
 from shearsweep.readers.blocks import Fact
 from shearsweep.readers.formats.text import PLAIN
@@ -41,6 +42,8 @@ class Script:
         The compute that fix_modify gave a thermostat, by the ID of its fix.
     pushed
         The command that set a group of atoms moving.
+    start
+        What the last run command gave as its `start`, if anything.
     keywords, renames, pressure
         Those of thermo_style custom, whether any column has another name, and the compute behind
         pxy.
@@ -67,6 +70,7 @@ class Script:
     renames: bool = False
     pressure: str = "thermo_press"
     pushed: str = ""
+    start: str = ""
     unseen: bool = False
     has_box: bool = False
     minimizing: bool = False
@@ -75,8 +79,10 @@ class Script:
         """Follow one line of the log, and say whether it may have changed anything."""
         words = line[:5000].partition("#")[0].split()
         match words:
-            case ["run" | "minimize" as command, *_]:
+            case ["run" | "minimize" as command, *settings]:
                 self.minimizing = command == "minimize"
+                own = takewhile(lambda word: word != "every", settings)  # Commands follow that.
+                self.start = dict(pairwise(own)).get("start", "")
                 return False
             case ["Setting", "up", *_]:
                 self.minimizing = "minimization" in line

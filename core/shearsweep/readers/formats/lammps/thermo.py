@@ -9,12 +9,16 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Literal
 
-from shearsweep.readers.blocks import Block, Contents, Fact
+from shearsweep.readers.blocks import Block, Contents, Fact, Origin
 from shearsweep.readers.columns import Clocks, empty_block
 from shearsweep.readers.errors import ReadError, quoted
-from shearsweep.readers.formats.lammps.conditions import changes_volume, conditions
+from shearsweep.readers.formats.lammps.conditions import (
+    changes_volume,
+    conditions,
+    unstated_waveforms,
+)
 from shearsweep.readers.formats.lammps.definitions import shear_of
-from shearsweep.readers.formats.lammps.script import Script
+from shearsweep.readers.formats.lammps.script import Script, number
 from shearsweep.readers.formats.rows import Rows
 from shearsweep.readers.formats.text import PLAIN, Text
 from shearsweep.readers.names import column_names
@@ -64,6 +68,8 @@ def read_thermo(text: Text, options: SeriesOptions, spool: Spool, kind: str) -> 
         if columns is None or names != last:
             columns = _columns(names, script, options)
         block = _Run(text, columns, spool, style, script).read_run()
+        if "drive period" in block.facts and block.rows:
+            _start_the_cycle(block, script)
         if not script.minimizing:
             blocks.append(block)
         if changes_volume(script):
@@ -136,10 +142,21 @@ def _columns(names: tuple[str, ...], script: Script, options: SeriesOptions) -> 
         clocks = {"clock": step} | ({} if time is None else {"time": time}), "steps"
     block = empty_block(names, options, units=units, facts=facts, shears=shears, clocks=clocks)
     block.noun = "run"
-    block.doubt(*doubts)
+    block.doubt(*doubts, *(() if options.waveform else unstated_waveforms(script)))
     if adapts and time is None:
         block.doubt("fix dt/reset changes the timestep, so the rows are not evenly spaced in time")
     return block
+
+
+def _start_the_cycle(block: Block, script: Script) -> None:
+    """LAMMPS counts the time of a wiggle from the first step of each run, or from its `start`."""
+    clock = block.data.get("clock")
+    start = number(script.start) if script.start else clock and clock.at(0)
+    if script.start and (start is None or block.counts != "steps"):
+        block.doubt("the run has a start, so its phase is not known without a column of steps")
+        return
+    source = f"run start {script.start}" if script.start else "the start of the run"
+    block.origins = (Origin(start, (0.0,), source),)
 
 
 class _Run(Rows):

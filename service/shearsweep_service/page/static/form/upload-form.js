@@ -7,6 +7,7 @@ import { submittingForm } from "./submission.js";
 
 const FIRST = ["units", "volume", "temperature", "kt"];
 const OF_WORK = ["observable_column", "work_column", "power_column", "work_unit", "observable_period"];
+const OF_A_CYCLE = ["waveform", "period", "start_phase", "drive_column", "strain_column"];
 const FILES_HINT =
   "Logs of LAMMPS, GROMACS, HOOMD-blue, ASE or GPUMD, tables such as CSV or `.xlsx`, NumPy, " +
   "Parquet, netCDF or HDF5. One must have rate 0, and several at one rate are replicas. Leave " +
@@ -23,7 +24,7 @@ export function uploadForm(schemas) {
       .filter(([key]) => !["files", "rates"].includes(key))
       .map(([key, schema]) => [key, optionField(key, schema)]),
   );
-  const placed = ["name", ...FIRST, ...OF_WORK];
+  const placed = ["name", ...FIRST, ...OF_WORK, ...OF_A_CYCLE];
   const others = [...options.keys()].filter((key) => !placed.includes(key));
   const grid = (keys) => fieldGrid(keys.map((key) => options.get(key)));
   const series = new SeriesList();
@@ -44,6 +45,7 @@ export function uploadForm(schemas) {
       series.nodes,
       grid(FIRST),
       folded("Any observable and its work, such as a bead in a trap", grid(OF_WORK)),
+      folded("A periodic drive, whose amplitude is the rate", grid(OF_A_CYCLE)),
       folded("Columns, time and sign", grid(others)),
     ],
     fields: () => new Map([...options, ...series.fields]),
