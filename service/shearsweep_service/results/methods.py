@@ -11,14 +11,18 @@ from dataclasses import dataclass
 from string import Template
 from typing import Any
 
+import xarray as xr
+
 from shearsweep import __version__, models
 from shearsweep.analysis import ANALYSIS_VERSION, Window
 from shearsweep.analysis.estimate.jackknife import block_count
-from shearsweep.analysis.lookup import select
+from shearsweep.analysis.lookup import overall
+from shearsweep.analysis.phases import is_periodic
 from shearsweep.models.checked import blaming
 from shearsweep.models.registry import description_of
 from shearsweep_service.results.selection import Subset
 from shearsweep_service.sweeps.status import system_label
+from shearsweep_service.sweeps.systems import PERIOD
 from shearsweep_service.terminal import printable, spelled
 from shearsweep_worker.storage.addresses import Ensemble
 
@@ -88,6 +92,7 @@ class _Writer:
 
     def simulation(self) -> Iterator[str]:
         yield from _simulated(self._subset, self.bibliography)
+        yield from self._waveform()
         sources = self._sources
         burn_in = _by_point([s.skip * s.ensemble.sample_interval for s in sources], self._labels)
         replicas = sources[0].replicas
@@ -159,7 +164,10 @@ class _Writer:
                 "Where the model could be solved exactly, the equilibrium distribution was the "
                 "exact one, and simulated results that missed the solution were discarded."
             )
-        looks = {label: select(result, self._window) for label, result in driven.items()}
+        if periodic := {label: result for label, result in driven.items() if is_periodic(result)}:
+            yield from self._by_phase(periodic)
+            return
+        looks = {label: overall(result, self._window) for label, result in driven.items()}
         closed = {label: at.window() for label, at in looks.items() if at.is_closed()}
         plain = _by_point([at.plain_window for at in looks.values()], list(looks), self._time)
         if not closed:
@@ -179,9 +187,28 @@ class _Writer:
             f"plain window of {plain}. Windows were chosen from the convergence of the cumulants."
         )
 
+    def _by_phase(self, points: Mapping[str, xr.Dataset]) -> Iterator[str]:
+        spacing = _by_point([each.attrs["interval"] for each in points.values()], list(points))
+        window = _by_point(
+            [float(each["default_window"]) for each in points.values()], list(points)
+        )
+        yield (
+            f"This was done at phases of the cycle that were {spacing}{self._time} apart, with "
+            f"windows of up to {window}{self._time} that ended at each."
+        )
+        if any(each.attrs["default_estimator"] == "closed" for each in points.values()):
+            yield (
+                "For orders 1 to 3, windows were closed by adding the cumulants of all earlier "
+                "work, which were estimated from functions of the state by least-squares "
+                f"temporal-difference learning {self.bibliography.cited(_BRADTKE)}, with "
+                "coefficients for each phase."
+            )
+
     def best_estimates(self) -> Iterator[str]:
         points = zip(self._subset.statuses, self._subset.results, strict=True)
-        if not (driven := [select(result, self._window) for status, result in points if status.pe]):
+        if not (
+            driven := [overall(result, self._window) for status, result in points if status.pe]
+        ):
             return
 
         def is_given(name: str) -> list[bool]:
@@ -196,7 +223,12 @@ class _Writer:
                 "that the exponential average predicts, with the weights that minimise the squared "
                 "error, allowing for their covariance and for the bias of the prediction."
             )
-        if self._is_sheared:
+        if any(is_given("loss_modulus")):
+            yield (
+                "Under the strain γ₀·sin ωt the moduli are given by −σ = γ₀·(G′·sin ωt + G″·cos "
+                "ωt) + harmonics. Each harmonic of the stress was estimated as the mean was."
+            )
+        elif self._is_sheared and not is_periodic(driven[0].point):
             yield "The viscosity is minus the best estimate of the mean stress over the shear rate."
         if any(is_given("relative_entropy")):
             yield (
@@ -232,9 +264,27 @@ class _Writer:
         numerics = _listed(source.ensemble.version for source in self._sources)
         return f"We used {analysis}, with version {numerics} of its model “{self._sweep.model}”."
 
+    def _waveform(self) -> Iterator[str]:
+        waveforms = [each for source in self._sources if (each := source.ensemble.waveform)]
+        if not waveforms:
+            return
+        periods = _listed((each.period for each in waveforms), "or")
+        course = f"its amplitude times cos(2πt/T), with the period T = {periods}"
+        if waveforms[0].shape == "switch":
+            course = f"on for the first half of each period, T = {periods}, and 0 for the second"
+        yield f"The drive, {self._sweep.drive}, was {course}."
+        yield (
+            "It was held at its mean over each sample interval, and the work in an interval was "
+            "that of this value."
+        )
+
     def _sampling(self) -> Iterator[str]:
         labels, results = self._labels, self._subset.results
-        interval = _by_point([result.attrs["interval"] for result in results], labels, self._time)
+        interval = _by_point(
+            [r.attrs.get("sample_interval", r.attrs["interval"]) for r in results],
+            labels,
+            self._time,
+        )
         duration = _by_point([float(result["duration"]) for result in results], labels, self._time)
         yield (
             f"Samples were {interval} apart, and the time sampled at a point, summed over "
@@ -256,10 +306,15 @@ class _Account:
 
 def _simulated(subset: Subset, bibliography: _Bibliography) -> Iterator[str]:
     """One passage for all the systems that the model describes in the same words."""
-    labels = [system_label(status.swept) for status in subset.statuses]
+    of_drive = {PERIOD} if subset.sweep.request.get("period") else set()
+    ensembles: dict[str, Ensemble] = {}
+    for status, source in zip(subset.statuses, subset.sources, strict=True):
+        label = system_label({name: x for name, x in status.swept.items() if name not in of_drive})
+        if source.pe or label not in ensembles:
+            ensembles[label] = source.ensemble
     passages: dict[str, dict[str, _Account]] = {}
-    for label, source in dict(zip(labels, subset.sources, strict=True)).items():
-        account = _account(source.ensemble)
+    for label, ensemble in ensembles.items():
+        account = _account(ensemble)
         passages.setdefault(account.text, {})[label] = account
     for text, accounts in passages.items():
         if len(passages) > 1:
