@@ -69,7 +69,7 @@ def empty_block(
         return block
 
     roles |= clocks[0]
-    roles |= _conditions(block, roles)
+    roles |= _conditions(block, roles, options)
     if block.subject not in roles:
         roles |= _clear_stress(block, shears, roles.get("clock"))
     block.counts = clocks[1]
@@ -186,14 +186,16 @@ def _unnamed_clock(names: Sequence[str], start: Start, taken: Collection[int]) -
     return ({"clock": counters[0]}, "counter") if counters else ({}, "time")
 
 
-def _conditions(block: Block, taken: Mapping[str, int]) -> dict[str, int]:
-    """The columns of the rate, the temperature and the volume or cell."""
+def _conditions(block: Block, taken: Mapping[str, int], options: SeriesOptions) -> dict[str, int]:
+    """The columns of the rate or a periodic strain, the temperature and the volume or cell."""
     found = {role: matching(block.names, pattern) for role, pattern in known.CONDITIONS.items()}
     found["temperature"] += [
         position
         for position, name in enumerate(block.names)
         if split_unit(name)[0] == "T" and block.units.get(position) not in SECONDS
     ]
+    if options.is_periodic and not (found["rate"] or options.strain_column or options.has_work):
+        found["strain"] = matching(block.names, known.STRAIN)
     roles = {role: at[0] for role, at in found.items() if at and at[0] not in taken.values()}
     if block.subject != "stress":
         return {role: position for role, position in roles.items() if role != "volume"}

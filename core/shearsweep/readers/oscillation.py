@@ -41,7 +41,7 @@ class _Fit:
 
     def _pieces(self) -> Iterator[tuple[Values, Values, Values]]:
         for first, values in self.column.pieces():
-            phases = self.step * np.arange(first, first + values.size)
+            phases = self.step * np.arange(first, first + values.size, dtype=float)
             angles, line = 2 * np.pi * phases, [np.ones_like(phases), phases / self.periods]
             yield phases, np.array([np.cos(angles), np.sin(angles), *line]), values
 
@@ -51,7 +51,7 @@ class _Fit:
         for phases, terms, values in self._pieces():
             stretches = ((phases + self.step / 2) // periods).astype(int)
             np.add.at(sums, stretches, (values - self._line @ terms[2:]) * ([1, -1j] @ terms[:2]))
-        return sums[:-1] * (2 * self.step / periods)
+        return np.asarray(sums[:-1] * (2 * self.step / periods))
 
 
 def examine(block: Block, given: float | None, options: SeriesOptions, time_factor: float) -> None:
@@ -80,8 +80,7 @@ def _measure_drive(
     if not all(math.isfinite(column.spread(0)) for column in columns if column.size):
         raise ReadError(f"{source} has values missing, so it cannot show the drive")
     if min(column.size for column in columns) * step + 1e-6 < 1:
-        if given != 0:
-            block.doubt(f"{source} covers less than one period of {waveform.period:g}")
+        block.doubt(f"{source} covers less than one period of {waveform.period:g}" * (given != 0))
         return
     if not any(column.spread(column.at(0) if role == "strain" else 0) for column in columns):
         block.state("rate", Fact(0.0, source))
@@ -103,7 +102,7 @@ def _measure_drive(
         block.doubt(f"{source} is no {waveform.shape} of period {waveform.period:g}: {found}")
     elif np.ptp(amplitudes) > _SAME_AMPLITUDE * np.abs(amplitudes).max():
         block.doubt(f"{source} has amplitudes from {min(amplitudes):.4g} to {max(amplitudes):.4g}")
-    if misfits.max() < 1:
+    if misfits.max() < (1 if options.overrule else _MISFIT):
         _state_rate(block, float(amplitudes.mean()), given, time_factor)
         origin = Origin(None, tuple((phases - skipped * step).tolist()), source)
         _add_origin(block, origin, step, options, is_coarse=is_coarse)
@@ -147,7 +146,7 @@ def _match(
                 yield waveform.at(at[clear]), values[clear]
 
     rows, xs, ys, xx, xy = np.sum(
-        [[x.size, x.sum(), y.sum(), x @ x, x @ y] for x, y in pieces()], axis=0
+        [np.array([x.size, x.sum(), y.sum(), x @ x, x @ y]) for x, y in pieces()], axis=0
     )
     x0, y0 = (xs / rows, ys / rows) if is_strain else (0, 0)  # A strain may count from anywhere.
     amplitude = (xy - x0 * ys) / (xx - x0 * xs)
@@ -184,7 +183,7 @@ def _true_period(fits: Sequence[_Fit], waveform: Waveform, tolerance: float) -> 
     chance = 2 * math.log1p(abs(slip)) + 3 * (len(waves) - 1) * min(abs(slip), 1)
     if abs(slip) <= tolerance or evidence < _EVIDENCE + chance:
         return None
-    return waveform.period / (1 + slip / (count * stretch))
+    return float(waveform.period / (1 + slip / (count * stretch)))
 
 
 def _described(column: Column, interval: float, *, is_strain: bool) -> str:

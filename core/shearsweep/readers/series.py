@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from shearsweep.analysis.chunks import Sliceable, batches_of
+from shearsweep.analysis.errors import AnalysisError
+from shearsweep.analysis.reduce.folding import check_cycles
 from shearsweep.analysis.series import Series
 from shearsweep.readers import checks, cycles, oscillation, selection, work
 from shearsweep.readers.agreement import Agreement, sample_interval, why_no_interval
@@ -182,7 +184,6 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
         batches=(),
         interval=1,
         rate=0,
-        waveform=waveform,
         volume=volume,
         kt=kt if volume else 1.0,
         drive="rate" if volume else "drive",
@@ -194,6 +195,11 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
         name = _observable_name(column)
         blank = replace(blank, observable=name, period=period, units=agreement.units)
         series += [_series(group, blank) for group in by_rate]
+    for one in series:
+        try:
+            check_cycles(one)
+        except AnalysisError as error:
+            raise ReadError(f"at rate {one.rate:g}: {error}", option="period") from None
     return Readout(series, (*agreement.sources, *of_waveform, *(each.source for each in samples)))
 
 
@@ -249,6 +255,7 @@ class _Samples:
     block: Block
     interval: float
     replicas: Sequence[Mapping[str, Sliceable]]
+    waveform: Waveform | None
     phases: Sequence[float]
     source: str
     warnings: list[str]
@@ -307,7 +314,7 @@ def _samples(
             f"; features {', '.join(block.name(r) + '²' * ('squared' in r) for r in features)}"
         )
     warnings = [f"{block.file}: {warning}." for warning in block.warnings]
-    return _Samples(block, interval.value, replicas, phases, source, warnings)
+    return _Samples(block, interval.value, replicas, waveform, phases, source, warnings)
 
 
 def _stresses(
@@ -321,17 +328,17 @@ def _stresses(
 ) -> dict[str, Sliceable]:
     """The stress of a replica and any integral of it, without the solvent's share."""
     factor, time_factor = agreement.stress_factor(block), agreement.time_factor(block)
-    solvent = options.solvent_viscosity * block.facts["rate"].value
+    solvent = options.solvent_viscosity * (block.rate or 0.0)
 
     def share(rows: Values) -> Values | float:
         if waveform is None:
-            return float(solvent)
+            return solvent
         # Rounding keeps a row that falls on a switch on one side of it.
         return solvent * waveform.at(np.round(phase + rows * interval / waveform.period, 9))
 
     def integral(rows: Values) -> Values | float:
         if waveform is None:
-            return float(solvent * interval)
+            return solvent * interval
         edges = phase + np.append(rows[:1] - 1, rows) * interval / waveform.period
         return solvent * interval * waveform.means(edges)
 
@@ -383,7 +390,7 @@ def _past_the_transient(
     if (longest := max(data[block.subject].size for data in replicas)) < FEWEST_SAMPLES:
         raise ReadError(checks.too_short(longest))
     skipped = skipped_rows(skip, interval, longest)
-    kept = {
+    kept: dict[int, Data] = {
         number: {role: column.part(skipped, longest) for role, column in data.items()}
         for number, data in enumerate(replicas)
         if data[block.subject].size - skipped >= FEWEST_SAMPLES
@@ -418,8 +425,7 @@ def _observable_name(column: str) -> str:
 
 def _series(samples: Sequence[_Samples], blank: Series) -> Series:
     """The series of one rate, with the scales, labels and observable of `blank`."""
-    first = samples[0]
-    waveform = blank.waveform if first.block.rate else None
+    first, waveform = samples[0], samples[0].waveform
     for each in samples:
         lag = abs(each.interval - first.interval) * each.block.samples.size
         slips = waveform and lag > cycles.SLIP * waveform.period

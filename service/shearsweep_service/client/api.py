@@ -117,6 +117,7 @@ class Client:
             A label for people.
         options
             The fields of `shearsweep.readers.SeriesOptions`, such as `volume`, `kt` and `features`.
+            With `waveform` and `period`, each rate is an amplitude.
 
         Examples
         --------

@@ -93,6 +93,11 @@ class _Writer:
     def simulation(self) -> Iterator[str]:
         yield from _simulated(self._subset, self.bibliography)
         yield from self._waveform()
+        if any(source.ensemble.waveform for source in self._sources):
+            yield (
+                "It was held at its mean over each sample interval, and the work in an interval "
+                "was that of this value."
+            )
         sources = self._sources
         burn_in = _by_point([s.skip * s.ensemble.sample_interval for s in sources], self._labels)
         replicas = sources[0].replicas
@@ -125,6 +130,7 @@ class _Writer:
                 f"We analysed time series of {self._observable} and of the work done on the "
                 f"system, recorded at {self._drives}."
             )
+        yield from self._waveform()
         if period := request.get("observable_period"):
             yield f"{request['observable_column']} was taken as an angle of period {period:.6g}."
         if features := request.get("features"):
@@ -135,8 +141,9 @@ class _Writer:
             yield f"The part due to a solvent viscosity of {spelled(viscosity)} was subtracted."
         yield from self._sampling()
         if self._is_sheared:
+            integral = "∫rate·σ dt" if request.get("period") else "rate·∫σ dt"
             yield (
-                "The work in units of kT was W = −(V/kT)·rate·∫σ dt, with σ signed as a pressure "
+                f"The work in units of kT was W = −(V/kT)·{integral}, with σ signed as a pressure "
                 f"and V/kT = {attrs['volume_over_kt']:.6g}{_unit(attrs['stress_units'], ' per ')}."
             )
             return
@@ -265,18 +272,15 @@ class _Writer:
         return f"We used {analysis}, with version {numerics} of its model “{self._sweep.model}”."
 
     def _waveform(self) -> Iterator[str]:
-        waveforms = [each for source in self._sources if (each := source.ensemble.waveform)]
+        driven = [status for status in self._subset.statuses if status.pe]
+        waveforms = [each for status in driven if (each := self._sweep.waveform_at(status))]
         if not waveforms:
             return
-        periods = _listed((each.period for each in waveforms), "or")
+        periods = _listed((each.period for each in waveforms), "or") + self._time
         course = f"its amplitude times cos(2πt/T), with the period T = {periods}"
         if waveforms[0].shape == "switch":
             course = f"on for the first half of each period, T = {periods}, and 0 for the second"
         yield f"The drive, {self._sweep.drive}, was {course}."
-        yield (
-            "It was held at its mean over each sample interval, and the work in an interval was "
-            "that of this value."
-        )
 
     def _sampling(self) -> Iterator[str]:
         labels, results = self._labels, self._subset.results

@@ -238,7 +238,9 @@ def analyze(
 def _analysed(series: Sequence[Series], window: Window) -> dict[str, list[xr.Dataset]]:
     """The points of each observable, as a worker analyses them for an upload."""
     from shearsweep import analysis
+    from shearsweep.analysis.phases import beside
 
+    waveform = next((one.waveform for one in series if one.waveform), None)
     points: dict[str, list[xr.Dataset]] = {}
     with ProgressBar() as bar:
         bar.show(0, "analysing")
@@ -247,7 +249,7 @@ def _analysed(series: Sequence[Series], window: Window) -> dict[str, list[xr.Dat
             point = at_rest[one.observable]
             if one.rate:  # at rest no work is done, so the window changes nothing
                 point = analysis.analyze(one, equilibrium=point, window=window)
-            points.setdefault(one.observable, []).append(point)
+            points.setdefault(one.observable, []).append(beside(point, waveform))
             bar.show(done / len(series), "analysing" if done < len(series) else "done")
     return points
 

@@ -150,8 +150,8 @@ def _columns(names: tuple[str, ...], script: Script, options: SeriesOptions) -> 
 
 def _start_the_cycle(block: Block, script: Script) -> None:
     """LAMMPS counts the time of a wiggle from the first step of each run, or from its `start`."""
-    clock = block.data.get("clock")
-    start = number(script.start) if script.start else clock and clock.at(0)
+    first = block.data["clock"].at(0) if "clock" in block.data else None
+    start = number(script.start) if script.start else first
     if script.start and (start is None or block.counts != "steps"):
         block.doubt("the run has a start, so its phase is not known without a column of steps")
         return
