@@ -170,7 +170,7 @@ def test_particles_are_seen_at_a_stated_phase_or_over_the_whole_cycle(service):
         ({"period": {"start": 0, "stop": 2}}, "period", "must be above 0"),
         ({"period": {"start": 1, "stop": 2, "cuont": 3}}, "period", "did you mean count"),
         ({"period": [1.92, 0.5]}, "period", "use a period of 1.28"),
-        ({"duration": 100}, "period", "a duration of at least 384"),
+        ({"duration": 100}, "period", "a duration of at least 122.88"),
         ({"system": {"mu": 0.5}, "pe": 9}, "pe", "near the barrier"),
         ({"precision": {"peak_order2": 0.1}}, "precision", "unknown field"),
     ],

@@ -21,6 +21,7 @@ from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.jackknife import Jackknife, squared_bias, standard_error
 from shearsweep.analysis.estimate.measurement import measure_phases
 from shearsweep.analysis.estimate.prediction import ORDERS, Order
+from shearsweep.analysis.estimate.slow_modes import SlowModes
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.lookup import Lookup, select
 from shearsweep.analysis.reduce.folding import HARMONICS, OBSERVABLE, STEPS, STRESS, WORK, Folded
@@ -36,7 +37,7 @@ from shearsweep.caveats import Caveat, as_attrs, caveat, rounded
 
 def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) -> xr.Dataset:
     """A periodic point, from the `run` at rest. A window is `asked` for in phases."""
-    lookups = []
+    lookups, slow = [], []
     with closing(Folded(series)) as folded:
         look = survey(folded.fluctuations())
         for own in measure_phases(folded, look, asked, run.axis if run else None):
@@ -44,8 +45,13 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
             at = select(as_dataset(own, rest, asked), "auto")
             rungs = {"window": at.index, f"{CLOSED}window": at.closed or 0}
             lookups.append(replace(at, point=phases.narrowed(at.point, rungs)))
-    lookups.insert(0, lookups.pop())  # The last place is the phase 0.
-    cycle = _Cycle(series, folded, look.observable, lookups, rest)
+            ladders = own.plain, own.ladder
+            slow.append([each.slow_modes(each.chosen, own.plain) for each in ladders])
+    lookups, slow = (
+        [lookups[-1], *lookups[:-1]],
+        [slow[-1], *slow[:-1]],
+    )  # The last place is phase 0.
+    cycle = _Cycle(series, folded, look.observable, lookups, slow, rest)
     cycle.allow_for_slow_modes()
     means = list(cycle.means())  # No delay changes these.
     cycle.allow_for_timing()
@@ -77,40 +83,43 @@ def _steepness(density: np.ndarray, axis: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Cycle:
-    """The phases of a `series` in their order, each at its default window."""
+    """The phases of a `series` in their order, each at its default window.
+
+    Attributes
+    ----------
+    fluctuation
+        That of the observable about its mean at each phase.
+    slow
+        The modes that each phase may miss: in its plain window, and in its default one.
+    """
 
     series: Series
     folded: Folded
     fluctuation: Fluctuation
     lookups: Sequence[Lookup]
+    slow: Sequence[Sequence[SlowModes]]
     rest: Equilibrium
 
     def allow_for_slow_modes(self) -> None:
         """Raise each phase's errors, in place, to what such modes may add to the largest shift.
 
-        A slow mode lags, so it shifts the mean even at phases where the others do not. It adds no
-        more than order 2 is seen to miss, in the mean and the first harmonic.
+        A slow mode lags, so it shifts the mean even at phases where the others do not.
         """
-        direct = self._jackknife.own(self._each("direct_rows").T)
-        miss = np.fft.rfft(direct - self._each("mean_rows").T)[:, :2] * [1, 2] / len(self.lookups)
-        most = np.sqrt((abs(miss[0]) ** 2 + self._jackknife.variances(miss).sum(axis=0)).sum())
         for order in ORDERS:
-            shifts = self._each("mean_predicted", order) - self.rest.observable_mean[0]
-            floors = np.fmax.reduce(abs(shifts)) * np.sqrt(self._each("missed", order))
-            for at, floor in zip(self.lookups, np.fmin(floors, most), strict=True):
+            floors = self._largest_shift(order) * np.sqrt(self._missed(order))
+            for at, floor in zip(self.lookups, np.nan_to_num(floors), strict=True):
                 slopes = _steepness(at.values("predicted", order), at.values("axis"))
-                for name, size in {
-                    "mean_predicted": 1,
-                    "peak_predicted": 1,
-                    "predicted": slopes,
-                }.items():
-                    error = at.values(f"{name}_err", order)
-                    np.maximum(error, np.nan_to_num(floor * size), out=error)
-        largest = np.fmax.reduce(abs(self._each("shift_rows")[:, 0]))
-        for at in self.lookups:
-            floor = np.fmin(largest * np.sqrt(at.number("shift_missed")), most)
+                sizes = {"mean_predicted": 1, "peak_predicted": 1, "predicted": slopes}
+                for name, size in sizes.items():
+                    np.maximum(error := at.values(f"{name}_err", order), floor * size, out=error)
+        floors = np.fmax.reduce(abs(self._each("shift_rows")[:, 0])) * np.sqrt(
+            self._missed("exact")
+        )
+        for at, floor in zip(self.lookups, floors, strict=True):
             error = at.values("mean_best_err")
-            np.maximum(error, np.fmin(floor, at.number("mean_direct_err")), out=error)
+            np.maximum(
+                error, np.fmin(np.nan_to_num(floor), at.number("mean_direct_err")), out=error
+            )
 
     def allow_for_timing(self) -> None:
         """Widen each phase's errors, in place, for samples that do not stand exactly at it.
@@ -257,6 +266,28 @@ class _Cycle:
         assert self.series.waveform
         return self.series.waveform.shape
 
+    def _largest_shift(self, order: Order) -> float:
+        shifts = self._each("mean_predicted", order) - self.rest.observable_mean[0]
+        return float(np.fmax.reduce(abs(shifts)))
+
+    def _missed(self, order: Order) -> np.ndarray:
+        """At each phase, the mean square of the share of the response that slow modes may hold.
+
+        They are less likely if order 2 or 3 meets the measured mean and first harmonic.
+        """
+        priors = [
+            each[at.is_closed(order)] for at, each in zip(self.lookups, self.slow, strict=True)
+        ]
+        squares = np.array([modes.mean_square for modes in priors])
+        direct = self._jackknife.own(self._each("direct_rows").T)
+        for near in (2, 3):
+            miss = (direct - self._each("mean_rows", near).T) / self._largest_shift(near)
+            miss = np.fft.rfft(miss)[:, :2] * [1, 2] / len(self.lookups)
+            noise = self._jackknife.variances(miss).sum()
+            share = np.sqrt(np.maximum((abs(miss[0]) ** 2).sum() - noise, 0))
+            squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
+        return squares
+
     def _orders(self) -> Uncertain:
         """What the phases have added to their errors is taken to have one sign in all."""
         rows = np.array([self._each("mean_rows", order) for order in ORDERS]).T
@@ -269,7 +300,7 @@ class _Cycle:
     def _predicted(self, weights: np.ndarray, size: float | None = None) -> Estimate:
         """A weighted mean of the predicted shifts. Slow modes take a share of its `size`."""
         rows = weights @ self._each("shift_rows") / len(weights)
-        missed = self._each("shift_missed").mean() * (rows[0] if size is None else size) ** 2
+        missed = self._missed("exact").mean() * (rows[0] if size is None else size) ** 2
         return Estimate(rows, float(np.fmax(missed - Blend(self._jackknife).variance(rows), 0)))
 
     def _moduli(self) -> Iterator[tuple[str, Uncertain]]:

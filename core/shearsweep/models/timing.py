@@ -13,8 +13,8 @@ from shearsweep.waveforms import Waveform, extremes
 
 _FEWEST_SAMPLES, _USUAL_SAMPLES = 32, 64  # in a period; with 64, the staircase is a sine to 0.04%
 _WIDEST_RATIO = 1e9  # of a period and a sample interval, which keeps 12 digits
-_FEWEST_PERIODS, _USUAL_PERIODS = 200, 1600  # in all replicas together
-_FEWEST_IN_A_REPLICA = 2
+_FEWEST_PERIODS, _USUAL_PERIODS = 64, 1600  # in all replicas together
+_FEWEST_IN_A_REPLICA = 3  # which hold two whole ones after any burn-in
 _SHORTEST_SHARE = 0.1  # of the model's own duration
 _DIVISORS_TRIED = 100_000
 

@@ -193,4 +193,5 @@ def _enough(source: Source, stored: tuple[int, ...] | None) -> bool:
         max(each, 0) // ensemble.samples_in_period * min(size, source.replicas - batch * size)
         for batch, each in enumerate(samples)
     )
-    return max(samples) >= MIN_SAMPLES and periods >= _FEWEST_PERIODS
+    longest = max(MIN_SAMPLES, 3 * ensemble.samples_in_period)  # two whole ones, at any phase
+    return max(samples) >= longest and periods >= _FEWEST_PERIODS

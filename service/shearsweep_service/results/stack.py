@@ -6,6 +6,7 @@ A large stack waits on disk, and is taken out by columns.
 import math
 import pickle
 import tempfile
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -86,7 +87,6 @@ class _Column:
 
     dims: tuple[Hashable, ...]
     attrs: dict[Any, Any]
-    shape: tuple[int, ...]
     pieces: list[tuple[int, int]] = field(default_factory=list)
     spooled: int = 0
 
@@ -107,6 +107,7 @@ class Stack:
         self._shared: dict[Hashable, xr.Variable] = {}
         self._coords: dict[Hashable, None] = {}
         self._attrs: dict[Any, Any] = {}
+        self._sizes: Counter[Hashable] = Counter()
 
     def close(self) -> None:
         """Free its disk."""
@@ -115,15 +116,15 @@ class Stack:
     def add(self, table: xr.Dataset) -> None:
         """Append a table, whose variables have `pe` as their first dimension or not at all."""
         self._attrs = _common(self._attrs, table.attrs)
+        self._sizes |= Counter(table.sizes)  # which keeps the larger of each
         self._coords |= dict.fromkeys(table.coords)
         for name, each in table.variables.items():
             if "pe" not in each.dims:
                 self._shared[name] = each
                 continue
-            shape, offset = each.shape[1:], self._spool.tell()
-            column = self._columns.setdefault(name, _Column(each.dims, each.attrs, shape))
+            offset = self._spool.tell()
+            column = self._columns.setdefault(name, _Column(each.dims, each.attrs))
             column.attrs = _common(column.attrs, each.attrs)
-            column.shape = tuple(map(max, column.shape, shape))
             column.pieces.append((self.rows, offset))
             pickle.dump(each.values, self._spool)
             column.spooled += self._spool.tell() - offset
@@ -133,7 +134,7 @@ class Stack:
         """Its columns, in groups that are small enough to hold."""
         groups: list[Group] = [{}]
         for name, column in self._columns.items():
-            size = max(column.spooled, 8 * math.prod(layout.shape + column.shape))
+            size = max(column.spooled, 8 * math.prod(layout.shape + self._shape(column)))
             if groups[-1] and sum(groups[-1].values()) + size > _MOST_BYTES:
                 groups.append({})
             groups[-1][name] = size
@@ -150,6 +151,9 @@ class Stack:
         dataset = xr.Dataset(variables, attrs=_known(self._attrs))
         return dataset.set_coords([*self._coords, *layout.coords])
 
+    def _shape(self, column: _Column) -> tuple[int, ...]:
+        return tuple(self._sizes[dim] for dim in column.dims[1:])
+
     def _on(self, layout: Layout, column: _Column) -> xr.Variable:
         pieces = []
         for row, offset in column.pieces:
@@ -162,12 +166,13 @@ class Stack:
         if dtype.kind == "i" and sum(len(piece) for _, piece in pieces) < cells:
             dtype = np.dtype(float)
         blank = "" if dtype.kind in "OU" else 0 if dtype.kind == "i" else np.nan
-        values = np.full((cells, *column.shape), blank, dtype)
+        shape = self._shape(column)
+        values = np.full((cells, *shape), blank, dtype)
         for row, piece in pieces:
             corner = values[:, *(slice(size) for size in piece.shape[1:])]
             corner[layout.cells[row : row + len(piece)]] = piece
         dims = *layout.dims, *column.dims[1:]
-        return xr.Variable(dims, values.reshape(layout.shape + column.shape), _known(column.attrs))
+        return xr.Variable(dims, values.reshape(layout.shape + shape), _known(column.attrs))
 
 
 def _common(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -78,7 +78,7 @@ class Best:
         return (own.ladder, own.ladder.chosen) if covering is None else (own.plain, covering)
 
     @cached_property
-    def slow_modes(self) -> SlowModes:
+    def _slow_modes(self) -> SlowModes:
         """Those that the window of its predictions may miss."""
         ladder, rung = self._window
         return ladder.slow_modes(rung, self.quantities.own.plain)
@@ -91,7 +91,7 @@ class Best:
         scale = own.survey.axis.scale if column == _OBSERVABLE else 1
         shifts = scale * ladder.weights.shifts[..., column] * (1 if ladder.auto.start else np.nan)
         rows = shifts[:, rung]
-        slow = self.slow_modes.allowance(rows[0], standard_error(rows) ** 2)
+        slow = self._slow_modes.allowance(rows[0], standard_error(rows) ** 2)
         bias = max(slow, ladder.auto.squared_bias(ladder.lengths, shifts))
         return Estimate(self.quantities.jackknife.own(rows), float(bias))
 
@@ -110,5 +110,5 @@ class Best:
         left_out = (series.rate * time) ** 2 + series.work_factor * linear[0] * time
         blend = self._blend.of(shift, Estimate(linear, (left_out * linear[0]) ** 2))
         # Both runs miss the same slow modes, so the second lessens only the noise.
-        slow = float(self.slow_modes.allowance(blend.rows[0], 0.0))
+        slow = float(self._slow_modes.allowance(blend.rows[0], 0.0))
         return blend._replace(bias=max(blend.bias, slow))

@@ -27,7 +27,7 @@ from shearsweep.caveats import as_attrs
 Entries = Iterator[tuple[str, tuple[str, ...], Any]]
 
 FOR_THE_CYCLE = (
-    *("mean_rows", "direct_rows", "shift_rows", "shift_missed", "missed"),
+    *("mean_rows", "direct_rows", "shift_rows"),
     *("miss", "miss_err", "effect", "inflation"),
 )
 """What a phase has beside its results, until its cycle has been summed up."""
@@ -123,7 +123,6 @@ def _of_phase(best: Best) -> Entries:
     own = best.quantities.own
     yield "direct_rows", ("own_row",), own.survey.axis.value(own.z_mean)
     yield "shift_rows", ("row",), best.shift().rows
-    yield "shift_missed", (), best.slow_modes.mean_square
     yield "inflation", (), own.inflation
 
 
@@ -173,7 +172,6 @@ def _on_ladder(
     else:
         rows = np.moveaxis(replicates_of["mean_predicted"], 0, -1)
         yield "mean_rows", ("window", "order", "row"), rows
-        yield "missed", (), ladder.slow_modes(ladder.chosen, own.plain).mean_square
     noise = np.hypot(estimates["predicted"][1].error, review.common["direct"][1].error)
     yield from as_entries(estimates)
     yield "count", ("window", "bin"), ladder.work.count

@@ -40,7 +40,8 @@ def _state_steps(connection: sqlite3.Connection) -> None:
         with suppress(ValueError, LookupError, TypeError):
             statement = "UPDATE sweeps SET request = ? WHERE id = ?"
             connection.execute(statement, (upgraded_request(model, request), sweep))
-            for number, text in connection.execute(points, (sweep,)).fetchall():
+        for number, text in connection.execute(points, (sweep,)).fetchall():
+            with suppress(ValueError, LookupError, TypeError):
                 statement = "UPDATE points SET specification = ? WHERE rowid = ?"
                 connection.execute(statement, (upgraded_point(text), number))
 
