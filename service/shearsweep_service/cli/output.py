@@ -118,6 +118,12 @@ order_flag = click.option(
     default=2,
     help="The order of the prediction in the figures.",
 )
+phase_flag = click.option(
+    "--phase",
+    type=click.FloatRange(0, 1),
+    help="Under a periodic drive, that of the distributions and cumulants, as a share of the "
+    "period. By default 0 for a sine, and 0.5 for a switch.",
+)
 _SCALES = {
     "size_m": "The unit of length in metres. With the next two, it gives results in SI.",
     "temperature_k": "The temperature in kelvin.",
@@ -145,12 +151,6 @@ _FLAGS = (
         callback=_window,
         help="The time over which work is summed.",
     ),
-    click.option(
-        "--phase",
-        type=click.FloatRange(0, 1),
-        help="Under a periodic drive, that of the distributions and cumulants, as a share of the "
-        "period. By default 0 for a sine, and 0.5 for a switch.",
-    ),
     order_flag,
     options.as_json,
 )
@@ -161,11 +161,10 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathering(**values: Any) -> None:
-        names = ("out", "figures", "window", "phase", "order", "as_json")
-        own = {name: values.pop(name) for name in names}
+        own = {name: values.pop(name) for name in ("out", "figures", "window", "order", "as_json")}
         scales = _scales({name: values.pop(name, None) for name in _SCALES})
-        viewed = values.pop("viewed", ())
-        command(output=Output(**own, scales=scales, viewed=viewed), **values)
+        viewed, phase = values.pop("viewed", ()), values.pop("phase", None)
+        command(output=Output(**own, scales=scales, viewed=viewed, phase=phase), **values)
 
     for flag in reversed(_FLAGS):
         flag(gathering)

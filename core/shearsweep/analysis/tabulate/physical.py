@@ -45,11 +45,11 @@ def in_si(table: xr.Dataset, dimensions: Mapping[str, Dimension], scales: Scales
         template = units_template(name) or units_template(_PREFIX.sub("", name))
         return _unit(template or "1", bases)
 
+    if "pe" not in table or "phase" in table.dims:  # The moduli have no drive, and a cycle its own.
+        return _converted(table, unit_of, scales)
     name = "shear rate" if "sign_convention" in table.attrs else table.attrs["drive"]
     drive = table["pe"].dims, table["pe"].values, {"long_name": name}
-    return _converted(
-        table if "phase" in table.dims else table.assign(drive=drive), unit_of, scales
-    )
+    return _converted(table.assign(drive=drive), unit_of, scales)
 
 
 def stated(scales: Scales | None) -> dict[str, float | str]:

@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 from shearsweep_service.cli import options
-from shearsweep_service.cli.output import Output, model_output_flags, output_flags, replacing
+from shearsweep_service.cli.output import (
+    Output,
+    model_output_flags,
+    output_flags,
+    phase_flag,
+    replacing,
+)
 from shearsweep_service.cli.printing import remark, say_estimate
 from shearsweep_service.cli.request_flags import RequestCommand
 
@@ -14,6 +20,7 @@ from shearsweep_service.cli.request_flags import RequestCommand
 @click.command(cls=RequestCommand)
 @options.dry_run
 @model_output_flags
+@phase_flag
 @output_flags
 @options.setting(
     "--data",

@@ -20,7 +20,7 @@ export function parameterEntries({ properties = {}, $defs }, system) {
       label: labelFor(name),
       hint: property.description ?? forms[0].description,
       usual: property.default,
-      given: system[name],
+      given: system[name] === null && property.default === null ? undefined : system[name],
       forms,
     };
     if (forms.every(choicesOf)) return [name, choiceEntry(parameter)];

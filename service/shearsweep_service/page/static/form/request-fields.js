@@ -75,8 +75,10 @@ export class RequestFields {
     for (const [key, { field }] of this.#entries) {
       if (field.value || !field.control.placeholder) continue;
       const value = key.split(".").reduce((parent, name) => parent[name], chosen);
-      const varies = value === undefined || (value === null && !key.includes("."));
-      const unsettled = Object.hasOwn(request, key) ? "by point" : "by system";
+      // In any other parameter, null is a choice, such as all pairs for the cutoff.
+      const isByPoint = Object.hasOwn(request, key) || (key === "system.dt" && value === null);
+      const varies = value === undefined || (value === null && isByPoint);
+      const unsettled = isByPoint ? "by point" : "by system";
       field.control.placeholder = varies ? unsettled : format.parameter(value);
     }
     this.#offer(observables);
@@ -119,7 +121,8 @@ export class RequestFields {
   #addPrecision(given) {
     const targets = Object.entries(given ?? {});
     const [name, share] = targets.length === 1 ? targets[0] : [USUAL_TARGET, given];
-    const choices = this.#model.precision_fields.map((field) => [field, field]);
+    // A periodic sweep may have a target that the model's list lacks.
+    const choices = [...new Set([...this.#model.precision_fields, name])].map((x) => [x, x]);
     const target = new Field("Precision of", menu(choices, name), "A column of the results.");
     function read(text) {
       const value = parseShare(text);

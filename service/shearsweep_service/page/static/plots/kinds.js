@@ -43,7 +43,7 @@ export function plotsOf(observable, drive) {
       charts: [
         { pattern: /^minus_mean_/, y: STRESS, height: 250 },
         { pattern: /^mean_/, y: `Mean ${quantity}`, height: 250 },
-        { pattern: /^drive$/, y: labelFor(drive), height: 80 },
+        { pattern: /^drive$/, y: labelFor(drive), height: 115 },
       ],
       lookOf: overPhases,
       byPoint: /./,
@@ -155,6 +155,7 @@ export function plotsOf(observable, drive) {
 
 /** Unless asked for, order 3 and `exact` come only where resolved, which a curve would bridge. */
 function overDrive(quantity, order) {
+  if (quantity === "power") return { ...DIRECT, name: "power" };
   if (quantity.endsWith("_linear")) return LINEAR;
   if (quantity.endsWith("_green_kubo")) return AT_REST;
   if (quantity.endsWith("_best")) return BEST;

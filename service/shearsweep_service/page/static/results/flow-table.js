@@ -8,7 +8,7 @@ import { axesOf, isSteady, isUpload, rateOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3", "exact"];
 const WIDE = 1e4; // the ratio within a column from which one power of ten does not suit it
-const NO_FACTS = /^(green_kubo_cutoff|plain_window|r_hat|margin_(order\d|exact))$/;
+const NO_FACTS = /^(green_kubo_cutoff|plain_window|r_hat|margin_.*|frequency|time_step|step_bias)$/;
 const MODULI = Object.entries({
   frequency: "Angular frequency",
   strain_amplitude: "Strain amplitude",
@@ -33,7 +33,7 @@ export function flowTables(sweep, curve, { observable, order }) {
     ]);
   };
   const moduli = "storage_modulus" in curve ? [["Moduli", MODULI]] : [];
-  const parts = [...moduli, ...contents(observable, order, rateOf(sweep))];
+  const parts = [...moduli, ...contents(observable, order, rateOf(sweep), curve)];
   const points = [...systems, ["pe", labelFor(sweep.drive)]];
   const shown = [...points, ...parts.flatMap(([, labels]) => labels)].map(([name]) => name);
   const facts = factsOf(curve, swept, [...shown, ...Object.keys(sweep.points[0])]);
@@ -62,7 +62,7 @@ function factsOf(curve, swept, shown) {
 }
 
 /** The title of each table, and the name and label of each of its columns. */
-function contents(observable, order, rate) {
+function contents(observable, order, rate, curve) {
   const quantity = observable.replace(/^column_/, "").replaceAll("_", " ");
   const byOrder = (kind, label, orders = ORDERS) =>
     orders
@@ -83,7 +83,7 @@ function contents(observable, order, rate) {
   ];
   const thermodynamics = ["power", "relative_entropy", "uncertainty_ratio"];
   const others = ["relaxation_time", "nonlinearity", "estimator", "window", "duration"];
-  const step = ["time_step", "step_bias"];
+  const step = ["time_step", "step_bias"].filter((name) => curve[name].some(Boolean));
   return [
     ["Best estimates", best],
     ["Whether each order gives the measured distribution", byOrder("verdict", "Distribution")],

@@ -63,7 +63,8 @@ class PlotPanel {
     const { follows, isOverDrive, figure = this.#name } = this.#words;
     const view = this.#controls.query(follows);
     const only = isOverDrive ? undefined : this.#controls.picked;
-    const kind = plotsOf(view.observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
+    const { observable } = this.#controls.choice;
+    const kind = plotsOf(observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
     const places = selections.map(({ place }) => place);
     const scale = kind.logFrom && this.#chosenScale;
     const query = { ...view, ...(scale && { scale }) };
