@@ -50,7 +50,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
     grid = panels.headed(figure, [[label, names.at_drive(pe)] for label, pe in points], most=3)
     is_negated = lines[1].quantity.startswith("minus_")
     for panel, (drive, measured, *orders) in zip(grid, points.values(), strict=True):
-        style.dots(panel, measured, _entry(measured)[1])
+        style.dots(panel, measured, _entry(measured)[1] | {"zorder": 3})
         for line in orders:
             style.band(panel, line, _entry(line)[1])
         # A prediction that is far off may leave the panel rather than flatten it.

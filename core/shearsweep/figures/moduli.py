@@ -33,7 +33,8 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
         for name in _MODULI if "moduli_frequency" in rest.table else ():
             line = _clear(rest.line(name, "frequency", part="moduli"))
             yield replace(line, quantity=f"linear_{name}")
-    sines = [Rows(label, t, ["flow_curve"]) for label, t in tables.items() if _MODULI[0] in t]
+    every = (Rows(label, table, ["flow_curve"]) for label, table in tables.items())
+    sines = [rows for rows in every if "strain_amplitude" in rows.table and rows["pe"].any()]
     has_amplitudes = any(np.count_nonzero(rows["pe"]) > 1 for rows in sines)
     for rows in sines:
         is_driven = rows["pe"] != 0

@@ -28,7 +28,7 @@ def headed(
     """A panel under each heading, which starts with its system, with room for all its lines."""
     columns = _columns([system for system, *_ in headings], most)
     rows = math.ceil(len(headings) / columns)
-    width = {1: 4.4, _MOST_COLUMNS: 1.25 * style.WIDTH}.get(columns, style.WIDTH)
+    width = {1: 4.4, most: 1.25 * style.WIDTH}.get(columns, style.WIDTH)
     room = width / columns - 0.45  # beside the axis's labels
     texts = ["\n".join(folded(part, room) for part in parts if part) for parts in headings]
     further_lines = max(text.count("\n") for text in texts)

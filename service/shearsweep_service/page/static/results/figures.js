@@ -6,7 +6,7 @@ import { hasParticles, hasStress, isSteady, waveformOf } from "../points.js";
 import { fileLinks } from "./downloads.js";
 
 const CLICK = "Click a point for its distribution.";
-const SIGN = "A stress σ has the sign of the pressure tensor, so −σ is plotted.";
+const SIGN = "The stress σ has the sign of the pressure tensor, so −σ is plotted.";
 
 const isDriven = ({ pe }) => pe !== 0;
 const isShearedBy = (shape) => (sweep) => hasStress(sweep) && waveformOf(sweep) === shape;
@@ -21,7 +21,7 @@ const FIGURES = {
     heading: "Over a cycle",
     caption:
       "The mean at each phase, measured and predicted, over the drive. The best estimate stands " +
-      `in for a measurement that is lost in noise. ${SIGN}`,
+      "in for a measurement that is lost in noise.",
     follows: ["observable", "window", "order", "units"],
     among: isDriven,
     needs: (sweep) => !isSteady(sweep),
@@ -105,7 +105,8 @@ const FIGURES = {
     follows: ["units"],
     figure: "moduli",
     among: (point) => !isDriven(point),
-    needs: (sweep) => hasStress(sweep) && !isOscillated(sweep) && !sweep.points.every(isDriven),
+    needs: (sweep, _, all) =>
+      hasStress(sweep) && !sweep.points.every(isDriven) && !all.every(isOscillated),
   },
   thermodynamics: {
     heading: "Thermodynamics",
@@ -164,6 +165,8 @@ const FLOW_CURVE = {
     `from linear response towards zero is shear thinning. ${CLICK}`,
 };
 
+const CYCLE_OF_STRESS = { ...FIGURES.cycle, caption: `${FIGURES.cycle.caption} ${SIGN}` };
+
 const CYCLE_MEANS = {
   ...FIGURES["flow-curve"],
   heading: "Means over a cycle",
@@ -173,8 +176,11 @@ const CYCLE_MEANS = {
 
 /** The figures that all these sweeps have, by name. */
 export function figuresOf(...sweeps) {
-  const steady = sweeps.every(hasStress) ? FLOW_CURVE : FIGURES["flow-curve"];
-  const all = { ...FIGURES, "flow-curve": sweeps.every(isSteady) ? steady : CYCLE_MEANS };
+  const all = {
+    ...FIGURES,
+    ...(sweeps.every(hasStress) && { "flow-curve": FLOW_CURVE, cycle: CYCLE_OF_STRESS }),
+    ...(!sweeps.every(isSteady) && { "flow-curve": CYCLE_MEANS }),
+  };
   const fits = ([, { needs }]) => !needs || sweeps.every(needs);
   return Object.fromEntries(Object.entries(all).filter(fits));
 }

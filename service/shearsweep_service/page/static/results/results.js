@@ -33,7 +33,8 @@ export class Results {
     const cardOf = ([name, { heading }]) =>
       this.#plots[name]?.node ?? card(heading, panel(name, { isLazy: true }));
     const cards = Object.entries(figures).map(cardOf);
-    const firsts = cards.splice(0, Object.keys(figures).indexOf("distributions") + 1);
+    const rows = Math.floor(Object.keys(figures).indexOf("distributions") / 2) + 1;
+    const firsts = cards.splice(0, 2 * rows);
     this.verdicts = panel("verdicts");
     this.nodes = [
       this.#controls.node,
