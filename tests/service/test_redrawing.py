@@ -37,7 +37,7 @@ def download(service, path, file):
     return file
 
 
-@pytest.mark.parametrize("name", figures.FIGURES)
+@pytest.mark.parametrize("name", [x for x in figures.FIGURES if x not in figures.OF_CYCLES])
 def test_a_download_gives_the_numbers_and_warnings_of_the_served_figure(
     service, client, grid, name
 ):

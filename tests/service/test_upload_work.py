@@ -65,10 +65,10 @@ def test_every_result_is_served_and_none_is_of_a_stress(service, dragged):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", figures.FIGURES)
-def test_every_figure_but_the_viscosity_is_drawn(service, dragged, name):
+def test_every_figure_but_those_of_a_stress_or_a_cycle_is_drawn(service, dragged, name):
     reply = service.get(f"{dragged}/figures/{name}.svg")
 
-    if name == "viscosity":
+    if name in {"viscosity", "moduli", *figures.OF_CYCLES}:
         assert reply.status_code == 404
     else:
         assert reply.headers["Content-Type"].startswith("image/svg")

@@ -28,6 +28,8 @@ _OfResults = Literal[
 ]  # fmt: skip
 FigureName = Literal[_OfResults, "structure", "snapshot"]
 FIGURES: tuple[str, ...] = get_args(_OfResults)
+OF_CYCLES = ("cycle", "lissajous", "start-up")
+"""Those of the `FIGURES` that only a periodic drive has."""
 
 __getattr__ = lazy_loader.attach(__name__, submod_attrs={"drawing": ["draw", "numbers", "render"]})[
     0

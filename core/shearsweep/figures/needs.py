@@ -38,10 +38,10 @@ def objection(name: str, sweeps: Collection[xr.Dataset]) -> str:
     return _lacking_point(name, shapes, sweeps)
 
 
-def is_stored(name: str, sweep: xr.Dataset) -> bool:
-    """Whether the release that wrote it had the numbers for a figure that suits it."""
-    start = _FIELDS.get(name, "") if waveform_of(sweep) == "steady" else ""
-    return any(str(field).startswith(start) for field in sweep.variables)
+def is_too_old(name: str, sweep: xr.Dataset) -> bool:
+    """Whether the figure would suit it, had the release that wrote it stored the numbers."""
+    is_held = any(str(field).startswith(_FIELDS.get(name, "")) for field in sweep.variables)
+    return not (is_held or objection(name, [sweep]))
 
 
 def _lacking_point(name: str, shapes: set[str], sweeps: Collection[xr.Dataset]) -> str:

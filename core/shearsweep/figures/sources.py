@@ -39,19 +39,15 @@ def drawable(dataset: xr.Dataset) -> list[str]:
     """The figures that a download has the numbers for."""
     if not results_file.is_whole(dataset):
         return [name for name in arrangement.FILES if arrangement.can_draw(name, dataset)]
-    return [name for name in _suited(dataset) if needs.is_stored(name, dataset)]
-
-
-def lacking(sweep: xr.Dataset) -> list[str]:
-    """The figures that would suit it, had the release that wrote it stored their numbers."""
-    return [name for name in _suited(sweep) if not needs.is_stored(name, sweep)]
+    suited = (name for name in FIGURES if not needs.objection(name, [dataset]))
+    return [name for name in suited if not needs.is_too_old(name, dataset)]
 
 
 def check(name: str, sweeps: Collection[xr.Dataset]) -> None:
     """Refuse a figure that these sweeps cannot give, with the cause."""
     if cause := needs.objection(name, sweeps):
         raise NoSuchViewError(cause)
-    if not all(needs.is_stored(name, sweep) for sweep in sweeps):
+    if any(needs.is_too_old(name, sweep) for sweep in sweeps):
         raise NoSuchViewError(f"these results lack the numbers for this figure: {needs.NOT_STORED}")
 
 
@@ -87,10 +83,6 @@ def systems_of(sweeps: Mapping[str, xr.Dataset], parts: Collection[str]) -> dict
         for label, sweep in sweeps.items()
         for place, table in results_file.systems(sweep)
     }
-
-
-def _suited(sweep: xr.Dataset) -> list[str]:
-    return [name for name in FIGURES if not needs.objection(name, [sweep])]
 
 
 def _are_points(results: Any) -> bool:

@@ -13,11 +13,11 @@ from typing import Any, Literal
 import click
 
 from shearsweep.dimensions import LIMITS
+from shearsweep.figures import OF_CYCLES
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.options import flag_for
 
-_OF_CYCLES = ("cycle", "moduli", "lissajous", "start-up")
 _FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 
@@ -63,7 +63,7 @@ def main_figures(results: Any) -> tuple[str, ...]:
     from shearsweep.figures.needs import objection
     from shearsweep.results_file import is_of_stress, waveform_of
 
-    names = _OF_CYCLES * (waveform_of(results) != "steady") + _FIGURES
+    names = (*OF_CYCLES, "moduli") * (waveform_of(results) != "steady") + _FIGURES
     names += ("viscosity",) * is_of_stress(results)
     return tuple(name for name in names if not objection(name, [results]))
 

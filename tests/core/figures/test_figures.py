@@ -13,9 +13,10 @@ from scipy.signal import lfilter
 
 from shearsweep import analysis, langevin
 from shearsweep.analysis.estimate.verdict import VERDICTS
-from shearsweep.figures import FIGURES, draw, numbers, render
+from shearsweep.figures import FIGURES, OF_CYCLES, draw, numbers, render
 
 MODEL = langevin.Linear(damping=1.0, noise=1.0)
+STEADY = [name for name in FIGURES if name not in OF_CYCLES]
 ODD_TEXT = "_a $\\frac{$ 日本\x00\u202e\ud800 --> <b>"
 
 
@@ -77,10 +78,14 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", STEADY)
 @pytest.mark.parametrize("case", CASES)
 def test_a_figure_plots_exactly_its_numbers(name, case):
     curves = CASES[case]()
+    if name == "moduli" and case in {"one driven point", "another observable"}:
+        with pytest.raises(ValueError, match=r"point at rest|needs a shear stress"):
+            numbers(name, curves)
+        return
     table = numbers(name, curves)
     assert set(table.dims) == {"row"}
     assert_plots_its_numbers(draw(name, curves), table)
@@ -355,20 +360,20 @@ def test_the_numbers_carry_the_warnings_of_their_points():
     assert "With still: At Pe = 1: " in warnings
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", STEADY)
 def test_in_a_users_units_the_rate_is_not_called_pe(name):
     curves = {"": sweep(0.5, units=analysis.Units(stress="bar", time="ps", observable="bar"))}
     words = " ".join(texts(draw(name, curves)))
     assert "Pe" not in words
     special = {"viscosity": "Viscosity (bar ps)", "correlation": "stress (bar²)"}
-    special |= {"work": "Work W (kT)", "thermodynamics": "Power (kT/ps)"}
+    special |= {"work": "Work W (kT)", "thermodynamics": "Power (kT/ps)", "moduli": "G″ (bar)"}
     assert special.get(name, "tress (bar)") in words
     assert "/ps" in words
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", STEADY)
 def test_users_text_is_drawn_as_typed(name):
-    curves = {ODD_TEXT: without_estimates()[1:], "b": sweep()}
+    curves = {ODD_TEXT: without_estimates()[name != "moduli" :], "b": sweep()}
     figure = draw(name, curves, title=ODD_TEXT + " long" * 200)
     assert fromstring(render(figure, "svg")).tag.endswith("svg")
     assert sum("_a $\\frac{$ □□□□□ -->" in text for text in texts(figure)) >= 2

@@ -80,12 +80,13 @@ def test_warnings_that_were_stored_as_text_reach_the_foot_with_their_places(file
     assert "coupling 1" not in foot.get_text()
 
 
-def test_a_file_of_the_second_version_gives_all_but_the_work_and_goes_over_one_of_the_first():
+def test_a_file_of_the_second_version_gives_all_but_two_figures_and_goes_over_one_of_the_first():
     every = in_process("draw", "0.2.0-grid.nc", "--out", "new.svg")
     both = in_process("draw", "0.2.0-grid.nc", "0.1.0.nc", "--out", "both.svg")
 
-    assert (every.returncode, drawn("new")) == (0, set(figures.FIGURES) - {"work"})
-    assert "lacks the numbers for work: " in every.stdout
+    others = {"work", "moduli", *figures.OF_CYCLES}
+    assert (every.returncode, drawn("new")) == (0, set(figures.FIGURES) - others)
+    assert "lacks the numbers for work, moduli: " in every.stdout
     assert (both.returncode, drawn("both")) == (0, OF_FIRST)
 
 

@@ -61,8 +61,8 @@ def draw(
       shearsweep draw thinning.nc --figure distributions --scale log
       shearsweep draw soft.nc hard.nc --figure viscosity --format pdf
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
-    from shearsweep.figures.needs import NOT_STORED, objection
-    from shearsweep.figures.sources import drawable, lacking
+    from shearsweep.figures.needs import NOT_STORED, is_too_old, objection
+    from shearsweep.figures.sources import drawable
 
     sweeps = [_opened(file) for file in files]
     given = sweeps if len(sweeps) > 1 else sweeps[0]
@@ -86,7 +86,8 @@ def draw(
     for file, sweep in zip(files, sweeps, strict=True):
         if "partial" in sweep and sweep["partial"].any():
             say_warnings([f"The results in {file} are partial."])
-        if not names and "window" in sweep and (lost := lacking(sweep)):
+        unasked = figures.FIGURES if "window" in sweep and not names else ()
+        if lost := [name for name in unasked if is_too_old(name, sweep)]:
             say_warnings([f"{file} lacks the numbers for {', '.join(lost)}: {NOT_STORED}."])
     say_warnings(condensed(warnings))
     say_facts({"Wrote": written})
