@@ -87,19 +87,18 @@ class Closure:
             windows = replace(windows, survey=replace(look, axis=replace(look.axis, bins=1)))
         sums = self._sums(windows, slice(None))
         products, shift = leave_one_out(sums.products), self._mean - self._mean[0]
-        slopes = np.split(sums.slopes, 4, axis=-1)
+        slopes, counts = np.split(sums.slopes, 4, axis=-1), self._linear[0][..., 1, 2:3]
 
         def along(part: int, coefficients: np.ndarray) -> np.ndarray:
-            """What these add to a sum. Odd parts are by those at a window's start."""
-            return _times(
-                leave_one_out(slopes[part])[..., part % 2 :], coefficients[..., part % 2 :]
-            )
+            """What these add to each replicate's sum. Odd parts are by those at the start."""
+            used = np.s_[..., part % 2 :]
+            return np.asarray(_times(slopes[part][used], coefficients[used]) * counts / counts[0])
 
         squares = products[..., 0] - 2 * (along(0, shift) - along(1, self._at_start(shift)))
         variance = self._solve(squares)
         cubes = products[..., 1] - 3 * (along(2, shift) - along(3, self._at_start(shift)))
         third = self._solve(cubes + 3 * along(1, self._at_start(variance) - self._rough))
-        return replace(sums, slopes=np.empty(0)), variance, third
+        return sums, variance, third
 
     def _ending_at(self, place: int) -> slice:
         return slice(place * len(self.windows.lags), (place + 1) * len(self.windows.lags))
@@ -143,7 +142,8 @@ class Closure:
 
     def _solve(self, vector: np.ndarray) -> np.ndarray:
         with_ends, with_starts = self._linear
-        return _solve(with_ends[..., 1:, 2:], with_starts[..., 1:, :], vector, self.windows)
+        rows = zip(with_ends[..., 1:, 2:], with_starts[..., 1:, :], vector, strict=True)
+        return np.array([_solve(*row, self.windows) for row in rows])  # one by one, for the memory
 
 
 def _solve(

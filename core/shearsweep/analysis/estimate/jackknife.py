@@ -26,10 +26,11 @@ def block_count(replicas: int) -> int:
 def leave_one_out(sums: np.ndarray) -> np.ndarray:
     """Replicates of a sum, from its parts over the first axis."""
     # Adding the blocks before to those after stays accurate when one block dwarfs the others.
-    zero = np.zeros_like(sums[:1])
-    before = np.concatenate([zero, np.cumsum(sums, axis=0)])
-    after = np.concatenate([np.cumsum(sums[:0:-1], axis=0)[::-1], zero])
-    return np.concatenate([before[-1:], before[:-1] + after])
+    rows = np.zeros((len(sums) + 1, *sums.shape[1:]), sums.dtype)
+    np.cumsum(sums[:-1], axis=0, out=rows[2:])
+    rows[0] = rows[-1] + sums[-1]
+    rows[1:-1] += np.cumsum(sums[:0:-1], axis=0)[::-1]
+    return rows
 
 
 @dataclass(frozen=True)

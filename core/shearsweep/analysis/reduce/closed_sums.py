@@ -50,8 +50,8 @@ class HigherSums:
     products
         Σ g₁ ⊗ (δ², δ³ + 3·δ·v₀), over (block, window, row, column).
     slopes
-        Σ g₁ ⊗ (δ, δ² + v₀) ⊗ (g₁, g₀) likewise, which say how those change with m and v. In a
-        long series they are estimated from a part of the windows.
+        Σ g₁ ⊗ (δ, δ² + v₀) ⊗ (g₁, g₀) over all blocks, which say how those change with m and v.
+        In a long series they are estimated from a part of the windows.
     scalars
         Σ (1, R, R², R³, z), over (block, window, cell, column).
     starts
@@ -125,7 +125,7 @@ class ClosedWindows:
         size, cells = self.size, self.survey.axis.bins + 2
         padded = [whole_vectors(each[:, 1:]) for each in (m1, m0, v0)]
         width = padded[0].shape[1]
-        products, slopes = self.zeros(2, 1 + width), self.zeros(size, 4 * size)
+        products, slopes = self.zeros(2, 1 + width), np.zeros((len(self.kinds), size, 4 * size))
         scalars, starts = self.zeros(cells, 5), self.zeros(cells, 3, width)
         ends = self.series.samples // self.scaling.spacing // self.series.phases
         thinning = min(ends // _PILOT, _MOST_THINNING)
@@ -139,7 +139,7 @@ class ClosedWindows:
                 few = tile.stops(lag, weight * stops.step, self.kinds[k][0])
                 factors = np.empty((len(tile.table), len(few), 4 * size))
                 _fill_factors(tile.table, (few.start, few.step, lag), fit, weight, factors)
-                add_by_block(slopes, k, tile.blocks, tile.rows(few)[..., ONE:].mT @ factors)
+                slopes[k] += (tile.rows(few)[..., ONE:].mT @ factors).sum(axis=0)
         return HigherSums(products[..., :size].mT, slopes, scalars, starts[..., : size - 1])
 
     def zeros(self, *shape: int) -> np.ndarray:

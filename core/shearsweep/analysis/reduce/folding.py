@@ -30,7 +30,7 @@ COUNT, OBSERVABLE, WORK, STEPS, STRESS = range(5)
 ∫σ dt times 1, and times the cosine and the sine of each of `HARMONICS`."""
 HARMONICS = (1, 3)
 
-_IN_MEMORY = 8_000_000  # bytes of the temporary file
+_IN_MEMORY = 2_000_000  # bytes of the temporary file
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples fill the unit interval most evenly.
 
 
