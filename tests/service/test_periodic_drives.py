@@ -8,10 +8,13 @@ import xarray as xr
 
 from shearsweep import models
 from shearsweep_service import Client
+from shearsweep_service.results.loading import Loader
 from shearsweep_service.results.stack import Layout
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
+from shearsweep_worker.storage.addresses import Segment
+from shearsweep_worker.storage.files import DataFolder
 from tests.service.harness import ENDLESS, SMALL, in_process, shearsweep, with_plug_ins
 from tests.service.test_models import TRAP, netcdf
 
@@ -101,6 +104,20 @@ def test_the_equilibrium_grows_for_all_periods_together(service):
     np.testing.assert_array_equal(curve.equilibrium_duration.sel(pe=1), 800)
 
 
+@pytest.mark.parametrize(("segments", "is_enough"), [(1, False), (2, False), (3, True)])
+def test_partial_results_wait_for_two_whole_periods_past_the_burn_in(tmp_path, segments, is_enough):
+    long = {"pe": 1, "period": 320, "duration": 64_000}  # Segments are 400 long.
+    point, status = plan_simulation(parse_request(SINE | long), Limits(), "")[1][1]
+    for source, count in ((point.equilibrium, 1), (point.source, segments)):
+        (batch := tmp_path / source.folder / "0000").mkdir(parents=True)
+        for index in range(count):
+            (batch / Segment.file_name(index)).touch()
+
+    loader = Loader(None, DataFolder(tmp_path), None, None, "", None)
+
+    assert (loader.analysis(point, status, "current") is not None) == is_enough
+
+
 def test_a_list_of_systems_is_one_dimension_beside_that_of_the_periods():
     request = parse_request(SINE | {"system": [{"damping": 3}, {"damping": 2}]})
     statuses = [status for _, status in plan_simulation(request, Limits(), "")[1]]
@@ -114,7 +131,7 @@ def test_a_list_of_systems_is_one_dimension_beside_that_of_the_periods():
 @pytest.mark.slow
 def test_a_model_with_a_period_of_its_own_keeps_its_flag_and_takes_no_waveform(tmp_path):
     env = os.environ | with_plug_ins(tmp_path / "site", trap=(WASHBOARD, "Trap"))
-    flags = "run --model trap --pe 1 --period 3 --dry-run --out".split()
+    flags = "run", "--model", "trap", "--pe", 1, "--period", 3, "--dry-run", "--out"
     (request := tmp_path / "request.json").write_text('{"waveform": "sine", "period": 2}')
 
     steady, periodic = (

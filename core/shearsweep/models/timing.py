@@ -51,8 +51,11 @@ def sampling_for(
         _check_interval(waveform, interval := longest)
     else:
         interval = _default_interval(model, system, pe, waveform, longest)
+    # A burn-in that ends within a period leaves the rest of that one unused.
+    is_broken = abs(math.remainder(given.get("burn_in", 0), period)) > 1e-6 * interval
+    fewest = _FEWEST_IN_A_REPLICA + is_broken
     if "duration" in given:
-        _check_duration(period, given["duration"], replicas)
+        _check_duration(period, given["duration"], replicas, fewest)
 
     def whole_periods(time: float, *, least: int, copies: int = 1) -> float:
         """Counted in rounded intervals, so that no sample is lost to their rounding."""
@@ -63,7 +66,7 @@ def sampling_for(
     share = min(max(2 * interval / own.sample_interval, _SHORTEST_SHARE), 1)
     duration = max(share * own.duration, _USUAL_PERIODS * period)
     defaults = Sampling(
-        duration=whole_periods(duration, least=_FEWEST_IN_A_REPLICA, copies=replicas),
+        duration=whole_periods(duration, least=fewest, copies=replicas),
         burn_in=whole_periods(own.burn_in, least=1),
         sample_interval=interval,
     )
@@ -128,13 +131,13 @@ def _check_interval(waveform: Waveform, interval: float) -> None:
         )
 
 
-def _check_duration(period: float, duration: float, replicas: int) -> None:
-    needed = max(_FEWEST_PERIODS, _FEWEST_IN_A_REPLICA * replicas)
+def _check_duration(period: float, duration: float, replicas: int, fewest: int) -> None:
+    needed = max(_FEWEST_PERIODS, fewest * replicas)
     if duration / period < needed * (1 - 1e-9):
         raise FieldError(
             "period",
             f"{period:.12g} fits {duration / period:.4g} times in the duration, and {needed} are "
-            f"needed ({_FEWEST_IN_A_REPLICA} in each replica, and {_FEWEST_PERIODS} in all); use "
+            f"needed ({fewest} in each replica, and {_FEWEST_PERIODS} in all); use "
             f"a period of at most {duration / needed:.12g}, or a duration of at least "
             f"{needed * period:.12g}",
         )

@@ -1,5 +1,6 @@
 """Getting the result files of points: from the disk, or from the workers while the reader waits."""
 
+import math
 import threading
 import time
 from collections import Counter
@@ -15,6 +16,7 @@ from cachetools import LRUCache, cached
 
 from shearsweep.analysis import MIN_SAMPLES, AnalysisError
 from shearsweep.analysis.lookup import rounded_window
+from shearsweep.analysis.thresholds import FEWEST_CYCLES
 from shearsweep_service.dispatch.dispatcher import Dispatcher
 from shearsweep_service.dispatch.progress import Chains
 from shearsweep_service.refusals import InvalidError, NotReadyError
@@ -30,7 +32,6 @@ Wait = Callable[[Future[Any]], object]
 """Returns once a future has ended. It may raise instead, if the same read is tried again then."""
 
 _TRIES = 3
-_FEWEST_PERIODS = 16  # whole ones, in all replicas; a steady drive has one in each sample
 _STINT_SECONDS = 3.0  # of reading, after which it is asked whether the reader is still there
 _CACHE_BYTES = 100_000_000
 _VARIABLE_BYTES = 2000  # that xarray takes beside the values
@@ -188,9 +189,10 @@ def _enough(source: Source, stored: tuple[int, ...] | None) -> bool:
     if stored is None or not isinstance(source, Simulated):
         return True
     ensemble, size = source.ensemble, source.ensemble.batch_size
-    samples = [min(n * ensemble.segment_samples - source.skip, source.samples) for n in stored]
-    periods = sum(
-        max(each, 0) // ensemble.samples_in_period * min(size, source.replicas - batch * size)
-        for batch, each in enumerate(samples)
-    )
-    return max(samples) >= MIN_SAMPLES and periods >= _FEWEST_PERIODS
+    ends = [min(n * ensemble.segment_samples, source.skip + source.samples) for n in stored]
+    if ensemble.waveform is None:
+        return max(ends) - source.skip >= MIN_SAMPLES
+    period = ensemble.samples_in_period
+    cycles = [max(end // period - math.ceil(source.skip / period), 0) for end in ends]
+    total = sum(n * min(size, source.replicas - batch * size) for batch, n in enumerate(cycles))
+    return max(cycles) >= 2 and total >= FEWEST_CYCLES

@@ -265,6 +265,7 @@ class Overriding(Trap):
         ("langevin", {"sample_interval": 0.03}, "period 2 holds 66.6.* period of 1.92,"),
         ("langevin", {"duration": 300}, "period 2 .* at most 1.5, .* at least 400"),
         ("langevin", {"duration": 500, "replicas": 200}, "at most 1.25, .* at least 800"),
+        ("langevin", {"duration": 800, "replicas": 200, "burn_in": 1}, "at least 1200"),
         ("langevin", {"system": {"mu": 0.5}, "waveform": "switch"}, "pe 3 .* within ±1.99"),
         (Trap(), {"period": math.pi}, "period 3.14159265359 cannot .* use 3.2,"),
         (Sound(), {"period": 64}, "waveform 'sine' .* not `advance_under`"),
