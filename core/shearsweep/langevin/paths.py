@@ -91,8 +91,9 @@ def _nonlinear_paths(
     replicas, samples = len(starts), len(centres)
     path = np.zeros((2, replicas, samples))
     for replica in range(replicas):
+        x = starts[replica, 0]
         for t in range(samples):
-            x = (path[0, replica, t - 1] if t else starts[replica, 0]) - centres[t, 0]
+            x -= centres[t, 0]
             for _ in range(steps):
                 kick = noise * math.sqrt(dt) * generator.standard_normal()
                 force = x * (mu * x / 2 - damping)
@@ -102,5 +103,6 @@ def _nonlinear_paths(
                     after = 4 * damping / mu - after
                 path[1, replica, t] += (x + after) * dt / 2
                 x = after
-            path[0, replica, t] = x + centres[t, 0]
+            x += centres[t, 0]
+            path[0, replica, t] = x
     return path

@@ -13,8 +13,8 @@ from shearsweep.waveforms import Waveform, extremes
 
 _FEWEST_SAMPLES, _USUAL_SAMPLES = 32, 64  # in a period; with 64, the staircase is a sine to 0.04%
 _WIDEST_RATIO = 1e9  # of a period and a sample interval, which keeps 12 digits
-_FEWEST_PERIODS, _USUAL_PERIODS = 200, 1600  # in all replicas together
-_FEWEST_IN_A_REPLICA = 2
+_FEWEST_PERIODS, _USUAL_PERIODS = 64, 1600  # in all replicas together
+_FEWEST_IN_A_REPLICA = 3  # which hold two whole ones after any burn-in
 _SHORTEST_SHARE = 0.1  # of the model's own duration
 _DIVISORS_TRIED = 100_000
 
@@ -51,11 +51,8 @@ def sampling_for(
         _check_interval(waveform, interval := longest)
     else:
         interval = _default_interval(model, system, pe, waveform, longest)
-    # A burn-in that ends within a period leaves the rest of that one unused.
-    is_broken = abs(math.remainder(given.get("burn_in", 0), period)) > 1e-6 * interval
-    fewest = _FEWEST_IN_A_REPLICA + is_broken
     if "duration" in given:
-        _check_duration(period, given["duration"], replicas, fewest)
+        _check_duration(period, given["duration"], replicas)
 
     def whole_periods(time: float, *, least: int, copies: int = 1) -> float:
         """Counted in rounded intervals, so that no sample is lost to their rounding."""
@@ -66,7 +63,7 @@ def sampling_for(
     share = min(max(2 * interval / own.sample_interval, _SHORTEST_SHARE), 1)
     duration = max(share * own.duration, _USUAL_PERIODS * period)
     defaults = Sampling(
-        duration=whole_periods(duration, least=fewest, copies=replicas),
+        duration=whole_periods(duration, least=_FEWEST_IN_A_REPLICA, copies=replicas),
         burn_in=whole_periods(own.burn_in, least=1),
         sample_interval=interval,
     )
@@ -131,13 +128,13 @@ def _check_interval(waveform: Waveform, interval: float) -> None:
         )
 
 
-def _check_duration(period: float, duration: float, replicas: int, fewest: int) -> None:
-    needed = max(_FEWEST_PERIODS, fewest * replicas)
+def _check_duration(period: float, duration: float, replicas: int) -> None:
+    needed = max(_FEWEST_PERIODS, _FEWEST_IN_A_REPLICA * replicas)
     if duration / period < needed * (1 - 1e-9):
         raise FieldError(
             "period",
             f"{period:.12g} fits {duration / period:.4g} times in the duration, and {needed} are "
-            f"needed ({fewest} in each replica, and {_FEWEST_PERIODS} in all); use "
+            f"needed ({_FEWEST_IN_A_REPLICA} in each replica, and {_FEWEST_PERIODS} in all); use "
             f"a period of at most {duration / needed:.12g}, or a duration of at least "
             f"{needed * period:.12g}",
         )
