@@ -1,16 +1,17 @@
-"""What a step costs under a sine, over the same step under a steady drive.
+"""A periodic drive over a steady one: the cost of a step, and the memory of the analysis.
 
-Run `python -m benchmarks.waveforms`. It takes half a minute, and fails if a target is missed.
+Run `python -m benchmarks.waveforms`. It takes two minutes, and fails if a target is missed.
 """
 
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from benchmarks.ratios import Ratio, divide, hardware, interleave, report
-from shearsweep import models
+from shearsweep import analysis, models
 from shearsweep.models import Model, Run, checked
 from shearsweep.models.registry import default_run
 from shearsweep.waveforms import Waveform
@@ -56,10 +57,32 @@ def costs() -> Iterator[Ratio]:
         yield Ratio(f"Cost of a sine: {name}", divide(times["sine"], times["steady"]), at_most=1.15)
 
 
+def memories() -> Iterator[Ratio]:
+    """The most that NumPy and Python hold while a default run of the paper's system is analysed."""
+    rest = analysis.analyze(models.simulate("colloid", 0).series())
+    drives: dict[str, dict[str, Any]] = {
+        "steady": {},
+        "16 phases": {"waveform": "sine", "period": 0.64},
+        "32 phases": {"waveform": "sine", "period": 1.28},
+        "64 phases": {"waveform": "switch", "period": 2.56, "duration": 4096},
+    }
+    peaks = {}
+    for name, drive in drives.items():
+        series = models.simulate("colloid", 4, **drive).series()
+        analysis.analyze(series, equilibrium=rest)  # The first may compile.
+        tracemalloc.start()
+        analysis.analyze(series, equilibrium=rest)
+        peaks[name] = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    steady = peaks.pop("steady")
+    for name, peak in peaks.items():
+        yield Ratio(f"Memory of the analysis: {name}", [peak / steady], at_most=1.15)
+
+
 def main() -> int:
     """Measure and report."""
     print(f"{hardware()}\n")
-    return 0 if report([*costs()]) else 1
+    return 0 if report([*costs(), *memories()]) else 1
 
 
 if __name__ == "__main__":

@@ -18,3 +18,9 @@ def service(tmp_path_factory):
 def finished(service):
     """The path of a finished sweep, which no test may change."""
     return service.run(SMALL | {"name": "small"})
+
+
+@pytest.fixture(scope="session")
+def sheared_by_sine(service):
+    """The same under a sine. It shares that sweep's run at rest."""
+    return service.run(SMALL | {"name": "sine", "pe": 3, "waveform": "sine", "period": 1.28})

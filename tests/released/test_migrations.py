@@ -214,6 +214,23 @@ def test_damaged_files_are_kept_and_an_upload_from_an_old_backup_is_upgraded(dat
         np.testing.assert_array_equal(uploaded_stress(data, source), old.stress)
 
 
+def test_a_damaged_point_leaves_the_others_of_its_sweep_with_their_scheme(tmp_path):
+    data = unpack(tmp_path / "data", "folder-0.2.0")
+    sweep = "SELECT sweep FROM points JOIN sweeps ON id = sweep WHERE model = 'colloid' AND pe"
+    own = f"SELECT rowid, specification FROM points WHERE sweep = ({sweep}) ORDER BY rowid"
+    with closing(sqlite3.connect(data / "catalogue.sqlite")) as connection, connection:
+        first, _ = connection.execute(own).fetchone()
+        connection.execute("UPDATE points SET specification = '{' WHERE rowid = ?", (first,))
+
+    upgrade(data)
+
+    with closing(sqlite3.connect(data / "catalogue.sqlite")) as connection:
+        _, *others = (text for _, text in connection.execute(own))
+    assert {json.loads(text)["source"]["ensemble"]["system"]["scheme"] for text in others} == {
+        "euler"
+    }
+
+
 def test_a_damaged_record_holds_up_no_other(data):
     with closing(sqlite3.connect(data / "catalogue.sqlite")) as connection, connection:
         connection.execute("UPDATE points SET specification = '{' WHERE rowid = 1")

@@ -29,6 +29,13 @@ def test_every_field_and_parameter_is_described(document):
     assert [name for name, item in (fields | parameters).items() if "description" not in item] == []
 
 
+OF_CYCLES = {"phase", "frequency", "strain_amplitude"} | {
+    name + end
+    for name in ("storage_modulus", "loss_modulus", "third_harmonic")
+    for end in ("", "_err")
+}
+
+
 @pytest.fixture(scope="module")
 def solved(service):
     return service.run({"model": "reactions", "pe": 0.2, "duration": 2000})
@@ -47,13 +54,27 @@ def solved(service):
 def test_results_have_the_documented_fields(service, finished, solved, document, route, schema):
     documented = set(document["components"]["schemas"][schema]["properties"])
     of_solutions = {name for name in documented if name.startswith("solved")}
-    documented -= of_solutions
+    documented -= of_solutions | OF_CYCLES
 
     network = service.json(f"{solved}/{route.replace('pe=3', 'pe=0.2')}")
     assert {name for name in network if name.startswith("solved")} == of_solutions
     assert set(service.json(f"{finished}/{route}")) == documented - {"units"}
     si = ("&" if "?" in route else "?") + "size_m=1e-6&temperature_k=300&drag_kg_s=1e-8"
     assert set(service.json(f"{finished}/{route}{si}")) >= documented
+
+
+@pytest.mark.parametrize(
+    ("route", "schema"),
+    [("cycle?pe=3", "Cycle"), ("moduli", "Moduli"), ("cumulants?pe=3", "Cumulants")],
+)
+def test_so_have_those_of_a_periodic_drive(service, sheared_by_sine, document, route, schema):
+    schemas = document["components"]["schemas"]
+    flow = set(service.json(f"{sheared_by_sine}/flow-curve"))
+
+    assert set(service.json(f"{sheared_by_sine}/{route}")) == set(schemas[schema]["properties"]) - {
+        "units"
+    }
+    assert OF_CYCLES - {"phase"} < flow < set(schemas["FlowCurve"]["properties"])
 
 
 def test_the_example_request_is_valid(service, document):

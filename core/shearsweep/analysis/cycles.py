@@ -6,7 +6,7 @@ harmonic over them has replicates too.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
@@ -43,7 +43,10 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
         for own in measure_phases(folded, look, asked, run.axis if run else None):
             rest = Equilibrium.best(run, series.solution, own.survey.axis)
             at = select(as_dataset(own, rest, asked), "auto")
-            rungs = {"window": at.index, f"{CLOSED}window": at.closed or 0}
+            rungs: dict[Hashable, int | slice] = {
+                "window": at.index,
+                f"{CLOSED}window": at.closed or 0,
+            }
             lookups.append(replace(at, point=phases.narrowed(at.point, rungs)))
             ladders = own.plain, own.ladder
             slow.append([each.slow_modes(each.chosen, own.plain) for each in ladders])
@@ -78,7 +81,7 @@ def _change(at: Lookup, other: Lookup, name: str, order: Order) -> np.ndarray:
 
 
 def _steepness(density: np.ndarray, axis: np.ndarray) -> np.ndarray:
-    return np.abs(np.gradient(density, axis)) if len(axis) > 1 else 0 * density
+    return np.asarray(abs(np.gradient(density, axis)) if len(axis) > 1 else 0 * density)
 
 
 @dataclass(frozen=True)
@@ -112,9 +115,7 @@ class _Cycle:
                 sizes = {"mean_predicted": 1, "peak_predicted": 1, "predicted": slopes}
                 for name, size in sizes.items():
                     np.maximum(error := at.values(f"{name}_err", order), floor * size, out=error)
-        floors = np.fmax.reduce(abs(self._each("shift_rows")[:, 0])) * np.sqrt(
-            self._missed("exact")
-        )
+        floors = np.fmax.reduce(abs(self._each("shift_rows")[:, 0])) * np.sqrt(self._missed_by_best)
         for at, floor in zip(self.lookups, floors, strict=True):
             error = at.values("mean_best_err")
             np.maximum(
@@ -288,6 +289,10 @@ class _Cycle:
             squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
         return squares
 
+    @cached_property
+    def _missed_by_best(self) -> np.ndarray:
+        return self._missed("exact")
+
     def _orders(self) -> Uncertain:
         """What the phases have added to their errors is taken to have one sign in all."""
         rows = np.array([self._each("mean_rows", order) for order in ORDERS]).T
@@ -300,7 +305,7 @@ class _Cycle:
     def _predicted(self, weights: np.ndarray, size: float | None = None) -> Estimate:
         """A weighted mean of the predicted shifts. Slow modes take a share of its `size`."""
         rows = weights @ self._each("shift_rows") / len(weights)
-        missed = self._missed("exact").mean() * (rows[0] if size is None else size) ** 2
+        missed = self._missed_by_best.mean() * (rows[0] if size is None else size) ** 2
         return Estimate(rows, float(np.fmax(missed - Blend(self._jackknife).variance(rows), 0)))
 
     def _moduli(self) -> Iterator[tuple[str, Uncertain]]:

@@ -4,7 +4,7 @@ A phase keeps its curves only at its default window, since there are dozens of t
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -35,12 +35,13 @@ def waveform_of(point: xr.Dataset) -> Waveform | None:
     return Waveform(shape, float(point.attrs["cycle_period"])) if shape else None
 
 
-def narrowed(point: xr.Dataset, rungs: Mapping[str, int | slice]) -> xr.Dataset:
+def narrowed(point: xr.Dataset, rungs: Mapping[Hashable, int | slice]) -> xr.Dataset:
     """A phase whose curves are those of these `rungs`, by the dimension of their ladder."""
-    variables = {
-        name: each.isel(rungs, missing_dims="ignore").copy() if "bin" in each.dims else each
-        for name, each in point.variables.items()
-    }
+    variables = dict(point.variables)
+    for name, each in point.variables.items():
+        if "bin" in each.dims and each.dims[0] in rungs:
+            values = each.values[rungs[each.dims[0]]].copy()
+            variables[name] = xr.Variable(each.dims[1:], values, each.attrs, fastpath=True)
     return xr.Dataset(variables, attrs=point.attrs)
 
 

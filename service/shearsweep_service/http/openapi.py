@@ -101,6 +101,7 @@ def _specimens() -> dict[str, xr.Dataset]:
     )
     periodic = analysis.analyze(sine, equilibrium=point)
     phase = {"phase": analysis.cumulants(periodic)["phase"]}
+    flow = analysis.flow_curve([periodic]).assign(analysis.flow_curve([point]).data_vars.variables)
     return {
         "Cumulants": analysis.cumulants(point).assign(phase),
         "Distribution": analysis.distribution(point).assign(phase),
@@ -109,7 +110,7 @@ def _specimens() -> dict[str, xr.Dataset]:
         "Moduli": analysis.moduli(point),
         "Correlation": analysis.correlation(point),
         "Work": analysis.work(point),
-        "FlowCurve": with_columns(analysis.flow_curve([point, periodic]), [_derived()] * 2),
+        "FlowCurve": with_columns(flow, [_derived()]),
     }
 
 

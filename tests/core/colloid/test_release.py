@@ -18,7 +18,7 @@ def start(system):
 
 def test_a_run_begins_as_its_version_always_has():
     digest = hashlib.sha256(b"".join(array.tobytes() for array in start(System()).values()))
-    assert (models.get("colloid").version, digest.hexdigest()[:16]) == (6, "cfb1bfa698f53433")
+    assert (models.get("colloid").version, digest.hexdigest()[:16]) == (7, "cfb1bfa698f53433")
 
 
 def test_a_new_parameter_changes_the_seed_only_when_it_leaves_its_default():

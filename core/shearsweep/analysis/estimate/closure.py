@@ -35,8 +35,7 @@ class Closure:
 
     @cached_property
     def _linear(self) -> tuple[np.ndarray, np.ndarray]:
-        with_ends, with_starts = map(leave_one_out, self.windows.linear_sums())
-        return with_ends, with_starts
+        return self.windows.linear_sums()
 
     @cached_property
     def _mean(self) -> np.ndarray:

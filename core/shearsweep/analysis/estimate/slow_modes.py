@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from shearsweep.analysis.estimate.jackknife import standard_error
 from shearsweep.analysis.thresholds import SLOW_MODE_PRIOR, SLOW_MODE_SHARES
@@ -57,7 +56,7 @@ class SlowModes:
     @property
     def chances(self) -> np.ndarray:
         """The probability of each mode."""
-        return np.asarray(np.exp(self.odds - np.logaddexp(0, special.logsumexp(self.odds))))
+        return np.asarray(np.exp(self.odds - np.logaddexp.reduce(self.odds, None, initial=0)))
 
     @property
     def mean_square(self) -> float:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shearsweep._compile import in_place_kernel, inline
-from shearsweep.analysis.estimate.jackknife import block_count
+from shearsweep.analysis.estimate.jackknife import block_count, leave_one_out
 from shearsweep.analysis.reduce.features import (
     CELL,
     CURRENT,
@@ -95,14 +95,19 @@ class ClosedWindows:
         return np.array(list(map(self.kinds.index, earlier)))
 
     def linear_sums(self) -> _Pair:
-        """Σ (δJ₁, g₁) ⊗ (I, δJ₁, g₁), and Σ (δJ₁, g₁) ⊗ f₀, over (block, window, row, column)."""
-        with_ends, with_starts = (self.zeros(self.size + 1, self.size + 2) for _ in range(2))
+        """Replicates of Σ (δJ₁, g₁) ⊗ (I, δJ₁, g₁) and of Σ (δJ₁, g₁) ⊗ f₀, for each window."""
+        rows = 1 + block_count(self.series.replicas)
+        with_ends, with_starts = sums = np.zeros(
+            (2, rows, len(self.kinds), self.size + 1, self.size + 2)
+        )
         for tile in self.tiles():
             shared = functools.cache(functools.partial(_products, tile, 0))
             for k, lag, stops in self.within(tile):
-                add_by_block(with_ends, k, tile.blocks, shared(stops))
-                add_by_block(with_starts, k, tile.blocks, _products(tile, lag, stops))
+                add_by_block(with_ends[1:], k, tile.blocks, shared(stops))
+                add_by_block(with_starts[1:], k, tile.blocks, _products(tile, lag, stops))
         with_ends[..., 0] -= with_starts[..., 0]
+        for own, k in itertools.product(sums, range(len(self.kinds))):  # in place, to save memory
+            own[:, k] = leave_one_out(own[1:, k])
         return with_ends, with_starts[..., FEATURES - INTEGRAL :]
 
     def pilot_sums(self, mean: np.ndarray) -> np.ndarray:

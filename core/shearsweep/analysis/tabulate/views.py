@@ -366,8 +366,8 @@ def moduli(point: xr.Dataset) -> xr.Dataset:
     -------
     xarray.Dataset
         Over the angular ``frequency``, even on a log scale and as far as the sampling resolves it:
-        ``storage_modulus`` and ``loss_modulus``. Scalars: ``duration`` and ``viscosity``, which is
-        the limit of G″/ω.
+        ``storage_modulus`` and ``loss_modulus``. Scalars: ``pe``, ``duration`` and ``viscosity``,
+        which is the limit of G″/ω.
 
     Examples
     --------
@@ -380,7 +380,7 @@ def moduli(point: xr.Dataset) -> xr.Dataset:
     at = overall(point, "auto")
     if not (own := columns.part(at, "moduli")):
         raise NoSuchViewError("Only the shear stress of a system at rest gives linear moduli.")
-    own |= columns.estimates(at, ("duration", "viscosity"))
+    own |= columns.estimates(at, ("pe", "duration", "viscosity"))
     return _table(at.point, "frequency", own, about_predictions.of_correlation(at))
 
 
