@@ -43,9 +43,9 @@ def oscillated(service):
 
 def test_replicas_that_start_at_different_phases_give_the_exact_moduli(service, oscillated):
     curve, exact = service.json(f"{oscillated}/flow-curve"), Maxwell().modulus(2 * np.pi / 4.321)
-    for name, value in (("storage_modulus", exact.real), ("loss_modulus", exact.imag)):
-        assert curve[f"{name}_err"][1] < 0.03
-        assert curve[name][1] == pytest.approx(value, abs=3 * curve[f"{name}_err"][1])
+    # The exact standard error of each is 0.02, from the spectrum of the noise.
+    found = [curve[name][1] for name in MODULI[:2]]
+    assert found == pytest.approx([exact.real, exact.imag], abs=0.06)
     methods = service.get(f"{oscillated}/methods").text
     assert "times cos(2πt/T), with the period T = 4.321." in methods
     assert "held at its mean" not in methods

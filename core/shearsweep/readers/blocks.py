@@ -76,6 +76,7 @@ Facts = Mapping[str, Fact]
 A simulation also states its "drive" and its "barostat" if it has one, "walls" if it is not
 periodic in three dimensions, and as "unknown" a fix whose effect the log does not show.
 A drive's "waveform" may be steady, or have a "drive period". The "period" is that of an angle.
+With "trapezoids", the integrals in a file were made from its samples.
 """
 
 

@@ -449,6 +449,7 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
     phases = [phase for each in samples for phase in each.phases]
     rate = first.block.rate or 0.0  # which turns −0 into 0
     is_power = bool(rate) and any(each.block.work_role == "power" for each in samples)
+    is_sampled = "stress_integral" not in columns if blank.has_stress else is_power
     return replace(
         blank,
         batches=batches_of(columns, features, 1, first.interval, phases),
@@ -457,5 +458,5 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
         waveform=waveform,
         features=len(features),
         warnings=tuple(dict.fromkeys([*warnings, *blank.warnings * (rate == 0)])),
-        integral_from_samples="stress_integral" not in columns if blank.has_stress else is_power,
+        integral_from_samples=is_sampled or any("trapezoids" in s.block.facts for s in samples),
     )

@@ -94,6 +94,7 @@ def _lay_out(
     series, units = quantities[0], quantities[0].units
     lengths = [batch.samples for batch in series.batches for _ in range(batch.replicas)]
     physics = {"pe": series.rate, "kt": series.kt, "sample_interval": series.interval}
+    physics |= {"integral_from_samples": 1} if series.integral_from_samples else {}
     shear = {"volume": series.volume, "sign_convention": SIGN_CONVENTION}
     file.setncatts(STAMP | attributes | physics | (shear if series.has_stress else {}))
     file.createDimension("replica", len(lengths))

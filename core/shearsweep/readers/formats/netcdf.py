@@ -74,6 +74,8 @@ def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             if "work" in block.roles:  # which we write for each interval, and not as a total
                 block.roles = {"integral": block.roles["work"], **block.roles}
                 block.replicas = [{"integral": data["work"], **data} for data in block.replicas]
+        if _is_ours(dataset) and _attribute(dataset, "integral_from_samples"):
+            block.state("trapezoids", Fact("yes", "the attribute integral_from_samples"))
         if _is_ours(dataset) and block.rate:
             _state_waveform(block, dataset, arrays)
         return Contents(kind, [block])
