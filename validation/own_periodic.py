@@ -1,6 +1,6 @@
 """WCA discs under `fix deform wiggle` in LAMMPS, from logs alone, beside this package's own run.
 
-Run `python -m validation.own_periodic`, which takes about two minutes on one core. It fails if a
+Run `python -m validation.own_periodic`, which takes about 80 seconds on one core. It fails if a
 difference is over three standard errors.
 """
 
@@ -53,7 +53,12 @@ def lammps_series(duration: float, folder: Path) -> list[analysis.Series]:
 
 def own_series(duration: float) -> list[analysis.Series]:
     """The same two states from this package's kernel."""
-    drive: dict[str, Any] = {"waveform": "sine", "period": PERIOD, "system": SYSTEM, "duration": duration}
+    drive: dict[str, Any] = {
+        "waveform": "sine",
+        "period": PERIOD,
+        "system": SYSTEM,
+        "duration": duration,
+    }
     runs = (models.simulate("colloid", pe, **drive) for pe in (0, PE))
     # Both codes take the same step, so its bias is no part of their difference.
     return [replace(run.series(), step_bias=0.0) for run in runs]

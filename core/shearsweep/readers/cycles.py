@@ -17,6 +17,7 @@ SLIP = 2e-3
 
 _OF_A_CYCLE = ("period", "start_phase", "drive_column", "strain_column")
 _SAME_PHASE = 5e-3  # as when one is rounded to two digits
+_MOST_ROWS = 1e12  # in a period, which no file could hold
 _FACTS = {"waveform": "waveform", "period": "drive period"}  # by the option that gives each
 
 
@@ -76,10 +77,10 @@ def shared_waveform(
 
 def phase_step(waveform: Waveform, interval: float) -> float:
     """The share of a period that passes from one row to the next."""
-    if (rows := waveform.period / interval) < FEWEST_PHASES - 1e-6:
+    if not FEWEST_PHASES - 1e-6 <= (rows := waveform.period / interval) < _MOST_ROWS:
         raise ReadError(
-            f"period {waveform.period:g} is only {rows:.3g} rows, which are {interval:g} apart; "
-            f"record at least {FEWEST_PHASES} to a period",
+            f"period {waveform.period:g} is {rows:.3g} rows, which are {interval:g} apart; "
+            f"record at least {FEWEST_PHASES} rows to a period, and many periods",
             option="period",
         )
     return 1 / rows

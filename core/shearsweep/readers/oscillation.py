@@ -96,7 +96,7 @@ def _measure_drive(
     # A switch of a sampled rate can lie anywhere between two rows.
     is_coarse = waveform.shape == "switch" and not is_strain
     if period := _true_period(fits, waveform, max(cycles.SLIP, step * is_coarse)):
-        block.doubt(f"{source} has a period of {period:.9g}, not {waveform.period:.9g}")
+        block.doubt(f"{source} has a period near {period:.9g}, not {waveform.period:.9g}")
     elif misfits.max() > _MISFIT:
         found = _described(columns[misfits.argmax()], interval, is_strain=is_strain)
         block.doubt(f"{source} is no {waveform.shape} of period {waveform.period:g}: {found}")

@@ -171,7 +171,7 @@ def test_each_replica_of_an_array_has_the_phase_of_its_own_drive(driven, tmp_pat
         (record(SWITCH), {}, "'u' is no sine of period 5: it runs from 0 to 2, and its strongest"),
         (record(), {"waveform": SWITCH}, "'u' is no switch of period 5: it runs from -2 to 2"),
         (record(Waveform("sine", 2.5)), {}, "its strongest period is 2.5"),
-        (record(Waveform("sine", 5.001)), {}, r"'u' has a period of 5\.00(09|1)\d*, not 5;"),
+        (record(Waveform("sine", 5.001)), {}, r"'u' has a period near 5\.00(09|1)\d*, not 5;"),
         (record().assign(u=3), {}, "it stays at 3"),
         (record().assign(u=0), {}, "recorded at rate 0, not 2"),
         (record(rate=3), {}, "recorded at rate 3, not 2"),
@@ -214,7 +214,8 @@ def test_a_rate_column_that_oscillates_is_never_taken_as_steady(driven, waveform
         ({"period": None}, "period is missing", "period"),
         ({"waveform": None, "period": 5}, "period needs a periodic drive", "waveform"),
         ({"waveform": None, "start_phase": 0}, "start_phase needs a periodic drive", "waveform"),
-        ({"period": 1}, "period 1 is only 4 rows, which are 0.25 apart", "period"),
+        ({"period": 1}, "period 1 is 4 rows, which are 0.25 apart", "period"),
+        ({"period": 1e308}, "is inf rows", "period"),
         ({"skip": 90, "period": 10}, "at rate 2: The series holds 10 whole periods", "period"),
     ],
 )
