@@ -321,3 +321,25 @@ def test_the_period_picks_its_run_from_a_log_of_several(logged):
     log = WIGGLE, steps(0, 5000), shear("xy wiggle 1 6 units box"), steps(5000, 12000)
     series = logged(*log, period=6)
     assert (series.waveform.period, series.samples) == (6, 701)
+
+
+@pytest.mark.usefixtures("in_process")
+def test_a_download_keeps_its_phase_when_it_is_cut_and_thinned(driven, tmp_path):
+    stated = {"pe": 2.0, "format_version": 1, "sample_interval": 0.125, "waveform": "sine"}
+    whole = xr.Dataset(
+        {
+            "stress": (("replica", "time"), NOISE.reshape(2, -1)),
+            "start_phase": ("replica", [0, 0.5]),
+        },
+        {"time": 0.125 * np.arange(1, 4001)},
+        stated | {"period": 5.0},
+    )
+
+    def saved(dataset):
+        with LOCK:
+            dataset.to_netcdf(path := tmp_path / "series.nc")
+        return path.read_bytes()
+
+    assert phases(driven(saved(whole.isel(time=np.s_[4::2])), waveform=None)) == [0.1, 0.6]
+    with pytest.raises(ReadError, match=r"needs .* the variable start_phase"):
+        driven(saved(whole.drop_vars("start_phase")), waveform=None)

@@ -107,8 +107,8 @@ def test_a_log_with_another_drive_states_no_rate(reading, drive):
     ("commands", "doubt"),
     [
         (shear("xy trate 0.1"), "trate does not shear at a fixed rate"),
-        (shear("xy variable v_tilt v_speed"), "fix deform variable may vary in time"),
-        ("fix top wall move wiggle 1 0 0 10", "fix move wiggle may vary in time"),
+        (shear("xy variable v_tilt v_speed"), "deform variable may vary in time"),
+        ("fix top wall move wiggle 1 0 0 10", "move wiggle may vary in time"),
         (shear("x wiggle 1 10"), "stretches the box"),
         (shear("x erate 0.1"), "stretches the box"),
         ("fix bath all nvt temp 3 1.5 0.1", "temperatures from 1.5 to 3"),
