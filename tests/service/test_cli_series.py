@@ -47,6 +47,9 @@ def test_inspect_shows_what_was_read_and_leaves_an_unclear_column_to_the_user(tm
         "rate": None,
         "volume": None,
         "temperature": None,
+        "waveform": None,
+        "period": None,
+        "start_phase": None,
         "sources": ["interval 0.5, from column 'time'"],
         "blocks": [
             {"runs": "1", "title": "", "line": 2, "rows": 100, "column": "right", "rate": None}
