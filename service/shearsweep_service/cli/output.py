@@ -13,6 +13,7 @@ from typing import Any, Literal
 import click
 
 from shearsweep.dimensions import LIMITS
+from shearsweep.figures import OF_CYCLES
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.options import flag_for
@@ -31,6 +32,7 @@ class Output:
     out: Path
     figures: Any
     window: float | Literal["auto"]
+    phase: float | None
     order: Any
     as_json: bool
     scales: dict[str, float]
@@ -58,8 +60,12 @@ class Output:
 
 def main_figures(results: Any) -> tuple[str, ...]:
     """The figures that are written beside one observable's results."""
-    is_stress = results.attrs["observable"] == "stress" and "viscosity" in results
-    return _FIGURES + ("viscosity",) * is_stress
+    from shearsweep.figures.needs import objection
+    from shearsweep.results_file import is_of_stress, waveform_of
+
+    names = (*OF_CYCLES, "moduli") * (waveform_of(results) != "steady") + _FIGURES
+    names += ("viscosity",) * is_of_stress(results)
+    return tuple(name for name in names if not objection(name, [results]))
 
 
 @contextmanager
@@ -112,6 +118,12 @@ order_flag = click.option(
     default=2,
     help="The order of the prediction in the figures.",
 )
+phase_flag = click.option(
+    "--phase",
+    type=click.FloatRange(0, 1),
+    help="Under a periodic drive, that of the distributions and cumulants, as a share of the "
+    "period. By default 0 for a sine, and 0.5 for a switch.",
+)
 _SCALES = {
     "size_m": "The unit of length in metres. With the next two, it gives results in SI.",
     "temperature_k": "The temperature in kelvin.",
@@ -151,8 +163,8 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
     def gathering(**values: Any) -> None:
         own = {name: values.pop(name) for name in ("out", "figures", "window", "order", "as_json")}
         scales = _scales({name: values.pop(name, None) for name in _SCALES})
-        viewed = values.pop("viewed", ())
-        command(output=Output(**own, scales=scales, viewed=viewed), **values)
+        viewed, phase = values.pop("viewed", ()), values.pop("phase", None)
+        command(output=Output(**own, scales=scales, viewed=viewed, phase=phase), **values)
 
     for flag in reversed(_FLAGS):
         flag(gathering)
