@@ -20,7 +20,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 EXAMPLE = re.compile(
     r'```json\n(.*?)```.*?"images/((\w+)-([a-z-]+?)(?:-of-(\w+))?\.png)"', re.DOTALL
 )
-PRINTED = re.compile("mean_|shift_|solved_|verdict_|viscosity|relative_entropy")
+PRINTED = re.compile("mean_|shift_|solved_|verdict_|viscosity|relative_entropy|.*_modulus|third_")
 
 
 def main() -> None:
@@ -43,7 +43,7 @@ def main() -> None:
             for observable in (sweep.observable, *sweep.observables):
                 curve = client.flow_curve(sweep, observable=observable)
                 columns = [name for name in curve if PRINTED.match(str(name))]
-                table = curve[columns].to_pandas().T.to_string(float_format="{:.6g}".format)
+                table = curve[columns].to_dataframe().T.to_string(float_format="{:.6g}".format)
                 print(f"\n{name}: {observable}", table, sep="\n")
                 print(curve.attrs["warnings"])
 

@@ -39,6 +39,11 @@ class Waveform:
         if not 0 < self.period < math.inf:
             raise ValueError(f"period must be positive and finite, not {self.period}")
 
+    @property
+    def frequency(self) -> float:
+        """The angular one, ω."""
+        return 2 * math.pi / self.period
+
     def at(self, phases: Array) -> Array:
         """The factor at these phases."""
         import numpy as np  # The command line does not wait for it.

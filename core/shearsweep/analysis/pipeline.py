@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from shearsweep.analysis.cycles import analyze_cycle
+from shearsweep.analysis.cycles.point import analyze_cycle
 from shearsweep.analysis.errors import AnalysisError, check_length
 from shearsweep.analysis.estimate.density import log_densities
 from shearsweep.analysis.estimate.equilibrium import Equilibrium

@@ -220,6 +220,26 @@ def test_a_response_that_is_faster_than_the_samples_is_right_to_its_error_bar():
     assert agrees(cycle, "mean_direct", exact)
 
 
+def test_an_angle_is_wrapped_before_its_mean_over_the_cycle_is_taken():
+    def series(rate, waveform):
+        modes, integral = FLUID.arrays(rate, waveform, interval=1 / 16, duration=2000)
+        turns = np.random.default_rng(0).integers(0, 3, integral.shape)
+        work = -rate * SINE.means(np.arange(-1, integral.shape[1]) / 64) * integral
+        return analysis.Series.from_work(
+            modes.sum(axis=0) + 20 * turns,
+            work,
+            interval=1 / 16,
+            rate=rate,
+            period=20,
+            waveform=waveform,
+        )
+
+    point = analysis.analyze(series(1, SINE), equilibrium=analysis.analyze(series(0, None)))
+
+    assert follows(analysis.cycle(point), "direct", 1, SINE, 0.15)
+    assert abs(analysis.flow_curve([point]).mean_direct) < 0.15
+
+
 def test_a_wrong_phase_shows_as_negative_dissipation(rest):
     series = FLUID.series(1, SINE, duration=2000, features=False)
     series = replace(series, batches=(replace(series.batches[0], phase=0.5),))

@@ -114,7 +114,7 @@ def means(at: Lookup) -> Columns:
 
 def _over_cycle(at: Lookup, waveform: Waveform) -> Columns:
     """The row of a periodic point, or of the one at rest beside it. That has linear moduli."""
-    labels, frequency = at.point.attrs, 2 * math.pi / waveform.period
+    labels, frequency = at.point.attrs, waveform.frequency
     kind = {"window": np.array(at.window()), "estimator": np.array(labels["default_estimator"])}
     row = {"pe": at.values("pe")} | kind | means(at) | estimates(at, _OVER_CYCLE) | verdicts(at)
     row["frequency"] = np.array(frequency)

@@ -1,0 +1,147 @@
+"""The phases of a periodic series, each analysed as a steady point is.
+
+They share their jackknife blocks, so a mean or a harmonic over them has replicates too. Two parts
+of their errors are known only once all have been seen: those of slow modes, and of timing.
+"""
+
+import itertools
+import math
+from collections.abc import Hashable
+from contextlib import closing
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from shearsweep.analysis.estimate.equilibrium import Equilibrium
+from shearsweep.analysis.estimate.jackknife import Jackknife
+from shearsweep.analysis.estimate.measurement import measure_phases
+from shearsweep.analysis.estimate.prediction import ORDERS, Order
+from shearsweep.analysis.estimate.slow_modes import SlowModes
+from shearsweep.analysis.lookup import Lookup, select
+from shearsweep.analysis.phases import narrowed
+from shearsweep.analysis.reduce.angles import surveyed
+from shearsweep.analysis.reduce.folding import STEPS, Folded
+from shearsweep.analysis.reduce.survey import survey
+from shearsweep.analysis.series import Series
+from shearsweep.analysis.tabulate.fields import CLOSED
+from shearsweep.analysis.tabulate.point import as_dataset
+
+_MEASURED = ("mean_best", "mean_direct", "peak_direct", "direct", "direct_fit")
+_PREDICTED = ("mean_predicted", "peak_predicted", "predicted")
+
+
+class Cycle:
+    """From the `run` at rest, and with a window that may be `asked` for, in phases.
+
+    Attributes
+    ----------
+    phases, lookups
+        Each phase from 0, and its results at its default window.
+    measured
+        Replicates of `Folded.means`.
+    """
+
+    def __init__(self, series: Series, run: Equilibrium | None, asked: int | None) -> None:
+        assert series.waveform
+        self.series, self.waveform, like = series, series.waveform, run.axis if run else None
+        self.lookups: list[Lookup] = []
+        self._slow: list[list[SlowModes]] = []  # in each phase's plain window, and its default one
+        with closing(Folded(surveyed(series, like)[0] if series.period else series)) as folded:
+            look = survey(folded.fluctuations())
+            for own in measure_phases(folded, look, asked, like):
+                self.rest = Equilibrium.best(run, series.solution, own.survey.axis)
+                at = select(as_dataset(own, self.rest, asked), "auto")
+                rungs: dict[Hashable, int | slice] = {"window": at.index}
+                rungs[f"{CLOSED}window"] = at.closed or 0
+                self.lookups.append(replace(at, point=narrowed(at.point, rungs)))
+                ladders = own.plain, own.ladder
+                self._slow.append([each.slow_modes(each.chosen, own.plain) for each in ladders])
+        self.lookups.insert(0, self.lookups.pop())  # The last place is the phase 0.
+        self._slow.insert(0, self._slow.pop())
+        self.phases, self.measured = np.arange(folded.phases) / folded.phases, folded.means()
+        self._fluctuation, self._blur = look.observable, folded.blur
+        inflations = float(self.each("inflation").mean()), self.rest.inflation
+        self.jackknife = Jackknife(len(self.measured) - 1, self.rest.blocks, inflations)
+        self._allow_for_slow_modes()
+
+    def each(self, name: str, order: Order = 2) -> np.ndarray:
+        """A variable of every phase, along a new first axis."""
+        return np.array([at.values(name, order) for at in self.lookups])
+
+    @cached_property
+    def lag(self) -> float:
+        """By how many radians the response may trail that to a true sine.
+
+        A simulation holds the drive for a sample interval. What relaxes within one is then seen
+        half an interval late. Its share is that of one step of X, in what X does within a radian.
+        """
+        series, own = self.series, self._fluctuation
+        if series.integral_from_samples or self.waveform.shape != "sine" or not own.variance:
+            return 0.0
+        radians = 2 * math.pi * own.relaxation / len(self.phases)
+        share = self.measured[0, STEPS] / (2 * own.variance) * max(radians, 1)
+        return float(min(share, 1) * self.waveform.frequency * series.interval / 2)
+
+    @cached_property
+    def missed_by_best(self) -> np.ndarray:
+        """At each phase, the mean square of the share of the response that slow modes may hold."""
+        return self._missed("exact")
+
+    def allow_for_timing(self) -> None:
+        """Widen each phase's errors, in place, for samples that do not stand exactly at it.
+
+        Those that lie beside it see a bend in the response, and those that are late its slope.
+        """
+        lookups, late = self.lookups, self.lag * len(self.lookups) / (4 * math.pi)
+        fields = *itertools.product(_MEASURED, ORDERS[:1]), *itertools.product(_PREDICTED, ORDERS)
+        for (name, order), (k, at) in itertools.product(fields, enumerate(lookups)):
+            neighbours = lookups[k - 1], lookups[(k + 1) % len(lookups)]
+            before, after = (_change(at, other, name, order) for other in neighbours)
+            added = np.hypot(self._blur * (before + after) / 2, late * (after - before))
+            np.hypot(error := at.values(f"{name}_err", order), added, out=error)
+
+    def _allow_for_slow_modes(self) -> None:
+        """Raise each phase's errors to what such modes may add to the largest shift.
+
+        A slow mode lags, so it shifts the mean even at phases where the others do not.
+        """
+        for order in ORDERS:
+            floors = np.nan_to_num(self._largest_shift(order) * np.sqrt(self._missed(order)))
+            for at, floor in zip(self.lookups, floors, strict=True):
+                density, axis = at.values("predicted", order), at.values("axis")
+                slopes = abs(np.gradient(density, axis)) if len(axis) > 1 else 0
+                for name, size in zip(_PREDICTED, (1, 1, slopes), strict=True):
+                    np.maximum(error := at.values(f"{name}_err", order), floor * size, out=error)
+        largest = np.fmax.reduce(abs(self.each("shift_rows")[:, 0]))
+        floors = np.nan_to_num(largest * np.sqrt(self.missed_by_best))
+        for at, floor in zip(
+            self.lookups, np.fmin(floors, self.each("mean_direct_err")), strict=True
+        ):
+            np.maximum(error := at.values("mean_best_err"), floor, out=error)
+
+    def _largest_shift(self, order: Order) -> float:
+        shifts = self.each("mean_predicted", order) - self.rest.observable_mean[0]
+        return float(np.fmax.reduce(abs(shifts)))
+
+    def _missed(self, order: Order) -> np.ndarray:
+        """Slow modes are less likely if order 2 or 3 meets the measured mean and first harmonic."""
+        pairs = zip(self.lookups, self._slow, strict=True)
+        priors = [modes[at.is_closed(order)] for at, modes in pairs]
+        squares = np.array([modes.mean_square for modes in priors])
+        direct = self.jackknife.own(self.each("direct_rows").T)
+        for near in (2, 3):
+            miss = (direct - self.each("mean_rows", near).T) / self._largest_shift(near)
+            miss = np.fft.rfft(miss)[:, :2] * [1, 2] / len(self.phases)
+            noise = self.jackknife.variances(miss).sum()
+            share = np.sqrt(np.maximum((abs(miss[0]) ** 2).sum() - noise, 0))
+            squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
+        return squares
+
+
+def _change(at: Lookup, other: Lookup, name: str, order: Order) -> np.ndarray:
+    """That of a number or a density from one phase to an `other`, or 0 if it is not known."""
+    own, values = at.values(name, order), other.values(name, order)
+    if own.ndim:
+        values = np.interp(at.values("axis"), other.values("axis"), values, left=0, right=0)
+    return np.asarray(np.nan_to_num(values - own))
