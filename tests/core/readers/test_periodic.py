@@ -171,7 +171,7 @@ def test_each_replica_of_an_array_has_the_phase_of_its_own_drive(driven, tmp_pat
         (record(SWITCH), {}, "'u' is no sine of period 5: it runs from 0 to 2, and its strongest"),
         (record(), {"waveform": SWITCH}, "'u' is no switch of period 5: it runs from -2 to 2"),
         (record(Waveform("sine", 2.5)), {}, "its strongest period is 2.5"),
-        (record(Waveform("sine", 5.001)), {}, r"'u' has a period of 5\.00(09|1)\d*, not 5;"),
+        (record(Waveform("sine", 5.001)), {}, r"'u' has a period near 5\.00(09|1)\d*, not 5;"),
         (record().assign(u=3), {}, "it stays at 3"),
         (record().assign(u=0), {}, "recorded at rate 0, not 2"),
         (record(rate=3), {}, "recorded at rate 3, not 2"),
@@ -214,7 +214,8 @@ def test_a_rate_column_that_oscillates_is_never_taken_as_steady(driven, waveform
         ({"period": None}, "period is missing", "period"),
         ({"waveform": None, "period": 5}, "period needs a periodic drive", "waveform"),
         ({"waveform": None, "start_phase": 0}, "start_phase needs a periodic drive", "waveform"),
-        ({"period": 1}, "period 1 is only 4 rows, which are 0.25 apart", "period"),
+        ({"period": 1}, "period 1 is 4 rows, which are 0.25 apart", "period"),
+        ({"period": 1e308}, "is inf rows", "period"),
         ({"skip": 90, "period": 10}, "at rate 2: The series holds 10 whole periods", "period"),
     ],
 )
@@ -320,3 +321,25 @@ def test_the_period_picks_its_run_from_a_log_of_several(logged):
     log = WIGGLE, steps(0, 5000), shear("xy wiggle 1 6 units box"), steps(5000, 12000)
     series = logged(*log, period=6)
     assert (series.waveform.period, series.samples) == (6, 701)
+
+
+@pytest.mark.usefixtures("in_process")
+def test_a_download_keeps_its_phase_when_it_is_cut_and_thinned(driven, tmp_path):
+    stated = {"pe": 2.0, "format_version": 1, "sample_interval": 0.125, "waveform": "sine"}
+    whole = xr.Dataset(
+        {
+            "stress": (("replica", "time"), NOISE.reshape(2, -1)),
+            "start_phase": ("replica", [0, 0.5]),
+        },
+        {"time": 0.125 * np.arange(1, 4001)},
+        stated | {"period": 5.0},
+    )
+
+    def saved(dataset):
+        with LOCK:
+            dataset.to_netcdf(path := tmp_path / "series.nc")
+        return path.read_bytes()
+
+    assert phases(driven(saved(whole.isel(time=np.s_[4::2])), waveform=None)) == [0.1, 0.6]
+    with pytest.raises(ReadError, match=r"needs .* the variable start_phase"):
+        driven(saved(whole.drop_vars("start_phase")), waveform=None)
