@@ -23,6 +23,7 @@ UNASKED: tuple[Order, ...] = (3, "exact")
 """The orders that a figure adds wherever they are `resolved`."""
 
 _LARGEST_ERROR = 0.2  # of the shift of the mean from equilibrium
+_CLEAR = 2  # errors
 _OF_AN_ORDER = {"noise", "withheld", "truncation"}
 _PERIOD = re.compile(r"period [\d.e+-]+")
 _DESCRIPTIONS = {
@@ -78,6 +79,10 @@ class Line:
         """The line with a gap where noise would drown the rest of it."""
         y, y_err = (np.where(lost, np.nan, values) for values in (self.y, self.y_err))
         return replace(self, y=y, y_err=y_err)
+
+    def clear_of_zero(self) -> Self:
+        """Without the values that may not be positive, whose noise would rule a log scale."""
+        return self.blanked(~(self.y > _CLEAR * self.y_err))
 
     def of_best_estimate(self) -> Self:
         """Without the warnings about single orders, whose faults such an estimate allows for."""

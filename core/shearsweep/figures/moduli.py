@@ -24,14 +24,13 @@ from shearsweep.figures.looks import BLACK, LOOKS
 PARTS = ("moduli",)
 
 _MODULI = ("storage_modulus", "loss_modulus")
-_CLEAR = 2  # errors above 0. On a log scale, a modulus within them would rule the picture.
 
 
 def lines(tables: Tables, _options: Options) -> Iterator[Line]:
     """Each system's linear spectrum, and the moduli of its points under a sine."""
     for rest in at_rest(tables):
         for name in _MODULI if "moduli_frequency" in rest.table else ():
-            line = _clear(rest.line(name, "frequency", part="moduli"))
+            line = rest.line(name, "frequency", part="moduli").clear_of_zero()
             yield replace(line, quantity=f"linear_{name}")
     every = (Rows(label, table, ["flow_curve"]) for label, table in tables.items())
     sines = [rows for rows in every if "strain_amplitude" in rows.table and rows["pe"].any()]
@@ -39,17 +38,13 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
     for rows in sines:
         is_driven = rows["pe"] != 0
         for name in _MODULI:
-            line = _clear(rows.line(name, "frequency").where(is_driven)).of_best_estimate()
+            line = rows.line(name, "frequency").where(is_driven).clear_of_zero().of_best_estimate()
             warnings = [each.about(rows.label) if each.drives else each for each in line.warnings]
             yield replace(line, label=without_period(rows.label), warnings=warnings)
         for name in (*_MODULI, "third_harmonic") if has_amplitudes else ():
             line = rows.line(name, "strain_amplitude").where(is_driven)
             line = replace(line, quantity=f"{name}_by_strain", x=np.abs(line.x), warnings=())
-            yield _clear(line) if name in _MODULI else line
-
-
-def _clear(line: Line) -> Line:
-    return line.blanked(~(line.y > _CLEAR * line.y_err))
+            yield line.clear_of_zero() if name in _MODULI else line
 
 
 def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:

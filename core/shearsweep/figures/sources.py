@@ -20,7 +20,9 @@ from shearsweep.figures.lettering import joined
 Sweep: TypeAlias = xr.Dataset | str | PathLike[str] | Sequence[xr.Dataset]
 Results: TypeAlias = Sweep | Sequence[Sweep] | Mapping[str, Sweep]
 
-_SAMPLING = {"duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "cutoff"}
+_SAMPLING = {
+    "duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "time_step", "cutoff",
+}  # fmt: skip
 _NO_PARAMETERS = {"volume", "pe", "drive"}
 _NO_PARAMETER_ENDS = ("_version", "warnings", "warning_records")
 _TEXTS = {"title", "comment", "request"}

@@ -108,6 +108,8 @@ def test_the_stress_grows_with_the_strain_at_start_up_and_relaxes_after_cessatio
     assert_allclose(growth.x, 0.5 * decay.x, atol=1e-12)
     assert_meets(growth, 0.5 - highest * np.exp(-growth.x / 0.5), largest_error=0.02)
     assert_meets(decay, highest * np.exp(-decay.x), largest_error=0.02)
+    on_log = line("start-up", sweep("switch"), "minus_stress_at_start_up", scale="log")
+    assert on_log.y.tolist() == growth.y.tolist()[1:]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@
 // byPoint     The quantities that have a line for each point, and not one for each system.
 // logFrom     The axes that can be logarithmic, each with the ratio of its greatest measured value
 //             to its least from which it is so unasked.
+// scale       What to ask the service for until the reader chooses, if not its own choice.
 
 import { labelFor } from "../fields.js";
 import { LOOKS, predictionOf } from "./looks.js";
@@ -75,6 +76,7 @@ export function plotsOf(observable, drive) {
       lookOf: () => RESPONSE,
       byPoint: /./,
       logFrom: { x: Infinity, y: Infinity },
+      scale: "linear",
     },
     "flow-curve": {
       x: labelFor(drive),

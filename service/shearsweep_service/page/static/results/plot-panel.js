@@ -66,7 +66,7 @@ class PlotPanel {
     const { observable } = this.#controls.choice;
     const kind = plotsOf(observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
     const places = selections.map(({ place }) => place);
-    const scale = kind.logFrom && this.#chosenScale;
+    const scale = kind.logFrom && (this.#chosenScale ?? kind.scale);
     const query = { ...view, ...(scale && { scale }) };
     const pathOf = (selection, extension, more) =>
       selection.path(`figures/${figure}.${extension}`, { ...query, ...more });
