@@ -78,7 +78,7 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
 def clear_power(power: Line, tables: Tables, options: Options) -> Line:
     """Without what is lost in noise, if the drives of these tables put it on a log scale."""
     is_wide = axes.is_log(options.scale, (table["pe"].values for table in tables.values()), RATES)
-    return power.blanked(is_wide & (power.y < _CLEAR * power.y_err))
+    return power.blanked(is_wide & (power.y <= _CLEAR * power.y_err))
 
 
 def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
