@@ -1,7 +1,7 @@
 """The models that can be swept."""
 
 from dataclasses import asdict
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from shearsweep import analysis
 from shearsweep.dimensions import HasDimensions
 from shearsweep.models import Model, registry
+from shearsweep.models.checked import follows_waveforms
+from shearsweep.waveforms import Shape, Waveform
 from shearsweep_service.http.context import BEARER, refusals
 from shearsweep_service.sweeps.request import request_class
 
@@ -32,6 +34,9 @@ class ModelReply(BaseModel):
     )
     defaults: dict[str, float] = Field(description="What a request takes if it leaves these out.")
     precision_fields: list[str] = Field(description="What `precision` can name.")
+    waveforms: dict[str, list[str]] = Field(
+        description="The periodic drives that it can follow, and what `precision` can name in each."
+    )
     physical_units: bool = Field(description="Whether its results can be asked for in SI.")
 
     @classmethod
@@ -50,6 +55,10 @@ class ModelReply(BaseModel):
             observables=[asdict(observable) for observable in model.observables(system)],
             defaults=asdict(model.sampling(system)) | {"replicas": replicas},
             precision_fields=list(analysis.precision_fields(has_stress)),
+            waveforms={
+                shape: list(analysis.precision_fields(has_stress, Waveform(shape, 1)))
+                for shape in get_args(Shape) * follows_waveforms(model)
+            },
             physical_units=isinstance(model, HasDimensions),
         )
 

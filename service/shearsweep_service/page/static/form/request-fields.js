@@ -121,9 +121,17 @@ export class RequestFields {
   #addPrecision(given) {
     const targets = Object.entries(given ?? {});
     const [name, share] = targets.length === 1 ? targets[0] : [USUAL_TARGET, given];
-    // A periodic sweep may have a target that the model's list lacks.
-    const choices = [...new Set([...this.#model.precision_fields, name])].map((x) => [x, x]);
-    const target = new Field("Precision of", menu(choices, name), "A column of the results.");
+    const target = new Field("Precision of", menu([[name, name]], name), "A column of the results.");
+    const { field: shape } = this.#entries.get("waveform");
+    const offer = () => {
+      const fields = this.#model.waveforms[shape.value] ?? this.#model.precision_fields;
+      const choices = [...new Set([...fields, target.value])].map((x) => [x, x]);
+      const chosen = target.value;
+      fill(target.control, [...menu(choices, chosen).children]);
+      target.control.value = chosen;
+    };
+    shape.control.addEventListener("input", offer);
+    offer();
     function read(text) {
       const value = parseShare(text);
       return text.startsWith("{") ? value : { [target.value]: value };
