@@ -59,6 +59,8 @@ VALLEY_DEPTH, VALLEY_SIDES = 0.25, 0.1
 SAME_RANGE = 0.002
 """Two axes cover the same range if the means of a distribution over them differ by no more than
 this, in standard deviations."""
+WEAK_SHIFT = 0.2
+"""In standard deviations. A drive that shifts the mean by less leaves the tails as at rest."""
 NOISIER_FIT = 16
 """A freer fit counts in full up to so many times the variance of the chosen one."""
 

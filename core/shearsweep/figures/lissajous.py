@@ -20,7 +20,7 @@ _AXES = {"strain": "strain over its amplitude", "drive": "shear rate over its am
 def lines(tables: Tables, _options: Options) -> Iterator[Line]:
     """The best estimate of −σ over its largest value, against each over its amplitude."""
     for point in responses.in_rows(tables):
-        amplitudes = {"strain": point["strain_amplitude"], "drive": point["cycle_drive"][0]}
+        amplitudes = {"strain": point["strain_amplitude"], "drive": abs(point["cycle_drive"][0])}
         for x, amplitude in amplitudes.items():
             line = responses.response(point, "best", x)
             size = np.fmax.reduce(np.abs(line.y)) or np.nan
@@ -33,7 +33,7 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
                 y=line.y / size,
                 y_err=line.y_err / size,
                 y_units="1",
-                tags={**line.tags, "strain_amplitude": abs(amplitudes["strain"])},
+                tags={**line.tags, "strain_amplitude": amplitudes["strain"]},
             )
             yield line.blanked(np.full(line.x.shape, line.y_err.mean() > _VAGUEST))
 

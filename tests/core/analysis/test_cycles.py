@@ -240,6 +240,21 @@ def test_an_angle_is_wrapped_before_its_mean_over_the_cycle_is_taken():
     assert abs(analysis.flow_curve([point]).mean_direct) < 0.15
 
 
+def test_a_weak_shift_is_not_swamped_by_a_tail_at_rest_that_a_short_run_lacks():
+    """X = exp(y/3) for a normal y, whose mean a field shifts by its own size."""
+    mode = Maxwell()
+
+    def series(field, duration):
+        (y,), integral = mode.arrays(0, None, interval=0.25, duration=duration)
+        return analysis.Series.from_work(np.exp(y / 3), field * integral, interval=0.25, rate=field)
+
+    rest = analysis.analyze(series(0, 1e5))
+    flow = analysis.flow_curve([analysis.analyze(series(1e-4, 400), equilibrium=rest)])
+
+    shift = (flow.mean_order1 - rest.mean_equilibrium).item()
+    assert shift == pytest.approx(1e-4 * np.exp(1 / 18) / 3, rel=0.6)
+
+
 def test_a_wrong_phase_shows_as_negative_dissipation(rest):
     series = FLUID.series(1, SINE, duration=2000, features=False)
     series = replace(series, batches=(replace(series.batches[0], phase=0.5),))

@@ -55,7 +55,7 @@ def _settings(cycle: Cycle) -> Entries:
     yield "r_hat", (), np.fmax.reduce(cycle.each("r_hat"))
     yield "frequency", (), waveform.frequency
     if series.has_stress and waveform.shape == "sine":
-        yield "strain_amplitude", (), series.rate / waveform.frequency
+        yield "strain_amplitude", (), abs(series.rate) / waveform.frequency
 
 
 def _by_phase(cycle: Cycle) -> Entries:

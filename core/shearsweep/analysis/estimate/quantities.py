@@ -19,7 +19,7 @@ from shearsweep.analysis.estimate.prediction import Prediction, predict, work_te
 from shearsweep.analysis.estimate.tails import shift_with_tails
 from shearsweep.analysis.estimate.verdict import misses
 from shearsweep.analysis.estimate.work import QUADRATIC, Work
-from shearsweep.analysis.thresholds import SAME_RANGE
+from shearsweep.analysis.thresholds import SAME_RANGE, WEAK_SHIFT
 
 Fields = Iterator[tuple[str, tuple[str, ...], np.ndarray]]
 """The name, dimensions and values of each."""
@@ -76,7 +76,7 @@ class Quantities:
         axis, jackknife, equilibrium = self.own.survey.axis, self.jackknife, self.equilibrium
         terms = jackknife.own(work_terms(fitted, work.exponential[self.freer]))
         predicted = predict(equilibrium, terms, work.terms, axis)
-        shift = self._shift(predicted, terms, work) - self._shift_without_work(terms, work)
+        shift = self._by_work_alone(self._shift(predicted, terms, work), terms, work)
         mean = jackknife.equilibrium(self.rest.observable_mean)[:, None, None]
         mean = mean + shift * bool(self.own.series.rate)
         direct, each = jackknife.own(self.own.histogram)[:, None, None], ("window", "order")
@@ -95,14 +95,16 @@ class Quantities:
         tilt = terms @ work.terms(axis.z(axis.values)).T
         return shift_with_tails(fit, predicted, tilt, axis, tails)
 
-    def _shift_without_work(self, terms: np.ndarray, work: Work) -> np.ndarray:
-        """What the change of axis alone gives, unless the drive has left the axis at rest behind.
+    def _by_work_alone(self, shift: np.ndarray, terms: np.ndarray, work: Work) -> np.ndarray:
+        """Less what the change of axis gives, unless the drive has left the axis at rest behind.
 
-        It is slight, but would swamp the shift under a weak drive.
+        That is slight, but would swamp the `shift` under a weak drive.
         """
         none, axis = np.zeros_like(terms[:, :1, :1]), self.own.survey.axis
-        shift = self._shift(predict(self.equilibrium, none, work.terms, axis), none, work)
-        return np.where(np.abs(shift[0]) < SAME_RANGE * axis.scale, shift, 0)
+        of_axis = self._shift(predict(self.equilibrium, none, work.terms, axis), none, work)
+        is_weak = np.abs(shift[0]) < WEAK_SHIFT * axis.scale
+        is_same = np.abs(of_axis[0]) < SAME_RANGE * axis.scale
+        return np.asarray(shift - np.where(is_same | is_weak, np.nan_to_num(of_axis), 0))
 
     def _slopes(self, work: Work, fitted: np.ndarray) -> Fields:
         step = 1e-3

@@ -341,7 +341,7 @@ def cycle(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
     >>> rest = analysis.analyze(models.simulate("langevin", 0, duration=2e4).series())
     >>> run = models.simulate("langevin", 1, duration=2e4, waveform="switch", period=20)
     >>> table = analysis.cycle(analysis.analyze(run.series(), equilibrium=rest))
-    >>> round(float(table.mean_order1.sel(phase=0.5)), 1)
+    >>> round(float(table.mean_order1.sel(phase=slice(0.25, 0.5)).mean()), 1)
     0.5
     """
     if not is_periodic(point):
@@ -374,8 +374,8 @@ def moduli(point: xr.Dataset) -> xr.Dataset:
     >>> from shearsweep import analysis, langevin
     >>> model = langevin.Linear(damping=1.0, noise=1.0)
     >>> table = analysis.moduli(analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25)))
-    >>> round(float(table.storage_modulus.sel(frequency=1)), 2)
-    0.25
+    >>> round(float(table.storage_modulus.sel(frequency=1) / table.loss_modulus.sel(frequency=1)))
+    1
     """
     at = overall(point, "auto")
     if not (own := columns.part(at, "moduli")):

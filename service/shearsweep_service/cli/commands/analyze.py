@@ -13,7 +13,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.options import flag_for
-from shearsweep_service.cli.output import Output, main_figures, output_flags
+from shearsweep_service.cli.output import Output, main_figures, output_flags, phase_flag
 from shearsweep_service.cli.printing import (
     remark,
     say,
@@ -181,6 +181,7 @@ def _stating_files(
     "not state it. One rate must be 0.",
 )
 @click.option("--name", help="The title of the figures.")
+@phase_flag
 @output_flags
 def analyze(
     stating: tuple[Path, ...],
@@ -265,7 +266,7 @@ def _files(
     stated = attributes | STAMP | as_attrs([], "sweep_")  # as an upload's results have them
     for position, (observable, analysed) in enumerate(points.items()):
         part = observable if position else None
-        whole = analysis.combine(analysed, window=output.window)
+        whole = analysis.combine(analysed, window=output.window, phase=output.phase)
         results = marked(whole, partial=False).assign_attrs(stated)
         yield output.path(part), results
         for name, path in output.figure_paths(part, main_figures(results)).items():
