@@ -22,7 +22,7 @@ AT_PHASE = ("distribution", "convergence")
 
 _OF_PHASE = "distribution_"
 _RECORDS = "point_warning_records"
-_OF_PARTS = ("paths_window", "work_window", "phase")
+_OF_PARTS = ("paths_window", "work_window")
 _ALL = slice(None)
 
 
@@ -48,8 +48,14 @@ def is_whole(dataset: xr.Dataset) -> bool:
 
 
 def waveform_of(sweep: xr.Dataset) -> str:
-    """The shape of its drive: "steady", "sine" or "switch"."""
-    return str(sweep.attrs.get("waveform", "steady"))
+    """The shape of its drive: "steady", "sine" or "switch". A parameter of that name is not it."""
+    is_periodic = _own("frequency", sweep) in sweep.data_vars
+    return str(sweep.attrs.get("waveform", "steady")) if is_periodic else "steady"
+
+
+def _own(name: str, sweep: xr.Dataset) -> str:
+    """A field gives way to an observable of its name."""
+    return name + "_" * (name == sweep.attrs.get("observable"))
 
 
 def is_sheared(sweep: xr.Dataset) -> bool:
@@ -60,6 +66,17 @@ def is_sheared(sweep: xr.Dataset) -> bool:
 def is_of_stress(sweep: xr.Dataset) -> bool:
     """Whether that stress is its observable."""
     return sweep.attrs["observable"] == "stress" and is_sheared(sweep)
+
+
+def phase_field(sweep: xr.Dataset) -> str | None:
+    """The field with the phase of each point, if any. An observable or a parameter is not that."""
+    name = _own("phase", sweep)
+    return name if name in sweep.data_vars and waveform_of(sweep) != "steady" else None
+
+
+def without_phase(sweep: xr.Dataset) -> xr.Dataset:
+    """For what covers the whole cycle."""
+    return sweep.drop_vars(phase_field(sweep) or [])
 
 
 def at_phase(sweep: xr.Dataset) -> xr.Dataset:
@@ -79,7 +96,7 @@ def is_in_si(dataset: xr.Dataset) -> bool:
 
 def flow_part(sweep: xr.Dataset) -> xr.Dataset:
     """The flow curve, with one entry for each point."""
-    table = sweep.drop_dims(set(sweep.dims) - set(sweep["window"].dims))
+    table = without_phase(sweep).drop_dims(set(sweep.dims) - set(sweep["window"].dims))
     at_rest = [name + end for name in AT_REST for end in ("", "_err")]
     return table.drop_vars([*at_rest, *_OF_PARTS, *_of_phase(table), _RECORDS], errors="ignore")
 

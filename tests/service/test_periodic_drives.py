@@ -1,6 +1,7 @@
 """Sweeps under a waveform: their points, what they share, and what is refused."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,12 +9,15 @@ import xarray as xr
 
 from shearsweep import models
 from shearsweep_service import Client
+from shearsweep_service.refusals import InvalidError
 from shearsweep_service.results.loading import Loader
+from shearsweep_service.results.selection import Selection
 from shearsweep_service.results.stack import Layout
 from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps import costs
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
-from shearsweep_worker.storage.addresses import Segment
+from shearsweep_worker.storage.addresses import Analysis, Segment
 from shearsweep_worker.storage.files import DataFolder
 from tests.service.harness import ENDLESS, SMALL, in_process, shearsweep, with_plug_ins
 from tests.service.test_models import TRAP, netcdf
@@ -77,6 +81,56 @@ def test_the_shared_equilibrium_is_costed_once(service):
     assert len(both["points"]) == 6
     assert both["steps"] == 5 * rest["steps"]
     assert both["disk_bytes"] + rest["disk_bytes"] == pytest.approx(2 * one["disk_bytes"], rel=0.1)
+
+
+def planned(request):
+    return plan_simulation(parse_request(request), Limits(), "")
+
+
+@pytest.mark.parametrize(
+    ("changes", "measured"),
+    [
+        ({"period": 2, "duration": 3200}, 2.1),
+        ({"period": 2}, 6.1),
+        ({"period": 0.02}, 50),
+        ({"waveform": "switch", "period": 25.6, "duration": 327_680}, 15.6),
+    ],
+)
+def test_the_analysis_is_costed_by_its_phases(changes, measured):
+    """Beside CPU seconds that were measured, on a machine where a steady point meets its cost."""
+    _, plan = planned({"model": "langevin", "pe": 1, "waveform": "sine"} | changes)
+
+    assert costs.analysis_seconds(plan[1][0].source) == pytest.approx(measured, rel=0.5)
+
+
+def test_a_result_takes_about_the_disk_that_was_foretold(service, swept):
+    point = planned(SINE)[1][2][0]
+
+    stored = service.data / Analysis(point=point, observable="current").path
+
+    assert costs.result_bytes(point.source) == pytest.approx(stored.stat().st_size, rel=0.5)
+
+
+def test_at_rest_a_reader_must_choose_the_system_and_not_the_period():
+    grid = planned(SINE | {"system": {"damping": [1, 2]}})
+
+    for pe, field in ((0, "damping"), (2, "period")):
+        with pytest.raises(InvalidError, match=field):
+            Selection(pe=[pe]).point(*grid)
+    assert Selection(pe=[0], system={"damping": "2"}).point(*grid)[1].swept["damping"] == 2
+
+
+@pytest.mark.parametrize("values", [(0.5, 3.0), ("solid", "liquid")])
+def test_phase_selects_the_system_if_a_model_has_such_a_parameter(values):
+    sweep, plan = planned(STEADY)
+    grid = []
+    for value, (point, status) in zip(values, plan, strict=False):
+        ensemble = point.source.ensemble.model_copy(update={"system": {"phase": value}})
+        source = point.source.model_copy(update={"ensemble": ensemble})
+        own = point.model_copy(update={"source": source})
+        grid.append((own, replace(status, swept={"phase": value})))
+
+    assert Selection(phase_text=str(values[1])).points(sweep, grid) == grid[1:]
 
 
 def test_segments_keep_the_clock_and_a_lost_one_returns_with_the_same_bits(service, swept):

@@ -18,7 +18,7 @@ from matplotlib.text import Text
 from shearsweep.analysis import Order
 from shearsweep.figures import style
 from shearsweep.figures.lines import can_close, drive_of, is_count
-from shearsweep.results_file import is_in_si, is_sheared
+from shearsweep.results_file import is_in_si, is_sheared, phase_field
 
 PARTIAL = "(partial)"
 
@@ -101,8 +101,8 @@ def _kind_of_windows(tables: Sequence[xr.Dataset], order: Order) -> str:
 
 def _phase(tables: Sequence[xr.Dataset]) -> str:
     """Each point is at the nearest of its own phases, so they can differ a little."""
-    held = (float(x) for table in tables if "phase" in table for x in table["phase"].dropna("pe"))
-    phases = sorted(set(held))
+    held = (table[name].dropna("pe") for table in tables if (name := phase_field(table)))
+    phases = sorted({float(phase) for each in held for phase in each})
     return "at phase " * bool(phases) + " or ".join(f"{phase:.3g}" for phase in phases)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from shearsweep.analysis import Order
 from shearsweep.caveats import Caveat, note
-from shearsweep.results_file import is_in_si, prediction_view, warnings_of
+from shearsweep.results_file import is_in_si, phase_field, prediction_view, warnings_of
 
 Tables = Mapping[str, xr.Dataset]
 """For each system's label, what `analysis.combine` gives, in rising ``pe``."""
@@ -100,7 +100,8 @@ class Rows:
     @property
     def tags(self) -> dict[str, Values]:
         """What tells its points."""
-        return {name: self[name] for name in ("pe", "window", "phase") if name in self.table}
+        fields = {"pe": "pe", "window": "window", "phase": phase_field(self.table)}
+        return {tag: self[name] for tag, name in fields.items() if name}
 
     def points(self) -> list[Self]:
         """Each of the system's points."""

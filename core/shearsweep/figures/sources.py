@@ -76,9 +76,7 @@ def systems_of(sweeps: Mapping[str, xr.Dataset], parts: Collection[str]) -> dict
     is_at_phase = not set(parts).isdisjoint(results_file.AT_PHASE)
     return {
         joined(label, place): (
-            results_file.at_phase(table)
-            if is_at_phase
-            else table.drop_vars("phase", errors="ignore")
+            results_file.at_phase(table) if is_at_phase else results_file.without_phase(table)
         )
         for label, sweep in sweeps.items()
         for place, table in results_file.systems(sweep)
@@ -112,8 +110,8 @@ def _whole(sweep: Any, window: Window, phase: float | None, parts: Collection[st
         (np.abs(held / window - 1) > _ROUNDING).any() or (whole["estimator"] == "closed").any()
     ):
         raise ValueError(f"these results are of another window; get them with window={window:g}")
-    if phase is not None and "phase" in whole:
-        apart = np.abs((whole["phase"] - phase + 0.5) % 1 - 0.5)
+    if phase is not None and (held_at := results_file.phase_field(whole)):
+        apart = np.abs((whole[held_at] - phase + 0.5) % 1 - 0.5)
         if (apart > 0.5 / whole["cycle_phase"].count("cycle_row")).any():
             raise ValueError(f"these results are of another phase; get them with phase={phase:g}")
     return whole

@@ -15,6 +15,7 @@ from shearsweep.models.protocol import FieldError, Model, ModelError, Outline, R
 from shearsweep.models.registry import cause_of
 
 _LARGEST = float(np.finfo(np.float32).max)  # Samples are stored in single precision.
+_OF_CYCLES = {"waveform", "period", "phase", "frequency"}  # in requests, queries and results
 
 
 def finite_drive(pe: float) -> float:
@@ -65,7 +66,7 @@ def outline(model: Model[Any], run: Run[Any]) -> Outline:
         return model.outline(run)
     if not follows_waveforms(model):
         cause = "takes only steady drives: it defines `advance`, and not `advance_under`"
-    elif taken := {"period", "waveform"} & model.parameters.model_fields.keys():
+    elif taken := _OF_CYCLES & model.parameters.model_fields.keys():
         cause = f"has a parameter called {min(taken)!r}, as periodic drives do; rename it"
     elif run.samples_in_phase % (found := model.outline(run)).feature_stride:
         cause = (

@@ -197,8 +197,9 @@ class Simulation:
         data = xr.Dataset(coords={"replica": range(len(integral)), "time": time})
         if run.waveform:
             ends = range(self.sampling.skipped + 1, self.sampling.skipped + 1 + len(time))
-            data.coords["phase"] = "time", [*map(run.phase_after, ends)]
-            data.coords["drive"] = "time", run.drives(self.sampling.skipped, len(time))
+            phase, drive = (name + "_" * (name in run.observables) for name in ("phase", "drive"))
+            data.coords[phase] = "time", [*map(run.phase_after, ends)]
+            data.coords[drive] = "time", run.drives(self.sampling.skipped, len(time))
             data.attrs |= {"waveform": run.waveform.shape, "period": run.waveform.period}
         for name, values in samples.observables.items():
             data[name] = dims, values, _labels(self._traits(name).description, self._units(name))

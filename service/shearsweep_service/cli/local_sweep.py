@@ -154,6 +154,6 @@ def _selection(
         system={name: spelled(value) for name, value in fields.items()},
         observable=observable,
         window=window,
-        phase=phase,
+        phase_text=None if phase is None else spelled(phase),
         scales=Scales(**scales) if scales else None,
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 from shearsweep.models import Observable
 from shearsweep_service.dispatch.progress import SweepProgress
-from shearsweep_service.sweeps.costs import RESULT_BYTES
+from shearsweep_service.sweeps.costs import result_bytes
 from shearsweep_service.sweeps.planning import recordable
 from shearsweep_service.sweeps.status import PointStatus
 from shearsweep_worker.storage.addresses import Ensemble
@@ -47,7 +47,7 @@ class Estimate:
 
 def bytes_to_come(sweep: SweepProgress) -> int:
     """The disk that a sweep has yet to fill."""
-    results = RESULT_BYTES * sum(len(point.analyses) for point in sweep.points)
+    results = sum(len(each.analyses) * result_bytes(each.point.source) for each in sweep.points)
     return results + sum(stored_bytes(b.ensemble, b.chains, b.segments) for b in _backlog(sweep))
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema, field_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from shearsweep.dimensions import LIMITS, Scales
@@ -12,7 +12,7 @@ from shearsweep_service.results.selection import Selection
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
 
-_SELECTING = ("observable", "window", "phase", "partial")
+_SELECTING = ("observable", "window", "partial")
 
 
 class _Query(BaseModel):
@@ -31,6 +31,7 @@ class _Query(BaseModel):
             pe=rates if isinstance(rates, list) else [rates],
             system={name: str(text) for name, text in (self.model_extra or {}).items()},
             **{name: given[name] for name in _SELECTING if name in given},
+            phase_text=given.get("phase"),
             scales=self.scales if isinstance(self, _Units) else None,
         )
 
@@ -66,12 +67,12 @@ class _Window(BaseModel):
 
 
 class _Phase(BaseModel):
-    phase: Number | None = Field(
+    """It stays text, since a model that takes only steady drives may have a field of this name."""
+
+    phase: Annotated[str, WithJsonSchema({"type": "number"})] | None = Field(
         None,
-        ge=0,
-        le=1,
-        description="Under a periodic drive, the time in the cycle over the period. The nearest "
-        "phase is taken. By default it is 0 for a sine, and 0.5 for a switch.",
+        description="Under a periodic drive, the time in the cycle over the period, from 0 to 1. "
+        "The nearest phase is taken. By default it is 0 for a sine, and 0.5 for a switch.",
     )
 
 

@@ -18,7 +18,7 @@ from shearsweep_service.refusals import InvalidError, NotFoundError
 from shearsweep_service.results.capabilities import dimensions_of
 from shearsweep_service.results.tables import marked
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
-from shearsweep_service.sweeps.systems import POSITION, shared
+from shearsweep_service.sweeps.systems import PERIOD, POSITION, shared
 from shearsweep_service.terminal import spelled
 from shearsweep_worker.storage import provenance
 from shearsweep_worker.storage.addresses import Analysis, Point, Simulated, digest
@@ -38,8 +38,8 @@ class Selection:
         Values that fields of the system must have, as a query spells them.
     observable
         None for the sweep's default.
-    phase
-        Of a periodic drive, or None for the default one.
+    phase_text
+        The `phase` as a query spells it. If the system has a field of that name, it is its value.
     partial
         Whether what an unfinished point has so far will do.
     scales
@@ -50,9 +50,14 @@ class Selection:
     system: Mapping[str, str] = field(default_factory=dict)
     observable: str | None = None
     window: Window = "auto"
-    phase: float | None = None
+    phase_text: str | None = None
     partial: bool = False
     scales: Scales | None = None
+
+    @property
+    def phase(self) -> float | None:
+        """That of a periodic drive, or None for the default one."""
+        return share if 0 <= (share := _number(self.phase_text or "")) <= 1 else None
 
     def points(self, sweep: Sweep, plan: Plan) -> Plan:
         """The points that match. It is an error to name a value that the sweep does not have."""
@@ -62,6 +67,10 @@ class Selection:
                 f"this sweep did not record {self.observable!r}; it has {', '.join(recorded)}"
             )
         wanted = {name: [text] for name, text in self.system.items()}
+        if self.phase_text is not None and "phase" in _system_of(plan[0][0]):
+            wanted["phase"] = [self.phase_text]
+        elif self.phase_text is not None and self.phase is None:
+            raise InvalidError("phase", "give a share of the period, from 0 to 1", within="query")
         for name, texts in (wanted | ({"pe": [*map(repr, self.pe)]} if self.pe else {})).items():
             present = [_parameter(sweep, point, status, name) for point, status in plan]
             for text in texts:
@@ -77,9 +86,11 @@ class Selection:
     def point(self, sweep: Sweep, plan: Plan) -> tuple[Point, PointStatus]:
         """The one point that matches. All periods share that at rest."""
         matches = self.points(sweep, plan)
-        for name in matches[0][1].swept if len({point.folder for point, _ in matches}) > 1 else ():
+        first = matches[0][1]
+        is_shared = not first.pe and sweep.waveform_at(first)
+        for name in first.swept:
             values = [status.swept[name] for _, status in matches]
-            if any(value != values[0] for value in values):
+            if any(value != values[0] for value in values) and not (is_shared and name == PERIOD):
                 message = f"this sweep varies it, so choose one of {_listed(values)}"
                 raise InvalidError(name, message, within="query")
         return matches[0]
@@ -152,6 +163,10 @@ class Subset:
         return lambda dataset: physical.in_si(dataset, dimensions, scales)
 
 
+def _system_of(point: Point) -> Mapping[str, Any]:
+    return point.source.ensemble.system if isinstance(point.source, Simulated) else {}
+
+
 def _parameter(sweep: Sweep, point: Point, status: PointStatus, name: str) -> Any:
     if name == "pe":
         return point.source.pe
@@ -159,8 +174,7 @@ def _parameter(sweep: Sweep, point: Point, status: PointStatus, name: str) -> An
         return status.swept[name]
     if name == "period" and (waveform := sweep.waveform_at(status)):
         return waveform.period
-    system = point.source.ensemble.system if isinstance(point.source, Simulated) else {}
-    if name in system:
+    if name in (system := _system_of(point)):
         return system[name]
     fields = (
         field for model in models.installed().values() for field in model.parameters.model_fields

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from shearsweep_service.refusals import OverLimitError
 from shearsweep_service.settings import Limits
-from shearsweep_service.sweeps.costs import RESULT_BYTES, analysis_seconds
+from shearsweep_service.sweeps.costs import analysis_seconds, result_bytes
 from shearsweep_worker.storage.addresses import Simulated
 from shearsweep_worker.storage.segments import stored_bytes
 
@@ -27,7 +27,7 @@ def check_cost(limits: Limits, sources: Iterable[Simulated]) -> None:
     for source in {source.identity: source for source in sources}.values():
         seconds += source.batches * source.segments * source.ensemble.segment_seconds
         seconds += len(source.recorded) * analysis_seconds(source)
-        size += len(source.recorded) * RESULT_BYTES
+        size += len(source.recorded) * result_bytes(source)
         size += stored_bytes(source.ensemble, source.batches, source.batches * source.segments)
     check_limit(limits, "max_core_hours", seconds / 3600, "core-hours")
     check_limit(limits, "max_disk_bytes", size, "bytes of disk")

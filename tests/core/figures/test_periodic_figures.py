@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from shearsweep import analysis
+from shearsweep import analysis, models
 from shearsweep.figures import FIGURES, draw, numbers
 from shearsweep.waveforms import Waveform
 from tests.core.figures.test_figures import assert_plots_its_numbers, plotted, texts
@@ -50,6 +50,29 @@ def sweep(shape):
     return (
         [point(0), point(0.001), point(0.5)] if shape == "sine" else [point(0), point(0.5, shape)]
     )
+
+
+@pytest.mark.parametrize("drive", [{}, {"waveform": "switch", "period": 2}])
+def test_a_species_called_phase_is_not_taken_for_that_of_a_cycle(drive):
+    system = {"reactions": {"0 <-> phase": {"forward": 5.0, "backward": 1.0, "drive": 1.0}}}
+    run = models.simulate("reactions", 0.3, system=system, duration=1000, features=False, **drive)
+    rest = models.simulate("reactions", 0, system=system, duration=1000, features=False)
+    whole = analysis.combine(
+        [analysis.analyze(run.series(), equilibrium=analysis.analyze(rest.series()))], phase=0.25
+    )
+
+    for name in ("distributions", "convergence"):
+        rows = numbers(name, whole, phase=0.25)
+        assert set(np.ravel(rows.get("phase", []))) == ({0.25} if drive else set())
+    assert ("at phase 0.25" in " ".join(texts(draw("distributions", whole)))) == bool(drive)
+    assert ("phase_" in run.data.coords) == bool(drive)
+
+
+def test_parameters_called_phase_and_waveform_do_not_make_a_sweep_periodic():
+    whole = analysis.combine([point(0)]).assign_attrs(waveform="saw").expand_dims(phase=[2.0])
+
+    assert set(numbers("flow-curve", whole).label.values) == {"phase 2"}
+    assert "phase" not in numbers("distributions", whole)
 
 
 def line(name, curves, quantity, pe=0.5, **options):

@@ -65,7 +65,7 @@ def documented(*formats: str, table: str | None = None) -> dict[str, Any]:
 @router.get("/cumulants", **documented("csv", "nc", table="Cumulants"))
 def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query()]) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
-    options = {"window": query.window, "phase": query.phase}
+    options = {"window": query.window, "phase": query.selection.phase}
     table = results.of_point(analysis.cumulants, query.selection, **options)
     return _reply(table, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
 
@@ -75,7 +75,7 @@ def get_distribution(
     results: TheResults, query: Annotated[queries.Distribution, Query()]
 ) -> Response:
     """The predicted distribution, beside the direct and the equilibrium one."""
-    options = {"window": query.window, "order": query.expansion, "phase": query.phase}
+    options = {"window": query.window, "order": query.expansion, "phase": query.selection.phase}
     table = results.of_point(analysis.distribution, query.selection, **options)
     return _reply(table, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
 
@@ -85,7 +85,7 @@ def get_convergence(
     results: TheResults, query: Annotated[queries.Convergence, Query()]
 ) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
-    table = results.of_point(analysis.convergence, query.selection, phase=query.phase)
+    table = results.of_point(analysis.convergence, query.selection, phase=query.selection.phase)
     return _reply(table, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
 
 
