@@ -13,8 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
+from shearsweep.analysis.estimate.blend import Blend, Estimate
+from shearsweep.analysis.estimate.closure import slowest_waves
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
-from shearsweep.analysis.estimate.jackknife import Jackknife
+from shearsweep.analysis.estimate.jackknife import Jackknife, squared_bias
 from shearsweep.analysis.estimate.measurement import measure_phases
 from shearsweep.analysis.estimate.prediction import ORDERS, Order
 from shearsweep.analysis.estimate.slow_modes import SlowModes
@@ -60,9 +62,11 @@ class Cycle:
         self.lookups.insert(0, self.lookups.pop())  # The last place is the phase 0.
         self._slow.insert(0, self._slow.pop())
         self.phases, self.measured = np.arange(folded.phases) / folded.phases, folded.means()
+        self._waves = slowest_waves(folded.phases).T
         self._fluctuation, self._blur = look.observable, folded.blur
         inflations = float(self.each("inflation").mean()), self.rest.inflation
         self.jackknife = Jackknife(len(self.measured) - 1, self.rest.blocks, inflations)
+        self._find_best_means()
         self._allow_for_slow_modes()
 
     def each(self, name: str, order: Order = 2) -> np.ndarray:
@@ -83,10 +87,51 @@ class Cycle:
         share = self.measured[0, STEPS] / (2 * own.variance) * max(radians, 1)
         return float(min(share, 1) * self.waveform.frequency * series.interval / 2)
 
+    def predicted_shift(self, weights: np.ndarray, size: float | None = None) -> Estimate:
+        """The sum of the phases' predicted shifts of the mean, with these `weights`.
+
+        Slow modes may hold a share of it, or of a response of this `size`.
+        """
+        rows, last_terms, added, missed = (each[weights != 0] for each in self._shifts)
+        weights = weights[weights != 0]
+        rows = weights @ rows
+        bias = (weights @ last_terms) ** 2 + weights**2 @ added
+        slow = missed.mean() * (rows[0] if size is None else size) ** 2
+        return Estimate(rows, float(np.fmax(bias, slow - Blend(self.jackknife).variance(rows))))
+
     @cached_property
-    def missed_by_best(self) -> np.ndarray:
-        """At each phase, the mean square of the share of the response that slow modes may hold."""
-        return self._missed("exact")
+    def _shifts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """By phase: replicates, what truncation may leave out, other variance, and `_missed`.
+
+        A closed window gives order 3, which leaves out no more than its last term. A plain one
+        gives the exponential average, which needs no fit.
+        """
+        is_closed = np.array([at.is_closed() for at in self.lookups])
+        rows, third = self.each("mean_rows", 3), self.each("mean_predicted", 3)
+        added = self.each("mean_predicted_err", 3) ** 2 - self.jackknife.variances(rows.T).sum(
+            axis=0
+        )
+        rows = rows + 0 * third[:, None] - self.jackknife.equilibrium(self.rest.observable_mean)
+        return (
+            np.where(is_closed[:, None], rows, self.each("shift_rows")),
+            np.where(is_closed, third - self.each("mean_rows", 2)[:, 0], 0),
+            np.where(is_closed, np.maximum(added, 0), 0),
+            self._missed(3),
+        )
+
+    def _find_best_means(self) -> None:
+        """In place of those that each phase found by itself."""
+        blend, at_rest = (
+            Blend(self.jackknife),
+            self.jackknife.equilibrium(self.rest.observable_mean),
+        )
+        largest = float(np.fmax.reduce(abs(self._shifts[0][:, 0])))
+        for at, weights in zip(self.lookups, np.eye(len(self.phases)), strict=True):
+            shift = self.predicted_shift(weights, largest)
+            best, _ = blend.with_measurement(at.values("direct_rows"), at_rest, shift)
+            if at.number("observable_sd"):  # Or its error allows for an excursion not yet seen.
+                for end, value in best.within(self.series.step_bias * best.value).columns().items():
+                    at.values(f"mean_best{end}")[...] = value
 
     def allow_for_timing(self) -> None:
         """Widen each phase's errors, in place, for samples that do not stand exactly at it.
@@ -113,30 +158,47 @@ class Cycle:
                 slopes = abs(np.gradient(density, axis)) if len(axis) > 1 else 0
                 for name, size in zip(_PREDICTED, (1, 1, slopes), strict=True):
                     np.maximum(error := at.values(f"{name}_err", order), floor * size, out=error)
-        largest = np.fmax.reduce(abs(self.each("shift_rows")[:, 0]))
-        floors = np.nan_to_num(largest * np.sqrt(self.missed_by_best))
-        for at, floor in zip(
-            self.lookups, np.fmin(floors, self.each("mean_direct_err")), strict=True
-        ):
-            np.maximum(error := at.values("mean_best_err"), floor, out=error)
 
     def _largest_shift(self, order: Order) -> float:
         shifts = self.each("mean_predicted", order) - self.rest.observable_mean[0]
         return float(np.fmax.reduce(abs(shifts)))
 
     def _missed(self, order: Order) -> np.ndarray:
-        """Slow modes are less likely if order 2 or 3 meets the measured mean and first harmonic."""
+        """At each phase, the mean square of the share of the response that its window misses.
+
+        Slow modes are less likely if order 2 or 3 meets the measured mean and first harmonic.
+        """
         pairs = zip(self.lookups, self._slow, strict=True)
         priors = [modes[at.is_closed(order)] for at, modes in pairs]
         squares = np.array([modes.mean_square for modes in priors])
         direct = self.jackknife.own(self.each("direct_rows").T)
         for near in (2, 3):
-            miss = (direct - self.each("mean_rows", near).T) / self._largest_shift(near)
-            miss = np.fft.rfft(miss)[:, :2] * [1, 2] / len(self.phases)
+            miss = (
+                (direct - self.each("mean_rows", near).T) @ self._waves / self._largest_shift(near)
+            )
             noise = self.jackknife.variances(miss).sum()
-            share = np.sqrt(np.maximum((abs(miss[0]) ** 2).sum() - noise, 0))
+            share = np.sqrt(np.maximum(miss[0] @ miss[0] - noise, 0))
             squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
-        return squares
+        return np.asarray(np.fmax(squares, self._unsettled(order)))
+
+    def _unsettled(self, order: Order) -> float:
+        """The squared share by which the next two windows of this order's kind change order 1."""
+        rows = []
+        for at in self.lookups:
+            is_closed = at.is_closed(order)
+            ladder = at.point.variables[CLOSED * is_closed + "mean_rows"].values[:, 0]
+            rows.append(
+                ladder.take(
+                    np.r_[at.closed if is_closed else at.index] + np.arange(3), 0, mode="clip"
+                )
+            )
+        chosen, *longer = np.transpose(rows, (1, 2, 0)) @ self._waves
+        variance = Blend(self.jackknife).variance
+        biases = [
+            squared_bias(each[0] - chosen[0], variance(each - chosen), variance(chosen)).sum()
+            for each in longer
+        ]
+        return float(np.fmax.reduce(biases) / np.square(self._largest_shift(1)))
 
 
 def _change(at: Lookup, other: Lookup, name: str, order: Order) -> np.ndarray:

@@ -82,7 +82,7 @@ def _means(cycle: Cycle) -> Entries:
     # Predictions see only the phases. All the samples show what a mean over those misses.
     change = direct - cycle.each("direct_rows").mean(axis=0)
     between = change[0] ** 2 * (abs(change[0]) > CERTAIN * standard_error(change))
-    shift = _predicted(cycle, np.ones(len(cycle.phases)))
+    shift = cycle.predicted_shift(np.full(len(cycle.phases), 1 / len(cycle.phases)))
     shift = Estimate(shift.rows, shift.bias + between)
     best, moved = Blend(jackknife).with_measurement(direct, at_rest, shift)
     found["mean_best"] = best.within(bias * best.value)
@@ -105,22 +105,15 @@ def _orders(cycle: Cycle, squared_bias: float) -> Uncertain:
     return mean
 
 
-def _predicted(cycle: Cycle, weights: np.ndarray, size: float | None = None) -> Estimate:
-    """A weighted mean of the predicted shifts. Slow modes take a share of it, or of a `size`."""
-    rows = weights @ cycle.each("shift_rows") / len(weights)
-    missed = cycle.missed_by_best.mean() * (rows[0] if size is None else size) ** 2
-    return Estimate(rows, float(np.fmax(missed - Blend(cycle.jackknife).variance(rows), 0)))
-
-
 def _moduli(cycle: Cycle) -> Iterator[tuple[str, Uncertain]]:
     """Each harmonic of the stress is measured and predicted, and each has its weight."""
     series, frequency, parts = cycle.series, cycle.waveform.frequency, []
     measured = iter(cycle.measured[:, STRESS + 1 :].T / series.interval)
-    is_predicted = 1 if series.observes_stress else np.nan
+    weight = 1 / len(cycle.phases) if series.observes_stress else np.nan
     for n in HARMONICS:
-        waves = [is_predicted * wave(2 * np.pi * n * cycle.phases) for wave in (np.cos, np.sin)]
-        size = math.hypot(*(_predicted(cycle, wave).rows[0] for wave in waves))
-        for rows, bias in (_predicted(cycle, wave, size) for wave in waves):
+        waves = [weight * wave(2 * np.pi * n * cycle.phases) for wave in (np.cos, np.sin)]
+        size = math.hypot(*(cycle.predicted_shift(wave).rows[0] for wave in waves))
+        for rows, bias in (cycle.predicted_shift(wave, size) for wave in waves):
             shift, blend = (
                 Estimate(rows, bias + (n * cycle.lag * size) ** 2),
                 Blend(cycle.jackknife),

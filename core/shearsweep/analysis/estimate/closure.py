@@ -45,10 +45,19 @@ class Closure:
     def rests_on_features(self) -> bool:
         """Whether the recorded features add to what X and any stress foretell, or else hold X²."""
         scaling = self.windows.scaling
-        added = self._mean[:, :: len(self.windows.lags), 1:] @ scaling.added
-        slowest = np.fft.rfft(added, axis=1)[:, :2]  # over the cycle, where they are least noisy
-        size, noise = (np.linalg.norm(each) for each in (slowest[0], standard_error(slowest)))
+        added = self._over_cycle(scaling.added)[:, 0]
+        size, noise = (np.linalg.norm(each) for each in (added[0], standard_error(added)))
         return bool(scaling.holds_square or size > CERTAIN * noise)
+
+    def responses(self) -> np.ndarray:
+        """Replicates of the slope of m along X, over (lag, harmonic of the cycle)."""
+        return self._over_cycle(self.windows.scaling.with_observable[:, None])[..., 0]
+
+    def _over_cycle(self, directions: np.ndarray) -> np.ndarray:
+        """The coefficients of m along these, over (replicate, lag, harmonic, direction)."""
+        along, phases = self._mean[..., 1:] @ directions, self.windows.series.phases
+        along = along.reshape(len(along), phases, len(self.windows.lags), directions.shape[1])
+        return np.asarray(np.einsum("hp,rpld->rlhd", slowest_waves(phases), along))
 
     def correlation_integrals(self) -> np.ndarray:
         """Replicates of ∫⟨δJ(0) δJ(t)⟩ dt to infinity, averaged over the phases.
@@ -161,6 +170,13 @@ def _solve(
     coefficients = fits.solve((identity - turn)[..., 1:, 1:], turn[..., 1:, 0])
     mean = of_mean[..., 0] + _times(of_mean[..., 1:], coefficients[..., before, :])
     return np.concatenate([mean, coefficients], axis=-1)
+
+
+def slowest_waves(phases: int) -> np.ndarray:
+    """The weights over (wave, phase) that give a mean, and the amplitudes of a first harmonic."""
+    angles = 2 * np.pi * np.arange(phases) / phases
+    waves = np.array([np.ones(phases), 2 * np.cos(angles), 2 * np.sin(angles)]) / phases
+    return waves[: 1 if phases == 1 else None]
 
 
 def _repeated(step: np.ndarray, before: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -112,7 +112,7 @@ class Measurement:
     cutoff
         Where the correlation integral in `current` stopped changing, on the ladder that gave it.
     is_closed
-        Whether closed windows give the sharper prediction.
+        Whether closed windows give the predictions.
     z_mean, variance
         Of the observable: the mean on the survey's axis, and the variance in its own units.
     histogram, direct
@@ -247,6 +247,8 @@ def _measurement(
 ) -> Measurement:
     closed = _closed(closure, series, look, plain) if closure else None
     best = closed if closed and closed.cutoff.noise < plain.cutoff.noise else plain
+    # One phase has too few samples to show that its plain window is sharp for being too short.
+    to_beat = plain.auto.noise if series.phases == 1 else math.inf
     deviation, variance, z_mean, z_variance = moments(sums)
     cutoff = duration_of(best.cutoff.choice, series.interval)
     mean = look.current.mean + deviation
@@ -258,7 +260,7 @@ def _measurement(
         closed=closed,
         current=Current(mean, variance, best.correlation_integral(plain), cutoff),
         cutoff=best.cutoff,
-        is_closed=bool(closed and closed.auto.noise < plain.auto.noise),
+        is_closed=bool(closed and closed.auto.noise < to_beat),
         z_mean=z_mean,
         variance=z_variance * look.axis.scale**2,
         histogram=histogram_density(leave_one_out(sums.histogram[:, 1:-1, 0]), look.axis),
@@ -302,7 +304,10 @@ def _closed(closure: Closure, series: Series, look: Survey, plain: Ladder) -> La
     powers = [total * series.work_factor**n for n, total in enumerate(powers)]
     work = regressed(powers, positions, terms, terms.fewest_closed)
     variances = closure.residual_variances(place)
-    auto = closed_plateau(lengths, work.leading_differences, SHORTEST_CLOSED * look.fastest)
+    least = SHORTEST_CLOSED * look.fastest
+    if series.phases > 1:  # All the phases together show a bias that is lost in the noise of one.
+        least = closed_plateau(lengths, closure.responses(), least).choice
+    auto = closed_plateau(lengths, work.leading_differences, least)
     auto = lengthened(auto, lengths, work.leading_differences, variances[0])
     if not (rests := closure.rests_on_features()):  # X alone would miss a slow memory, unseen.
         auto = replace(auto, noise=math.inf)

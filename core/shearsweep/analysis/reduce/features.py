@@ -42,6 +42,8 @@ class Scaling:
         That on which the observable's own features are taken.
     spacing
         Only ends that are this many samples apart are used.
+    with_observable
+        The covariance of each mixed feature with X, in standard deviations of X.
     added
         The directions among the mixed features that the recorded ones add to those of the analysis.
     holds_square
@@ -54,6 +56,7 @@ class Scaling:
     highs: np.ndarray
     centres: np.ndarray
     mixing: np.ndarray
+    with_observable: np.ndarray
     added: np.ndarray
     holds_square: bool
 
@@ -147,7 +150,7 @@ def choose_scaling(series: Series, survey: Survey) -> Scaling | None:
     left, by_x = (_unexplained(correlation, square, given) for given in ([x, *recorded], [x]))
     holds_square = by_x > _FAINTEST and left < _HELD * by_x
     ranges = lows[:, 0], highs[:, 0], centres[:, 0]
-    return Scaling(survey.axis, spacing, *ranges, mixing, added, holds_square)
+    return Scaling(survey.axis, spacing, *ranges, mixing, with_own[:, 0], added, holds_square)
 
 
 def _unexplained(correlation: np.ndarray, target: int, given: list[int]) -> float:
