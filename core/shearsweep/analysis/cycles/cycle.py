@@ -179,14 +179,18 @@ class Cycle:
             noise = self.jackknife.variances(miss).sum()
             share = np.sqrt(np.maximum(miss[0] @ miss[0] - noise, 0))
             squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
-        return np.asarray(np.fmax(squares, self._unsettled(order)))
+        return np.asarray(
+            np.fmax(squares, np.fmax(*(self._unsettled(order, n) for n in (1, order))))
+        )
 
-    def _unsettled(self, order: Order) -> float:
-        """The squared share by which the next two windows of this order's kind change order 1."""
+    def _unsettled(self, kind: Order, order: Order) -> float:
+        """The squared share by which the next two windows of one order's `kind` change an `order`."""
         rows = []
         for at in self.lookups:
-            is_closed = at.is_closed(order)
-            ladder = at.point.variables[CLOSED * is_closed + "mean_rows"].values[:, 0]
+            is_closed = at.is_closed(kind)
+            ladder = at.point.variables[CLOSED * is_closed + "mean_rows"].values[
+                :, ORDERS.index(order)
+            ]
             rows.append(
                 ladder.take(
                     np.r_[at.closed if is_closed else at.index] + np.arange(3), 0, mode="clip"
@@ -198,7 +202,7 @@ class Cycle:
             squared_bias(each[0] - chosen[0], variance(each - chosen), variance(chosen)).sum()
             for each in longer
         ]
-        return float(np.fmax.reduce(biases) / np.square(self._largest_shift(1)))
+        return float(np.fmax.reduce(biases) / np.square(self._largest_shift(order)))
 
 
 def _change(at: Lookup, other: Lookup, name: str, order: Order) -> np.ndarray:

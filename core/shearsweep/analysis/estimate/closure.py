@@ -176,7 +176,7 @@ def slowest_waves(phases: int) -> np.ndarray:
     """The weights over (wave, phase) that give a mean, and the amplitudes of a first harmonic."""
     angles = 2 * np.pi * np.arange(phases) / phases
     waves = np.array([np.ones(phases), 2 * np.cos(angles), 2 * np.sin(angles)]) / phases
-    return waves[: 1 if phases == 1 else None]
+    return np.asarray(waves[: 1 if phases == 1 else None])
 
 
 def _repeated(step: np.ndarray, before: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -159,7 +159,9 @@ def _on_ladder(
     estimates = _estimates(iter(chosen), iter(freer), jackknife)
     for name, dims, replicates in chosen:
         # A cumulant itself grows with the window, and only its differences settle.
-        if not (name.startswith("kappa") and "bin" in dims):
+        # A cycle compares the means of all its phases at once, for fewer false alarms.
+        is_pooled = name == "mean_predicted" and own.series.phases > 1
+        if not (is_pooled or (name.startswith("kappa") and "bin" in dims)):
             bias = ladder.auto.squared_bias(ladder.lengths, replicates[: jackknife.blocks + 1])
             if "order" in dims:  # Longer windows seldom resolve the exponential average.
                 bias[-1] = np.fmax(bias[-1], bias[1])
