@@ -13,7 +13,7 @@ from pathlib import Path
 from referee import report
 from referee.trial import FAMILIES
 
-_UNSEEN = 4_000_000  # Move on by a million whenever these seeds have led to a change.
+_UNSEEN = 5_000_000  # Move on by a million whenever these seeds have led to a change.
 
 
 def main() -> None:

@@ -87,3 +87,12 @@ def test_an_order_1_that_noise_in_the_tails_decides_is_left_out(family, seed):
 
     assert report.faults(rows).empty, report.faults(rows).to_string()
     assert rows.reasons.str.contains("Order 1 is lost in noise, and is left out").any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [4_000_018, 4_000_021], ids=["rare work", "a faint slow mode"])
+def test_a_switch_whose_phases_each_see_too_little_gives_no_wrong_number(seed):
+    rows = report.run(["switch"], [seed])
+
+    assert report.faults(rows).empty, report.faults(rows).to_string()
+    assert rows.value[rows.field == "mean_best"].notna().all()

@@ -37,6 +37,8 @@ class Solution:
     uncertainty_ratio
         The growth of the work's variance in unit time, over twice the power. A well that no run
         visits can decide it.
+    relaxation_time
+        The slowest. Under a periodic drive, which has no solved orders, windows must outlast it.
 
     Examples
     --------
@@ -53,6 +55,7 @@ class Solution:
     truncated: Array | float = 0.0
     power: float = math.nan
     uncertainty_ratio: float = math.nan
+    relaxation_time: float = 0.0
 
     def probabilities(self, order: int | None = None) -> Array:
         """Those of the steady state, or those that `order` predicts. NaN if they are not known."""

@@ -37,6 +37,8 @@ MEAN_LAGS = 1.6
 # Periodic drives, in whole periods of all replicas.
 FEWEST_CYCLES = 16
 """One for each block of the jackknife."""
+FEWEST_WORKS = 30
+"""Windows that carry the variance of a phase's work. Rare jumps may not have happened in fewer."""
 CYCLES_PER_FEATURE = 10
 """With fewer, the coefficients of each phase would fit noise, and windows are not closed."""
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -133,7 +134,9 @@ class Reactions(Model[Network]):
     def solve(self, run: Run[Network]) -> Mapping[str, Solution]:
         """From the master equation. A large network, or a periodic drive, has its equilibrium."""
         if run.waveform:
-            return solve_at_rest(run.system, extremes(run.pe, run.waveform))
+            at_rest = solve_at_rest(run.system, extremes(run.pe, run.waveform))
+            time = _scales_over(run).time
+            return {name: replace(each, relaxation_time=time) for name, each in at_rest.items()}
         return solve(run.system, run.pe).solutions
 
     def methods(self, run: Run[Network]) -> str:

@@ -104,16 +104,19 @@ class Cycle:
         """By phase: replicates, what truncation may leave out, other variance, and `_missed`.
 
         A closed window gives order 3, which leaves out no more than its last term. A plain one
-        gives the exponential average, which needs no fit.
+        gives the exponential average, which needs no fit. Either is NaN if its order is left out.
         """
         is_closed = np.array([at.is_closed() for at in self.lookups])
-        rows, third = self.each("mean_rows", 3), self.each("mean_predicted", 3)
+        rows, (first, third) = (
+            self.each("mean_rows", 3),
+            (self.each("mean_predicted", n) for n in (1, 3)),
+        )
         added = self.each("mean_predicted_err", 3) ** 2 - self.jackknife.variances(rows.T).sum(
             axis=0
         )
         rows = rows + 0 * third[:, None] - self.jackknife.equilibrium(self.rest.observable_mean)
         return (
-            np.where(is_closed[:, None], rows, self.each("shift_rows")),
+            np.where(is_closed[:, None], rows, self.each("shift_rows") + 0 * first[:, None]),
             np.where(is_closed, third - self.each("mean_rows", 2)[:, 0], 0),
             np.where(is_closed, np.maximum(added, 0), 0),
             self._missed(3),
@@ -180,11 +183,11 @@ class Cycle:
             share = np.sqrt(np.maximum(miss[0] @ miss[0] - noise, 0))
             squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
         return np.asarray(
-            np.fmax(squares, np.fmax(*(self._unsettled(order, n) for n in (1, order))))
+            np.fmax(squares, np.fmax(self._unsettled(order, 1), self._unsettled(order, order)))
         )
 
     def _unsettled(self, kind: Order, order: Order) -> float:
-        """The squared share by which the next two windows of one order's `kind` change an `order`."""
+        """The squared share by which the next two windows of this `kind` change an `order`."""
         rows = []
         for at in self.lookups:
             is_closed = at.is_closed(kind)

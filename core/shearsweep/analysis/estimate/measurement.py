@@ -172,18 +172,31 @@ def measure_phases(
     """
     # Folding has centred the work, and a second centring would differ from place to place.
     look = replace(look, axis=surveyed(folded.bare, like)[1].axis, current=_centred(look))
+    if solution := folded.series.solution:
+        known = min(solution.relaxation_time / folded.series.interval, folded.series.longest)
+        look = replace(look, slowest=max(look.slowest, known))
     rungs = _Rungs.of(folded.series, look, asked)
     memory = rungs.memory(look, accumulate(folded.bare, look, rungs.lengths))
     reach = SHORTEST_PLAIN * MOST_MARGIN * look.slowest
     closure = rungs.closure(folded.series, look, memory.cutoff, reach)
+    outlasted = memory.cutoff.choice
+    if closure and closure.rests_on_features():  # A plain window needs no less than a closed one.
+        outlasted = max(outlasted, _shared_window(closure))
     for place in range(folded.phases):
         series, (_, own) = replace(folded.bare, place=place), surveyed(folded.at(place), like)
         own = replace(own, current=_centred(own), fastest=look.fastest, slowest=look.slowest)
         sums = accumulate(series, own, rungs.lengths)
         taken = folded.mean_works(place, sums.lengths)
-        least = folded.outlasting(place, memory.cutoff.choice)
+        least = folded.outlasting(place, outlasted)
         plain = _plain(series, own, sums, rungs, memory, taken=taken, least=least)
         yield _measurement(series, own, sums, plain, closure)
+
+
+def _shared_window(closure: Closure) -> int:
+    """The shortest for any phase. All together show a bias that is lost in the noise of one."""
+    windows = closure.windows
+    least = SHORTEST_CLOSED * windows.survey.fastest
+    return closed_plateau(np.array(windows.lags), closure.responses(), least).choice
 
 
 def _centred(look: Survey) -> Fluctuation:
@@ -304,9 +317,7 @@ def _closed(closure: Closure, series: Series, look: Survey, plain: Ladder) -> La
     powers = [total * series.work_factor**n for n, total in enumerate(powers)]
     work = regressed(powers, positions, terms, terms.fewest_closed)
     variances = closure.residual_variances(place)
-    least = SHORTEST_CLOSED * look.fastest
-    if series.phases > 1:  # All the phases together show a bias that is lost in the noise of one.
-        least = closed_plateau(lengths, closure.responses(), least).choice
+    least = SHORTEST_CLOSED * look.fastest if series.phases == 1 else _shared_window(closure)
     auto = closed_plateau(lengths, work.leading_differences, least)
     auto = lengthened(auto, lengths, work.leading_differences, variances[0])
     if not (rests := closure.rests_on_features()):  # X alone would miss a slow memory, unseen.

@@ -9,7 +9,7 @@ import numpy as np
 
 from shearsweep.analysis.estimate import memory, verdict
 from shearsweep.analysis.estimate.jackknife import Jackknife, standard_error
-from shearsweep.analysis.estimate.measurement import Ladder
+from shearsweep.analysis.estimate.measurement import Ladder, Measurement
 from shearsweep.analysis.estimate.quantities import Quantities
 from shearsweep.analysis.estimate.solved import solved_peak
 from shearsweep.analysis.estimate.uncertainty import (
@@ -18,8 +18,10 @@ from shearsweep.analysis.estimate.uncertainty import (
     extrapolated,
     peak_variance,
 )
+from shearsweep.analysis.reduce.sums import POWERS
 from shearsweep.analysis.thresholds import (
     CERTAIN,
+    FEWEST_WORKS,
     MOST_EXCUSED,
     MOST_GROWTH,
     MOST_GUESSED,
@@ -130,6 +132,8 @@ class Review:
                 means = np.where(reasons[chosen], np.nan, replicates["mean_predicted"][:, chosen])
                 unseen = self._unseen(estimates, means, chosen)
             self._check(mean, peak, reasons, chosen)
+            if own.series.phases > 1 and _works_seen(own) < FEWEST_WORKS:
+                reasons[reasons == Withheld.NOT] = Withheld.NOISE
             if ladder is own.plain:  # Order 4 holds all of order 3, and no solution checks it.
                 reasons[chosen, 3] = reasons[chosen, 3] or reasons[chosen, 2]
         for name in _PREDICTED:
@@ -266,6 +270,12 @@ class Review:
 
 def _fails(estimate: Uncertain, exact: float, bound: float = 0.0) -> np.ndarray:
     return np.asarray(np.abs(estimate.value - exact) > CERTAIN * estimate.error + bound)
+
+
+def _works_seen(own: Measurement) -> float:
+    """(ΣW²)²/ΣW⁴ in the plain window: a third of the windows, or the number of rare jumps."""
+    _, _, squares, _, fourths = own.sums.windows[:, own.plain.chosen, :, POWERS].sum(axis=(0, 1))
+    return float(squares**2 / fourths)
 
 
 def _is_lost_in_noise(
