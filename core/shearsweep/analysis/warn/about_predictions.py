@@ -96,7 +96,8 @@ def of_phases(phases: Sequence[Lookup]) -> list[Caveat]:
     for at in phases:
         has_means = not math.isnan(at.number("mean_predicted", 1) + at.number("mean_predicted", 2))
         ignored = {"correlation", "peaks", *(("shape", "noise") if has_means else ())}
-        for each in dict.fromkeys(each for each in _of_row(at) if each.kind not in ignored):
+        own = [each for each in _of_row(at) if each.kind not in ignored]
+        for each in dict.fromkeys([*own, *(_noise(at, 3) if _reason(at, 3) else ())]):
             cases.setdefault((each.headline, each.drives), []).append(each)
     return [
         replace(
