@@ -40,7 +40,7 @@ lint: .venv/.lint  ## Check style, types and the direction of imports
 paper: .venv/.run  ## Reproduce the paper: Pe 0 to 19 at duration 120000
 	$(BIN)/python examples/paper.py
 
-referee: .venv/.test  ## Compare 360 random systems with their exact answers
+referee: .venv/.test  ## Compare 420 random systems with their exact answers
 	$(BIN)/python -m referee
 
 benchmark: .venv/.benchmark .venv/.test  ## Measure speed and memory; run nothing else meanwhile
