@@ -97,7 +97,7 @@ class Cycle:
         rows = weights @ rows
         bias = (weights @ last_terms) ** 2 + weights**2 @ added
         slow = missed.mean() * (rows[0] if size is None else size) ** 2
-        return Estimate(rows, float(np.fmax(bias, slow - Blend(self.jackknife).variance(rows))))
+        return Estimate(rows, float(np.fmax(bias, slow - self.jackknife.variance(rows))))
 
     @cached_property
     def _shifts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -111,9 +111,7 @@ class Cycle:
             self.each("mean_rows", 3),
             (self.each("mean_predicted", n) for n in (1, 3)),
         )
-        added = self.each("mean_predicted_err", 3) ** 2 - self.jackknife.variances(rows.T).sum(
-            axis=0
-        )
+        added = self.each("mean_predicted_err", 3) ** 2 - self.jackknife.variance(rows.T)
         rows = rows + 0 * third[:, None] - self.jackknife.equilibrium(self.rest.observable_mean)
         return (
             np.where(is_closed[:, None], rows, self.each("shift_rows") + 0 * first[:, None]),
@@ -124,10 +122,8 @@ class Cycle:
 
     def _find_best_means(self) -> None:
         """In place of those that each phase found by itself."""
-        blend, at_rest = (
-            Blend(self.jackknife),
-            self.jackknife.equilibrium(self.rest.observable_mean),
-        )
+        blend = Blend(self.jackknife)
+        at_rest = self.jackknife.equilibrium(self.rest.observable_mean)
         largest = float(np.fmax.reduce(abs(self._shifts[0][:, 0])))
         for at, weights in zip(self.lookups, np.eye(len(self.phases)), strict=True):
             shift = self.predicted_shift(weights, largest)
@@ -200,7 +196,7 @@ class Cycle:
                 )
             )
         chosen, *longer = np.transpose(rows, (1, 2, 0)) @ self._waves
-        variance = Blend(self.jackknife).variance
+        variance = self.jackknife.variance
         biases = [
             squared_bias(each[0] - chosen[0], variance(each - chosen), variance(chosen)).sum()
             for each in longer

@@ -99,7 +99,7 @@ def _orders(cycle: Cycle, squared_bias: float) -> Uncertain:
         np.array([cycle.each(name, order) for order in ORDERS]).T
         for name in ("mean_rows", "mean_predicted_err")
     )
-    added = errors**2 - cycle.jackknife.variances(rows).sum(axis=0)
+    added = errors**2 - cycle.jackknife.variance(rows)
     mean = Uncertain.of(rows.mean(axis=1), None, cycle.jackknife)
     mean.variances[0] += np.sqrt(np.maximum(added, 0)).mean(axis=0) ** 2 + squared_bias
     return mean

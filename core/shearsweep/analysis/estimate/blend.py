@@ -32,7 +32,8 @@ class Blend:
         """
         measured = self.jackknife.own(measured)
         miss = measured - at_rest - shift.rows
-        noise, own = self.variance(miss), self.variance(shift.rows) + shift.bias
+        noise = self.jackknife.variance(miss)
+        own = self.jackknife.variance(shift.rows) + shift.bias
         missed = squared_bias(miss[0], noise, own) * memory.credence(miss[0], noise, shift.rows[0])
         mean, change = (
             self.of(Estimate(measured - origin), Estimate(predicted, shift.bias + missed))
@@ -42,22 +43,19 @@ class Blend:
 
     def of(self, first: Estimate, second: Estimate) -> Estimate:
         """The mixture that has the least error. It is the `first` if either is NaN."""
-        of_first, of_second = self.variance(first.rows), self.variance(second.rows)
-        of_difference = self.variance(first.rows - second.rows)
+        variance = self.jackknife.variance
+        of_first, of_second = variance(first.rows), variance(second.rows)
+        of_difference = variance(first.rows - second.rows)
         gain = (of_first - of_second + of_difference) / 2 + first.bias
         weight = np.clip(gain / (of_difference + first.bias + second.bias), 0, 1)
         rows = (1 - weight) * first.rows + weight * second.rows
         # A weight that is fitted to n blocks flatters the variance by (n − 3)/(n − 1).
         rows = rows[0] + (rows - rows[0]) * np.sqrt(1 + 2 / (self.jackknife.blocks - 3))
         bias = (1 - weight) ** 2 * first.bias + weight**2 * second.bias
-        is_better = self.variance(rows) + bias < of_first + first.bias
+        is_better = variance(rows) + bias < of_first + first.bias
         return Estimate(rows, bias) if is_better else first
 
     def _uncertain(self, estimate: Estimate) -> Uncertain:
         found = Uncertain.of(estimate.rows, None, self.jackknife)
         found.variances[0] += estimate.bias
         return found
-
-    def variance(self, rows: np.ndarray) -> np.ndarray:
-        """From both series."""
-        return np.asarray(self.jackknife.variances(rows).sum(axis=0))

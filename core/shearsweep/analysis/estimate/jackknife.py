@@ -63,6 +63,10 @@ class Jackknife:
         errors = zip(self.inflations, (standard_error(own), at_rest), strict=True)
         return np.stack([inflation * error**2 for inflation, error in errors])
 
+    def variance(self, replicates: np.ndarray) -> np.ndarray:
+        """The variance from both series together."""
+        return np.asarray(self.variances(replicates).sum(axis=0))
+
 
 def standard_error(replicates: np.ndarray) -> np.ndarray:
     """√((n − 1)/n · Σ (θᵢ − θ̄)²) over the n rows after the first."""

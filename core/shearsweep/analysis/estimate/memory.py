@@ -55,13 +55,13 @@ def unseen(
     steps = np.abs(np.diff(means[0, :3], prepend=at_rest[0]))
     # Its own error covers a part of the miss already.
     misses = means[:, -1:] - direct[:, None]
-    remainders = np.sqrt(jackknife.variances(means[:, -1:]).sum(axis=0))
+    remainders = np.sqrt(jackknife.variance(means[:, -1:]))
     if np.isnan(misses[0, 0]):
         # What an order leaves out is taken to be no more than its last term or the next one. For
         # the next term of order 3, the first two set the ratio.
         remainders = np.fmax(steps[1:], [steps[2], steps[1] ** 2 / steps[0]])
         misses = means[:, 1:3] - direct[:, None]
-    noise = jackknife.variances(misses).sum(axis=0)
+    noise = jackknife.variance(misses)
     squares = np.maximum(np.abs(misses[0]) - remainders, 0) ** 2 - UNSEEN_ALLOWANCE * noise
     # A bias that is only estimated counts twice.
     return float(2 * np.nan_to_num(squares * credence(misses[0], noise, steps[0])).max(initial=0))

@@ -283,7 +283,7 @@ def _is_lost_in_noise(
 ) -> np.ndarray:
     """Whether noise in ln p could move most of the weight, so that errors are far from linear."""
     logarithms = np.log(np.maximum(replicates, 1e-300))
-    errors = np.sqrt(jackknife.variances(logarithms).sum(axis=0))
+    errors = np.sqrt(jackknife.variance(logarithms))
     raised = np.exp(logarithms[0] + 2 * errors)[..., is_covered].sum(axis=-1)
     return np.asarray(~(raised < MOST_GROWTH * replicates[0].sum(axis=-1)))
 

@@ -88,7 +88,7 @@ def peak_variance(
     top = np.nan_to_num(np.rint((peak - axis.values[0]) / axis.width)).clip(0, axis.bins - 1)
     top = top.astype(int)[..., None]
     leads = np.take_along_axis(heights, top[None], -1) - heights
-    is_close = leads[0] < SEEN * np.sqrt(jackknife.variances(leads).sum(axis=0))
+    is_close = leads[0] < SEEN * np.sqrt(jackknife.variance(leads))
     # A peak jumps from one maximum to another, and onto an edge or off it.
     is_edge = np.isin(bins, np.array([0, bins[-1]])[axis.edges])
     offsets = axis.offset(axis.values, peak[..., None])
