@@ -3,8 +3,8 @@
 import math
 import threading
 import uuid
-from collections.abc import Callable, Hashable
-from contextlib import closing
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -66,10 +66,8 @@ class Results:
     ) -> xr.Dataset:
         """What a view such as `shearsweep.analysis.cumulants` gives for one point."""
         read = self._loaded(self._subset(selection, one=True), selection.window, read_cached)
-        try:
+        with _missing_view_as_not_found():
             table = view(read.results[0], **options)
-        except NoSuchViewError as error:
-            raise NotFoundError(str(error)) from None
         return read.describe(read.converter(selection.scales)(table))
 
     def particles(
@@ -169,10 +167,8 @@ class Results:
         else:
             with closing(self._joined(subset, window, parts, selection.phase)) as join:
                 read, tables = join.subset, dict(join.by_system())
-        try:
+        with _missing_view_as_not_found():
             check(name, tables.values())
-        except NoSuchViewError as error:
-            raise NotFoundError(str(error)) from None
         convert = read.converter(selection.scales)
         return read, {label: convert(table) for label, table in tables.items()}
 
@@ -244,3 +240,11 @@ def _most_driven(subset: Subset) -> Subset:
     drives = [(abs(status.pe), status.pe) for status in subset.statuses]
     row = drives.index(max(drives))
     return subset.part(row, row + 1)
+
+
+@contextmanager
+def _missing_view_as_not_found() -> Iterator[None]:
+    try:
+        yield
+    except NoSuchViewError as error:
+        raise NotFoundError(str(error)) from None
