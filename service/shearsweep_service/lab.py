@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -16,6 +16,7 @@ from shearsweep_service.dispatch.progress import SweepProgress
 from shearsweep_service.refusals import (
     DiskFullError,
     ForbiddenError,
+    RefusalError,
     UnreadableError,
     UnwritableError,
 )
@@ -30,10 +31,11 @@ from shearsweep_service.store.tokens import LOCAL_USER, Tokens, User
 from shearsweep_service.sweeps.effort import Planner
 from shearsweep_service.sweeps.listing import Search
 from shearsweep_service.sweeps.planning import plan_recordings, plan_simulation
+from shearsweep_service.sweeps.precision import is_met
 from shearsweep_service.sweeps.request import Labels, SweepRequest
 from shearsweep_service.sweeps.status import STOPPED, Plan, Sweep, SweepStatus, resumed
 from shearsweep_worker.storage.addresses import Recorded
-from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
 from shearsweep_worker.storage.recordings import store_recording
 
 
@@ -48,6 +50,7 @@ class Lab:
     dispatcher: Dispatcher
     exports: Exports
     planner: Planner
+    _precision_met: dict[str, bool] = field(default_factory=dict)  # of finished sweeps, by id
 
     def estimate(self, request: SweepRequest, user: User) -> Estimate:
         """What a request would cost. Nothing is stored."""
@@ -62,12 +65,10 @@ class Lab:
         self.dispatcher.sweeps.add(sweep, plan)
         return self.status(sweep.id)
 
-    def submit_series(
-        self, series: Sequence[Series], user: User, *, name: str | None, request: dict[str, Any]
-    ) -> SweepStatus:
-        """Accept a user's own series as a sweep. `request` records how they were read."""
+    def submit_series(self, series: Sequence[Series], user: User, **given: Any) -> SweepStatus:
+        """Accept a user's own series as a `Sweep` with the `given` fields."""
         plan = plan_recordings(series, self.settings.limits)
-        sweep = Sweep.of_series(series, name=name, owner=user.name, request=request)
+        sweep = Sweep.of_series(series, owner=user.name, **given)
         sources = {p.source.pe: p.source for p, _ in plan if isinstance(p.source, Recorded)}
         self.catalogue.reserve(sweep, plan)
         try:
@@ -82,7 +83,7 @@ class Lab:
 
     def status(self, sweep_id: str) -> SweepStatus:
         """Where a sweep stands."""
-        return self._with_availability(self._status(sweep_id))
+        return self._with_availability(self._with_precision(self._status(sweep_id)))
 
     def page(
         self, search: Search, limit: int, before: int | None
@@ -115,10 +116,10 @@ class Lab:
             for owner in sorted({*sweeps, *activity.seconds_by_user, *activity.workers_by_user})
         ]
 
-    def relabel(self, sweep_id: str, labels: Labels, user: User) -> SweepStatus:
+    def relabel(self, sweep_id: str, change: Labels, user: User) -> SweepStatus:
         """Change the name or the notes of a sweep."""
         self._check_owner(sweep_id, user)
-        self.catalogue.relabel(sweep_id, labels.model_dump(exclude_unset=True))
+        self.catalogue.relabel(sweep_id, change)
         return self.status(sweep_id)
 
     def cancel(self, sweep_id: str, user: User) -> SweepStatus:
@@ -152,10 +153,21 @@ class Lab:
     ) -> Iterator[tuple[int, SweepStatus]]:
         while candidates := self.catalogue.found(search, at_once, before):
             cursors = {sweep.id: cursor for cursor, sweep in candidates}
-            for status in self.dispatcher.statuses([sweep for _, sweep in candidates]):
-                if not search.states or status.state in search.states:
+            statuses = self.dispatcher.statuses([sweep for _, sweep in candidates])
+            for status in map(self._with_precision, statuses):
+                if search.finds(status):
                     yield cursors[status.sweep.id], status
             before = candidates[-1][0]
+
+    def _with_precision(self, status: SweepStatus) -> SweepStatus:
+        """With whether it met its precision, unless a result that would tell is not on the disk."""
+        known, sweep = self._precision_met, status.sweep
+        if status.state != "done" or not sweep.request.get("precision"):
+            known.pop(sweep.id, None)
+        elif sweep.id not in known:
+            with suppress(OSError, DamagedFileError, UnusableFileError, RefusalError):
+                known[sweep.id] = is_met(self.catalogue.plan(sweep.id), self.folder)
+        return replace(status, precision_met=known.get(sweep.id))
 
     def _with_availability(self, status: SweepStatus) -> SweepStatus:
         """Every result needs one at equilibrium, so only those points need a look at the disk."""

@@ -49,6 +49,12 @@ class UnreadableError(NotReadyError):
     """The catalogue's record of a sweep is damaged."""
 
 
+class ConflictError(RefusalError):
+    """What the request would replace has changed since it was read."""
+
+    status = 409
+
+
 class OverLimitError(RefusalError):
     """The request is past a configured limit."""
 

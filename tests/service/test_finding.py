@@ -51,6 +51,10 @@ def ids(client, finished):
         ("q=zq&state=done&state=failed&model=colloid", "noted plain"),
         ("q=zq&model=null&owner=local", "upload"),
         ("q=zq&owner=loc", ""),
+        ("q=zq+langevin", "langevin"),
+        ("q=zq+uploaded+series+·+local", "upload"),
+        ("q=zq+Pe+3,+8+particles+13+done", "noted plain"),
+        ("q=zq+duration+2400.5", ""),
     ],
 )
 def test_a_search_finds_what_meets_every_filter_on_every_page(service, ids, query, expected):
@@ -97,6 +101,25 @@ def test_a_new_name_reaches_files_and_figures_that_were_made_before(service, cli
     assert (cleared.name, cleared.notes) == (None, "")
 
 
+def test_a_label_is_not_set_over_one_that_its_sender_has_not_seen(service, client):
+    sweep = client.label(client.submit(SMALL), notes="newer")
+
+    def patch(seen):
+        change = {"name": "mine", "notes": "mine", "replacing": {"name": None, "notes": seen}}
+        return service.http.patch(sweep.links["self"], json=change).status_code
+
+    assert patch("") == 409
+    assert (client.status(sweep).name, client.status(sweep).notes) == (None, "newer")
+    assert patch("newer") == 200
+    assert client.status(sweep).notes == "mine"
+
+
+def test_a_sweep_keeps_what_was_asked_apart_from_what_was_filled_in(service, finished, ids):
+    assert service.json(finished)["asked"] == SMALL
+    asked = service.json(f"/sweeps/{ids['upload']}")["asked"]
+    assert asked.keys() == {"files", "rates", "volume", "kt", "interval"}
+
+
 @pytest.mark.parametrize(
     "body",
     ['{"name": 1}', '{"notes": "\\ud800"}', '{"owner": "me"}', f'{{"notes": "{"x" * 10_001}"}}'],
@@ -140,7 +163,7 @@ BOX = {"particles": "100", "width": "20", "height": "20"}
         (
             {"pe": 0, "system": [{"cutoff": None}, {"width": 30}], "precision": {"viscosity": 0.1}},
             {"Pe": "0", **BOX, "width": "20, 30", "cutoff": "null, 6"}
-            | {"precision": "viscosity 0.1"},
+            | {"precision": "10% in viscosity"},
         ),
         (
             {"model": "reactions", "pe": 1, "duration": 50},

@@ -43,6 +43,7 @@ def test_each_point_grows_until_it_is_as_precise_as_asked(service, precise):
     assert weak > 32_000 < strong
     assert (curve["partial"], [w for w in curve["warnings"] if "precision" in w]) == (False, [])
     assert service.json(precise)["request"]["max_duration"] == 3_200_000
+    assert service.json(precise)["precision_met"] is True
 
 
 def test_the_equilibrium_does_not_grow_for_a_field_that_it_has_no_part_in(service):
@@ -96,6 +97,8 @@ def test_a_target_out_of_reach_ends_at_the_cap_with_the_duration_that_it_takes(s
     assert float(warning.rpartition(" ")[2].rstrip(".")) == pytest.approx(needed, rel=0.06)
     assert warning in service.json(f"{path}/distribution", pe=1)["warnings"]
     assert most["steps"] == plain["steps"]
+    (missed,) = service.json("/sweeps", q=f"missed {path[-12:]}")["items"]
+    assert (missed["state"], missed["precision_met"]) == ("done", False)
     service.delete(path)
     assert service.files() | service.files("results") == before
 

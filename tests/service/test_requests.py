@@ -67,9 +67,15 @@ def folders(**request):
         ('{"pe": 1, "model": "langevin", "observables": ["energy"]}', "observables.0", "current"),
         ('{"pe": 1, "precision": {}}', "precision", "at least 1"),
         ('{"pe": 1, "precision": {"peak_order2": 0}}', "precision.peak_order2", "greater than 0"),
+        ('{"pe": 1, "precision": {"power": 1}}', "precision.power", "for 1%, write 0.01"),
+        (
+            '{"pe": 1, "waveform": "sine", "period": 1.28, "precision": {"mean_best": 0.1}}',
+            "precision.mean_best",
+            "0 by symmetry; aim at the power or storage modulus",
+        ),
         ('{"pe": 1, "precision": {"peak_ordr2": 0.1}}', "precision.peak_ordr2", "peak_order2"),
         (
-            '{"pe": 1, "model": "langevin", "precision": {"viscosity": 1}}',
+            '{"pe": 1, "model": "langevin", "precision": {"viscosity": 0.1}}',
             "precision.viscosity",
             "unknown",
         ),

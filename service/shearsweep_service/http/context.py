@@ -54,7 +54,7 @@ _MEANINGS = {
     401: "A valid token is needed.",
     403: "This user, host or origin may not do that.",
     404: "There is no such sweep or point.",
-    409: "The result is not ready.",
+    409: "The result is not ready, or the labels have changed.",
     413: "The request is past a limit.",
     422: "A field is invalid.",
     429: "This user has too many unfinished sweeps.",

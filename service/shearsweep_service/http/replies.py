@@ -50,6 +50,14 @@ class SweepReply(BaseModel):
     eta_seconds: float | None = Field(description=_ETA)
     has_results: bool = Field(description="Whether `partial=true` has any point to show.")
     request: dict[str, Any] = Field(description="The request, with its defaults filled in.")
+    asked: dict[str, Any] = Field(
+        description="Only the fields that the user gave, less the name. It is empty for a sweep "
+        "that was stored by an earlier release."
+    )
+    precision_met: bool | None = Field(
+        description="Whether a run to a precision reached it at every point. It is null for any "
+        "other sweep, and until all its results are stored."
+    )
     parameters: dict[str, str] = Field(description="Its main parameters, as text for people.")
     model: str | None = Field(description="The model's name; null for an uploaded series.")
     drive: str = Field(description="What `pe` is in this sweep.")
@@ -76,6 +84,7 @@ class SweepReply(BaseModel):
             progress=status.progress,
             eta_seconds=status.eta_seconds,
             has_results=status.has_results,
+            precision_met=status.precision_met,
             parameters=main_parameters(status),
             points=[PointReply.of(point) for point in points],
             point_counts=Counter(point.state for point in status.points),

@@ -1,19 +1,20 @@
 """The record of what was asked, by whom, and how it ended. Files say what has been computed."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from shearsweep_service.refusals import InvalidError, NotFoundError, UnreadableError
+from shearsweep_service.refusals import ConflictError, InvalidError, NotFoundError, UnreadableError
 from shearsweep_service.store.sqlite import Database
 from shearsweep_service.sweeps.listing import UPLOADS, Search
+from shearsweep_service.sweeps.request import Labels
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
 from shearsweep_worker.storage.addresses import Point
 
-_JSON_FIELDS = {"request": dict, "observables": list, "warnings": list}
-_HAS_WORD = "(instr(casefold(ifnull(name, '') || ' ' || notes), ?) OR instr(id, ?) = 1)"
+_JSON_FIELDS = {"request": dict, "asked": dict, "observables": list, "warnings": list}
 _MOST_LISTED = 5
 
 
@@ -60,16 +61,19 @@ class Catalogue:
                 [(p.state, p.progress, p.error, sweep_id, i) for i, p in enumerate(points)],
             )
 
-    def relabel(self, sweep_id: str, labels: Mapping[str, str | None]) -> None:
+    def relabel(self, sweep_id: str, change: Labels) -> None:
         """Set the `name` or the `notes` of a sweep, or both. Its request takes the name too."""
         with self._database.transaction() as connection:
             found = connection.execute("SELECT * FROM sweeps WHERE id = ?", (sweep_id,))
-            if row := found.fetchone():
-                sweep = _sweep(row)
-                name, notes = labels.get("name", sweep.name), labels.get("notes", sweep.notes)
+            for sweep in map(_sweep, found.fetchall()):
+                for label, seen in change.replacing.model_dump(exclude_unset=True).items():
+                    if (seen or "") != (getattr(sweep, label) or ""):
+                        raise ConflictError(f"the {label} changed meanwhile; read the sweep again")
+                labels = vars(sweep) | change.model_dump(exclude_unset=True)
+                request = json.dumps(sweep.request | {"name": labels["name"]})
                 connection.execute(
                     "UPDATE sweeps SET name = ?, notes = ?, request = ? WHERE id = ?",
-                    (name, notes or "", json.dumps(sweep.request | {"name": name}), sweep_id),
+                    (labels["name"], labels["notes"] or "", request, sweep_id),
                 )
 
     def abandon(self, sweep_id: str, error: str) -> None:
@@ -108,24 +112,18 @@ class Catalogue:
     def found(self, search: Search, limit: int, before: int | None) -> list[tuple[int, Sweep]]:
         """The newest sweeps before a cursor that may meet a search, each with its own cursor.
 
-        Their states are left to be checked, since only the dispatcher knows that of an active one.
+        Its words and states are left to be checked: only the dispatcher knows an active one's.
         """
-        conditions: list[tuple[str, *tuple[object, ...]]] = [("NOT deleted",)]
-        if before is not None:
-            conditions.append(("number < ?", before))
-        if search.owner:
-            conditions.append(("owner = ?", search.owner))
-        if search.model:
-            conditions.append(("ifnull(model, ?) = ?", UPLOADS, search.model))
-        if search.states:
-            states = sorted({*search.states, "queued", "running"})
-            has_state = f"sweep = id AND state IN ({', '.join('?' * len(states))})"
-            conditions.append((f"EXISTS (SELECT 1 FROM points WHERE {has_state})", *states))
-        conditions += [(_HAS_WORD, *[word.casefold()] * 2) for word in search.q.split()]
-        where = " AND ".join(condition for condition, *_ in conditions)
-        values = [value for _, *own in conditions for value in own]
-        statement = f"SELECT * FROM sweeps WHERE {where} ORDER BY number DESC LIMIT ?"
-        return [(r["number"], _sweep(r)) for r in self._database.query(statement, *values, limit)]
+        states = search.states and {*search.states, "queued", "running"}
+        rows = self._database.query(
+            "SELECT * FROM sweeps WHERE NOT deleted AND number < ?"
+            " AND ? IN ('', owner) AND ? IN ('', ifnull(model, ?))"
+            " AND (?5 = '' OR EXISTS (SELECT 1 FROM points WHERE sweep = id AND instr(?5, state)))"
+            " ORDER BY number DESC LIMIT ?",
+            *(math.inf if before is None else before, search.owner, search.model, UPLOADS),
+            *(" ".join(states), limit),
+        )
+        return [(row["number"], _sweep(row)) for row in rows]
 
     def unfinished(self) -> list[Sweep]:
         """The sweeps to resume, oldest first."""

@@ -34,8 +34,6 @@ class Database:
         try:
             self._connection.row_factory = sqlite3.Row
             self._connection.execute("PRAGMA foreign_keys = ON")
-            # SQLite's own lower() and LIKE know the case of ASCII letters alone.
-            self._connection.create_function("casefold", 1, str.casefold, deterministic=True)
             with self.transaction() as connection:
                 migrate_catalogue(connection)
             self._connection.execute("PRAGMA journal_mode = WAL")  # readers then block no writer

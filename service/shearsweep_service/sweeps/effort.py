@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 from shearsweep_service.settings import Limits
-from shearsweep_service.sweeps.limits import check_limit
+from shearsweep_service.sweeps.costs import check_limit
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.systems import Systems
 

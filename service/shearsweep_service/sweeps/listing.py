@@ -1,13 +1,16 @@
 """The list of sweeps: which ones it shows, and the main parameters of each in a few words."""
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 from shearsweep import models
+from shearsweep_service.sweeps.precision import in_words
 from shearsweep_service.sweeps.status import State, SweepStatus
 from shearsweep_service.sweeps.systems import PERIOD
 from shearsweep_service.terminal import spelled
@@ -18,14 +21,13 @@ UPLOADS = "null"
 _LEADING_FIELDS = 3
 _MOST_LISTED = 5
 _LONGEST_TEXT = 60
+_NUMBER = re.compile(r"-?\d[\d.e+-]*")
 
 
 class Search(BaseModel):
     """Which sweeps to list. A filter that is empty lets all through."""
 
-    q: str = Field(
-        "", max_length=200, description="Words that are all in the name, the notes or the id."
-    )
+    q: str = Field("", max_length=200, description="Words that are all in what the list shows.")
     owner: str = Field("", description="The name of a token, or `local`.")
     state: list[Literal[State, ""]] = Field([], description="It may be repeated.")
     model: str = Field("", description=f"A model's name, or `{UPLOADS}` for uploaded series.")
@@ -34,6 +36,28 @@ class Search(BaseModel):
     def states(self) -> set[State]:
         """A sweep must be in one of these, if there are any."""
         return {state for state in self.state if state}
+
+    def finds(self, status: SweepStatus) -> bool:
+        """Whether it has the state, and shows every word. A parameter's number must match whole."""
+        if self.states and status.state not in self.states:
+            return False
+        if not (words := self.q.casefold().split()):
+            return True
+        sweep = status.sweep
+        labels = f"{sweep.name or 'sweep'} {sweep.notes} {sweep.owner}".casefold()
+        facts = [
+            sweep.model or "uploaded series",
+            status.state,
+            {True: "precision met", False: "precision missed", None: ""}[status.precision_met],
+            "{0:%F %B} {0.day} {0.year}".format(datetime.fromisoformat(sweep.created)),
+            *(f"{name} {text}" for name, text in main_parameters(status).items()),
+        ]
+        shown = " ".join(facts).casefold()
+
+        def is_shown(word: str) -> bool:
+            return word in (_NUMBER.findall(shown) if _NUMBER.fullmatch(word) else shown)
+
+        return all(w in labels or sweep.id.startswith(w) or is_shown(w.strip(",·")) for w in words)
 
 
 def main_parameters(status: SweepStatus) -> dict[str, str]:
@@ -52,15 +76,17 @@ def main_parameters(status: SweepStatus) -> dict[str, str]:
         for place, (name, values) in enumerate(_values(request.get("system", {})).items())
         if place < _LEADING_FIELDS or any(x != defaults.get(name, values[0]) for x in values)
     }
-    length = "precision" if request.get("precision") else "duration"
-    return drive | system | ({length: _brief(request[length])} if request.get(length) else {})
+    if precision := request.get("precision"):
+        targets = (f"{100 * share:g}% in {in_words(name)}" for name, share in precision.items())
+        return drive | system | {"precision": _shortened("; ".join(targets))}
+    duration = request.get("duration")
+    return drive | system | ({"duration": _brief(duration)} if duration else {})
 
 
 @functools.cache
 def _defaults(model: str) -> dict[str, Any]:
     with suppress(models.ModelError):  # it may be installed no longer
-        defaults: dict[str, Any] = models.get(model).parameters().model_dump(mode="json")
-        return defaults
+        return dict(models.get(model).parameters().model_dump(mode="json"))
     return {}
 
 
@@ -86,13 +112,10 @@ def _listed(values: Iterable[Any]) -> str:
 def _brief(value: Any) -> str:
     if not isinstance(value, dict):
         return _shortened(spelled(value))
-    is_table = value and all(isinstance(column, list) for column in value.values())
-    return "a table" if is_table else _shortened("; ".join(_entries(value)))
-
-
-def _entries(mapping: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in mapping.items():
-        yield name if isinstance(value, dict | list) else f"{name} {spelled(value)}"
+    if value and all(isinstance(column, list) for column in value.values()):
+        return "a table"
+    entries = (k if isinstance(x, dict | list) else f"{k} {spelled(x)}" for k, x in value.items())
+    return _shortened("; ".join(entries))
 
 
 def _shortened(text: str) -> str:

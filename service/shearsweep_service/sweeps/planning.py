@@ -18,11 +18,10 @@ from shearsweep.models import Model, Observable, Run, Sampling
 from shearsweep.models.checked import blaming
 from shearsweep.models.protocol import FieldError
 from shearsweep.models.timing import sampling_for
-from shearsweep.waveforms import Waveform
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.settings import Limits
+from shearsweep_service.sweeps.costs import check_cost, check_limit
 from shearsweep_service.sweeps.effort import metered
-from shearsweep_service.sweeps.limits import check_cost, check_limit
 from shearsweep_service.sweeps.precision import tolerance_for, with_goals
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.status import Plan, PointStatus, Sweep
@@ -44,19 +43,12 @@ _BESIDE_FIELDS = re.compile(
 class _System:
     """One system of a request, with all that was left to the model filled in.
 
-    Its `sources` are the one at rest, and then each other drive under each waveform.
+    Its `sources` are the one at rest, and then each other drive under each waveform in turn.
     """
 
     parameters: dict[str, Any]
     samplings: list[Sampling]
     sources: list[Simulated]
-
-    def by_waveform(self) -> dict[Waveform | None, list[Simulated]]:
-        """The driven sources."""
-        groups: dict[Waveform | None, list[Simulated]] = {}
-        for source in self.sources[1:]:
-            groups.setdefault(source.ensemble.waveform, []).append(source)
-        return groups
 
 
 def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[Sweep, Plan]:
@@ -81,6 +73,7 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
         name=request.name,
         owner=owner,
         request=stated | {"system": asked.stated(parameters), "max_duration": max_duration},
+        asked=request.model_dump(mode="json", exclude_unset=True, exclude={"name"}),
         model=model.name,
         drive=model.drive,
         observable=first,
@@ -120,11 +113,11 @@ def plan_recordings(series: Sequence[Series], limits: Limits) -> Plan:
 def _entries(
     request: SweepRequest, systems: Sequence[_System], labels: Sequence[dict[str, Any]]
 ) -> Iterator[tuple[Point, PointStatus]]:
-    driven = [system.by_waveform() for system in systems]
-    for waveform in request.waveforms:
+    waveforms = request.waveforms
+    for turn, waveform in enumerate(waveforms, start=1):
         period = {PERIOD: waveform.period} if waveform and request.sweeps_period else {}
-        for system, groups, swept in zip(systems, driven, labels, strict=True):
-            sources = [system.sources[0], *groups.get(waveform, ())]
+        for system, swept in zip(systems, labels, strict=True):
+            sources = [system.sources[0], *system.sources[turn :: len(waveforms)]]
             yield from _points(sorted(sources, key=lambda source: source.pe), period | swept)
 
 

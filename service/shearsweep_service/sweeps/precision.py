@@ -16,10 +16,12 @@ from shearsweep.models import Sampling
 from shearsweep.models.protocol import TOLERANCE
 from shearsweep_service.refusals import InvalidError, OverLimitError, unknown
 from shearsweep_service.settings import Limits
-from shearsweep_service.sweeps.limits import check_cost
+from shearsweep_service.sweeps.costs import check_cost
 from shearsweep_service.sweeps.request import SweepRequest
 from shearsweep_service.sweeps.status import Plan, PointStatus
-from shearsweep_worker.storage.addresses import Goal, Point, Simulated
+from shearsweep_worker.storage.addresses import Analysis, Goal, Point, Simulated
+from shearsweep_worker.storage.files import DataFolder
+from shearsweep_worker.storage.results import read_row
 
 _DEFAULT_CAPS = (100, 50, 20, 10, 5, 2)
 """Multiples of the first round. The default cap is the first of them that the limits allow."""
@@ -28,6 +30,23 @@ _TOLERANCES = (TOLERANCE, 0.002, 0.001, 0.0005, 0.0002)
 """There are few, so that like requests share segments. Forces are no finer than the last."""
 
 _WITH_THE_STEP = ("mean_best", "shift_best", "viscosity")
+_IN_WORDS = {
+    "mean_best": "mean",
+    "shift_best": "shift of the mean",
+    "stress_mean": "mean stress",
+    "stress_sd": "spread of the stress",
+    "stress_linear": "linear-response stress",
+}
+
+
+def in_words(field: str) -> str:
+    """What a precision can name, as people call it: "measured peak" for `peak_direct`."""
+    match field.split("_"):
+        case [quantity, "direct"]:
+            return f"measured {quantity}"
+        case [quantity, "exact"]:
+            return f"{quantity} at all orders"
+    return _IN_WORDS.get(field) or field.replace("_order", " at order ").replace("_", " ")
 
 
 def tolerance_for(request: SweepRequest) -> float:
@@ -49,6 +68,11 @@ def with_goals(
     fields = analysis.precision_fields(has_stress, request.waveforms[0])
     for name in request.precision.keys() - set(fields):
         raise InvalidError(f"precision.{name}", unknown("field of the flow curve", name, fields))
+    if request.waveform == "sine" and any(s.ensemble.observables[0].even for s in sources):
+        for name in filter(_is_mean, request.precision):
+            others = " or ".join(in_words(field) for field in fields if not _is_mean(field))
+            message = f"over a cycle of a sine this mean is 0 by symmetry; aim at the {others}"
+            raise InvalidError(f"precision.{name}", message)
     for name in request.precision.keys() & _WITH_THE_STEP:
         _check_step(name, max(request.precision[name], _TOLERANCES[-1]), sources)
     cap = _cap(sources, request.max_duration, limits)
@@ -57,6 +81,10 @@ def with_goals(
         (Point(source=point.source, equilibrium=point.equilibrium, goal=goal), status)
         for (point, status), goal in zip(plan, goals, strict=True)
     ], cap
+
+
+def _is_mean(field: str) -> bool:
+    return "mean" in field or field == "shift_best"
 
 
 def _check_step(name: str, target: float, sources: list[Simulated]) -> None:
@@ -89,6 +117,22 @@ def _at(source: Simulated, duration: float) -> Simulated:
     # Past any limit, and yet a number of samples that can be counted.
     sampling = Sampling(duration=min(duration, 1e100), burn_in=0, sample_interval=interval)
     return source.lasting(max(sampling.samples(source.replicas), source.samples))
+
+
+def is_met(plan: Plan, folder: DataFolder) -> bool:
+    """Whether a finished run has reached its precision. Rounds stop short of it only at a cap."""
+    capped = {
+        point.source.name
+        for point, _ in plan
+        if point.goal and isinstance(point.source, Simulated)
+        if point.source.samples >= point.goal.most
+    }
+    for point, _ in plan:
+        if {point.source.name, point.at_rest.source.name} & capped:
+            row = read_row(folder, Analysis(point=point, observable=point.source.recorded[0]).path)
+            if any(shortfalls(point, row)):
+                return False
+    return True
 
 
 def shortfalls(point: Point, result: xr.Dataset) -> Iterator[Caveat]:

@@ -40,7 +40,6 @@ _MAX_VALUES = 100_000  # of a range
 _RANGE, _COUNTED = "<range>", "<counted>"
 
 Positive = Annotated[Real, Field(gt=0)]
-_Reals, _Positives = list_of(Real), list_of(Positive)
 
 
 def _text(name: str) -> str:
@@ -51,15 +50,31 @@ def _text(name: str) -> str:
     return name
 
 
+def _below_one(share: float) -> float:
+    if share >= 1:
+        raise ValueError(f"it must be a fraction below 1; for {share:g}%, write {share / 100:g}")
+    return share
+
+
 Name = Annotated[str, Field(max_length=200), AfterValidator(_text)]
+_Notes = Annotated[str, Field(max_length=10_000), AfterValidator(_text)]
+_Share = Annotated[Positive, AfterValidator(_below_one)]
 
 
-class Labels(Strict):
+class NameAndNotes(Strict):
     """What can be changed about a sweep. A field that is left out stays as it is."""
 
     name: Name | None = Field(None, description="A label for people, and the figures' title.")
-    notes: Annotated[str, Field(max_length=10_000), AfterValidator(_text)] | None = Field(
+    notes: _Notes | None = Field(
         None, description="Free text, which a search finds and `results.nc` holds."
+    )
+
+
+class Labels(NameAndNotes):
+    """New labels, and those that they are meant to replace."""
+
+    replacing: NameAndNotes = Field(
+        NameAndNotes(), description="If the sweep's labels differ from these, the reply is a 409."
     )
 
 
@@ -138,33 +153,28 @@ def _form_of_values(value: Any) -> str:
     return one_or_list(value)
 
 
+def _values_of(number: Any) -> Any:
+    """The type of a field that takes a number, a list of them, or a range."""
+    ranges = Annotated[Range, Tag(_RANGE)] | Annotated[CountedRange, Tag(_COUNTED)]
+    forms = Annotated[number, Tag(ONE)] | list_of(number) | ranges
+    return Annotated[forms, Discriminator(_form_of_values)]
+
+
+_Drives, _Periods = _values_of(Real), _values_of(Positive)
+
+
 class SweepRequest(Strict):
     """What the requests of all models share. A time that is left out is the model's choice."""
 
     model: str = Field(DEFAULT, description="The driven system: a name from `GET /models`.")
     name: Name | None = Field(None, description="A label for people, and the figures' title.")
-    pe: Annotated[
-        Annotated[Real, Tag(ONE)]
-        | _Reals  # type: ignore[valid-type]
-        | Annotated[Range, Tag(_RANGE)]
-        | Annotated[CountedRange, Tag(_COUNTED)],
-        Discriminator(_form_of_values),
-    ] = Field(description="Strengths of the drive, of either sign. 0 is always added.")
+    pe: _Drives = Field(description="Strengths of the drive, of either sign. 0 is always added.")  # type: ignore[valid-type]
     waveform: Literal["steady", "sine", "switch"] = Field(
         "steady",
         description="How the drive varies: `steady`; `sine`, which is pe·cos(2πt/period); or "
         "`switch`, which is pe for the first half of each period and 0 for the second.",
     )
-    period: (
-        Annotated[
-            Annotated[Positive, Tag(ONE)]
-            | _Positives  # type: ignore[valid-type]
-            | Annotated[Range, Tag(_RANGE)]
-            | Annotated[CountedRange, Tag(_COUNTED)],
-            Discriminator(_form_of_values),
-        ]
-        | None
-    ) = Field(
+    period: _Periods | None = Field(  # type: ignore[valid-type]
         None,
         validate_default=True,
         description="The period of a `sine` or a `switch`. Several make a grid with `pe`.",
@@ -190,10 +200,10 @@ class SweepRequest(Strict):
     observables: list[Name] = Field(
         [], fail_fast=True, description="Quantities to predict beside the model's first."
     )
-    precision: Annotated[dict[Name, Positive], Field(min_length=1, max_length=50)] | None = Field(
+    precision: Annotated[dict[Name, _Share], Field(min_length=1, max_length=50)] | None = Field(
         None,
         description="Run each point until these fields of the flow curve have at most these "
-        "relative errors. `duration` is then the first round.",
+        "relative errors, each below 1. `duration` is then the first round.",
     )
     max_duration: Positive | None = Field(
         None,

@@ -2,7 +2,7 @@
 
 import json
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal, Self, cast
@@ -62,6 +62,8 @@ class Sweep:
 
     Attributes
     ----------
+    request, asked
+        The request with its defaults filled in, and only what the user gave.
     model, drive
         The model's name, which is None for a user's own series, and what it calls `pe`.
     observable, observables
@@ -73,6 +75,7 @@ class Sweep:
     name: str | None
     owner: str
     request: dict[str, Any]
+    asked: dict[str, Any] = field(default_factory=dict)
     notes: str = ""
     model: str | None = None
     drive: str = "rate"
@@ -83,19 +86,10 @@ class Sweep:
     created: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
 
     @classmethod
-    def of_series(
-        cls, series: Sequence[Series], *, name: str | None, owner: str, request: dict[str, Any]
-    ) -> Self:
+    def of_series(cls, series: Sequence[Series], **given: Any) -> Self:
         """The sweep of a user's own series. The first is of what results show by default."""
         first, *others = dict.fromkeys(one.observable for one in series)
-        return cls(
-            name=name,
-            owner=owner,
-            request=request,
-            drive=series[0].drive,
-            observable=first,
-            observables=tuple(others),
-        )
+        return cls(drive=series[0].drive, observable=first, observables=tuple(others), **given)
 
     def waveform_at(self, point: PointStatus) -> Waveform | None:
         """That of one of its points, and of the one at rest beside it. None if it is steady."""
@@ -124,11 +118,15 @@ class SweepStatus:
     eta_seconds: float | None = None
     obstacle: str | None = None
     has_results: bool = False
+    precision_met: bool | None = None
 
     @property
     def state(self) -> State:
         """A sweep ends when all its points have, and then takes the worst of their states."""
-        return overall_state(point.state for point in self.points)
+        states = {point.state for point in self.points}
+        if not states <= FINAL:
+            return "queued" if states == {"queued"} else "running"
+        return "cancelled" if "cancelled" in states else "failed" if "failed" in states else "done"
 
     @property
     def progress(self) -> float:
@@ -144,11 +142,3 @@ class SweepStatus:
         cause = min(failed, key=lambda point: abs(point.pe))  # the others may follow from Pe 0
         label = self.sweep.label(cause)
         return f"{len(failed)} of {len(self.points)} points failed. {label}: {cause.error}"
-
-
-def overall_state(states: Iterable[State]) -> State:
-    """The state of a sweep whose points are in these states."""
-    present = set(states)
-    if not present <= FINAL:
-        return "queued" if present == {"queued"} else "running"
-    return "cancelled" if "cancelled" in present else "failed" if "failed" in present else "done"

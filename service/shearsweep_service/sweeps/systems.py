@@ -42,17 +42,6 @@ class Grid(Strict):
         """The names of the fields that are lists."""
         return [name for name, value in self if isinstance(value, list)]
 
-    @property
-    def size(self) -> int:
-        """The number of systems, found without building them."""
-        return math.prod(len(getattr(self, name)) for name in self.swept)
-
-    def combinations(self) -> Iterator[dict[str, Any]]:
-        """The given fields of each system."""
-        given, swept = self.given, self.swept
-        for values in itertools.product(*(given[name] for name in swept)):
-            yield given | dict(zip(swept, values, strict=True))
-
 
 @dataclass(frozen=True)
 class Systems:
@@ -61,13 +50,17 @@ class Systems:
     form: Grid | Sequence[Grid]
 
     def __len__(self) -> int:
-        return self.form.size if isinstance(self.form, Grid) else len(self.form)
+        if isinstance(self.form, Grid):  # without building them, as there may be far too many
+            return math.prod(len(getattr(self.form, name)) for name in self.form.swept)
+        return len(self.form)
 
     def given(self) -> Iterator[tuple[list[Any], dict[str, Any]]]:
         """Where each system stands in the request, and the fields that are given for it."""
-        if isinstance(self.form, Grid):
-            return ((["system"], given) for given in self.form.combinations())
-        return ((["system", i], system.given) for i, system in enumerate(self.form))
+        if not isinstance(self.form, Grid):
+            return ((["system", i], system.given) for i, system in enumerate(self.form))
+        given, swept = self.form.given, self.form.swept
+        grid = itertools.product(*(given[name] for name in swept))
+        return ((["system"], given | dict(zip(swept, values, strict=True))) for values in grid)
 
     def labels(self, parameters: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
         """What tells the systems apart, from all the parameters of each."""

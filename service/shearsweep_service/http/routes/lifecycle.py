@@ -90,10 +90,10 @@ def get_sweep(sweep_id: SweepId, lab: TheLab) -> SweepReply:
     return SweepReply.of(lab.status(sweep_id), lab.settings.root_path)
 
 
-@router.patch("/{id}", responses=refusals(400, 404, 413, 503, 507))
-def label_sweep(sweep_id: SweepId, labels: Labels, lab: TheLab, user: TheUser) -> SweepReply:
+@router.patch("/{id}", responses=refusals(400, 404, 409, 413, 503, 507))
+def label_sweep(sweep_id: SweepId, change: Labels, lab: TheLab, user: TheUser) -> SweepReply:
     """Rename a sweep, or change its notes. Figures and files show that from then on."""
-    return SweepReply.of(lab.relabel(sweep_id, labels, user), lab.settings.root_path)
+    return SweepReply.of(lab.relabel(sweep_id, change, user), lab.settings.root_path)
 
 
 @router.post("/{id}/cancel", responses=refusals(404, 503, 507))

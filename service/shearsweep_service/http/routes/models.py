@@ -1,6 +1,7 @@
 """The models that can be swept."""
 
 from dataclasses import asdict
+from itertools import chain
 from typing import Any, Self, get_args
 
 from fastapi import APIRouter
@@ -12,6 +13,7 @@ from shearsweep.models import Model, registry
 from shearsweep.models.checked import follows_waveforms
 from shearsweep.waveforms import Shape, Waveform
 from shearsweep_service.http.context import BEARER, refusals
+from shearsweep_service.sweeps.precision import in_words
 from shearsweep_service.sweeps.request import request_class
 
 router = APIRouter(tags=["models"], dependencies=[BEARER])
@@ -37,6 +39,7 @@ class ModelReply(BaseModel):
     waveforms: dict[str, list[str]] = Field(
         description="The periodic drives that it can follow, and what `precision` can name in each."
     )
+    precision_words: dict[str, str] = Field(description="What people call each of those fields.")
     physical_units: bool = Field(description="Whether its results can be asked for in SI.")
 
     @classmethod
@@ -45,6 +48,11 @@ class ModelReply(BaseModel):
         system, run = model.parameters(), registry.default_run(model)
         replicas = request_class(model.name).model_fields["replicas"].default
         has_stress = model.outline(run).volume is not None
+        steady = list(analysis.precision_fields(has_stress))
+        waveforms = {
+            shape: list(analysis.precision_fields(has_stress, Waveform(shape, 1)))
+            for shape in get_args(Shape) * follows_waveforms(model)
+        }
         return cls(
             name=model.name,
             version=model.version,
@@ -54,11 +62,9 @@ class ModelReply(BaseModel):
             parameters=model.parameters.model_json_schema(),
             observables=[asdict(observable) for observable in model.observables(system)],
             defaults=asdict(model.sampling(system)) | {"replicas": replicas},
-            precision_fields=list(analysis.precision_fields(has_stress)),
-            waveforms={
-                shape: list(analysis.precision_fields(has_stress, Waveform(shape, 1)))
-                for shape in get_args(Shape) * follows_waveforms(model)
-            },
+            precision_fields=steady,
+            waveforms=waveforms,
+            precision_words={name: in_words(name) for name in chain(steady, *waveforms.values())},
             physical_units=isinstance(model, HasDimensions),
         )
 

@@ -108,9 +108,10 @@ def upload_series(
         raise InvalidError("rates", f"{counts}; give one rate for each file")
     names = [_name(upload) for upload in form.files]
     readout = _read(form, rates, names, lab)
-    request = form.model_dump(mode="json", exclude={"files"})
-    request |= {"files": names, "rates": rates} | readout.record
-    status = lab.submit_series(readout.series, user, name=form.name, request=request)
+    files = {"files": names, "rates": rates}
+    request = form.model_dump(mode="json", exclude={"files"}) | files | readout.record
+    asked = form.model_dump(mode="json", exclude={"files", "name"}, exclude_defaults=True) | files
+    status = lab.submit_series(readout.series, user, name=form.name, request=request, asked=asked)
     return accepted(status, lab, response)
 
 

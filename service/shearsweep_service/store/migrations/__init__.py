@@ -109,6 +109,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
             WHERE json_valid(specification) AND specification LIKE '%"revision"%'""",
         _state_steps,
     ),
+    ("ALTER TABLE sweeps ADD COLUMN asked TEXT NOT NULL DEFAULT '{}'",),
 )
 """Entry n takes the catalogue from version n to n + 1. Append to this; never edit it."""
 
