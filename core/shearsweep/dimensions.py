@@ -44,6 +44,12 @@ class Scales:
     temperature_k: float
     drag_kg_s: float
 
+    def __str__(self) -> str:
+        return (
+            f"a unit of length of {self.size_m:g} m, a temperature of {self.temperature_k:g} K "
+            f"and a drag coefficient of {self.drag_kg_s:g} kg/s"
+        )
+
     def unit(self, dimension: Dimension) -> float:
         """The reduced unit of this dimension, in SI."""
         energy = BOLTZMANN * self.temperature_k

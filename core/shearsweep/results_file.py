@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from shearsweep.caveats import Caveat, from_json, note
+from shearsweep.dimensions import LIMITS
 
 AT_REST = ("mean_equilibrium", "peak_equilibrium")
 """Fields over ``pe`` that are no part of the flow curve."""
@@ -92,6 +93,11 @@ def _of_phase(sweep: xr.Dataset) -> list[Hashable]:
 def is_in_si(dataset: xr.Dataset) -> bool:
     """Whether it was asked for in SI. Such a table has the field ``drive`` beside ``pe``."""
     return "size_m" in dataset.attrs
+
+
+def si_constants(dataset: xr.Dataset) -> dict[str, float]:
+    """The size, temperature and drag that put it in SI. None if it is in reduced units."""
+    return {name: float(dataset.attrs[name]) for name in LIMITS if name in dataset.attrs}
 
 
 def flow_part(sweep: xr.Dataset) -> xr.Dataset:

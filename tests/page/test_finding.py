@@ -71,7 +71,7 @@ def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, fini
     expect(tab.page.locator("tr.differs", has_text="particles")).to_have_count(0)
     place = chart.pixels[list(chart.x).index(5)]
     tab.page.mouse.move(*place)
-    expect(tab.page.get_by_role("tooltip").first).to_contain_text(f"{MARKUP} · direct")
+    expect(tab.page.get_by_role("tooltip").first).to_contain_text(f"{MARKUP} · measured")
     tab.page.mouse.click(*place)
     expect(tab.field("Pe")).to_have_value("5")
     assert tab.legend("Distributions", "Systems") == {MARKUP: True}

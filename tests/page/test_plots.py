@@ -33,7 +33,7 @@ def test_a_point_gives_its_value_on_hover_and_its_distribution_on_a_click(tab, s
 
     tab.page.mouse.move(x, y)
 
-    text = tab.page.get_by_role("tooltip").filter(has_text="direct").inner_text()
+    text = tab.page.get_by_role("tooltip").filter(has_text="measured").inner_text()
     _, drive, estimate = text.translate(PLAIN_DIGITS).splitlines()
     shown = np.array(estimate.removeprefix("Most probable stress:").split("±"), dtype=float)
     assert drive == "Pe: 8"
@@ -177,11 +177,11 @@ def test_the_work_and_the_thermodynamics_are_drawn_and_tabulated_as_served(tab, 
     np.testing.assert_allclose(tab.chart("Work").y, work["density"])
     tab.region("Work").get_by_label("Log scale").check()
     assert [tab.chart("Work", index).scales[1] for index in (0, 1)] == ["Log", "Linear"]
-    assert tab.legend("Work", "Quantities") == {"direct": True, "fluctuation theorem": True}
+    assert tab.legend("Work", "Quantities") == {"measured": True, "fluctuation theorem": True}
     assert tab.legend("Flow curve", "Quantities")["exponential average"]
     expect(tab.page.get_by_role("list", name="Verdicts")).to_contain_text("Exact agrees at Pe 3")
     name, content = tab.download(tab.page.get_by_role("link", name="work.csv"))
-    assert name == "small-work-pe8.csv"
+    assert name == f"small-{finished[-12:-6]}-pe8-work.csv"
     assert content == service.get(f"{finished}/work?pe=8&format=csv").content
 
 

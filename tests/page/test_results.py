@@ -59,7 +59,7 @@ def test_a_control_asks_again_only_for_what_depends_on_it(tab, service, finished
 
     name, content = tab.download(tab.page.get_by_role("link", name="distribution.csv"))
     query = {"pe": 3, "window": 0.5, "order": 1, "format": "csv"}
-    assert name == "small-distribution-pe3.csv"
+    assert name == f"small-{finished[-12:-6]}-pe3-window0.5-order1-distribution.csv"
     assert content == service.get(f"{finished}/distribution", params=query).content
     for link in tab.region("Downloads").get_by_role("link").all():
         assert service.get(link.get_attribute("href")).status_code == 200

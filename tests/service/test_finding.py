@@ -91,7 +91,7 @@ def test_a_new_name_reaches_files_and_figures_that_were_made_before(service, cli
 
     assert (renamed.name, renamed.request["name"], renamed.notes) == ("afterwards",) * 2 + ("κ\0",)
     file, figure = (service.get(route) for route in routes)
-    assert "afterwards-results.nc" in file.headers["Content-Disposition"]
+    assert f"afterwards-{sweep.id[:6]}-results.nc" in file.headers["Content-Disposition"]
     stated = xr.load_dataset(file.content).attrs
     assert (stated["title"], stated["comment"]) == ("afterwards", "κ")
     assert "before" not in stated["request"]

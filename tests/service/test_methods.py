@@ -9,7 +9,7 @@ from shearsweep import __version__, models
 from shearsweep.analysis import Series, analyze
 from shearsweep.langevin.model import Langevin
 from shearsweep_service import Client
-from shearsweep_service.results.methods import paragraph
+from shearsweep_service.results.methods import Summary, paragraph
 from shearsweep_service.results.selection import Subset
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
@@ -32,7 +32,8 @@ def account():
             source = point.source.model_copy(update={"ensemble": ensemble})
             analyses.append(Analysis(point=Point(source=source, equilibrium=None), observable="x"))
         statuses = [status for _, status in plan]
-        return paragraph(Subset(sweep, analyses, statuses, results=[result] * len(plan)), "auto")
+        points = [Summary.of(result, "auto")] * len(plan)
+        return paragraph(Subset(sweep, analyses, statuses), points, "auto")
 
     return write
 
@@ -81,6 +82,14 @@ def test_an_upload_is_written_up_with_the_time_that_was_left_after_skipping(serv
     assert "at rate = 0 and 2. A time of 10 was discarded" in text
     assert "V/kT = 1.5." in text
     assert "simulated" not in text
+
+
+def test_an_uploads_table_gives_the_unit_of_its_viscosity(service):
+    client, rest = Client(service.url), np.random.default_rng(0).normal(size=(4, 600))
+    options = {"volume": 3, "kt": 2, "interval": 0.1, "stress_unit": "bar", "time_unit": "ps"}
+    sweep = client.wait(client.upload({0: rest}, **options))
+
+    assert service.json(sweep.links["flow_curve"])["units"]["viscosity"] == "bar ps"
 
 
 @pytest.mark.parametrize(

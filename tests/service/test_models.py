@@ -201,7 +201,7 @@ def test_a_plug_in_has_flags_and_figures_on_the_command_line(plugged, tmp_path, 
     assert "walker: A walker on a spring" in listed.stdout
     assert "a_library_that_is_missing" in listed.stderr
     assert done.returncode == 0, done.stderr
-    assert re.search(r"wind +best mean +shift from rest +direct mean +exact", done.stdout)
+    assert re.search(r"wind +best mean +shift from rest +measured mean +exact", done.stdout)
     assert not RHEOLOGY.search(done.stdout)
     assert xr.load_dataset(tmp_path / "walk.nc").attrs["spring"] == '{"memory": 0.3}'
     assert (tmp_path / "walk-flow-curve.png").exists()

@@ -5,8 +5,11 @@ m²/s, and the unit of time λ²/D = 19.314588 s. That of stress is kT/λ² = 1.
 plane, and kT/λ³ = 5.17743375e-4 Pa in space. That of viscosity is the drag, or drag/λ = 0.01 Pa s.
 """
 
+import csv
+
 import numpy as np
 import pytest
+import xarray as xr
 from click.testing import CliRunner
 
 from shearsweep import figures, models
@@ -14,7 +17,7 @@ from shearsweep.analysis.tabulate.physical import in_si
 from shearsweep.dimensions import Scales, symbol
 from shearsweep_service import Client
 from shearsweep_service.cli import main
-from tests.service.harness import shearsweep
+from tests.service.harness import in_process, shearsweep
 
 SCALES = {"size_m": 2e-6, "temperature_k": 300, "drag_kg_s": 2e-8}
 TIME, STRESS, VISCOSITY = 19.314588, 1.03548675e-9, 2e-8
@@ -106,6 +109,33 @@ def test_tables_figures_and_the_terminal_state_the_units(service, finished, tmp_
     assert (axes.get_xlabel(), axes.get_ylabel()[-7:]) == ("Shear rate (1/s)", " N s/m)")
     assert "--drag-kg-s too" in CliRunner().invoke(main, [*fetch, *flags[:2]]).stderr
     assert "must be from" in CliRunner().invoke(main, [*fetch, *flags, "--size-m=nan"]).stderr
+
+
+def test_every_download_records_the_three_constants(service, finished):
+    def got(route, **query):
+        return service.get(f"{finished}/{route}", params=SCALES | query)
+
+    for route in ("flow-curve", "structure", "figures/viscosity.json"):
+        assert got(route, pe=8).json().items() >= SCALES.items()
+    for reply in (got("work", pe=8, format="csv"), got("figures/snapshot.csv")):
+        row = next(csv.DictReader(reply.text.splitlines()))
+        assert {name: float(row[name]) for name in SCALES} == SCALES
+    assert xr.load_dataset(got("figures/work.nc").content).attrs.items() >= SCALES.items()
+    for kind in ("png", "svg", "pdf"):
+        assert b"2e-06 m, a temperature of 300 K" in got(f"figures/viscosity.{kind}").content
+
+
+def test_the_methods_speak_si(service, finished):
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in SCALES.items()]
+
+    text = in_process("methods", finished[-12:], "--url", service.url, *flags).stdout
+
+    for fact in (
+        *("length of 2e-06 m, a temperature of 300 K and a drag coefficient of 2e-08 kg/s",),
+        *("time 19.31 s and that of the stress 1.035e-09 N/m", "rate was 0, 0.1553 and 0.4142 s⁻¹"),
+        *("a time of 77.26 s ", "step was 0.03863 s.", "0.3863 s apart", "was 46360 s."),
+    ):
+        assert fact in text
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,12 @@ def test_overlaid_sweeps_are_labelled_by_name_or_else_by_what_differs(client, fi
     assert labels(usual.assign_attrs(comment="notes"), weak) == ["coupling 1", "coupling 0.25"]
     periodic = usual.assign_attrs(boundary="periodic")
     assert labels(usual, periodic) == ["boundary walls", "boundary periodic"]
-    assert labels(usual, usual.sel(pe=8)) == ["sweep 1", "sweep 2"]
+    assert labels(usual, usual.sel(pe=8)) == ["Pe 0, 3, 8", "Pe 8"]
+    assert labels(usual, usual) == ["sweep 1", "sweep 2"]
+    skips = [usual.assign_attrs(request=json.dumps({"skip": skip})) for skip in (0, 10)]
+    assert labels(*skips) == ["skip 0", "skip 10"]
+    uploads = [usual.assign_attrs(request=json.dumps({"files": [x]})) for x in ("a.log", "b.log")]
+    assert labels(*uploads) == ["a.log", "b.log"]
     with pytest.raises(ValueError, match=r"get them with window=0\.5"):
         figures.draw("flow-curve", usual, window=0.5)
     with pytest.raises(ValueError, match=r"Client\.results"):

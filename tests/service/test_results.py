@@ -258,4 +258,16 @@ def test_a_name_stays_text_in_figures_files_and_download_names(service, finished
     assert service.json(path)["name"] == name
     assert svg.text.count("</svg>") == 1
     assert pdf.content.startswith(b"%PDF")
-    assert disposition == 'attachment; filename="cmd-frac-svg-Set-Cookie-a-b-results.nc"'
+    stem = f"cmd-frac-svg-Set-Cookie-a-b-{path[-12:-6]}"
+    assert disposition == f'attachment; filename="{stem}-results.nc"'
+
+
+def test_each_view_has_a_file_name_of_its_own(service, finished):
+    si = "size_m=1e-6&drag_kg_s=1e-8&temperature_k"
+    views = "", "pe=3", "pe=3&pe=8", "window=0.5", f"{si}=300", f"{si}=310", "cutoff=3"
+    replies = [service.get(f"{finished}/flow-curve?format=csv&{view}") for view in views]
+
+    names = [reply.headers["Content-Disposition"].split('"')[1] for reply in replies]
+
+    assert len(set(names)) == len(views)
+    assert names[2] == f"small-{finished[-12:-6]}-pe3-pe8-flow-curve.csv"

@@ -13,19 +13,17 @@ from matplotlib.figure import Figure
 
 from shearsweep.analysis import ORDERS, Order, Window
 from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs
+from shearsweep.dimensions import Scales
 from shearsweep.figures import FIGURES, arrangement, style
 from shearsweep.figures.lettering import PARTIAL, Names, abridged, joined, make_literal, wrapped
 from shearsweep.figures.lines import Line, Options, Scale, Tables, distinct, tabulate, warnings_in
 from shearsweep.figures.sources import Results, check, opened, sweeps_of, systems_of
+from shearsweep.results_file import si_constants
 
 MODULES = {name: import_module(f"shearsweep.figures.{name.replace('-', '_')}") for name in FIGURES}
 
 # Without dates and random ids, the same figure gives the same bytes.
-_METADATA: dict[str, dict[str, None]] = {
-    "png": {},
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-}
+_UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _FILE_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "shearsweep", "pdf.fonttype": 42}
 _DOTS_PER_INCH = 200
 _LOCK = threading.RLock()  # matplotlib's settings and font caches are shared between threads
@@ -106,6 +104,7 @@ def draw(
         lambda figure: MODULES[name].plot(figure, lines, names, options),
         _title(list(sweeps.values())) if title is None else title,
         _warnings(sweeps, lines),
+        _constants(sweeps.values()),
     )
 
 
@@ -137,9 +136,10 @@ def numbers(
     options = _checked(name, order, scale)
     sweeps, tables = _read(name, curves, window, phase)
     lines = list(MODULES[name].lines(tables, options))
-    observable = next(iter(sweeps.values())).attrs["observable"]
-    warnings = as_attrs(_warnings(sweeps, lines))
-    return tabulate(lines).assign_attrs(warnings, figure=name, observable=observable)
+    first, *others = sweeps.values()
+    is_shared = all(si_constants(each) == si_constants(first) for each in others)
+    stated = as_attrs(_warnings(sweeps, lines)) | (si_constants(first) if is_shared else {})
+    return tabulate(lines).assign_attrs(stated, figure=name, observable=first.attrs["observable"])
 
 
 def render(figure: Figure, format: Literal["png", "svg", "pdf"]) -> bytes:  # noqa: A002
@@ -158,11 +158,13 @@ def render(figure: Figure, format: Literal["png", "svg", "pdf"]) -> bytes:  # no
     >>> render(Figure(), "pdf")[:4]
     b'%PDF'
     """
-    if format not in _METADATA:
-        raise ValueError(f"format must be one of {', '.join(_METADATA)}, not {format!r}")
+    if format not in _UNDATED:
+        raise ValueError(f"format must be one of {', '.join(_UNDATED)}, not {format!r}")
+    description = {"Subject" if format == "pdf" else "Description": figure.get_label()}
+    metadata = _UNDATED[format] | (description if figure.get_label() else {})
     image = io.BytesIO()
     with _LOCK, mpl.rc_context(_FILE_SETTINGS):
-        figure.savefig(image, format=format, dpi=_DOTS_PER_INCH, metadata=_METADATA[format])
+        figure.savefig(image, format=format, dpi=_DOTS_PER_INCH, metadata=metadata)
     return image.getvalue()
 
 
@@ -198,6 +200,7 @@ def _particles(name: str, dataset: Any, title: str | None) -> Figure:
         lambda figure: arrangement.plot(figure, name, dataset, label),
         _title([dataset]) if title is None else title,
         in_attrs(dataset.attrs),
+        _constants([dataset]),
     )
 
 
@@ -221,14 +224,23 @@ def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[C
     return distinct([*general, *warnings_in(lines)])
 
 
-def composed(plot: Callable[[Figure], None], title: str, warnings: Sequence[Caveat]) -> Figure:
-    """A new figure that `plot` has filled, between a title and its warnings."""
+def _constants(sweeps: Iterable[xr.Dataset]) -> str:
+    """A sentence on what put them in SI, if anything did."""
+    scales = distinct(str(Scales(**each)) for each in map(si_constants, sweeps) if each)
+    return f"SI units follow from {', or '.join(scales)}." if scales else ""
+
+
+def composed(
+    plot: Callable[[Figure], None], title: str, warnings: Sequence[Caveat], constants: str = ""
+) -> Figure:
+    """A new figure that `plot` has filled, between a title and a footer."""
     with _LOCK:
         figure = _Shown(layout="constrained")
+        figure.set_label(constants)
         plot(figure)
-        if warnings:
+        if warnings or constants:
             make_literal(figure)  # before the legend is measured
-            style.footnote(figure, condensed(warnings, headlines=True))
+            style.footnote(figure, condensed(warnings, headlines=True), constants)
         if title:
             figure.suptitle(wrapped(title, int(10 * figure.get_figwidth())), fontsize=11)
         make_literal(figure)

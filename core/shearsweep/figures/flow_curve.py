@@ -144,7 +144,7 @@ def _style(source: str) -> style.Style:
 
 
 def trusted(lines: Sequence[Line]) -> list[Line]:
-    """Those that set the scale. A best estimate does so in place of its system's direct mean."""
+    """Those that set the scale. A best estimate does so in place of its system's measured mean."""
     bettered = {line.label for line in lines if _source(line) == "best"}
     true = (line for line in lines if line.quantity.endswith(_TRUE))
     return [line for line in true if _source(line) != "direct_mean" or line.label not in bettered]

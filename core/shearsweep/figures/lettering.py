@@ -80,8 +80,8 @@ class Names:
         return f"rate {number}" + f"/{self.time_units}" * has_units
 
     def lasting(self, window: float) -> str:
-        """A window's name, such as 'Δt 0.5 ps'."""
-        return f"Δt {window:.3g}" + f" {self.time_units}" * _is_symbol(self.time_units)
+        """A window's name, such as 'window 0.5 ps'."""
+        return f"window {window:.3g}" + f" {self.time_units}" * _is_symbol(self.time_units)
 
 
 def _kind_of_windows(tables: Sequence[xr.Dataset], order: Order) -> str:

@@ -31,8 +31,8 @@ class Look:
 
 LOOKS = {
     "best": Look("best estimate", BLACK, "diamond"),
-    "direct": Look("direct", BLACK, "circle"),
-    "direct_mean": Look("direct mean", GREY, "circle", hollow=True),
+    "direct": Look("measured", BLACK, "circle"),
+    "direct_mean": Look("measured mean", GREY, "circle", hollow=True),
     "order1": Look("order 1", VERMILION, "triangle", "dashed", hollow=True),
     "order2": Look("order 2", BLUE, "square", "solid", hollow=True),
     "order3": Look("order 3", GREEN, "diamond", "dashdot", hollow=True),
@@ -41,9 +41,9 @@ LOOKS = {
     "linear": Look("linear response", GREY, dash="dotted"),
     "green_kubo": Look("Green–Kubo, at rest", GREY, dash="dotted"),
     "solved": Look("solved", BLACK, dash="solid", width=3, opacity=0.25),
-    # The density of whichever order is chosen. In its own look, order 1 would match the next.
-    "predicted": Look("predicted", BLUE, dash="solid"),
-    "shifted_equilibrium": Look("shifted equilibrium", VERMILION, dash="dashed", width=1),
+    "predicted": Look("predicted", BLUE, dash="solid"),  # the density of whichever order is chosen
+    # Wide and pale, so that it still shows where a prediction lies on it.
+    "shifted_equilibrium": Look("shifted equilibrium", ORANGE, dash="solid", width=3, opacity=0.45),
     "window": Look("window used", GREY, dash="dotted", width=1),
     "theorem": Look("fluctuation theorem", VERMILION, dash="dashed", width=1),
     "cutoff": Look("Green–Kubo viscosity, at its cutoff", BLACK, "diamond"),

@@ -22,10 +22,13 @@ Results: TypeAlias = Sweep | Sequence[Sweep] | Mapping[str, Sweep]
 
 _SAMPLING = {
     "duration", "replicas", "burn_in", "sample_interval", "seed", "dt", "time_step", "cutoff",
+    "precision", "max_duration",
 }  # fmt: skip
-_NO_PARAMETERS = {"volume", "pe", "drive"}
+_NO_PARAMETERS = {
+    "volume", "pe", "drive", "title", "name", "comment", "request", "methods", "observables",
+    "rates", "files", "sources",
+}  # fmt: skip
 _NO_PARAMETER_ENDS = ("_version", "warnings", "warning_records")
-_TEXTS = {"title", "comment", "request"}
 _ROUNDING = 0.05  # of a window to whole samples
 
 
@@ -127,35 +130,42 @@ def _kind(sweep: xr.Dataset) -> str:
 
 
 def _labels(sweeps: Sequence[xr.Dataset]) -> list[str]:
-    """Their names, or else the parameters that differ, or else their places."""
+    """The first that tells them apart: names, physics, sampling, drives, files, or places."""
     if len(sweeps) == 1:
         return [""]
-    stated = [_parameters(sweep) for sweep in sweeps]
+    requests = [json.loads(sweep.attrs.get("request", "{}")) for sweep in sweeps]
+    stated = list(map(_parameters, sweeps, requests))
     names = dict.fromkeys(name for each in stated for name in each)
-    differing = [name for name in names if len({str(each.get(name)) for each in stated}) > 1]
+    differing = [n for n in names if len({str(each[n]) for each in stated if n in each}) > 1]
     physical = [name for name in differing if name not in _SAMPLING]
+    by_parameters = [results_file.in_words(each, differing) for each in stated]
     choices = (
         [str(sweep.attrs.get("title", "")) for sweep in sweeps],
         [results_file.in_words(each, physical) for each in stated],
-        [results_file.in_words(each, differing) for each in stated],
+        by_parameters,
+        list(map(joined, by_parameters, map(_drives, sweeps))),
+        [joined(*request.get("files", ())) for request in requests],
     )
     places = [f"sweep {place + 1}" for place in range(len(sweeps))]
     return next((each for each in choices if len(set(each) - {""}) == len(sweeps)), places)
 
 
-def _parameters(sweep: xr.Dataset) -> dict[str, Any]:
-    """Its attributes, and from its request the defaults that they leave out."""
-    parameters = {
-        name: value
-        for name, value in sweep.attrs.items()
-        if name not in _NO_PARAMETERS | _TEXTS and not name.endswith(_NO_PARAMETER_ENDS)
-    }
-    request = json.loads(sweep.attrs.get("request", "{}"))
-    if isinstance(period := request.get("period"), int | float):
-        parameters["period"] = period
+def _parameters(sweep: xr.Dataset, request: dict[str, Any]) -> dict[str, Any]:
+    """Its attributes, and what only its request holds, such as an upload's options."""
     system = request.get("system")
-    for name, value in system.items() if isinstance(system, dict) else ():
-        if not isinstance(value, list | dict):
-            is_keyword = value is None or isinstance(value, bool)
-            parameters.setdefault(name, json.dumps(value) if is_keyword else value)
-    return parameters
+    asked = request | (system if isinstance(system, dict) else {})
+    spelled = {
+        name: value if type(value) in {int, float, str} else json.dumps(value)
+        for name, value in asked.items()
+        if name not in {"system", *results_file.swept_fields(sweep)}
+    }
+    unnamed = _NO_PARAMETERS - ({"volume"} if system is None else set())  # a model derives it
+    return {
+        name: value
+        for name, value in (spelled | sweep.attrs).items()
+        if name not in unnamed and not name.endswith(_NO_PARAMETER_ENDS)
+    }
+
+
+def _drives(sweep: xr.Dataset) -> str:
+    return f"{sweep.attrs['drive']} {', '.join(f'{pe:g}' for pe in sweep['pe'].values)}"

@@ -118,14 +118,15 @@ def key_beside(axes: Axes, entries: Sequence[Entry]) -> None:
         )
 
 
-def footnote(figure: Figure, warnings: Sequence[str]) -> None:
-    """Warnings under all else, which make the figure taller."""
+def footnote(figure: Figure, warnings: Sequence[str], remark: str) -> None:
+    """Warnings and any remark under all else, which make the figure taller."""
     shown = [textwrap.shorten(each, _LONGEST_WARNING, placeholder="…") for each in warnings]
     if len(shown) > _MOST_WARNINGS:
         more = len(shown) - _MOST_WARNINGS + 1
         shown[-more:] = [f"{more} more, in the numbers behind this figure."]
     width = int((figure.get_figwidth() - 0.2) / LETTER_WIDTH * FONT_SIZE / _WARNING_SIZE) - 2
-    text = "\n".join(textwrap.fill(f"⚠ {each}", width, subsequent_indent="    ") for each in shown)
+    notes = filter(None, [*(f"⚠ {each}" for each in shown), remark])
+    text = "\n".join(textwrap.fill(each, width, subsequent_indent="    ") for each in notes)
     inches = 0.08 + 1.25 * _WARNING_SIZE / 72 * len(text.splitlines())
     figure.set_figheight(figure.get_figheight() + inches)
     share = inches / figure.get_figheight()

@@ -15,7 +15,7 @@ from shearsweep.results_file import prediction_view
 PARTS = ()
 
 _THINNING = 5  # the ratio of viscosities from which they join the rates on a log scale
-_VAGUEST = 0.5  # the error of a direct mean that is still shown, as a share of the best estimate
+_VAGUEST = 0.5  # the error of a measured mean that is still shown, as a share of the best estimate
 
 
 def lines(tables: Tables, options: Options) -> Iterator[Line]:
@@ -28,7 +28,7 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
         views = [v for v in map(prediction_view, orders) if is_stress and f"mean_{v}" in table]
         rows = Rows(label, table, ["correlation", *views])
         whole = rows.line("viscosity", drive_of(table))
-        has_best = "mean_best" in table  # Up to version 0.2 the viscosity was the direct one.
+        has_best = "mean_best" in table  # Up to version 0.2 the viscosity was the measured one.
         main = replace(whole, quantity="viscosity_best" if has_best else "viscosity_direct")
         yield (main := main.where(whole.x != 0))
         if has_best and not crowded:

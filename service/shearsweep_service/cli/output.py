@@ -162,7 +162,7 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def gathering(**values: Any) -> None:
         own = {name: values.pop(name) for name in ("out", "figures", "window", "order", "as_json")}
-        scales = _scales({name: values.pop(name, None) for name in _SCALES})
+        scales = scales_in(values)
         viewed, phase = values.pop("viewed", ()), values.pop("phase", None)
         command(output=Output(**own, scales=scales, viewed=viewed, phase=phase), **values)
 
@@ -171,10 +171,16 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
     return gathering
 
 
-def model_output_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add to the `output_flags` what only a model can give: its particles, and results in SI."""
+def scale_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags for results in SI, which `scales_in` checks."""
     for name, description in reversed(_SCALES.items()):
         click.option(flag_for(name), type=float, help=description)(command)
+    return command
+
+
+def model_output_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add to the `output_flags` what only a model can give: its particles, and results in SI."""
+    scale_flags(command)
     return click.option(
         "--structure",
         "viewed",
@@ -185,8 +191,9 @@ def model_output_flags(command: Callable[..., None]) -> Callable[..., None]:
     )(command)
 
 
-def _scales(values: dict[str, float | None]) -> dict[str, float]:
-    given = {name: value for name, value in values.items() if value is not None}
+def scales_in(values: dict[str, Any]) -> dict[str, float]:
+    """Take the `scale_flags` out of a command's values: all three, or none."""
+    given = {name: x for name in _SCALES if (x := values.pop(name, None)) is not None}
     for name, (low, high) in LIMITS.items() if given else ():
         if name not in given:
             raise CommandError(f"physical units need {flag_for(name)} too")

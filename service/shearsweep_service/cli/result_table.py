@@ -16,7 +16,7 @@ from shearsweep_service.terminal import spelled
 Row = dict[str, Any]
 
 _SOLVED_DIGIT = 1e-6  # A bound that is smaller is not worth its digits.
-_ROUNDING = 1e-5  # of the error of the direct measurement
+_ROUNDING = 1e-5  # of the error of the measurement
 _MARKS = {"agrees": " =", "differs": " ≠", "too noisy": " ?"}
 _NO_MARK = " " * len(" = 10%")
 _WIDTH = 100
@@ -101,10 +101,10 @@ def _say_points(table: xr.Dataset, rows: list[Row], *, is_stress: bool) -> None:
     observable, kind = table.attrs["observable"], "peak" if is_stress else "mean"
     means = {"mean_best": "best mean"}
     means |= {"viscosity": "viscosity"} if is_stress else {"shift_best": "shift from rest"}
-    means |= {"mean_direct": "direct mean", "mean_exact": f"exact{_NO_MARK}"}
+    means |= {"mean_direct": "measured mean", "mean_exact": f"exact{_NO_MARK}"}
     if any(row["step_bias"] for row in rows):
         means["step_bias"] = "step bias"
-    orders = {"peak_direct": "direct peak"} if is_stress else {}
+    orders = {"peak_direct": "measured peak"} if is_stress else {}
     orders |= {f"{kind}_order{order}": f"order {order}{_NO_MARK}" for order in (1, 2, 3)}
     orders["window"] = "window"
     if len({row["duration"] for row in rows}) > 1:

@@ -243,7 +243,7 @@ class Client:
     def distribution(
         self, sweep: Sweep | str, *, pe: float, order: Order = 2, **query: Any
     ) -> xr.Dataset:
-        """The predicted, direct and equilibrium distributions of one point, at any `phase`."""
+        """The predicted, measured and equilibrium distributions of one point, at any `phase`."""
         return self._dataset(sweep, "distribution", {**query, "pe": pe, "order": order})
 
     def cumulants(self, sweep: Sweep | str, *, pe: float, **query: Any) -> xr.Dataset:

@@ -135,13 +135,13 @@ def _schema(table: xr.Dataset) -> dict[str, Any]:
         "items": {"type": ["string", "object"]},
         "description": "what is doubtful, and what to change: as text, or as records if asked",
     }
-    fields["units"] = {"type": "object", "description": "of each field, if SI was asked for"}
+    fields["units"] = {"type": "object", "description": "of each field, in SI or of an upload"}
     description = (
         "Columns of equal length, and scalars. `stress` is named after the observable, and the "
         "columns of rheology are there only for a sheared system."
         " Those named `solved` are there only for a model that solves itself."
         " A model may add columns that describe its system, such as `density`."
         " A periodic drive adds `phase` and the moduli, and leaves out what has no meaning there."
-        " In SI, `drive` stands beside `pe`."
+        " In SI, `drive` stands beside `pe`, and the three constants are scalars."
     )
     return {"type": "object", "description": description, "properties": fields}

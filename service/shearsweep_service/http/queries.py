@@ -1,5 +1,6 @@
 """The query parameters of the result routes."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema, field_validator
@@ -9,13 +10,16 @@ from shearsweep.dimensions import LIMITS, Scales
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.results.capabilities import FRAMES
 from shearsweep_service.results.selection import Selection
+from shearsweep_service.terminal import spelled
+from shearsweep_worker.storage.addresses import digest
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
 
 _SELECTING = ("observable", "window", "partial")
+_LONGEST_NAME = 80
 
 
-class _Query(BaseModel):
+class Reading(BaseModel):
     """Any other parameter is a field of the system, which only the sweep can tell from a typo."""
 
     model_config = ConfigDict(extra="allow")
@@ -34,6 +38,19 @@ class _Query(BaseModel):
             phase_text=given.get("phase"),
             scales=self.scales if isinstance(self, _Units) else None,
         )
+
+    def in_file_name(self, usual_observable: str) -> str:
+        """What tells this view from others, such as "pe3-window0.5". It may be empty."""
+        given = self.model_dump(exclude_defaults=True, exclude={"format", "warnings"})
+        if given.get("observable") == usual_observable:
+            del given["observable"]
+        if scales := [given.pop(name) for name in LIMITS if name in given]:
+            given["si"] = digest(scales)[:4]
+        pe = given.pop("pe", [])
+        pairs = [*(("pe", x) for x in (pe if isinstance(pe, list) else [pe])), *given.items()]
+        text = "-".join(name + spelled(value) * (value is not True) for name, value in pairs)
+        plain = re.sub(r"[^\w.-]", "", text, flags=re.ASCII)[:_LONGEST_NAME]
+        return text if plain == text else f"{plain}-{digest(text)[:6]}"
 
     @field_validator("window", mode="wrap", check_fields=False)
     @classmethod
@@ -111,42 +128,42 @@ class _Units(BaseModel):
         return None if lacking else Scales(**given)
 
 
-class WarningForm(BaseModel):
-    """How a table gives its warnings."""
+class Table(Reading):
+    """Asks for numbers."""
 
     warnings: Literal["text", "records"] = Field(
         "text", description="`records` gives each warning in JSON with its kind, place and numbers."
     )
 
 
-class _Format(WarningForm):
+class _Format(Table):
     format: Literal["json", "csv", "nc"] = Field("json", description="The form of the reply.")
 
 
-class Series(_Query, _OnePoint):
+class Series(Reading, _OnePoint):
     """Selects the series of one point."""
 
 
-class Structure(_Query, _Format, _Units, _OnePoint):
+class Structure(_Format, _Units, _OnePoint):
     """Selects the particles of one point."""
 
 
-class Trajectory(_Query, _OnePoint):
+class Trajectory(Reading, _OnePoint):
     """Selects a stretch of the motion of one point's particles."""
 
     frames: int = Field(FRAMES, ge=1, le=10_000, description="The number of frames.")
     every: int = Field(1, ge=1, le=10**9, description="Sample intervals between frames.")
 
 
-class Point(_Query, _Format, _Units, _Observable, _OnePoint):
+class Point(_Format, _Units, _Observable, _OnePoint):
     """Selects one point."""
 
 
-class AtWindow(_Query, _Format, _Units, _Observable, _Window, _OnePoint):
+class AtWindow(_Format, _Units, _Observable, _Window, _OnePoint):
     """Selects one point at one window."""
 
 
-class Moduli(_Query, _Format, _Units):
+class Moduli(_Format, _Units):
     """Selects the stress of one system at rest."""
 
     pe: Number = Field(0, description="Only the run at rest gives them.")
@@ -161,19 +178,19 @@ class Cumulants(AtWindow, _Phase):
     """Selects one point at one window and phase."""
 
 
-class Distribution(_Query, _Format, _Units, _Observable, _Order, _Phase, _Window, _OnePoint):
+class Distribution(_Format, _Units, _Observable, _Order, _Phase, _Window, _OnePoint):
     """Selects one prediction for one point."""
 
 
-class Whole(_Query, _Units, _Observable, _Phase, _Window, _ManyPoints):
+class Whole(Reading, _Units, _Observable, _Phase, _Window, _ManyPoints):
     """Selects points at one window."""
 
 
-class FlowCurve(_Query, _Format, _Units, _Observable, _Window, _ManyPoints):
+class FlowCurve(_Format, _Units, _Observable, _Window, _ManyPoints):
     """Selects points at one window, for a table."""
 
 
-class Figure(Whole, _Order, WarningForm):
+class Figure(Whole, _Order, Table):
     """Selects what to draw."""
 
     scale: Literal["auto", "linear", "log"] = Field(
@@ -183,5 +200,5 @@ class Figure(Whole, _Order, WarningForm):
     )
 
 
-class Methods(_Query, _Observable, _Window, _ManyPoints):
+class Methods(Reading, _Units, _Observable, _Window, _ManyPoints):
     """Selects the results to write up."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from string import Template
-from typing import Any
+from typing import Any, Self
 
 import xarray as xr
 
@@ -18,8 +18,10 @@ from shearsweep.analysis import ANALYSIS_VERSION, Window
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.lookup import overall
 from shearsweep.analysis.phases import is_periodic
+from shearsweep.dimensions import TIME, Scales, symbol
 from shearsweep.models.checked import blaming
 from shearsweep.models.registry import description_of
+from shearsweep_service.results.capabilities import dimensions_of
 from shearsweep_service.results.selection import Subset
 from shearsweep_service.sweeps.status import system_label
 from shearsweep_service.sweeps.systems import PERIOD
@@ -36,11 +38,48 @@ _KUBO = "[@R. Kubo, J. Phys. Soc. Jpn. 12, 570 (1957)]"
 
 _CITATION = re.compile(r"\[@([^\[\]]+)\]")
 _MOST_POINTS = 8
+_OPTIONAL = ("solved_mean", "loss_modulus", "relative_entropy", "uncertainty_ratio")
+_ATTRIBUTES = (
+    "observable", "interval", "sample_interval", "time_units", "stress_units", "volume_over_kt",
+)  # fmt: skip
 
 
-def paragraph(subset: Subset, window: Window) -> str:
-    """The text for a subset whose results are loaded, a blank line, and a line for each work."""
-    writer = _Writer(subset, window)
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The little that the paragraph needs of one point's result. `given` has its finite fields."""
+
+    attrs: Mapping[str, Any]
+    duration: float
+    duration_at_rest: float
+    window: float
+    plain_window: float
+    is_closed: bool
+    is_periodic: bool
+    can_solve: bool
+    given: frozenset[str]
+
+    @classmethod
+    def of(cls, result: xr.Dataset, window: Window) -> Self:
+        """That of a result which holds this window."""
+        at, has_phases = overall(result, window), is_periodic(result)
+        return cls(
+            attrs={name: result.attrs[name] for name in _ATTRIBUTES if name in result.attrs},
+            duration=float(result["duration"]),
+            duration_at_rest=float(result.get("equilibrium_duration", math.nan)),
+            window=float(result["default_window"]) if has_phases else at.window(),
+            plain_window=at.plain_window,
+            is_closed=result.default_estimator == "closed" if has_phases else at.is_closed(),
+            is_periodic=has_phases,
+            can_solve="solved_mean" in result,
+            given=frozenset(name for name in _OPTIONAL if math.isfinite(at.number(name))),
+        )
+
+
+def paragraph(
+    subset: Subset, points: Sequence[Summary], window: Window, scales: Scales | None = None
+) -> str:
+    """The text for these points of a subset, a blank line, and a line for each work."""
+    writer = _Writer(subset, points, window, scales)
     sentences = [
         *(writer.simulation() if subset.sources else writer.recording()),
         *writer.prediction(),
@@ -75,23 +114,31 @@ class _Bibliography:
 class _Writer:
     """Gives the sentences of each part of the paragraph."""
 
-    def __init__(self, subset: Subset, window: Window) -> None:
+    def __init__(
+        self, subset: Subset, points: Sequence[Summary], window: Window, scales: Scales | None
+    ) -> None:
         self.bibliography = _Bibliography()
         self._subset = subset
         self._window = window
+        self._scales = scales
         self._sweep = subset.sweep
         self._sources = subset.sources
-        self._labels = [subset.sweep.label(status) for status in subset.statuses]
-        self._attrs = subset.results[0].attrs
-        self._time = _unit(self._attrs["time_units"])
-        rates = _listed(sorted({0.0, *(status.pe for status in subset.statuses)}))
+        self._points = dict(zip(map(subset.sweep.label, subset.statuses), points, strict=True))
+        self._driven = {
+            label: point
+            for (label, point), status in zip(self._points.items(), subset.statuses, strict=True)
+            if status.pe
+        }
+        self._attrs = points[0].attrs
+        self._rates = sorted({0.0, *(status.pe for status in subset.statuses)})
         self._is_sheared = "volume_over_kt" in self._attrs
         per_time = _unit(self._attrs["time_units"], " per ") * self._is_sheared
-        self._drives = f"{subset.sweep.drive} = {rates}{per_time}"
+        self._drives = f"{subset.sweep.drive} = {_listed(self._rates)}{per_time}"
         self._observable = self._attrs["observable"].removeprefix("column_" * (not self._sources))
 
     def simulation(self) -> Iterator[str]:
         yield from _simulated(self._subset, self.bibliography)
+        yield from self._physical_units()
         yield from self._waveform()
         if any(source.ensemble.waveform for source in self._sources):
             yield (
@@ -99,7 +146,7 @@ class _Writer:
                 "was that of this value."
             )
         sources = self._sources
-        burn_in = _by_point([s.skip * s.ensemble.sample_interval for s in sources], self._labels)
+        burn_in = self._times(self._points, [s.skip * s.ensemble.sample_interval for s in sources])
         replicas = sources[0].replicas
         yield (
             f"At {self._drives}, we ran {replicas} independent replica{'s' * (replicas > 1)} "
@@ -108,7 +155,7 @@ class _Writer:
         )
         outlines = [source.ensemble.outline for source in sources]
         if bias := max(outline.step_bias for outline in outlines):
-            steps = _by_point([float(f"{each.time_step:.4g}") for each in outlines], self._labels)
+            steps = self._times(self._points, [float(f"{x.time_step:.4g}") for x in outlines])
             yield (
                 f"The time step was {steps}. It is expected to shift means by at most "
                 f"{100 * bias:.2g}%, which the errors of best estimates allow for."
@@ -118,7 +165,7 @@ class _Writer:
             targets = _listed(f"{100 * x:.6g}% in {name}" for name, x in goal.targets.items())
             yield (
                 f"Runs were extended in rounds towards a relative standard error of {targets}, up "
-                f"to a sampled time of {spelled(self._sweep.request.get('max_duration'))}."
+                f"to a sampled time of {self._time(self._sweep.request['max_duration'])}."
             )
 
     def recording(self) -> Iterator[str]:
@@ -154,8 +201,7 @@ class _Writer:
         yield f"The work was {how}, and taken in units of kT{scale}. No symmetry was assumed."
 
     def prediction(self) -> Iterator[str]:
-        points = zip(self._labels, self._subset.statuses, self._subset.results, strict=True)
-        if not (driven := {label: result for label, status, result in points if status.pe}):
+        if not (driven := self._driven):
             return
         name = self._observable
         offered = [each for source in self._sources[:1] for each in source.ensemble.observables]
@@ -166,17 +212,16 @@ class _Writer:
             f"the end of a sliding time window {self.bibliography.cited(_MARSLAND)}; order n keeps "
             "n cumulants, and the exponential average ⟨exp(−W)⟩ keeps them all."
         )
-        if any("solved_mean" in result for result in driven.values()):
+        if any(point.can_solve for point in driven.values()):
             yield (
                 "Where the model could be solved exactly, the equilibrium distribution was the "
                 "exact one, and simulated results that missed the solution were discarded."
             )
-        if periodic := {label: result for label, result in driven.items() if is_periodic(result)}:
-            yield from self._by_phase(periodic)
+        if any(point.is_periodic for point in driven.values()):
+            yield from self._by_phase()
             return
-        looks = {label: overall(result, self._window) for label, result in driven.items()}
-        closed = {label: at.window() for label, at in looks.items() if at.is_closed()}
-        plain = _by_point([at.plain_window for at in looks.values()], list(looks), self._time)
+        closed = {label: point.window for label, point in driven.items() if point.is_closed}
+        plain = self._times(driven, [point.plain_window for point in driven.values()])
         if not closed:
             how = ", chosen from the convergence of the cumulants" * (self._window == "auto")
             yield f"The work was summed over a window of {plain}{how}."
@@ -184,7 +229,7 @@ class _Writer:
         where = f" at {_listed(f'({label})' for label in closed)}" * (len(closed) < len(driven))
         yield (
             f"For orders 1 to 3 and the exponential average{where}, a window of "
-            f"{_by_point(list(closed.values()), list(closed), self._time)} was closed by "
+            f"{self._times(closed, list(closed.values()))} was closed by "
             "adding the cumulants of all earlier work, which were estimated from functions of the "
             "state at its start by least-squares temporal-difference learning "
             f"{self.bibliography.cited(_BRADTKE)}. For the exponential average, the logarithm of "
@@ -194,16 +239,15 @@ class _Writer:
             f"plain window of {plain}. Windows were chosen from the convergence of the cumulants."
         )
 
-    def _by_phase(self, points: Mapping[str, xr.Dataset]) -> Iterator[str]:
-        spacing = _by_point([each.attrs["interval"] for each in points.values()], list(points))
-        window = _by_point(
-            [float(each["default_window"]) for each in points.values()], list(points)
-        )
+    def _by_phase(self) -> Iterator[str]:
+        points = self._driven.values()
+        spacing = self._times(self._driven, [point.attrs["interval"] for point in points])
+        window = self._times(self._driven, [point.window for point in points])
         yield (
-            f"This was done at phases of the cycle that were {spacing}{self._time} apart, with "
-            f"windows of up to {window}{self._time} that ended at each."
+            f"This was done at phases of the cycle that were {spacing} apart, with windows of up "
+            f"to {window} that ended at each."
         )
-        if any(each.attrs["default_estimator"] == "closed" for each in points.values()):
+        if any(point.is_closed for point in points):
             yield (
                 "For orders 1 to 3, windows were closed by adding the cumulants of all earlier "
                 "work, which were estimated from functions of the state by least-squares "
@@ -212,38 +256,32 @@ class _Writer:
             )
 
     def best_estimates(self) -> Iterator[str]:
-        points = zip(self._subset.statuses, self._subset.results, strict=True)
-        if not (
-            driven := [overall(result, self._window) for status, result in points if status.pe]
-        ):
+        if not (driven := list(self._driven.values())):
             return
-
-        def is_given(name: str) -> list[bool]:
-            return [math.isfinite(at.number(name)) for at in driven]
-
-        if any(solved := is_given("solved_mean")):
+        given = frozenset().union(*(point.given for point in driven))
+        if "solved_mean" in given:
             yield "The best estimate of the mean was the solved one, where there was one."
-        if not all(solved):
-            subject = "Elsewhere it" if any(solved) else "The best estimate of the mean"
+        if not all("solved_mean" in point.given for point in driven):
+            subject = "Elsewhere it" if "solved_mean" in given else "The best estimate of the mean"
             yield (
                 f"{subject} combined the measured mean with the equilibrium mean plus the shift "
                 "that the exponential average predicts, with the weights that minimise the squared "
                 "error, allowing for their covariance and for the bias of the prediction."
             )
-        if any(is_given("loss_modulus")):
+        if "loss_modulus" in given:
             yield (
                 "Under the strain γ₀·sin ωt the moduli are given by −σ = γ₀·(G′·sin ωt + G″·cos "
                 "ωt) + harmonics. Each harmonic of the stress was estimated as the mean was."
             )
-        elif self._is_sheared and not is_periodic(driven[0].point):
+        elif self._is_sheared and not driven[0].is_periodic:
             yield "The viscosity is minus the best estimate of the mean stress over the shear rate."
-        if any(is_given("relative_entropy")):
+        if "relative_entropy" in given:
             yield (
                 "The relative entropy of the steady state to equilibrium is the steady mean of "
                 "the logarithm of their ratio, as found for the exponential average; its error "
                 "allows for the part that the functions of the state were seen to miss."
             )
-        if any(is_given("uncertainty_ratio")):
+        if "uncertainty_ratio" in given:
             yield self.bibliography.cited(
                 f"The uncertainty ratio {_BARATO} is the growth per unit time of the variance of "
                 "the work, from the integral of the autocorrelation of the power, over twice the "
@@ -276,27 +314,51 @@ class _Writer:
         waveforms = [each for status in driven if (each := self._sweep.waveform_at(status))]
         if not waveforms:
             return
-        periods = _listed((each.period for each in waveforms), "or") + self._time
+        periods = _listed((self._time(each.period) for each in waveforms), "or")
         course = f"its amplitude times cos(2πt/T), with the period T = {periods}"
         if waveforms[0].shape == "switch":
             course = f"on for the first half of each period, T = {periods}, and 0 for the second"
         yield f"The drive, {self._sweep.drive}, was {course}."
 
     def _sampling(self) -> Iterator[str]:
-        labels, results = self._labels, self._subset.results
-        interval = _by_point(
-            [r.attrs.get("sample_interval", r.attrs["interval"]) for r in results],
-            labels,
-            self._time,
-        )
-        duration = _by_point([float(result["duration"]) for result in results], labels, self._time)
+        points = self._points.values()
+        intervals = [each.attrs.get("sample_interval", each.attrs["interval"]) for each in points]
+        durations = [each.duration for each in points]
         yield (
-            f"Samples were {interval} apart, and the time sampled at a point, summed over "
-            f"replicas, was {duration}."
+            f"Samples were {self._times(self._points, intervals)} apart, and the time sampled at a "
+            f"point, summed over replicas, was {self._times(self._points, durations)}."
         )
-        if all(status.pe for status in self._subset.statuses):
-            at_rest = [float(result["equilibrium_duration"]) for result in results]
-            yield f"At equilibrium it was {_by_point(at_rest, labels, self._time)}."
+        if len(self._driven) == len(points):
+            at_rest = [each.duration_at_rest for each in points]
+            yield f"At equilibrium it was {self._times(self._points, at_rest)}."
+
+    def _physical_units(self) -> Iterator[str]:
+        if (scales := self._scales) is None:
+            return
+        dimensions = dimensions_of(self._sweep, self._sources)
+        own, drive = dimensions[self._attrs["observable"]], dimensions["drive"]
+        size = f"{scales.unit(own):.4g} {symbol(own)}"
+        yield (
+            f"Results were converted to SI with {scales}, which make the unit of time "
+            f"{self._time(1)}" + f" and that of the {self._observable} {size}" * any(own) + "."
+        )
+        strengths = _listed(f"{rate * scales.unit(drive):.4g}" for rate in self._rates)
+        name = "shear rate" if self._is_sheared else "drive"
+        yield f"The {name} was {strengths} {symbol(drive).replace('1/s', 's⁻¹')}."
+
+    def _time(self, time: float) -> str:
+        if self._scales:
+            return f"{float(f'{time * self._scales.unit(TIME):.4g}'):g} s"
+        return f"{time:.10g}{_unit(self._attrs['time_units'])}"
+
+    def _times(self, labels: Iterable[str], times: Sequence[float]) -> str:
+        """A time that may differ between points: each value, or for many points their range."""
+        texts = list(map(self._time, times))
+        if len(set(texts)) == 1:
+            return texts[0]
+        if len(texts) > _MOST_POINTS:
+            return f"{self._time(min(times))} to {self._time(max(times))} (depending on the point)"
+        return _listed(f"{text} ({label})" for text, label in zip(texts, labels, strict=True))
 
 
 @dataclass(frozen=True)
@@ -368,16 +430,6 @@ def _listed(values: Iterable[Any], conjunction: str = "and") -> str:
 def _assignments(values: Mapping[str, Sequence[Any]]) -> str:
     """Parameters with their values: "a = 1, b = 2 or 3"."""
     return ", ".join(f"{name} = {_listed(each, 'or')}" for name, each in values.items())
-
-
-def _by_point(values: Sequence[float], labels: Sequence[str], unit: str = "") -> str:
-    """A quantity that may differ between points: each value, or for many points their range."""
-    texts = [f"{value:.10g}{unit}" for value in values]
-    if len(set(texts)) == 1:
-        return texts[0]
-    if len(values) > _MOST_POINTS:
-        return f"{min(values):.10g} to {max(values):.10g}{unit} (depending on the point)"
-    return _listed(f"{text} ({label})" for text, label in zip(texts, labels, strict=True))
 
 
 def _unit(name: str, before: str = " ") -> str:

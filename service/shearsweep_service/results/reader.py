@@ -28,7 +28,7 @@ from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results.capabilities import require_particles, view_of
 from shearsweep_service.results.joining import Join, Parts
 from shearsweep_service.results.loading import Loader, Read, dataset_cache, read_cached
-from shearsweep_service.results.methods import paragraph
+from shearsweep_service.results.methods import Summary, paragraph
 from shearsweep_service.results.selection import Selection, Subset
 from shearsweep_service.sweeps import precision
 from shearsweep_service.sweeps.status import Plan, PointStatus, SweepStatus, system_label
@@ -123,7 +123,8 @@ class Results:
     def methods(self, selection: Selection) -> str:
         """How these results were made, as a paragraph with its references."""
         read = self._loaded(self._subset(selection), selection.window, read_row)
-        return paragraph(read, selection.window)
+        points = [Summary.of(result, selection.window) for result in read.results]
+        return paragraph(read, points, selection.window, selection.scales)
 
     def series_file(self, selection: Selection) -> Path:
         """The series of one point, as a netCDF file that lasts until `close`."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from shearsweep.results_file import is_in_si
+from shearsweep.results_file import is_in_si, si_constants
 from shearsweep_service.terminal import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -22,7 +22,7 @@ def marked(dataset: xr.Dataset, *, partial: bool) -> xr.Dataset:
 def as_json(dataset: xr.Dataset) -> dict[str, Any]:
     """Equal-length columns, scalars and `warnings`. What is not finite becomes None.
 
-    In SI it also has the `units` of each field.
+    In SI, and for a user's own series, it also has the `units` of each field.
     """
     columns, scalars = _split(dataset)
     return columns | scalars | _remarks(dataset)
@@ -31,7 +31,7 @@ def as_json(dataset: xr.Dataset) -> dict[str, Any]:
 def as_arrays(dataset: xr.Dataset) -> dict[str, Any]:
     """Like `as_json`, but with nested lists for what has several dimensions."""
     arrays = {str(name): _plain(each.values.tolist()) for name, each in dataset.variables.items()}
-    return arrays | _remarks(dataset)
+    return arrays | si_constants(dataset) | _remarks(dataset)
 
 
 def as_csv(dataset: xr.Dataset) -> str:
@@ -42,7 +42,8 @@ def as_csv(dataset: xr.Dataset) -> str:
     columns, scalars = _split(dataset)
     text = io.StringIO()
     writer = csv.writer(text)
-    units = {name: unit for name, unit in _units(dataset).items() if unit not in {"1", "reduced"}}
+    stated = _units(dataset) if is_in_si(dataset) else {}
+    units = {name: unit for name, unit in stated.items() if unit not in {"1", "reduced"}}
     names = [*columns, *scalars, "warnings"]
     writer.writerow(f"{name} [{units[name]}]" if name in units else name for name in names)
     warnings = " ".join(dataset.attrs.get("warnings", "").splitlines())
@@ -53,8 +54,9 @@ def as_csv(dataset: xr.Dataset) -> str:
 
 
 def _units(dataset: xr.Dataset) -> dict[str, str]:
-    """Those of a dataset that was asked for in SI. No other states them."""
-    labelled = dataset.variables.items() if is_in_si(dataset) else ()
+    """A model's reduced units go without saying."""
+    is_reduced = "model" in dataset.attrs and not is_in_si(dataset)
+    labelled = () if is_reduced else dataset.variables.items()
     return {str(name): each.attrs["units"] for name, each in labelled if "units" in each.attrs}
 
 
@@ -79,7 +81,8 @@ def _split(dataset: xr.Dataset) -> tuple[dict[str, list[Any]], dict[str, Any]]:
         values = {str(name): column.tolist() for name, column in frame.items()}
     else:
         values = {name: table.variables[name].values.tolist() for name in names if name in table}
-    return {name: [_plain(x) for x in column] for name, column in values.items()}, scalars
+    columns = {name: _plain(column) for name, column in values.items()}
+    return columns, scalars | si_constants(dataset)
 
 
 def _plain(value: Any) -> Any:

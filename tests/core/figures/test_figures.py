@@ -14,6 +14,7 @@ from scipy.signal import lfilter
 from shearsweep import analysis, langevin
 from shearsweep.analysis.estimate.verdict import VERDICTS
 from shearsweep.figures import FIGURES, OF_CYCLES, draw, numbers, render
+from shearsweep.figures.looks import LOOKS
 
 MODEL = langevin.Linear(damping=1.0, noise=1.0)
 STEADY = [name for name in FIGURES if name not in OF_CYCLES]
@@ -349,6 +350,15 @@ def test_the_equilibrium_distribution_is_shifted_to_the_measured_peak():
     shifted = shifted.isel(row=(shifted["pe"] == -1).to_numpy())
     centre = np.average(shifted["x"], weights=shifted["y"])
     assert centre == pytest.approx(float(analysis.distribution(usual()[""][2]).peak_direct))
+
+
+def test_a_legend_has_a_users_words_and_order_1_differs_from_the_shifted_equilibrium():
+    words = " ".join(texts(draw("distributions", usual(), order=1)))
+    first, shifted = LOOKS["order1"], LOOKS["shifted_equilibrium"]
+
+    assert all(word in words for word in ("measured", "Pe 0.5, window ", "shifted equilibrium"))
+    assert not any("direct" in look.name for look in LOOKS.values())
+    assert (first.colour != shifted.colour, first.dash != shifted.dash) == (True, True)
 
 
 def test_paths_show_the_most_strongly_driven_point():

@@ -8,6 +8,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.cli.connection import awaited, connected, require_done, sweep_id, wait_flag
 from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.cli.output import scale_flags, scales_in
 from shearsweep_service.cli.printing import (
     coordinates,
     megabytes,
@@ -154,10 +155,11 @@ def usage(client: Client, as_json: bool) -> None:
 @click.option("--window", default="auto", metavar="TIME", help="The window of your results.")
 @click.option("--observable", metavar="NAME", help="Their observable, if it is not the default.")
 @click.option("--partial", is_flag=True, help="Describe what an unfinished sweep has so far.")
+@scale_flags
 @connected
 def methods(client: Client, sweep_id: str, **query: Any) -> None:
     """Print a paragraph for a paper's methods section, with its references."""
-    given = {name: value for name, value in query.items() if value is not None}
+    given = scales_in(query) | {name: value for name, value in query.items() if value is not None}
     for line in client.methods(sweep_id, **given).splitlines():
         say(line)
 

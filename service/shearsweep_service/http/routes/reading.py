@@ -67,17 +67,17 @@ def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
     options = {"window": query.window, "phase": query.selection.phase}
     table = results.of_point(analysis.cumulants, query.selection, **options)
-    return _reply(table, results.sweep, f"cumulants-pe{query.pe:g}", query.format, query)
+    return _reply(table, results.sweep, "cumulants", query.format, query)
 
 
 @router.get("/distribution", **documented("csv", "nc", table="Distribution"))
 def get_distribution(
     results: TheResults, query: Annotated[queries.Distribution, Query()]
 ) -> Response:
-    """The predicted distribution, beside the direct and the equilibrium one."""
+    """The predicted distribution, beside the measured and the equilibrium one."""
     options = {"window": query.window, "order": query.expansion, "phase": query.selection.phase}
     table = results.of_point(analysis.distribution, query.selection, **options)
-    return _reply(table, results.sweep, f"distribution-pe{query.pe:g}", query.format, query)
+    return _reply(table, results.sweep, "distribution", query.format, query)
 
 
 @router.get("/convergence", **documented("csv", "nc", table="Convergence"))
@@ -86,28 +86,28 @@ def get_convergence(
 ) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
     table = results.of_point(analysis.convergence, query.selection, phase=query.selection.phase)
-    return _reply(table, results.sweep, f"convergence-pe{query.pe:g}", query.format, query)
+    return _reply(table, results.sweep, "convergence", query.format, query)
 
 
 @router.get("/correlation", **documented("csv", "nc", table="Correlation"))
 def get_correlation(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
     """The autocorrelation of the observable, and its running integral: Green–Kubo's at Pe 0."""
     table = results.of_point(analysis.correlation, query.selection)
-    return _reply(table, results.sweep, f"correlation-pe{query.pe:g}", query.format, query)
+    return _reply(table, results.sweep, "correlation", query.format, query)
 
 
 @router.get("/work", **documented("csv", "nc", table="Work"))
 def get_work(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
     """The distribution of the work in a plain window, in kT, and ln p(W)/p(−W)."""
     table = results.of_point(analysis.work, query.selection, window=query.window)
-    return _reply(table, results.sweep, f"work-pe{query.pe:g}", query.format, query)
+    return _reply(table, results.sweep, "work", query.format, query)
 
 
 @router.get("/cycle", **documented("csv", "nc", table="Cycle"))
 def get_cycle(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
     """The drive, and the measured and predicted means, at each phase of a periodic drive."""
     table = results.of_point(analysis.cycle, query.selection, window=query.window)
-    return _reply(table, results.sweep, f"cycle-pe{query.pe:g}", query.format, query)
+    return _reply(table, results.sweep, "cycle", query.format, query)
 
 
 @router.get("/moduli", **documented("csv", "nc", table="Moduli"))
@@ -127,7 +127,10 @@ def get_flow_curve(results: TheResults, query: Annotated[queries.FlowCurve, Quer
 @router.get("/results.nc", **documented("nc"))
 def get_results(results: TheResults, query: Annotated[queries.Whole, Query()]) -> Response:
     """The whole sweep as one dataset, over `pe`, `order`, `bin` and each swept field."""
-    file, naming = results.whole_file(query.selection), named(results.sweep, "results", "nc")
+    file, naming = (
+        results.whole_file(query.selection),
+        named(results.sweep, "results", "nc", query=query),
+    )
     return Response(file, **naming) if isinstance(file, bytes) else FileResponse(file, **naming)
 
 
@@ -141,7 +144,7 @@ def get_methods(results: TheResults, query: Annotated[queries.Methods, Query()])
 def get_series(results: TheResults, query: Annotated[queries.Series, Query()]) -> Response:
     """Each observable, and the `work` or `stress_integral` of each interval, as sampled."""
     file = results.series_file(query.selection)
-    return FileResponse(file, **named(results.sweep, f"series-pe{query.pe:g}", "nc"))
+    return FileResponse(file, **named(results.sweep, "series", "nc", query=query))
 
 
 @router.get("/structure", **documented("json", "csv", "nc"))
@@ -156,14 +159,14 @@ def get_structure(results: TheResults, query: Annotated[queries.Structure, Query
         return _json(as_arrays(dataset), dataset, query)
     if query.format == "csv":
         dataset = arrangement.numbers("structure", dataset).assign(partial=dataset["partial"])
-    return _reply(dataset, results.sweep, f"structure-pe{query.pe:g}", query.format, query)
+    return _reply(dataset, results.sweep, "structure", query.format, query)
 
 
 @router.get("/trajectory.xyz", **documented("xyz"))
 def get_trajectory(results: TheResults, query: Annotated[queries.Trajectory, Query()]) -> Response:
     """One replica's particles as they go on from the point's end, as extended XYZ."""
     motion = results.particles(query.selection, query.frames, query.every)
-    naming = named(results.sweep, f"trajectory-pe{query.pe:g}", "xyz")
+    naming = named(results.sweep, "trajectory", "xyz", query=query)
     return StreamingResponse(extended_xyz(motion), **naming)
 
 
@@ -186,26 +189,35 @@ def get_figure(
         return _reply(numbers, results.sweep, f"figure-{name}", extension, query)
     figure = results.figure(name, query.selection, query.expansion, query.scale)
     picture = figures.render(figure, extension)
-    return Response(picture, **named(results.sweep, name, extension, "inline"))
+    return Response(picture, **named(results.sweep, name, extension, "inline", query=query))
 
 
 def _reply(
-    dataset: xr.Dataset, sweep: Sweep, subject: str, extension: str, query: queries.WarningForm
+    dataset: xr.Dataset, sweep: Sweep, subject: str, extension: str, query: queries.Table
 ) -> Response:
     if extension == "json":
         return _json(as_json(dataset), dataset, query)
     content = as_csv(dataset) if extension == "csv" else encode(dataset)
-    return Response(content, **named(sweep, subject, extension))
+    return Response(content, **named(sweep, subject, extension, query=query))
 
 
-def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.WarningForm) -> Response:
+def _json(table: dict[str, Any], dataset: xr.Dataset, query: queries.Table) -> Response:
     if query.warnings == "records":
         table["warnings"] = caveats.as_json(caveats.in_attrs(dataset.attrs))
     return JSONResponse(table)
 
 
-def named(sweep: Sweep, subject: str, extension: str, use: str = "attachment") -> dict[str, Any]:
-    """The type and the name of a file. Only plain letters and digits come from the user."""
-    stem = "-".join(re.findall(r"[A-Za-z0-9]+", sweep.name or ""))[:60] or sweep.id
-    headers = {"Content-Disposition": f'{use}; filename="{stem}-{subject}.{extension}"'}
+def named(
+    sweep: Sweep,
+    subject: str,
+    extension: str,
+    use: str = "attachment",
+    *,
+    query: queries.Reading | None = None,
+) -> dict[str, Any]:
+    """The type of a file, and a name that no other sweep or view has: NAME-ID-VIEW-SUBJECT."""
+    name = "-".join(re.findall(r"[A-Za-z0-9]+", sweep.name or ""))[:60]
+    view = query.in_file_name(sweep.observable) if query else ""
+    stem = "-".join(filter(None, [name, sweep.id[:6] if name else sweep.id, view, subject]))
+    headers = {"Content-Disposition": f'{use}; filename="{stem}.{extension}"'}
     return {"media_type": MEDIA_TYPES[extension], "headers": headers}
