@@ -17,6 +17,6 @@ names are those in the ``__all__`` of these modules, each imported only when you
     The pictures.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = ["__version__"]
