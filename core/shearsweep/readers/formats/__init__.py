@@ -21,7 +21,7 @@ _HEAD_LINES = 1000
 _LONGEST_DIRECTORY = 4_000_000  # bytes
 _XLSX = Library("Excel", "xlsx.read_xlsx", "openpyxl", "xlsx")
 _LIBRARIES = {
-    rb"\x89HDF|CDF[\x01\x02\x05]": Library("netCDF or HDF5", "netcdf.read_netcdf", "netCDF4"),
+    rb"\x89HDF|CDF[\x01\x02\x05]": Library("netCDF or HDF5", "netcdf.read_netcdf", "h5py", "hdf5"),
     rb"\xff\xff\x26\xfd": Library("GROMACS .edr", "edr.read_edr", "pyedr", "edr"),
     rb"(\xdf\x65){4}": Library("GSD", "gsd_log.read_gsd", "gsd", "gsd"),
     rb"PAR1\x15": Library("Parquet", "parquet.read_parquet", "pyarrow", "parquet"),
