@@ -10,5 +10,5 @@ export function remember(name, value) {
   query.delete(name);
   if (value) query.append(name, value);
   const parts = [location.hash.split("?")[0] || "#/", String(query)];
-  history.replaceState(null, "", parts.filter(Boolean).join("?"));
+  history.replaceState(history.state, "", parts.filter(Boolean).join("?"));
 }

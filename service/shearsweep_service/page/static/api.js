@@ -16,6 +16,13 @@ export class Unreachable extends Refusal {
   }
 }
 
+const replies = new EventTarget();
+
+/** Settles when the service next answers any call. The page asks for its health all the time. */
+export function nextReply() {
+  return new Promise((wake) => replies.addEventListener("reply", wake, { once: true }));
+}
+
 // A seed has 63 bits and a JavaScript number 53, so on this side a long seed is a string.
 // The patterns cannot match inside a name, where every quote follows a backslash.
 
@@ -37,10 +44,12 @@ export async function call(path, options) {
     options?.signal?.throwIfAborted();
     throw new Unreachable();
   }
+  const isJson = body.type === "application/json";
+  if ([502, 503].includes(reply.status) && !isJson) throw new Unreachable(); // from a proxy
+  replies.dispatchEvent(new Event("reply"));
   if (reply.ok) return body;
   if (reply.status === 401) location.reload(); // the service answers that with its sign-in form
-  if ([502, 503].includes(reply.status)) throw new Unreachable(); // from a proxy
-  const explained = body.type === "application/json" && JSON.parse(await body.text()).detail;
+  const explained = isJson && JSON.parse(await body.text()).detail;
   throw new Refusal(reply.status, explained || `The service answered with error ${reply.status}.`);
 }
 
@@ -65,6 +74,16 @@ export function onRefusal(show) {
     if (error instanceof Refusal) show(error);
     else if (error.name !== "AbortError") throw error;
   };
+}
+
+/** The same for what a user pressed. News of an outage is taken back when the service is. */
+export function onRefusalOrOutage(show) {
+  const back = new Refusal(null, "The connection was lost, and is back. Please try again.");
+  const retract = () => nextReply().then(() => show(back));
+  return onRefusal((error) => {
+    show(error);
+    if (error instanceof Unreachable) retract();
+  });
 }
 
 export function sweepPath(id) {

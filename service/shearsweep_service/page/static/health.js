@@ -10,7 +10,10 @@ const workers = document.querySelector("#workers");
 const dashboard = document.querySelector("#dashboard");
 
 export function watchHealth() {
-  const lost = (error) => write(banner, `${error.message} This page goes on when it is back.`);
+  function lost(error) {
+    write(banner, `${error.message} This page goes on when it is back.`);
+    return true; // so that it is asked again soon
+  }
   poll(() => get("health").then(show, onRefusal(lost)), new AbortController().signal);
 }
 

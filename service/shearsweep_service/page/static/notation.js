@@ -1,9 +1,15 @@
 // What is typed in a field of a sweep, and the JSON value that it stands for.
 //
 // Numbers are `4`, `4, 10, 19`, `0:19`, `0:2:0.5` or `log:0.1:100:13`. Text may hold commas and
-// spaces, so a list of texts is `wca; lj`. Anything can also be written as JSON.
+// spaces, so a list of texts is `wca; lj`. Anything can also be written as JSON. `none` is null.
 
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const DIGITS = String.raw`[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?`;
+const NUMBER = new RegExp(`^${DIGITS}$`, "i");
+const DASH = String.raw`-|\s*(?:- |[–—…]|\.\.+|to)\s*`; // but "1 -10" is two numbers
+const DASHED = new RegExp(`^(${DIGITS})(?:${DASH})(${DIGITS})$`, "i");
+const DECIMAL_COMMA = /(?<=^|[\s:;])([-+]?\d+),(\d+(?:e[-+]?\d+)?)(?=$|[\s:;]|,\s)/i;
+const POWER = /(?:([\d.]+)\s*[×x*]\s*|(?<![\d.]))10(?:\^([-+]?\d+)|([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+))/g;
+const RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 const JSON_START = /^[[{"]/;
 const NUMBERS = new Set(["number"]);
 
@@ -12,13 +18,26 @@ export class NotationError extends Error {}
 
 /**
  * The value of some text, in a field that takes these JSON types. A word that is of none of them
- * stays text, for the service to refuse. Throws a `NotationError` for broken JSON.
+ * stays text, for the service to refuse. Throws a `NotationError` for broken JSON, and for
+ * numbers that could be read in two ways.
  */
 export function parse(text, types = NUMBERS) {
   if (JSON_START.test(text)) return oneOrList(json(`[${text}]`));
   if (types.has("string")) {
     const words = text.split(";").map((word) => word.trim());
     return oneOrList(words.filter(Boolean).map((word) => amongText(word, types)));
+  }
+  return parseNumbers(withoutPowers(text));
+}
+
+function parseNumbers(text) {
+  refuseDecimalComma(text, { isList: true });
+  for (const item of text.split(/[,;]/)) {
+    const [, start, stop] = item.trim().match(DASHED) ?? [];
+    if (!stop) continue;
+    const [from, to] = [start, stop].map(Number);
+    const stepped = `${from}:${to}:${Number(((to - from) / 2).toPrecision(6))}`;
+    throw new NotationError(`for a range write ${from}:${to}, or with a step ${stepped}`);
   }
   const ends = text.split(":").map((end) => scalar(end.trim()));
   if (/^log\s*:/i.test(text)) {
@@ -33,18 +52,35 @@ export function parse(text, types = NUMBERS) {
   return oneOrList(text.split(/[\s,;]+/).filter(Boolean).map(scalar));
 }
 
+/** The one number in some text. Anything else stays text, for the service to read or refuse. */
+export function parseNumber(text) {
+  refuseDecimalComma(text);
+  const value = scalar(withoutPowers(text));
+  return typeof value === "number" ? value : text;
+}
+
+/** A value as it is shown in a form. Very large and small numbers are in powers of ten. */
+export function inWords(value) {
+  if (typeof value !== "number") return value ?? "none";
+  if (!value || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e6)) return value;
+  const [digits, power] = value.toExponential().replace("+", "").split("e");
+  const raised = [...power].map((character) => RAISED[character] ?? "⁻").join("");
+  return `${digits}×10${raised}`.replace(/^(-?)1×/, "$1");
+}
+
 /** The text that `parse` reads as this value. */
 export function spell(value, types = NUMBERS) {
   const items = Array.isArray(value) ? value : [value];
   const plain = items.map(inPlainWords).join(types.has("string") ? "; " : ", ");
-  const readsBack = !JSON_START.test(plain) && isSame(parse(plain, types), value);
-  return readsBack ? plain : JSON.stringify(value);
+  return readsBack(plain, types, value) ? plain : JSON.stringify(value);
 }
 
 /** A share, written as `0.01` or as `1%`. */
 export function parseShare(text) {
-  const percent = text.endsWith("%") && scalar(text.slice(0, -1).trim());
-  return typeof percent === "number" ? Number((percent / 100).toPrecision(12)) : parse(text);
+  if (JSON_START.test(text)) return parse(text);
+  const share = parseNumber(text.replace(/\s*%$/, ""));
+  const isPercent = text.endsWith("%") && typeof share === "number";
+  return isPercent ? Number((share / 100).toPrecision(12)) : share;
 }
 
 /** The JSON objects that stand on the lines of some text, or in one JSON list. */
@@ -75,9 +111,34 @@ function json(text, subject = "this") {
   }
 }
 
+function refuseDecimalComma(text, { isList = false } = {}) {
+  const [, whole, rest] = text.match(DECIMAL_COMMA) ?? [];
+  if (!rest) return;
+  const thousands = /^\d{3}$/.test(rest) && Number(whole) && `${whole}${rest} for thousands`;
+  const values = isList && `${whole}, ${rest} with a space for two values`;
+  const mends = [`${whole}.${rest} for a decimal`, thousands, values].filter(Boolean);
+  throw new NotationError(`write ${mends.join(", or ")}`);
+}
+
+function withoutPowers(text) {
+  const lowered = (raised) => raised.replace(/./g, (x) => (x === "⁻" ? "-" : RAISED.indexOf(x)));
+  const plain = (_, digits, power, raised) => `${digits ?? 1}e${power ?? lowered(raised)}`;
+  return text.replaceAll("−", "-").replace(POWER, plain);
+}
+
+function readsBack(text, types, value) {
+  try {
+    return !JSON_START.test(text) && isSame(parse(text, types), value);
+  } catch (error) {
+    if (!(error instanceof NotationError)) throw error;
+    return false;
+  }
+}
+
 function inPlainWords(value) {
   if (value?.log && value.count) return `log:${value.start}:${value.stop}:${value.count}`;
-  return value?.stop === undefined ? String(value) : `${value.start}:${value.stop}:${value.step}`;
+  if (value?.stop === undefined) return String(inWords(value));
+  return [value.start, value.stop, value.step].filter((x) => x !== undefined).join(":");
 }
 
 function oneOrList(values) {
@@ -86,6 +147,7 @@ function oneOrList(values) {
 
 function scalar(word) {
   const plain = word.replaceAll("−", "-").toLowerCase();
+  if (plain === "none") return null;
   if (["null", "true", "false"].includes(plain)) return JSON.parse(plain);
   return NUMBER.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : word;
 }

@@ -48,6 +48,22 @@ export class MappingEditor {
     return Object.fromEntries(entries);
   }
 
+  /** The JSON or the cells as they were typed, for a draft. */
+  get state() {
+    if (!this.#json.hidden) return this.#json.value;
+    return this.#rows.map(({ inputs }) => inputs.map((input) => input.value));
+  }
+
+  set state(typed) {
+    const isJson = typeof typed === "string";
+    this.#show({}, isJson);
+    if (isJson) this.#json.value = typed;
+    for (const [index, texts] of isJson ? [] : typed.entries()) {
+      const { inputs } = this.#rows[index] ?? this.#addRow();
+      inputs.forEach((input, cell) => (input.value = texts[cell] ?? ""));
+    }
+  }
+
   get #isScalar() {
     return this.#cells[0].name === null;
   }

@@ -1,15 +1,16 @@
 // A field for each parameter of a model, made from the parameters' JSON schema.
 
-import { Field, checkboxes, labelFor, textArea, textInput } from "../fields.js";
-import * as format from "../format.js";
-import { isSame, parse, spell } from "../notation.js";
+import { Field, labelFor, textArea, textInput } from "../fields.js";
+import { inWords, isSame, parse, spell } from "../notation.js";
+import { ChoiceEditor } from "./choice-editor.js";
 import { MappingEditor } from "./mapping-editor.js";
 import { cellsOf, choicesOf, columnsOf, formsOf, typesOf } from "./schema.js";
 import { withTableFile } from "./table-file.js";
 
 /**
  * A field, and `read`, which gives its JSON value, or undefined if the model is to choose.
- * @typedef {{field: Field, read: () => unknown}} Entry
+ * An `editor` holds the `state` for a draft in the field's place.
+ * @typedef {{field: Field, read: () => unknown, editor?: {state: unknown}}} Entry
  */
 
 /** The entry of each parameter, by name, filled with the values of `system`. */
@@ -37,23 +38,21 @@ export function textEntry(label, hint, { value, placeholder, read = parse }) {
   return { field, read: () => (field.value ? read(field.value) : undefined) };
 }
 
-/** A box for each choice. Several that are ticked make a grid. */
 function choiceEntry({ label, hint, forms, usual, given = usual }) {
-  const choices = forms.flatMap(choicesOf);
-  const labelled = choices.map((choice) => [JSON.stringify(choice), format.parameter(choice)]);
-  const ticked = [given].flat().map((x) => JSON.stringify(x));
-  const field = new Field(label, checkboxes(labelled, ticked), hint);
+  const said = (x) => (typeof x === "boolean" ? (x ? "yes" : "no") : inWords(x));
+  const choices = forms.flatMap(choicesOf).map((x) => [JSON.stringify(x), String(said(x))]);
+  const editor = new ChoiceEditor(choices, [given].flat().map((x) => JSON.stringify(x)));
   function read() {
-    const values = field.value.map((text) => JSON.parse(text));
+    const values = editor.state.map((text) => JSON.parse(text));
     return values.length > 1 ? values : unlessUsual(values[0], usual);
   }
-  return { field, read };
+  return { field: new Field(label, editor.node, hint), editor, read };
 }
 
 function mappingEntry({ label, hint, usual = {}, given = usual }, cells) {
   const editor = new MappingEditor(label, cells, given);
   const field = new Field(label, editor.node, hint);
-  return { field, read: () => unlessUsual(editor.value, usual) };
+  return { field, editor, read: () => unlessUsual(editor.value, usual) };
 }
 
 function typedEntry({ label, hint, forms, usual, given }) {

@@ -1,10 +1,9 @@
 // The fields of a request for one model, and the request that they spell.
 
-import { Refusal } from "../api.js";
 import { fill } from "../dom.js";
-import { Field, checkboxes, fieldOf, labelFor, menu, textArea } from "../fields.js";
+import { Field, checkboxes, fieldOf, labelFor, menu, readAt, textArea } from "../fields.js";
 import * as format from "../format.js";
-import { NotationError, isSame, parseObjects, parseShare, spell } from "../notation.js";
+import { inWords, isSame, parseNumber, parseObjects, parseShare, spell } from "../notation.js";
 import { parameterEntries, textEntry } from "./parameters.js";
 
 const DRIVE_NOTATION =
@@ -13,7 +12,9 @@ const PRECISION_HINT = "A relative error, such as `1%`. Each point then runs unt
 const SYSTEMS_HINT =
   "For fields that change together: a JSON object on each line, with the fields in which that " +
   "system differs from those above.";
-const USUAL_TARGET = "mean_best";
+const WAVEFORM_HINT =
+  "A sine has the values as amplitudes. A switch is on for the first half of each period.";
+const PERIOD_HINT = "Write one or several, as you would the drive's values.";
 
 export class RequestFields {
   #model;
@@ -30,7 +31,7 @@ export class RequestFields {
     for (const [name, schema] of Object.entries(plain)) {
       if (name !== "model") this.#entries.set(name, this.#plainEntry(name, schema, request[name]));
     }
-    this.#addWaveform({ waveform, period }, request);
+    this.#addWaveform(waveform, request);
     this.#addPrecision(request.precision);
     this.#addObservables(observables.description, request.observables);
     const { common, differences } = separated(request.system);
@@ -43,6 +44,20 @@ export class RequestFields {
   /** The fields, by their place in the request, such as "system.dt". */
   get fields() {
     return new Map([...this.#entries].map(([key, { field }]) => [key, field]));
+  }
+
+  /** All that was typed, as it was typed, for a draft. */
+  get state() {
+    const stateOf = ([key, { field, editor }]) => [key, (editor ?? field).state];
+    return Object.fromEntries([...this.#entries].map(stateOf));
+  }
+
+  set state(typed) {
+    for (const [key, { field, editor }] of this.#entries) {
+      if (!Object.hasOwn(typed, key)) continue;
+      (editor ?? field).state = typed[key];
+      field.control.dispatchEvent(new Event("input")); // for the fields that follow this one
+    }
   }
 
   /** The field that a problem at this place in the request is about, and the place within it. */
@@ -59,9 +74,9 @@ export class RequestFields {
   /** What the user has given, and no more. Throws a `Refusal` for what cannot be read. */
   get request() {
     const given = { model: this.#model.name, system: {} };
-    for (const key of this.#entries.keys()) {
+    for (const [key, { read }] of this.#entries) {
       const [name, parent] = key.split(".").toReversed();
-      (parent ? given[parent] : given)[name] = this.#read(key);
+      (parent ? given[parent] : given)[name] = readAt(key, read);
     }
     const { systems, ...request } = given;
     this.#systems = systems;
@@ -73,42 +88,35 @@ export class RequestFields {
   follow({ request, observables }) {
     const chosen = { ...request, system: separated(request.system).common };
     for (const [key, { field }] of this.#entries) {
-      if (field.value || !field.control.placeholder) continue;
+      if (field.value || !field.usual) continue;
       const value = key.split(".").reduce((parent, name) => parent[name], chosen);
       // In any other parameter, null is a choice, such as all pairs for the cutoff.
       const isByPoint = Object.hasOwn(request, key) || (key === "system.dt" && value === null);
       const varies = value === undefined || (value === null && isByPoint);
       const unsettled = isByPoint ? "by point" : "by system";
-      field.control.placeholder = varies ? unsettled : format.parameter(value);
+      field.usual = varies ? unsettled : format.parameter(inWords(value));
     }
     this.#offer(observables);
-  }
-
-  #read(key) {
-    try {
-      return this.#entries.get(key).read();
-    } catch (error) {
-      if (!(error instanceof NotationError)) throw error;
-      throw new Refusal(422, [{ loc: ["body", ...key.split(".")], msg: error.message }]);
-    }
   }
 
   #plainEntry(name, schema, given) {
     const usual = this.#model.defaults[name] ?? schema.default;
     const isText = ["name", "seed"].includes(name); // a seed has more digits than a number holds
     const value = given == null || isText ? given : spell(given);
-    const options = { value, placeholder: usual, read: isText ? String : undefined };
-    if (name !== "pe") return textEntry(labelFor(name), schema.description, options);
+    if (name !== "pe") {
+      const placeholder = usual == null ? undefined : inWords(usual);
+      const read = isText ? String : parseNumber;
+      return textEntry(labelFor(name), schema.description, { value, placeholder, read });
+    }
     const label = `${labelFor(this.#model.drive)} values`;
-    return textEntry(label, `${schema.description} ${DRIVE_NOTATION}`, options);
+    return textEntry(label, `${schema.description} ${DRIVE_NOTATION}`, { value });
   }
 
   /** The period shows, and counts, only with a waveform that has one. */
-  #addWaveform(schemas, given) {
-    const shape = fieldOf("waveform", schemas.waveform, given.waveform);
-    const hint = `${schemas.period.description} Write them as you would the drive's values.`;
-    const period = textEntry("Period", hint, { value: given.period && spell(given.period) });
-    const isSteady = () => shape.value === schemas.waveform.default;
+  #addWaveform(schema, given) {
+    const shape = fieldOf("waveform", { ...schema, description: WAVEFORM_HINT }, given.waveform);
+    const period = textEntry("Period", PERIOD_HINT, { value: given.period && spell(given.period) });
+    const isSteady = () => shape.value === schema.default;
     const follow = () => (period.field.node.hidden = isSteady());
     const unlessSteady = (read) => () => (isSteady() ? undefined : read());
     shape.control.addEventListener("input", follow);
@@ -119,19 +127,28 @@ export class RequestFields {
 
   /** One target is a share and a menu. Several are written as JSON in place of the share. */
   #addPrecision(given) {
-    const targets = Object.entries(given ?? {});
-    const [name, share] = targets.length === 1 ? targets[0] : [USUAL_TARGET, given];
-    const target = new Field("Precision of", menu([[name, name]], name), "A column of the results.");
+    const { waveforms, precision_fields, precision_words, observables } = this.#model;
     const { field: shape } = this.#entries.get("waveform");
-    const offer = () => {
-      const fields = this.#model.waveforms[shape.value] ?? this.#model.precision_fields;
-      const choices = [...new Set([...fields, target.value])].map((x) => [x, x]);
-      const chosen = target.value;
-      fill(target.control, [...menu(choices, chosen).children]);
-      target.control.value = chosen;
+    const offered = () => waveforms[shape.value] ?? precision_fields;
+    // Under a sine, an observable that is even at rest has a mean of 0 over the cycle.
+    const usual = () => {
+      if (shape.value !== "sine" || !observables[0].even) return "mean_best";
+      return offered().includes("loss_modulus") ? "loss_modulus" : "power";
     };
-    shape.control.addEventListener("input", offer);
-    offer();
+    const targets = Object.entries(given ?? {});
+    const [name, share] = targets.length === 1 ? targets[0] : [usual(), given];
+    const target = new Field("Precision of", menu([]), "What must reach that error.");
+    const offer = (chosen) => {
+      const choices = [...new Set([...offered(), chosen])].map((x) => [x, precision_words[x] ?? x]);
+      fill(target.control, [...menu(choices, chosen).children]).value = chosen;
+    };
+    let wasUsual = usual();
+    shape.control.addEventListener("input", () => {
+      const isKept = target.value !== wasUsual && offered().includes(target.value);
+      wasUsual = usual();
+      offer(isKept ? target.value : wasUsual);
+    });
+    offer(name);
     function read(text) {
       const value = parseShare(text);
       return text.startsWith("{") ? value : { [target.value]: value };
@@ -144,19 +161,30 @@ export class RequestFields {
   #addObservables(hint, given = []) {
     const field = new Field("Observables", checkboxes(given.map(labelled), given), hint);
     const read = () => (field.value.length ? field.value : undefined);
-    this.#entries.set("observables", { field, read });
-    this.#offer(this.#model.observables);
+    const offer = (ticked) => this.#offer(this.#model.observables, ticked);
+    const editor = {
+      get state() {
+        return field.value;
+      },
+      set state(ticked) {
+        fill(field.control);
+        offer(ticked);
+      },
+    };
+    this.#entries.set("observables", { field, editor, read });
+    offer();
   }
 
   /** A box for each observable that is a choice. One that is ticked stays until it is unticked. */
-  #offer([, ...others]) {
+  #offer([, ...others], given = undefined) {
     const { field } = this.#entries.get("observables");
+    const ticked = given ?? field.value;
     const optional = others.filter(({ always }) => !always).map(({ name }) => name);
-    const names = [...new Set([...optional, ...field.value])];
+    const names = [...new Set([...optional, ...ticked])];
     const shown = [...field.control.querySelectorAll("input")].map((box) => box.value);
     field.node.hidden = !names.length;
     if (isSame(names, shown)) return; // which keeps the keyboard's focus
-    fill(field.control, [...checkboxes(names.map(labelled), field.value).children]);
+    fill(field.control, [...checkboxes(names.map(labelled), ticked).children]);
   }
 
   #addSystems(differences) {

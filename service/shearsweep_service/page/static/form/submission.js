@@ -1,19 +1,21 @@
-// The end of a form: the button that starts a sweep, and what follows from pressing it.
+// The end of a form: the bar that stays in view with its button, and what follows from pressing it.
 
-import { onRefusal } from "../api.js";
+import { onRefusalOrOutage } from "../api.js";
 import { element, write } from "../dom.js";
 import { showProblems } from "../fields.js";
 
 /**
  * A form that calls `send`, and then shows the new sweep or what is wrong with `fields()`,
- * among which `locate` may find a problem's field, as in `showProblems`.
+ * among which `locate` may find a problem's field, as in `showProblems`. `summary` stands beside
+ * the button, and the `draft` is put away once the form is accepted.
  * `forewarn` shows the problems of a dry run. It gives way to those of a real one, which can be
  * refused for more reasons, until the form is edited.
  */
-export function submittingForm({ children, fields, locate, send, label, busyLabel }) {
+export function submittingForm({ children, summary, draft, fields, locate, send, ...labels }) {
   const elsewhere = element("p", { class: "notice error", role: "alert" });
-  const submit = element("button", { class: "primary" }, label);
-  const form = element("form", { class: "stack", onsubmit }, children, elsewhere, submit);
+  const submit = element("button", { class: "primary" }, labels.label);
+  const bar = element("div", { class: "launch" }, elsewhere, summary, submit);
+  const form = element("form", { class: "stack", onsubmit, onkeydown }, children, bar);
   let wasRefused = false;
   form.addEventListener("input", () => (wasRefused = false));
   const show = (problems) => showProblems(problems, fields(), elsewhere, locate);
@@ -22,7 +24,7 @@ export function submittingForm({ children, fields, locate, send, label, busyLabe
   // A disabled button would drop the keyboard's focus.
   function setBusy(busy) {
     submit.setAttribute("aria-disabled", busy);
-    write(submit, busy ? busyLabel : label);
+    write(submit, busy ? labels.busyLabel : labels.label);
   }
 
   function refused({ problems }) {
@@ -33,16 +35,25 @@ export function submittingForm({ children, fields, locate, send, label, busyLabe
   }
 
   function accepted(sweep) {
-    if (form.isConnected) location.hash = `#/sweeps/${sweep.id}`;
+    if (!form.isConnected) return;
+    draft.putAway();
+    location.hash = `#/sweeps/${sweep.id}`;
   }
 
   async function onsubmit(event) {
     event.preventDefault();
     if (submit.matches("[aria-disabled=true]")) return;
     setBusy(true);
-    await send().then(accepted, onRefusal(refused));
+    await send().then(accepted, onRefusalOrOutage(refused));
     setBusy(false);
   }
 
   return { form, forewarn };
+}
+
+/** Enter in a field means "I have typed it", so only the button starts a sweep. */
+function onkeydown(event) {
+  if (event.key === "Enter" && event.target.matches("input:not([type=file]), select")) {
+    event.preventDefault();
+  }
 }

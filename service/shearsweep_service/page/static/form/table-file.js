@@ -1,6 +1,6 @@
 // A parameter that is a table, from a text file with a column for each of its lists.
 
-import { Refusal, post } from "../api.js";
+import { Refusal, Unreachable, post } from "../api.js";
 import { element } from "../dom.js";
 import { Field } from "../fields.js";
 import * as format from "../format.js";
@@ -58,6 +58,7 @@ async function readTable(file, columns) {
     return await post("table", body);
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    return { fault: error.problems[0].msg };
+    const lost = `${file.name} did not get through; choose it again`;
+    return { fault: error instanceof Unreachable ? lost : error.problems[0].msg };
   }
 }

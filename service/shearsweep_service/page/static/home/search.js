@@ -16,11 +16,12 @@ export class Search {
   constructor(models, onchange) {
     const sources = [...models.map((name) => [name, name]), ["null", "uploaded series"]];
     this.#fields = Object.entries({
-      q: new Field("Search", textInput("", "name, notes or id")),
+      q: new Field("Search", textInput("", "any words that the list shows")),
       owner: new Field("Owner", textInput("", "anybody")),
       state: new Field("State", anyOr(STATES.map((state) => [state, state]))),
       model: new Field("Of model", anyOr(sources)),
     });
+    this.#fields[0][1].control.classList.add("wide");
     for (const [name, { control }] of this.#fields) {
       control.value = choices().get(name) ?? "";
       if (control.selectedIndex < 0) control.value = "";
