@@ -224,7 +224,7 @@ def small_form(**changes):
         "Duration": SMALL["duration"],
         "Burn-in": SMALL["burn_in"],
         "Sample interval": SMALL["sample_interval"],
-        "dt": system["dt"],
+        "Time step": system["dt"],
         **{name.title(): system[name] for name in ("particles", "width", "height", "cutoff")},
         **changes,
     }

@@ -96,7 +96,7 @@ def test_errors_stand_beside_their_fields_until_they_are_mended(tab, service):
     expect(tab.field("Pe values")).to_have_accessible_description(re.compile("start:stop:count"))
     tab.fill({"Pe values": "1:2:0.5"})
     expect(tab.page.get_by_role("status", name="Estimate")).to_contain_text(
-        "8 points: Pe 0, 1, 1.5, 2 × cutoff null, 4"
+        "8 points: Pe 0, 1, 1.5, 2 × cutoff none, 4"
     )
     expect(tab.page.locator("[aria-invalid=true], .error:visible")).to_have_count(0)
 

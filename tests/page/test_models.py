@@ -152,8 +152,8 @@ def test_every_kind_of_parameter_is_sent_as_its_type_and_comes_back_in_a_copy(ta
     expect(tab.field("Spring")).to_have_accessible_description(re.compile("memory: .*less than 1"))
     tab.fill({"Spring": '{"memory": 0.25}', "Law": '["max(r, 1); 2", "7"]', "Legs": "null"})
     tab.fill({"Wind values": 2, "Duration": 1000})
-    tab.page.get_by_role("group", name="Sticky").get_by_label("true").check()
-    tab.page.get_by_role("group", name="Fault").get_by_label("none").uncheck()
+    for label in ("several", "yes"):
+        tab.page.get_by_role("group", name="Sticky").get_by_label(label).check()
     tab.field("clumsy").check()
     tab.field("Square").check()
     system = {"spring": {"memory": 0.25}, "fault": "clumsy", "law": ["max(r, 1); 2", "7"]}

@@ -26,9 +26,9 @@ def test_the_form_starts_a_grid_of_periods_whose_page_shows_what_suits_it(tab, s
     tab.open(service)
     tab.unfold()
     expect(tab.field("Period")).to_be_hidden()
-    expect(tab.field("dt")).to_have_attribute("placeholder", "by point")
+    expect(tab.field("Time step")).to_have_attribute("placeholder", "by point")
     tab.field("Waveform").select_option("sine")
-    expect(tab.field("Precision of")).to_contain_text("loss_modulus")
+    expect(tab.field("Precision of")).to_have_value("loss_modulus")
     tab.fill(small_form(Period="0.64, 1.28"))
     expect(tab.page.get_by_role("status", name="Estimate")).to_contain_text("× period 0.64, 1.28")
 

@@ -35,9 +35,8 @@ function parseNumbers(text) {
   for (const item of text.split(/[,;]/)) {
     const [, start, stop] = item.trim().match(DASHED) ?? [];
     if (!stop) continue;
-    const [from, to] = [start, stop].map(Number);
-    const stepped = `${from}:${to}:${Number(((to - from) / 2).toPrecision(6))}`;
-    throw new NotationError(`for a range write ${from}:${to}, or with a step ${stepped}`);
+    const [range, step] = [`${start}:${stop}`, Number(start) < Number(stop) ? 0.5 : -0.5];
+    throw new NotationError(`for a range write ${range}, or with a step ${range}:${step}`);
   }
   const ends = text.split(":").map((end) => scalar(end.trim()));
   if (/^log\s*:/i.test(text)) {
