@@ -295,7 +295,7 @@ def test_a_list_of_systems_is_typed_chosen_among_and_copied(tab, plugged):
     tab.page.get_by_role("link", name="Edit a copy").click()
     expect(estimate(tab)).to_contain_text("Nothing to simulate")
     expect(tab.field("Law")).to_have_value("hard")
-    expect(systems).to_have_value('{"sticky":true,"legs":4}\n{"sticky":false,"legs":6}')
+    expect(systems).to_have_value('{"sticky":true,"legs":4}\n{"legs":6}')
 
 
 def test_a_sweep_runs_to_the_precision_that_is_typed(tab, plugged):
