@@ -2,11 +2,11 @@
 
 A row is one 128-bit load, and a transposition does the rest. That is several times as fast as the
 CPU's own gather and scatter, and needs no particular instruction set. Tables are C-ordered arrays
-of shape (rows, 4). A place is an int32 array and the index of the first of 16 row numbers in it.
+of shape (rows, 4).
 """
 
-import functools
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -14,187 +14,183 @@ from numba.core import types
 
 from shearsweep._compile import target_features
 from shearsweep.simd import LANES
-from shearsweep.simd.vector import FLOATS, INTS, call_llvm, define, holding, primitive
+from shearsweep.simd.vector import FLOATS, INTS, call_llvm, define, holding
 
 COLUMNS = 4
-
-load_rows = primitive("load_rows", "load_rows(table, i): the columns of rows i to i + 15.")
-store_rows = primitive("store_rows", "store_rows(table, i, columns): undo `load_rows`.")
-gather = primitive("gather", "gather(table, numbers, i): the columns of the rows at a place.")
-differences = primitive(
-    "differences", "differences(table, first, second, i): one `gather` less another, of int32."
-)
-exchange = primitive(
-    "exchange", "exchange(table, i, j, amounts, k): move row k of `amounts` from row j to row i."
-)
-pack = primitive(
-    "pack",
-    "pack(array, i, a, mask): store the mask's lanes of Ints side by side from item i. The rest "
-    "of the 16 items become zeros or other lanes of a, or stay as they were.",
-)
-count = primitive("count", "count(mask): the number of lanes in which it holds.")
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-def _shuffle(builder: Any, a: Any, b: Any, lanes: Any) -> Any:
-    lanes = [int(lane) for lane in lanes]
-    return builder.shuffle_vector(a, b, ir.VectorType(_I32, len(lanes))(lanes))
+class _Argument(NamedTuple):
+    """What a kernel passes to a primitive, while the instructions are being written.
+
+    Of an array, `item`, `items` and `row` give pointers.
+    """
+
+    context: Any
+    builder: Any
+    type: Any
+    value: Any
+
+    def integer(self) -> Any:
+        return self.context.cast(self.builder, self.value, self.type, types.int64)
+
+    def item(self, index: Any) -> Any:
+        data = self.context.make_array(self.type)(self.context, self.builder, self.value).data
+        return self.builder.gep(data, [index])
+
+    def items(self, first: Any, length: int) -> Any:
+        vector = ir.VectorType(holding(self.type).llvm.element, length)
+        return self.builder.bitcast(self.item(first), vector.as_pointer())
+
+    def row(self, number: Any) -> Any:
+        return self.items(self.builder.mul(number, _I64(COLUMNS)), COLUMNS)
 
 
-def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Transpose the 4 × 4 block that each group of four lanes makes across the four vectors."""
+def _primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Let kernels call a function that writes instructions. They leave out its first argument."""
 
-    def mixed(a: Any, b: Any, pattern: list[int]) -> Any:
-        return _shuffle(builder, a, b, np.add.outer(range(0, LANES, COLUMNS), pattern).ravel())
+    def decorate(write: Callable[..., Any]) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            given = zip(signature.args, values, strict=True)
+            made = write(builder, *(_Argument(context, builder, *each) for each in given))
+            if isinstance(made, list):
+                return context.make_tuple(builder, signature.return_type, made)
+            return context.get_dummy_value() if made is None else made
 
-    a, b, c, d = vectors
-    halves = [(mixed(a, b, p), mixed(c, d, p)) for p in ([0, 16, 1, 17], [2, 18, 3, 19])]
-    return [mixed(*half, p) for half in halves for p in ([0, 1, 16, 17], [2, 3, 18, 19])]
+        return define(write.__name__, write.__code__.co_argcount - 1, result, emit)
 
-
-def _columns(builder: Any, rows: list[Any]) -> list[Any]:
-    def joined(a: Any, b: Any) -> Any:
-        return _shuffle(builder, a, b, range(2 * a.type.count))
-
-    groups = [rows[k::COLUMNS] for k in range(COLUMNS)]
-    return _transposed(builder, [joined(joined(a, b), joined(c, d)) for a, b, c, d in groups])
-
-
-class _Call:
-    """The arguments of a primitive, while its instructions are being written."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
-        self.context, self.builder, self.values = context, builder, values
-        self.types, self.result = signature.args, signature.return_type
-
-    def data(self, position: int) -> Any:
-        array = self.context.make_array(self.types[position])
-        return array(self.context, self.builder, self.values[position]).data
-
-    def index(self, position: int) -> Any:
-        given = self.values[position], self.types[position]
-        return self.context.cast(self.builder, *given, types.int64)
-
-    def pointer(self, item: Any, length: int, array: int = 0) -> Any:
-        """To `length` items of one of the arguments."""
-        data = self.data(array)
-        vector = ir.VectorType(holding(self.types[array]).llvm.element, length)
-        return self.builder.bitcast(self.builder.gep(data, [item]), vector.as_pointer())
-
-    def row(self, numbers: int, at: int, lane: int) -> Any:
-        """A pointer to the row that one lane of a place names."""
-        builder = self.builder
-        place = builder.gep(self.data(numbers), [builder.add(self.index(at), _I64(lane))])
-        # An atomic load stays a load. Another may become a slow extraction from a register.
-        number = builder.zext(builder.load_atomic(place, "monotonic", 4), _I64)
-        return self.pointer(builder.mul(number, _I64(COLUMNS)), COLUMNS)
-
-    def blocks(self) -> list[Any]:
-        """Pointers to the 16 rows from the second argument on, four rows to each."""
-        first = self.builder.mul(self.index(1), _I64(COLUMNS))
-        items = (self.builder.add(first, _I64(k * LANES)) for k in range(COLUMNS))
-        return [self.pointer(item, LANES) for item in items]
-
-    def columns(self, position: int) -> list[Any]:
-        return [self.builder.extract_value(self.values[position], k) for k in range(COLUMNS)]
-
-    def returning(self, columns: list[Any]) -> Any:
-        return self.context.make_tuple(self.builder, self.result, columns)
-
-
-def _load_rows(call: _Call, builder: Any) -> Any:
-    vectors = [builder.load(block, align=4) for block in call.blocks()]
-    for _ in range(2):  # Two rounds of parting even and odd items.
-        pairs, parts = (vectors[:2], vectors[2:]), (range(0, 32, 2), range(1, 32, 2))
-        vectors = [_shuffle(builder, a, b, part) for part in parts for a, b in pairs]
-    return call.returning(vectors)
-
-
-def _store_rows(call: _Call, builder: Any) -> None:
-    vectors, halves = call.columns(2), np.arange(2 * LANES).reshape(2, LANES).T.reshape(2, LANES)
-    for _ in range(2):  # Two rounds of interleaving.
-        pairs = vectors[::2], vectors[1::2]
-        vectors = [_shuffle(builder, a, b, half) for a, b in pairs for half in halves]
-    for vector, block in zip(vectors, call.blocks(), strict=True):
-        builder.store(vector, block, align=4)
-
-
-def _gather(call: _Call, builder: Any) -> Any:
-    rows = [builder.load(call.row(1, 2, lane), align=4) for lane in range(LANES)]
-    return call.returning(_columns(builder, rows))
-
-
-def _differences(call: _Call, builder: Any) -> Any:
-    rows = [
-        builder.sub(*(builder.load(call.row(side, 3, lane), align=4) for side in (1, 2)))
-        for lane in range(LANES)
-    ]
-    return call.returning(_columns(builder, rows))
-
-
-def _exchange(call: _Call, builder: Any) -> None:
-    def row(table: int, number: int) -> Any:
-        unsigned = builder.zext(builder.trunc(call.index(number), _I32), _I64)
-        return call.pointer(builder.mul(unsigned, _I64(COLUMNS)), COLUMNS, table)
-
-    amount = builder.load(row(3, 4), align=4)
-    for place, change in ((row(0, 1), builder.fadd), (row(0, 2), builder.fsub)):
-        builder.store(change(builder.load(place, align=4), amount), place, align=4)
-
-
-def _ones(builder: Any, mask: Any) -> Any:
-    word = builder.bitcast(mask, ir.IntType(mask.type.count))
-    return builder.ctpop(builder.zext(word, _I64))
-
-
-def _pack(call: _Call, builder: Any) -> None:
-    at, (values, mask) = call.index(1), call.values[2:]
-    if "avx512f" in target_features():
-        name = "llvm.x86.avx512.mask.compress.v16i32"
-        packed = call_llvm(builder, name, INTS.llvm, values, values, mask)
-        builder.store(packed, call.pointer(at, LANES), align=4)
-        return
-    width = 8 if "avx2" in target_features() else 1
-    for first in range(0, LANES, width):
-        part, kept = (_shuffle(builder, v, v, range(first, first + width)) for v in (values, mask))
-        if width == 8:
-            part = call_llvm(builder, "llvm.x86.avx2.permd", part.type, part, _order(call, kept))
-        builder.store(part, call.pointer(at, width), align=4)
-        at = builder.add(at, _ones(builder, kept))
-
-
-def _order(call: _Call, mask: Any) -> Any:
-    """The numbers of the lanes in a mask of eight, and then those of the others."""
-    builder, flags = call.builder, np.arange(256)[:, None] >> np.arange(8) & 1
-    orders = np.argsort(1 - flags, kind="stable").astype(np.uint8).tobytes()
-    table = call.context.insert_const_bytes(builder.module, orders, "lane_orders")
-    row = builder.zext(builder.bitcast(mask, ir.IntType(8)), _I64)
-    octets = builder.bitcast(table, ir.VectorType(ir.IntType(8), 8).as_pointer())
-    return builder.zext(builder.load(builder.gep(octets, [row]), align=1), ir.VectorType(_I32, 8))
-
-
-def _emit(write: Any, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    result = write(_Call(context, builder, signature, values), builder)
-    return context.get_dummy_value() if result is None else result
+    return decorate
 
 
 def _four(table: Any, *_: Any) -> Any:
     return types.UniTuple(holding(table), COLUMNS)
 
 
-for _name, _arity, _result, _write in (
-    (load_rows, 2, _four, _load_rows),
-    (gather, 3, _four, _gather),
-    (
-        differences,
-        4,
-        lambda table, *_: _four(table) if holding(table) == INTS else None,
-        _differences,
-    ),
-    (store_rows, 3, lambda table, _, a: types.none if a == _four(table) else None, _store_rows),
-    (exchange, 5, lambda table, *_: types.none if holding(table) == FLOATS else None, _exchange),
-    (pack, 4, lambda array, *_: types.none if holding(array) == INTS else None, _pack),
-    (count, 1, lambda _: types.int64, lambda call, builder: _ones(builder, call.values[0])),
-):
-    define(_name, _arity, _result, functools.partial(_emit, _write))
+@_primitive(_four)
+def load_rows(builder: Any, table: _Argument, i: _Argument) -> list[Any]:
+    """The columns of rows i to i + 15."""
+    vectors = [builder.load(block, align=4) for block in _blocks(builder, table, i)]
+    for _ in range(2):  # Two rounds of parting even and odd items.
+        pairs, parts = (vectors[:2], vectors[2:]), (range(0, 32, 2), range(1, 32, 2))
+        vectors = [_shuffle(builder, a, b, part) for part in parts for a, b in pairs]
+    return vectors
+
+
+@_primitive(lambda table, _, columns: types.none if columns == _four(table) else None)
+def store_rows(builder: Any, table: _Argument, i: _Argument, columns: _Argument) -> None:
+    """Undo `load_rows`."""
+    vectors = [builder.extract_value(columns.value, k) for k in range(COLUMNS)]
+    halves = np.arange(2 * LANES).reshape(2, LANES).T.reshape(2, LANES)
+    for _ in range(2):  # Two rounds of interleaving.
+        pairs = vectors[::2], vectors[1::2]
+        vectors = [_shuffle(builder, a, b, half) for a, b in pairs for half in halves]
+    for vector, block in zip(vectors, _blocks(builder, table, i), strict=True):
+        builder.store(vector, block, align=4)
+
+
+@_primitive(_four)
+def gather(builder: Any, table: _Argument, numbers: _Argument, i: _Argument) -> list[Any]:
+    """The columns of the rows that items i to i + 15 of the int32 `numbers` name."""
+    return _columns(
+        builder, [_named_row(builder, table, numbers, i, lane) for lane in range(LANES)]
+    )
+
+
+@_primitive(lambda table, *_: _four(table) if holding(table) == INTS else None)
+def differences(
+    builder: Any, table: _Argument, a: _Argument, b: _Argument, i: _Argument
+) -> list[Any]:
+    """The `gather` of the numbers `a`, less that of `b`."""
+    rows = [
+        builder.sub(*(_named_row(builder, table, n, i, k) for n in (a, b))) for k in range(LANES)
+    ]
+    return _columns(builder, rows)
+
+
+@_primitive(lambda table, *_: types.none if holding(table) == FLOATS else None)
+def exchange(
+    builder: Any, table: _Argument, i: _Argument, j: _Argument, amounts: _Argument, k: _Argument
+) -> None:
+    """Move row k of `amounts` from row j to row i."""
+
+    def row(array: _Argument, number: _Argument) -> Any:
+        return array.row(builder.zext(builder.trunc(number.integer(), _I32), _I64))
+
+    amount = builder.load(row(amounts, k), align=4)
+    for place, change in ((row(table, i), builder.fadd), (row(table, j), builder.fsub)):
+        builder.store(change(builder.load(place, align=4), amount), place, align=4)
+
+
+@_primitive(lambda array, *_: types.none if holding(array) == INTS else None)
+def pack(builder: Any, array: _Argument, i: _Argument, ints: _Argument, mask: _Argument) -> None:
+    """Store the mask's lanes side by side from item i.
+
+    The rest of the 16 items become zeros or other lanes, or stay as they were.
+    """
+    at, both = i.integer(), (ints.value, mask.value)
+    if "avx512f" in target_features():
+        name = "llvm.x86.avx512.mask.compress.v16i32"
+        packed = call_llvm(builder, name, INTS.llvm, ints.value, *both)
+        builder.store(packed, array.items(at, LANES), align=4)
+        return
+    width = 8 if "avx2" in target_features() else 1
+    for first in range(0, LANES, width):
+        part, kept = (_shuffle(builder, v, v, range(first, first + width)) for v in both)
+        if width == 8:
+            order = _order(mask.context, builder, kept)
+            part = call_llvm(builder, "llvm.x86.avx2.permd", part.type, part, order)
+        builder.store(part, array.items(at, width), align=4)
+        at = builder.add(at, _ones(builder, kept))
+
+
+@_primitive(lambda _: types.int64)
+def count(builder: Any, mask: _Argument) -> Any:
+    """The number of lanes in which it holds."""
+    return _ones(builder, mask.value)
+
+
+def _blocks(builder: Any, table: _Argument, i: _Argument) -> list[Any]:
+    """Pointers to rows i to i + 15, four rows to each."""
+    first = builder.mul(i.integer(), _I64(COLUMNS))
+    return [table.items(builder.add(first, _I64(k * LANES)), LANES) for k in range(COLUMNS)]
+
+
+def _named_row(builder: Any, table: _Argument, numbers: _Argument, i: _Argument, lane: int) -> Any:
+    # An atomic load stays a load. Another may become a slow extraction from a register.
+    number = builder.load_atomic(numbers.item(builder.add(i.integer(), _I64(lane))), "monotonic", 4)
+    return builder.load(table.row(builder.zext(number, _I64)), align=4)
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: Iterable[int]) -> Any:
+    numbers = [int(lane) for lane in lanes]
+    return builder.shuffle_vector(a, b, ir.VectorType(_I32, len(numbers))(numbers))
+
+
+def _columns(builder: Any, rows: list[Any]) -> list[Any]:
+    """Join the rows in fours, and transpose the 4 × 4 block that each group of lanes then makes."""
+
+    def joined(a: Any, b: Any) -> Any:
+        return _shuffle(builder, a, b, range(2 * a.type.count))
+
+    def mixed(a: Any, b: Any, pattern: list[int]) -> Any:
+        return _shuffle(builder, a, b, np.add.outer(range(0, LANES, COLUMNS), pattern).ravel())
+
+    groups = [rows[k::COLUMNS] for k in range(COLUMNS)]
+    a, b, c, d = (joined(joined(*group[:2]), joined(*group[2:])) for group in groups)
+    halves = [(mixed(a, b, p), mixed(c, d, p)) for p in ([0, 16, 1, 17], [2, 18, 3, 19])]
+    return [mixed(*half, p) for half in halves for p in ([0, 1, 16, 17], [2, 3, 18, 19])]
+
+
+def _ones(builder: Any, mask: Any) -> Any:
+    return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), _I64))
+
+
+def _order(context: Any, builder: Any, mask: Any) -> Any:
+    """The numbers of the lanes in a mask of eight, and then those of the others."""
+    flags = np.arange(256)[:, None] >> np.arange(8) & 1
+    orders = np.argsort(1 - flags, kind="stable").astype(np.uint8).tobytes()
+    table = context.insert_const_bytes(builder.module, orders, "lane_orders")
+    row = builder.zext(builder.bitcast(mask, ir.IntType(8)), _I64)
+    octets = builder.bitcast(table, ir.VectorType(ir.IntType(8), 8).as_pointer())
+    return builder.zext(builder.load(builder.gep(octets, [row]), align=1), ir.VectorType(_I32, 8))

@@ -92,8 +92,14 @@ def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
-def define(name: Any, arity: int, result: Callable[..., Any], emit: Callable[..., Any]) -> None:
-    """Teach numba a function: its result type from its argument types, and its instructions."""
+def define(name: Any, arity: int, result: Callable[..., Any], emit: Callable[..., Any]) -> Any:
+    """Teach numba an operator, or a function of this name, which only kernels can then call.
+
+    `result` gives its type from those of its arguments, and `emit` writes its instructions.
+    """
+
+    def function(*_: Any) -> None:
+        raise TypeError(f"{name} exists only inside kernels")
 
     def typer(*given: Any) -> Any:
         return result(*given)
@@ -101,15 +107,18 @@ def define(name: Any, arity: int, result: Callable[..., Any], emit: Callable[...
     # numba binds arguments by the signature, where *args would arrive as one tuple.
     arguments = [Parameter(letter, Parameter.POSITIONAL_OR_KEYWORD) for letter in "abcde"[:arity]]
     typer.__signature__ = Signature(arguments)  # type: ignore[attr-defined]
-    type_callable(name)(lambda _: typer)
-    if name.__module__ == __name__:
-        lower_builtin(name, types.VarArg(types.Any))(emit)
-    else:  # An operator, whose meaning for other types must be left alone.
+    if isinstance(name, str):
+        function.__name__ = function.__qualname__ = name
+        lower_builtin(function, types.VarArg(types.Any))(emit)
+    else:  # An operator's meaning for other types must be left alone.
+        function = name
         for pair in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
-            lower_builtin(name, *pair)(emit)
+            lower_builtin(function, *pair)(emit)
+    type_callable(function)(lambda _: typer)
+    return function
 
 
-def _lanewise(name: Any, arity: int, forms: dict[_Vector, Any], result: Any = None) -> None:
+def _lanewise(name: Any, arity: int, forms: dict[_Vector, Any], result: Any = None) -> Any:
     """Define `name` for operands of one vector type, by an LLVM intrinsic's name or a function."""
 
     def operand(*given: Any) -> Any:
@@ -128,51 +137,7 @@ def _lanewise(name: Any, arity: int, forms: dict[_Vector, Any], result: Any = No
         vector = operand(*given)
         return vector and (vector.scalar if result is _SCALAR else result or vector)
 
-    define(name, arity, result_type, emit)
-
-
-def primitive(name: str, doc: str) -> Any:
-    """A function that only kernels can call, once `define` has given it a meaning."""
-
-    def function(*_: Any) -> None:
-        raise TypeError(f"{name} exists only inside kernels")
-
-    function.__name__, function.__qualname__, function.__doc__ = name, name, doc
-    return function
-
-
-floats = primitive("floats", "floats(a): a scalar in every lane, or Ints converted by value.")
-doubles = primitive("doubles", "doubles(a): a scalar in every lane, as Doubles.")
-ints = primitive("ints", "ints(a): a scalar in every lane, or Floats in range, truncated.")
-lane_numbers = primitive("lane_numbers", "lane_numbers(): 0 to 15, as Ints.")
-bits = primitive("bits", "bits(a): the bit patterns of Floats, as Ints.")
-from_bits = primitive("from_bits", "from_bits(a): the Floats with these bit patterns.")
-fma = primitive("fma", "fma(a, b, c): a·b + c, in one instruction where the CPU has it.")
-sqrt = primitive("sqrt", "sqrt(a): the correctly rounded square root.")
-rough_rsqrt = primitive("rough_rsqrt", "rough_rsqrt(a): 1/√a within 4e-4, as the CPU has it.")
-rint = primitive("rint", "rint(a): the nearest whole number, as Floats.")
-minimum = primitive("minimum", "minimum(a, b): a where a < b, else b; so b if either is NaN.")
-maximum = primitive("maximum", "maximum(a, b): a where a > b, else b; so b if either is NaN.")
-where = primitive("where", "where(mask, a, b): a in the lanes of the mask, b in the others.")
-any_lane = primitive("any_lane", "any_lane(mask): whether the mask holds anywhere.")
-total = primitive("total", "total(a): the sum over the lanes, as a scalar.")
-load = primitive("load", "load(array, i): row i of a 2-d array, or items i to i+15 of a 1-d one.")
-store = primitive("store", "store(array, i, a): write where `load` reads.")
-
-_B = ir.IRBuilder
-for _plain, _in_place, _forms in (
-    (operator.add, operator.iadd, {FLOATS: _B.fadd, INTS: _B.add}),
-    (operator.sub, operator.isub, {FLOATS: _B.fsub, INTS: _B.sub}),
-    (operator.mul, operator.imul, {FLOATS: _B.fmul, INTS: _B.mul}),
-    (operator.truediv, operator.itruediv, {FLOATS: _B.fdiv}),
-    (operator.and_, operator.iand, {INTS: _B.and_, MASK: _B.and_}),
-    (operator.or_, operator.ior, {INTS: _B.or_, MASK: _B.or_}),
-    (operator.xor, operator.ixor, {INTS: _B.xor}),
-    (operator.lshift, operator.ilshift, {INTS: _B.shl}),
-    (operator.rshift, operator.irshift, {INTS: _B.lshr}),
-):
-    _lanewise(_plain, 2, _forms)
-    _lanewise(_in_place, 2, _forms)
+    return define(name, arity, result_type, emit)
 
 
 def _compare(symbol: str) -> dict[_Vector, Any]:
@@ -214,20 +179,6 @@ def _rough_rsqrt(builder: Any, a: Any) -> Any:
     return builder.shuffle_vector(*roots, INTS.llvm(list(range(LANES))))
 
 
-_lanewise(operator.lt, 2, _compare("<"), MASK)
-_lanewise(operator.gt, 2, _compare(">"), MASK)
-_lanewise(minimum, 2, _choose("<"))
-_lanewise(maximum, 2, _choose(">"))
-_lanewise(fma, 3, {FLOATS: "llvm.fmuladd.v16f32", DOUBLES: "llvm.fmuladd.v16f64"})
-_lanewise(sqrt, 1, {FLOATS: "llvm.sqrt.v16f32"})
-_lanewise(rough_rsqrt, 1, {FLOATS: _rough_rsqrt})
-_lanewise(rint, 1, {FLOATS: "llvm.rint.v16f32"})
-_lanewise(bits, 1, {FLOATS: lambda builder, a: builder.bitcast(a, INTS.llvm)}, INTS)
-_lanewise(from_bits, 1, {INTS: lambda builder, a: builder.bitcast(a, FLOATS.llvm)}, FLOATS)
-_lanewise(any_lane, 1, {MASK: _any_lane}, _SCALAR)
-_lanewise(total, 1, dict.fromkeys([FLOATS, DOUBLES], _total), _SCALAR)
-
-
 def _convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     (given,), wanted = signature.args, signature.return_type
     if isinstance(given, _Vector) and given != wanted:
@@ -263,10 +214,41 @@ def holding(array: Any) -> Any:
     return _HOLDING.get(array.dtype) if array.layout == "C" else None
 
 
-define(floats, 1, lambda _: FLOATS, _convert)
-define(doubles, 1, lambda a: DOUBLES if isinstance(a, types.Number) else None, _convert)
-define(ints, 1, lambda _: INTS, _convert)
-define(lane_numbers, 0, lambda: INTS, lambda *_: INTS.llvm(list(range(LANES))))
-define(where, 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)
-define(load, 2, lambda array, _: holding(array), _load)
-define(store, 3, lambda array, _, a: types.none if holding(array) == a else None, _store)
+_B = ir.IRBuilder
+for _plain, _in_place, _forms in (
+    (operator.add, operator.iadd, {FLOATS: _B.fadd, INTS: _B.add}),
+    (operator.sub, operator.isub, {FLOATS: _B.fsub, INTS: _B.sub}),
+    (operator.mul, operator.imul, {FLOATS: _B.fmul, INTS: _B.mul}),
+    (operator.truediv, operator.itruediv, {FLOATS: _B.fdiv}),
+    (operator.and_, operator.iand, {INTS: _B.and_, MASK: _B.and_}),
+    (operator.or_, operator.ior, {INTS: _B.or_, MASK: _B.or_}),
+    (operator.xor, operator.ixor, {INTS: _B.xor}),
+    (operator.lshift, operator.ilshift, {INTS: _B.shl}),
+    (operator.rshift, operator.irshift, {INTS: _B.lshr}),
+):
+    _lanewise(_plain, 2, _forms)
+    _lanewise(_in_place, 2, _forms)
+_lanewise(operator.lt, 2, _compare("<"), MASK)
+_lanewise(operator.gt, 2, _compare(">"), MASK)
+
+# A scalar in every lane, or a vector converted by value. Floats in range are truncated to Ints.
+floats = define("floats", 1, lambda _: FLOATS, _convert)
+ints = define("ints", 1, lambda _: INTS, _convert)
+doubles = define("doubles", 1, lambda a: DOUBLES if isinstance(a, types.Number) else None, _convert)
+lane_numbers = define("lane_numbers", 0, lambda: INTS, lambda *_: INTS.llvm(list(range(LANES))))
+bits = _lanewise("bits", 1, {FLOATS: lambda b, a: b.bitcast(a, INTS.llvm)}, INTS)
+from_bits = _lanewise("from_bits", 1, {INTS: lambda b, a: b.bitcast(a, FLOATS.llvm)}, FLOATS)
+
+fma = _lanewise("fma", 3, {FLOATS: "llvm.fmuladd.v16f32", DOUBLES: "llvm.fmuladd.v16f64"})
+sqrt = _lanewise("sqrt", 1, {FLOATS: "llvm.sqrt.v16f32"})
+rough_rsqrt = _lanewise("rough_rsqrt", 1, {FLOATS: _rough_rsqrt})  # 1/√a, within 4e-4
+rint = _lanewise("rint", 1, {FLOATS: "llvm.rint.v16f32"})
+minimum = _lanewise("minimum", 2, _choose("<"))  # Both give their second if either is NaN.
+maximum = _lanewise("maximum", 2, _choose(">"))
+where = define("where", 3, lambda _mask, a, b: a if isinstance(a, _Vector) else b, _where)
+any_lane = _lanewise("any_lane", 1, {MASK: _any_lane}, _SCALAR)
+total = _lanewise("total", 1, dict.fromkeys([FLOATS, DOUBLES], _total), _SCALAR)
+
+# load(array, i) and store(array, i, a): row i of a 2-d array, or items i to i + 15 of a 1-d one.
+load = define("load", 2, lambda array, _: holding(array), _load)
+store = define("store", 3, lambda array, _, a: types.none if holding(array) == a else None, _store)
