@@ -22,7 +22,7 @@ _SPREADS = 3.5  # Of a pair's diffusion, in the buffer. GROMACS does not check t
 
 def _files(system: System, life: int, steps: int) -> dict[str, str]:
     state = initial_state(system, 0, seed=0)
-    places = zip(*(state[axis][:, 0] for axis in "xyz"), strict=True)
+    places = zip(state.x[:, 0], state.y[:, 0], state.z[:, 0], strict=True)
     atoms = (
         f"{k:5d}{'S':5}{'S':>5}{k:5d}{x:8.3f}{y:8.3f}{z:8.3f}"
         for k, (x, y, z) in enumerate(places, start=1)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from shearsweep.solution import Array
 
@@ -17,12 +17,7 @@ _SAMPLES_IN_A_PHASE = 4
 class Waveform:
     """The factor by which a drive of strength `pe` varies. A *phase* is a time over the period.
 
-    Parameters
-    ----------
-    shape
-        "sine" is cos(2π·phase). "switch" is 1 for the first half of each period, and then 0.
-    period
-        In the unit of time of the model or the series.
+    "sine" is cos(2π·phase). "switch" is 1 for the first half of each period, and then 0.
 
     Examples
     --------
@@ -97,6 +92,29 @@ class Waveform:
         allowed: list[int] = [count for count in counts if self.shape == "sine" or count % 2 == 0]
         is_whole = math.isclose(samples, round(samples), rel_tol=1e-9)
         return next((n for n in allowed if is_whole and round(samples) % n == 0), allowed[0])
+
+
+class Clock:
+    """Counts samples through the cycle of a drive, for a class that has these two fields."""
+
+    if TYPE_CHECKING:  # or pydantic would put them first among the fields
+        waveform: Waveform | None
+        sample_interval: float
+
+    @property
+    def samples_in_period(self) -> int:
+        """A steady drive repeats with every sample."""
+        return round(self.waveform.period / self.sample_interval) if self.waveform else 1
+
+    @property
+    def samples_in_phase(self) -> int:
+        """From one phase of the results to the next. A steady drive has only one phase."""
+        phases = self.waveform.phases(self.sample_interval) if self.waveform else 1
+        return self.samples_in_period // phases
+
+    def phase_after(self, samples: int) -> float:
+        """Where in its cycle a replica is, so many sample intervals from its start."""
+        return samples % self.samples_in_period / self.samples_in_period
 
 
 def extremes(pe: float, waveform: Waveform | None) -> tuple[float, ...]:

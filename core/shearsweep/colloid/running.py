@@ -1,6 +1,6 @@
 """The colloid in a notebook: a whole run in one call, or a batch of 16 replicas in pieces."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -30,8 +30,7 @@ def simulate(
 ) -> "xr.Dataset":
     """Steady-state series at one shear rate, over (`replica`, `time`).
 
-    It is the `data` of `shearsweep.models.simulate`, which describes the parameters, with the
-    paper's sampling as the default for any system.
+    It is the `data` of `shearsweep.models.simulate`, with the paper's sampling as the default.
 
     Examples
     --------
@@ -54,24 +53,11 @@ def simulate(
 
 
 @dataclass(frozen=True, eq=False)
-class State(Mapping[str, Array]):
+class State:
     """All that is needed to continue a batch of 16 replicas.
 
-    It is the model's own state, a mapping of arrays, with each array as an attribute too.
-
-    Parameters
-    ----------
-    x, y
-        Positions, as float64 over (particle, replica). Large particles come first. Discs of one
-        size may be reordered, so there a row does not follow one.
-    generator
-        The state of the noise, as uint32 over (word, replica).
-    z
-        The third coordinate, if there is one.
-    offset
-        How far along x each replica's image above has slid, if the boundary is periodic.
-    carry
-        The move that the last step left to the next, as float32 over (axis, particle, replica).
+    Positions are over (particle, replica), with large particles first. Discs of one size may be
+    reordered, so there a row does not follow one.
 
     Examples
     --------
@@ -81,47 +67,15 @@ class State(Mapping[str, Array]):
 
     x: Array
     y: Array
-    generator: Array
+    generator: Array  # The state of the noise.
     z: Array | None = None
-    offset: Array | None = None
-    carry: Array | None = None
-
-    def __getitem__(self, name: str) -> Array:
-        return self._arrays[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._arrays)
-
-    def __len__(self) -> int:
-        return len(self._arrays)
-
-    @property
-    def _arrays(self) -> dict[str, Array]:
-        return {name: values for name, values in vars(self).items() if values is not None}
+    offset: Array | None = None  # How far along x each replica's periodic image above has slid.
+    carry: Array | None = None  # The move that the last step left to the next.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trace:
     """What a batch did, over (replica, time), with one time for each sample interval.
-
-    Parameters
-    ----------
-    stress
-        σ = Σ_pairs (f/r)·Δx·Δy / V at the interval's end, in kT per unit of V.
-    stress_integral
-        ∫σ dt over the interval, by the trapezoid rule at every step.
-    kicks
-        How often the force on a particle reached its ceiling; or under Euler's rule, threw it
-        across the whole repulsion in one step.
-    time_step
-        The step that was taken.
-    observables
-        Those that were asked for, by name, at the interval's end.
-    features
-        If asked for, smooth sums over pairs that sharpen predictions, over (feature, replica,
-        time), at the end of every `feature_stride`-th interval.
-    below_table
-        If the potential is a table, how often a pair ended a step closer than its first row.
 
     Examples
     --------
@@ -131,32 +85,23 @@ class Trace:
     ((16, 6), (13, 16, 3))
     """
 
-    stress: Array
-    stress_integral: Array
-    kicks: Array
+    stress: Array  # σ = Σ_pairs (f/r)·Δx·Δy / V, at the interval's end.
+    stress_integral: Array  # ∫σ dt over the interval, by the trapezoid rule at every step.
+    kicks: Array  # How often the force on a particle was too strong for the step.
     time_step: float
-    observables: dict[str, Array]
-    features: Array | None = None
-    below_table: Array | None = None
+    observables: dict[str, Array]  # Those that were asked for.
+    features: Array | None = None  # Over (feature, replica, record).
+    below_table: Array | None = None  # How often a pair was closer than a table's first row.
 
 
 def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> State:
     """Positions for a batch of 16 replicas, each with noise of its own.
 
-    They are uniform, but every other replica of dense or attractive particles is a crystal.
-    Overlaps are then pushed apart.
-
-    Parameters
-    ----------
-    system, pe
-        The colloid, and the shear rate.
-    seed, batch
-        Whole numbers from 0. Runs that differ in any of the four arguments are independent.
+    Runs that differ in any of the four arguments are independent.
 
     Examples
     --------
-    >>> state = initial_state(System(height=5), pe=10, seed=0)
-    >>> bool(state.y.max() < 5)
+    >>> bool(initial_state(System(height=5), pe=10, seed=0).y.max() < 5)
     True
     """
     kernel = _kernel(system, pe)
@@ -166,7 +111,7 @@ def initial_state(system: System, pe: float, *, seed: int, batch: int = 0) -> St
 def advance(
     system: System,
     pe: float,
-    state: models.State,
+    state: State,
     *,
     samples: int,
     steps_per_sample: int,
@@ -175,28 +120,10 @@ def advance(
 ) -> tuple[Trace, State]:
     """Take `samples` × `steps_per_sample` steps, and return their trace and the last state.
 
-    On one type of CPU the bits are the same however the samples are divided between calls, and
-    whatever is recorded.
-
-    Parameters
-    ----------
-    system, pe
-        The colloid, and the shear rate.
-    state
-        From `initial_state` or an earlier call. It is left as it was.
-    samples, steps_per_sample
-        How many samples to take, and the time steps from one to the next. If the system gives no
-        `dt`, the step is the one that a sweep would take at this `pe`.
-    observables
-        What to record beside the stress: any of "normal_stress", "pressure", "energy" and
-        "largest_cluster", and in three dimensions "second_normal_stress".
-    feature_stride
-        Record the features after every this many samples, counted from the start of this call.
-
-    Raises
-    ------
-    BlowUpError
-        If the forces overflow, kicks are the rule and not the exception, or particles collapse.
+    `state` is left as it was. If the system gives no `dt`, the step is the one that a sweep would
+    take at this `pe`. `observables` names what to record beside the stress, and features are
+    recorded after every `feature_stride` samples of this call. A run that has come to mean nothing
+    raises `BlowUpError`.
 
     Examples
     --------
@@ -212,7 +139,8 @@ def advance(
         stride=0 if feature_stride is None else whole("feature_stride", feature_stride, least=1),
     )
     kernel = _kernel(system, pe, schedule.steps)
-    output, end = kernel.advance(state, schedule)
+    arrays = {name: values for name, values in vars(state).items() if values is not None}
+    output, end = kernel.advance(arrays, schedule)
     assert output.stress_integral is not None
     others = dict(output.observables)
     trace = Trace(
@@ -232,6 +160,5 @@ def _kernel(system: System, pe: float, steps: int = 0) -> Kernel:
     kernel = choice.kernel_for(system, drive, Colloid().sampling(system).sample_interval)
     if not steps:
         return kernel
-    return choice.kernel_for(
-        system.model_copy(update={"dt": kernel.step.dt}), drive, steps * kernel.step.dt
-    )
+    dt = kernel.step.dt
+    return choice.kernel_for(system.model_copy(update={"dt": dt}), drive, steps * dt)

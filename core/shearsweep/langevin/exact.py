@@ -20,12 +20,8 @@ class Linear:
     C is the stationary covariance, which the field does not change. The field shifts the mean by
     just what makes order 1 exact at any drive; every higher cumulant is independent of Y.
 
-    Parameters
-    ----------
-    damping, noise
-        A and B: numbers, or matrices with as many rows as Y has entries. A is in inverse time.
-    volume
-        V. V·E·J is a power, in kT per unit time.
+    `damping` and `noise` are A and B: numbers, or matrices with a row for each entry of Y.
+    `volume` is V, and V·E·J is a power in kT per unit time.
 
     Examples
     --------
@@ -80,28 +76,14 @@ class Linear:
     ) -> Series:
         """The steady state, with no error from the time step in Y or in ∫J dt.
 
-        Parameters
-        ----------
-        field
-            E, which is the series' rate. Runs at different fields are independent.
-        duration, interval
-            The sampled time summed over replicas, and the time between samples.
-        replicas, seed
-            The number of independent copies, and the seed of their noise.
-        observable
-            The index of the entry of Y to predict. By default it is the stress, −J.
-
-        Examples
-        --------
-        >>> Linear(damping=2, noise=2).simulate(3.0, duration=160, interval=0.05).samples
-        3200
+        `duration` is summed over the replicas, and runs at different fields are independent.
+        `observable` is the index of the entry of Y to predict. By default it is the stress, −J.
         """
         samples = _sample_count(duration, interval, replicas)
         generator = _generator(seed, field)
-        starts = generator.multivariate_normal(
-            np.zeros(len(self.damping)), self.covariance, replicas
-        )
-        centres = np.zeros((samples, len(self.damping)))
+        size = len(self.damping)
+        starts = generator.multivariate_normal(np.zeros(size), self.covariance, replicas)
+        centres = np.zeros((samples, size))
         path = linear_stepper(self.damping, self.noise, interval)(starts, centres, generator)
         mean = self.mean(field)
         return Series.from_arrays(
@@ -123,21 +105,16 @@ class WeaklyNonlinear:
     cubic, and a path that crossed its barrier at X = 2A/μ would never return, so the barrier
     reflects. It is 4A³/3μ²B² high, in units of the noise, and must be at least 5.
 
-    Parameters
-    ----------
-    damping, noise, mu, volume
-        A, in inverse time; B; μ; and V. V·E·J is a power, in kT per unit time.
-
     Examples
     --------
     >>> WeaklyNonlinear(damping=1, noise=2, mu=0.1).nonlinearity(field=0.5)
     0.1
     """
 
-    damping: float
-    noise: float
+    damping: float  # A
+    noise: float  # B
     mu: float
-    volume: float = 1.0
+    volume: float = 1.0  # V. V·E·J is a power, in kT per unit time.
 
     def __post_init__(self) -> None:
         if not (self.damping > 0 and self.noise > 0):
@@ -163,28 +140,11 @@ class WeaklyNonlinear:
     def simulate(
         self, field: float, *, duration: float, interval: float, replicas: int = 16, seed: int = 0
     ) -> Series:
-        """The steady state, by Heun's rule, with J as the observable "current".
-
-        Parameters
-        ----------
-        field
-            E, which is the series' rate. Runs at different fields are independent.
-        duration, interval
-            The sampled time summed over replicas, and the time between samples.
-        replicas, seed
-            The number of independent copies, and the seed of their noise.
-
-        Examples
-        --------
-        >>> model = WeaklyNonlinear(damping=1, noise=2, mu=0.1)
-        >>> model.simulate(0.5, duration=160, interval=0.1).observable
-        'current'
-        """
+        """As `Linear.simulate`, but by Heun's rule, and with J as the observable "current"."""
         samples = _sample_count(duration, interval, replicas)
         skipped = math.ceil(_BURN_IN / (self.damping * interval))
-        stepper = nonlinear_stepper(
-            self.damping, self.noise, self.mu, interval, heun_steps(self.damping, interval)
-        )
+        steps = heun_steps(self.damping, interval)
+        stepper = nonlinear_stepper(self.damping, self.noise, self.mu, interval, steps)
         starts, centres = np.zeros((replicas, 1)), np.zeros((skipped + samples, 1))
         path = stepper(starts, centres, _generator(seed, field))
         x, integral = path[:, :, skipped:]

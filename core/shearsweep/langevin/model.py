@@ -10,19 +10,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from shearsweep.models import Model, Observable, Outline, Run, Samples, Sampling, State
 from shearsweep.models.generators import load_generator, save_generator
-from shearsweep.models.protocol import (
-    TOLERANCE,
-    Array,
-    FieldError,
-    Model,
-    Outline,
-    Run,
-    Samples,
-    Sampling,
-    State,
-)
-from shearsweep.observable import Observable
+from shearsweep.models.protocol import TOLERANCE, Array, FieldError
 from shearsweep.waveforms import extremes
 
 _Scale = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
@@ -106,9 +96,8 @@ class Langevin(Model[LangevinSystem]):
 
     def outline(self, run: Run[LangevinSystem]) -> Outline:
         """The features are the first powers of X, clipped."""
-        system = run.system
         _check_amplitude(run)
-        steps = _steps(run)
+        system, steps = run.system, _steps(run)
         dt = run.sample_interval / steps if system.mu else 0.0
         return Outline(
             seconds=self.batch_size * (3e-8 + 1.5e-8 * steps),
@@ -199,9 +188,8 @@ def _features(run: Run[LangevinSystem], x: Array) -> Array:
 
 
 def _steps(run: Run[LangevinSystem]) -> int:
-    return (
-        heun_steps(run.system.damping, run.sample_interval, run.tolerance) if run.system.mu else 1
-    )
+    system = run.system
+    return heun_steps(system.damping, run.sample_interval, run.tolerance) if system.mu else 1
 
 
 def _stride(run: Run[LangevinSystem]) -> int:

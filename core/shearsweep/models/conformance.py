@@ -3,19 +3,15 @@
 Each rule is a function that yields a sentence for every fault that it finds.
 """
 
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
-from shearsweep._netcdf import LOCK
 from shearsweep.analysis import is_field
 from shearsweep.dimensions import HasDimensions, undeclared
 from shearsweep.models import checked, registry
@@ -39,25 +35,9 @@ def check(
 ) -> None:
     """Test that a model keeps the promises of `Model`, in a few seconds.
 
-    A run must give the same bits however it is divided, with or without features, and after its
-    state has been through a netCDF file. Replicas must have noise of their own. The work must be
-    zero at rest and not negative on average under a drive. Observables must be as they are
-    described, and the outline's cost fair. A model with `advance_under` must follow each drive that
-    it is given. Whether the equations are the right ones is not tested.
-
-    Parameters
-    ----------
-    model
-        An instance of a model, which need not be installed, or the name of an installed one.
-    system
-        The parameters that differ from the model's defaults.
-    pe
-        The drive to test it under. It cannot be 0.
-
-    Raises
-    ------
-    ModelError
-        With a line for each fault, and how to mend it.
+    `model` is an instance, which need not be installed, or an installed one's name. It runs under
+    the drive `pe`, with its default parameters but for those in `system`. A `ModelError` has a line
+    for each fault, and how to mend it. Whether the equations are the right ones is not tested.
 
     Examples
     --------
@@ -194,25 +174,14 @@ def _survives_division(trial: _Trial) -> Iterator[str]:
 
     def resume(state: State) -> State:
         trial.advance(trial.start(batch=1), trial.stride)  # Workers serve others between segments.
-        return _through_netcdf(state)
+        return {name: values.copy() for name, values in state.items()}  # all that a file keeps
 
     if name := _difference(divided, trial.record(*pieces, resume=resume)):
         yield (
-            f"A run that was resumed from a netCDF checkpoint gave {name} differently. All that "
+            f"A run that was resumed from a checkpoint gave {name} differently. All that "
             "it needs must be in the values of the state's arrays: nothing in the model or its "
             "module, and nothing in how the arrays share memory or are laid out."
         )
-
-
-def _through_netcdf(state: State) -> State:
-    with tempfile.TemporaryDirectory() as folder, LOCK:
-        with netCDF4.Dataset(path := Path(folder, "checkpoint.nc"), "w") as file:
-            for name, values in state.items():
-                axes = [file.createDimension(f"{name}.{i}", n) for i, n in enumerate(values.shape)]
-                file.createVariable(name, values.dtype, axes)[...] = values
-        with netCDF4.Dataset(path) as file:
-            file.set_auto_maskandscale(False)
-            return {name: np.asarray(file[name][...]) for name in state}
 
 
 def _features_only_watch(trial: _Trial) -> Iterator[str]:

@@ -9,30 +9,14 @@ from shearsweep.models.protocol import Array, Run, State
 
 @dataclass(frozen=True, kw_only=True)
 class Frame:
-    """The particles of one replica at one moment, in a box that starts at the origin.
+    """The particles of one replica at one moment, in a box that starts at the origin."""
 
-    Attributes
-    ----------
-    time
-        Since the state that the frames go on from.
-    positions
-        Over (particle, axis), inside the box. The axes are x (the flow), y and perhaps z.
-    sizes
-        The diameter of each particle.
-    box
-        The length of each axis. x and z are periodic.
-    offset
-        How far along x the periodic image above the box has slid. None between walls.
-    orientations
-        Unit vectors over (particle, axis), if the particles have a direction.
-    """
-
-    time: float
-    positions: Array
-    sizes: Array
-    box: tuple[float, ...]
-    offset: float | None = None
-    orientations: Array | None = None
+    time: float  # Since the state that the frames go on from.
+    positions: Array  # Over (particle, axis), inside the box. The flow is along x, the first axis.
+    sizes: Array  # The diameter of each particle.
+    box: tuple[float, ...]  # The length of each axis. x and any z are periodic.
+    offset: float | None = None  # How far along x the image above has slid. None between walls.
+    orientations: Array | None = None  # Unit vectors over (particle, axis), if there are headings.
 
 
 @runtime_checkable

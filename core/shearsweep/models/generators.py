@@ -8,12 +8,7 @@ _WORD = 2**64
 
 
 def save_generator(generator: np.random.Generator) -> Array:
-    """The state of a generator, as six unsigned integers.
-
-    Parameters
-    ----------
-    generator
-        One from `Run.generator`, `load_generator` or `numpy.random.default_rng`.
+    """The state of a generator from `Run.generator` or `default_rng`, as six unsigned integers.
 
     Examples
     --------
@@ -26,12 +21,7 @@ def save_generator(generator: np.random.Generator) -> Array:
 
 
 def load_generator(saved: Array) -> np.random.Generator:
-    """A new generator that goes on where a saved one stopped.
-
-    Parameters
-    ----------
-    saved
-        What `save_generator` returned. It is left as it was.
+    """A new generator that goes on where a saved one stopped. `saved` is left as it was.
 
     Examples
     --------

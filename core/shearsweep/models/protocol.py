@@ -15,7 +15,7 @@ from shearsweep.caveats import Caveat, note, rounded
 from shearsweep.observable import Observable
 from shearsweep.solution import Array as Array
 from shearsweep.solution import Solution
-from shearsweep.waveforms import Waveform
+from shearsweep.waveforms import Clock, Waveform
 
 if TYPE_CHECKING:
     import numpy as np
@@ -40,6 +40,13 @@ def identity_of(system: BaseModel) -> dict[str, Any]:
     return system.model_dump(mode="json", exclude=added - changed.keys())
 
 
+def entropy_of(system: str, pe: float, waveform: Waveform | None, seed: int, batch: int) -> int:
+    """The seed of one batch's noise. `system` is the parameters, as JSON."""
+    key = system, (float(pe) + 0.0).hex(), int(seed), int(batch)
+    cycle = waveform.key if waveform else ()
+    return int.from_bytes(hashlib.sha256(repr(key + cycle).encode()).digest())
+
+
 class ModelError(Exception):
     """A model cannot do what was asked, and trying again will not help.
 
@@ -56,14 +63,7 @@ class ModelError(Exception):
 class Sampling:
     """How long to run and how often to look, in the model's unit of time.
 
-    Parameters
-    ----------
-    duration
-        The sampled time of a point, summed over replicas.
-    burn_in
-        The time that each replica runs first.
-    sample_interval
-        The time between samples.
+    `duration` is the sampled time summed over replicas, and each replica first runs for `burn_in`.
 
     Examples
     --------
@@ -87,27 +87,12 @@ class Sampling:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run(Generic[System]):
+class Run(Clock, Generic[System]):
     """What to simulate: one system under one drive.
 
-    Parameters
-    ----------
-    system
-        The model's parameters.
-    pe
-        The strength of the drive. 0 is equilibrium.
-    waveform
-        How a periodic drive varies, whose amplitude `pe` then is. None if it is steady.
-    sample_interval
-        The time between samples.
-    observables
-        The names of those to record, the model's first among them.
-    features
-        Whether features are wanted. They must not change the trajectory.
-    seed
-        The seed of the request.
-    tolerance
-        The `Outline.step_bias` to stay within, for a model that chooses its own time step.
+    `pe` is 0 at equilibrium, and is the amplitude if there is a `waveform`. `features` says whether
+    they are wanted, and they must not change the trajectory. A model that chooses its own time step
+    keeps `Outline.step_bias` within `tolerance`.
 
     Examples
     --------
@@ -121,7 +106,7 @@ class Run(Generic[System]):
     pe: float
     waveform: Waveform | None = None
     sample_interval: float
-    observables: tuple[str, ...]
+    observables: tuple[str, ...]  # The names of those to record, the model's first among them.
     features: bool = True
     seed: int = 0
     tolerance: float = TOLERANCE
@@ -132,21 +117,6 @@ class Run(Generic[System]):
         if not (0.5 < steps < 1e15 and math.isclose(steps, round(steps), rel_tol=1e-9)):
             raise IntervalError(self.sample_interval, dt)
         return round(steps)
-
-    @property
-    def samples_in_period(self) -> int:
-        """Of a periodic drive. A steady one repeats with every sample."""
-        return round(self.waveform.period / self.sample_interval) if self.waveform else 1
-
-    @property
-    def samples_in_phase(self) -> int:
-        """From one phase of the results to the next. A steady drive has only one phase."""
-        phases = self.waveform.phases(self.sample_interval) if self.waveform else 1
-        return self.samples_in_period // phases
-
-    def phase_after(self, samples: int) -> float:
-        """Where in its cycle a replica is, so many sample intervals from its start."""
-        return samples % self.samples_in_period / self.samples_in_period
 
     def drives(self, start: int, samples: int) -> Array:
         """The mean drive in each of some sample intervals, counted from a replica's start."""
@@ -174,9 +144,7 @@ class Run(Generic[System]):
 
         # Without the defaults, a parameter that is added later leaves the noise as it was.
         system = self.system.model_dump_json(exclude_defaults=True)
-        key = system, (float(self.pe) + 0.0).hex(), int(self.seed), int(batch)
-        cycle = self.waveform.key if self.waveform else ()
-        entropy = int.from_bytes(hashlib.sha256(repr(key + cycle).encode()).digest())
+        entropy = entropy_of(system, self.pe, self.waveform, self.seed, batch)
         return np.random.Generator(np.random.PCG64(entropy))
 
 
@@ -202,16 +170,9 @@ class IntervalError(FieldError):
 class Mishap:
     """Something that should seldom happen in a simulation, and the warning if it does often.
 
-    Parameters
-    ----------
-    name
-        Its key in `Samples.mishaps`.
-    chances
-        How often it could happen to one replica in one sample interval.
-    tolerated
-        The share of those chances above which results carry the warning.
-    warning
-        The cause and the mend. "{ppm}" stands for the share, in parts per million.
+    `Samples.mishaps` counts it under its `name`. One replica has so many `chances` of it in a
+    sample interval. If over the `tolerated` share of those come true, results carry the `warning`,
+    in which "{ppm}" stands for that share in parts per million.
 
     Examples
     --------
@@ -352,23 +313,6 @@ class Model(Protocol[System]):
     Subclass it, and name the class in the entry point group ``shearsweep.models``. Its methods
     may be called from any process, so they keep nothing between calls.
 
-    Attributes
-    ----------
-    name
-        The value of ``model`` in a request.
-    version
-        Raise it whenever the same run would give other samples.
-    parameters
-        A pydantic class with a default and a description for every field. A field may be a
-        number, text or an object. It may not be a list, since a list in a request is a grid.
-        A service's ``--max-particles`` limits a field that is called ``particles``.
-    drive
-        What figures and tables call ``pe``.
-    suggested_pe
-        Strengths of the drive that make a good first sweep. The page's form starts with them.
-    batch_size
-        The replicas that are simulated together.
-
     Examples
     --------
     >>> from shearsweep import models
@@ -380,12 +324,12 @@ class Model(Protocol[System]):
     (16, 100)
     """
 
-    name: str
-    version: int
-    parameters: type[System]
-    drive: str = "Pe"
-    suggested_pe: Sequence[float] = (0.5, 1, 2)
-    batch_size: int = 16
+    name: str  # The value of `model` in a request.
+    version: int  # Raise it whenever the same run would give other samples.
+    parameters: type[System]  # Every field has a default and a description, and none is a list.
+    drive: str = "Pe"  # What figures and tables call `pe`.
+    suggested_pe: Sequence[float] = (0.5, 1, 2)  # The page's form starts with these.
+    batch_size: int = 16  # The replicas that are simulated together.
 
     def observables(self, system: System) -> Sequence[Observable]:
         """What can be recorded. The first always is, and is the default of every result."""

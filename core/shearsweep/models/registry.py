@@ -52,17 +52,7 @@ def _load(name: str) -> Model[Any] | str:
 
 
 def get(name: str) -> Model[Any]:
-    """The installed model of this name.
-
-    Parameters
-    ----------
-    name
-        The value of ``model`` in a request.
-
-    Raises
-    ------
-    ModelError
-        If there is none, or it cannot be loaded.
+    """The installed model of this name, or a `ModelError` if there is none that can be loaded.
 
     Examples
     --------

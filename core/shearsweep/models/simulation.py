@@ -39,28 +39,10 @@ def simulate(
 ) -> "Simulation":
     """The steady state of any model under one drive, with the samples that a sweep would take.
 
-    Parameters
-    ----------
-    model
-        The name of an installed model, or an instance of one, which need not be installed.
-    pe
-        The strength of the drive. 0 is equilibrium.
-    waveform, period
-        "sine" is the drive `pe`·cos(2πt/`period`). "switch" is `pe` for the first half of each
-        period, and 0 for the second. At `pe` 0 the run is the ordinary one at rest.
-    system
-        The model's parameters, or those that differ from its defaults.
-    duration, burn_in, sample_interval
-        The sampled time summed over replicas, the time that each runs first, and the time between
-        samples. Those that are left out are the model's own, fitted to the period if there is one.
-    replicas
-        Independent copies: by default 16, or a whole batch if that is more.
-    seed
-        The same seed gives the same numbers.
-    observables
-        What to record beside the model's first.
-    features
-        Whether to record the model's features, which make predictions several times as precise.
+    `model` is an installed one's name, or an instance, which need not be installed. `system` is its
+    parameters, or those that differ from its defaults. The other arguments are a request's, with
+    the same defaults, so `duration` is summed over the replicas. At `pe` 0 a waveform is ignored.
+    Leaving out the `features` saves a little time, and makes predictions several times as noisy.
 
     Examples
     --------
@@ -156,13 +138,6 @@ def _part(
 class Simulation:
     """What `simulate` recorded: as `data` to look at, and as a `series` to analyse.
 
-    Attributes
-    ----------
-    model, run, outline, sampling
-        What was simulated, with every default filled in.
-    samples
-        Those of all the replicas, after the burn-in.
-
     Examples
     --------
     >>> run = simulate("active", 2, duration=16, burn_in=1, observables=["energy"])
@@ -174,7 +149,7 @@ class Simulation:
     run: Run[Any]
     outline: Outline
     sampling: Sampling
-    samples: Samples
+    samples: Samples  # Those of all the replicas, after the burn-in.
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from shearsweep.particles.parameters import Drive, System
-from shearsweep.particles.scales import stiffness
+from shearsweep.particles.scales import NARROW, stiffness
 from shearsweep.simd.vector import Array
 
 _WEAK_SHEAR, _WEAK_SWIM = 4.0, 2.0  # Weaker drives share a step, so its bias cancels in a shift.
@@ -33,49 +33,28 @@ _LARGEST = 1e50
 
 
 class Encounters:
-    """How the pairs of a system meet under a drive.
-
-    Attributes
-    ----------
-    s
-        Distances along the potential, from the outside in, in units of a pair's size.
-    """
+    """How the pairs of a system meet under a drive, at the distances `s` from the outside in."""
 
     def __init__(self, system: System, drive: Drive) -> None:
-        self.system, scales, dimensions = system, system.scales, system.dimensions
-        self.s, heights, slope = climbs = scales.climbs
-        self._force, self._area = -np.clip(slope, -_LARGEST, _LARGEST), min(system.sizes) ** 2
+        self.system, scales, small = system, system.scales, min(system.sizes)
+        self.s, heights, slope = scales.climbs
+        self._force, self._area = -np.clip(slope, -_LARGEST, _LARGEST), small**2
         self._shear = 0.0 if drive.turning else np.clip(abs(drive.shear), _WEAK_SHEAR, _LARGEST)
-        swim = np.clip(abs(drive.swim), _WEAK_SWIM, _LARGEST) if drive.turning else 0.0
-
-        # The drive presses a pair together until its force bears this load.
-        load = max(system.sizes) * (self._shear * max(system.sizes) * self.s / 4 + swim)
-        packed = heights[self.s >= system.spacing].max(initial=0)
-        pressed = heights[: np.append(self._force >= load, values=True).argmax() + 1].max()
-        usual = _THERMAL + max(packed, pressed)
-        shells = (
-            2 * np.pi * (dimensions - 1) * self.s ** (dimensions - 1) * abs(np.gradient(self.s))
-        )
-        self._pairs = shells * np.exp(np.minimum(usual - np.maximum.accumulate(heights), 0))
-
-        crowded = min(scales.contact / system.spacing, 1) ** (2 * dimensions)
-        weight = _CONTACT * (1 + _CROWDING * dimensions * crowded) / self._area
+        self._swim = np.clip(abs(drive.swim), _WEAK_SWIM, _LARGEST) if drive.turning else 0.0
         self._cancelling = _ATTRACTION if scales.attracts else 1
         self._is_singular = not scales.core and self._force[-1] * self.s[-1] > heights[-1] / 2 > 0
-        weight *= self._cancelling * (_SINGULAR if self._is_singular else 1)
-        self._at_rest, self._core, wide = (
-            min(weight * stiffness(climbs, *where), _LARGEST)
-            for where in ((_THERMAL + packed,), (usual, 0), (usual,))
-        )
-        # Under shear a narrow core adds little to any mean. Swimmers are slowed by little else.
-        self._contact = self._core if swim else wide
-        diffusion = _DIFFUSION / self._squared_width(self._force) / self._area
-        driving = _SHEAR * self._shear + _SWIM * swim / min(system.sizes)
-        self._rate = math.hypot(self._contact, diffusion, driving)
 
-        squeeze = abs(self._force[self.s >= system.spacing]).max(initial=0) / min(system.sizes)
-        self._on_walls = (swim + 2 * squeeze) * (system.boundary == "walls")
-        self._wall_rate = _WALL * swim / min(system.sizes) + self._contact / system.height
+        packed, usual = self._usual_heights()
+        self._pairs = self._pairs_up_to(usual)
+        self._at_rest, self._core = self._contact_rate(packed), self._contact_rate(usual, narrow=0)
+        # Under shear a narrow core adds little to any mean. Swimmers are slowed by little else.
+        self._contact = self._core if self._swim else self._contact_rate(usual)
+        diffusion = _DIFFUSION / self._squared_width(self._force) / self._area
+        driving = _SHEAR * self._shear + _SWIM * self._swim / small
+        self._rate = math.hypot(self._contact, diffusion, driving)
+        self._wall_rate = _WALL * self._swim / small + self._contact / system.height
+        squeeze = abs(self._force[self.s >= system.spacing]).max(initial=0) / small
+        self._on_walls = (self._swim + 2 * squeeze) * (system.boundary == "walls")
 
     @property
     def are_none(self) -> bool:
@@ -120,6 +99,28 @@ class Encounters:
         Shear drives pairs deep into a soft core, where even the far force turns within a cycle.
         """
         return float(_FAR_DEEP * self._shear * time * self._is_singular)
+
+    def _usual_heights(self) -> tuple[float, float]:
+        """What pairs often climb: at rest, and if the drive presses them until they bear it."""
+        heights, large = self.system.scales.climbs.u, max(self.system.sizes)
+        load = large * (self._shear * large * self.s / 4 + self._swim)
+        packed = heights[self.s >= self.system.spacing].max(initial=0)
+        pressed = heights[: np.append(self._force >= load, values=True).argmax() + 1].max()
+        return _THERMAL + packed, _THERMAL + max(packed, pressed)
+
+    def _pairs_up_to(self, height: float) -> Array:
+        """The pairs at each distance, at unit density, if they climb this far freely."""
+        (s, heights, _), across = self.system.scales.climbs, self.system.dimensions - 1
+        shells = 2 * np.pi * across * s**across * abs(np.gradient(s))
+        return np.asarray(shells * np.exp(np.minimum(height - np.maximum.accumulate(heights), 0)))
+
+    def _contact_rate(self, height: float, narrow: float = NARROW) -> float:
+        """That of the force's own action, from the `stiffness` that pairs meet at this height."""
+        system, scales = self.system, self.system.scales
+        crowded = min(scales.contact / system.spacing, 1) ** (2 * system.dimensions)
+        weight = _CONTACT * (1 + _CROWDING * system.dimensions * crowded) / self._area
+        weight *= self._cancelling * (_SINGULAR if self._is_singular else 1)
+        return min(weight * stiffness(scales.climbs, height, narrow), _LARGEST)
 
     def _squared_width(self, force: Array) -> float:
         return self._sum(force, power=4) / self._sum(force)

@@ -22,27 +22,26 @@ from shearsweep.simd.vector import Array, index
 _UNION = 4.0  # Nominal nanoseconds for a pair.
 
 
-def _check_bond(system: System) -> None:
-    """Raise ValueError if the bond is too long for the bonded pairs to be listed."""
+def _bonded_pairs(system: System) -> float:
+    """How many are expected. Raises ValueError if the bond is too long for them to be listed."""
     if system.boundary == "periodic" and system.bond > (most := system.height / max(system.sizes)):
         raise ValueError(f"bond {system.bond:g} is longer than the box; use at most {most:g}")
     if (pairs := expected_pairs(system, system.bond)) > MOST_PAIRS / 3:
         raise ValueError(f"bond {system.bond:g} joins about {pairs:.2g} pairs; use a shorter one")
+    return pairs
 
 
 def clusters_seconds(system: System) -> float:
     """The nominal time to find it in each of 16 replicas. Raises ValueError if it cannot be."""
-    _check_bond(system)
-    pairs = expected_pairs(system, system.bond)
+    pairs = _bonded_pairs(system)
     return LANES * 1e-9 * (search_price(system, pairs) + pairs * _UNION)
 
 
 def largest_clusters(system: System, positions: Array, offsets: Array) -> Array:
     """One count for each arrangement in `positions`, which is over (sample, particle, column)."""
-    _check_bond(system)
     search, largest = search_for(system, system.bond), np.zeros(len(positions))
     forest = np.zeros((system.particles, 2), np.uint32)
-    for capacity in capacities(expected_pairs(system, system.bond)):
+    for capacity in capacities(_bonded_pairs(system)):
         room = empty_pairs(capacity)
         if _count(search, box_of(system), positions, offsets, room, forest, largest):
             break

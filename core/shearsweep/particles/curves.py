@@ -43,10 +43,7 @@ class Profile(NamedTuple):
 def profile(potential: str | Table, reach: float) -> Profile:
     """Close points from `reach` inwards: to a thousandth of a size, or up a wall that has no top.
 
-    Raises
-    ------
-    NotFiniteError
-        If the potential or its slope is not finite somewhere on the way, and that is no such wall.
+    Raises `NotFiniteError` if u or its slope is not finite on the way, and that is no such wall.
     """
     curve, ratio = curve_of(potential), 1e-3 / max(reach, 1)
     s = reach * (1 - 1e-12) * np.float_power(ratio, np.arange(_POINTS + 1) / _POINTS)

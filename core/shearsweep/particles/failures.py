@@ -2,8 +2,6 @@
 
 from shearsweep.models.protocol import ModelError
 
-TOLERATED_KICK_RATE = 0.05
-
 
 class BlowUpError(ModelError, ArithmeticError):
     """The trajectory means nothing: the time step is too long, or the particles have collapsed.
@@ -11,9 +9,7 @@ class BlowUpError(ModelError, ArithmeticError):
     Examples
     --------
     >>> from shearsweep.colloid import System, simulate
-    >>> try:
-    ...     simulate(System(coupling=1e30), pe=1, duration=1)
-    ... except BlowUpError as error:
-    ...     print(str(error).rpartition(", so ")[2])
-    use a smaller dt
+    >>> simulate(System(coupling=1e30, dt=0.001), pe=1, duration=1)
+    Traceback (most recent call last):
+    shearsweep.particles.failures.BlowUpError: the run blew up: ... so use a smaller dt
     """

@@ -111,12 +111,7 @@ class Curve:
 
 
 def parse(text: str) -> Curve:
-    """The function r → (u, du/dr) that `text` spells.
-
-    Raises
-    ------
-    ValueError
-        With the number of the first character that cannot be read.
+    """The function r → (u, du/dr) that `text` spells, or a ValueError with the place at fault.
 
     Examples
     --------
@@ -155,9 +150,8 @@ def _applied(token: Token, stack: list[_Outcome]) -> _Outcome:
         if token.text == "*" and faults.any():  # step(1 - r) switches off even (1 - r)^2.5.
             is_off = _is_off(left) | _is_off(right)
             value, slope, faults = (np.where(is_off, 0.0, each) for each in (value, slope, faults))
-    return (value, slope), np.where(
-        (faults == 0) & ~np.isfinite(value + slope), token.place, faults
-    )
+    is_first_fault = (faults == 0) & ~np.isfinite(value + slope)
+    return (value, slope), np.where(is_first_fault, token.place, faults)
 
 
 def _is_off(outcome: _Outcome) -> NDArray[np.bool_]:

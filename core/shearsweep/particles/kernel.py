@@ -3,16 +3,16 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from shearsweep.models.protocol import Samples, State
-from shearsweep.particles.failures import TOLERATED_KICK_RATE, BlowUpError
+from shearsweep.particles.failures import BlowUpError
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.potentials import Table
 from shearsweep.particles.replicas import Replica, replicas_of, scattered, state_of
-from shearsweep.particles.rule import Course, Step, course_of, kick_of
+from shearsweep.particles.rule import Course, Step, course_of, innermost, kick_of, pushing
 from shearsweep.simd import LANES
 from shearsweep.simd.vector import Array
 
@@ -29,7 +29,9 @@ DONE, CROWDED, KICKED, COLLAPSED = range(4)
 """How a compiled loop ends. If it is crowded, there was no room for its list of pairs."""
 
 _OBSERVED = frozenset({"normal_stress", "second_normal_stress", "pressure", "energy"})
+_MOST_KICKS = 0.05  # Of all particle steps.
 _POSITIONS_AT_ONCE = 2**17  # Particles times samples: two megabytes.
+_SHORTEST_PIECE = 8  # Samples. Each piece starts with a search.
 _LONGEST_SPACING = 0.02  # Of the records of features.
 
 
@@ -62,21 +64,16 @@ class Kernel(ABC):
     """One way to move the particles of a system under a drive. It keeps nothing between calls.
 
     Its costs are nominal: they follow from the parameters alone, and no CPU changes them.
-
-    Attributes
-    ----------
-    features, feature_bits
-        As in `Outline`.
-    feature_spacing
-        The longest time from one record of the features to the next.
     """
 
-    features: int
+    features: int  # These two are as in `Outline`.
     feature_bits = 16
+    replicas_at_once = 1
 
     def __init__(self, system: System, drive: Drive, step: Step) -> None:
         self.system, self.drive, self.step = system, drive, step
-        self.feature_spacing = min(_LONGEST_SPACING, 100 * system.euler_dt)
+        self.inner = innermost(system, step)  # The distance within which f/r is level.
+        self.feature_spacing = min(_LONGEST_SPACING, 100 * system.euler_dt)  # In time.
 
     @staticmethod
     @abstractmethod
@@ -124,18 +121,24 @@ class Kernel(ABC):
         """Move each replica's particles out of each other."""
 
     @abstractmethod
-    def _longest_piece(self, schedule: Schedule) -> int:
-        """The samples to take at once."""
-
-    @abstractmethod
     def _fill(
         self, sums: Array, features: Array, replicas: list[Replica], schedule: Schedule
     ) -> None:
         """Move the replicas on, and fill the two arrays of `advance`."""
 
+    def _settling(self) -> Self:
+        """Its like at rest, with a step that suits the potential and a tenth of a kick at most."""
+        system, dt = self.system, self.system.scales.time_step(min(self.system.sizes))
+        kernel = type(self)(system, Drive(), Step(dt, is_euler=True))
+        kernel.inner = pushing(system, system.kick / 10 / dt)
+        return kernel
+
     def _pieces(self, schedule: Schedule) -> Iterator[Schedule]:
+        """Whole strides, and few enough that the positions at each sample can be kept."""
         stride, levels = schedule.stride if schedule.records else 1, schedule.levels
-        length = max(math.ceil(self._longest_piece(schedule) / stride), 1) * stride
+        kept = self.replicas_at_once if "largest_cluster" in schedule.observables else 1
+        longest = max(_POSITIONS_AT_ONCE // (kept * self.system.particles), _SHORTEST_PIECE)
+        length = math.ceil(longest / stride) * stride
         for done in range(0, schedule.samples, length):
             factors = levels[done : done + length]
             yield schedule._replace(samples=len(factors), factors=factors)
@@ -157,9 +160,9 @@ class Kernel(ABC):
             "largest_cluster": sums[..., CLUSTER].copy(),
         }
         integral = sums[..., INTEGRAL] * self.step.dt + sums[..., WALLS]
-        counts = {"kicks": KICKS} | (
-            {"below_table": BELOW} if isinstance(system.potential, Table) else {}
-        )
+        counts = {"kicks": KICKS}
+        if isinstance(system.potential, Table):
+            counts["below_table"] = BELOW
         return Samples(
             observables={name: measured[name] for name in schedule.observables},
             work=-self.drive.swim * schedule.levels * integral if swims else None,
@@ -168,13 +171,9 @@ class Kernel(ABC):
             mishaps={name: sums[..., column].astype(np.int64) for name, column in counts.items()},
         )
 
-    def _samples_that_fit(self, replicas: int) -> int:
-        """How many may be taken at once, if the positions of these replicas are kept at each."""
-        return _POSITIONS_AT_ONCE // (replicas * self.system.particles)
-
     def _most_kicks(self, schedule: Schedule) -> float:
         """Of one replica. Overlaps in a given start may kick every particle once."""
-        return self.system.particles * (1 + TOLERATED_KICK_RATE * schedule.samples * schedule.steps)
+        return self.system.particles * (1 + _MOST_KICKS * schedule.samples * schedule.steps)
 
     def _check_ending(self, ending: int, sums: Array) -> None:
         """Raise `BlowUpError`, with the cause, unless a loop ran to its end.
@@ -189,9 +188,8 @@ class Kernel(ABC):
                 "repulsive core, such as r^-12"
             )
         if ending == KICKED:
-            share = f"{TOLERATED_KICK_RATE:.0%}"
             kick = kick_of(system, self.step)
-            symptom = f"over {share} of steps threw a particle by more than {kick:.2g}"
+            symptom = f"over {_MOST_KICKS:.0%} of steps threw a particle by more than {kick:.2g}"
         elif not (abs(sums) < 1e30).all():
             symptom = "the forces overflowed"
         else:

@@ -17,13 +17,11 @@ from shearsweep.simd import LANES
 # Kernels are imported where they are used, since the command line does not wait for numba.
 if TYPE_CHECKING:
     from shearsweep.particles.kernel import Kernel
-    from shearsweep.particles.replicas import Replica
     from shearsweep.particles.rule import Step
-
-_LONGEST_INTERVAL = 0.01
 
 S = TypeVar("S", bound=System)
 
+_LONGEST_INTERVAL = 0.01
 _GRAVE_BIAS = 0.05
 
 
@@ -46,11 +44,10 @@ class ParticleModel(Model[S]):
 
     def observables(self, system: S) -> Sequence[Observable]:
         """The pressure, the energy and the largest cluster, bounded as the potential allows."""
+        is_negative = not system.is_papers_kind and system.scales.is_ever_negative
         return (
             Observable("pressure", "virial pressure", lower=None if system.attracts else 0.0),
-            Observable(
-                "energy", "potential energy", lower=None if system.is_ever_negative else 0.0
-            ),
+            Observable("energy", "potential energy", lower=None if is_negative else 0.0),
             Observable(
                 "largest_cluster",
                 "size of the largest cluster",
@@ -124,7 +121,10 @@ class ParticleModel(Model[S]):
 
     def arrangements(self, run: Run[S], state: State) -> list[Frame]:
         """Each replica of a batch as it stands."""
-        return [each.frame(run.system, self.drive_of(run)) for each in self._replicas(run, state)]
+        from shearsweep.particles.replicas import replicas_of
+
+        system, drive = run.system, self.drive_of(run)
+        return [each.frame(system, drive) for each in replicas_of(system, drive, state)]
 
     def film(self, run: Run[S], state: State, samples: int, start: int = 0) -> Iterator[Frame]:
         """The first replica, moved on by the general kernel, in which a particle keeps its row."""
@@ -137,18 +137,13 @@ class ParticleModel(Model[S]):
             Schedule(samples, run.steps(step.dt), factors=_factors(run, run.drives(done, samples)))
             for done in itertools.count(start, samples)
         )
-        return kernel.film(self._replicas(run, state)[0], schedules)
+        return kernel.film(state, schedules)
 
     def pair_potential(self, system: S) -> PairPotential:
         """The curve that the kernels follow, to 1e-4 of the force's scale."""
         from shearsweep.particles.curves import shown
 
         return shown(system.potential, system.reach, system.coupling)
-
-    def _replicas(self, run: Run[S], state: State) -> list["Replica"]:
-        from shearsweep.particles.replicas import replicas_of
-
-        return replicas_of(run.system, self.drive_of(run), state)
 
 
 def _factors(run: Run[S], drives: Array) -> Array | None:

@@ -161,9 +161,8 @@ class _Parser:
             return
         is_exponential = self.last.kind == "number" or self.last.text == "e"
         self.apply(self.signed, depth + 1)
-        touches = self.next.kind == "name" and self.next.place == self.last.place + len(
-            self.last.text
-        )
+        end = self.last.place + len(self.last.text)
+        touches = self.next.kind == "name" and self.next.place == end
         if self.last.kind and self.is_at_factor and (is_exponential or touches):
             self.stop(
                 "it is unclear whether this is part of the exponent, since a^b c may mean "

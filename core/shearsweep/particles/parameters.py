@@ -32,24 +32,12 @@ _YUKAWA_FADES = 20.0  # At unit coupling its force there is 1e-10.
 
 @dataclass(frozen=True, kw_only=True)
 class Drive:
-    """What keeps the particles from equilibrium.
+    """What keeps the particles from equilibrium."""
 
-    Attributes
-    ----------
-    shear
-        The rate of a flow along x that grows with y.
-    swim
-        The speed of each particle along its own orientation.
-    turning
-        The diffusion coefficient of the orientations. With 0, the particles have none.
-    waveform
-        How the first two vary, if they are amplitudes.
-    """
-
-    shear: float = 0.0
-    swim: float = 0.0
-    turning: float = 0.0
-    waveform: Waveform | None = None
+    shear: float = 0.0  # The rate of a flow along x that grows with y.
+    swim: float = 0.0  # The speed of each particle along its own heading.
+    turning: float = 0.0  # The diffusion coefficient of the headings. With 0, there are none.
+    waveform: Waveform | None = None  # How the first two vary, if they are amplitudes.
 
 
 class System(BaseModel):
@@ -57,39 +45,10 @@ class System(BaseModel):
 
     A pair has the energy U = coupling · u(r/d), where d is the mean of its two sizes. Lengths are
     in sizes of a small particle (for Yukawa's, the screening length), energies in kT, and times in
-    units where the diffusion constant is 1.
-
-    Parameters
-    ----------
-    particles
-        N.
-    width, height, depth
-        The box: along the flow, along its gradient, and across both. With no depth it is flat.
-    coupling
-        The strength of the potential.
-    cutoff
-        Where force and energy end, with no shift, in units of d. None takes all pairs. If it is
-        left out it is the potential's own; a formula has none.
-    dt
-        The time step. None gives each drive its own, which suits the potential and the density.
-    potential
-        u: "yukawa", "wca", "lj" or "harmonic"; a formula in r; or a table,
-        ``{"r": [...], "u": [...]}``.
-    boundary
-        Along y: "walls", or "periodic" for Lees–Edwards images.
-    size_ratio, large_fraction
-        The size of the large particles, and their share of all.
-    bond
-        Pairs closer than this, in units of d, are in one cluster.
-    split_force
-        Whether the far part of a long-ranged force may act only every few steps.
-    scheme
-        "auto" for a rule of second order, or "euler".
+    units where the diffusion constant is 1. Each field has its own description.
 
     Examples
     --------
-    >>> System(particles=200, width=25).volume
-    500.0
     >>> spheres = System(potential="wca", boundary="periodic", width=8, height=8, depth=8)
     >>> round(spheres.cutoff, 3), round(spheres.packing_fraction, 3)
     (1.122, 0.102)
@@ -152,7 +111,7 @@ class System(BaseModel):
         if "cutoff" not in self.model_fields_set:
             vars(self)["cutoff"] = default_cutoff(self.potential)
         self._check_cutoff()
-        if self._is_gentle:
+        if self.is_papers_kind:
             return self
         self._check_shape()
         self._check_packing()
@@ -239,17 +198,12 @@ class System(BaseModel):
 
     @property
     def is_papers_kind(self) -> bool:
-        """Whether it has Yukawa discs of one size between walls, as the paper does."""
+        """Whether it has Yukawa discs of one size between walls, as the paper does.
+
+        These only repel and suit the longest step, so they are described without NumPy.
+        """
         kind = self.potential, self.boundary, self.depth, self.size_ratio
         return kind == ("yukawa", "walls", None, 1)
-
-    @property
-    def _is_gentle(self) -> bool:
-        """Whether it is known only to repel, and to suit the longest step.
-
-        That holds for each model's defaults, so the command line describes them without NumPy.
-        """
-        return self.is_papers_kind or not self.model_fields_set
 
     @property
     def box(self) -> tuple[float, ...]:
@@ -299,12 +253,10 @@ class System(BaseModel):
     @property
     def reach(self) -> float:
         """The distance from which there is no force, in units of the pair's size."""
-        fades = (
-            _YUKAWA_FADES + math.log(max(self.coupling, 1))
-            if self.potential == "yukawa"
-            else math.inf
-        )
-        return max(min(self.cutoff or math.inf, end_of(self.potential), fades), _SHORTEST_REACH)
+        reach = min(self.cutoff or math.inf, end_of(self.potential))
+        if self.potential == "yukawa":
+            reach = min(reach, _YUKAWA_FADES + math.log(max(self.coupling, 1)))
+        return max(reach, _SHORTEST_REACH)
 
     @property
     def spacing(self) -> float:
@@ -321,12 +273,7 @@ class System(BaseModel):
     @property
     def attracts(self) -> bool:
         """Whether the force pulls anywhere."""
-        return not self._is_gentle and self.scales.attracts
-
-    @property
-    def is_ever_negative(self) -> bool:
-        """Whether a pair's energy is below zero anywhere."""
-        return not self._is_gentle and self.scales.is_ever_negative
+        return not self.is_papers_kind and self.scales.attracts
 
     @property
     def may_split(self) -> bool:
@@ -342,4 +289,4 @@ class System(BaseModel):
     @property
     def euler_dt(self) -> float:
         """The customary step of Euler's rule, which also scales a run's default times."""
-        return LONGEST_DT if self._is_gentle else self.scales.time_step(min(self.sizes))
+        return LONGEST_DT if self.is_papers_kind else self.scales.time_step(min(self.sizes))

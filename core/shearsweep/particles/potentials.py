@@ -43,19 +43,7 @@ class Table(BaseModel):
     """A pair potential as points, which cubics join without ringing at a jump or a steep core.
 
     Below the first r it goes on as a parabola with the same value, slope and curvature, or as a
-    straight line if that curvature is negative.
-
-    Parameters
-    ----------
-    r
-        At least four distances, in rising order, in units of the pair's size.
-    u
-        The energy at each, in kT at coupling 1.
-
-    Examples
-    --------
-    >>> Table(r=[0, 0.25, 0.5, 1], u=[16, 9, 4, 0]).r[-1]
-    1.0
+    straight line if that curvature is negative. r is in units of the pair's size, and u in kT.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")

@@ -8,14 +8,13 @@ Every other replica of particles that could condense or freeze starts as a cryst
 which remembers its start can be seen to.
 """
 
-import hashlib
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from shearsweep.models.frames import Frame
-from shearsweep.models.protocol import State
+from shearsweep.models.protocol import State, entropy_of
 from shearsweep.particles.box import COORDINATES, OFFSET_STEPS, from_steps, to_table
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.simd import LANES
@@ -84,13 +83,7 @@ def state_of(system: System, drive: Drive, replicas: list[Replica]) -> State:
 
 
 def replicas_of(system: System, drive: Drive, state: State) -> list[Replica]:
-    """Copies of a state's replicas. It may lack a carry, and any words will do for a generator.
-
-    Raises
-    ------
-    ValueError
-        If the state is not one of this system.
-    """
+    """Copies of a state's replicas. It may lack a carry, and any words will do for a generator."""
     _check(system, drive, state)
     tables, turns = to_table(system, state), np.asarray(state.get("offset", 0)) / system.width % 1
     carry = np.zeros((LANES, 3, tables.shape[1]), np.float32)
@@ -105,6 +98,7 @@ def replicas_of(system: System, drive: Drive, state: State) -> list[Replica]:
 
 
 def _check(system: System, drive: Drive, state: State) -> None:
+    """Raise ValueError if the state is not one of this system."""
     positions = system.particles, LANES
     needed: dict[str, tuple[int, ...]] = dict.fromkeys(_coordinates(system, drive), positions)
     needed["generator"] = (*np.shape(state.get("generator", ()))[:1], LANES)
@@ -132,14 +126,8 @@ def seeded(words: Array) -> Array:
 
 def scattered(system: System, drive: Drive, seed: int, batch: int) -> list[Replica]:
     """A batch whose particles may overlap, of its own for each system, drive, seed and batch."""
-    key = (
-        system.model_dump_json(exclude_defaults=True, exclude=_NOT_IN_THE_SEED),
-        (float(drive.shear + drive.swim) + 0.0).hex(),
-        int(seed),
-        int(batch),
-    )
-    cycle = drive.waveform.key if drive.waveform else ()
-    entropy = int.from_bytes(hashlib.sha256(repr(key + cycle).encode()).digest())
+    spelled = system.model_dump_json(exclude_defaults=True, exclude=_NOT_IN_THE_SEED)
+    entropy = entropy_of(spelled, drive.shear + drive.swim, drive.waveform, seed, batch)
     for_positions, for_noise = np.random.SeedSequence(entropy).spawn(2)
     names, shape = _coordinates(system, drive), (system.particles, LANES)
     words = _random_words(for_positions, len(names) * math.prod(shape)).reshape(-1, *shape)

@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.box import slides_of
+from shearsweep.particles.box import X_STEPS, slides_of
 from shearsweep.particles.curves import profile
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.simd.vector import Array, Floats, fma
@@ -33,20 +33,12 @@ _CEILING = 0.15  # Of a push across the whole repulsion.
 
 
 class Step(NamedTuple):
-    """How a run goes forward in time.
-
-    Attributes
-    ----------
-    cycle
-        The steps from one impulse of the far force to the next. With 1, the force is not split.
-    bias
-        The most by which all this is expected to shift a mean, as a share of it.
-    """
+    """How a run goes forward in time."""
 
     dt: float
     is_euler: bool = False
-    cycle: int = 1
-    bias: float = 0.0
+    cycle: int = 1  # The steps from one impulse of the far force to the next. 1 if it is not split.
+    bias: float = 0.0  # The most by which all this is expected to shift a mean, as a share of it.
 
 
 def kick_of(system: System, step: Step) -> float:
@@ -75,9 +67,10 @@ class Rule(NamedTuple):
     kick2: np.float32  # The square of the least force that kicks.
     cycle: int
     impulse: np.float32  # cycle · dt
+    turn: np.float32  # √(2 · turning · dt), in steps of the angle.
 
 
-def rule_of(system: System, step: Step, *, is_noisy: bool = True) -> Rule:
+def rule_of(system: System, drive: Drive, step: Step, *, is_noisy: bool = True) -> Rule:
     """The constants for one run. What float32 cannot hold becomes infinite."""
     dt, half = step.dt, 0 if step.is_euler else 0.5
     with np.errstate(over="ignore"):
@@ -89,6 +82,7 @@ def rule_of(system: System, step: Step, *, is_noisy: bool = True) -> Rule:
             kick2=np.float32(max(np.square(kick_of(system, step) / dt), 1e-37)),
             cycle=step.cycle,
             impulse=np.float32(step.cycle * dt),
+            turn=np.float32(math.sqrt(2 * drive.turning * dt) * X_STEPS / (2 * math.pi)),
         )
 
 

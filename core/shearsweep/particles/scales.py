@@ -13,6 +13,7 @@ from shearsweep.particles.curves import Profile, heights, is_visited, profile
 from shearsweep.particles.parameters import LONGEST_DT, SHORTEST_DT
 from shearsweep.particles.potentials import Table
 
+NARROW = 0.3  # Within this distance there is room for few pairs.
 _RELAXED_PER_STEP = 0.06  # The share of a contact's relaxation time that one step may take.
 _FAR_STIFFNESS = 0.02
 _OUT_OF_REACH = 30.0  # kT
@@ -22,42 +23,18 @@ _BOTTOMLESS = 20.0  # kT
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scales:
-    """What a simulation needs to know of a potential.
+    """What a simulation needs to know of a potential."""
 
-    Attributes
-    ----------
-    climbs
-        The potential, with heights for its energies, as far in as a pair can get and come back.
-    contact
-        Where the height is 1, or 0 if it never is.
-    core
-        The diameter of a steep core, or 0 if particles can be pressed into each other.
-    stiffness
-        The largest curvature that particles often meet, in kT per size squared.
-    near
-        Beyond this the curvature is a small share of that, so the force there changes slowly.
-    neighbourhood
-        Past the nearest neighbours, and the bulk of the force.
-    kick
-        A push of this length in one step jumps over the whole repulsion.
-    sink
-        Pairs closer than this have fallen into each other. 0 if a core prevents that.
-    is_bottomless
-        Whether a pair that falls in never comes out.
-    attracts, is_ever_negative
-        Whether the slope is positive, or the energy negative, anywhere that a pair can get.
-    """
-
-    climbs: Profile
-    contact: float
-    core: float
-    stiffness: float
-    near: float
-    neighbourhood: float
-    kick: float
-    sink: float
-    is_bottomless: bool
-    attracts: bool
+    climbs: Profile  # With heights for its energies, as far in as a pair can get and come back.
+    contact: float  # Where the height is 1, or 0 if it never is.
+    core: float  # The diameter of a steep core, or 0 if particles can be pressed into each other.
+    stiffness: float  # The largest curvature that particles often meet, in kT per size squared.
+    near: float  # Beyond this the curvature is a small share of that.
+    neighbourhood: float  # Past the nearest neighbours, and the bulk of the force.
+    kick: float  # A push of this length in one step jumps over the whole repulsion.
+    sink: float  # Pairs closer than this have fallen into each other. 0 if a core prevents that.
+    is_bottomless: bool  # Whether a pair that falls in never comes out.
+    attracts: bool  # These two count only where a pair can get.
     is_ever_negative: bool
 
     def time_step(self, size: float) -> float:
@@ -104,10 +81,10 @@ def _climb(climbs: Profile, height: float) -> tuple[float, float]:
     return next(((float(climbs.s[i]), float(climbs.slope[i])) for i in higher), (0.0, 0.0))
 
 
-def stiffness(climbs: Profile, usual: float, narrow: float = 0.3) -> float:
+def stiffness(climbs: Profile, usual: float, narrow: float = NARROW) -> float:
     """The most of U″, or of U′²/2, each weighted by how often a pair gets there.
 
-    Pairs get freely to the `usual` height. Within the distance `narrow` there is room for few.
+    Pairs get freely to the `usual` height, but few get within `narrow`.
     """
     s, u, slope = climbs
     curvature = np.diff(slope) / np.diff(s)

@@ -98,12 +98,13 @@ def expected_pairs(system: System, distance: float, skin: float = 0.0) -> float:
 
 def search_price(system: System, pairs: float, *, in_order: bool = False) -> float:
     """The nominal nanoseconds of a search that lists this many pairs."""
+    return _CALL + min(_prices(system, pairs, in_order))
+
+
+def _prices(system: System, pairs: float, in_order: bool) -> tuple[float, float]:
+    """Of searching by rods, and of trying all pairs."""
     by_rods = system.particles * _PARTICLE[system.dimensions] + pairs * (_PAIR + _ORDER * in_order)
-    return _CALL + min(by_rods, _price_of_all(system))
-
-
-def _price_of_all(system: System) -> float:
-    return _TRIED * system.particles**2 / 2
+    return by_rods, _TRIED * system.particles**2 / 2
 
 
 def search_for(
@@ -119,7 +120,7 @@ def search_for(
     cell_bits = max(round(math.log2(particles / (layers * files) / 2)), 0)
     share = min(longest / system.width, 0.5)
     radii = np.repeat([(distance * s + skin) / 2 for s in sizes], [*sizes.values()])
-    price = search_price(system, expected_pairs(system, distance, skin), in_order=in_order)
+    by_rods, by_trying = _prices(system, expected_pairs(system, distance, skin), in_order)
     # Trying a pair looks only at the image that is nearest in y.
     has_room = system.boundary == "walls" or distance * max(sizes) + skin <= system.height / 2
     return Search(
@@ -133,7 +134,7 @@ def search_for(
         cell_bits=cell_bits,
         behind=math.ceil(share * X_STEPS),
         run=min(math.ceil(2 * share * 2**cell_bits) + 1, 2**cell_bits),
-        tries_all=has_room and price == _CALL + _price_of_all(system),
+        tries_all=has_room and by_trying <= by_rods,
     )
 
 
@@ -179,11 +180,8 @@ def _try_all(search: Search, box: Box, offset: int, positions: Array, pairs: Pai
             if found > len(pairs.first) - 3 * LANES:
                 return -1
             j, numbers = i + gap, lane_numbers() + i
-            x, y, z = (
-                load(xs, i) - load(xs, j),
-                load(ys, i) - load(ys, j),
-                load(zs, i) - load(zs, j),
-            )
+            x, y = load(xs, i) - load(xs, j), load(ys, i) - load(ys, j)
+            z = load(zs, i) - load(zs, j)
             limit = load(radii, i) + load(radii, j)
             close = separation(box, offset, (x, y, z, z))[3] < limit * limit
             close &= numbers < particles - gap

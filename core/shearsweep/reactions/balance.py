@@ -66,10 +66,8 @@ def _unbalanced(constants: Constants) -> Cycle | None:
 
 
 def _affinity(cycle: Cycle, constants: Constants) -> float:
-    logarithms = {
-        text: math.log(constants[text][0]) - math.log(constants[text][1]) for text in cycle
-    }
-    return sum(times * logarithms[text] for text, times in cycle.items())
+    logs = {text: math.log(constants[text][0]) - math.log(constants[text][1]) for text in cycle}
+    return sum(times * logs[text] for text, times in cycle.items())
 
 
 def _step(text: str, times: int) -> str:

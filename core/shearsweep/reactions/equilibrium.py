@@ -32,10 +32,8 @@ def log_probabilities(
     weights = np.sqrt(flows / flows.max()).clip(1e-4)
     ratios = np.log(channels.constants[::2] / channels.constants[1::2])
     misses = ratios - channels.changes[::2] @ np.log(root)
-    logs = (
-        np.log(root)
-        + np.linalg.lstsq(channels.changes[::2] * weights[:, None], misses * weights)[0]
-    )
+    mends = np.linalg.lstsq(channels.changes[::2] * weights[:, None], misses * weights)[0]
+    logs = np.log(root) + mends
 
     if (parts := _compositions(channels, initial)) is not None:
         totals = initial @ parts
@@ -88,10 +86,8 @@ def _marginal(
     singles = [_poisson(pooled(one), n) for one, n in zip(np.eye(len(totals)), totals, strict=True)]
     others = np.asarray(sum(np.ix_(*singles)))
     for composition in np.unique(parts[parts.sum(axis=1) > 1], axis=0):
-        without = others.copy()
-        for n, weight in enumerate(
-            _poisson(pooled(composition), _room(totals, composition))[1:], 1
-        ):
+        without, weights = others.copy(), _poisson(pooled(composition), _room(totals, composition))
+        for n, weight in enumerate(weights[1:], 1):
             more = tuple(slice(taken, None) for taken in n * composition)
             fewer = tuple(slice(left + 1) for left in totals - n * composition)
             others[more] = np.logaddexp(others[more], without[fewer] + weight)

@@ -25,7 +25,6 @@ def simulate(
     channels: Channels,
     counts: np.ndarray,
     generator: np.random.Generator,
-    *,
     interval: float,
     most_firings: float,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -42,13 +41,9 @@ def simulate(
         for (channel, species), number in np.ndenumerate(channels.reactants)
         for k in range(number)
     ]
-    network = (
-        channels.constants,
-        np.array(factors, np.uint32),
-        channels.changes * 1.0,
-        channels.work,
-    )
-    samples = len(channels.constants)
+    constants, _, changes, works = channels
+    network = constants, np.array(factors, np.uint32), changes * 1.0, works
+    samples = len(constants)
     path, work = np.zeros((samples, *counts.shape)), np.zeros((samples, REPLICAS))
     now = np.array(counts, float, order="C")
     if not _run(network, now, generator, float(interval), float(most_firings), path, work):

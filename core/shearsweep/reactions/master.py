@@ -24,11 +24,7 @@ class Master:
     """The steady state on `states`, and what follows from the same factorisation.
 
     `wells` are counts, over (well, species), near which states are pinned. Any other well is found.
-
-    Attributes
-    ----------
-    steady
-        The probability of each state.
+    `steady` is the probability of each state.
     """
 
     def __init__(self, states: States, wells: np.ndarray) -> None:

@@ -22,19 +22,11 @@ _RESOLVED = 1e-15  # the slowest rate that rounding leaves, over the fastest
 
 @dataclass(frozen=True)
 class Roots:
-    """Where the rate equations settle.
+    """Where the rate equations settle."""
 
-    Attributes
-    ----------
-    counts
-        Over (root, species). Equations that oscillate give points of their cycle.
-    firings, times
-        At each root: the firings in unit time, and the slowest relaxation time.
-    """
-
-    counts: np.ndarray
-    firings: np.ndarray
-    times: np.ndarray
+    counts: np.ndarray  # Over (root, species). Equations that oscillate give points of their cycle.
+    firings: float  # In unit time, at the busiest root.
+    time: float  # The slowest relaxation time at any.
 
 
 def stable_roots(channels: Channels, initial: np.ndarray) -> Roots:
@@ -49,7 +41,7 @@ def stable_roots(channels: Channels, initial: np.ndarray) -> Roots:
     # An oscillation that does not decay loses its phase instead, over some of its periods.
     decays = np.where(rates.real < 0, -rates.real, np.abs(rates) / 10)
     slowest = np.maximum(decays.min(axis=1), _RESOLVED * np.abs(rates).max(axis=1))
-    return Roots(counts, flows.sum(axis=1), 1 / slowest)
+    return Roots(counts, float(flows.sum(axis=1).max()), float((1 / slowest).max()))
 
 
 def fluxes(channels: Channels, counts: np.ndarray) -> np.ndarray:

@@ -7,33 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from shearsweep.models import Model, ModelError, Observable, Outline, Run, Samples, Sampling, State
 from shearsweep.models.generators import load_generator, save_generator
-from shearsweep.models.protocol import (
-    Array,
-    Model,
-    ModelError,
-    Outline,
-    Run,
-    Samples,
-    Sampling,
-    State,
-)
-from shearsweep.observable import Observable
-from shearsweep.reactions import gillespie
+from shearsweep.reactions import gillespie, solving
 from shearsweep.reactions.channels import channels_of, channels_under, initial_counts
 from shearsweep.reactions.equations import ARROW
 from shearsweep.reactions.mean_field import UNBOUNDED
 from shearsweep.reactions.parameters import LARGEST_COUNT, Network
-from shearsweep.reactions.solving import (
-    Scales,
-    is_too_large,
-    roots_of,
-    scales_of,
-    solve,
-    solve_at_rest,
-)
+from shearsweep.reactions.solving import Scales, is_too_large, roots_of, scales_of
 from shearsweep.reactions.states import Region, nearest_state
-from shearsweep.solution import Solution
+from shearsweep.solution import Array, Solution
 from shearsweep.waveforms import extremes
 
 _RELAXATIONS = 2e5  # in a default run, unless that takes more than these firings:
@@ -112,14 +95,11 @@ class Reactions(Model[Network]):
     ) -> tuple[Samples, State]:
         """Gillespie's method. The features are low powers of the counts."""
         generator, samples = load_generator(state["generator"]), len(drives)
-        expected = self.outline(run).steps * samples * self.batch_size
+        most = max(_FIRINGS_IN_A_CALL, 30 * self.outline(run).steps * samples * self.batch_size)
+        channels = channels_under(run.system, drives)
         try:
             path, work = gillespie.simulate(
-                channels_under(run.system, drives),
-                state["counts"],
-                generator,
-                interval=run.sample_interval,
-                most_firings=max(_FIRINGS_IN_A_CALL, 30 * expected),
+                channels, state["counts"], generator, run.sample_interval, most
             )
         except gillespie.LimitError as error:
             raise ModelError(_past_the_limit(run.system, error.args[0].max(axis=1))) from None
@@ -134,10 +114,10 @@ class Reactions(Model[Network]):
     def solve(self, run: Run[Network]) -> Mapping[str, Solution]:
         """From the master equation. A large network, or a periodic drive, has its equilibrium."""
         if run.waveform:
-            at_rest = solve_at_rest(run.system, extremes(run.pe, run.waveform))
+            at_rest = solving.solve_at_rest(run.system, extremes(run.pe, run.waveform))
             time = _scales_over(run).time
             return {name: replace(each, relaxation_time=time) for name, each in at_rest.items()}
-        return solve(run.system, run.pe).solutions
+        return solving.solve(run.system, run.pe).solutions
 
     def methods(self, run: Run[Network]) -> str:
         """Every reaction with its constants."""
@@ -162,7 +142,7 @@ def _starts(system: Network, pe: float, count: int, generator: np.random.Generat
     roots = roots_of(system, pe).counts
     if is_too_large(system, pe):
         raise ModelError(_past_the_limit(system, roots.max(axis=0)))
-    if (solved := solve(system, pe)).states is not None:
+    if (solved := solving.solve(system, pe)).states is not None:
         return generator.choice(solved.states, count, p=solved.weights)
     channels, initial = channels_of(system, pe), initial_counts(system)
     regions = [Region.about(root[None], depth=1.0) for root in roots[:count]]

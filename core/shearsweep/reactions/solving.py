@@ -6,7 +6,7 @@ Far tails underflow, and what follows from them is not used, so NumPy's warnings
 import functools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -31,23 +31,13 @@ _LOST_DIGITS = 1e-13  # of a cumulant, which passages between deep wells make hu
 
 @dataclass(frozen=True)
 class Scales:
-    """What sets a run's defaults and its cost, and the scale of its features.
+    """What sets a run's defaults and its cost, and the scale of its features."""
 
-    Attributes
-    ----------
-    counts, spreads
-        The middle and the width of each count's range.
-    firings
-        In unit time.
-    time, local_time
-        The slowest relaxation time, and the same without passages between wells.
-    """
-
-    counts: np.ndarray
-    spreads: np.ndarray
-    firings: float
-    time: float
-    local_time: float
+    counts: np.ndarray  # The middle of each count's range.
+    spreads: np.ndarray  # Its width.
+    firings: float  # In unit time.
+    time: float  # The slowest relaxation time.
+    local_time: float  # The same, without passages between wells.
 
     @classmethod
     def spanning(cls, parts: Sequence[Self]) -> Self:
@@ -88,9 +78,9 @@ def is_too_large(network: Network, pe: float) -> bool:
 def scales_of(network: Network, pe: float) -> Scales:
     """From the master equation if that is quickly solved, and else from the rate equations."""
     roots = roots_of(network, pe)
-    low, high, time = roots.counts.min(axis=0), roots.counts.max(axis=0), float(roots.times.max())
+    low, high, time = roots.counts.min(axis=0), roots.counts.max(axis=0), roots.time
     spreads = (high - low) / 2 + np.sqrt(high + 1)
-    scales = Scales((low + high) / 2, spreads, float(roots.firings.max()), time, time)
+    scales = Scales((low + high) / 2, spreads, roots.firings, time, time)
     with suppress(TooManyStatesError):
         master = _grown(network, pe, _AT_ONCE, lambda master: master.steady)
         counts = master.steady @ master.states.counts
@@ -144,7 +134,8 @@ def _grown(
             shares = np.tensordot(weights, region.excesses(states.counts[rim]) ** 2, 1)
             # A tail that falls exponentially reaches the tolerance at this multiple of its depth.
             needed = np.log(_ON_RIM / 100) / np.log(shares.clip(1e-300, 0.1))
-            region = region.deepened(np.where(shares > shares.max() / 100, needed.clip(1.3, 3), 1))
+            factors = np.where(shares > shares.max() / 100, needed.clip(1.3, 3), 1)
+            region = replace(region, depths=region.depths * factors)
     if master is None or master.steady[master.states.is_on_rim].sum() > 100 * _ON_RIM:
         raise TooManyStatesError
     return master

@@ -1,6 +1,6 @@
 """The states that a network can reach, within a region about the counts that it often has."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -49,10 +49,6 @@ class Region:
         nearest = np.clip(states, self.low, self.high)
         depths = np.where(states < nearest, *self.depths)
         return np.asarray((special.kl_div(states, nearest) / depths).sum(axis=1))
-
-    def deepened(self, factors: np.ndarray) -> Self:
-        """The same box, with each of its `depths` multiplied."""
-        return replace(self, depths=self.depths * factors)
 
 
 @dataclass(frozen=True)
@@ -107,9 +103,8 @@ def nearest_state(region: Region, channels: Channels, initial: np.ndarray) -> np
     """A state as far inside `region` as a search from `initial` finds."""
     beam = initial[None]
     for _ in range(200):
-        tried = _distinct(
-            np.vstack([beam, *(_neighbours(channels, beam, n) for n in _JUMPS.tolist())])
-        )
+        jumped = [_neighbours(channels, beam, jump) for jump in _JUMPS.tolist()]
+        tried = _distinct(np.vstack([beam, *jumped]))
         before, beam = beam, tried[np.argsort(region.excess(tried), kind="stable")[:_BEAM]]
         if region.excess(beam[:1]) < 0.05 or np.array_equal(before, beam):
             break

@@ -30,7 +30,7 @@ def test_the_model_gives_the_samples_and_the_state_of_the_library():
     np.testing.assert_equal(samples.observables, {"stress": trace.stress} | trace.observables)
     np.testing.assert_equal(samples.stress_integral, trace.stress_integral)
     np.testing.assert_equal(samples.mishaps, {"kicks": trace.kicks})
-    np.testing.assert_equal(end, dict(state))
+    np.testing.assert_equal(vars(colloid.State(**end)), vars(state))
     kernel = MODEL.kernel(run)
     features = kernel.features_seconds() / outline.feature_stride
     assert outline.seconds == outline.steps * kernel.step_seconds() + features
@@ -45,7 +45,7 @@ def test_eulers_kicks_are_warned_of_above_two_in_a_million_particle_steps():
 
 
 def test_a_blow_up_is_an_error_of_the_model_and_of_arithmetic():
-    run = run_of(System(coupling=1e30))
+    run = run_of(System(coupling=1e30, dt=0.001))
     with pytest.raises(ModelError, match="smaller dt") as failure:
         MODEL.advance(run, MODEL.initial_state(run, 0), 10)
     assert isinstance(failure.value, ArithmeticError)

@@ -7,13 +7,13 @@ from hypothesis import Phase, assume, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from shearsweep.colloid import System
+from shearsweep.colloid import State, System
 from shearsweep.particles.general.kernel import GeneralKernel
 from shearsweep.particles.general.loop import empty_log
 from shearsweep.particles.kernel import Schedule
 from shearsweep.particles.parameters import Drive
 from shearsweep.particles.replicas import replicas_of
-from shearsweep.particles.rule import Step
+from shearsweep.particles.rule import Step, course_of
 from shearsweep.simd import LANES
 from shearsweep.simd.noise import WORDS
 
@@ -70,7 +70,9 @@ def state_of(system, positions, offset=0.0, angles=None):
 
 
 def replica_in(system, state, lane=0):
-    """One replica's positions, offset and angles."""
+    """One replica's positions, offset and angles, from a model's state or the colloid's."""
+    if isinstance(state, State):
+        state = {name: values for name, values in vars(state).items() if values is not None}
     positions = np.column_stack([state[name][:, lane] for name in "xyz"[: system.dimensions]])
     offset = state["offset"][lane] if "offset" in state else 0.0
     return positions, offset, state["angle"][:, lane] if "angle" in state else None
@@ -89,7 +91,8 @@ def on_the_grid(system, state, drive=None):
 def kernel_forces(system, state):
     """With no ceiling."""
     stepper = kernel_of(system.model_copy(update={"scheme": "euler"}), Drive()).stepper()
-    stepper.run(replicas_of(system, Drive(), state)[0], 1, empty_log(system, 0))
+    course = course_of(system, Drive(), Step(0), np.zeros(0))
+    stepper.run(replicas_of(system, Drive(), state)[0], 1, empty_log(system, 0), course)
     return stepper.work.bodies.forces[: system.particles, : system.dimensions].astype(float)
 
 

@@ -44,8 +44,8 @@ each_system = pytest.mark.parametrize("system", SYSTEMS.values(), ids=SYSTEMS)
 
 @in_place_kernel
 def set_both_forces(work, law):
-    loop.set_forces(work.rows, law, work.far)
-    loop.set_near_forces(work.rows, law, work.forces)
+    loop.set_forces(work.rows, law, work.far, False)
+    loop.set_forces(work.rows, law, work.forces, True)
 
 
 def scattered(system, squeeze=(1, 1)):

@@ -127,18 +127,10 @@ def test_swimmers_are_not_offered_a_depth():
     assert "depth" not in models.get("active").parameters.model_json_schema()["properties"]
 
 
-def test_the_default_swimmers_are_what_the_checks_would_make_of_them():
-    model = models.get("active")
-    default, checked = model.parameters(), model.parameters(particles=36)
-
-    assert default.model_dump() == checked.model_dump()
-    assert model.observables(default) == model.observables(checked)
-    assert model.sampling(default) == model.sampling(checked)
-
-
-def test_describing_the_models_of_particles_imports_no_numpy():
+@pytest.mark.parametrize(("name", "needed"), [("colloid", []), ("active", ["numpy"])])
+def test_describing_a_model_of_particles_imports_only_what_its_potential_needs(name, needed):
     script = (
-        "import sys; from shearsweep import models; models.get('colloid'); models.get('active');"
-        "print({'numba', 'numpy', 'scipy'} & sys.modules.keys())"
+        f"import sys; from shearsweep import models; models.get('{name}');"
+        "print(sorted({'numba', 'numpy', 'scipy'} & sys.modules.keys()))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str(needed)

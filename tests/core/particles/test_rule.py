@@ -23,7 +23,7 @@ pytestmark = [
 
 def silence(monkeypatch):
     """With no noise, a trajectory does not depend on the order in which a kernel holds it."""
-    for module in ("band.kernel", "general.step"):
+    for module in ("band.kernel", "general.kernel"):
         quiet = lambda *given, **_: rule_of(*given, is_noisy=False)  # noqa: E731
         monkeypatch.setattr(f"shearsweep.particles.{module}.rule_of", quiet)
 

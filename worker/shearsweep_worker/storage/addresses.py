@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model
 from shearsweep.analysis import ANALYSIS_VERSION
 from shearsweep.models import Model, Observable, Outline, Run, checked
 from shearsweep.models.protocol import TOLERANCE, identity_of
-from shearsweep.waveforms import Waveform
+from shearsweep.waveforms import Clock, Waveform
 from shearsweep_worker.storage.files import EXTRA_WINDOW, TRANSIENT
 
 SEGMENT_SECONDS = 2.0
@@ -36,7 +36,7 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-class Ensemble(_Specification):
+class Ensemble(_Specification, Clock):
     """The replicas of one system under one drive, with no limit on their number or length.
 
     A sweep reads a part of them, which its duration, burn-in and number of replicas choose. Those
@@ -115,15 +115,6 @@ class Ensemble(_Specification):
             seed=self.seed,
             tolerance=self.tolerance,
         )
-
-    @property
-    def samples_in_period(self) -> int:
-        """As `Run` has them."""
-        return round(self.waveform.period / self.sample_interval) if self.waveform else 1
-
-    def phase_after(self, samples: int) -> float:
-        """Where in its cycle a replica is, so many sample intervals from its start."""
-        return samples % self.samples_in_period / self.samples_in_period
 
     @property
     def segment_seconds(self) -> float:

@@ -121,10 +121,8 @@ def _add_pairs(rows: Rows, shells: Shells, i: int, first: int, count: int, sums:
         dx, dy = separation(rows, x, height, first + k)
         dy2 = dy * dy
         r2 = fma(dx, dx, dy2)
-        inverse, u = (
-            rough_rsqrt(r2 + 1e-12),
-            fma(fma(dy2, shells.flattening, r2), -shells.inverse2, 1),
-        )
+        inverse = rough_rsqrt(r2 + 1e-12)
+        u = fma(fma(dy2, shells.flattening, r2), -shells.inverse2, 1)
         store(pairs, 3 * k, (dx + dx) * dy * inverse)
         store(pairs, 3 * k + 1, (r2 - dy2 - dy2) * inverse)
         store(pairs, 3 * k + 2, fourth_power(where(u > _FAINTEST, u, 0)))

@@ -6,14 +6,14 @@ import numpy as np
 
 from shearsweep.particles.band import loop
 from shearsweep.particles.band.features import FEATURES, WEAK_SHEAR, feature_ranges, shells_of
-from shearsweep.particles.band.law import law_of, near_part
+from shearsweep.particles.band.law import Law, law_of
 from shearsweep.particles.band.rows import Rows
-from shearsweep.particles.box import box_of
+from shearsweep.particles.box import box_of, in_x_steps
 from shearsweep.particles.clusters import largest_clusters
 from shearsweep.particles.kernel import CLUSTER, SUMS, Kernel, Schedule
 from shearsweep.particles.parameters import Drive, System
 from shearsweep.particles.replicas import Replica
-from shearsweep.particles.rule import Step, innermost, pushing, rule_of
+from shearsweep.particles.rule import Step, rule_of
 from shearsweep.simd import LANES
 from shearsweep.simd.rows import COLUMNS
 from shearsweep.simd.vector import Array, aligned_copy, aligned_zeros
@@ -30,15 +30,20 @@ class BandKernel(Kernel):
     """Sixteen replicas at once. It reorders the particles of a state."""
 
     feature_bits = 8
+    replicas_at_once = LANES
 
     def __init__(self, system: System, drive: Drive, step: Step) -> None:
         super().__init__(system, drive, step)
-        law = law_of(system)
-        assert law
-        self.law = law.within(innermost(system, step))
         self.features = FEATURES - (system.boundary == "periodic")
         if abs(drive.shear) < WEAK_SHEAR:  # There the features cost most, and change least.
             self.feature_spacing *= 2
+
+    @property
+    def law(self) -> Law:
+        """The potential, with an f/r that is level within `inner`."""
+        law = law_of(self.system)
+        assert law
+        return law._replace(inner2=max(law.inner2, np.float32(self.inner**2)))
 
     @staticmethod
     def holds(system: System, drive: Drive) -> bool:
@@ -51,7 +56,8 @@ class BandKernel(Kernel):
         """A cubic in 1/r."""
         law = law_of(system)
         assert law
-        return s * near_part(law, s)
+        closeness = np.maximum(1 / s - law.edge, 0)
+        return np.asarray(s * np.polynomial.polynomial.polyval(closeness, [0, *law.near]))
 
     def step_seconds(self) -> float:
         """Counted in rows."""
@@ -76,16 +82,10 @@ class BandKernel(Kernel):
 
     def _separate(self, replicas: list[Replica]) -> None:
         """Steps at rest, under a ceiling on the force that is raised by degrees."""
-        system, step = self.system, Step(self.system.scales.time_step(1), is_euler=True)
-        at_rest = BandKernel(system, Drive(), step)
-        last = pushing(system, system.kick / 10 / step.dt)
-        for inner in np.linspace(min(system.scales.contact, system.spacing), last, 4):
-            at_rest.law = self.law.within(inner)
-            at_rest._run(replicas, Schedule(1, _SETTLING_STEPS))
-
-    def _longest_piece(self, schedule: Schedule) -> int:
-        """Positions are kept only for clusters, and then those of all replicas."""
-        return self._samples_that_fit(LANES if "largest_cluster" in schedule.observables else 1)
+        system, settling = self.system, self._settling()
+        for inner in np.linspace(min(system.scales.contact, system.spacing), settling.inner, 4):
+            settling.inner = max(inner, self.inner)
+            settling._run(replicas, Schedule(1, _SETTLING_STEPS))
 
     def _fill(
         self, sums: Array, features: Array, replicas: list[Replica], schedule: Schedule
@@ -112,7 +112,7 @@ class BandKernel(Kernel):
             is_observing=schedule.is_observing,
             most_kicks=LANES * self._most_kicks(schedule),
         )
-        work, rule = self.workspace(replicas), rule_of(system, self.step)
+        work, rule = self.workspace(replicas), rule_of(system, self.drive, self.step)
         ending = loop.run(work, self.law, rule, self._course(schedule), schedule.steps, log)
         rows = work.rows
         for lane, replica in enumerate(replicas):
@@ -140,7 +140,7 @@ class BandKernel(Kernel):
             heights=room(),
             lowest=room(),
             ends=np.zeros(count, np.int64),
-            shifts=((offsets + 2**15) >> 16).astype(np.int32),
+            shifts=in_x_steps.py_func(offsets).astype(np.int32),  # type: ignore[attr-defined]
             box=box_of(system),
         )
         return loop.Workspace(

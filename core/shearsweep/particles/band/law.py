@@ -49,10 +49,6 @@ class Law(NamedTuple):
     near: tuple[np.float32, ...]  # The cubic's coefficients, from the first power.
     edge: np.float32  # 1 / near
 
-    def within(self, inner: float) -> "Law":
-        """The same, with an f/r that is level from this distance inwards."""
-        return self._replace(inner2=max(self.inner2, np.float32(inner**2)))
-
 
 @functools.lru_cache(maxsize=256)
 def law_of(system: System) -> Law | None:
@@ -66,13 +62,6 @@ def law_of(system: System) -> Law | None:
     force, energy = (tuple((each * factors).astype(np.float32)) for each in fitted[2:])
     inner2, reach2, edge = map(np.float32, (fitted[0] ** 2, fitted[1] ** 2, 1 / scales.near))
     return Law(force, energy, inner2, reach2, tuple(_near_cubic(system).astype(np.float32)), edge)
-
-
-def near_part(law: Law, s: Array) -> Array:
-    """The near f/r at these distances."""
-    return np.asarray(
-        np.polynomial.polynomial.polyval(np.maximum(1 / s - law.edge, 0), [0, *law.near])
-    )
 
 
 def _near_cubic(system: System) -> Array:
@@ -124,9 +113,8 @@ def _fit(s: Array, values: Array, scale: Array) -> Array | None:
         top, bottom = (
             np.polyval(c[::-1], s.astype(np.float32)) for c in np.split(fraction, [_ABOVE])
         )
-        if (bottom > 1e-30).all() and (
-            error := abs((top / bottom - values) / scale).max()
-        ) < TOLERANCE:
+        error = abs((top / bottom - values) / scale).max()
+        if (bottom > 1e-30).all() and error < TOLERANCE:
             fits.append((error, terms, fraction))
     return np.asarray(min(fits)[2]) if fits else None
 

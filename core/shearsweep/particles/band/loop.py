@@ -61,9 +61,9 @@ def run(work: Workspace, law: Law, rule: Rule, course: Course, steps: int, log: 
         whole = near = floats(0)
         if not phase:
             restore_order(work.rows)
-            whole = near = set_forces(work.rows, law, work.far if is_split else work.forces)
+            whole = near = set_forces(work.rows, law, work.far if is_split else work.forces, False)
         if is_split:
-            near = set_near_forces(work.rows, law, work.forces)
+            near = set_forces(work.rows, law, work.forces, True)
         area, before = area + before + near, near
         if is_split and not phase:
             _add(work.far, work.forces, np.float32(-1), len(work.rows.y))
@@ -135,10 +135,10 @@ def _move(work: Workspace, rule: Rule, strain: np.float32, slide: int) -> Floats
 
 
 @inline
-def _meet(rows: Rows, law: Law, forces: Forces, is_near: bool) -> Floats:
-    """Set the forces, and return Σ (f/r)·Δx·Δy. `is_near` is constant, so its tests compile away.
+def set_forces(rows: Rows, law: Law, forces: Forces, is_near: bool) -> Floats:
+    """Set the whole force or its near part, and return Σ (f/r)·Δx·Δy.
 
-    That sum over pairs is Σ Fx·y over the particles and their images.
+    That is Σ Fx·y over particles and images. `is_near` is constant, so its tests compile away.
     """
     count, virial = len(rows.y), floats(0)
     every = find_bands(rows, 1 / law.edge if is_near else np.sqrt(law.reach2))
@@ -163,18 +163,6 @@ def _meet(rows: Rows, law: Law, forces: Forces, is_near: bool) -> Floats:
         store(forces.x, image - count, load(forces.x, image - count) + load(forces.x, image))
         store(forces.y, image - count, load(forces.y, image - count) + load(forces.y, image))
     return virial
-
-
-@inline
-def set_forces(rows: Rows, law: Law, forces: Forces) -> Floats:
-    """The whole force."""
-    return _meet(rows, law, forces, False)
-
-
-@inline
-def set_near_forces(rows: Rows, law: Law, forces: Forces) -> Floats:
-    """Its near part."""
-    return _meet(rows, law, forces, True)
 
 
 @inline

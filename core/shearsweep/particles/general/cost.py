@@ -6,7 +6,6 @@ numerics, and are never measured on the spot.
 
 import functools
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from shearsweep.particles.parameters import Drive, System
@@ -27,11 +26,10 @@ class Skins(NamedTuple):
     narrow: float
 
 
-def _pairs(system: System, reach: float, skins: Iterable[float] = (0.0,)) -> dict[float, float]:
-    """By skin: those of an ideal gas, less the ones that the repulsion keeps out."""
-    inside = expected_pairs(system, system.scales.contact)
-    gas = {skin: expected_pairs(system, reach, skin) for skin in skins}
-    return {skin: pairs - 0.7 * min(inside, pairs) for skin, pairs in gas.items()}
+def _pairs(system: System, reach: float, skin: float = 0.0) -> float:
+    """Those of an ideal gas, less the ones that the repulsion keeps out."""
+    gas = expected_pairs(system, reach, skin)
+    return gas - 0.7 * min(expected_pairs(system, system.scales.contact), gas)
 
 
 @functools.lru_cache(maxsize=256)
@@ -48,7 +46,7 @@ def _cheapest(system: System, drive: Drive, dt: float, reach: float) -> tuple[fl
     widest = system.height / 2 if system.boundary == "periodic" else max(system.box)
     roomy = widest - 1.001 * reach * max(system.sizes) * (system.boundary == "periodic")
     skins = [0.0, *(min(8 * math.sqrt(dt) * 1.2**k, widest) for k in range(20))]
-    pairs = _pairs(system, reach, skins)
+    pairs = {skin: _pairs(system, reach, skin) for skin in skins}
     moving = system.particles * _MOVE[3 if drive.turning else system.dimensions]
     fixed = _STEP + moving + pairs[0] * _FORCE
 
@@ -75,7 +73,7 @@ def step_seconds(system: System, drive: Drive, step: Step, reach: float) -> floa
     outgrown = system.particles / (system.particles + 40_000)  # The share that misses the cache.
     price, _ = _cheapest(system, drive, step.dt, reach)
     if step.cycle > 1:
-        pairs = _pairs(system, system.reach)[0]
+        pairs = _pairs(system, system.reach)
         price += (search_price(system, pairs) + pairs * _FORCE) / step.cycle
     return LANES * 1e-9 * price * (1 + outgrown)
 

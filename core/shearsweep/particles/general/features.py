@@ -82,10 +82,8 @@ def features_of(system: System, drive: Drive, positions: Array, offsets: Array) 
 
 def _at_walls(system: System, drive: Drive, positions: Array) -> list[Array]:
     """Orientations are forgotten over a layer as thick as diffusion carries them meanwhile."""
-    y, angle = (
-        from_steps(system, "y", positions[..., 1]),
-        from_steps(system, "angle", positions[..., 3]),
-    )
+    y = from_steps(system, "y", positions[..., 1])
+    angle = from_steps(system, "angle", positions[..., 3])
     thickness = min(1 / math.sqrt(drive.turning), system.height / 2)
     low, high, up = np.exp(-y / thickness), np.exp((y - system.height) / thickness), np.sin(angle)
     return [terms.sum(1) for terms in (low + high, up * (low - high), up * up * (low + high))]

@@ -8,7 +8,7 @@ from shearsweep._compile import inline
 from shearsweep.particles.box import Box, separation
 from shearsweep.particles.general.spline import Spline, evaluate, locate
 from shearsweep.particles.parameters import System
-from shearsweep.particles.search import Pairs
+from shearsweep.particles.search import Pairs, Search
 from shearsweep.simd import LANES
 from shearsweep.simd.rows import COLUMNS, count, differences, exchange, pack, store_rows
 from shearsweep.simd.vector import (
@@ -43,6 +43,14 @@ class Scene(NamedTuple):
     positions: Array  # Over (particle, column).
     box: Box
     ranges: Ranges
+
+
+class Force(NamedTuple):
+    """A pair force, and what finds its pairs."""
+
+    spline: Spline
+    scene: Scene
+    search: Search
 
 
 class Scratch(NamedTuple):
@@ -104,20 +112,15 @@ def sift(scene: Scene, offset: int, listed: Pairs, length: int, near: Pairs) -> 
 
 @inline
 def add_forces(
-    scene: Scene,
-    offset: int,
-    spline: Spline,
-    near: Pairs,
-    length: int,
-    forces: Array,
-    scratch: Scratch,
+    force: Force, offset: int, near: Pairs, length: int, forces: Array, scratch: Scratch
 ) -> tuple[float, int, int]:
     """Add to `forces`. Returns Σ (f/r)·Δx·Δy, and the pairs below the table and in the sink.
 
     Each stretch of pairs goes through three short loops, so that the CPU can start on the next
     pairs while it waits for the table.
     """
-    virial, below, sunk, values = floats(0), 0, 0, scratch.values
+    (spline, scene, _), values = force, scratch.values
+    virial, below, sunk = floats(0), 0, 0
     for start in range(0, length, _STRETCH):
         left = min(length - start, _STRETCH)
         for at in range(0, left, LANES):
@@ -140,20 +143,15 @@ def add_forces(
         for k in range(left):
             pair = index(start + k)
             exchange(forces, near.first[pair], near.second[pair], scratch.forces, k)
-    return total(virial), below, sunk
+    return float(total(virial)), below, sunk
 
 
 @inline
 def observe(
-    scene: Scene,
-    offset: int,
-    spline: Spline,
-    near: Pairs,
-    length: int,
-    scratch: Scratch,
-    sums: Array,
+    force: Force, offset: int, near: Pairs, length: int, scratch: Scratch, sums: Array
 ) -> None:
     """Add the sums of (f/r)·Δx², (f/r)·Δy², (f/r)·Δz² and U to the four float64 `sums`."""
+    spline, scene, _ = force
     for at in range(0, length, LANES):
         dx, dy, dz, r2, inverse = measure_pairs(scene, offset, near, at)
         (piece, t), real = locate(spline, r2 * inverse), lane_numbers() < length - at

@@ -19,6 +19,7 @@ from shearsweep._compile import in_place_kernel, inline
 from shearsweep.particles.box import OFFSET_STEPS, box_of, whole_blocks
 from shearsweep.particles.general.cost import Skins
 from shearsweep.particles.general.forces import (
+    Force,
     Ranges,
     Scene,
     Scratch,
@@ -31,11 +32,11 @@ from shearsweep.particles.general.forces import (
 from shearsweep.particles.general.spline import Spline
 from shearsweep.particles.general.step import (
     Bodies,
-    Motion,
     Push,
     add_impulse,
     add_stroke,
     add_wander,
+    empty_bodies,
     force_along_heading,
     keep_far_part,
     move,
@@ -53,12 +54,11 @@ from shearsweep.particles.kernel import (
     WALLS,
     XX,
 )
-from shearsweep.particles.parameters import Drive, System
+from shearsweep.particles.parameters import System
 from shearsweep.particles.replicas import Replica
-from shearsweep.particles.rule import Course, Step, course_of, impulses
+from shearsweep.particles.rule import Course, Rule, impulses
 from shearsweep.particles.search import (
     Pairs,
-    Search,
     capacities,
     empty_pairs,
     expected_pairs,
@@ -67,7 +67,6 @@ from shearsweep.particles.search import (
     search_for,
 )
 from shearsweep.simd import LANES
-from shearsweep.simd.noise import WORDS
 from shearsweep.simd.rows import COLUMNS, load_rows, store_rows
 from shearsweep.simd.vector import Array, Floats, aligned_zeros, any_lane, floats
 
@@ -85,14 +84,6 @@ class Age(NamedTuple):
 
     steps: int
     strain: float
-
-
-class Force(NamedTuple):
-    """A pair force, and what finds its pairs."""
-
-    spline: Spline
-    scene: Scene
-    search: Search
 
 
 class Workspace(NamedTuple):
@@ -117,62 +108,36 @@ class Log(NamedTuple):
     sums: Array  # Over (sample, column).
     positions: Array  # Over (sample, particle, column).
     offsets: Array
-    is_observing: bool
-    most_kicks: float
-    most_sunk: float  # At one time.
+    is_observing: bool = False
+    most_kicks: float = math.inf
+    most_sunk: float = math.inf  # At one time.
 
 
-def _bodies(rows: int) -> Bodies:
-    by_axis = 3 * rows // LANES, LANES
-    return Bodies(
-        positions=aligned_zeros((rows, COLUMNS), np.int32),
-        forces=aligned_zeros((rows, COLUMNS), np.float32),
-        far=aligned_zeros((rows, COLUMNS), np.float32),
-        carry=aligned_zeros(by_axis, np.float32),
-        wander=aligned_zeros(by_axis, np.float32),
-        cos=aligned_zeros((rows,), np.float32),
-        sin=aligned_zeros((rows,), np.float32),
-        noise=aligned_zeros((by_axis[0] + 1, LANES), np.float32),
-        generator=aligned_zeros((WORDS, LANES), np.int32),
-    )
-
-
-def empty_log(
-    system: System,
-    samples: int,
-    *,
-    is_observing: bool = False,
-    most_kicks: float = math.inf,
-    most_sunk: float = math.inf,
-) -> Log:
+def empty_log(system: System, samples: int) -> Log:
     """Zeros for a run to fill."""
     return Log(
         sums=np.zeros((samples, len(SUMS))),
         positions=aligned_zeros((samples, whole_blocks(system.particles), COLUMNS), np.int32),
         offsets=np.zeros(samples, np.int64),
-        is_observing=is_observing,
-        most_kicks=float(most_kicks),
-        most_sunk=float(most_sunk),
     )
 
 
 class Stepper:
     """Moves replicas, one after another, under a force that ends at `reach` sizes.
 
-    A motion that has cycles needs the `whole` force too, of which that is the near part.
+    A rule that has cycles needs the `whole` force too, of which that is the near part.
     """
 
     def __init__(
         self,
         system: System,
         spline: Spline,
-        motion: Motion,
-        *,
+        rule: Rule,
         reach: float,
         skins: Skins,
         whole: Spline | None = None,
     ) -> None:
-        bodies, longest = _bodies(whole_blocks(system.particles)), reach * max(system.sizes)
+        bodies, longest = empty_bodies(system.particles), reach * max(system.sizes)
         rounding = 1e-5 * (longest + skins.wide) + 1e-6 * max(system.box)
 
         def force(spline: Spline, reach: float, skin: float) -> Force:
@@ -180,7 +145,7 @@ class Stepper:
             return Force(spline, scene, search_for(system, reach, skin, in_order=skin > 0))
 
         near = force(spline, reach, skins.wide + 2 * rounding)
-        self._system, self._motion = system, motion
+        self._rule = rule
         self._capacities = capacities(expected_pairs(system, reach, skins.wide))
         self._more_capacities = capacities(expected_pairs(system, system.reach) if whole else 0)
         self.work = Workspace(
@@ -201,18 +166,14 @@ class Stepper:
         lists = Lists(*(empty_pairs(capacity) for _ in Lists._fields))
         return {"lists": lists, "all_pairs": empty_pairs(next(self._more_capacities))}
 
-    def run(self, replica: Replica, steps: int, log: Log, course: Course | None = None) -> int:
-        """Fill `log`, move `replica` to its end, and return how the run ended.
-
-        With no `course`, nothing drives it.
-        """
-        course = course or course_of(self._system, Drive(), Step(0), np.zeros(len(log.sums)))
+    def run(self, replica: Replica, steps: int, log: Log, course: Course) -> int:
+        """Fill `log`, move `replica` to its end, and return how the run ended."""
         bodies = self.work.bodies
         carry = bodies.carry.reshape(-1, 3, LANES).swapaxes(0, 1)
         while True:
             bodies.positions[:], bodies.generator[:] = replica.positions, replica.generator
             carry[:], bodies.forces[:], log.sums[:] = replica.carry.reshape(carry.shape), 0, 0
-            ending = _run(self.work, self._motion, course, replica.offset, steps, log)
+            ending = _run(self.work, self._rule, course, replica.offset, steps, log)
             if ending != CROWDED:
                 break
             self.work = self.work._replace(**self._more_room())
@@ -224,25 +185,25 @@ class Stepper:
 
 
 @in_place_kernel
-def _run(work: Workspace, motion: Motion, course: Course, offset: int, steps: int, log: Log) -> int:
+def _run(work: Workspace, rule: Rule, course: Course, offset: int, steps: int, log: Log) -> int:
     """Fill `log` with samples of `steps` steps, from the positions and generator in `work`.
 
     The forces in `work` must be zero, and are left as those of the last positions.
     """
-    bodies, lists, rule = work.bodies, work.lists, motion.rule
+    bodies, lists = work.bodies, work.lists
     sample = taken = phase = wide = narrow = everyone = all_kicks = 0
     age = wide_age = Age(0, 0.0)
     near_before = far = 0.0
     is_stale = True
     while True:
         if is_stale:
-            wide, narrow, wide_age = _refresh(work, motion, offset, wide, wide_age, age)
+            wide, narrow, wide_age = _refresh(work, offset, wide, wide_age, age)
             age = Age(0, 0.0)
         near = sift(work.near.scene, offset, lists.narrow, narrow, lists.near)
-        virial, below, sunk = _add_forces(
+        virial, below, sunk = add_forces(
             work.near, offset, lists.near, near, bodies.forces, work.scratch
         )
-        forcing = force_along_heading(motion, bodies) if motion.turn else virial
+        forcing = force_along_heading(bodies) if rule.turn else virial
         if sunk > log.most_sunk:
             return COLLAPSED
         area, near_before = near_before + forcing, forcing
@@ -270,7 +231,7 @@ def _run(work: Workspace, motion: Motion, course: Course, offset: int, steps: in
         offset = (offset + course.slides[sample]) & (OFFSET_STEPS - 1)
         before, after = impulses(rule, phase)
         add_impulse(bodies, before)
-        kicks, farthest, pushed = move(motion, push, work.near.scene.box, offset, bodies, age.steps)
+        kicks, farthest, pushed = move(rule, push, work.near.scene.box, offset, bodies, age.steps)
         add_impulse(bodies, after)
         phase = phase + 1 if phase + 1 < rule.cycle else 0
         log.sums[sample, KICKS] += kicks
@@ -282,30 +243,20 @@ def _run(work: Workspace, motion: Motion, course: Course, offset: int, steps: in
 
 
 @inline
-def _add_forces(
-    force: Force, offset: int, pairs: Pairs, length: int, forces: Array, scratch: Scratch
-) -> tuple[float, int, int]:
-    virial, below, sunk = add_forces(
-        force.scene, offset, force.spline, pairs, length, forces, scratch
-    )
-    return float(virial), below, sunk
-
-
-@inline
 def _set_far_forces(work: Workspace, offset: int) -> tuple[int, float]:
     """Returns the number of all pairs, negative if there is no room, and their Σ (f/r)·Δx·Δy."""
     (_, scene, search), far, zero = work.whole, work.bodies.far, floats(0)
     found = find_pairs(search, scene.box, offset, scene.positions, work.all_pairs)
     for i in range(0, len(far), LANES):
         store_rows(far, i, (zero, zero, zero, zero))
-    virial, _, _ = _add_forces(work.whole, offset, work.all_pairs, found, far, work.scratch)
+    virial, _, _ = add_forces(work.whole, offset, work.all_pairs, found, far, work.scratch)
     keep_far_part(work.bodies)
     return found, virial
 
 
 @inline
 def _refresh(
-    work: Workspace, motion: Motion, offset: int, wide: int, wide_age: Age, age: Age
+    work: Workspace, offset: int, wide: int, wide_age: Age, age: Age
 ) -> tuple[int, int, Age]:
     """Make the narrow list again at its `age`, and the wide one if it must be or that is none.
 
@@ -315,7 +266,7 @@ def _refresh(
     is_nested, is_spent = narrow_skin < wide_skin, True
     if age.steps and is_nested:
         steps, strain = wide_age
-        farthest = add_wander(motion, work.bodies, work.strayed, steps, np.float32(strain))
+        farthest = add_wander(work.bodies, work.strayed, steps, np.float32(strain))
         wide_age = Age(steps + age.steps, strain + age.strain)
         skin, longest = wide_skin - narrow_skin, work.longest + narrow_skin
         is_spent = _is_spent(skin, longest, wide_age.strain, farthest)
@@ -335,8 +286,8 @@ def _record(work: Workspace, pairs: Pairs, length: int, log: Log, sample: int) -
     for i in range(0, len(work.bodies.positions), LANES):
         store_rows(log.positions[sample], i, load_rows(work.bodies.positions, i))
     if log.is_observing:
-        (spline, scene, _), sums = work.whole, log.sums[sample, XX:]
-        observe(scene, log.offsets[sample], spline, pairs, length, work.scratch, sums)
+        sums = log.sums[sample, XX:]
+        observe(work.whole, log.offsets[sample], pairs, length, work.scratch, sums)
 
 
 @inline

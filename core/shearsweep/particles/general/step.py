@@ -5,21 +5,20 @@
 with u = (cos θ, sin θ).
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from shearsweep._compile import inline
-from shearsweep.particles.box import X_STEPS, Box, move_across, wrap
-from shearsweep.particles.parameters import Drive, System
-from shearsweep.particles.rule import Rule, Step, displacement, rule_of
+from shearsweep.particles.box import Box, move_across, whole_blocks, wrap
+from shearsweep.particles.rule import Rule, displacement
 from shearsweep.simd import LANES
-from shearsweep.simd.noise import direction, fill_normal
-from shearsweep.simd.rows import count, load_rows, store_rows
+from shearsweep.simd.noise import WORDS, direction, fill_normal
+from shearsweep.simd.rows import COLUMNS, count, load_rows, store_rows
 from shearsweep.simd.vector import (
     Array,
     Floats,
+    aligned_zeros,
     floats,
     fma,
     lane_numbers,
@@ -29,14 +28,6 @@ from shearsweep.simd.vector import (
     total,
     where,
 )
-
-
-class Motion(NamedTuple):
-    """The step's constants."""
-
-    particles: int
-    rule: Rule
-    turn: np.float32  # √(2 · turning · dt), in steps of the angle.
 
 
 class Push(NamedTuple):
@@ -50,6 +41,7 @@ class Push(NamedTuple):
 class Bodies(NamedTuple):
     """One replica's particles. Rows come in whole blocks of 16, and the spare ones meet nobody."""
 
+    particles: int
     positions: Array  # Over (particle, column).
     forces: Array  # Those that act at every step.
     far: Array  # The rest, as they were when the cycle began.
@@ -61,46 +53,51 @@ class Bodies(NamedTuple):
     generator: Array
 
 
-def motion_of(system: System, drive: Drive, step: Step, *, is_noisy: bool = True) -> Motion:
-    """The constants for one run. What float32 cannot hold becomes infinite."""
-    with np.errstate(over="ignore"):
-        return Motion(
-            particles=system.particles,
-            rule=rule_of(system, step, is_noisy=is_noisy),
-            turn=np.float32(math.sqrt(2 * drive.turning * step.dt) * X_STEPS / (2 * math.pi)),
-        )
+def empty_bodies(particles: int) -> Bodies:
+    """Room for one replica."""
+    rows = whole_blocks(particles)
+    by_axis = 3 * rows // LANES, LANES
+    return Bodies(
+        particles=particles,
+        positions=aligned_zeros((rows, COLUMNS), np.int32),
+        forces=aligned_zeros((rows, COLUMNS), np.float32),
+        far=aligned_zeros((rows, COLUMNS), np.float32),
+        carry=aligned_zeros(by_axis, np.float32),
+        wander=aligned_zeros(by_axis, np.float32),
+        cos=aligned_zeros((rows,), np.float32),
+        sin=aligned_zeros((rows,), np.float32),
+        noise=aligned_zeros((by_axis[0] + 1, LANES), np.float32),
+        generator=aligned_zeros((WORDS, LANES), np.int32),
+    )
 
 
 @inline
 def move(
-    motion: Motion, push: Push, box: Box, offset: int, bodies: Bodies, age: int
+    rule: Rule, push: Push, box: Box, offset: int, bodies: Bodies, age: int
 ) -> tuple[int, Floats, float]:
     """Take the `age`-th step since the listing, and clear the forces. `offset` is the new one.
 
     Returns the number of kicks, the squares of the farthest wanderings, and the walls' part of
     Σ u·F·dt: a wall that turns a swimmer back pushes on it as another particle would.
     """
-    rule, carry, noise, kicks = motion.rule, bodies.carry, bodies.noise, 0
+    carry, noise, kicks = bodies.carry, bodies.noise, 0
     strain = push.strained + push.strain * (np.float32(1) - rule.flow_share)
     zero = farthest = pushed = floats(0)
-    axes = 3 if box.z_step or motion.turn else 2
+    axes = 3 if box.z_step or rule.turn else 2
     fill_normal(bodies.generator, noise, axes * (len(bodies.positions) // LANES))
-    for i in range(0, motion.particles, LANES):
-        real, row, own = (
-            lane_numbers() < motion.particles - i,
-            axes * (i // LANES),
-            3 * (i // LANES),
-        )
+    for i in range(0, bodies.particles, LANES):
+        real = lane_numbers() < bodies.particles - i
+        row, own = axes * (i // LANES), 3 * (i // LANES)
         x, y, z, angle = load_rows(bodies.positions, i)
         fx, fy, fz, _ = load_rows(bodies.forces, i)
         store_rows(bodies.forces, i, (zero, zero, zero, zero))
         kicks += LANES - count(fma(fx, fx, fma(fy, fy, fz * fz)) < rule.kick2)
 
         sin = dz = zero
-        if motion.turn:
+        if rule.turn:
             cos, sin = load(bodies.cos, i), load(bodies.sin, i)
             fx, fy = fma(cos, push.swim, fx), fma(sin, push.swim, fy)
-            angle = wrap(angle, load(noise, row + 2) * motion.turn)
+            angle = wrap(angle, load(noise, row + 2) * rule.turn)
         if box.z_step:
             dz, later_z = displacement(rule, fz, load(noise, row + 2), load(carry, own + 2))
             store(carry, own + 2, later_z)
@@ -114,7 +111,7 @@ def move(
         store(carry, own, later_x)
         store(carry, own + 1, turned)
 
-        if motion.turn:
+        if rule.turn:
             pushed = fma(where(real, sin, 0), (gone - dy) + (turned - later_y), pushed)
         square = _added(bodies.wander, i // LANES, age > 1, (fma(gone, -strain, dx), gone, dz))
         farthest = maximum(farthest, where(real, square, 0))
@@ -146,23 +143,17 @@ def keep_far_part(bodies: Bodies) -> None:
 
 
 @inline
-def add_wander(
-    motion: Motion, bodies: Bodies, strayed: Array, age: int, strain: np.float32
-) -> Floats:
+def add_wander(bodies: Bodies, strayed: Array, age: int, strain: np.float32) -> Floats:
     """Add the wandering since the listing to that of the `age` steps, and `strain`, before it.
 
     Returns the squares of the farthest sums.
     """
-    farthest = floats(0)
-    for i in range(0, motion.particles, LANES):
+    wander, farthest = bodies.wander, floats(0)
+    for i in range(0, bodies.particles, LANES):
         row = 3 * (i // LANES)
-        x, y, z = (
-            load(bodies.wander, row),
-            load(bodies.wander, row + 1),
-            load(bodies.wander, row + 2),
-        )
+        x, y, z = load(wander, row), load(wander, row + 1), load(wander, row + 2)
         square = _added(strayed, i // LANES, age > 0, (fma(y, -strain, x), y, z))
-        farthest = maximum(farthest, where(lane_numbers() < motion.particles - i, square, 0))
+        farthest = maximum(farthest, where(lane_numbers() < bodies.particles - i, square, 0))
     return farthest
 
 
@@ -181,10 +172,10 @@ def _added(
 
 
 @inline
-def force_along_heading(motion: Motion, bodies: Bodies) -> float:
+def force_along_heading(bodies: Bodies) -> float:
     """Σ u·F. It also sets the headings u, for the next step."""
     along = floats(0)
-    for i in range(0, motion.particles, LANES):
+    for i in range(0, bodies.particles, LANES):
         cos, sin = direction(load_rows(bodies.positions, i)[3])
         store(bodies.cos, i, cos)
         store(bodies.sin, i, sin)
