@@ -85,12 +85,8 @@ class InvalidError(RefusalError):
     ) -> Self:
         """The refusal for pydantic's errors. Their input is left out: it may be NaN, or huge.
 
-        Parameters
-        ----------
-        known
-            The fields of each part of the request, to suggest in place of an unknown one.
-        within
-            The path to what was validated.
+        `known` has the fields of each part of the request, to suggest in place of an unknown one,
+        and `within` is the path to what was validated.
         """
         alike: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
         for error in errors:

@@ -37,8 +37,7 @@ class Catalogue:
     def reserve(self, sweep: Sweep, plan: Plan) -> None:
         """Record a sweep as deleted until `add`, so that a crash cannot strand its new files."""
         with self._database.transaction() as connection:
-            _insert(connection, sweep, plan)
-            connection.execute("UPDATE sweeps SET deleted = 1 WHERE id = ?", (sweep.id,))
+            _insert(connection, sweep, plan, deleted=True)
 
     def replan(
         self, sweep: Sweep, plan: Plan, *, keeping: tuple[Sweep, Plan] | None = None
@@ -150,8 +149,7 @@ class Catalogue:
 
     def at_rest(self, sweep_id: str) -> list[Point]:
         """Only those of its points that are at equilibrium."""
-        statement = "SELECT * FROM points WHERE sweep = ? AND pe = 0 ORDER BY position"
-        return [_point(row) for row in self._database.query(statement, sweep_id)]
+        return [_point(row) for row in self._points(sweep_id, where="pe = 0")]
 
     def readers(self, series_folder: str, *, besides: str) -> list[Point]:
         """The points that read this series, in every live sweep but one."""
@@ -189,8 +187,8 @@ class Catalogue:
         """The seconds that workers have spent for each user."""
         return {row["owner"]: row["seconds"] for row in self._database.query("SELECT * FROM usage")}
 
-    def _points(self, sweep_id: str, columns: str = "*") -> list[sqlite3.Row]:
-        statement = f"SELECT {columns} FROM points WHERE sweep = ? ORDER BY position"
+    def _points(self, sweep_id: str, columns: str = "*", where: str = "1") -> list[sqlite3.Row]:
+        statement = f"SELECT {columns} FROM points WHERE sweep = ? AND {where} ORDER BY position"
         return self._database.query(statement, sweep_id)
 
 
@@ -199,26 +197,22 @@ def unknown_sweep(sweep_id: str) -> NotFoundError:
     return NotFoundError(f"there is no sweep {sweep_id!r}; GET /sweeps lists those that exist")
 
 
-def _insert(connection: sqlite3.Connection, sweep: Sweep, plan: Plan) -> None:
-    row = vars(sweep) | {name: json.dumps(getattr(sweep, name)) for name in _JSON_FIELDS}
-    values = ", ".join(f":{name}" for name in row)
-    connection.execute(f"INSERT INTO sweeps ({', '.join(row)}) VALUES ({values})", row)
+def _insert(connection: sqlite3.Connection, sweep: Sweep, plan: Plan, **more: Any) -> None:
+    row = vars(sweep) | {name: json.dumps(getattr(sweep, name)) for name in _JSON_FIELDS} | more
+    _insert_row(connection, "sweeps", row)
     _insert_points(connection, sweep, plan)
 
 
 def _insert_points(connection: sqlite3.Connection, sweep: Sweep, plan: Plan) -> None:
-    connection.executemany(
-        "INSERT INTO points (sweep, position, pe, swept, state, progress, error, series_folder,"
-        " specification) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        [
-            (
-                *(sweep.id, position, now.pe, json.dumps(now.swept)),
-                *(now.state, now.progress, now.error),
-                *(point.source.folder, point.model_dump_json()),
-            )
-            for position, (point, now) in enumerate(plan)
-        ],
-    )
+    for position, (point, now) in enumerate(plan):
+        row = vars(now) | {"sweep": sweep.id, "position": position, "swept": json.dumps(now.swept)}
+        row |= {"series_folder": point.source.folder, "specification": point.model_dump_json()}
+        _insert_row(connection, "points", row)
+
+
+def _insert_row(connection: sqlite3.Connection, table: str, row: Mapping[str, Any]) -> None:
+    values = ", ".join(f":{name}" for name in row)
+    connection.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({values})", row)
 
 
 def _sweep(row: sqlite3.Row) -> Sweep:
@@ -238,9 +232,8 @@ def _point(row: sqlite3.Row) -> Point:
     try:
         return Point.model_validate_json(row["specification"])
     except ValueError:
-        raise UnreadableError(
-            "the catalogue's record of this sweep is damaged; submit it again"
-        ) from None
+        message = "the catalogue's record of this sweep is damaged; submit it again"
+        raise UnreadableError(message) from None
 
 
 def _status(row: sqlite3.Row) -> PointStatus:

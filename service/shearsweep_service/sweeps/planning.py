@@ -67,6 +67,7 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
     check_cost(limits, (source for system in systems for source in system.sources))
     plan, max_duration = with_goals(list(_entries(request, systems, labels)), request, limits)
     first, *others = systems[0].sources[0].recorded
+    beside = [name for name in dict.fromkeys([*request.observables, *others]) if name != first]
     samplings = [asdict(sampling) for system in systems for sampling in system.samplings]
     stated = request.model_dump(mode="json") | shared(samplings)
     return Sweep(
@@ -77,9 +78,7 @@ def plan_simulation(request: SweepRequest, limits: Limits, owner: str) -> tuple[
         model=model.name,
         drive=model.drive,
         observable=first,
-        observables=[
-            name for name in dict.fromkeys([*request.observables, *others]) if name != first
-        ],
+        observables=beside,
     ), plan
 
 
@@ -123,13 +122,8 @@ def _entries(
 
 def _points(sources: Sequence[Source], swept: dict[str, Any]) -> Plan:
     at_rest = next(source for source in sources if source.pe == 0)
-    return [
-        (
-            Point(source=source, equilibrium=None if source is at_rest else at_rest),
-            PointStatus(source.pe, swept),
-        )
-        for source in sources
-    ]
+    points = (Point(source=s, equilibrium=None if s is at_rest else at_rest) for s in sources)
+    return [(point, PointStatus(point.source.pe, swept)) for point in points]
 
 
 def _system(
@@ -166,14 +160,8 @@ def _system(
             ensemble = Ensemble.of(model, run)
         _check_times(sampling, request.replicas, ensemble)
         samplings.append(sampling)
-        sources.append(
-            Simulated(
-                ensemble=ensemble,
-                replicas=request.replicas,
-                skip=sampling.skipped,
-                samples=sampling.samples(request.replicas),
-            )
-        )
+        length = {"skip": sampling.skipped, "samples": sampling.samples(request.replicas)}
+        sources.append(Simulated(ensemble=ensemble, replicas=request.replicas, **length))
     return _System(parameters, samplings, sources)
 
 

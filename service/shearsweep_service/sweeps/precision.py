@@ -18,7 +18,7 @@ from shearsweep_service.refusals import InvalidError, OverLimitError, unknown
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.costs import check_cost
 from shearsweep_service.sweeps.request import SweepRequest
-from shearsweep_service.sweeps.status import Plan, PointStatus
+from shearsweep_service.sweeps.status import Plan
 from shearsweep_worker.storage.addresses import Analysis, Goal, Point, Simulated
 from shearsweep_worker.storage.files import DataFolder
 from shearsweep_worker.storage.results import read_row
@@ -55,14 +55,12 @@ def tolerance_for(request: SweepRequest) -> float:
     return next((each for each in _TOLERANCES if each <= finest / 2), _TOLERANCES[-1])
 
 
-def with_goals(
-    plan: Plan, request: SweepRequest, limits: Limits
-) -> tuple[list[tuple[Point, PointStatus]], float | None]:
+def with_goals(plan: Plan, request: SweepRequest, limits: Limits) -> tuple[Plan, float | None]:
     """The same plan with the request's precision on every point, and the duration of the cap."""
     if request.precision is None:
         if request.max_duration is not None:
             raise InvalidError("max_duration", "it caps a run to a precision; give `precision` too")
-        return list(plan), None
+        return plan, None
     sources = [point.source for point, _ in plan if isinstance(point.source, Simulated)]
     has_stress = sources[0].ensemble.outline.volume is not None
     fields = analysis.precision_fields(has_stress, request.waveforms[0])

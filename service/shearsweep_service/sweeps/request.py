@@ -42,22 +42,14 @@ _RANGE, _COUNTED = "<range>", "<counted>"
 Positive = Annotated[Real, Field(gt=0)]
 
 
-def _text(name: str) -> str:
-    try:
-        name.encode()
-    except UnicodeEncodeError:
-        raise ValueError("it holds half a surrogate pair; send valid Unicode") from None
-    return name
-
-
 def _below_one(share: float) -> float:
     if share >= 1:
         raise ValueError(f"it must be a fraction below 1; for {share:g}%, write {share / 100:g}")
     return share
 
 
-Name = Annotated[str, Field(max_length=200), AfterValidator(_text)]
-_Notes = Annotated[str, Field(max_length=10_000), AfterValidator(_text)]
+Name = Annotated[str, Field(max_length=200)]
+_Names = Annotated[list[Name], Field(fail_fast=True), AfterValidator(lambda x: x and distinct(x))]
 _Share = Annotated[Positive, AfterValidator(_below_one)]
 
 
@@ -65,8 +57,10 @@ class NameAndNotes(Strict):
     """What can be changed about a sweep. A field that is left out stays as it is."""
 
     name: Name | None = Field(None, description="A label for people, and the figures' title.")
-    notes: _Notes | None = Field(
-        None, description="Free text, which a search finds and `results.nc` holds."
+    notes: str | None = Field(
+        None,
+        max_length=10_000,
+        description="Free text, which a search finds and `results.nc` holds.",
     )
 
 
@@ -90,9 +84,7 @@ class Range(Strict):
         if self.step == 0 or (self.stop - self.start) / self.step < 0:
             raise ValueError("step never gets from start to stop; give it the sign of stop − start")
         if (self.stop - self.start) / self.step > _MAX_VALUES:
-            raise ValueError(
-                f"the range is past the limit of {_MAX_VALUES} values; use a larger step"
-            )
+            raise ValueError(f"it is past the limit of {_MAX_VALUES} values; use a larger step")
         distinct(self.values())
         return self
 
@@ -197,23 +189,15 @@ class SweepRequest(Strict):
     seed: int = Field(
         0, strict=True, ge=0, lt=2**63, description="The same seed gives the same numbers."
     )
-    observables: list[Name] = Field(
-        [], fail_fast=True, description="Quantities to predict beside the model's first."
-    )
+    observables: _Names = Field([], description="Quantities to predict beside the model's first.")
     precision: Annotated[dict[Name, _Share], Field(min_length=1, max_length=50)] | None = Field(
         None,
         description="Run each point until these fields of the flow curve have at most these "
         "relative errors, each below 1. `duration` is then the first round.",
     )
     max_duration: Positive | None = Field(
-        None,
-        description="Where a run to a precision stops. By default, 100 times `duration`.",
+        None, description="Where a run to a precision stops. By default, 100 times the duration."
     )
-
-    @field_validator("observables")
-    @classmethod
-    def _each_once(cls, observables: list[str]) -> list[str]:
-        return observables and distinct(observables)
 
     @field_validator("period")
     @classmethod
@@ -311,9 +295,7 @@ def _check_size(body: dict[str, Any]) -> None:
 def parse_request(body: Any) -> SweepRequest:
     """The request that a JSON body makes, or an `InvalidError` that names each wrong field."""
     if not isinstance(body, dict):
-        raise InvalidError(
-            "", "send a JSON object, with the header `Content-Type: application/json`"
-        )
+        raise InvalidError("", "send a JSON object, with `Content-Type: application/json`")
     _check_size(body)
     if not isinstance(name := body.get("model", DEFAULT), str):
         raise InvalidError("model", f"give a name, one of {', '.join(models.installed())}")
@@ -324,10 +306,7 @@ def parse_request(body: Any) -> SweepRequest:
     try:
         return kind.model_validate(_with_whole_numbers(body))
     except ValidationError as error:
-        known = {
-            "body": list(kind.model_fields),
-            "pe": (of_a_range := [*Range.model_fields | CountedRange.model_fields]),
-            "period": of_a_range,
-            "system": list(models.get(name).parameters.model_fields),
-        }
+        known = dict.fromkeys(("pe", "period"), (*Range.model_fields | CountedRange.model_fields,))
+        known["body"] = tuple(kind.model_fields)
+        known["system"] = tuple(models.get(name).parameters.model_fields)
         raise InvalidError.of(error.errors(), known, within=["body"]) from None

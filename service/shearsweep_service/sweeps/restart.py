@@ -24,10 +24,7 @@ def is_outdated(ensemble: Ensemble) -> bool:
 def restarted(plan: Plan, lacking: Collection[Point]) -> Plan:
     """The plan with every system that has one of these points begun again."""
     systems = {point.at_rest.source.name for point in lacking}
-    return [
-        _restarted(point, status) if point.at_rest.source.name in systems else (point, status)
-        for point, status in plan
-    ]
+    return [_restarted(p, now) if p.at_rest.source.name in systems else (p, now) for p, now in plan]
 
 
 def superseded(sweep: Sweep, plan: Plan) -> tuple[Sweep, Plan, str]:

@@ -32,10 +32,6 @@ class PointStatus:
         """The point as cancelled, unless it has ended."""
         return self if self.state in FINAL else replace(self, state="cancelled")
 
-    def resumed(self) -> Self:
-        """The point as queued, if it has failed or was cancelled."""
-        return replace(self, state="queued", error=None) if self.state in STOPPED else self
-
 
 def system_label(swept: dict[str, Any]) -> str:
     """One system of a grid in words, such as "coupling 2"; empty if nothing is swept."""
@@ -48,7 +44,10 @@ Plan = Sequence[tuple[Point, PointStatus]]
 
 def resumed(plan: Plan) -> Plan:
     """The plan with its failed and cancelled points queued again."""
-    return [(point, status.resumed()) for point, status in plan]
+    return [
+        (point, replace(now, state="queued", error=None) if now.state in STOPPED else now)
+        for point, now in plan
+    ]
 
 
 def new_id() -> str:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 from fastapi.routing import APIRoute
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from shearsweep import readers
@@ -71,24 +71,21 @@ async def _parse(request: Request, most: int) -> None:
 router = APIRouter(tags=["sweeps"], dependencies=[BEARER], route_class=_LimitedRoute)
 
 
+def _unless_blank(rate: Any) -> Any:
+    return rate if str(rate).strip() else None
+
+
 class Upload(readers.SeriesOptions):
     """Series files, the rate of each, and how to read them."""
 
     files: list[UploadFile] = Field(description="The series. Several at one rate are replicas.")
-    rates: list[float | None] = Field(
+    rates: list[Annotated[float | None, BeforeValidator(_unless_blank)]] = Field(
         [],
         description="The shear rate of each file, in order, or with a work or power column any "
         "number that labels its drive. A periodic rate is given by its amplitude. One must be 0. "
         "Leave one empty, or all out, to take the rates that a file states.",
     )
     name: Name | None = Field(None, description="A label for people.")
-
-    @field_validator("rates", mode="before")
-    @classmethod
-    def _blank_is_stated(cls, rates: Any) -> Any:
-        if not isinstance(rates, list):
-            return rates
-        return [None if isinstance(rate, str) and not rate.strip() else rate for rate in rates]
 
 
 @router.post("/sweeps/upload", status_code=202, responses=refusals(400, 413, 429, 503, 507))
