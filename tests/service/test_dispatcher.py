@@ -14,7 +14,7 @@ import xarray as xr
 
 from shearsweep import analysis, langevin, models
 from shearsweep.models import ModelError
-from shearsweep_service.dispatch import dispatcher, lifecycle
+from shearsweep_service.dispatch import dispatcher
 from shearsweep_service.dispatch.cluster import Cluster
 from shearsweep_service.dispatch.progress import Chains, SweepProgress
 from shearsweep_service.dispatch.workers import Worker, WorkerLostError
@@ -23,6 +23,7 @@ from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results import exports, loading
 from shearsweep_service.results.selection import Selection
 from shearsweep_service.settings import Settings
+from shearsweep_service.store.cleanup import Cleanup
 from shearsweep_service.store.tokens import LOCAL_USER
 from shearsweep_service.sweeps.listing import Search
 from shearsweep_service.sweeps.planning import plan_simulation
@@ -230,7 +231,7 @@ def test_a_sweep_is_counted_and_its_files_are_freed_while_others_go_on(lab, monk
     monkeypatch.setattr(Chains, "recount", asking(Chains.recount))
     sweep = submit(lab, pe=0, replicas=4096)
     counts = len(answered)
-    monkeypatch.setattr(lifecycle, "free_files", asking(lifecycle.free_files))
+    monkeypatch.setattr(Cleanup, "free", asking(Cleanup.free))
     lab.delete(sweep.id, LOCAL_USER)
 
     assert 0 < counts < len(answered) < 5

@@ -10,7 +10,7 @@ from cryptography import x509
 from distributed import Client as DaskClient
 from distributed import LocalCluster, Security, Status
 
-from shearsweep_worker.runtime.certificates import private_security
+from shearsweep_worker.runtime.security import private_security
 from tests.service.harness import (
     ENDLESS,
     SMALL,

@@ -3,7 +3,7 @@
 import dask
 import pytest
 
-from shearsweep_worker.runtime.pool import configured_security
+from shearsweep_worker.runtime.security import configured_security
 
 
 @pytest.mark.parametrize(

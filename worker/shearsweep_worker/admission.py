@@ -3,6 +3,7 @@
 import asyncio
 import os
 import stat
+import sys
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -30,13 +31,8 @@ async def admit(version: str, data: str, beacon: str, dask_worker: Worker) -> di
     Workers of other versions are called by this name too, so this module stays where it is, and
     this function takes and returns plain types.
 
-    Parameters
-    ----------
-    version, data
-        The service's version, and its path to the data folder. A worker that has the folder
-        elsewhere says so in ``SHEARSWEEP_DATA``.
-    beacon
-        A file that only the live data folder holds, so that a copy does not pass for it.
+    `version` and `data` are the service's. Only the live data folder holds the file `beacon`, so a
+    copy does not pass for it.
     """
     data = os.environ.get("SHEARSWEEP_DATA", data)
     try:
@@ -58,7 +54,8 @@ def _objection(version: str, data: str, beacon: Path) -> str | None:
     try:
         trial.mkdir()
     except OSError as error:
-        if os.geteuid() == beacon.stat().st_uid and cannot_write(error):
+        is_owner = sys.platform == "win32" or os.geteuid() == beacon.stat().st_uid
+        if is_owner and cannot_write(error):
             return None  # It is the service's user, so this will pass, and sweeps say so meanwhile.
         return f"it cannot write to the data folder at {data}; run it as the service's user"
     ours, theirs = trial.stat(), beacon.stat()

@@ -22,13 +22,8 @@ from distributed.scheduler import DEFAULT_EXTENSIONS
 from shearsweep_service.dispatch.workers import PATIENCE_SECONDS, Worker
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
-from shearsweep_worker.runtime.certificates import private_security
-from shearsweep_worker.runtime.pool import (
-    WorkerPool,
-    cause_of_failure,
-    check_address,
-    configured_security,
-)
+from shearsweep_worker.runtime.pool import WorkerPool, cause_of_failure
+from shearsweep_worker.runtime.security import configured_security, private_security
 from shearsweep_worker.runtime.tuning import QUIET_DASK
 
 _POLL_SECONDS = 0.25
@@ -41,16 +36,8 @@ logger = logging.getLogger("shearsweep")
 class Cluster:
     """Keeps a dask client connected, on an event loop in its own thread. Any thread may read it.
 
-    Attributes
-    ----------
-    workers
-        Those that can be given tasks.
-    troubles
-        A sentence for each that is listed and cannot.
-    refusals
-        Why workers were lately turned away.
-    wanted
-        How many workers there is work for, which somebody else's scheduler is told.
+    Its `workers` can be given tasks. `troubles` says why any other that is listed cannot, and
+    `refusals` why some were turned away. Somebody else's scheduler is told how many are `wanted`.
     """
 
     def __init__(self, settings: Settings, beacon: str, on_change: Callable[[], None]) -> None:
@@ -108,7 +95,6 @@ class Cluster:
     async def _serve(self) -> None:
         async with AsyncExitStack() as stack:
             if address := self._settings.scheduler:
-                check_address(address)
                 security = configured_security(address, "client")
             else:
                 security = private_security()

@@ -15,14 +15,14 @@ from shearsweep.models import ModelError
 from shearsweep_service.dispatch.cluster import Cluster
 from shearsweep_service.dispatch.estimate import seconds_left, seconds_to_finish, workers_wanted
 from shearsweep_service.dispatch.lifecycle import ActiveSweeps
-from shearsweep_service.dispatch.progress import SweepProgress, Task, series_of
+from shearsweep_service.dispatch.progress import SweepProgress, series_of
 from shearsweep_service.dispatch.schedule import Job, Reader, Schedule
 from shearsweep_service.dispatch.workers import WorkerLostError, missing_model
 from shearsweep_service.refusals import DiskFullError, NotReadyError, UnwritableError
 from shearsweep_service.settings import Settings
 from shearsweep_service.store.catalogue import Catalogue
 from shearsweep_service.sweeps.status import Sweep, SweepStatus
-from shearsweep_worker.storage.addresses import Analysis, Review, Segment, View
+from shearsweep_worker.storage.addresses import Analysis, Review, Segment, Task, View
 from shearsweep_worker.storage.files import (
     DamagedFileError,
     DataFolder,

@@ -2,14 +2,14 @@
 
 import logging
 import threading
-import time
-from collections.abc import Callable, Iterator, Sequence, Set
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence, Set
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from shearsweep.models import ModelError
-from shearsweep_service.dispatch.progress import SweepProgress, Task, series_of
+from shearsweep_service.dispatch.progress import SweepProgress, series_of
 from shearsweep_service.refusals import (
     DiskFullError,
     TooManyError,
@@ -17,14 +17,11 @@ from shearsweep_service.refusals import (
     UnwritableError,
 )
 from shearsweep_service.store.catalogue import Catalogue
-from shearsweep_service.store.housekeeping import free_files
+from shearsweep_service.store.cleanup import Cleanup
 from shearsweep_service.sweeps import restart
 from shearsweep_service.sweeps.status import Plan, Sweep, resumed
-from shearsweep_worker.storage.addresses import Point, Review
+from shearsweep_worker.storage.addresses import Point, Review, Task
 from shearsweep_worker.storage.files import DataFolder
-
-_CLEANUP_SECONDS = 0.25
-_RETRY_SECONDS = 10
 
 logger = logging.getLogger("shearsweep")
 
@@ -33,12 +30,8 @@ class ActiveSweeps:
     """The unfinished sweeps, kept in step with the catalogue.
 
     Any thread may add, mend, resume, cancel and delete one. These count and remove files without
-    the `lock`, since that can be slow. For anything else, the caller holds it.
-
-    Parameters
-    ----------
-    writers
-        Gives the tasks that may yet write a file.
+    the `lock`, since that can be slow. For anything else, the caller holds it. `writers` gives the
+    tasks that may yet write a file.
     """
 
     def __init__(
@@ -53,7 +46,7 @@ class ActiveSweeps:
         self.lock = threading.RLock()
         self.cleanup = Cleanup(catalogue, folder, writers)
         self._catalogue = catalogue
-        self._folder = folder
+        self._count = partial(SweepProgress, folder=folder)
         self._max_queued = max_queued
         self._on_change = on_change
         self._writers = writers
@@ -147,9 +140,6 @@ class ActiveSweeps:
                 self._record(active)
                 del self.by_id[active.sweep.id]
 
-    def _count(self, sweep: Sweep, plan: Plan) -> SweepProgress:
-        return SweepProgress(sweep, plan, self._folder)
-
     def _activate(self, counted: SweepProgress) -> None:
         """Make a sweep active unless it is. Its count may show that others have lost segments."""
         disputed = {
@@ -203,82 +193,3 @@ class ActiveSweeps:
             logger.warning("Sweep %s: %s", sweep.id, sentence)
             active.sweep = sweep
             active.follow(plan)
-
-
-@dataclass
-class _Deletion:
-    """The paths of the tasks to wait for, and the series to free after them, or None for all."""
-
-    writers: set[str]
-    series: Set[str] | None
-    due: float = 0.0
-
-
-class Cleanup:
-    """Clears up after deleted sweeps, on a thread of its own, once their tasks can write no more.
-
-    Attributes
-    ----------
-    lock
-        Whoever holds it knows that no file is being removed.
-    freed
-        How many points have had their files removed, so that a count of files can be dated.
-    """
-
-    def __init__(
-        self, catalogue: Catalogue, folder: DataFolder, writers: Callable[[], list[Task]]
-    ) -> None:
-        self.lock = threading.Lock()
-        self.freed = 0
-        self._catalogue = catalogue
-        self._folder = folder
-        self._writers = writers
-        self._pending = {sweep_id: _Deletion(set(), None) for sweep_id in catalogue.deleted()}
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._loop, name="cleanup", daemon=True)
-
-    def start(self) -> None:
-        """Begin with the sweeps that an earlier service left."""
-        self._thread.start()
-
-    def stop(self) -> None:
-        """Finish the sweep in hand. The next start takes up the others."""
-        self._stopping.set()
-        self._thread.join()
-
-    def add(self, sweep_id: str, writers: Sequence[Task], series: Set[str] | None = None) -> None:
-        """Free some series of a sweep, or all, when these tasks have ended, and then forget it."""
-        self._pending[sweep_id] = _Deletion({task.path for task in writers}, series)
-
-    def free(self, sweep_id: str, series: Set[str] | None = None) -> None:
-        """Remove what only this sweep needs, of some series or all, on the caller's thread."""
-        free_files(self._folder, self._catalogue, sweep_id, self._alone, series)
-
-    @contextmanager
-    def _alone(self) -> Iterator[None]:
-        time.sleep(0)  # so that whoever waits for the lock gets it
-        with self.lock:
-            try:
-                yield
-            finally:
-                self.freed += 1
-
-    def _loop(self) -> None:
-        while not self._stopping.wait(_CLEANUP_SECONDS):
-            pending = self._pending.copy()
-            running = {task.path for task in self._writers()} if pending else set()
-            for sweep_id, deletion in pending.items():
-                deletion.writers &= running
-                is_due = not deletion.writers and time.monotonic() >= deletion.due
-                if is_due and not self._stopping.is_set():
-                    self._finish(sweep_id, deletion)
-
-    def _finish(self, sweep_id: str, deletion: _Deletion) -> None:
-        try:
-            self.free(sweep_id, deletion.series)
-            self._catalogue.forget(sweep_id)
-            del self._pending[sweep_id]
-        except Exception as error:  # noqa: BLE001  (whatever it was, try again)
-            if not deletion.due:
-                logger.warning("Sweep %s keeps its files for now: %s.", sweep_id, error)
-            deletion.due = time.monotonic() + _RETRY_SECONDS

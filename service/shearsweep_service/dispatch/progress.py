@@ -16,11 +16,9 @@ from shearsweep_worker.storage.addresses import (
     Review,
     Segment,
     Simulated,
-    View,
+    Task,
 )
 from shearsweep_worker.storage.files import DataFolder
-
-Task = Segment | Analysis | Review | View
 
 _SIMULATION_SHARE = 0.98
 """The part of a point's progress that stands for simulation; the rest is its analysis."""
@@ -37,10 +35,7 @@ def series_of(task: Task) -> set[str]:
 class Chains:
     """What is stored of an ensemble. A chain is the segments of one batch, up to the first gap.
 
-    Attributes
-    ----------
-    counts
-        The length of each. Batches that have not begun are left off, however many there are.
+    `counts` has the length of each, but leaves off the batches that have not begun.
     """
 
     def __init__(self, folder: DataFolder, ensemble: Ensemble) -> None:

@@ -16,10 +16,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from shearsweep_service.dispatch.progress import SweepProgress, Task
+from shearsweep_service.dispatch.progress import SweepProgress
 from shearsweep_service.dispatch.workers import Worker, able_to_run
 from shearsweep_service.refusals import NotReadyError
-from shearsweep_worker.storage.addresses import Analysis, Segment, View
+from shearsweep_worker.storage.addresses import Analysis, Segment, Task, View
 
 Slot = Literal["simulation", "analysis"]
 

@@ -11,10 +11,9 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from shearsweep_service.dispatch.progress import Task
 from shearsweep_worker import admission
 from shearsweep_worker.runtime import calls
-from shearsweep_worker.storage.addresses import Analysis, Review, Segment, View
+from shearsweep_worker.storage.addresses import Analysis, Review, Segment, Task, View
 from shearsweep_worker.storage.files import DataFolder
 from shearsweep_worker.tasks.analysis import analyse
 from shearsweep_worker.tasks.review import review

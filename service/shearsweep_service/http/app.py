@@ -49,14 +49,10 @@ def create_app(lab: Lab) -> FastAPI:
         redoc_url=None,
         servers=[{"url": prefix}] if prefix else None,
         redirect_slashes=not prefix,  # the redirect would leave the prefix out
-        exception_handlers={
-            RefusalError: _refused,
-            RequestValidationError: _invalid,
-            OSError: _no_room,
-            ClientDisconnect: _hung_up,
-        },
     )
     app.state.lab = lab
+    for kind in (RefusalError, RequestValidationError, ClientDisconnect, OSError):
+        app.add_exception_handler(kind, _reply_to)
     proxies = os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1")  # as uvicorn itself has it
     app.add_middleware(ProxyHeadersMiddleware, trusted_hosts=proxies)
     app.add_middleware(Guard, lab=lab)
@@ -84,19 +80,14 @@ class _Prefix:
         return await self._app(scope, receive, send)
 
 
-async def _refused(_request: Request, error: RefusalError) -> Response:
-    return refusal_response(error)
-
-
-async def _no_room(_request: Request, error: OSError) -> Response:
-    if not (cause := cannot_write(error)):
-        raise error
-    return refusal_response(DiskFullError(f"{cause}; try again when that is mended"))
-
-
-async def _invalid(_request: Request, error: RequestValidationError) -> Response:
-    return refusal_response(InvalidError.of(error.errors()))
-
-
-async def _hung_up(_request: Request, _error: ClientDisconnect) -> Response:
-    return Response(status_code=499)  # nginx's status for a reply that nobody reads
+async def _reply_to(_request: Request, error: Exception) -> Response:
+    match error:
+        case RefusalError():
+            return refusal_response(error)
+        case RequestValidationError():
+            return refusal_response(InvalidError.of(error.errors()))
+        case ClientDisconnect():
+            return Response(status_code=499)  # nginx's status for a reply that nobody reads
+        case OSError() if cause := cannot_write(error):
+            return refusal_response(DiskFullError(f"{cause}; try again when that is mended"))
+    raise error

@@ -1,7 +1,6 @@
 """The checks that every HTTP request passes before it reaches a route."""
 
 import ipaddress
-import os
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -93,10 +92,9 @@ class Guard:
         raise UnauthorizedError(UNKNOWN_TOKEN)
 
     def _check_account(self, request: Request) -> None:
-        if self._lab.settings.allow_network_without_tokens or not peers.ARE_KNOWN:
+        if self._lab.settings.allow_network_without_tokens:
             return
-        client, server = request.scope["client"], request.scope["server"]
-        if not client or peers.account_of(client, server) != os.geteuid():
+        if peers.is_another_account(request.scope["client"], request.scope["server"]):
             raise ForbiddenError(
                 "while the service has no tokens, it answers only to the account that runs it; "
                 "that account lets others in with `shearsweep token add NAME`"

@@ -1,11 +1,10 @@
 """Which account of this machine made a TCP connection. Linux tells that: see sock_diag(7)."""
 
 import ipaddress
+import os
 import socket
 import struct
 import sys
-
-ARE_KNOWN = sys.platform == "linux"
 
 _NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY, _REQUEST = 4, 20, 1
 _ESTABLISHED = 1
@@ -17,11 +16,18 @@ _ANSWER = struct.Struct("=xB62xI")  # state, user
 Address = tuple[str, int]
 
 
+def is_another_account(client: Address | None, server: Address) -> bool:
+    """Whether a connection is not this account's. Only on Linux is the answer ever yes."""
+    return sys.platform == "linux" and (not client or account_of(client, server) != os.geteuid())
+
+
 def account_of(client: Address, server: Address) -> int | None:
     """The user id of the client's socket, or None unless that is open and on this machine.
 
     A socket that has been closed counts as root's, so only an established one will do.
     """
+    if sys.platform != "linux":
+        return None
     source, target = (ipaddress.ip_address(host).packed for host, _ in (client, server))
     family = socket.AF_INET if len(source) == 4 else socket.AF_INET6
     question = _QUESTION.pack(family, socket.IPPROTO_TCP, 1 << _ESTABLISHED)

@@ -3,17 +3,17 @@
 import logging
 import signal
 import socket
+import sys
 from contextlib import closing, suppress
 
 import uvicorn
 
-from shearsweep_service.http import peers
 from shearsweep_service.http.app import create_app
 from shearsweep_service.http.guard import is_loopback
 from shearsweep_service.lab import Lab, open_lab
 from shearsweep_service.refusals import StartupError
 from shearsweep_service.settings import Settings
-from shearsweep_service.store.housekeeping import move_catalogue, upgrade_folder
+from shearsweep_service.store.housekeeping import upgrade_folder
 from shearsweep_service.store.opening import open_catalogue
 from shearsweep_service.store.tokens import Tokens
 
@@ -22,10 +22,8 @@ logger = logging.getLogger("shearsweep")
 
 def serve(settings: Settings) -> None:
     """Run the service. Its address is the first line on standard output."""
-    if settings.move_catalogue:
-        move_catalogue(settings)
-    _check_exposure(settings)
     upgrade_folder(settings)
+    _check_exposure(settings)
     # uvicorn raises the signal again once it has stopped, and the lab must still be closed then.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), _listen(settings) as listener, open_lab(settings) as lab:
@@ -33,7 +31,7 @@ def serve(settings: Settings) -> None:
         _say(f"shearsweep is serving at {_url(settings.host, port)}")
         if settings.first_token and not lab.tokens.required:
             _make_first_token(lab, settings.first_token, port)
-        if not (peers.ARE_KNOWN or lab.tokens.required):
+        if sys.platform != "linux" and not lab.tokens.required:
             logger.warning("Until a token is made, every account on this machine is let in.")
         logger.info("Data is in %s", lab.folder.root)
         if dashboard := lab.dispatcher.cluster.dashboard:

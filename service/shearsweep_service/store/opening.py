@@ -34,8 +34,9 @@ def open_catalogue(data: Path, catalogue: Path | None, *, pair: bool = True) -> 
     except OSError as error:
         raise StartupError(f"cannot open the catalogue {path}: {error}") from None
     database = Database(path)
-    found = {"identity": database.identity, "path": str(path.resolve())}
-    if noted and noted["identity"] != found["identity"]:
+    ((identity,),) = database.query("SELECT value FROM identity")
+    found = {"identity": identity, "path": str(path.resolve())}
+    if noted and noted["identity"] != identity:
         database.close()
         _refuse(path, note, noted)
     if pair and noted != found:

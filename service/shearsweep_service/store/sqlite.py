@@ -41,11 +41,6 @@ class Database:
             self.close()
             raise StartupError(f"cannot use the catalogue {path}: {error}") from None
 
-    @property
-    def identity(self) -> str:
-        """What tells this catalogue and its copies from every other."""
-        return str(self.query("SELECT value FROM identity")[0]["value"])
-
     def close(self) -> None:
         """Close the connection."""
         with self._lock:

@@ -14,7 +14,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from distributed import Security
-from distributed.comm.addressing import get_address_host_port
 
 from shearsweep_worker.runtime.tuning import REUSING_MALLOC
 
@@ -24,32 +23,6 @@ TURNED_AWAY = 3
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 logger = logging.getLogger("shearsweep")
-
-
-def check_address(scheduler: str) -> None:
-    """Refuse an address that no amount of waiting would connect to."""
-    try:
-        get_address_host_port(scheduler, strict=False)
-    except ValueError:
-        raise ValueError(f"{scheduler!r} is not an address like tcp://server:8786") from None
-
-
-def configured_security(scheduler: str, role: str) -> Security:
-    """TLS as dask's own configuration has it, refused if it could never reach this scheduler."""
-    try:
-        security = Security()
-        arguments = security.get_connection_args(role)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"dask's TLS files for the {role} cannot be used: {error}") from None
-    encrypted = scheduler.startswith(("tls://", "wss://"))
-    if encrypted and arguments["ssl_context"] is None:
-        raise ValueError(
-            f"{scheduler} needs DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and "
-            f"DASK_DISTRIBUTED__COMM__TLS__{role.upper()}__CERT and __KEY"
-        )
-    if arguments["require_encryption"] and not encrypted:
-        raise ValueError(f"dask is set to require encryption, so {scheduler} must start tls://")
-    return security
 
 
 def cause_of_failure(error: BaseException) -> str:
@@ -64,15 +37,8 @@ def cause_of_failure(error: BaseException) -> str:
 class WorkerPool:
     """Keeps `count` workers attached to a scheduler, from `start` until `stop`.
 
-    Parameters
-    ----------
-    ports
-        Where the workers listen for the scheduler, as FIRST:LAST. By default, on any free port.
-
-    Attributes
-    ----------
-    turned_away
-        Set once the service has refused a worker, which has then printed the reason.
+    They listen on the `ports` FIRST:LAST, or on any that are free. `turned_away` is set once the
+    service has refused one, which has then printed the reason.
     """
 
     def __init__(

@@ -63,7 +63,7 @@ def _main() -> None:
 
     scheduler, security, ports = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    if hasattr(os, "nice"):
+    if sys.platform != "win32":
         os.nice(NICENESS)
     # The service logs what a task raises, and knows which errors are routine.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)

@@ -42,17 +42,9 @@ class Ensemble(_Specification, Clock):
     A sweep reads a part of them, which its duration, burn-in and number of replicas choose. Those
     three are not in the address, so sweeps that differ in them share their segments.
 
-    It holds all that its model said about it, so only simulating it needs the model.
-
-    Attributes
-    ----------
-    observables
-        Those recorded. The first is the model's default.
-    address
-        The name of the folder of its segments. It is stored, not derived again, so a later
-        version finds them whatever it has added to the model's parameters.
-    waveform
-        That of a periodic drive, whose phase is 0 at the start of each replica.
+    It holds all that its model said about it, so only simulating it needs the model. Its `address`
+    is stored, not derived again, so a later version finds its segments whatever it has added to the
+    model's parameters. The phase of a `waveform` is 0 at the start of each replica.
     """
 
     model: str
@@ -218,10 +210,7 @@ class Simulated(_Specification):
 class Recorded(_Specification):
     """A user's own series at one rate. It cannot be computed again, so it is never shared.
 
-    Attributes
-    ----------
-    observables
-        What was read beside the stress, or without `has_stress` beside the work.
+    Its `observables` were read beside the stress, or without `has_stress` beside the work.
     """
 
     kind: Literal["recorded"] = "recorded"
@@ -252,14 +241,8 @@ Source = Simulated | Recorded
 class Goal(_Specification):
     """The precision that a point is run to, and how far its rounds have come.
 
-    Attributes
-    ----------
-    targets
-        The largest relative error of each of some fields of the flow curve.
-    most, expected
-        The samples of a replica: at the cap, and as the last round projected them.
-    final
-        Whether the last round has been run.
+    `targets` are relative errors, by field of the flow curve. A replica may have `most` samples,
+    and the latest round projected `expected`. The goal is `final` once the last round has been run.
     """
 
     targets: dict[str, float]
@@ -300,12 +283,8 @@ class Point(_Specification):
 class Analysis:
     """An analysis task, and the result file that it leaves.
 
-    Attributes
-    ----------
-    window
-        A window to compute, or None for the ladder and its automatic choice.
-    stored, stored_at_rest
-        For an unfinished series, how many segments of each batch to read.
+    A `window` of None means the ladder and its automatic choice. For an unfinished series, `stored`
+    and `stored_at_rest` say how many segments of each batch to read.
     """
 
     point: Point
@@ -342,12 +321,8 @@ class Analysis:
 class View:
     """A task that looks at a point's particles as they go on from `start`, and its file.
 
-    Attributes
-    ----------
-    frames, every
-        The frames of a film, and the samples between them. With None, it is of the correlations.
-    partial
-        Whether the point has yet to finish.
+    It makes a film of so many `frames`, `every` samples apart, or with None the correlations. It is
+    `partial` if the point has yet to finish.
     """
 
     point: Point
@@ -374,3 +349,6 @@ class Review:
         """A name of the same kind as those of other tasks, though it leaves no file."""
         goals = [point.goal and point.goal.model_dump() for point in self.points]
         return f"reviews/{digest([point.folder for point in self.points], goals)}"
+
+
+Task = Segment | Analysis | Review | View

@@ -12,6 +12,7 @@ import errno
 import hashlib
 import os
 import re
+import sys
 import tempfile
 import time
 import uuid
@@ -69,6 +70,16 @@ class UnusableFileError(Exception):
 def cannot_write(error: BaseException) -> str | None:
     """Why nothing can be stored, if that is what an error means. It is never a task's fault."""
     return _UNWRITABLE.get(error.errno) if isinstance(error, OSError) else None
+
+
+def sync_names(folder: Path) -> None:
+    """Have the renames in a folder reach the disk. Windows cannot open a folder for that."""
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def encode(dataset: xr.Dataset) -> bytes:

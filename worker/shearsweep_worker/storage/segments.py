@@ -43,14 +43,6 @@ _HEADER_BYTES = 50_000
 _WIDEST_SPACING = 30  # segments between checkpoints, which is a minute to simulate again
 
 
-@dataclass(frozen=True)
-class Checkpoint:
-    """The state that a segment starts from, and the checksum of the segment that left it."""
-
-    state: State
-    checksum: str = "none"
-
-
 def is_reserved(name: str) -> bool:
     """Whether these files need `name` for themselves, so that an observable cannot have it."""
     return name in _OWN_NAMES or name.startswith(_STATE)
@@ -100,11 +92,11 @@ def _state_in(file: netCDF4.Dataset) -> State:
 
 
 def store_segment(
-    folder: DataFolder, segment: Segment, start: Checkpoint, samples: Samples, end: State
+    folder: DataFolder, segment: Segment, parent: str, samples: Samples, end: State
 ) -> None:
-    """Store what a batch did between two states."""
+    """Store what a batch did from the state whose checksum is `parent`."""
     place = {"batch": segment.batch, "segment": segment.index}
-    chain = {"parent_checksum": start.checksum, "checksum": checksum_of(end)}
+    chain = {"parent_checksum": parent, "checksum": checksum_of(end)}
     attrs = provenance.of_ensemble(segment.ensemble) | place | chain
     sampled, state = _sampled(segment.ensemble, samples), state_variables(end)
     spacing = checkpoint_spacing(segment.ensemble)
@@ -226,12 +218,7 @@ def _drop_strangers(folder: DataFolder, segment: Segment, checksum: str) -> None
 class SegmentReader:
     """Reads the series of a simulated point, and counts its mishaps on the way.
 
-    Parameters
-    ----------
-    stored
-        For an unfinished point, how many segments of each batch to read.
-    features
-        Whether to read the features, if there are any.
+    For an unfinished point, `stored` says how many segments of each batch to read.
     """
 
     def __init__(

@@ -63,24 +63,23 @@ def growths(lengths: Sequence[int], caps: Sequence[int], errors: Sequence[Errors
     room = np.array(caps) / np.array(lengths)
     unmet = [[(a, b) for a, b in pairs if not math.hypot(a, b) <= 1] for pairs in errors]
     is_unknown = np.array([np.isnan(pairs).any() for pairs in unmet])
+    known = [(n, a, b) for n, pairs in enumerate(unmet) for a, b in pairs if not math.isnan(a + b)]
     floor = np.minimum(np.where(is_unknown, _WHEN_UNKNOWN, 1), room)
     # Rows are candidates for the growth of the equilibrium, and columns are points.
     at_rest = np.geomspace(
         min(_WHEN_UNKNOWN, room[0]) if is_unknown.any() else 1, room[0], _CANDIDATES
     )
     wanted = np.tile(floor, (_CANDIDATES, 1))
-    for point, pairs in enumerate(unmet):
-        for own, rest in (pair for pair in pairs if not np.isnan(pair).any()):
-            left = np.maximum(_AIM**2 - rest**2 / at_rest, 1e-300)
-            wanted[:, point] = np.maximum(wanted[:, point], min(own, 1e3) ** 2 / left)
+    for point, own, rest in known:
+        left = np.maximum(_AIM**2 - rest**2 / at_rest, 1e-300)
+        wanted[:, point] = np.maximum(wanted[:, point], min(own, 1e3) ** 2 / left)
     wanted[:, 0] = np.maximum(wanted[:, 0], at_rest)
     allowed = np.minimum(wanted, room)
 
     shortfall = np.zeros(_CANDIDATES)
-    for point, pairs in enumerate(unmet):
-        for own, rest in (pair for pair in pairs if not np.isnan(pair).any()):
-            reached = np.sqrt(own**2 / allowed[:, point] + rest**2 / allowed[:, 0])
-            shortfall += np.maximum(reached / _AIM - 1 - 1e-9, 0)
+    for point, own, rest in known:
+        reached = np.sqrt(own**2 / allowed[:, point] + rest**2 / allowed[:, 0])
+        shortfall += np.maximum(reached / _AIM - 1 - 1e-9, 0)
     best = np.lexsort([(allowed * lengths).sum(axis=1), shortfall])[0]
     return [float(factor) for factor in allowed[best]]
 

@@ -7,12 +7,7 @@ from shearsweep.models import Model, Run, Samples, checked
 from shearsweep.models.protocol import State
 from shearsweep_worker.storage.addresses import Segment
 from shearsweep_worker.storage.files import DamagedFileError, DataFolder
-from shearsweep_worker.storage.segments import (
-    Checkpoint,
-    checksum_of,
-    read_checkpoint,
-    store_segment,
-)
+from shearsweep_worker.storage.segments import checksum_of, read_checkpoint, store_segment
 
 
 def simulate(folder: DataFolder, segment: Segment) -> None:
@@ -28,14 +23,14 @@ def simulate(folder: DataFolder, segment: Segment) -> None:
         )
     with checked.blaming(model):
         run = ensemble.run(model)
-    start = checkpoint_after(folder, segment.shifted(-1), model, run, exactly=True)
-    store_segment(folder, segment, start, *_advance(model, run, segment, start.state))
+    state, checksum = checkpoint_after(folder, segment.shifted(-1), model, run, exactly=True)
+    store_segment(folder, segment, checksum, *_advance(model, run, segment, state))
 
 
 def checkpoint_after(
     folder: DataFolder, segment: Segment, model: Model[Any], run: Run[Any], *, exactly: bool
-) -> Checkpoint:
-    """The state at the end of a segment, simulated again from an earlier one if it was not kept.
+) -> tuple[State, str]:
+    """The state after a segment and its checksum. One that was not kept is simulated again.
 
     Another type of CPU may arrive elsewhere. If the state is needed `exactly`, the first stored
     segment that differs then counts as damaged.
@@ -54,7 +49,7 @@ def checkpoint_after(
         if exactly and checksum_of(state) != checksum:
             folder.discard(stored.path)
             raise DamagedFileError(f"{stored.path} cannot be continued on this type of CPU")
-    return Checkpoint(state, checksum)
+    return state, checksum
 
 
 def _advance(

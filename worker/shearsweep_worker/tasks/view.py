@@ -39,7 +39,7 @@ def view(folder: DataFolder, task: View) -> None:
     with checked.blaming(model):
         run = ensemble.run(model)
     last = next_kept(folder, task.start)
-    state = checkpoint_after(folder, last, model, run, exactly=False).state
+    state, _ = checkpoint_after(folder, last, model, run, exactly=False)
     with checked.blaming(model):
         run = replace(run, observables=run.observables[:1], features=False)
         result = _seen(model, run, state, last.shifted(1).start, task)

@@ -134,10 +134,10 @@ def worker(address: str, data: Path | None, workers: int, ports: str | None) -> 
     They wait for a scheduler that is away, and exit if the service turns them away.
     """
     options.start_log()
-    from shearsweep_worker.runtime.pool import WorkerPool, check_address, configured_security
+    from shearsweep_worker.runtime.pool import WorkerPool
+    from shearsweep_worker.runtime.security import configured_security
 
     try:
-        check_address(address)
         configured_security(address, "worker")
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="ADDRESS") from None
@@ -163,7 +163,7 @@ def cluster_key(file: Path) -> None:
 
     It prints the settings that make dask use it. Whoever can read FILE can run code on the cluster.
     """
-    from shearsweep_worker.runtime.certificates import settings_for, store_key
+    from shearsweep_worker.runtime.security import settings_for, store_key
 
     store_key(file)
     for name, value in settings_for(file.resolve()).items():

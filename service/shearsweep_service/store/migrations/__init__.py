@@ -11,6 +11,7 @@ import sqlite3
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from shearsweep import __version__
@@ -19,34 +20,27 @@ from shearsweep_service.refusals import StartupError, UnwritableError
 if TYPE_CHECKING:
     from shearsweep_service.store.sqlite import Database
 
-
-def _upgrade_points(connection: sqlite3.Connection) -> None:
-    for number, text in connection.execute("SELECT rowid, specification FROM points").fetchall():
-        from shearsweep_service.store.migrations.format1 import upgraded_point
-
-        with suppress(ValueError, LookupError, TypeError):  # a damaged one fails only its sweep
-            statement = "UPDATE points SET specification = ? WHERE rowid = ?"
-            connection.execute(statement, (upgraded_point(text), number))
+Step = Callable[[sqlite3.Connection], None]
 
 
-def _state_steps(connection: sqlite3.Connection) -> None:
-    stepped = (
-        "SELECT id, model, request FROM sweeps WHERE model IN ('colloid', 'active', 'langevin')"
-    )
-    for sweep, model, request in connection.execute(stepped).fetchall():
-        from shearsweep_service.store.migrations.steps import upgraded_point, upgraded_request
+def _rewrite(table: str, column: str, upgrade: str, where: str = "true") -> Step:
+    """The step that passes a column's JSON, row by row, through a "module:function" beside us."""
 
-        points = "SELECT rowid, specification FROM points WHERE sweep = ?"
-        with suppress(ValueError, LookupError, TypeError):
-            statement = "UPDATE sweeps SET request = ? WHERE id = ?"
-            connection.execute(statement, (upgraded_request(model, request), sweep))
-        for number, text in connection.execute(points, (sweep,)).fetchall():
-            with suppress(ValueError, LookupError, TypeError):
-                statement = "UPDATE points SET specification = ? WHERE rowid = ?"
-                connection.execute(statement, (upgraded_point(text), number))
+    def step(connection: sqlite3.Connection) -> None:
+        rows = connection.execute(f"SELECT rowid, {column} FROM {table} WHERE {where}")
+        for number, text in rows.fetchall():
+            upgraded = resolve_name(f"{__name__}.{upgrade}")
+            # A damaged row stays as it is, and fails only its own sweep.
+            with suppress(ValueError, LookupError, TypeError, AttributeError):
+                statement = f"UPDATE {table} SET {column} = ? WHERE rowid = ?"
+                connection.execute(statement, (upgraded(text), number))
+
+    return step
 
 
-MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
+_HAS_STEPS = "sweep IN (SELECT id FROM sweeps WHERE model IN ('colloid', 'active', 'langevin'))"
+
+MIGRATIONS: tuple[tuple[str | Step, ...], ...] = (
     (
         """CREATE TABLE sweeps (
             number INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -86,7 +80,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
         "ALTER TABLE sweeps ADD COLUMN warnings TEXT NOT NULL DEFAULT '[]'",
         """UPDATE sweeps SET model = 'colloid', drive = 'Pe'
             WHERE id IN (SELECT sweep FROM points WHERE series_folder LIKE 'segments/%')""",
-        _upgrade_points,
+        _rewrite("points", "specification", "format1:upgraded_point"),
     ),
     ("CREATE TABLE usage (owner TEXT PRIMARY KEY, seconds REAL NOT NULL)",),
     ("ALTER TABLE sweeps ADD COLUMN notes TEXT NOT NULL DEFAULT ''",),
@@ -107,7 +101,8 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
                 '$.equilibrium.ensemble.outline.revision'
             )
             WHERE json_valid(specification) AND specification LIKE '%"revision"%'""",
-        _state_steps,
+        _rewrite("sweeps", "request", "steps:upgraded_request", "model IN ('colloid', 'active')"),
+        _rewrite("points", "specification", "steps:upgraded_point", _HAS_STEPS),
     ),
     ("ALTER TABLE sweeps ADD COLUMN asked TEXT NOT NULL DEFAULT '{}'",),
 )

@@ -6,7 +6,6 @@ Its segments stay as they are, since their samples have today's names.
 import json
 import logging
 import math
-import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -17,7 +16,12 @@ import xarray as xr
 
 from shearsweep import models
 from shearsweep_worker.storage.addresses import Ensemble, Point, digest
-from shearsweep_worker.storage.files import DamagedFileError, DataFolder, UnusableFileError
+from shearsweep_worker.storage.files import (
+    DamagedFileError,
+    DataFolder,
+    UnusableFileError,
+    sync_names,
+)
 from shearsweep_worker.storage.segments import state_variables
 
 _PART_SAMPLES = 200_000  # of all replicas together
@@ -100,7 +104,7 @@ def _split_recording(folder: DataFolder, stem: str) -> None:
 
         for number in range(len(parts)):
             (drafts.root / str(number)).replace(folder.root / f"{stem}.{number}.nc")
-        _sync((folder.root / stem).parent)
+        sync_names((folder.root / stem).parent)
         (drafts.root / "index").replace(folder.root / f"{stem}.nc")
 
 
@@ -113,11 +117,3 @@ def _batches_in_parts(old: xr.Dataset) -> Iterator[list[xr.Dataset]]:
         step = math.ceil(_PART_SAMPLES / replicas)
         yield [batch.isel(time=slice(first, first + step)) for first in range(0, samples, step)]
         start += replicas * samples
-
-
-def _sync(directory: Path) -> None:
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -9,15 +9,12 @@ from shearsweep import models
 from shearsweep.models.checked import blaming
 from shearsweep_worker.storage.addresses import Ensemble
 
-_EULER = {"colloid": {"scheme": "euler"}, "active": {"scheme": "euler"}, "langevin": {}}
-"""What the systems of each model that has steps must gain."""
 
-
-def upgraded_request(model: str, text: str) -> str:
-    """A request that names its scheme."""
+def upgraded_request(text: str) -> str:
+    """A request for particles that names its scheme."""
     request = json.loads(text)
     for system in request["system"] if isinstance(request["system"], list) else [request["system"]]:
-        system.update(_EULER[model])
+        system["scheme"] = "euler"
     return json.dumps(request)
 
 
@@ -30,7 +27,9 @@ def upgraded_point(text: str) -> str:
 
 
 def _with_step(old: dict[str, Any]) -> Ensemble:
-    ensemble = Ensemble.model_validate(old | {"system": old["system"] | _EULER[old["model"]]})
+    if old["model"] != "langevin":
+        old["system"]["scheme"] = "euler"
+    ensemble = Ensemble.model_validate(old)
     model, outline = models.get(ensemble.model), ensemble.outline
     with suppress(models.ModelError), blaming(model):  # A potential may be refused by now.
         now = model.outline(ensemble.run(model))

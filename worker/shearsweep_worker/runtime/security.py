@@ -1,4 +1,4 @@
-"""A TLS certificate that the members of one private cluster share."""
+"""TLS within a cluster: as dask is configured, or with one key that all its members share."""
 
 import tempfile
 from contextlib import suppress
@@ -9,10 +9,33 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from distributed import Security
+from distributed.comm.addressing import get_address_host_port
 
 _NO_EXPIRY = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)  # RFC 5280, section 4.1.2.5
 _CLOCK_ERROR = timedelta(days=1)
 _ROLES = ("client", "scheduler", "worker")
+
+
+def configured_security(scheduler: str, role: str) -> Security:
+    """TLS as dask's own configuration has it, refused if it could never reach this scheduler."""
+    try:
+        get_address_host_port(scheduler, strict=False)
+    except ValueError:
+        raise ValueError(f"{scheduler!r} is not an address like tcp://server:8786") from None
+    try:
+        security = Security()
+        arguments = security.get_connection_args(role)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"dask's TLS files for the {role} cannot be used: {error}") from None
+    encrypted = scheduler.startswith(("tls://", "wss://"))
+    if encrypted and arguments["ssl_context"] is None:
+        raise ValueError(
+            f"{scheduler} needs DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and "
+            f"DASK_DISTRIBUTED__COMM__TLS__{role.upper()}__CERT and __KEY"
+        )
+    if arguments["require_encryption"] and not encrypted:
+        raise ValueError(f"dask is set to require encryption, so {scheduler} must start tls://")
+    return security
 
 
 def private_security() -> Security:
