@@ -1,7 +1,7 @@
 """Store a data folder as this version writes it, with the replies that it gives.
 
 At each release, run `python -m tests.released.store`. It adds `folder-VERSION.zip`, which every
-later version must open. It is never made again.
+later version must open. Once that version is released, it is never made again.
 """
 
 import hashlib
@@ -20,17 +20,19 @@ from tests.service.harness import Service, shearsweep, until
 HERE = Path(__file__).parent
 
 SYSTEM = {"particles": 13, "width": 8, "height": 6, "cutoff": 3, "dt": 0.002}
+EULER = SYSTEM | {"scheme": "euler"}
 
 # Samples this far apart make segments, and so the archive, small.
 ONE_SEGMENT = {"pe": 3, "duration": 96000, "burn_in": 0, "sample_interval": 60, "system": SYSTEM}
 FOUR_SEGMENTS = ONE_SEGMENT | {"duration": 384_000}
 
 FINISHED = {
-    "finished": ONE_SEGMENT | {"pe": -3, "replicas": 12, "observables": ["energy", "pressure"]},
+    "finished": ONE_SEGMENT
+    | {"pe": -3, "replicas": 12, "observables": ["energy", "pressure"], "system": EULER},
     "grid": ONE_SEGMENT | {"seed": 1, "system": SYSTEM | {"cutoff": [3, None]}},
 }
 
-# What the first release could not store: other models and potentials, and runs to a precision.
+# What the first release could not store: other models, potentials and drives, and precisions.
 WCA = SYSTEM | {"potential": "wca", "boundary": "periodic", "cutoff": 1.1, "dt": 0.0001}
 OTHERS = {
     "periodic": {"pe": 3, "duration": 1600, "burn_in": 0, "sample_interval": 1, "system": WCA},
@@ -41,6 +43,7 @@ OTHERS = {
         "sample_interval": 400,
         "burn_in": 0,
     },
+    "sine": ONE_SEGMENT | {"seed": 1, "waveform": "sine", "period": 1920},
     "precise": ONE_SEGMENT
     | {"seed": 4, "precision": {"stress_mean": 0.5}, "max_duration": 192_000},
 }
@@ -108,6 +111,9 @@ def record(service, path):
         "flow_curve": service.json(f"{path}/flow-curve"),
         "fields": {name: sorted(service.json(f"{path}/{name}", **driven)) for name in TABLES},
         "variables": sorted(dataset(service, f"{path}/results.nc", {}).variables),
+        "cycle": service.json(f"{path}/cycle", **driven)
+        if sweep["request"].get("period")
+        else None,
     }
 
 
@@ -140,6 +146,19 @@ def upload(service):
     return reply.raise_for_status().headers["Location"]
 
 
+def upload_work(service):
+    """A position at rest and under a drive, with the running total of the work."""
+    files = []
+    for seed, drive in enumerate([0, 0.5]):
+        x = np.random.default_rng(seed).normal(drive, size=1500)
+        rows = zip(x, np.cumsum(0.1 * drive * x), strict=True)
+        lines = [f"{0.1 * i:.1f},{a:.3f},{work:.4f}" for i, (a, work) in enumerate(rows)]
+        files.append(("files", (f"{seed}.csv", "\n".join(["time,x,work", *lines, ""]))))
+    form = {"rates": [0, 0.5], "kt": 1, "observable_column": "x", "work_column": "work"}
+    reply = service.post("/sweeps/upload", files=files, data=form | {"name": "work"})
+    return reply.raise_for_status().headers["Location"]
+
+
 def begin(service, request, segments):
     """Start a sweep, and return its path once it has stored some segments."""
     before = len(service.files())
@@ -166,6 +185,7 @@ def write(data):
         then["finished"] = {name: record(service, path) for name, path in paths.items()}
 
         paths = {name: service.run(asked | {"name": name}) for name, asked in OTHERS.items()}
+        paths["work"] = upload_work(service)
         for path in paths.values():
             service.http.patch(path, json={"notes": "Kept for σ < 0."}).raise_for_status()
         then["others"] = {name: record(service, path) for name, path in paths.items()}
@@ -197,5 +217,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "data")
         replies = write(folder)
+        for transient in folder.glob("results/*/*/partial-*"):
+            transient.unlink()
         (folder / "replies.json").write_text(json.dumps(replies))
         shutil.make_archive(archive, "zip", folder)

@@ -123,6 +123,22 @@ def test_other_models_and_the_time_used_are_kept(upgraded, then):
         np.testing.assert_allclose(curve["power"], stored["flow_curve"]["power"], rtol=1e-6)
 
 
+def test_a_cycle_a_solution_an_uploads_work_and_a_scheme_are_kept(upgraded, then):
+    if "sine" not in (others := then.get("others", {})):
+        pytest.skip("releases before 0.3 had none of them")
+    cycle = upgraded.json(f"{path_of(others['sine'])}/cycle", pe=3)
+    for field in ("phase", "drive", "mean_direct"):
+        np.testing.assert_allclose(cycle[field], others["sine"]["cycle"][field], rtol=1e-6)
+    for name, field in [
+        ("reactions", "solved_mean"),
+        ("work", "mean_direct"),
+        ("sine", "time_step"),
+    ]:
+        now = upgraded.json(f"{path_of(others[name])}/flow-curve")[field]
+        np.testing.assert_allclose(now, others[name]["flow_curve"][field], rtol=1e-6)
+    assert "scheme = euler" not in upgraded.get(f"{path_of(others['sine'])}/methods").text
+
+
 @pytest.mark.parametrize("name", FINISHED)
 def test_a_finished_sweep_gives_every_result(upgraded, then, name):
     stored = then["finished"][name]
