@@ -1,7 +1,7 @@
 """The examples in docstrings run, and every exported function and class has one.
 
 Each runs in an empty folder. Those of the service find a `client`, and `Client()` finds the same
-service.
+service. The views of the analysis find the `rest` and the `point` of the example of `analyze`.
 """
 
 import doctest
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from shearsweep import analysis, langevin
 from shearsweep_service import Client
 
 ROOT = Path(__file__).parents[1]
@@ -33,6 +34,11 @@ def test_the_examples_give_what_they_show(name, request, tmp_path, monkeypatch):
     if name.startswith("shearsweep_service"):
         monkeypatch.setenv("SHEARSWEEP_URL", request.getfixturevalue("service").url)
         given["client"] = Client()
+    if name.startswith("shearsweep.analysis.tabulate"):
+        model = langevin.Linear(damping=1.0, noise=1.0)
+        still, driven = (model.simulate(rate, duration=2e4, interval=0.25) for rate in (0.0, 1.0))
+        given["rest"] = analysis.analyze(still)
+        given["point"] = analysis.analyze(driven, equilibrium=given["rest"])
 
     failed, attempted = doctest.testmod(
         importlib.import_module(name),

@@ -1,39 +1,36 @@
 """Warnings as records of kind, place and numbers, and the prose that they become at the edge.
 
-A record carries its own wording, so a stored one can be read by any later version.
+A record carries its own wording, so a stored one can be read by any later version. Warnings are
+*alike* if they differ only in their places and numbers. Those are said once, with ranges.
 """
 
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from string import Template
 from typing import Any, Self
 
+Fact = str | float | list[float]
+"""A name, a number as it is shown, or the least and the most of several."""
+
 _MOST_SYSTEMS, _MOST_DRIVES = 3, 8
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
 class Caveat:
     """One warning. As text it reads "With SYSTEM: At DRIVE = VALUES: HEADLINE DETAIL".
 
-    Attributes
-    ----------
-    kind
-        A word for programs, such as "drift".
-    headline, detail
-        What is wrong, and the rest of the sentence. Each ``$name`` in them stands for a fact.
-    facts
-        Numbers, rounded as they are shown, and names.
-    system, drive, drives
-        Its place, as far as that needs saying. Drives with no name for the drive are those at rest.
+    `kind` is a word for programs, such as "drift". Each ``$name`` in the headline and the detail
+    stands for one of the `facts`. Drives with no name for the drive are those at rest.
     """
 
     kind: str
     headline: str
     detail: str = "."
-    facts: Mapping[str, float | str] = field(default_factory=dict, hash=False)
+    facts: Mapping[str, Fact] = field(default_factory=dict, hash=False)
     system: str = ""
     drive: str = ""
     drives: tuple[float, ...] = ()
@@ -47,20 +44,22 @@ class Caveat:
         return replace(self, system=" ".join(system.split()))
 
     @property
-    def numbers(self) -> dict[str, float]:
-        """The facts that are not names."""
-        return {name: fact for name, fact in self.facts.items() if not isinstance(fact, str)}
+    def likeness(self) -> Hashable:
+        """What it shares with the warnings that are alike."""
+        names = (fact for fact in self.facts.values() if isinstance(fact, str))
+        return self.drive, bool(self.drives), self.headline, self.detail, *names
 
     @property
     def sentence(self) -> str:
         """The text without its place."""
-        return _filled(self.headline + self.detail, [self])
+        facts = {name: _in_words(fact) for name, fact in self.facts.items()}
+        return Template(self.headline + self.detail).safe_substitute(facts)
 
     def __str__(self) -> str:
         return _with([self.system]) + _at(self.drive, self.drives) + self.sentence
 
 
-def caveat(kind: str, headline: str, detail: str = ".", /, **facts: float | str) -> Caveat:
+def caveat(kind: str, headline: str, detail: str = ".", /, **facts: Fact) -> Caveat:
     """A warning with no place yet."""
     return Caveat(kind, headline, detail, facts)
 
@@ -79,18 +78,32 @@ def rounded(number: float, digits: int = 2) -> float:
     return float(f"{number:.{digits}g}")
 
 
-def merged(caveats: Iterable[Caveat]) -> list[Caveat]:
-    """Each warning of each system once, with all the drives at which it stands."""
-    drives: dict[Caveat, dict[float, None]] = {}
+def grouped(caveats: Iterable[Caveat], key: Callable[[Caveat], Hashable]) -> list[list[Caveat]]:
+    """Those with the same `key`, in the order in which each first stands."""
+    groups: dict[Hashable, list[Caveat]] = {}
     for each in caveats:
-        drives.setdefault(replace(each, drives=()), {}).update(dict.fromkeys(each.drives))
-    return [replace(each, drives=tuple(values)) for each, values in drives.items()]
+        groups.setdefault(key(each), []).append(each)
+    return list(groups.values())
+
+
+def as_one(cases: Sequence[Caveat]) -> Caveat:
+    """The first of these, with the drives of all and the range of each number."""
+    facts = dict(cases[0].facts)
+    for name in (name for name, fact in facts.items() if not isinstance(fact, str)):
+        numbers = [number for case in cases for number in _ends(case.facts[name])]
+        known = [number for number in numbers if not math.isnan(number)] or numbers
+        facts[name] = [min(known), max(known)] if min(known) < max(known) else known[0]
+    drives = sorted({value for case in cases for value in case.drives})
+    return replace(cases[0], facts=facts, drives=tuple(drives))
+
+
+def merged(caveats: Iterable[Caveat]) -> list[Caveat]:
+    """Each warning of each system once."""
+    return list(map(as_one, grouped(caveats, lambda each: (each.system, each.likeness))))
 
 
 def condensed(caveats: Iterable[Caveat], *, headlines: bool = False) -> list[str]:
-    """Each kind of warning once, with all its places and the range of each of its numbers.
-
-    With `headlines`, only what is wrong, and neither the details nor the advice.
+    """Each warning once for all systems. With `headlines`, it says only what is wrong.
 
     Examples
     --------
@@ -99,36 +112,41 @@ def condensed(caveats: Iterable[Caveat], *, headlines: bool = False) -> list[str
     ['At Pe = 4, 9: Off by 8 to 18.']
     """
     lines = []
-    for cases in _by_kind(caveats, headlines).values():
-        drive, wording = cases[0].drive, _wording(cases[0], headlines)
-        drives = sorted({value for case in cases for value in case.drives})
-        place = _at(drive, drives)
-        if len(drives) > _MOST_DRIVES:
-            place = f"At {drive} = {drives[0]:g} to {drives[-1]:g} ({len(drives)} points): "
-        lines.append(_with(case.system for case in cases) + place + _filled(wording, cases))
+    for cases in grouped(map(_gist, caveats) if headlines else caveats, lambda each: each.likeness):
+        one = as_one(cases)
+        place, count = _at(one.drive, one.drives), len(one.drives)
+        if count > _MOST_DRIVES:
+            span = _in_words([one.drives[0], one.drives[-1]])
+            place = f"At {one.drive} = {span} ({count} points): "
+        lines.append(_with(case.system for case in cases) + place + one.sentence + "." * headlines)
     return lines
 
 
 def as_json(caveats: Sequence[Caveat]) -> list[dict[str, Any]]:
-    """The records of a reply. Those of one kind share a `headline`, with ranges for its numbers."""
-    kinds = _by_kind(caveats, headlines=True)
-    shared = {kind: _filled(cases[0].headline, cases) for kind, cases in kinds.items()}
+    """The records of a reply. Those with like headlines share one, with ranges for its numbers."""
+    gists = list(map(_gist, caveats))
+    shared = {c[0].likeness: as_one(c).sentence for c in grouped(gists, lambda each: each.likeness)}
     return [
         {
             "kind": each.kind,
             "system": each.system,
             "pe": list(each.drives),
-            "numbers": {name: x if math.isfinite(x) else None for name, x in each.numbers.items()},
-            "headline": shared[_kind(each, headlines=True)],
+            "numbers": {
+                name: fact if all(map(math.isfinite, _ends(fact))) else None
+                for name, fact in each.facts.items()
+                if not isinstance(fact, str)
+            },
+            "headline": shared[gist.likeness],
             "sentence": each.sentence,
             "text": str(each),
         }
-        for each in caveats
+        for each, gist in zip(caveats, gists, strict=True)
     ]
 
 
-def as_attrs(caveats: Sequence[Caveat], prefix: str = "") -> dict[str, str]:
-    """The attributes of a dataset with these warnings: as text, a sentence a line, and as JSON."""
+def as_attrs(caveats: Iterable[Caveat], prefix: str = "") -> dict[str, str]:
+    """The attributes of a dataset with these warnings, `merged`: as lines of text, and as JSON."""
+    caveats = merged(caveats)
     return {
         f"{prefix}warnings": "\n".join(map(str, caveats)),
         f"{prefix}warning_records": json.dumps([vars(each) for each in caveats]),
@@ -148,34 +166,25 @@ def from_json(record: dict[str, Any]) -> Caveat:
     return replace(Caveat(**record), drives=tuple(record["drives"]))
 
 
-def _wording(each: Caveat, headlines: bool) -> str:
-    return each.headline + ("." if headlines else each.detail)
+def _gist(each: Caveat) -> Caveat:
+    used = Template(each.headline).get_identifiers()
+    return replace(each, detail="", facts={n: x for n, x in each.facts.items() if n in used})
 
 
-def _kind(each: Caveat, headlines: bool) -> tuple[str, str]:
-    """What warnings share if they differ only in their places and numbers."""
-    without_numbers = {**each.facts, **dict.fromkeys(each.numbers, "")}
-    return each.drive, Template(_wording(each, headlines)).safe_substitute(without_numbers)
+def _ends(fact: Fact) -> list[float]:
+    return fact if isinstance(fact, list) else [float(fact)]
 
 
-def _by_kind(caveats: Iterable[Caveat], headlines: bool) -> dict[tuple[str, str], list[Caveat]]:
-    kinds: dict[tuple[str, str], list[Caveat]] = {}
-    for each in caveats:
-        kinds.setdefault(_kind(each, headlines), []).append(each)
-    return kinds
+def _in_words(fact: Fact) -> str:
+    return fact if isinstance(fact, str) else " to ".join(map(_written, _ends(fact)))
 
 
-def _filled(wording: str, cases: Sequence[Caveat]) -> str:
-    spans = {
-        name: _span([case.numbers[name] for case in cases if name in case.numbers])
-        for name in cases[0].numbers
-    }
-    return Template(wording).safe_substitute({**cases[0].facts, **spans})
-
-
-def _span(numbers: Sequence[float]) -> str:
-    known = [number for number in numbers if not math.isnan(number)] or numbers
-    return " to ".join(dict.fromkeys(f"{end:.7g}" for end in (min(known), max(known))))
+def _written(number: float) -> str:
+    """In powers of ten, if it is large or small."""
+    if not (0 < abs(number) < 1e-4 or 1e5 <= abs(number) < math.inf):
+        return f"{number + 0.0:g}"
+    digits, power = f"{number:.5e}".split("e")
+    return f"{float(digits):g}×".removeprefix("1×") + "10" + str(int(power)).translate(_RAISED)
 
 
 def _with(systems: Iterable[str]) -> str:
@@ -188,4 +197,4 @@ def _with(systems: Iterable[str]) -> str:
 def _at(drive: str, values: Sequence[float]) -> str:
     if not drive:
         return "At equilibrium: " * bool(values)
-    return f"At {drive} = {', '.join(f'{value:g}' for value in values)}: "
+    return f"At {drive} = {', '.join(map(_written, values))}: "

@@ -12,12 +12,9 @@ class Observable:
 
     Parameters
     ----------
-    name
-        Names it in requests and results: letters, digits and underscores.
-    description
-        A few words for people, such as "potential energy".
-    units
-        A label for results and figures. It converts nothing.
+    name, description, units
+        Its name in requests and results (letters, digits and underscores), a few words for people,
+        and a label that converts nothing.
     even
         Whether symmetry makes X and −X equally likely at equilibrium.
     count

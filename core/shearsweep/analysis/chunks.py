@@ -1,7 +1,9 @@
 """The pieces in which a series is read, and how arrays in memory are cut into them."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -36,21 +38,9 @@ class Chunk:
     """Any number of consecutive samples of one batch, in arrays over (replica, time).
 
     A sheared system gives `stress` and `stress_integral`, and `observable` unless that is the
-    stress. Any other gives `observable` and `work`.
-
-    Attributes
-    ----------
-    stress
-        σ at each sample.
-    stress_integral
-        ∫σ dt over the interval that ends at each sample.
-    observable
-        The quantity X whose distribution is predicted.
-    work
-        The work in kT over the interval that ends at each sample. It is zero at rest.
-    features
-        Over (feature, replica, end), at those of the batch's ends that fall in this chunk. Anything
-        will do that has a shape, can be sliced, and converts to an array.
+    stress. Any other gives `observable` and `work`, in kT. The integral and the work are over the
+    interval that ends at each sample. `features` are over (feature, replica, end), at those of the
+    batch's ends that fall in this chunk, in anything that can be sliced like an array.
     """
 
     stress: Values | None = None
@@ -114,42 +104,32 @@ def batches_of(
     if np.shape(phases) not in {(), (len(sizes),)} or not np.isfinite(phases).all():
         raise AnalysisError("start_phase must be a finite number, or one for each replica.")
     starts, batches = (np.broadcast_to(phases, len(sizes)) % 1.0).tolist(), []
-    for run in _runs(list(zip(sizes, starts, strict=True))):
-        own = {name: rows[run] for name, rows in columns.items()}
-        batch = _batch(own, [feature[run] for feature in features], stride, interval)
-        batches.append(replace(batch, phase=starts[run.start]))
+    for (_, phase), alike in itertools.groupby(range(len(sizes)), lambda n: (sizes[n], starts[n])):
+        numbers = list(alike)
+        for first in numbers[::_BATCH]:
+            run = slice(first, min(first + _BATCH, numbers[-1] + 1))
+            own = {name: rows[run] for name, rows in columns.items()}
+            read = partial(_chunks, own, [rows[run] for rows in features], stride, interval)
+            batches.append(Batch(run.stop - first, sizes[first], read, phase=phase))
     return tuple(batches)
 
 
-def _runs(kinds: Sequence[object]) -> Iterator[slice]:
-    """Up to `_BATCH` neighbouring replicas at a time, all of one kind."""
-    start = 0
-    for stop in range(1, len(kinds) + 1):
-        if stop == len(kinds) or stop - start == _BATCH or kinds[stop] != kinds[start]:
-            yield slice(start, stop)
-            start = stop
-
-
-def _batch(
+def _chunks(
     columns: Mapping[str, _Rows], features: Sequence[_Rows], stride: int, interval: float
-) -> Batch:
+) -> Iterator[Chunk]:
     some = next(iter(columns.values()))
-
-    def piece(rows: _Rows, start: int, stop: int) -> Values:
-        return np.array([row[start:stop] for row in rows], float)
-
     size = min(_CHUNK, _CHUNK_VALUES // (len(some) * (len(columns) + len(features))))
+    for start in range(0, some[0].size, size):
+        arrays = {name: _piece(rows, start, start + size) for name, rows in columns.items()}
+        if "stress" in arrays and "stress_integral" not in arrays:
+            earlier = _piece(columns["stress"], max(start - 1, 0), max(start, 1))
+            earlier = np.hstack([earlier, arrays["stress"][:, :-1]])
+            arrays["stress_integral"] = (earlier + arrays["stress"]) * (interval / 2)
+        if features:
+            first, last = (-(-sample // stride) for sample in (start, start + size))
+            arrays["features"] = np.array([_piece(rows, first, last) for rows in features])
+        yield Chunk(**arrays)
 
-    def chunks() -> Iterator[Chunk]:
-        for start in range(0, some[0].size, size):
-            arrays = {name: piece(rows, start, start + size) for name, rows in columns.items()}
-            if "stress" in arrays and "stress_integral" not in arrays:
-                earlier = piece(columns["stress"], max(start - 1, 0), max(start, 1))
-                earlier = np.hstack([earlier, arrays["stress"][:, :-1]])
-                arrays["stress_integral"] = (earlier + arrays["stress"]) * (interval / 2)
-            if features:
-                first, last = (-(-sample // stride) for sample in (start, start + size))
-                arrays["features"] = np.array([piece(rows, first, last) for rows in features])
-            yield Chunk(**arrays)
 
-    return Batch(len(some), some[0].size, chunks)
+def _piece(rows: _Rows, start: int, stop: int) -> Values:
+    return np.array([row[start:stop] for row in rows], float)

@@ -20,13 +20,3 @@ class AnalysisError(ValueError):
 
 class NoSuchViewError(AnalysisError):
     """A view that this kind of point does not have."""
-
-
-def check_length(samples: int, interval: float) -> None:
-    """Refuse a series whose longest replica has this many samples, if that is too few."""
-    if samples < MIN_SAMPLES:
-        raise AnalysisError(
-            f"A replica has {samples} samples, and the analysis needs {MIN_SAMPLES}; "
-            f"run for longer (at least {MIN_SAMPLES * interval:g} in each replica), use fewer "
-            "replicas, or sample more often."
-        )

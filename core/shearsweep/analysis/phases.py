@@ -1,10 +1,7 @@
-"""How a periodic point holds its phases, each of which is laid out as a steady point is.
-
-A phase keeps its curves only at its default window, since there are dozens of them.
-"""
+"""How a periodic point holds its phases, each of which is laid out as a steady point is."""
 
 import json
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import xarray as xr
@@ -35,17 +32,7 @@ def waveform_of(point: xr.Dataset) -> Waveform | None:
     return Waveform(shape, float(point.attrs["cycle_period"])) if shape else None
 
 
-def narrowed(point: xr.Dataset, rungs: Mapping[Hashable, int | slice]) -> xr.Dataset:
-    """A phase whose curves are those of these `rungs`, by the dimension of their ladder."""
-    variables = dict(point.variables)
-    for name, each in point.variables.items():
-        if "bin" in each.dims and each.dims[0] in rungs:
-            values = each.values[rungs[each.dims[0]]].copy()
-            variables[name] = xr.Variable(each.dims[1:], values, each.attrs, fastpath=True)
-    return xr.Dataset(variables, attrs=point.attrs)
-
-
-def packed(points: Sequence[xr.Dataset]) -> dict[str, xr.Variable]:
+def packed(points: Sequence[xr.Dataset], without: Collection[str]) -> dict[str, xr.Variable]:
     """The variables that hold these phases. Those with fewer bins than others are padded."""
     bins = [point.sizes["bin"] for point in points]
     texts = [json.dumps({name: point.attrs[name] for name in _OWN_ATTRS}) for point in points]
@@ -55,6 +42,8 @@ def packed(points: Sequence[xr.Dataset]) -> dict[str, xr.Variable]:
         "phases_attrs": xr.Variable("phase", texts, labels),
     }
     for name, like in points[0].variables.items():
+        if name in without:
+            continue
         shape = like.sizes | ({"bin": max(bins)} if "bin" in like.dims else {})
         values = np.zeros((len(points), *shape.values()), like.dtype)
         for k, point in enumerate(points):

@@ -1,16 +1,19 @@
-"""Everything about one point of a sweep, from its series, as one small dataset."""
+"""From a series to a point, in four stages that are each a folder of this package.
+
+`reduce` reads the series and keeps sums. `estimate` turns them into densities, cumulants and
+predictions with their errors. `warn` says where those cannot be trusted. `tabulate` names them, and
+draws the views. A stress adds `rheology` and `oscillation`, and a periodic drive adds `cycles`.
+"""
 
 import functools
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from shearsweep.analysis.cycles.point import analyze_cycle
-from shearsweep.analysis.errors import AnalysisError, check_length
+from shearsweep.analysis.errors import MIN_SAMPLES, AnalysisError
 from shearsweep.analysis.estimate.density import log_densities
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.measurement import Measurement, measure
@@ -31,17 +34,13 @@ ANALYSIS_VERSION = 16
 def analyze(
     series: Series, *, equilibrium: xr.Dataset | Solution | None = None, window: Window = "auto"
 ) -> xr.Dataset:
-    """Analyse the steady state under one drive.
+    """Reduce the steady state under one drive to one small dataset, for the views to draw on.
 
-    The work has four stages, each a folder of this package. `reduce` reads the series and keeps
-    sums. `estimate` turns them into densities, cumulants and predictions with their errors.
-    `warn` says where those cannot be trusted. `tabulate` names them, and draws the views. A
-    stress adds `rheology` and `oscillation`, and a periodic drive adds `cycles`.
+    That survives a round trip through netCDF, but its layout may change. `AnalysisError` is raised
+    if the series is too short or not finite, or the window does not fit in it.
 
     Parameters
     ----------
-    series
-        The data.
     equilibrium
         What this function returned for the series at rate 0, or None for that series itself. If
         the distribution at rest is known, a `shearsweep.models.Solution` needs no such run.
@@ -49,18 +48,6 @@ def analyze(
         "auto" lets the data choose the window, and close it if the series has features. A number,
         in the series' unit of time, adds a plain window of that length and makes it the default of
         the views. It is rounded to whole samples, or to whole phases of a cycle.
-
-    Returns
-    -------
-    xarray.Dataset
-        The input of `cumulants`, `distribution`, `convergence`, `flow_curve`, `paths`,
-        `cycle`, `moduli` and `combine`. It survives a round trip through netCDF. Its own layout
-        may change.
-
-    Raises
-    ------
-    AnalysisError
-        If the series is too short or not finite, or the window does not fit in it.
 
     Examples
     --------
@@ -75,31 +62,27 @@ def analyze(
         series, equilibrium = replace(series, solution=equilibrium), None
     _check_input(series, equilibrium)
     asked = None if window == "auto" else _asked_window(series, window)
-    with _tolerating_noise(series):
-        run = None
-        if series.rate and equilibrium is not None:
-            run = Equilibrium.load(upgraded(equilibrium))
-        if series.waveform:
-            return analyze_cycle(series, run, asked).assign_attrs(analysis_version=ANALYSIS_VERSION)
-        own = measure(series, asked, like=run.axis if run else None)
-        if not series.rate:
-            run = _as_equilibrium(own)
-        point = as_dataset(own, Equilibrium.best(run, series.solution, own.survey.axis), asked)
-    stored = run.variables() if run and not series.rate else {}
-    return point.assign(stored).assign_attrs(analysis_version=ANALYSIS_VERSION)
-
-
-@contextmanager
-def _tolerating_noise(series: Series) -> Iterator[None]:
-    """What the data cannot determine becomes NaN, and the warnings say why."""
     try:
-        with np.errstate(all="ignore"):
-            yield
+        with np.errstate(all="ignore"):  # What the data cannot give is NaN, with a warning.
+            point = _analysed(series, equilibrium, asked)
     except OverflowError:
         raise AnalysisError(
             f"At a drive of {series.rate:g} the work is too large for its cumulants to be held in "
             "floating point; weaken the drive, or check the units."
         ) from None
+    return point.assign_attrs(analysis_version=ANALYSIS_VERSION)
+
+
+def _analysed(series: Series, equilibrium: xr.Dataset | None, asked: int | None) -> xr.Dataset:
+    run = None
+    if series.rate and equilibrium is not None:
+        run = Equilibrium.load(upgraded(equilibrium))
+    if series.waveform:
+        return analyze_cycle(series, run, asked)
+    own = measure(series, asked, like=run.axis if run else None)
+    run = run if series.rate else _as_equilibrium(own)
+    point = as_dataset(own, Equilibrium.best(run, series.solution, own.survey.axis), asked)
+    return point.assign(run.variables()) if run and not series.rate else point
 
 
 @functools.cache
@@ -111,7 +94,12 @@ def warm_up() -> None:
 
 
 def _check_input(series: Series, equilibrium: xr.Dataset | None) -> None:
-    check_length(series.longest, series.interval)
+    if series.longest < MIN_SAMPLES:
+        raise AnalysisError(
+            f"A replica has {series.longest} samples, and the analysis needs {MIN_SAMPLES}; "
+            f"run for longer (at least {MIN_SAMPLES * series.interval:g} in each replica), use "
+            "fewer replicas, or sample more often."
+        )
     check_cycles(series)
     if is_field(series.observable) or not series.observable:
         raise AnalysisError(f"An observable cannot be named {series.observable!r}; rename it.")

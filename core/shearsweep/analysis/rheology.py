@@ -3,20 +3,14 @@
 The current of a sheared system is its stress σ, which fluctuates at rest too.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from shearsweep.analysis.estimate.best import Best
-from shearsweep.analysis.estimate.measurement import Measurement
 from shearsweep.analysis.estimate.quantities import Fields, Quantities
 from shearsweep.analysis.estimate.uncertainty import Uncertain
 from shearsweep.analysis.series import Series
-from shearsweep.analysis.thresholds import FEWEST_CUTOFFS
-from shearsweep.analysis.warn.about_series import too_short
-from shearsweep.analysis.warn.durations import GUESS, rounded_up
-from shearsweep.caveats import Caveat, caveat
 
 
 def estimates(quantities: Quantities) -> Fields:
@@ -59,35 +53,6 @@ def attributes(series: Series) -> dict[str, Any]:
     """Those that mark a point as one of a sheared system."""
     own = {"stress_units": series.units.stress, "volume_over_kt": _volume_over_kt(series)}
     return own | ({"observable_units": series.units.stress} if series.observes_stress else {})
-
-
-def warnings(own: Measurement) -> Iterator[Caveat]:
-    """The doubts that bear only on the relaxation time and the Green–Kubo integral."""
-    duration, cutoff = own.series.duration, own.current.cutoff
-    if own.current.variance[0] == 0:
-        yield caveat(
-            "correlation",
-            "The stress is constant",
-            ", so it has no relaxation time and no linear response.",
-        )
-    elif own.cutoff.start is None:
-        yield caveat(
-            "correlation",
-            "The autocorrelation of the stress has not died out by $cutoff",
-            ", so its integral (relaxation time, Green-Kubo) is cut short; run the same replicas "
-            "for longer, and try a duration of $duration.",
-            cutoff=cutoff,
-            duration=rounded_up(GUESS * duration),
-        )
-    elif duration < FEWEST_CUTOFFS * cutoff and not any(too_short(own)):
-        yield caveat(
-            "correlation",
-            "The autocorrelation of the stress lasts until $cutoff, a large part of the run",
-            ", so its integral (relaxation time, Green-Kubo) may be lower than its error allows; "
-            "run for a duration of $duration.",
-            cutoff=cutoff,
-            duration=rounded_up(3 * FEWEST_CUTOFFS * cutoff),
-        )
 
 
 def _volume_over_kt(series: Series) -> float:

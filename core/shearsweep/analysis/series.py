@@ -20,12 +20,7 @@ MAX_FEATURES = 32
 
 @dataclass(frozen=True, kw_only=True)
 class Units:
-    """Labels for results and figures. They convert nothing.
-
-    Parameters
-    ----------
-    stress, time, observable
-        The unit of each, as text. That of the observable is not used if it is the stress.
+    """Labels for results and figures, which convert nothing. A stress ignores `observable`.
 
     Examples
     --------
@@ -42,41 +37,22 @@ class Units:
 class Series:
     """A steady state under one drive: an observable X, and the work done on the system.
 
-    Make one with `from_arrays` or `from_work`. The constructor and `batches` are internal.
+    Make one with `from_arrays` or `from_work`, which explain most attributes. The constructor and
+    `batches` are internal. Only a sheared system has a `volume`, and its work in kT is
+    W = −(volume / kt) · rate · ∫σ dt.
 
     Attributes
     ----------
-    batches
-        The data. Batches may differ in length.
-    interval
-        Time between samples.
-    rate
-        The strength of the drive, such as the shear rate. It is 0 at equilibrium.
-    waveform
-        How the drive varies, if it is periodic. `rate` is then its amplitude.
     phases, place
         Of a periodic series that is folded: the samples in a period, and which of them is
         analysed. With None, all are.
-    volume, kt
-        Of a sheared system, whose work in kT is W = −(volume / kt) · rate · ∫σ dt, and whose
-        results hold rheology. Any other system has no volume, and gives its work itself.
-    observable
-        The name of X, which names the axis of the results.
-    traits
-        What is known of X. With None, only a stress is even, and counts and edges are recognised
-        from the data.
-    period
-        That of X, if it is an angle.
-    solution
-        What the model knows of X exactly, if anything.
+    observable, traits, solution
+        The name of X, what is declared of it, and what its model knows exactly. With no traits,
+        only a stress is even, and counts and edges are recognised from the data.
     drive
         What tables and figures call `rate`.
     time_step, step_bias
         As a model's `Outline` states them. Both are 0 if there are no steps, or none are known.
-    features, feature_stride
-        The number of features, and the samples from one record of them to the next.
-    warnings
-        Doubts about the data, which every result repeats.
     integral_from_samples
         True if ∫σ dt comes from the samples alone, and so needs them to be close together.
 
@@ -164,10 +140,8 @@ class Series:
             If the observable is itself the whole state, say so by giving it and its square.
         feature_stride
             Features have a value at samples 0, `feature_stride`, 2·`feature_stride` and so on.
-        units
-            Labels for the results.
-        warnings
-            Doubts about the data, which every result will repeat.
+        units, warnings
+            Labels for the results, and doubts about the data that every result will repeat.
         waveform, start_phase
             Of a periodic drive, whose amplitude is `rate`: its `Waveform`, and where in the cycle
             the first sample lies, as a share of the period. That may differ between replicas.
@@ -183,12 +157,8 @@ class Series:
         for label, given in (("stress_integral", stress_integral), ("observable", observable)):
             if given is not None:
                 columns[label] = as_replicas(label, given, lengths)
-        return cls._of_columns(
-            columns,
-            features,
-            feature_stride,
-            interval,
-            start_phase,
+        return cls(
+            **_batched(columns, features, feature_stride, interval, start_phase),
             waveform=waveform,
             rate=rate,
             volume=volume,
@@ -242,43 +212,15 @@ class Series:
             works = as_replicas("work", work, [row.size for row in values])
             if rate == 0 and any(row.any() for row in works):
                 raise AnalysisError("No work is done at rate 0; give the rate of this series.")
-        return cls._of_columns(
-            {"observable": values, "work": works},
-            features,
-            feature_stride,
-            interval,
-            start_phase,
+        columns = {"observable": values, "work": works}
+        return cls(
+            **_batched(columns, features, feature_stride, interval, start_phase),
             waveform=waveform,
             rate=0.0 if work is None else rate,
             observable=name,
             period=period,
             drive="drive",
             units=units or Units(),
-        )
-
-    @classmethod
-    def _of_columns(
-        cls,
-        columns: Mapping[str, list[Values]],
-        features: Sequence[Replicas] | np.ndarray | None,
-        stride: int,
-        interval: float,
-        start_phase: float | Sequence[float],
-        **fields: Any,
-    ) -> Self:
-        if not (isinstance(stride, numbers.Integral) and stride > 0):
-            raise AnalysisError(f"feature_stride must be a positive integer: {stride!r}.")
-        ends = [-(-row.size // stride) for row in next(iter(columns.values()))]
-        recorded = [
-            as_replicas(f"feature {index}", feature, ends)
-            for index, feature in enumerate(() if features is None else features)
-        ]
-        return cls(
-            batches=batches_of(columns, recorded, stride, interval, start_phase),
-            interval=interval,
-            features=len(recorded),
-            feature_stride=int(stride),
-            **fields,
         )
 
     @property
@@ -320,3 +262,20 @@ class Series:
     def is_even(self) -> bool:
         """Whether symmetry makes the distribution even, as it does that of the stress at rest."""
         return self.rate == 0 and (self.traits.even if self.traits else self.observes_stress)
+
+
+def _batched(
+    columns: Mapping[str, list[Values]],
+    features: Sequence[Replicas] | np.ndarray | None,
+    stride: int,
+    interval: float,
+    start_phase: float | Sequence[float],
+) -> dict[str, Any]:
+    """The fields of a series that say how its samples are laid out."""
+    if not (isinstance(stride, numbers.Integral) and stride > 0):
+        raise AnalysisError(f"feature_stride must be a positive integer: {stride!r}.")
+    ends = [-(-row.size // stride) for row in next(iter(columns.values()))]
+    given = enumerate(() if features is None else features)
+    recorded = [as_replicas(f"feature {index}", feature, ends) for index, feature in given]
+    layout = {"interval": interval, "features": len(recorded), "feature_stride": int(stride)}
+    return layout | {"batches": batches_of(columns, recorded, stride, interval, start_phase)}

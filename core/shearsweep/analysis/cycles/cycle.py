@@ -6,9 +6,7 @@ of their errors are known only once all have been seen: those of slow modes, and
 
 import itertools
 import math
-from collections.abc import Hashable
 from contextlib import closing
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,11 +15,10 @@ from shearsweep.analysis.estimate.blend import Blend, Estimate
 from shearsweep.analysis.estimate.closure import slowest_waves
 from shearsweep.analysis.estimate.equilibrium import Equilibrium
 from shearsweep.analysis.estimate.jackknife import Jackknife, squared_bias
-from shearsweep.analysis.estimate.measurement import measure_phases
+from shearsweep.analysis.estimate.measurement import Measurement, measure_phases
 from shearsweep.analysis.estimate.prediction import ORDERS, Order
 from shearsweep.analysis.estimate.slow_modes import SlowModes
 from shearsweep.analysis.lookup import Lookup, select
-from shearsweep.analysis.phases import narrowed
 from shearsweep.analysis.reduce.angles import surveyed
 from shearsweep.analysis.reduce.folding import STEPS, Folded
 from shearsweep.analysis.reduce.survey import survey
@@ -36,29 +33,21 @@ _PREDICTED = ("mean_predicted", "peak_predicted", "predicted")
 class Cycle:
     """From the `run` at rest, and with a window that may be `asked` for, in phases.
 
-    Attributes
-    ----------
-    phases, lookups
-        Each phase from 0, and its results at its default window.
-    measured
-        Replicates of `Folded.means`.
+    `lookups` hold the results of each of the `phases`, from 0. `measured` is `Folded.means`.
     """
 
     def __init__(self, series: Series, run: Equilibrium | None, asked: int | None) -> None:
         assert series.waveform
         self.series, self.waveform, like = series, series.waveform, run.axis if run else None
         self.lookups: list[Lookup] = []
-        self._slow: list[list[SlowModes]] = []  # in each phase's plain window, and its default one
+        self._slow: list[list[SlowModes]] = []
         with closing(Folded(surveyed(series, like)[0] if series.period else series)) as folded:
             look = survey(folded.fluctuations())
             for own in measure_phases(folded, look, asked, like):
                 self.rest = Equilibrium.best(run, series.solution, own.survey.axis)
-                at = select(as_dataset(own, self.rest, asked), "auto")
-                rungs: dict[Hashable, int | slice] = {"window": at.index}
-                rungs[f"{CLOSED}window"] = at.closed or 0
-                self.lookups.append(replace(at, point=narrowed(at.point, rungs)))
-                ladders = own.plain, own.ladder
-                self._slow.append([each.slow_modes(each.chosen, own.plain) for each in ladders])
+                self.lookups.append(select(as_dataset(own, self.rest, asked), "auto"))
+                self._slow.append(_slow_modes(own))
+                del own  # or its sums would be held while those of the next phase are taken
         self.lookups.insert(0, self.lookups.pop())  # The last place is the phase 0.
         self._slow.insert(0, self._slow.pop())
         self.phases, self.measured = np.arange(folded.phases) / folded.phases, folded.means()
@@ -107,10 +96,8 @@ class Cycle:
         gives the exponential average, which needs no fit. Either is NaN if its order is left out.
         """
         is_closed = np.array([at.is_closed() for at in self.lookups])
-        rows, (first, third) = (
-            self.each("mean_rows", 3),
-            (self.each("mean_predicted", n) for n in (1, 3)),
-        )
+        first, third = (self.each("mean_predicted", n) for n in (1, 3))
+        rows = self.each("mean_rows", 3)
         added = self.each("mean_predicted_err", 3) ** 2 - self.jackknife.variance(rows.T)
         rows = rows + 0 * third[:, None] - self.jackknife.equilibrium(self.rest.observable_mean)
         return (
@@ -172,29 +159,22 @@ class Cycle:
         squares = np.array([modes.mean_square for modes in priors])
         direct = self.jackknife.own(self.each("direct_rows").T)
         for near in (2, 3):
-            miss = (
-                (direct - self.each("mean_rows", near).T) @ self._waves / self._largest_shift(near)
-            )
+            miss = (direct - self.each("mean_rows", near).T) @ self._waves
+            miss /= self._largest_shift(near)
             noise = self.jackknife.variances(miss).sum()
             share = np.sqrt(np.maximum(miss[0] @ miss[0] - noise, 0))
             squares = np.fmin(squares, [each.given(share, noise).mean_square for each in priors])
-        return np.asarray(
-            np.fmax(squares, np.fmax(self._unsettled(order, 1), self._unsettled(order, order)))
-        )
+        unsettled = np.fmax(self._unsettled(order, 1), self._unsettled(order, order))
+        return np.asarray(np.fmax(squares, unsettled))
 
     def _unsettled(self, kind: Order, order: Order) -> float:
         """The squared share by which the next two windows of this `kind` change an `order`."""
         rows = []
         for at in self.lookups:
             is_closed = at.is_closed(kind)
-            ladder = at.point.variables[CLOSED * is_closed + "mean_rows"].values[
-                :, ORDERS.index(order)
-            ]
-            rows.append(
-                ladder.take(
-                    np.r_[at.closed if is_closed else at.index] + np.arange(3), 0, mode="clip"
-                )
-            )
+            ladder = at.point.variables[CLOSED * is_closed + "mean_rows"].values
+            rungs = np.r_[at.closed if is_closed else at.index] + np.arange(3)
+            rows.append(ladder[:, ORDERS.index(order)].take(rungs, 0, mode="clip"))
         chosen, *longer = np.transpose(rows, (1, 2, 0)) @ self._waves
         variance = self.jackknife.variance
         biases = [
@@ -202,6 +182,11 @@ class Cycle:
             for each in longer
         ]
         return float(np.fmax.reduce(biases) / np.square(self._largest_shift(order)))
+
+
+def _slow_modes(own: Measurement) -> list[SlowModes]:
+    """Those that the plain window may miss, and the default one."""
+    return [each.slow_modes(each.chosen, own.plain) for each in (own.plain, own.ladder)]
 
 
 def _change(at: Lookup, other: Lookup, name: str, order: Order) -> np.ndarray:

@@ -41,8 +41,8 @@ def analyze_cycle(series: Series, run: Equilibrium | None, asked: int | None) ->
     attrs |= (rheology.attributes(series) if series.has_stress else {}) | as_attrs(_warnings(cycle))
     variables = {name: describe(name, dims, values, attrs) for name, dims, values in entries}
     hidden = [prefix + name for prefix in ("", CLOSED) for name in FOR_THE_CYCLE]
-    each = [at.point.drop_vars(hidden, errors="ignore") for at in cycle.lookups]
-    return xr.Dataset(variables | phases.packed(each), attrs=attrs)
+    variables |= phases.packed([at.point for at in cycle.lookups], without=hidden)
+    return xr.Dataset(variables, attrs=attrs)
 
 
 def _settings(cycle: Cycle) -> Entries:
@@ -109,15 +109,15 @@ def _moduli(cycle: Cycle) -> Iterator[tuple[str, Uncertain]]:
     """Each harmonic of the stress is measured and predicted, and each has its weight."""
     series, frequency, parts = cycle.series, cycle.waveform.frequency, []
     measured = iter(cycle.measured[:, STRESS + 1 :].T / series.interval)
-    weight = 1 / len(cycle.phases) if series.observes_stress else np.nan
+    blend, weight = (
+        Blend(cycle.jackknife),
+        1 / len(cycle.phases) if series.observes_stress else np.nan,
+    )
     for n in HARMONICS:
         waves = [weight * wave(2 * np.pi * n * cycle.phases) for wave in (np.cos, np.sin)]
         size = math.hypot(*(cycle.predicted_shift(wave).rows[0] for wave in waves))
         for rows, bias in (cycle.predicted_shift(wave, size) for wave in waves):
-            shift, blend = (
-                Estimate(rows, bias + (n * cycle.lag * size) ** 2),
-                Blend(cycle.jackknife),
-            )
+            shift = Estimate(rows, bias + (n * cycle.lag * size) ** 2)
             parts.append(blend.with_measurement(next(measured), np.zeros_like(rows), shift)[0])
     bias = series.step_bias + (frequency * series.interval) ** 2 / 12  # with that of a staircase
     return oscillation.under_sine(parts[:2], parts[2:], series.rate / frequency, bias)
@@ -138,10 +138,8 @@ def _warnings(cycle: Cycle) -> list[Caveat]:
     if verdict.VERDICTS[_verdict(cycle, 1)[0]] != "differs":  # One phase may seem to by chance.
         found = [each for each in found if each.kind != "truncation"]
     if work[0] < -CERTAIN * standard_error(work):
-        detail = (
-            ", which would mean negative dissipation; check the sign of the stress or the work, "
-            "and the phase at which the series starts."
-        )
+        detail = ", which would mean negative dissipation; check the sign of the stress or the "
+        detail += "work, and the phase at which the series starts."
         mean = rounded(work[0] / cycle.series.interval, 3)
         found.insert(0, caveat("dissipation", "The mean power is $mean", detail, mean=mean))
     return found

@@ -53,9 +53,9 @@ class HigherSums:
         Σ g₁ ⊗ (δ, δ² + v₀) ⊗ (g₁, g₀) over all blocks, which say how those change with m and v.
         In a long series they are estimated from a part of the windows.
     scalars
-        Σ (1, R, R², R³, z), over (block, window, cell, column).
+        Σ (1, R, R², R³, z), over (block, lag, cell, column). All places of a cycle add to these.
     starts
-        Σ (1, R, R² + v₀) ⊗ the features at the start, over (block, window, cell, row, feature).
+        Σ (1, R, R² + v₀) ⊗ the features at the start, over (block, lag, cell, row, feature).
     """
 
     products: np.ndarray
@@ -131,7 +131,8 @@ class ClosedWindows:
         padded = [whole_vectors(each[:, 1:]) for each in (m1, m0, v0)]
         width = padded[0].shape[1]
         products, slopes = self.zeros(2, 1 + width), np.zeros((len(self.kinds), size, 4 * size))
-        scalars, starts = self.zeros(cells, 5), self.zeros(cells, 3, width)
+        bins = len(products), len(self.lags), cells
+        scalars, starts = np.zeros((*bins, 5)), np.zeros((*bins, 3, width))
         ends = self.series.samples // self.scaling.spacing // self.series.phases
         thinning = min(ends // _PILOT, _MOST_THINNING)
         for tile in self.tiles():
@@ -189,9 +190,10 @@ def _add_windows(
     """Add the windows of one lag to the transposed `products`, to `scalars` and to `starts`."""
     table, blocks = lanes
     first, stop, stride, lag, k = place
+    rung = k % binned[0].shape[1]
     for lane in range(len(table)):
         rows, by_end = table[lane], products[blocks[lane], k]
-        scalars, starts = binned[0][blocks[lane], k], binned[1][blocks[lane], k]
+        scalars, starts = binned[0][blocks[lane], rung], binned[1][blocks[lane], rung]
         for i in range(first, stop, stride):
             start, end = rows[np.uint64(i - lag)], rows[np.uint64(i)]
             closed, delta, v0 = _window(start, end, fit)

@@ -30,25 +30,10 @@ _MEANS = {f"mean_{prediction_view(order)}": order for order in CLOSED_ORDERS}
 THERMODYNAMICS = ("power", "relative_entropy", "uncertainty_ratio")
 _LADDER = ("kappa1_slope", "kappa2_slope", "nonlinearity", "correlation_integral")
 _FLOW = (
-    "stress_mean",
-    "stress_sd",
-    "viscosity",
-    "peak_direct",
-    "stress_linear",
-    "departure",
-    "relaxation_time",
-    "nonlinearity",
-    "variance_ratio",
-    "stress_einstein",
-    "mean_direct",
-    "mean_best",
-    "shift_best",
-    *THERMODYNAMICS,
-    "green_kubo_cutoff",
-    "duration",
-    "time_step",
-    "step_bias",
-    *SOLVED,
+    *("stress_mean", "stress_sd", "viscosity", "peak_direct", "stress_linear", "departure"),
+    *("relaxation_time", "nonlinearity", "variance_ratio", "stress_einstein"),
+    *("mean_direct", "mean_best", "shift_best", *THERMODYNAMICS),
+    *("green_kubo_cutoff", "duration", "time_step", "step_bias", *SOLVED),
 )
 MODULI = ("storage_modulus", "loss_modulus")
 _OVER_CYCLE = (
@@ -120,12 +105,10 @@ def _over_cycle(at: Lookup, waveform: Waveform) -> Columns:
     row["frequency"] = np.array(frequency)
     if has_stress(labels) and waveform.shape == "sine" and not is_periodic(at.point):
         linear = part(at, "moduli") or {"frequency": np.ones(1)}
+        logarithms = np.log(linear["frequency"])
         for name, end in itertools.product((*MODULI, "third_harmonic"), _ENDS):
-            known = (
-                np.log(linear["frequency"]),
-                linear.get(name + end, np.nan * linear["frequency"]),
-            )
-            row[name + end] = np.array(_interpolated(*known, math.log(frequency)))
+            known = linear.get(name + end, np.nan * logarithms)
+            row[name + end] = np.array(_interpolated(logarithms, known, math.log(frequency)))
         row["strain_amplitude"] = np.array(0.0)
     return row
 
@@ -142,6 +125,11 @@ def part(at: Lookup, prefix: str) -> Columns:
     """The columns that a point holds of its "cycle" or its "moduli", if any."""
     held = (str(name) for name in at.point.variables if str(name).startswith(f"{prefix}_"))
     return {name.removeprefix(f"{prefix}_"): at.values(name) for name in held}
+
+
+def cycle(at: Lookup) -> Columns:
+    """Those over the phases, if the point has any."""
+    return estimates(at, ["phase"]) | part(at, "cycle")
 
 
 def ladder(at: Lookup) -> Columns:
@@ -177,11 +165,11 @@ def correlation(at: Lookup) -> Columns:
 def work(at: Lookup) -> Columns:
     """The histogram at the plain window, over the range of the work that was seen."""
     names = [name + end for name in ("density", "log_ratio") for end in _ENDS]
-    held = estimates(at, names)
+    held, window = estimates(at, names), {"window": np.array(at.plain_window)}
     if not (seen := np.flatnonzero(held.get("density", np.zeros(1)) > 0)).size:
-        return {"work": np.zeros(1)} | {name: np.full(1, np.nan) for name in names}
+        return {"work": np.zeros(1)} | {name: np.full(1, np.nan) for name in names} | window
     columns = {"work": at.values("work_axis")} | held
-    return {name: values[seen[0] : seen[-1] + 1] for name, values in columns.items()}
+    return {name: values[seen[0] : seen[-1] + 1] for name, values in columns.items()} | window
 
 
 def stacked(entries: Sequence[Columns]) -> Columns:

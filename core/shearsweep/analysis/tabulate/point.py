@@ -34,7 +34,10 @@ FOR_THE_CYCLE = (
 
 
 def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dataset:
-    """The point, whose default is the plain window of `asked` samples if that is given."""
+    """The point, whose default is the plain window of `asked` samples if that is given.
+
+    A phase keeps its curves only at its default windows, since a cycle has dozens of phases.
+    """
     series, default = own.series, asked or own.plain.auto.choice
     blocks = len(own.sums.moments), rest.blocks if series.rate else 0
     jackknife = Jackknife(*blocks, (own.inflation, rest.inflation))
@@ -59,6 +62,15 @@ def as_dataset(own: Measurement, rest: Equilibrium, asked: int | None) -> xr.Dat
     for name, dims, values in _on_ladder(own.closed, (chosen, freer), review) if own.closed else ():
         closed_dims = tuple(dim if dim in {"bin", "row"} else CLOSED + dim for dim in dims)
         entries.append((CLOSED + name, closed_dims, values))
+    if series.phases > 1:
+        rungs = {"window": int(np.searchsorted(own.plain.lengths, default))}
+        rungs[f"{CLOSED}window"] = own.ladder.chosen if own.is_closed and not asked else 0
+        entries = [
+            (name, dims[1:], values[rungs[dims[0]]].copy())
+            if "bin" in dims[1:]
+            else (name, dims, values)
+            for name, dims, values in entries
+        ]
     attrs, variables = _attrs(own, rest, asked, review), {}
     for name, dims, values in entries:
         is_hidden = name.removeprefix(CLOSED) in FOR_THE_CYCLE
@@ -81,10 +93,8 @@ def _attrs(
         "auto_estimator": estimator,
         "default_estimator": "plain" if asked else estimator,
     }
+    attrs |= rheology.attributes(series) if series.has_stress else {}
     warnings = about_series.of_series(own, review.miss_of_run)
-    if series.has_stress:
-        attrs |= rheology.attributes(series)
-        warnings += rheology.warnings(own)
     return attrs | as_attrs([*warnings, *(each.at("", 0.0) for each in rest.warnings)])
 
 

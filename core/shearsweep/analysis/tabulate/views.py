@@ -1,11 +1,12 @@
-"""Tables drawn from what `analyze` returns.
+"""Tables drawn from what `analyze` returns, such as the `rest` and the `point` of its example.
 
 Each is a dataset with one dimension and some scalars. An estimate ``x`` comes with ``x_err``, one
-standard error, and is NaN where the data cannot give it. Every variable has ``units`` and
-``long_name``. ``attrs["warnings"]`` holds the doubts that bear on the table, a sentence a line,
-and ``attrs["warning_records"]`` the same as JSON.
+standard error, and is NaN where the data cannot give it. Every variable says what it is in
+``long_name`` and ``units``. ``attrs["warnings"]`` holds the doubts that bear on the table, a
+sentence a line, and ``attrs["warning_records"]`` the same as JSON.
 
-The axis is named after the observable, and is written ``stress`` below.
+`window` is "auto", or the length of a plain window that the point holds. Under a periodic drive the
+nearest `phase` is taken: by default 0 for a sine, and 0.5 for a switch.
 """
 
 from collections.abc import Sequence
@@ -25,83 +26,44 @@ from shearsweep.analysis.tabulate.fields import (
     describe,
     has_stress,
 )
-from shearsweep.analysis.warn import about_predictions
+from shearsweep.analysis.warn.about_predictions import of_sweep, of_view
 from shearsweep.caveats import Caveat, as_attrs, in_attrs
 
 
 def cumulants(
     point: xr.Dataset, *, window: Window = "auto", phase: float | None = None
 ) -> xr.Dataset:
-    """The cumulants of the work, in kT, by the value of the observable at the window's end.
+    """The cumulants of the work, in kT, over the value of the observable at the window's end.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned.
-    window
-        "auto", or the length of a plain window that is held, in the series' unit of time.
-    phase
-        Under a periodic drive, the nearest one is taken, and the table states it. By default it is
-        where the drive has done most: 0 for a sine, and 0.5 for a switch.
-
-    Returns
-    -------
-    xarray.Dataset
-        Over ``stress``: ``count`` (windows in the bin), ``kappa1`` to ``kappa4`` (of that bin
-        alone), ``kappa1_fit`` to ``kappa4_fit`` (the curves that the predictions use) and
-        ``free_energy`` (F, zero at its minimum). Scalars: ``pe``, ``window``, ``estimator`` and
-        ``nonlinearity``. A closed window gives the first three cumulants up to constants, which
-        are set to those of the plain window. The fourth is always the plain window's.
+    ``kappa1`` to ``kappa4`` are those of the ``count`` windows in each bin. ``kappa1_fit`` and so
+    on are the curves that the predictions use, with ``free_energy``. A closed window takes each
+    cumulant's constant, and all of the fourth, from the plain window.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> table = analysis.cumulants(point, window=5)
+    >>> table = cumulants(point, window=5)
     >>> round(float(table.kappa1_fit.polyfit("stress", 1).polyfit_coefficients[0]))
     -1
     """
     at = select(point, window, phase)
     names = (*columns.CUMULANTS, "free_energy", "nonlinearity")
     own = {"count": at.values("count")} | columns.estimates(at, names)
-    return _over_axis(at, own, about_predictions.of_cumulants(at))
+    return _over_axis(at, own, of_view(at, "cumulants"))
 
 
 def distribution(
     point: xr.Dataset, *, window: Window = "auto", order: Order = 2, phase: float | None = None
 ) -> xr.Dataset:
-    """The distribution that one order predicts, beside the measured one.
+    """The distribution that an `order` predicts: 1 to 4 cumulants, or the "exact" average.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned.
-    window
-        "auto", or the length of a plain window that is held, in the series' unit of time.
-    order
-        The number of cumulants, 1 to 4, or "exact" for the exponential average.
-    phase
-        As in `cumulants`.
-
-    Returns
-    -------
-    xarray.Dataset
-        Densities over ``stress``, each a mean over its bin: ``predicted``, ``direct`` (the
-        histogram), ``direct_fit`` and ``equilibrium``, and ``solved`` if the model solved itself.
-        Scalars: ``pe``, ``window``, ``estimator``, ``verdict`` and its ``margin``,
-        ``peak_predicted``, ``peak_direct``, ``peak_equilibrium``, ``distance`` (total variation
-        between ``predicted`` and ``direct``), ``distance_noise`` (what noise alone would give) and
-        ``effective_samples`` (of the exponential average). ``attrs["order"]`` is `order`.
+    The densities are means over the bins of the observable: ``predicted``, ``direct`` (the measured
+    histogram), ``direct_fit``, ``equilibrium``, and ``solved`` if the model solved itself. Beside
+    them are their peaks, the ``verdict`` and its ``margin``, and the ``distance`` between the first
+    two, of which noise alone would give ``distance_noise``.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> table = analysis.distribution(point, order=1)
+    >>> table = distribution(point, order=1)
     >>> round(float(table.peak_predicted), 1), table.verdict.item()
     (-0.5, 'agrees')
     """
@@ -113,43 +75,22 @@ def distribution(
     own = columns.estimates(at, names + scalars, order)
     own |= {name: at.values(name, order) for name in ("distance_noise", "effective_samples")}
     own |= {"verdict": np.array(at.verdict(order)), "margin": np.array(at.number("margin", order))}
-    table = _over_axis(at, own, about_predictions.of_distribution(at, order), order)
+    table = _over_axis(at, own, of_view(at, "distribution", order), order)
     table.attrs["order"] = order
     return table
 
 
 def convergence(point: xr.Dataset, *, phase: float | None = None) -> xr.Dataset:
-    """How the predictions change with the window, to check the choice that "auto" made.
+    """How the predictions change with the ``window``, to check the choice that "auto" made.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned.
-    phase
-        As in `cumulants`.
-
-    Returns
-    -------
-    xarray.Dataset
-        Over ``window``, from plain windows: ``peak_order1`` to ``peak_order4``, ``peak_exact``,
-        ``mean_order1`` to ``mean_order3``, ``mean_exact``, ``kappa1_slope`` and ``kappa2_slope``
-        (at the direct mean), ``nonlinearity`` and ``correlation_integral`` (∫⟨δσ(0) δσ(t)⟩ dt up to
-        the window).
-        All but order 4 come again from closed windows, as ``closed_peak_order1`` and so on, with
-        NaN where that ladder has no rung. Only the chosen one and the next two have the exact
-        average.
-
-        Scalars: ``pe``, ``peak_direct``, ``auto_window`` and its ``estimator``, ``plain_window``
-        (the choice among plain windows) and ``shortest_window`` (below which those still change).
+    It holds each order's peak and mean, the slopes of κ₁ and κ₂, the ``nonlinearity`` and the
+    ``correlation_integral``. All but order 4 come again from closed windows, as
+    ``closed_peak_order1`` and so on, with NaN where that ladder has no rung. Only its chosen rung
+    and the next two have the exact average.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> table = analysis.convergence(point)
-    >>> round(float(table.peak_order1.sel(window=5)), 1)
+    >>> round(float(convergence(point).peak_order1.sel(window=5)), 1)
     -0.5
     """
     at = select(point, "auto", phase)
@@ -157,155 +98,72 @@ def convergence(point: xr.Dataset, *, phase: float | None = None) -> xr.Dataset:
     scalars = ("pe", "duration", "auto_window", "shortest_window", "plain_window")
     own |= {name: at.values(name) for name in scalars}
     own["estimator"] = np.array(at.point.attrs["auto_estimator"])
-    return _table(at.point, "window", own, about_predictions.of_convergence(at))
+    return _table(at.point, "window", own, of_view(at, "convergence"))
 
 
 def correlation(point: xr.Dataset) -> xr.Dataset:
-    """The autocorrelation of the observable, and its running integral.
+    """The ``autocorrelation`` ⟨δX(0) δX(t)⟩ over ``lag``, and its ``running_integral`` from 0.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned.
-
-    Returns
-    -------
-    xarray.Dataset
-        Over ``lag``, which is even on a log scale: ``autocorrelation``, ⟨δX(0) δX(t)⟩, and
-        ``running_integral``, from 0 to t. Scalars: ``pe`` and ``duration``.
-
-        For the stress also ``running_viscosity``, V/kT times that integral, which at rest levels
-        off at the Green–Kubo viscosity; and the scalars ``viscosity`` and ``green_kubo_cutoff``,
-        as in `flow_curve`.
+    For the stress, ``running_viscosity`` is V/kT times that integral. At rest it levels off at the
+    Green–Kubo ``viscosity``.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> table = analysis.correlation(rest)
-    >>> round(float(table.running_viscosity.interp(lag=4)), 1)
+    >>> round(float(correlation(rest).running_viscosity.interp(lag=4)), 1)
     0.5
     """
     at = select(_steady(point, "an autocorrelation"), "auto")
     own = columns.correlation(at) | {name: at.values(name) for name in ("pe", "duration")}
     if "running_viscosity" in own:
         own |= columns.estimates(at, ["viscosity", "green_kubo_cutoff"])
-    return _table(at.point, "delay", own, about_predictions.of_correlation(at)).rename(delay="lag")
+    return _table(at.point, "delay", own, of_view(at, "correlation")).rename(delay="lag")
 
 
 def work(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
-    """The distribution of the work W that is done in a plain window, in kT.
+    """The ``density`` of the ``work`` W that is done in a plain window, in kT. At rest it is NaN.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned.
-    window
-        "auto", or the length of a plain window that is held, in the series' unit of time.
-
-    Returns
-    -------
-    xarray.Dataset
-        Over ``work``: ``density``, and ``log_ratio`` = ln p(W)/p(−W) where both were seen often
-        enough. By the fluctuation theorem that tends to W in a long window. Both are NaN at rest.
-        Scalars: ``pe``, ``window``, ``duration``, and as in `flow_curve`, ``power``,
-        ``relative_entropy`` and ``uncertainty_ratio``. The warnings say why one of those is NaN.
+    ``log_ratio`` is ln p(W)/p(−W), which by the fluctuation theorem tends to W in a long window.
+    The warnings say why ``relative_entropy`` or ``uncertainty_ratio`` is NaN, if it is.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> round(float(analysis.work(point, window=10).log_ratio.interp(work=2)))
+    >>> round(float(work(point, window=10).log_ratio.interp(work=2)))
     2
     """
     at = select(_steady(point, "a distribution of the work"), window)
-    own = columns.work(at) | {"window": np.array(at.plain_window)}
-    own |= columns.estimates(at, ("pe", "duration", *columns.THERMODYNAMICS))
-    return _table(at.point, "work", own, about_predictions.of_work(at))
+    own = columns.work(at) | columns.estimates(at, ("pe", "duration", *columns.THERMODYNAMICS))
+    return _table(at.point, "work", own, of_view(at, "work"))
 
 
 def flow_curve(points: Sequence[xr.Dataset], *, window: Window = "auto") -> xr.Dataset:
-    """One row of results for each point, in the order given.
+    """One row of results for each point, over ``pe`` in the order given. All share an observable.
 
-    Parameters
-    ----------
-    points
-        What `analyze` returned for each drive, all for one observable.
-    window
-        "auto", or the length of a plain window that is held, in the series' unit of time.
+    Every system has the means, peaks and verdicts, and the thermodynamics. A stress adds rheology,
+    and a model that solved itself the ``solved`` fields. `docs/method.md` defines them all.
 
-    Returns
-    -------
-    xarray.Dataset
-        Over ``pe``, for every system: ``mean_best``, the best estimate of the mean, and
-        ``shift_best``, that of its shift from rest; ``mean_direct``, ``mean_order1`` to
-        ``mean_order3`` and ``mean_exact``; ``peak_direct``, ``peak_order1`` to ``peak_order4`` and
-        ``peak_exact``; ``distance_order1`` to ``distance_order4`` and ``distance_exact``;
-        ``nonlinearity``, ``power``, ``relative_entropy`` and ``uncertainty_ratio``.
-
-        With no errors: ``duration``, ``time_step``, ``step_bias`` (which the errors of best
-        estimates allow for), ``window``, ``plain_window`` (which gives order 4), ``r_hat``,
-        ``margin_order1`` to ``margin_order3`` and ``margin_exact``, and the texts ``estimator``
-        ("closed" or "plain"), ``verdict_order1`` to ``verdict_order3`` and ``verdict_exact``
-        ("agrees", "differs", "too noisy", or "" at rest and where it is withheld).
-
-        For a model that solved itself also ``solved_mean`` and ``solved_order1`` to
-        ``solved_order3``, whose errors are bounds.
-
-        For a sheared system also ``stress_mean``, ``stress_sd``, ``viscosity`` (from the best
-        mean stress, and Green–Kubo at rate 0), ``stress_linear``, ``departure``,
-        ``relaxation_time``, ``variance_ratio``, ``stress_einstein`` and ``green_kubo_cutoff``.
-
-        Under a periodic drive the means and the `power` are over the whole cycle, as are the
-        verdicts, and ``window`` is the longest of any phase. Peaks, distances, the other
-        thermodynamics and the steady rheology are left out. It gains the angular ``frequency``,
-        and for a stress under a sine ``strain_amplitude``, ``storage_modulus``, ``loss_modulus``
-        and ``third_harmonic``. At rate 0 the moduli are the linear ones.
-
-        The warnings cover orders 1 and 2, and `distribution` gives those of the others. `work`
-        says why a relative entropy or an uncertainty ratio is NaN.
+    Under a periodic drive the means, the ``power`` and the verdicts are over the whole cycle, and
+    ``window`` is the longest of any phase. What needs a steady state is left out. A stress under a
+    sine gains the moduli, which at rate 0 are the linear ones.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> analysis.flow_curve([rest, point]).viscosity.values.round(1)
+    >>> flow_curve([rest, point]).viscosity.values.round(1)
     array([0.5, 0.5])
     """
     selections = columns.select_all(points, window)
     rows = columns.stacked([columns.flow(at) for at in selections])
-    return _table(selections[0].point, "pe", rows, about_predictions.of_sweep(selections))
+    return _table(selections[0].point, "pe", rows, of_sweep(selections))
 
 
 def paths(point: xr.Dataset) -> xr.Dataset:
     """The trajectories that end at a few chosen values, over the point's default plain window.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned.
-
-    Returns
-    -------
-    xarray.Dataset
-        ``end`` holds the chosen values of the observable, and ``lag`` the time, from −window to 0.
-        ``path`` (``end``, ``lag``) is the mean of the observable on the way to each, and
-        ``work_density`` (``end``, ``work``) the distribution of the work done on the way, in kT.
-        Both have errors, and ``path_count`` (``end``) counts the windows behind them. ``series``
-        (``time``) is a stretch of the observable as recorded. Scalars: ``pe`` and ``window``.
+    ``path`` is the mean of the observable at each ``lag`` before each ``end``, and ``work_density``
+    is the distribution of the ``work`` done on the way. ``series`` is a stretch as recorded.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> analysis.paths(point).path.dims
+    >>> paths(point).path.dims
     ('end', 'lag')
     """
     at = select(_steady(point, "paths"), "auto")
@@ -313,42 +171,32 @@ def paths(point: xr.Dataset) -> xr.Dataset:
     variables["pe"] = point.variables["pe"]
     for name, value in (("window", at.plain_window), ("duration", at.number("duration"))):
         variables[name] = describe(name, (), value, at.point.attrs)
-    attrs = _attrs(at.point, about_predictions.of_paths(at))
+    attrs = _attrs(at.point, of_view(at, "paths"))
     return xr.Dataset(variables, attrs=attrs).copy(deep=True)
 
 
 def cycle(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
-    """The mean of the observable at each phase of a periodic drive.
+    """The best, measured and predicted means of the observable at each ``phase`` of a cycle.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned for a series with a `Waveform`.
-    window
-        "auto", or the window with which the point was analysed.
-
-    Returns
-    -------
-    xarray.Dataset
-        Over ``phase``, in even steps from 0: ``time``, ``drive``, for a sheared system ``strain``,
-        and ``window``; ``mean_best``, ``mean_direct``, ``mean_order1`` to ``mean_order3`` and
-        ``mean_exact``. Scalars: ``pe``, ``period``, ``duration``, ``mean_equilibrium``, and as in
-        `flow_curve`, the verdicts with their margins, and any moduli.
+    Beside them are the ``time``, the ``drive`` and any ``strain``, and the verdicts and any moduli
+    of the whole cycle. A `window` must be that with which the point was analysed.
 
     Examples
     --------
     >>> from shearsweep import analysis, models
-    >>> rest = analysis.analyze(models.simulate("langevin", 0, duration=2e4).series())
+    >>> still = analysis.analyze(models.simulate("langevin", 0, duration=2e4).series())
     >>> run = models.simulate("langevin", 1, duration=2e4, waveform="switch", period=20)
-    >>> table = analysis.cycle(analysis.analyze(run.series(), equilibrium=rest))
+    >>> table = cycle(analysis.analyze(run.series(), equilibrium=still))
     >>> round(float(table.mean_order1.sel(phase=slice(0.25, 0.5)).mean()), 1)
     0.5
     """
     if not is_periodic(point):
         raise NoSuchViewError("Only a point under a periodic drive has a cycle.")
     at = overall(point, window)
-    own = {"phase": at.values("phase")} | columns.part(at, "cycle")
-    own |= {"pe": at.values("pe"), "period": np.array(point.attrs["cycle_period"])}
+    own = columns.cycle(at) | {
+        "pe": at.values("pe"),
+        "period": np.array(point.attrs["cycle_period"]),
+    }
     scalars = ("duration", "mean_equilibrium", *columns.MODULI, "third_harmonic")
     own |= columns.estimates(at, scalars) | columns.verdicts(at)
     return _table(point, "phase", own, in_attrs(point.attrs))
@@ -357,31 +205,20 @@ def cycle(point: xr.Dataset, *, window: Window = "auto") -> xr.Dataset:
 def moduli(point: xr.Dataset) -> xr.Dataset:
     """The linear moduli, G′ + i·G″ = iω·(V/kT)·∫⟨σ(0) σ(t)⟩·e^(−iωt) dt, from the stress at rest.
 
-    Parameters
-    ----------
-    point
-        What `analyze` returned for the stress at rate 0.
-
-    Returns
-    -------
-    xarray.Dataset
-        Over the angular ``frequency``, even on a log scale and as far as the sampling resolves it:
-        ``storage_modulus`` and ``loss_modulus``. Scalars: ``pe``, ``duration`` and ``viscosity``,
-        which is the limit of G″/ω.
+    ``storage_modulus`` and ``loss_modulus`` are over the angular ``frequency``, as far as the
+    sampling resolves it. ``viscosity`` is the limit of G″/ω.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> table = analysis.moduli(analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25)))
-    >>> round(float(table.storage_modulus.sel(frequency=1) / table.loss_modulus.sel(frequency=1)))
+    >>> row = moduli(rest).sel(frequency=1)
+    >>> round(float(row.storage_modulus / row.loss_modulus))
     1
     """
     at = overall(point, "auto")
     if not (own := columns.part(at, "moduli")):
         raise NoSuchViewError("Only the shear stress of a system at rest gives linear moduli.")
     own |= columns.estimates(at, ("pe", "duration", "viscosity"))
-    return _table(at.point, "frequency", own, about_predictions.of_correlation(at))
+    return _table(at.point, "frequency", own, of_view(at, "correlation"))
 
 
 def _steady(point: xr.Dataset, what: str) -> xr.Dataset:

@@ -13,7 +13,7 @@ from shearsweep.analysis.tabulate import columns
 from shearsweep.analysis.tabulate.columns import Columns
 from shearsweep.analysis.tabulate.fields import beside_observable, describe
 from shearsweep.analysis.tabulate.views import flow_curve
-from shearsweep.analysis.warn import about_predictions
+from shearsweep.analysis.warn.about_predictions import of_sweep, of_view, placed
 from shearsweep.caveats import Caveat
 from shearsweep.results_file import AT_PHASE, AT_REST, prediction_view, warning_variables
 
@@ -28,39 +28,19 @@ _PATH_DIMS = {"end": "target", "lag": "step", "work": "bin", "time": "sample"}
 def combine(
     points: Sequence[xr.Dataset], *, window: Window = "auto", phase: float | None = None
 ) -> xr.Dataset:
-    """A whole sweep as one dataset.
+    """A whole sweep as one dataset, from which `shearsweep.figures.draw` can draw every figure.
 
-    Parameters
-    ----------
-    points
-        What `analyze` returned for each drive, all for one observable.
-    window
-        "auto", or the length of a plain window that is held, in the series' unit of time.
-    phase
-        Under a periodic drive, that of the cumulants, distributions and convergence.
+    It holds `flow_curve` over ``pe``, and the columns of `cumulants` and `distribution` over
+    (``pe``, ``bin``), padded with NaN where a point has fewer bins than another. Predictions are
+    over ``order`` too, from 1 to 4, and the exponential average is ``predicted_exact``. Those of a
+    periodic point are at this `phase`.
 
-    Returns
-    -------
-    xarray.Dataset
-        `flow_curve` over ``pe``; the columns of `cumulants`, ``direct``, ``direct_fit`` and
-        ``equilibrium`` over (``pe``, ``bin``); ``predicted`` over (``pe``, ``order``, ``bin``); and
-        ``peak_predicted`` and ``distance`` over (``pe``, ``order``). ``order`` runs from 1 to 4,
-        and the exponential average is ``predicted_exact``, ``peak_exact`` and ``distance_exact``.
-        ``stress`` is a coordinate over (``pe``, ``bin``). A point with fewer bins than another, as
-        a count may have, is padded with NaN.
-
-        The columns of `convergence`, `correlation`, `paths`, `work`, `cycle` and `moduli` are there
-        under those prefixes where they apply, as in ``convergence_window``, and
-        ``point_warnings`` holds each point's warnings
-        for each view. So `shearsweep.figures.draw` can draw every figure from it.
+    The columns of the other views have their view's name as a prefix, as in ``convergence_window``.
+    ``point_warnings`` holds each point's warnings for each view.
 
     Examples
     --------
-    >>> from shearsweep import analysis, langevin
-    >>> model = langevin.Linear(damping=1.0, noise=1.0)
-    >>> rest = analysis.analyze(model.simulate(0.0, duration=2e4, interval=0.25))
-    >>> point = analysis.analyze(model.simulate(1.0, duration=2e4, interval=0.25), equilibrium=rest)
-    >>> analysis.combine([rest, point]).predicted.shape
+    >>> combine([rest, point]).predicted.shape
     (2, 4, 61)
     """
     return gathered(points, window, PARTS, phase)
@@ -91,14 +71,15 @@ def gathered(
         variables |= over(("order", "bin"), _by_order)
     is_at_phase = not (is_steady or set(parts).isdisjoint(AT_PHASE))
     variables |= over((), _at_phase, "distribution_") if is_at_phase else ()
-    for part, of in (("convergence", columns.ladder), ("correlation", columns.correlation)):
-        if part in parts:
-            variables |= over((f"{part}_row",), of, f"{part}_")
-    for part, of in (("cycle", _cycle), ("moduli", lambda at: columns.part(at, "moduli"))):
-        if part in parts:
-            variables |= over((f"{part}_row",), of, f"{part}_", wholes)
-    if "work" in parts and is_steady:
-        variables |= over(("work_row",), _work, "work_")
+    for part, of, selections in (
+        ("convergence", columns.ladder, phases),
+        ("correlation", columns.correlation, phases),
+        ("cycle", columns.cycle, wholes),
+        ("moduli", lambda at: columns.part(at, "moduli"), wholes),
+        ("work", columns.work, phases),
+    ):
+        if part in parts and (is_steady or part != "work"):
+            variables |= over((f"{part}_row",), of, f"{part}_", selections)
     if "paths" in parts and is_steady:
         variables |= _paths(wholes, labels)
     variables |= warning_variables(list(map(_warnings, wholes, phases)))
@@ -127,14 +108,6 @@ def _at_phase(at: Lookup) -> Columns:
     return own | columns.kind_of_window(at) | columns.verdicts(at)
 
 
-def _cycle(at: Lookup) -> Columns:
-    return columns.estimates(at, ["phase"]) | columns.part(at, "cycle")
-
-
-def _work(at: Lookup) -> Columns:
-    return columns.work(at) | {"window": np.array(at.plain_window)}
-
-
 def _paths(selections: Sequence[Lookup], labels: Mapping[Any, Any]) -> Variables:
     rows = columns.stacked([columns.estimates(at, columns.PATHS) for at in selections])
     for name, values in rows.items():
@@ -147,14 +120,7 @@ def _paths(selections: Sequence[Lookup], labels: Mapping[Any, Any]) -> Variables
 
 def _warnings(whole: Lookup, at: Lookup) -> dict[str, list[Caveat]]:
     """Those of a point's flow curve, and of its other views, which are `at` one phase."""
-    of_views = {
-        "cumulants": about_predictions.of_cumulants(at),
-        "convergence": about_predictions.of_convergence(at),
-        "correlation": about_predictions.of_correlation(at),
-        "work": about_predictions.of_work(at),
-        "paths": about_predictions.of_paths(at) if "path" in at.point.variables else [],
-        **{prediction_view(n): about_predictions.of_distribution(at, n) for n in ORDERS},
-    }
-    return {"flow_curve": about_predictions.of_sweep([whole])} | {
-        view: about_predictions.placed(at, caveats) for view, caveats in of_views.items()
-    }
+    views = ("cumulants", "convergence", "correlation", "work", "paths")
+    found = {view: of_view(at, view) for view in views}
+    found |= {prediction_view(n): of_view(at, "distribution", n) for n in ORDERS}
+    return {"flow_curve": of_sweep([whole])} | {view: placed(at, found[view]) for view in found}

@@ -1,34 +1,24 @@
 """The warnings of each view: those of the series, and those of its window and order."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from shearsweep.analysis import thresholds
 from shearsweep.analysis.estimate.prediction import Order
 from shearsweep.analysis.estimate.review import Withheld
 from shearsweep.analysis.estimate.thermodynamics import NoEntropy
 from shearsweep.analysis.lookup import Lookup
 from shearsweep.analysis.phases import is_periodic
 from shearsweep.analysis.tabulate.fields import drive_name
-from shearsweep.analysis.thresholds import (
-    CERTAIN,
-    FEWEST_EFFECTIVE,
-    LARGE_PEAK_ERROR,
-    LARGEST_MISS,
-    LARGEST_REMAINDER,
-    MOST_GUESSED,
-    NOTABLE_UNCOVERED,
-    SEEN,
-    SMALL_PEAK_ERROR,
-    TWOFOLD,
-)
-from shearsweep.analysis.warn.durations import FURTHEST, GUESS, rounded_up
-from shearsweep.caveats import Caveat, caveat, in_attrs, merged, rounded
+from shearsweep.analysis.warn.durations import FURTHEST, rounded_up, try_longer
+from shearsweep.caveats import Caveat, as_one, caveat, grouped, in_attrs, merged, rounded
 
+_SELDOM = "values that the {} seldom visits decide the result; weaken the drive"
 _LEFT_OUT = {
-    Withheld.BEYOND_DRIVEN: "values that the driven run seldom visits decide it; weaken the drive",
-    Withheld.BEYOND_REST: "values that the run at rest seldom visits decide it; weaken the drive",
-    Withheld.CHECK: "it fails its check against the exact solution; use the solved order",
+    Withheld.BEYOND_DRIVEN: _SELDOM.format("driven run"),
+    Withheld.BEYOND_REST: _SELDOM.format("run at rest"),
+    Withheld.CHECK: "the result fails its check against the exact solution; use the solved order",
     Withheld.MISS: "it misses the measured mean by more than its error allows, so a memory "
     "outlasts the window, the time step is too long, or the work is not all that the drive does; "
     "add features of slow variables, or check the step and the work",
@@ -42,73 +32,55 @@ _NO_ENTROPY = {
 }
 
 
-def of_cumulants(at: Lookup, order: Order = 2) -> list[Caveat]:
-    """The doubts about the cumulants and the free energy at one window."""
-    return [*_of_both_series(at), *_coverage(at), *_window(at, order)]
-
-
-def of_distribution(at: Lookup, order: Order) -> list[Caveat]:
-    """The doubts about the prediction at one window and order."""
-    own = [*_memory(at, order), *_noise(at, order), *_truncation(at, order)]
-    return of_cumulants(at, order) + own
-
-
-def of_convergence(at: Lookup) -> list[Caveat]:
-    """The doubts about the ladder as a whole."""
-    return [*_of_both_series(at), *_coverage(at), *(() if at.is_closed() else _plateau(at))]
-
-
-def of_correlation(at: Lookup) -> list[Caveat]:
-    """The doubts about the autocorrelation, and about the viscosity."""
-    return [each for each in in_attrs(at.point.attrs) if not each.drives]
-
-
-def of_paths(at: Lookup) -> list[Caveat]:
-    """The doubts about the mean trajectories."""
-    found = [each for each in _of_both_series(at) if not each.drives]
-    if any(math.isnan(value) for value in at.values("path")[:, -1]):
-        headline = "Too few windows end at the chosen values to average"
-        found.append(caveat("paths", headline, "; try a duration of $duration.", **_longer(at)))
-    return found
-
-
-def of_work(at: Lookup) -> list[Caveat]:
-    """The doubts about the distribution of the work, and why its scalars are left out."""
-    found = [each for each in _of_both_series(at) if not each.drives]
-    if (reason := at.number("entropy_withheld")) > 0:
-        cause = f", since {_NO_ENTROPY[NoEntropy(int(reason))]}."
-        found.append(caveat("withheld", "The relative entropy is left out", cause))
-    if at.number("pe") and at.number("power_err") and math.isnan(at.number("uncertainty_ratio")):
-        cause = ", since the run does not settle the power or the growth of the work's variance; "
-        cause += "strengthen the drive, or run for longer."
-        found.append(caveat("withheld", "The uncertainty ratio is left out", cause))
+def of_view(at: Lookup, view: str, order: Order = 2) -> list[Caveat]:
+    """The doubts about a view of one point. Those that have a drive are of its equilibrium."""
+    stored = in_attrs(at.point.attrs)
+    if view == "correlation":
+        return [each for each in stored if not each.drives]
+    stored = [each for each in stored if each.kind != "correlation"]
+    if view in {"paths", "work"}:  # Neither needs the equilibrium.
+        own = _paths(at) if view == "paths" else _thermodynamics(at)
+        return [*(each for each in stored if not each.drives), *own]
+    if not _has_prediction(at):
+        return stored
+    if view == "convergence":
+        return [*stored, *_coverage(at), *(() if at.is_closed() else _plateau(at))]
+    found = [*stored, *_coverage(at), *_window(at, order)]
+    if view == "distribution":
+        found += _named({order: _noise(at, order, is_alone=True)})
+        found += [*_memory(at, order), *_truncation(at, order)]
     return found
 
 
 def of_sweep(selections: Iterable[Lookup]) -> list[Caveat]:
-    """The doubts about a flow curve. Each is given once, with the points it applies to."""
-    return merged(each for at in selections for each in placed(at, _of_row(at)))
+    """The doubts about a flow curve. They cover orders 1 and 2, and 3 if it is left out."""
+    found = []
+    for at in selections:
+        orders = (1, 2, 3)[: 2 + bool(_reason(at, 3))] if _has_prediction(at) else ()
+        found += placed(at, [*_of_row(at), *_named({n: _noise(at, n) for n in orders})])
+    return merged(found)
 
 
 def of_phases(phases: Sequence[Lookup]) -> list[Caveat]:
-    """The doubts about the means over a cycle. Each is given once, as its first phase has it."""
-    cases: dict[tuple[str, tuple[float, ...]], list[Caveat]] = {}
+    """The doubts about the means over a cycle, each with the share of the phases that raise it."""
+    general: list[Caveat] = []
+    by_order: dict[Order, list[Caveat]] = {1: [], 2: [], 3: []}
     for at in phases:
-        has_means = not math.isnan(at.number("mean_predicted", 1) + at.number("mean_predicted", 2))
-        ignored = {"correlation", "peaks", *(("shape", "noise") if has_means else ())}
-        own = [each for each in _of_row(at) if each.kind not in ignored]
-        for each in dict.fromkeys([*own, *(_noise(at, 3) if _reason(at, 3) else ())]):
-            cases.setdefault((each.headline, each.drives), []).append(each)
-    return [
-        replace(
-            first,
-            headline=f"{first.headline} (at $some of $all phases)",
-            facts={**first.facts, "some": 1 + len(others), "all": len(phases)},
-        )
-        if 1 + len(others) < len(phases)
-        else first
-        for first, *others in cases.values()
-    ]
+        lacking = {n for n in by_order if math.isnan(at.number("mean_predicted", n))}
+        ignored = {"correlation", "peaks", *(("shape",) if lacking <= {3} else ())}
+        general += (each for each in _of_row(at) if each.kind not in ignored)
+        for order in lacking if _has_prediction(at) else ():
+            by_order[order] += _noise(at, order)
+
+    def gathered(caveats: list[Caveat]) -> Iterator[Caveat]:
+        for cases in grouped(caveats, lambda each: each.likeness):
+            one, share = as_one(cases), round(100 * len(cases) / len(phases))
+            if share < 100 or caveats is not general:  # Orders must be alike to be said together.
+                headline = f"{one.headline} at $share% of the phases"
+                one = replace(one, headline=headline, facts={**one.facts, "share": share})
+            yield one
+
+    return [*gathered(general), *_named({n: gathered(each) for n, each in by_order.items()})]
 
 
 def placed(at: Lookup, caveats: Iterable[Caveat]) -> list[Caveat]:
@@ -119,53 +91,72 @@ def placed(at: Lookup, caveats: Iterable[Caveat]) -> list[Caveat]:
 
 def _of_row(at: Lookup) -> Iterator[Caveat]:
     yield from sorted(in_attrs(at.point.attrs), key=lambda each: not each.drives)
-    if is_periodic(at.point):  # It has gathered those of its phases.
-        return
-    yield from (*_coverage(at), *_window(at, 2), *_noise(at, 1), *_noise(at, 2))
-    yield from (*_truncation(at, 1), *_truncation(at, 2), *_memory(at, 2))
-    if _reason(at, 3):
-        yield from _noise(at, 3)
+    if _has_prediction(at):
+        yield from (*_coverage(at), *_window(at, 2), *_memory(at, 2))
+        yield from (*_truncation(at, 1), *_truncation(at, 2))
 
 
-def _of_both_series(at: Lookup) -> list[Caveat]:
-    return [each for each in in_attrs(at.point.attrs) if each.kind != "correlation"]
+def _named(by_order: Mapping[Order, Iterable[Caveat]]) -> Iterator[Caveat]:
+    """Each doubt once, with the orders that raise it in place of "$orders $are"."""
+    groups: dict[Hashable, dict[str, Caveat]] = {}
+    for order, caveats in by_order.items():
+        for each in caveats:
+            groups.setdefault(each.likeness, {})[str(order)] = each
+    for cases in groups.values():
+        (*others, last), one = cases, as_one(list(cases.values()))
+        name = f"Orders {', '.join(others)} and {last}" if others else f"Order {last}"
+        words = {"orders": name.replace("Order exact", "The exact average")}
+        yield replace(one, facts={**one.facts, **words, "are": "are" if others else "is"})
 
 
 def _has_prediction(at: Lookup) -> bool:
-    """Without drive, or without a free energy, no window or order is better than another."""
-    return not (is_periodic(at.point) or at.number("pe") == 0) and not all(
-        map(math.isnan, at.values("equilibrium"))
-    )
+    """Without drive, or without a free energy, no window or order is better than another.
 
-
-def _longer(at: Lookup) -> dict[str, float | str]:
-    return {"duration": rounded_up(GUESS * at.number("duration"))}
-
-
-def _coverage(at: Lookup) -> Iterator[Caveat]:
-    if _has_prediction(at) and (uncovered := at.number("uncovered")) > NOTABLE_UNCOVERED:
-        needed, advice, facts = at.number("covering_duration"), "weaken the drive", {}
-        if needed < FURTHEST * at.number("equilibrium_duration"):
-            advice += ", or run the equilibrium for a duration of $duration"
-            facts = {"duration": rounded_up(needed)}
-        yield caveat(
-            "coverage",
-            "The equilibrium run does not cover the driven range",
-            ", so nothing is predicted" * (uncovered > MOST_GUESSED)
-            + f": $percent% of the samples lie where the free energy is extrapolated; {advice}.",
-            percent=round(100 * uncovered),
-            **facts,
-        )
+    A periodic point has gathered the doubts of its phases already.
+    """
+    if is_periodic(at.point) or at.number("pe") == 0:
+        return False
+    return not all(map(math.isnan, at.values("equilibrium")))
 
 
 def _reason(at: Lookup, order: Order) -> Withheld:
     return Withheld(0 if math.isnan(number := at.number("withheld", order)) else int(number))
 
 
+def _paths(at: Lookup) -> Iterator[Caveat]:
+    if "path" in at.point.variables and any(map(math.isnan, at.values("path")[:, -1])):
+        headline = "Too few windows end at the chosen values to average"
+        yield try_longer(at.number("duration"), "paths", headline, "; ")
+
+
+def _thermodynamics(at: Lookup) -> Iterator[Caveat]:
+    if (reason := at.number("entropy_withheld")) > 0:
+        cause = f", since {_NO_ENTROPY[NoEntropy(int(reason))]}."
+        yield caveat("withheld", "The relative entropy is left out", cause)
+    if at.number("pe") and at.number("power_err") and math.isnan(at.number("uncertainty_ratio")):
+        cause = ", since the run does not settle the power or the growth of the work's variance; "
+        cause += "strengthen the drive, or run for longer."
+        yield caveat("withheld", "The uncertainty ratio is left out", cause)
+
+
+def _coverage(at: Lookup) -> Iterator[Caveat]:
+    if (uncovered := at.number("uncovered")) > thresholds.NOTABLE_UNCOVERED:
+        detail = ", so nothing is predicted" * (uncovered > thresholds.MOST_GUESSED)
+        detail += ": $percent% of the samples lie where the free energy is extrapolated; "
+        advice, facts = "weaken the drive.", {}
+        if (needed := at.number("covering_duration")) < FURTHEST * at.number(
+            "equilibrium_duration"
+        ):
+            advice = "weaken the drive, or run the equilibrium for a duration of $duration."
+            facts = {"duration": rounded_up(needed)}
+        headline = "The equilibrium run does not cover the driven range"
+        yield caveat("coverage", headline, detail + advice, percent=round(100 * uncovered), **facts)
+
+
 def _memory(at: Lookup, order: Order) -> Iterator[Caveat]:
     added = at.number("unseen_memory", order)
     noise = at.number("mean_predicted_err", 2) ** 2 - added**2 + at.number("mean_direct_err") ** 2
-    if added**2 > CERTAIN**2 * noise:
+    if added**2 > thresholds.CERTAIN**2 * noise:
         yield caveat(
             "memory",
             "The orders converge, but not on the measured mean",
@@ -177,32 +168,28 @@ def _memory(at: Lookup, order: Order) -> Iterator[Caveat]:
 
 
 def _plateau(at: Lookup) -> Iterator[Caveat]:
-    if _has_prediction(at) and math.isnan(at.number("shortest_window")):
-        mend, facts = "compare with a longer window of your own", {}
-        if 2 * at.number("plain_window") > at.number("longest_window"):
-            mend = "run the same replicas for longer, and try a duration of $duration"
-            facts = _longer(at)
-        yield caveat(
-            "window",
-            "The window may be too short",
-            ": the cumulant differences have not converged by $window, the longest window tried; "
-            f"{mend}.",
-            window=at.number("plain_window"),
-            **facts,
-        )
+    if not math.isnan(at.number("shortest_window")):
+        return
+    headline, window = "The window may be too short", at.number("plain_window")
+    detail = ": the predictions have not converged by $window, the longest window tried; "
+    if 2 * window > at.number("longest_window"):
+        detail += "run the same replicas for longer, and "
+        yield try_longer(at.number("duration"), "window", headline, detail, window=window)
+    else:
+        detail += "compare with a longer window of your own."
+        yield caveat("window", headline, detail, window=window)
 
 
 def _window(at: Lookup, order: Order) -> Iterator[Caveat]:
-    if at.is_closed(order) or not _has_prediction(at):
+    if at.is_closed(order):
         return
     yield from _plateau(at)
-    window = at.plain_window
-    if window < (shortest := at.number("shortest_window")):
+    if (window := at.plain_window) < (shortest := at.number("shortest_window")):
         yield caveat(
             "window",
             "The window $window is too short",
-            ": the cumulant differences keep changing up to $shortest; use window=auto, or a "
-            "window of $auto.",
+            ": the predictions keep changing up to $shortest; let the data choose the window, or "
+            "use one of $auto.",
             window=window,
             shortest=shortest,
             auto=at.number("plain_window"),
@@ -219,46 +206,47 @@ def _window(at: Lookup, order: Order) -> Iterator[Caveat]:
         )
 
 
-def _noise(at: Lookup, order: Order) -> Iterator[Caveat]:
-    if not _has_prediction(at) or at.number("observable_sd") == 0:  # That has its own warning.
+def _noise(at: Lookup, order: Order, *, is_alone: bool = False) -> Iterator[Caveat]:
+    """A table that shows one order alone may be told of a lower one."""
+    if at.number("observable_sd") == 0:  # That has its own warning.
         return
-    if order == "exact" and (effective := at.number("effective_samples", order)) < FEWEST_EFFECTIVE:
+    duration, fewest = at.number("duration"), thresholds.FEWEST_EFFECTIVE
+    if order == "exact" and (effective := at.number("effective_samples", order)) < fewest:
         yield caveat(
             "noise",
             "The exact average is left out",
             ", since too few effective samples carry it (about $effective); use order 2, a weaker "
             "drive, or a duration of at least $duration.",
             effective=round(max(effective, 1)),
-            duration=rounded_up(at.number("duration") * FEWEST_EFFECTIVE / max(effective, 0.1)),
+            duration=rounded_up(duration * fewest / max(effective, 0.1)),
         )
-        return
-    name = "The exact average" if order == "exact" else f"Order {order}"
-    if (reason := _reason(at, order)) in _LEFT_OUT:
-        if not at.number("uncovered") > MOST_GUESSED and not math.isnan(at.number("mean_direct")):
-            yield caveat("withheld", f"{name} is left out", f", since {_LEFT_OUT[reason]}.")
-        return
-    if math.isnan(at.number("peak_equilibrium")) and not reason:  # Its own warning says why.
-        return
-    error = at.number("peak_predicted_err", order)
-    lower = 2 if order == "exact" else order - 1
-    is_sharp = lower and at.number("peak_predicted_err", lower) <= _tolerated_error(at, lower)
-    other = ", or use a lower order" if is_sharp and not _is_truncated(at, lower) else ""
-    if math.isnan(error):
-        headline = f"{name} is lost in noise, and {'is left out' if reason else 'gives no peak'}"
-        yield caveat("noise", headline, f"; try a duration of $duration{other}.", **_longer(at))
-    elif error > (tolerated := _tolerated_error(at, order)):
-        advice, facts = _longer_run(at, order, tolerated / 2)
-        detail = f": the error of its peak is $error; {advice}{other}."
-        yield caveat("noise", f"{name} is lost in noise", detail, error=rounded(error), **facts)
+    elif (reason := _reason(at, order)) in _LEFT_OUT:
+        is_told = at.number("uncovered") > thresholds.MOST_GUESSED
+        if not (is_told or math.isnan(at.number("mean_direct"))):
+            yield caveat("withheld", "$orders $are left out", f", since {_LEFT_OUT[reason]}.")
+    elif reason or not math.isnan(at.number("peak_equilibrium")):  # Or its own warning says why.
+        error, lower = at.number("peak_predicted_err", order), 2 if order == "exact" else order - 1
+        is_sharp = lower and at.number("peak_predicted_err", lower) <= _tolerated_error(at, lower)
+        other = "use a lower order, or " * bool(
+            is_alone and is_sharp and not _is_truncated(at, lower)
+        )
+        headline = "$orders $are lost in noise"
+        if math.isnan(error):
+            headline += ", and $are left out" if reason else ", with no peak"
+            yield try_longer(duration, "noise", headline, f"; {other}")
+        elif error > (tolerated := _tolerated_error(at, order)):
+            advice, facts = _longer_run(at, order, tolerated / 2)
+            detail = f": the error of the peak is $error; {other}{advice}."
+            yield caveat("noise", headline, detail, error=rounded(error), **facts)
 
 
 def _tolerated_error(at: Lookup, order: Order) -> float:
     """A part of the width. An order above 2 must also not add noise and nothing else."""
-    largest = LARGE_PEAK_ERROR * at.number("observable_sd")
+    largest = thresholds.LARGE_PEAK_ERROR * at.number("observable_sd")
     if order in (1, 2):
         return largest
     shift = abs(at.number("peak_predicted", order) - at.number("peak_predicted", 2))
-    small = SMALL_PEAK_ERROR * at.number("observable_sd")
+    small = thresholds.SMALL_PEAK_ERROR * at.number("observable_sd")
     return min(largest, max(2 * at.number("peak_predicted_err", 2), shift / 3, small))
 
 
@@ -276,16 +264,14 @@ def _longer_run(at: Lookup, order: Order, wanted: float) -> tuple[str, dict[str,
 
 
 def _truncation(at: Lookup, order: Order) -> Iterator[Caveat]:
-    if order == "exact" or not _has_prediction(at):
-        return
-    if order == 1 and _overshoot(at):
+    if order == 1 and _overshoots(at):
         yield caveat(
             "truncation",
             "Order 1 overshoots the measured shift of the mean",
             ". It gives twice the shift of any quantity that is even in the drive, however weak "
             "the drive; use order 2.",
         )
-    elif _is_truncated(at, order):
+    elif order != "exact" and _is_truncated(at, order):
         yield caveat(
             "truncation",
             f"The nonlinearity, $nonlinearity, is too large for order {order}",
@@ -302,17 +288,17 @@ def _truncation(at: Lookup, order: Order) -> Iterator[Caveat]:
 
 def _is_truncated(at: Lookup, order: int) -> bool:
     least = abs(at.number("nonlinearity")) - 2 * at.number("nonlinearity_err")
-    return bool(least > LARGEST_REMAINDER ** (1 / order)) and at.verdict(order) != "agrees"
+    return least > thresholds.LARGEST_REMAINDER ** (1 / order) and at.verdict(order) != "agrees"
 
 
-def _overshoot(at: Lookup) -> bool:
+def _overshoots(at: Lookup) -> bool:
     """Whether order 1 clearly gives about twice the measured shift of the mean."""
     if (origin := at.number("mean_equilibrium")) == 0:  # by symmetry, so the shift is odd
         return False
     predicted, direct = at.number("mean_predicted", 1) - origin, at.number("mean_direct") - origin
     error = math.hypot(at.number("mean_predicted_err", 1), at.number("mean_direct_err"))
-    is_clear = abs(predicted - direct) > SEEN * error
-    return is_clear and TWOFOLD[0] * direct**2 < predicted * direct < TWOFOLD[1] * direct**2
+    low, high = (factor * direct**2 for factor in thresholds.TWOFOLD)
+    return abs(predicted - direct) > thresholds.SEEN * error and low < predicted * direct < high
 
 
 def _misses_peak(at: Lookup) -> bool:
@@ -320,4 +306,4 @@ def _misses_peak(at: Lookup) -> bool:
     direct = at.number("peak_direct")
     miss = abs(at.number("peak_predicted", 1) - direct)
     shift = abs(direct - at.number("peak_equilibrium"))
-    return miss > LARGEST_MISS * shift and at.verdict(1) == "differs"
+    return miss > thresholds.LARGEST_MISS * shift and at.verdict(1) == "differs"
