@@ -14,6 +14,7 @@ from shearsweep.analysis.series import Series
 
 # Samples of all replicas together. With a power of two, all rows would compete for one cache set.
 _LARGEST_PIECE = 120_000
+_LARGEST_FOLDED = 15_000  # if each has features, since the sums of all phases are held as well
 
 T = TypeVar("T")
 
@@ -45,7 +46,8 @@ class Piece:
 
 def read(series: Series, batch: Batch) -> Iterator[Piece]:
     """The pieces of one batch, in order."""
-    start, length = 0, max(1, _LARGEST_PIECE // batch.replicas)
+    largest = _LARGEST_FOLDED if series.features and series.phases > 1 else _LARGEST_PIECE
+    start, length = 0, max(1, largest // batch.replicas)
     for chunk in batch.chunks():
         arrays = _arrays(series, chunk)
         samples = min(arrays[0].shape[-1], batch.samples - start)
