@@ -86,7 +86,7 @@ def test_an_order_1_that_noise_in_the_tails_decides_is_left_out(family, seed):
     rows = report.run([family], [seed])
 
     assert report.faults(rows).empty, report.faults(rows).to_string()
-    assert rows.reasons.str.contains("Order 1 is lost in noise, and is left out").any()
+    assert rows.reasons.str.contains("Orders? 1.* lost in noise, and .* left out").any()
 
 
 @pytest.mark.slow

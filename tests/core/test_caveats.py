@@ -2,7 +2,7 @@
 
 import pytest
 
-from shearsweep.caveats import as_attrs, caveat, condensed, in_attrs, merged, note
+from shearsweep.caveats import as_attrs, as_json, caveat, condensed, in_attrs, merged, note
 
 
 def off(by, duration):
@@ -18,7 +18,7 @@ def drift(name="stress"):
     [
         (
             [off(11, 2e5).at("Pe", 10), off(11, 2e5).at("Pe", 19), off(2.5, 9000).at("Pe", -4)],
-            ["At Pe = -4, 10, 19: Off by 2.5 to 11; run 9000 to 200000."],
+            ["At Pe = -4, 10, 19: Off by 2.5 to 11; run 9000 to 2×10⁵."],
         ),
         ([drift().at("Pe", 4), drift("energy").at("Pe", 4)], None),
         ([note("Rows of 1.log were left out."), note("Rows of 2.log were left out.")], None),
@@ -40,13 +40,28 @@ def test_warnings_merge_only_if_they_differ_in_no_more_than_their_numbers(warnin
     assert condensed(warnings) == (expected or [str(each) for each in warnings])
 
 
-def test_a_table_keeps_the_numbers_of_each_point():
-    warnings = [off(1, 9).at("Pe", 4), off(2, 9).at("Pe", 5), off(1, 9).at("Pe", 6)]
+def test_a_table_says_each_warning_of_a_system_once_with_its_points_and_ranges():
+    warnings = [off(1, 9).at("Pe", 6), off(2, 9).at("Pe", 5), off(1, 9).at("Pe", 4)]
+    attrs = as_attrs([*merged(warnings), off(3, 9).at("Pe", 7), off(5, 9).at("Pe", 4).about("b")])
 
-    assert [str(each) for each in merged(warnings)] == [
-        "At Pe = 4, 6: Off by 1; run 9.",
-        "At Pe = 5: Off by 2; run 9.",
+    assert attrs["warnings"].splitlines() == [
+        "At Pe = 4, 5, 6, 7: Off by 1 to 3; run 9.",
+        "With b: At Pe = 4: Off by 5; run 9.",
     ]
+    record, _ = as_json(in_attrs(attrs))
+    assert (record["pe"], record["numbers"]) == ([4, 5, 6, 7], {"by": [1, 3], "duration": 9})
+
+
+def test_a_doubt_about_the_equilibrium_is_not_taken_for_one_about_the_point():
+    assert len(condensed([drift(), drift().at("", 0)])) == 2
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [(-0.0, "0"), (76000, "76000"), (3.1e6, "3.1×10⁶"), (1e-6, "10⁻⁶"), (-2.5e-5, "-2.5×10⁻⁵")],
+)
+def test_large_and_small_numbers_are_in_powers_of_ten(number, text):
+    assert str(off(number, 1).at("Pe", number)) == f"At Pe = {text}: Off by {text}; run 1."
 
 
 def test_a_headline_has_neither_the_details_nor_the_advice():

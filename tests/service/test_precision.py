@@ -94,7 +94,10 @@ def test_a_target_out_of_reach_ends_at_the_cap_with_the_duration_that_it_takes(s
     (warning,) = [w for w in curve["warnings"] if "precision was not reached" in w]
     needed = 1e5 * (relative(curve, "mean_order1")[0] / 1e-4) ** 2
     assert curve["duration"] == [1e5, 1e5]
-    assert float(warning.rpartition(" ")[2].rstrip(".")) == pytest.approx(needed, rel=0.06)
+    plain_digits = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789", ".")
+    digits, _, power = warning.rpartition(" ")[2].rpartition("10")
+    said = float(digits.rstrip("×") or 1) * 10 ** int(power.translate(plain_digits))
+    assert said == pytest.approx(needed, rel=0.06)
     assert warning in service.json(f"{path}/distribution", pe=1)["warnings"]
     assert most["steps"] == plain["steps"]
     (missed,) = service.json("/sweeps", q=f"missed {path[-12:]}")["items"]

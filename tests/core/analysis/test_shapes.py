@@ -293,7 +293,7 @@ def test_a_prediction_that_runs_off_the_axis_has_no_mean():
     flow = analysis.flow_curve([analysis.analyze(series, equilibrium=rest, window=1)])
 
     assert np.isnan(flow.mean_order1.item())
-    assert "Order 1 is left out, since values that the driven run seldom" in flow.attrs["warnings"]
+    assert "Orders 1, 2 and 3 are left out, since values that the driven run" in flow.warnings
 
 
 def test_an_overshoot_of_the_stress_is_not_blamed_on_its_being_even_in_the_drive():

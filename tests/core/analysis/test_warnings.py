@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from shearsweep import analysis
+from shearsweep.caveats import in_attrs
 from shearsweep.langevin import WeaklyNonlinear
+from tests.core.analysis.maxwell import Maxwell
 from tests.core.analysis.support import MODEL, arrays, series_of
 
 
@@ -56,7 +58,7 @@ def test_the_nonlinearity_is_judged_against_the_order():
     point = analysis.analyze(series, equilibrium=rest)
     assert "too large for order 1" in analysis.flow_curve([point]).warnings
     noisy = analysis.flow_curve([analysis.analyze(series, equilibrium=rest, window=20)]).warnings
-    assert "Order 2 is lost in noise" in noisy
+    assert "Orders 2 and 3 are lost in noise" in noisy
     assert not ("a higher order" in noisy and "a lower order" in noisy)
 
 
@@ -219,3 +221,34 @@ def test_a_prediction_with_the_right_mean_and_the_wrong_width_differs(rest):
     flow = analysis.flow_curve([point])
     assert abs(flow.mean_order1 - flow.mean_direct) < 3 * flow.mean_order1_err
     assert flow.verdict_order1 == "differs"
+
+
+@pytest.fixture(scope="module")
+def short_cycles(rest):
+    """A periodic sweep that is far too short and too strong."""
+    sine = analysis.Waveform("sine", 4)
+    sampling = {"duration": 520, "interval": 0.25, "features": False}
+    series = (Maxwell().series(rate, sine, **sampling) for rate in (2, 3))
+    return analysis.combine([rest, *(analysis.analyze(s, equilibrium=rest) for s in series)])
+
+
+def test_a_periodic_sweep_gathers_its_points_orders_and_phases(short_cycles):
+    warnings = in_attrs(short_cycles.attrs)
+
+    assert len({each.likeness for each in warnings}) == len(warnings) < 7
+    assert re.search(
+        r"At Pe = 2, 3: Orders 1, 2 and 3 are lost in noise, and are left out at [\d to]+% of the",
+        short_cycles.warnings,
+    )
+    assert "spiked" not in short_cycles.warnings
+
+
+def test_warnings_and_descriptions_use_no_field_names_or_symbols(short_cycles, driven, rest):
+    values = np.random.default_rng(0).normal(size=400).cumsum()
+    named = analysis.analyze(analysis.Series.from_work(values, None, interval=1e4, name="my_x"))
+    short_window = analysis.analyze(driven, equilibrium=rest, window=1)
+    for sweep in (short_cycles, analysis.combine([named]), analysis.combine([short_window])):
+        texts = [*sweep.point_warnings.values.ravel()]
+        assert any(texts)
+        texts += (each.attrs["long_name"] for each in sweep.variables.values())
+        assert not re.findall(r"\bdirect\b|Δt|\w[_=]\w|\$|\de[+-]\d|[^.\d]\d{6}", " ".join(texts))

@@ -14,7 +14,7 @@ from shearsweep.analysis.series import Series
 
 # Samples of all replicas together. With a power of two, all rows would compete for one cache set.
 _LARGEST_PIECE = 120_000
-_LARGEST_FOLDED = 15_000  # if each has features, since the sums of all phases are held as well
+_LARGEST_FOLDED = 16_000  # if each has features, since the sums of all phases are held as well
 
 T = TypeVar("T")
 
