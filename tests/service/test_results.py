@@ -224,8 +224,8 @@ def test_warnings_can_be_had_as_records(service, finished):
     assert [record["text"] for record in records] == texts
     few = next(record for record in records if "effective" in record["numbers"])
     assert few["kind"] == "noise"
-    assert few["text"] == f"At Pe = {few['pe'][0]:g}: {few['sentence']}"
-    assert f"(about {few['numbers']['effective']})" in few["sentence"]
+    assert (few["pe"], few["text"]) == ([3, 8], f"At Pe = 3, 8: {few['sentence']}")
+    assert "(about {} to {})".format(*map(round, few["numbers"]["effective"])) in few["sentence"]
 
 
 def test_only_a_long_time_step_brings_the_warning_about_kicks(service):

@@ -12,7 +12,6 @@ from shearsweep.analysis.lookup import has_window as has_window
 from shearsweep.analysis.pipeline import ANALYSIS_VERSION as ANALYSIS_VERSION
 from shearsweep.analysis.pipeline import analyze
 from shearsweep.analysis.pipeline import warm_up as warm_up
-from shearsweep.analysis.reduce.folding import check_cycles as check_cycles
 from shearsweep.analysis.series import Series, Units
 from shearsweep.analysis.tabulate.fields import SIGN_CONVENTION as SIGN_CONVENTION
 from shearsweep.analysis.tabulate.fields import is_field as is_field
