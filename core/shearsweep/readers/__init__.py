@@ -4,8 +4,8 @@ A module of `formats` splits a file into `blocks` of rows, each with the `column
 and the facts that the file states. `joining` makes one of the blocks that continue one another,
 and `checks` what their rows show. `selection` picks among them, `agreement` holds their facts
 against the options, and `series` makes one of each rate, from a stress or from an observable and
-its `work`. Under a periodic drive, `cycles` gives each replica its phase, and `oscillation` finds
-what the columns show of it. Samples wait on disk, in a `spool`.
+its `work`. Under a periodic drive, `periodic` gives each replica its phase, with the `waves` that
+the columns show. Samples wait on disk, in a `spool`.
 """
 
 from typing import TYPE_CHECKING

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from shearsweep.readers.errors import ReadError, quoted
+from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Column
 
 LARGEST = 1e60  # the fourth power of anything larger comes close to overflow
@@ -102,14 +103,14 @@ class Block:
     ----------
     roles
         The position of the column in each role. There is no `subject` if `lack` says why.
-    subject
-        The role of the main column: the stress, or the observable of a system that is not sheared.
     scale
         The stress column over the pressure tensor's component, by the file's own definition.
     replicas
         Nearly always one. Any others share the clock and the optional columns of the first.
     rows, spacing
         The number of samples in all replicas, and the advance of the clock from row to row.
+    time_factor
+        What takes its times to the unit of the options.
     origins
         What places its rows in the cycle of a periodic drive, the most exact first.
     noun, numbers
@@ -120,10 +121,10 @@ class Block:
         How a simulation crashed, and the first row that cannot be used.
     """
 
+    options: SeriesOptions
     names: tuple[str, ...]
     units: Mapping[int, str]
     roles: Mapping[str, int] = field(default_factory=dict)
-    subject: Literal["stress", "observable"] = "stress"
     lack: ReadError | None = None
     counts: ClockKind = "time"
     scale: float = 1.0
@@ -132,10 +133,11 @@ class Block:
     replicas: Sequence[Data] = ()
     rows: int = 0
     spacing: float | None = None
+    time_factor: float = 1.0
     origins: tuple[Origin, ...] = ()
 
     file: str = ""
-    is_whole_file: bool = False
+    where: str = ""  # the file, and the label unless it is all of that
     title: str = ""
     noun: Literal["block", "run"] = "block"
     numbers: range = range(0)
@@ -151,6 +153,11 @@ class Block:
         return self.replicas[0]
 
     @property
+    def subject(self) -> str:
+        """The role of the main column: the stress, or the observable where there is no shear."""
+        return "observable" if self.options.has_work else "stress"
+
+    @property
     def samples(self) -> Column:
         """The main column of the first replica."""
         return self.data[self.subject]
@@ -160,11 +167,6 @@ class Block:
         """The role of the column that gives the work itself, which is empty if there is none."""
         roles = ("integral", "work", "power") if self.subject == "observable" else ()
         return next((role for role in roles if role in self.roles), "")
-
-    @property
-    def drive_role(self) -> str:
-        """The role of the column that shows the drive, which is empty if there is none."""
-        return next((role for role in DRIVES if role in self.data), "")
 
     @property
     def rate(self) -> float | None:
@@ -181,11 +183,6 @@ class Block:
     def label(self) -> str:
         """Its name in messages, such as "runs 2-3"."""
         return f"{self.noun}{'s' * (len(self.numbers) > 1)} {self.runs}"
-
-    @property
-    def where(self) -> str:
-        """Its file, and its label unless it is all of that."""
-        return self.file if self.is_whole_file else f"{self.file}, {self.label}"
 
     @property
     def line(self) -> int | None:
@@ -221,21 +218,30 @@ class Block:
         """Add the doubts that are new and not empty."""
         self.doubts = tuple(dict.fromkeys(filter(None, [*self.doubts, *doubts])))
 
+    def refuse_doubts(self) -> None:
+        """Refuse a block that is in doubt, unless the user overrules that."""
+        if self.doubts and not self.options.overrule:
+            raise ReadError(f"{self.doubts[0]}; set overrule to use it all the same")
 
-@dataclass
-class Contents:
+    def contradict(self, option: str, cause: str) -> None:
+        """Refuse an option that goes against the file, or warn if it overrules that."""
+        if not self.options.overrule:
+            mend = f"leave the {option} option out, or set overrule"
+            raise ReadError(f"{cause}; {mend}", file=self.file)
+        self.warn(f"{cause}, but the {option} option overrules that")
+
+    def skipped(self, interval: float) -> int:
+        """How many rows, this far apart, fall within the time that is left out at the start."""
+        return math.ceil(min(self.options.skip / interval, self.rows) - 1e-6)
+
+    def place(self, row: int) -> str:
+        """Where a row stands in its file."""
+        return f"line {self.data['line'].at(row):.0f}" if "line" in self.data else f"row {row + 1}"
+
+
+class Contents(NamedTuple):
     """A file as it was read, with the warnings about what is in none of its blocks."""
 
     format: str
     blocks: list[Block]
-    warnings: list[str] = field(default_factory=list)
-
-
-def skipped_rows(skip: float, interval: float, rows: int) -> int:
-    """How many of these rows fall within the time that is left out at the start."""
-    return math.ceil(min(skip / interval, rows) - 1e-6)
-
-
-def place(data: Data, row: int) -> str:
-    """Where a row stands in its file."""
-    return f"line {data['line'].at(row):.0f}" if "line" in data else f"row {row + 1}"
+    warnings: Sequence[str] = ()

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
-from shearsweep.readers.blocks import FEWEST_SAMPLES, LARGEST, Block, Fact, place
+from shearsweep.readers.blocks import FEWEST_SAMPLES, LARGEST, Block, Fact
 from shearsweep.readers.names import CELL, PLANES
-from shearsweep.readers.options import SeriesOptions
-from shearsweep.readers.spool import PIECE, Column
+from shearsweep.readers.spool import PIECE, Column, Values
 from shearsweep.readers.units import kelvin, time_unit_of_rate, volume_unit
 
 _JUMP = 0.05  # of the rate, from one row to the next
@@ -40,21 +40,18 @@ def by_rate(block: Block) -> Iterator[Block]:
 
 
 def _jumps(rate: Column) -> list[int]:
-    rows: list[int] = []
-    with np.errstate(all="ignore"):
-        for first, values in rate.pieces(overlap=1):
-            change, size = np.abs(np.diff(values)), np.abs(values)
-            noise = np.median(np.nan_to_num(change)) if len(change) > 3 else 0.0
-            jumps = change > np.maximum(_JUMP * np.maximum(size[1:], size[:-1]), 10 * noise)
-            rows += (first + 1 + np.flatnonzero(jumps))[: 2 * _MOST_RATES - len(rows)].tolist()
-    return rows
+    def is_jump(values: Values) -> NDArray[np.bool_]:
+        change, size = np.abs(np.diff(values)), np.abs(values)
+        noise = np.median(np.nan_to_num(change)) if len(change) > 3 else 0.0
+        return change > np.maximum(_JUMP * np.maximum(size[1:], size[:-1]), 10 * noise)
+
+    return list(islice(rate.where(is_jump, overlap=1), 2 * _MOST_RATES))
 
 
 def _measure_rate(block: Block, fastest: float) -> None:
     rate, source, written = block.data["rate"], block.source("rate"), block.unit("rate")
     unit = time_unit_of_rate(written) if written else None
-    mean = rate.mean()
-    scatter = rate.spread(mean)
+    scatter = rate.spread(mean := rate.mean())
     if not math.isfinite(scatter) or (written and not unit):
         block.warn(f"{source} has values missing or a unit that is not known, and is not used")
         return
@@ -79,20 +76,27 @@ def _measure_rate(block: Block, fastest: float) -> None:
             block.state("sign", Fact("stress", f"its mean, beside {source}", firm=False))
 
 
-def measure_volume(block: Block) -> None:
+def measure(block: Block) -> None:
+    """State the volume and temperature that the rows show, and look for a blow-up."""
+    _measure_volume(block)
+    _measure_temperature(block)
+    # An angle that is not wrapped may go any distance.
+    if not (block.lack or (block.subject == "observable" and block.options.observable_period)):
+        _look_for_a_blow_up(block)
+
+
+def _measure_volume(block: Block) -> None:
     """Take the volume from a column or the cell vectors, which go before a box."""
     data = block.data
     if "volume" in data:
         source, written = block.source("volume"), block.unit("volume")
-        mean = data["volume"].mean()
-        scatter = data["volume"].spread(mean)
+        scatter = data["volume"].spread(mean := data["volume"].mean())
     elif all(role in data for role in CELL):
         source, written = "the cell vectors", block.unit("ax") and f"{block.unit('ax')}3"
         rows = np.linspace(0, data["ax"].size - 1, min(data["ax"].size, 1000)).astype(int)
         cells = np.array([[data[role].at(row) for role in CELL] for row in rows.tolist()])
-        with np.errstate(all="ignore"):
-            volumes = np.abs(np.linalg.det(cells.reshape(-1, 3, 3)))
-            mean, scatter = float(volumes.mean()), float(volumes.std())
+        volumes = np.abs(np.linalg.det(cells.reshape(-1, 3, 3)))
+        mean, scatter = float(volumes.mean()), float(volumes.std())
     else:
         return
     unit = volume_unit(written) if written else None
@@ -106,7 +110,7 @@ def measure_volume(block: Block) -> None:
     block.warn(f"the volume varies by {change}, and the method needs a fixed one")
 
 
-def measure_temperature(block: Block) -> None:
+def _measure_temperature(block: Block) -> None:
     """Take the mean of a column for the temperature, if no thermostat's setting is known."""
     # Under shear, a kinetic temperature may count the flow as heat.
     if "temperature" not in block.data or {"temperature", "drive"} & block.facts.keys():
@@ -126,49 +130,43 @@ def before_the_crash(block: Block) -> Block:
         return block
     sound = max(block.rows // 2, min(block.rows, 8))
     columns = [block.data[role] for role in (block.subject, "temperature") if role in block.data]
-    rows = min((_first_outlier(column, sound, 4) for column in columns), default=block.rows)
+    outliers = (_first_outlier(column, sound, 4) for column in columns if sound)
+    rows = min(filter(None, outliers), default=block.rows)
     warning = block.ending
     if rows < block.rows:
-        start = place(block.data, rows)
+        start = block.place(rows)
         warning += f"; {block.rows - rows} row(s) from the blow-up at {start} on are left out"
     block.warn(warning)
     return block.part(0, rows)
 
 
-def check_for_a_blow_up(block: Block) -> None:
+def _look_for_a_blow_up(block: Block) -> None:
     """Doubt samples that leave their earlier range by far, or warn if it could be a spike."""
     samples = block.samples
     # The fewer rows show the range, the less it says about a stress with rare, large spikes.
     quarter, half = samples.size // 4, samples.size // 2
     for sound, factor in ((quarter, _BLOWN_UP), (FEWEST_SAMPLES, 1e5), (half, 20)):
-        if (
-            sound >= FEWEST_SAMPLES
-            and (row := _first_outlier(samples, sound, factor)) < samples.size
-        ):
+        if sound >= FEWEST_SAMPLES and (row := _first_outlier(samples, sound, factor)):
             tell = block.doubt if factor >= _BLOWN_UP else block.warn
             tell(
-                f"at {place(block.data, row)} the {block.subject} jumps to {samples.at(row):.4g}, "
+                f"at {block.place(row)} the {block.subject} jumps to {samples.at(row):.4g}, "
                 f"over {factor:g} times its range until then, as if the run blew up there"
             )
             return
 
 
-def _first_outlier(column: Column, sound: int, factor: float) -> int:
+def _first_outlier(column: Column, sound: int, factor: float) -> int | None:
     """The first row that is `factor` times as far from the middle as any of the `sound` first."""
-    if not sound:
-        return column.size
     early = column[: min(sound, PIECE)]
-    with np.errstate(all="ignore"):
-        middle = np.median(early)
-        if reach := factor * np.abs(early - middle).max():
-            for first, values in column.pieces():
-                if values.max() > middle + reach or values.min() < middle - reach:
-                    return first + int(np.argmax(np.abs(values - middle) > reach))
-    return column.size
+    middle = np.median(early)
+    reach = factor * np.abs(early - middle).max() or math.inf
+    return next(column.where(lambda x: (x > middle + reach) | (x < middle - reach)), None)
 
 
 def check_the_plane(block: Block) -> None:
     """Warn if another component has the mean that the shear should give to the stress."""
+    if not block.rate or "plane" in block.facts:
+        return
     taken = abs(block.data["stress"].mean())
     for plane in (plane for plane in PLANES if plane in block.data):
         mean = block.data[plane].mean()
@@ -178,14 +176,14 @@ def check_the_plane(block: Block) -> None:
             return
 
 
-def poolable(block: Block, options: SeriesOptions) -> list[str]:
+def poolable(block: Block) -> list[str]:
     """The other shear components, which in a fluid at rest are further replicas of the stress.
 
     An observable or a feature was recorded once and goes with one component, and walls or a
     second dimension make the planes unlike.
     """
     data = block.data
-    if "observable" in data or options.features or "walls" in block.facts:
+    if "observable" in data or block.options.features or "walls" in block.facts:
         return []
     if "integral" in data or len(block.replicas) > 1:
         return []

@@ -42,26 +42,21 @@ def empty_block(
 ) -> Block:
     """A block for columns with these labels, with their roles chosen and no rows yet.
 
-    Parameters
-    ----------
-    units, facts
-        What the file states beside the labels.
-    start
-        Shows which columns rise like a clock, and which hold no numbers.
-    shears, clocks
-        What the columns are, if the file defines them. By default their names tell.
+    `units` and `facts` are what the file states beside the labels. `start` shows which columns rise
+    like a clock, and which hold no numbers. `shears` and `clocks` are what the columns are, if the
+    file defines them; by default their names tell.
     """
     names = known.column_names(labels)
     stated = [(units or {}).get(i) or split_unit(name)[1] for i, name in enumerate(names)]
-    block = Block(names=names, units={i: u for i, u in enumerate(stated) if u}, facts=facts or {})
+    written = {position: unit for position, unit in enumerate(stated) if unit}
+    block = Block(options=options, names=names, units=written, facts=facts or {})
     if shears is None:
         shears = {i: shear for i, name in enumerate(names) if (shear := shear_by_name(name))}
-    block.subject = "observable" if options.has_work else "stress"
     try:
         roles = _asked_for(names, options)
         taken = {role: i for role, i in roles.items() if role in (block.subject, *_OF_THE_DRIVEN)}
         if clocks is None or options.time_column:
-            clocks = _clocks(block, options, start, taken.values())
+            clocks = _clocks(block, start, taken.values())
         _refuse_two_roles(names, taken, clocks[0].get("clock"))
         _refuse_other_deformations(names, {} if options.has_work else roles)
     except ColumnError as error:
@@ -69,7 +64,7 @@ def empty_block(
         return block
 
     roles |= clocks[0]
-    roles |= _conditions(block, roles, options)
+    roles |= _conditions(block, roles)
     if block.subject not in roles:
         roles |= _clear_stress(block, shears, roles.get("clock"))
     block.counts = clocks[1]
@@ -145,8 +140,8 @@ def _find(names: Sequence[str], wanted: str, option: str) -> int:
     raise ColumnError(f"{option} {wanted!r} is not among the columns: {listing(names)}")
 
 
-def _clocks(block: Block, options: SeriesOptions, start: Start, taken: Collection[int]) -> Clocks:
-    names = block.names
+def _clocks(block: Block, start: Start, taken: Collection[int]) -> Clocks:
+    names, options = block.names, block.options
     named, steps = matching(names, known.TIME), matching(names, known.STEPS)
     if options.time_column:
         asked = _find(names, options.time_column, "time_column")
@@ -186,7 +181,7 @@ def _unnamed_clock(names: Sequence[str], start: Start, taken: Collection[int]) -
     return ({"clock": counters[0]}, "counter") if counters else ({}, "time")
 
 
-def _conditions(block: Block, taken: Mapping[str, int], options: SeriesOptions) -> dict[str, int]:
+def _conditions(block: Block, taken: Mapping[str, int]) -> dict[str, int]:
     """The columns of the rate or a periodic strain, the temperature and the volume or cell."""
     found = {role: matching(block.names, pattern) for role, pattern in known.CONDITIONS.items()}
     found["temperature"] += [
@@ -194,6 +189,7 @@ def _conditions(block: Block, taken: Mapping[str, int], options: SeriesOptions) 
         for position, name in enumerate(block.names)
         if split_unit(name)[0] == "T" and block.units.get(position) not in SECONDS
     ]
+    options = block.options
     if options.is_periodic and not (found["rate"] or options.strain_column or options.has_work):
         found["strain"] = matching(block.names, known.STRAIN)
     roles = {role: at[0] for role, at in found.items() if at and at[0] not in taken.values()}

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from shearsweep.readers import agreement, checks, cycles, oscillation, selection, work
+from shearsweep.readers import agreement, checks, clock, periodic, work
 from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Fact
 from shearsweep.readers.columns import ColumnError
 from shearsweep.readers.errors import ReadError, blaming
-from shearsweep.readers.formats import read_contents
-from shearsweep.readers.joining import unbroken
 from shearsweep.readers.options import SeriesOptions
+from shearsweep.readers.selection import Selection, choose_among
 from shearsweep.readers.spool import Budget, Spool
 
 # The correlation between neighbours below which the analysis, too, warns of coarse sampling.
 _COARSE = 0.5
 _SHOWN_FACTS = ("units", "volume", "temperature", "kt", "rate", "plane", "sign")
+_STATED = ("interval", "rate", "volume", "temperature", "waveform", "period", "start_phase")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,19 +29,14 @@ class Inspection:
 
     Attributes
     ----------
-    format
-        Such as csv, lammps-log, xvg or netcdf.
-    columns
-        The names of the columns. One that has no name goes by its number.
+    format, columns
+        Such as csv or lammps-log, and the names of the columns. One with none goes by its number.
     column, unit
-        The column taken for the shear stress, or with a work or power column for the observable,
-        and its unit.
+        The shear stress, or with a work or power column the observable.
     pooled
         The columns that are further replicas of it, if the series is at rest.
-    rows
-        The number of samples, summed over replicas.
-    interval
-        The time between samples.
+    rows, interval
+        The number of samples, summed over replicas, and the time between them.
     mean, sd
         The mean and standard deviation of that column, without a factor that a log defines.
     rate, volume, temperature
@@ -84,21 +79,12 @@ class Inspection:
     warnings: tuple[str, ...]
 
 
+@np.errstate(all="ignore")
 def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
-    """Read a file as `read` would, and summarise it.
+    """Read a file as `read` would with these fields of `SeriesOptions`, and summarise it.
 
-    Parameters
-    ----------
-    path
-        A file in any of the formats.
-    options
-        Fields of `SeriesOptions`.
-
-    Raises
-    ------
-    ReadError
-        If the file is broken, or contradicts an option. Its `inspection` then has what was found.
-        The lack of a clear stress column, or of a clear choice of runs, is only a warning.
+    A file that is broken, or contradicts an option, raises a ReadError whose `inspection` has what
+    was found. The lack of a clear stress column, or of a clear choice of runs, is only a warning.
 
     Examples
     --------
@@ -107,75 +93,52 @@ def inspect_file(path: str | PathLike[str], **options: Any) -> Inspection:
     >>> found.column, found.rows, found.interval, found.mean
     ('pxy', 3, 0.05, 3.0)
     """
-    given = SeriesOptions(**options)
-    spool = Spool(Budget())
     with blaming(str(path)):
-        contents = read_contents(Path(path), given, spool)
-        contents.blocks = blocks = unbroken(contents.blocks, given)
-        selection.keep_usable(contents)
-        usable, warnings = contents.blocks, contents.warnings
+        file = Selection(Path(path), "", SeriesOptions(**options), Spool(Budget()))
+        usable, warnings = file.blocks, file.warnings
         long = [block for block in usable if block.rows >= FEWEST_SAMPLES or block.fault]
-        block = ([each for each in long if not each.doubts] or long or usable or blocks)[-1]
+        block = ([each for each in long if not each.doubts] or long or usable or file.all)[-1]
         if len(usable) > 1:
             warnings.append(
                 f"the file holds {len(usable)} separate series, and only {block.label} is "
-                f"described here; {selection.choose_among(usable)}"
+                f"described here; {choose_among(usable)}"
             )
             warnings += [f"{b.label} is broken: {b.fault.cause}" for b in usable[-10:] if b.fault]
         block.warnings = (*warnings, *block.warnings)
-        if not (block.lack or block.fault):
-            long_enough = [d for d in block.replicas if d[block.subject].size >= FEWEST_SAMPLES]
-            work.check(block, long_enough)
         try:
-            interval = _interval(block, given)
-            cycle = _cycle(block, interval, given)
+            timing = _examined(block)
         except ReadError as error:
-            error.inspection = _summary(contents.format, block, blocks, {"interval": None}, given)
+            error.inspection = _summary(file, block, {})
             raise
     block.warn(_shortcoming(block))
     if fix := block.facts.get("unknown"):
         block.warn(f"the effect of {fix} is not known, so give what the log does not state")
     if block.subject == "observable" and not block.work_role:
         block.warn("there is no column of the work, so this can only be the series at rest")
-    return _summary(contents.format, block, blocks, cycle | {"interval": interval}, given)
+    return _summary(file, block, timing)
 
 
-def _interval(block: Block, options: SeriesOptions) -> Fact | None:
-    """The time between rows, unless something is wrong with the block."""
+def _examined(block: Block) -> dict[str, Fact]:
+    """Check a block as `read` does, and give its interval and any waveform, period and phase."""
     if fault := block.lack if isinstance(block.lack, ColumnError) else block.fault:
         raise fault
-    agreement.stress_unit(block, options)
-    unit = agreement.time_unit(block, options)
-    if interval := agreement.sample_interval(block, options, 1.0):
-        return replace(interval, unit=unit)
-    if block.rows > 1:
-        block.warn(agreement.why_no_interval(block))
-    return None
+    if not block.lack:
+        work.check(block, [d for d in block.replicas if d[block.subject].size >= FEWEST_SAMPLES])
+    agreement.stress_unit(block)
+    unit, interval = clock.time_unit(block), clock.interval_of(block)
+    if not interval and block.rows > 1:
+        block.warn(clock.why_no_interval(block))
+    periodic.examine(block, None)
+    found = {}
+    if block.rate != 0 and (waveform := periodic.shared_waveform([block])[0]):
+        found = {"waveform": block.facts["waveform"], "period": block.facts["drive period"]}
+        if interval and not block.lack:
+            phases, source = periodic.start_phases(block, block.replicas, waveform, interval.value)
+            found["start phase"] = Fact(round(float(phases[0]), 8) % 1, source)
+    return found | ({"interval": replace(interval, unit=unit)} if interval else {})
 
 
-def _cycle(block: Block, interval: Fact | None, options: SeriesOptions) -> dict[str, Fact | None]:
-    """The waveform, period and start phase of a periodic drive."""
-    if not cycles.may_be_periodic(block, options):
-        return {}
-    oscillation.examine(block, None, options, 1.0)
-    if block.rate == 0 or not (waveform := cycles.shared_waveform([block], options)[0]):
-        return {}
-    found = {"waveform": block.facts.get("waveform"), "period": block.facts.get("drive period")}
-    if interval and not block.lack:
-        step = cycles.phase_step(waveform, interval.value)
-        phases, source = cycles.start_phases(block, step, options)
-        oscillation.check_the_period(block, block.replicas, waveform, step)
-        found["start phase"] = Fact(round(float(phases[0]), 8) % 1, source)
-    return found
-
-
-def _summary(
-    kind: str,
-    block: Block,
-    blocks: list[Block],
-    timing: dict[str, Fact | None],
-    options: SeriesOptions,
-) -> Inspection:
+def _summary(file: Selection, block: Block, timing: dict[str, Fact]) -> Inspection:
     doubts = [f"{doubt}; the series is used only with overrule" for doubt in block.doubts]
     mean, sd, pooled = None, None, []
     if not block.lack and block.rows:
@@ -185,34 +148,28 @@ def _summary(
         variance = np.average([column.spread(mean) ** 2 for column in columns], weights=weights)
         mean, sd = mean / block.scale, float(np.sqrt(variance)) / abs(block.scale)
         if not block.rate and "drive" not in block.facts:
-            pooled = checks.poolable(block, options)
-    facts = {name: block.facts.get(name) for name in _SHOWN_FACTS} | timing
+            pooled = checks.poolable(block)
+    facts = {name: block.facts[name] for name in _SHOWN_FACTS if name in block.facts} | timing
     if (role := block.work_role) and not block.lack:
-        energy, per = agreement.work_units(block, options)
+        energy, per = agreement.work_units(block)
         unit = f"in {energy or 'the unit of kt'}" + f" per {per}" * bool(per)
         facts["power" if role == "power" else "work"] = Fact(unit, block.source(role))
-    values = {name: fact.value if fact else None for name, fact in facts.items()}
+    values = {name.replace(" ", "_"): fact.value for name, fact in facts.items()}
     return Inspection(
-        format=kind,
+        format=file.format,
         columns=block.names,
         column=block.name(block.subject) or None,
-        unit=block.unit(block.subject) or options.stress_unit,
+        unit=block.unit(block.subject) or block.options.stress_unit,
         pooled=tuple(map(block.name, pooled)),
         rows=block.rows,
-        interval=values["interval"],
         mean=mean,
         sd=sd,
-        rate=values["rate"],
-        volume=values["volume"],
-        temperature=values["temperature"],
-        waveform=values.get("waveform"),
-        period=values.get("period"),
-        start_phase=values.get("start phase"),
-        sources=tuple(_source(n, fact, "waveform" in facts) for n, fact in facts.items() if fact),
+        **{name: values.get(name) for name in _STATED},
+        sources=tuple(_source(name, fact, "waveform" in facts) for name, fact in facts.items()),
         blocks=tuple(
             {"runs": b.runs, "title": b.title, "line": b.line, "rows": b.rows}
             | {"column": b.name(b.subject) or None, "rate": b.rate}
-            for b in blocks
+            for b in file.all
         ),
         warnings=tuple(f"{text[0].upper()}{text[1:]}." for text in (*doubts, *block.warnings)),
     )
@@ -220,9 +177,8 @@ def _summary(
 
 def _source(name: str, fact: Fact, is_periodic: bool) -> str:
     unit = f" {'per ' * (name == 'rate')}{fact.unit}" if fact.unit else ""
-    return (
-        f"{name}{' amplitude' * (is_periodic and name == 'rate')} {fact}{unit}, from {fact.source}"
-    )
+    amplitude = " amplitude" * (is_periodic and name == "rate")
+    return f"{name}{amplitude} {fact}{unit}, from {fact.source}"
 
 
 def _shortcoming(block: Block) -> str:

@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
 from shearsweep.readers import checks, clock
-from shearsweep.readers.blocks import GIVEN, Block, Fact, Origin, place
+from shearsweep.readers.blocks import GIVEN, Block, Fact, Origin
 from shearsweep.readers.errors import ReadError
 from shearsweep.readers.names import key
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Column
 
 _SURE_OF_PACE = 5  # rows
-_MOST_BREAKS = 1000
+_MOST_BREAKS = 20_000
 _MOST_WARNINGS = 10
 _IN_STEP = 1e-3  # of a period
 
@@ -32,10 +32,10 @@ def unbroken(blocks: Sequence[Block], options: SeriesOptions) -> list[Block]:
     for numbers in _chosen(options.runs, len(blocks), noun):
         for number in numbers:
             block = blocks[number - 1]
-            if number == numbers[0] or not chains[-1].take(block, insist=bool(options.runs)):
+            if number == numbers[0] or not chains[-1].take(block):
                 chains.append(_Chain(block, number))
     chains = chains[-1:] if options.runs == "last" else chains
-    joined = [chain.joined(options) for chain in chains]
+    joined = [chain.joined() for chain in chains]
     if options.start_phase is not None:
         start = next((chain.start for chain in chains if chain.start is not None), None)
         for block in joined:
@@ -46,15 +46,11 @@ def unbroken(blocks: Sequence[Block], options: SeriesOptions) -> list[Block]:
 def _at_breaks(block: Block) -> list[Block]:
     """A block, split where empty lines or comments stand at a break in its clock."""
     lines, times = block.data.get("line"), block.data.get("clock")
-    rows: list[int] = []
-    if lines and times and block.rows > 2 and lines.at(-1) - lines.at(0) >= block.rows:
-        pace, stride = clock.pace(times), clock.pace(lines).usual
-        for (first, numbers), (_, values) in zip(lines.pieces(1), times.pieces(1), strict=True):
-            is_break = np.abs(np.diff(values) - pace.usual) > pace.slack
-            found = first + 1 + np.flatnonzero(is_break & (np.diff(numbers) > stride))
-            rows += found[: _MOST_BREAKS + 1 - len(rows)].tolist()
-    if block.fault or not 0 < len(rows) <= _MOST_BREAKS:
+    if block.fault or not (lines and times and 2 < block.rows <= lines.at(-1) - lines.at(0)):
         return [block]
+    stride = clock.pace(lines).usual
+    breaks = islice(times.where(clock.pace(times).breaks, overlap=1), _MOST_BREAKS)
+    rows = [row for row in breaks if lines.at(row) - lines.at(row - 1) > stride]
     return [block.part(start, stop) for start, stop in pairwise([0, *rows, block.rows])]
 
 
@@ -85,9 +81,9 @@ class _Chain:
         is_timed = block.rows and not block.lack and "clock" in block.data
         self.start = block.data["clock"].at(0) if is_timed else None
 
-    def take(self, block: Block, *, insist: bool) -> bool:
+    def take(self, block: Block) -> bool:
         """Add the next block if it goes on. Without a clock, only the user can say that it does."""
-        whole, last = self._whole, self._parts[-1]
+        whole, last, insist = self._whole, self._parts[-1], block.options.runs
         is_sound = all(each.rows and not each.fault for each in (whole, block))
         if whole.lack or last.ending or not is_sound or unlikeness(whole, block):
             return False
@@ -115,18 +111,17 @@ class _Chain:
     def _rewind(self, block: Block) -> bool:
         """Drop the rows that a restart from a checkpoint went over again, if that is what it is."""
         last, time = self._parts[-1], block.data["clock"].at(0)
-        for first, times in last.data["clock"].pieces():
-            for row in (first + np.flatnonzero(times == time))[:1].tolist():
-                if row and math.isclose(last.samples.at(row), block.samples.at(0), rel_tol=1e-4):
-                    self._warnings.append(
-                        f"{last.rows - 1 - row} row(s) after {place(last.data, row)} are left out, "
-                        "since the run was restarted from there"
-                    )
-                    self._parts[-1] = last.part(0, row + 1)
-                    return True
-        return False
+        row = next(last.data["clock"].where(lambda times: times == time), 0)
+        if not (row and math.isclose(last.samples.at(row), block.samples.at(0), rel_tol=1e-4)):
+            return False
+        self._warnings.append(
+            f"{last.rows - 1 - row} row(s) after {last.place(row)} are left out, "
+            "since the run was restarted from there"
+        )
+        self._parts[-1] = last.part(0, row + 1)
+        return True
 
-    def joined(self, options: SeriesOptions) -> Block:
+    def joined(self) -> Block:
         """The blocks as one, with what its rows show."""
         whole, warnings = self._whole, list(dict.fromkeys(self._warnings))
         whole.doubt(*self._doubts)
@@ -139,15 +134,10 @@ class _Chain:
             _fill(whole, self._on_regular_steps())
         if "clock" in whole.data and len(whole.replicas) == 1:
             _drop_strays(whole)
-        checks.measure_volume(whole)
-        checks.measure_temperature(whole)
-        # An angle that is not wrapped may go any distance.
-        if not (whole.lack or (whole.subject == "observable" and options.observable_period)):
-            checks.check_for_a_blow_up(whole)
+        checks.measure(whole)
         try:
-            whole.spacing = clock.even_spacing(whole.data) if "clock" in whole.data else None
-            if whole.spacing and (elapsed := clock.elapsed(whole)):
-                whole.state("elapsed", elapsed)
+            if "clock" in whole.data:
+                clock.measure(whole)
         except ReadError as error:
             whole.fault = error.with_traceback(None)  # whose frames would keep the spool alive
         return whole
@@ -181,7 +171,7 @@ def _drop_strays(block: Block) -> None:
     if strays := clock.stray_rows(block):
         block.warn(
             f"{len(strays)} row(s) that repeat a sample or fall between two are left out, "
-            f"the first at {place(block.data, strays[0])}"
+            f"the first at {block.place(strays[0])}"
         )
         edges = pairwise([-1, *strays, block.rows])
         _fill(block, [block.part(after + 1, before) for after, before in edges])

@@ -3,14 +3,13 @@
 import codecs
 import math
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-UnitsName = Literal["lj", "real", "metal", "gromacs", "si", "ase", "gpumd"]
+Positive = Annotated[float, Field(gt=0)]
 
 _RANGE = r"[1-9][0-9]{0,8}(-([1-9][0-9]{0,8})?)?"
-_MOST_FEATURES = 32
 _ANGLE = re.compile(r"([0-9]+\.?[0-9]*)?[*×·]?(pi|π)?(?:/([1-9][0-9]*))?(?:°|deg|degrees|rad)?")
 _OF_A_STRESS = ("column", "stress_unit", "sign", "solvent_viscosity")
 
@@ -35,136 +34,82 @@ class SeriesOptions(BaseModel):
         coerce_numbers_to_str=True,
         str_strip_whitespace=True,
         str_max_length=200,
+        use_attribute_docstrings=True,
     )
 
-    volume: float | None = Field(
-        default=None,
-        gt=0,
-        description="Volume of the system (its area in two dimensions): Å³ for real, metal, ase "
-        "and gpumd units, nm³ for gromacs, m³ for si.",
-    )
-    kt: float | None = Field(
-        default=None,
-        gt=0,
-        description="Thermal energy: kcal/mol for real units, eV for metal, ase and gpumd, "
-        "kJ/mol for gromacs, J for si, and otherwise the unit of stress × volume, or of the work. "
-        "Give this or the temperature.",
-    )
-    temperature: float | None = Field(
-        default=None, gt=0, description="Temperature in kelvin, or reduced for lj units."
-    )
-    units: UnitsName | None = Field(
-        default=None,
-        description="Unit system of the files, the rates and these options. By default, the one "
-        "that the files state.",
-    )
-    column: str | None = Field(
-        default=None,
-        description="The shear stress column, by name or by number from 1. By default, the one "
-        "column that is clearly the shear stress, and at rest all of xy, xz and yz.",
-    )
-    observable_column: str | None = Field(
-        default=None,
-        description="The column whose distribution is to be predicted: beside the stress, or with "
-        "a work or power column in its place.",
-    )
-    observable_period: float | None = Field(
-        default=None,
-        gt=0,
-        description="The period of an observable that is an angle, such as 2pi or 360. It may be "
-        "wrapped or not.",
-    )
-    work_column: str | None = Field(
-        default=None,
-        description="For any drive but shear: the running total of the work done on the system. "
-        "A series at rest needs none.",
-    )
-    power_column: str | None = Field(
-        default=None, description="In place of the work column, the rate of that work."
-    )
-    work_unit: str | None = Field(
-        default=None,
-        description="Unit of the work or power, such as J, pN nm, kT or pN nm/s, if the file has "
-        "none and it is not that of kt.",
-    )
-    waveform: Literal["steady", "sine", "switch"] | None = Field(
-        default=None,
-        description="How the drive varies: 'sine' is rate·cos(2π·phase), and 'switch' is the rate "
-        "for the first half of each period and 0 for the second. By default, what the files "
-        "state, or else steady.",
-    )
-    period: float | None = Field(
-        default=None, gt=0, description="The period of that waveform, with all its digits."
-    )
-    start_phase: float | None = Field(
-        default=None,
-        ge=-1,
-        le=1,
-        description="The phase of each file's first row, as a share of the period. By default, "
-        "what the file shows, or else its time 0 is phase 0.",
-    )
-    drive_column: str | None = Field(
-        default=None,
-        description="A column of a periodic shear rate or other drive, which gives its amplitude "
-        "and phase, and is checked against the waveform and period.",
-    )
-    strain_column: str | None = Field(
-        default=None,
-        description="In place of the drive column, its integral over time, such as the strain.",
-    )
-    features: tuple[str, ...] | None = Field(
-        default=None,
-        max_length=_MOST_FEATURES,
-        description="Columns that carry the system's memory and so sharpen the prediction, "
-        "separated by commas. If the observable x is the whole state, give x,x^2.",
-    )
-    time_column: str | None = Field(
-        default=None, description="The column of times or steps, if its name does not show it."
-    )
-    timestep: float | None = Field(
-        default=None, gt=0, description="Length of one step, for files that count steps."
-    )
-    interval: float | None = Field(
-        default=None, gt=0, description="Time between rows, for files with no time column."
-    )
-    stress_unit: str | None = Field(
-        default=None, description="Unit of the stress column, such as GPa, if the file has none."
-    )
-    time_unit: str | None = Field(
-        default=None, description="Unit of the time column, such as ms, if the file has none."
-    )
-    skip: float = Field(
-        default=0.0, ge=0, description="Time to leave out at the start of each series."
-    )
-    sign: Literal["pressure", "stress"] = Field(
-        default="pressure",
-        description="'pressure' if a positive rate makes the column's mean negative, as in LAMMPS "
-        "and GROMACS; 'stress' if it makes it positive, as on a rheometer.",
-    )
-    solvent_viscosity: float = Field(
-        default=0.0,
-        ge=0,
-        description="Viscosity whose share is taken out of a stress measured at the wall, in the "
-        "unit of stress × time.",
-    )
-    runs: str | None = Field(
-        default=None,
-        pattern=rf"^(last|{_RANGE}(,{_RANGE})*)$",
-        description="Runs of a LAMMPS log, or blocks of any other file, to read, counted from 1: "
-        "'2', '2-5', '2-', 'last', or '2,4' for replicas. By default, all that have the stress.",
-    )
-    decimal: Literal["point", "comma"] | None = Field(
-        default=None, description="The decimal mark, where a file leaves it open."
-    )
-    encoding: str | None = Field(
-        default=None,
-        description="Encoding of text files, such as cp1251, if not Unicode or Windows-1252.",
-    )
-    overrule: bool = Field(
-        default=False,
-        description="Let these options overrule what the files state, and use a series that is "
-        "in doubt. Each such case becomes a warning.",
-    )
+    volume: Positive | None = None
+    """Volume of the system (its area in two dimensions): Å³ for real, metal, ase and gpumd units,
+    nm³ for gromacs, m³ for si."""
+    kt: Positive | None = None
+    """Thermal energy: kcal/mol for real units, eV for metal, ase and gpumd, kJ/mol for gromacs,
+    J for si, and otherwise the unit of stress × volume, or of the work. Give this or the
+    temperature."""
+    temperature: Positive | None = None
+    """Temperature in kelvin, or reduced for lj units."""
+    units: Literal["lj", "real", "metal", "gromacs", "si", "ase", "gpumd"] | None = None
+    """Unit system of the files, the rates and these options. By default, the one that the files
+    state."""
+    column: str | None = None
+    """The shear stress column, by name or by number from 1. By default, the one column that is
+    clearly the shear stress, and at rest all of xy, xz and yz."""
+    observable_column: str | None = None
+    """The column whose distribution is to be predicted: beside the stress, or with a work or power
+    column in its place."""
+    observable_period: Positive | None = None
+    """The period of an observable that is an angle, such as 2pi or 360. It may be wrapped or
+    not."""
+    work_column: str | None = None
+    """For any drive but shear: the running total of the work done on the system. A series at rest
+    needs none."""
+    power_column: str | None = None
+    """In place of the work column, the rate of that work."""
+    work_unit: str | None = None
+    """Unit of the work or power, such as J, pN nm, kT or pN nm/s, if the file has none and it is
+    not that of kt."""
+    waveform: Literal["steady", "sine", "switch"] | None = None
+    """How the drive varies: 'sine' is rate·cos(2π·phase), and 'switch' is the rate for the first
+    half of each period and 0 for the second. By default, what the files state, or else steady."""
+    period: Positive | None = None
+    """The period of that waveform, with all its digits."""
+    start_phase: float | None = Field(default=None, ge=-1, le=1)
+    """The phase of each file's first row, as a share of the period. By default, what the file
+    shows, or else its time 0 is phase 0."""
+    drive_column: str | None = None
+    """A column of a periodic shear rate or other drive, which gives its amplitude and phase, and is
+    checked against the waveform and period."""
+    strain_column: str | None = None
+    """In place of the drive column, its integral over time, such as the strain."""
+    features: tuple[str, ...] | None = Field(default=None, max_length=32)
+    """Columns that carry the system's memory and so sharpen the prediction, separated by commas.
+    If the observable x is the whole state, give x,x^2."""
+    time_column: str | None = None
+    """The column of times or steps, if its name does not show it."""
+    timestep: Positive | None = None
+    """Length of one step, for files that count steps."""
+    interval: Positive | None = None
+    """Time between rows, for files with no time column."""
+    stress_unit: str | None = None
+    """Unit of the stress column, such as GPa, if the file has none."""
+    time_unit: str | None = None
+    """Unit of the time column, such as ms, if the file has none."""
+    skip: float = Field(default=0.0, ge=0)
+    """Time to leave out at the start of each series."""
+    sign: Literal["pressure", "stress"] = "pressure"
+    """'pressure' if a positive rate makes the column's mean negative, as in LAMMPS and GROMACS;
+    'stress' if it makes it positive, as on a rheometer."""
+    solvent_viscosity: float = Field(default=0.0, ge=0)
+    """Viscosity whose share is taken out of a stress measured at the wall, in the unit of
+    stress × time."""
+    runs: str | None = Field(default=None, pattern=rf"^(last|{_RANGE}(,{_RANGE})*)$")
+    """Runs of a LAMMPS log, or blocks of any other file, to read, counted from 1: '2', '2-5', '2-',
+    'last', or '2,4' for replicas. By default, all that have the stress."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where a file leaves it open."""
+    encoding: str | None = None
+    """Encoding of text files, such as cp1251, if not Unicode or Windows-1252."""
+    overrule: bool = False
+    """Let these options overrule what the files state, and use a series that is in doubt. Each such
+    case becomes a warning."""
 
     @property
     def has_work(self) -> bool:
@@ -259,14 +204,11 @@ class SeriesOptions(BaseModel):
     def _consistent(self) -> Self:
         if self.kt is not None and self.temperature is not None:
             raise ValueError("kt and temperature say the same thing; give only one of them")
-        if self.work_column and self.power_column:
-            raise ValueError("give work_column or power_column, not both")
-        if self.drive_column and self.strain_column:
-            raise ValueError("give drive_column or strain_column, not both")
+        for one, other in (("work_column", "power_column"), ("drive_column", "strain_column")):
+            if getattr(self, one) and getattr(self, other):
+                raise ValueError(f"give {one} or {other}, not both")
         if (self.has_work or self.observable_period) and not self.observable_column:
-            raise ValueError(
-                "observable_column is missing; name the column that is to be predicted"
-            )
+            raise ValueError("observable_column is missing; name the column to be predicted")
         for name in _OF_A_STRESS if self.has_work else ("work_unit",):
             if getattr(self, name) != type(self).model_fields[name].default:
                 how = "with" if self.has_work else "without"

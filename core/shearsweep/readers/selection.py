@@ -1,86 +1,104 @@
-"""Which of a file's unbroken blocks are used, and at which shear rate."""
+"""Which of a file's unbroken blocks are used, and at which rate."""
 
 import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from operator import attrgetter
+from pathlib import Path
 
-from shearsweep.readers.blocks import FEWEST_SAMPLES, GIVEN, Block, Contents, Fact
+from shearsweep.readers.blocks import FEWEST_SAMPLES, GIVEN, Block, Fact
 from shearsweep.readers.errors import ReadError, quoted
-from shearsweep.readers.joining import unlikeness
+from shearsweep.readers.formats import read_contents
+from shearsweep.readers.joining import unbroken, unlikeness
 from shearsweep.readers.options import SeriesOptions
+from shearsweep.readers.spool import Spool
 
 _LISTED = 10
 _rate = attrgetter("rate")
 
 
-def keep_usable(contents: Contents) -> None:
-    """Keep the blocks that have rows in the columns that are needed, if any has."""
-    blocks = contents.blocks
-    if usable := [block for block in blocks if not block.lack and (block.rows or block.fault)]:
-        column = quoted(usable[-1].name(usable[-1].subject))
-        _prefer(contents, lambda b: not b.lack, f"for want of {column} or another column asked for")
-        contents.warnings += [w for b in blocks if not (b.rows or b.fault) for w in b.warnings]
-    contents.blocks = usable
+class Selection:
+    """The blocks of a file. Those of `all` that are left in `blocks` are used, with `warnings`.
 
+    At first they are those that have rows in the columns that are needed.
+    """
 
-def keep_fittest(contents: Contents, given: float | None, options: SeriesOptions) -> None:
-    """Keep the blocks that are best for the given rate or their own, or refuse the file."""
-    blocks = contents.blocks
-    _drop_the_unfit(contents, given, options)
-    for block in contents.blocks:
-        if block.fault:
-            advice = f"; {choose_among(blocks)}" * (len(blocks) > 1)
-            raise ReadError(f"{block.fault.cause}{advice}", block.fault.place)
-        refuse_doubts(block, options)
-        if given is None and block.rate is None:
-            advice = f", and {choose_among(contents.blocks)}" * (len(contents.blocks) > 1)
-            rate = "shear rate" if block.subject == "stress" else "rate to label its drive"
-            if fix := block.facts.get("unknown"):
-                advice += f", since the effect of {fix} is not known"
-            raise ReadError(
-                f"the file states no {rate}; give it, 0 if at rest{advice}", option="rate"
+    def __init__(self, path: Path, name: str, options: SeriesOptions, spool: Spool) -> None:
+        self.format, blocks, warnings = read_contents(path, options, spool)
+        self.all = self.blocks = blocks = unbroken(blocks, options)
+        self.warnings, self._options = list(warnings), options
+        if usable := [block for block in blocks if not block.lack and (block.rows or block.fault)]:
+            column = quoted(usable[-1].name(usable[-1].subject))
+            self.prefer(lambda b: not b.lack, f"for want of {column} or another column asked for")
+            self.warnings += [w for b in blocks if not (b.rows or b.fault) for w in b.warnings]
+        self.blocks = usable
+        for block in usable:
+            is_whole = len(usable) == 1 and block.numbers[0] == 1
+            block.file, block.where = name, name if is_whole else f"{name}, {block.label}"
+
+    def prefer(self, is_fit: Callable[[Block], bool], reason: str) -> None:
+        """Keep the blocks that are fit, if there are any, and warn of the others."""
+        fit = [block for block in self.blocks if is_fit(block)]
+        if fit and (unfit := [block for block in self.blocks if not is_fit(block)]):
+            runs = ", ".join(b.runs for b in unfit[:_LISTED]) + ", …" * (len(unfit) > _LISTED)
+            several = sum(len(block.numbers) for block in unfit) > 1
+            subject = f"{fit[0].noun}s {runs} are" if several else f"{fit[0].noun} {runs} is"
+            self.warnings.append(f"{subject} left out, {reason}")
+            self.blocks = fit
+
+    def keep_fittest(self, given: float | None) -> None:
+        """Keep the blocks that are best for the given rate or their own, or refuse the file."""
+        advice = f"; {choose_among(self.blocks)}" * (len(self.blocks) > 1)
+        self.prefer(lambda b: b.rows >= FEWEST_SAMPLES or bool(b.fault), "as too short to analyse")
+        if given is not None:
+            self._keep_at(given)
+        if not self._options.overrule and (doubts := [b.doubts for b in self.blocks if b.doubts]):
+            self.prefer(lambda block: not block.doubts, f"since {doubts[0][0]}")
+        if not self._options.runs:
+            self.prefer(lambda block: "barostat" not in block.facts, "as run under a barostat")
+        for block in self.blocks:
+            if block.fault:
+                raise ReadError(f"{block.fault.cause}{advice}", block.fault.place)
+            block.refuse_doubts()
+            if given is None and block.rate is None:
+                raise _no_rate(block, self.blocks)
+        if given is not None:
+            _refuse_several(self.blocks)
+            for block in self.blocks:
+                block.state("rate", Fact(given, GIVEN))
+
+    def _keep_at(self, given: float) -> None:
+        def fits(block: Block) -> bool:
+            if (stated := block.facts.get("rate")) is None:
+                return given != 0 or "plane" not in block.facts
+            return math.isclose(stated.value, given, rel_tol=stated.tolerance)
+
+        if not any(map(fits, self.blocks)):
+            facts = [b.facts.get("rate") or b.facts["plane"] for b in self.blocks[-_LISTED:]]
+            rates = dict.fromkeys(
+                f"a shear in {fact}" if isinstance(fact.value, str) else f"rate {fact.value:g}"
+                for fact in facts
             )
-    if given is not None:
-        _refuse_several(contents.blocks, options)
-        for block in contents.blocks:
-            block.state("rate", Fact(given, GIVEN))
+            cause = f"the file was recorded at {' and '.join(rates)}, not {given:g}"
+            cause += f" ({facts[-1].source})"
+            if not self._options.overrule:
+                raise ReadError(f"{cause}; give that rate or none, or set overrule")
+            self.warnings.append(f"{cause}, but the rate that is given overrules that")
+        self.prefer(fits, f"as not at rate {given:g}")
+        self.prefer(lambda b: b.rate is not None and fits(b), "for want of a stated rate")
 
 
-def refuse_doubts(block: Block, options: SeriesOptions) -> None:
-    """Refuse a block that is in doubt, unless the user overrules that."""
-    if block.doubts and not options.overrule:
-        raise ReadError(f"{block.doubts[0]}; set overrule to use it all the same")
-
-
-def _drop_the_unfit(contents: Contents, given: float | None, options: SeriesOptions) -> None:
-    _prefer(
-        contents, lambda b: b.rows >= FEWEST_SAMPLES or bool(b.fault), "as too short to analyse"
-    )
-    if given is not None:
-        if not any(_may_be_at(block, given) for block in contents.blocks):
-            _refuse_rate(contents, given, options)
-        _prefer(contents, lambda b: _may_be_at(b, given), f"as not at rate {given:g}")
-        reason = "for want of a stated rate"
-        _prefer(contents, lambda b: b.rate is not None and _may_be_at(b, given), reason)
-    if not options.overrule and (doubts := [b.doubts[0] for b in contents.blocks if b.doubts]):
-        _prefer(contents, lambda block: not block.doubts, f"since {doubts[0]}")
-    if not options.runs:
-        _prefer(contents, lambda block: "barostat" not in block.facts, "as run under a barostat")
-
-
-def used_blocks(files: Sequence[Contents], options: SeriesOptions) -> list[Block]:
+def used_blocks(files: Sequence[Selection], options: SeriesOptions) -> list[Block]:
     """The blocks of all files that make the series. The first of a file has its warnings."""
     # The rest before a shear is most often the equilibration, so a file of its own goes first.
-    has_own_rest = any(all(block.rate == 0 for block in each.blocks) for each in files)
-    for contents in files:
+    has_own_rest = any(all(block.rate == 0 for block in file.blocks) for file in files)
+    for file in files:
         if has_own_rest and not options.runs:
-            _prefer(contents, lambda b: b.rate != 0, "since another file holds the series at rest")
-        for _, alike in groupby(sorted(contents.blocks, key=_rate), key=_rate):
-            _refuse_several(list(alike), options)
-        first = contents.blocks[0]
-        first.warnings = (*contents.warnings, *first.warnings)
-    blocks = [block for contents in files for block in contents.blocks]
+            file.prefer(lambda b: b.rate != 0, "since another file holds the series at rest")
+        for _, alike in groupby(sorted(file.blocks, key=_rate), key=_rate):
+            _refuse_several(list(alike))
+        file.blocks[0].warnings = (*file.warnings, *file.blocks[0].warnings)
+    blocks = [block for file in files for block in file.blocks]
     _share_rates(blocks)
     return blocks
 
@@ -97,38 +115,17 @@ def choose_among(blocks: Sequence[Block]) -> str:
     return f"choose with the runs option among {blocks[0].noun}s {shown}"
 
 
-def _prefer(contents: Contents, is_fit: Callable[[Block], bool], reason: str) -> None:
-    """Keep the blocks that are fit, if there are any, and warn of the others."""
-    fit = [block for block in contents.blocks if is_fit(block)]
-    if fit and (unfit := [block for block in contents.blocks if not is_fit(block)]):
-        runs = ", ".join(block.runs for block in unfit[:_LISTED]) + ", …" * (len(unfit) > _LISTED)
-        several = sum(len(block.numbers) for block in unfit) > 1
-        subject = f"{fit[0].noun}s {runs} are" if several else f"{fit[0].noun} {runs} is"
-        contents.warnings.append(f"{subject} left out, {reason}")
-        contents.blocks = fit
+def _no_rate(block: Block, blocks: Sequence[Block]) -> ReadError:
+    advice = f", and {choose_among(blocks)}" * (len(blocks) > 1)
+    rate = "shear rate" if block.subject == "stress" else "rate to label its drive"
+    if fix := block.facts.get("unknown"):
+        advice += f", since the effect of {fix} is not known"
+    return ReadError(f"the file states no {rate}; give it, 0 if at rest{advice}", option="rate")
 
 
-def _may_be_at(block: Block, rate: float) -> bool:
-    if (stated := block.facts.get("rate")) is None:
-        return rate != 0 or "plane" not in block.facts
-    return math.isclose(stated.value, rate, rel_tol=stated.tolerance)
-
-
-def _refuse_rate(contents: Contents, given: float, options: SeriesOptions) -> None:
-    facts = [block.facts.get("rate") or block.facts["plane"] for block in contents.blocks]
-    rates = dict.fromkeys(
-        f"rate {fact.value:g}" if isinstance(fact.value, float) else f"a shear in {fact.value}"
-        for fact in facts[-_LISTED:]
-    )
-    cause = f"the file was recorded at {' and '.join(rates)}, not {given:g} ({facts[-1].source})"
-    if not options.overrule:
-        raise ReadError(f"{cause}; give that rate or none, or set overrule")
-    contents.warnings.append(f"{cause}, but the rate that is given overrules that")
-
-
-def _refuse_several(blocks: Sequence[Block], options: SeriesOptions) -> None:
+def _refuse_several(blocks: Sequence[Block]) -> None:
     """Separate blocks at one rate are replicas only if the user lists them as such."""
-    if len(blocks) > 1 and "," not in (options.runs or ""):
+    if len(blocks) > 1 and "," not in (blocks[0].options.runs or ""):
         one, other = blocks[-2:]
         cause = f"{other.label} does not continue {one.label}{_difference(one, other)}"
         place = f"line {other.line}" if other.line else ""

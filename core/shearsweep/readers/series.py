@@ -3,7 +3,7 @@
 import math
 import re
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from os import PathLike
@@ -16,15 +16,13 @@ from shearsweep.analysis.chunks import Sliceable, batches_of
 from shearsweep.analysis.errors import AnalysisError
 from shearsweep.analysis.reduce.folding import check_cycles
 from shearsweep.analysis.series import Series
-from shearsweep.readers import checks, cycles, oscillation, selection, work
-from shearsweep.readers.agreement import Agreement, sample_interval, why_no_interval
-from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Contents, Data, skipped_rows
-from shearsweep.readers.clock import same_interval
+from shearsweep.readers import checks, clock, periodic, work
+from shearsweep.readers.agreement import Agreement
+from shearsweep.readers.blocks import FEWEST_SAMPLES, Block, Data
 from shearsweep.readers.errors import ReadError, blaming, listing
-from shearsweep.readers.formats import read_contents
-from shearsweep.readers.joining import unbroken
 from shearsweep.readers.options import SeriesOptions
-from shearsweep.readers.spool import Budget, Column, Spool, Values
+from shearsweep.readers.selection import Selection, used_blocks
+from shearsweep.readers.spool import Budget, Derived, Spool, Values
 from shearsweep.readers.units import split_unit
 from shearsweep.waveforms import Waveform
 
@@ -36,15 +34,8 @@ _SWEEP_OBSERVABLES = ("energy", "normal_stress", "pressure")
 class SeriesFile:
     """A file, and the shear rate or other drive at which it was recorded.
 
-    Parameters
-    ----------
-    rate
-        Per unit of the files' time, and the amplitude of a periodic one. With None, the file has
-        to state its rates, and may have several.
-    path
-        Where the file is.
-    name
-        What messages call it, if not by its path.
+    The `rate` is per unit of the files' time, and the amplitude of a periodic one. With None, the
+    file has to state its rates, and may have several. Messages call it by its `name` or its path.
 
     Examples
     --------
@@ -64,13 +55,9 @@ class SeriesFile:
 class Readout:
     """What `read` made of a set of files.
 
-    Attributes
-    ----------
-    series
-        One of the stress for each rate, in order of rate, and then the same for any observable.
-        With a work or power column, there are only those of the observable.
-    sources
-        A line for each fact that was used, with where it came from.
+    The `series` are one of the stress for each rate, in order of rate, and then the same for any
+    observable. With a work or power column, there are only those of the observable. `sources` has
+    a line for each fact that was used, with where it came from.
 
     Examples
     --------
@@ -95,6 +82,7 @@ class Readout:
         }
 
 
+@np.errstate(all="ignore")
 def read(
     files: Sequence[SeriesFile | str | PathLike[str]],
     options: SeriesOptions | None = None,
@@ -157,27 +145,31 @@ def read(
 
 
 def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) -> Readout:
-    files = [_usable_contents(file, options, spool) for file in given]
-    agreement = Agreement([block for contents in files for block in contents.blocks], options)
-    for file, contents in zip(given, files, strict=True):
-        with blaming(str(file)):
-            for block in contents.blocks:
-                if cycles.may_be_periodic(block, options):
-                    oscillation.examine(block, file.rate, options, agreement.time_factor(block))
+    files = []
+    for each in given:
+        with blaming(str(each)):
+            files.append(file := Selection(Path(each.path), str(each), options, spool))
+            if not file.blocks:
+                raise file.all[-1].lack or ReadError("there are no rows of numbers")
+    agreement = Agreement([block for file in files for block in file.blocks], options)
+    for each, file in zip(given, files, strict=True):
+        with blaming(str(each)):
+            for block in file.blocks:
+                agreement.convert_time(block)
+                periodic.examine(block, each.rate)
                 agreement.convert_rate(block)
-            selection.keep_fittest(contents, file.rate, options)
+            file.keep_fittest(each.rate)
     # What is stated at rest comes first, since a fluid under shear runs hot.
-    blocks = sorted(selection.used_blocks(files, options), key=lambda block: block.rate != 0)
+    blocks = sorted(used_blocks(files, options), key=lambda block: block.rate != 0)
     _require_rest([block.rate for block in blocks])
     volume, kt = agreement.scales(blocks)
     period = agreement.period(blocks)
-    waveform, of_waveform = cycles.shared_waveform([each for each in blocks if each.rate], options)
+    waveform, of_waveform = periodic.shared_waveform([block for block in blocks if block.rate])
 
-    blocks.sort(key=lambda block: block.facts["rate"].value)
-    samples = [
-        _samples(block, agreement, options, kt, period, waveform if block.rate else None)
-        for block in blocks
-    ]
+    samples = []
+    for block in sorted(blocks, key=lambda block: block.facts["rate"].value):
+        with blaming(block.file):
+            samples.append(_Samples(block, agreement, kt, period, waveform if block.rate else None))
     _warn_of_repeats(samples)
     by_rate = [list(group) for _, group in groupby(samples, key=lambda each: each.block.rate)]
     blank = Series(
@@ -195,211 +187,138 @@ def _readout(given: Sequence[SeriesFile], options: SeriesOptions, spool: Spool) 
         name = _observable_name(column)
         blank = replace(blank, observable=name, period=period, units=agreement.units)
         series += [_series(group, blank) for group in by_rate]
-    for one in series:
-        try:
-            check_cycles(one)
-        except AnalysisError as error:
-            raise ReadError(f"at rate {one.rate:g}: {error}", option="period") from None
     return Readout(series, (*agreement.sources, *of_waveform, *(each.source for each in samples)))
 
 
 def _require_rest(rates: Sequence[float | None]) -> None:
     if all(rates):
-        raise ReadError(
-            "no series has rate 0; add one at equilibrium, since every prediction needs its "
-            "free energy"
-        )
+        mend = "add one at equilibrium, since every prediction needs its free energy"
+        raise ReadError(f"no series has rate 0; {mend}")
 
 
-def _usable_contents(file: SeriesFile, options: SeriesOptions, spool: Spool) -> Contents:
-    with blaming(str(file)):
-        contents = read_contents(Path(file.path), options, spool)
-        contents.blocks = unbroken(contents.blocks, options)
-        last = contents.blocks[-1]
-        selection.keep_usable(contents)
-        if not contents.blocks:
-            raise last.lack or ReadError("there are no rows of numbers")
-    for block in contents.blocks:
-        block.file = str(file)
-        block.is_whole_file = len(contents.blocks) == 1 and block.numbers[0] == 1
-    return contents
-
-
-@dataclass(frozen=True, slots=True)
-class _Converted:
-    """A function of a column, plus any function of the rows' numbers. A slice of it is an array."""
-
-    column: Column
-    function: Callable[[Values], Values]
-    added: Callable[[Values], Values | float] | None = None
-
-    @property
-    def size(self) -> int:
-        return self.column.size
-
-    def __getitem__(self, samples: slice) -> Values:
-        values = self.function(self.column[samples])
-        if self.added is None:
-            return values
-        return values + self.added(np.arange(*samples.indices(self.size), dtype=float))
-
-
-@dataclass(frozen=True)
 class _Samples:
     """A block's samples, in the common units and past the transient. `source` describes them.
 
-    The keys of a replica are the fields of a chunk, and the roles of its features. `phases` are
-    those of each replica's first sample.
+    The keys of each of the `replicas` are the fields of a chunk, and the roles of its features.
+    `phases` are those of their first samples.
     """
 
-    block: Block
-    interval: float
-    replicas: Sequence[Mapping[str, Sliceable]]
-    waveform: Waveform | None
-    phases: Sequence[float]
-    source: str
-    warnings: list[str]
-
-
-def _samples(
-    block: Block,
-    agreement: Agreement,
-    options: SeriesOptions,
-    kt: float,
-    period: float | None,
-    waveform: Waveform | None,
-) -> _Samples:
-    rate, is_sheared = block.facts["rate"], block.subject == "stress"
-    with blaming(block.file):
-        time_factor = agreement.time_factor(block)
-        if (interval := sample_interval(block, options, time_factor)) is None:
-            raise ReadError(why_no_interval(block))
-        planes = checks.poolable(block, options) if block.rate == 0 else []
-        skipped, kept = _past_the_transient(block, planes, options.skip, interval.value)
-        columns, phases, of_phase = list(kept.values()), [0.0] * len(kept), ""
-        work.check(block, columns)
+    def __init__(
+        self,
+        block: Block,
+        agreement: Agreement,
+        kt: float,
+        period: float | None,
+        waveform: Waveform | None,
+    ) -> None:
+        if (interval := clock.interval_of(block)) is None:
+            raise ReadError(clock.why_no_interval(block))
+        self.block, self.waveform, self.interval = block, waveform, interval.value
+        planes = checks.poolable(block) if block.rate == 0 else []
+        skipped = block.skipped(self.interval)
+        kept = _past_the_transient(block, planes, skipped)
+        replicas, self.phases, of_phase = list(kept.values()), [0.0] * len(kept), ""
+        work.check(block, replicas, skipped)
         if waveform:
-            step = cycles.phase_step(waveform, interval.value)
-            first, origin = cycles.start_phases(block, step, options)
-            phases = (first[list(kept)] + skipped * step).tolist()
-            of_phase = f"; start phase {cycles.spelled(first)}, from {origin}"
-            oscillation.check_the_period(block, columns, waveform, step)
-        selection.refuse_doubts(block, options)
-        if is_sheared:
-            if block.rate and "plane" not in block.facts:
-                checks.check_the_plane(block)
-            replicas = [
-                _stresses(block, data, agreement, options, interval.value, waveform, phase)
-                for data, phase in zip(columns, phases, strict=True)
-            ]
+            first, origin = periodic.start_phases(block, replicas, waveform, self.interval)
+            self.phases = (first[list(kept)] + skipped * self.interval / waveform.period).tolist()
+            of_phase = f"; start phase {periodic.spelled(first)}, from {origin}"
+        block.refuse_doubts()
+        if block.subject == "observable":
+            own = [self._work(data, agreement, kt) for data in replicas]
         else:
-            replicas = _works(block, columns, agreement, kt, interval.value)
-    block.warn(*(f"{doubt}, but that is overruled" for doubt in block.doubts))
-    features = [role for role in block.roles if role.startswith("feature")]
-    for replica, data in zip(replicas, columns, strict=True):
-        replica.update({"observable": data["observable"]} if "observable" in data else {})
-        replica.update({role: _feature(block, role, data[role], period) for role in features})
+            checks.check_the_plane(block)
+            factor, pairs = agreement.stress_factor(block), zip(replicas, self.phases, strict=True)
+            own = [self._stresses(data, factor, phase) for data, phase in pairs]
+        self.replicas = [
+            fields | _observed(block, data, period)
+            for fields, data in zip(own, replicas, strict=True)
+        ]
+        block.warn(*(f"{doubt}, but that is overruled" for doubt in block.doubts))
+        self.warnings = [f"{block.file}: {warning}." for warning in block.warnings]
+        names, rate = ", ".join(map(block.name, [block.subject, *planes])), block.facts["rate"]
+        self.source = (
+            f"{block.where}: {block.rows} rows of {names}{', pooled' * bool(planes)}; "
+            f"rate {'amplitude ' * bool(waveform)}{rate}, from {rate.source}{of_phase}; "
+            f"{interval} apart, from {interval.source}{_further_sources(block)}"
+        )
 
-    names = ", ".join(map(block.name, [block.subject, *planes])) + ", pooled" * bool(planes)
-    source = (
-        f"{block.where}: {block.rows} rows of {names}; rate {'amplitude ' * bool(waveform)}{rate}, "
-        f"from {rate.source}{of_phase}; {interval} apart, from {interval.source}"
-    )
-    if rate.value and block.work_role:
+    def _stresses(self, data: Data, factor: float, phase: float) -> dict[str, Sliceable]:
+        """The stress of a replica and any integral of it, without the solvent's share."""
+        block, interval, waveform = self.block, self.interval, self.waveform
+        solvent = block.options.solvent_viscosity * (block.rate or 0.0)
+
+        def stress(start: int, stop: int) -> Values:
+            drive: Values | float = 1.0
+            if solvent and waveform:  # Rounding keeps a row on a switch on one side of it.
+                phases = phase + np.arange(start, stop) * interval / waveform.period
+                drive = waveform.at(np.round(phases, 9))
+            return factor * data["stress"][start:stop] + solvent * drive
+
+        def integral(start: int, stop: int) -> Values:
+            drive: Values | float = interval
+            if solvent and waveform:
+                edges = phase + np.arange(start - 1, stop) * interval / waveform.period
+                drive = interval * waveform.means(edges)
+            return factor * block.time_factor * data["integral"][start:stop] + solvent * drive
+
+        fields = {"stress": stress} | ({"stress_integral": integral} if "integral" in data else {})
+        return {name: Derived(data["stress"].size, between) for name, between in fields.items()}
+
+    def _work(self, data: Data, agreement: Agreement, kt: float) -> dict[str, Sliceable]:
+        """The work of a replica in kT, over the interval that ends at each sample."""
+        block, role = self.block, self.block.work_role
+        if block.rate == 0:
+            return {"work": np.broadcast_to(0.0, data["observable"].size)}
+        if not role:
+            raise ReadError(
+                "a driven series needs its work, but no one column of numbers matches work_column "
+                f"or power_column; there are {listing(block.names)}"
+            )
+        if role == "integral":
+            return {"work": data[role]}
+        factor = agreement.work_factor(block, kt, self.interval)
+        return {"work": work.steps(data[role], factor, is_power=role == "power")}
+
+
+def _observed(block: Block, data: Data, period: float | None) -> dict[str, Sliceable]:
+    """The observable and features of a replica. Those of an angle are its sine and cosine."""
+
+    def column(role: str) -> Sliceable:
+        values, is_squared = data[role], role.endswith("squared")
+        if period and role != "observable" and block.roles[role] == block.roles.get("observable"):
+            wave = np.cos if is_squared else np.sin
+            return Derived(values.size, lambda a, b: wave(2 * np.pi / period * values[a:b]))
+        return Derived(values.size, lambda a, b: values[a:b] ** 2) if is_squared else values
+
+    return {role: column(role) for role in data if role.startswith(("observable", "feature"))}
+
+
+def _further_sources(block: Block) -> str:
+    source = ""
+    if block.rate and block.work_role:
         source += f"; the work from {block.source(block.work_role)}"
-    if is_sheared and (sign := block.facts.get("sign")):
+    if block.subject == "stress" and (sign := block.facts.get("sign")):
         source += f"; the sign of a {sign}, from {sign.source}"
-    if features:
-        source += (
-            f"; features {', '.join(block.name(r) + '²' * ('squared' in r) for r in features)}"
-        )
-    warnings = [f"{block.file}: {warning}." for warning in block.warnings]
-    return _Samples(block, interval.value, replicas, waveform, phases, source, warnings)
+    features = [block.name(r) + "²" * ("squared" in r) for r in block.roles if "feature" in r]
+    return source + f"; features {', '.join(features)}" * bool(features)
 
 
-def _stresses(
-    block: Block,
-    data: Data,
-    agreement: Agreement,
-    options: SeriesOptions,
-    interval: float,
-    waveform: Waveform | None,
-    phase: float,
-) -> dict[str, Sliceable]:
-    """The stress of a replica and any integral of it, without the solvent's share."""
-    factor, time_factor = agreement.stress_factor(block), agreement.time_factor(block)
-    solvent = options.solvent_viscosity * (block.rate or 0.0)
-
-    def share(rows: Values) -> Values | float:
-        if waveform is None:
-            return solvent
-        # Rounding keeps a row that falls on a switch on one side of it.
-        return solvent * waveform.at(np.round(phase + rows * interval / waveform.period, 9))
-
-    def integral(rows: Values) -> Values | float:
-        if waveform is None:
-            return solvent * interval
-        edges = phase + np.append(rows[:1] - 1, rows) * interval / waveform.period
-        return solvent * interval * waveform.means(edges)
-
-    fields = {
-        "stress": ("stress", lambda x: factor * x, share),
-        "stress_integral": ("integral", lambda x: factor * time_factor * x, integral),
-    }
-    return {
-        name: _Converted(data[role], how, added if solvent else None)
-        for name, (role, how, added) in fields.items()
-        if role in data
-    }
-
-
-def _works(
-    block: Block, replicas: Sequence[Data], agreement: Agreement, kt: float, interval: float
-) -> list[dict[str, Sliceable]]:
-    """The work of each replica in kT, over the interval that ends at each sample."""
-    if block.rate == 0:
-        return [{"work": _Converted(data["observable"], np.zeros_like)} for data in replicas]
-    if not (role := block.work_role):
-        raise ReadError(
-            "a driven series needs its work, but no one column of numbers matches work_column or "
-            f"power_column; there are {listing(block.names)}"
-        )
-    if role == "integral":
-        return [{"work": data[role]} for data in replicas]
-    factor = agreement.work_factor(block, kt, interval)
-    return [{"work": work.Work(data[role], factor, role == "power")} for data in replicas]
-
-
-def _feature(block: Block, role: str, column: Column, period: float | None) -> Sliceable:
-    """A column or its square. Only waves of an angle are functions of the state: sine or cosine."""
-    is_squared = role.endswith("squared")
-    if period and block.roles[role] == block.roles.get("observable"):
-        wave = np.cos if is_squared else np.sin
-        return _Converted(column, lambda angles: wave(2 * np.pi / period * angles))
-    return _Converted(column, np.square) if is_squared else column
-
-
-def _past_the_transient(
-    block: Block, planes: Sequence[str], skip: float, interval: float
-) -> tuple[int, dict[int, Data]]:
-    """The number of rows that are skipped, and the rest of each replica that is long enough.
-
-    Replicas keep their numbers, and these planes are further ones.
-    """
+def _past_the_transient(block: Block, planes: Sequence[str], skipped: int) -> dict[int, Data]:
+    """The rest of each replica that is long enough, by its number. These planes count on."""
     replicas = [*block.replicas, *({"stress": block.data[plane]} for plane in planes)]
     if (longest := max(data[block.subject].size for data in replicas)) < FEWEST_SAMPLES:
         raise ReadError(checks.too_short(longest))
-    skipped = skipped_rows(skip, interval, longest)
     kept: dict[int, Data] = {
         number: {role: column.part(skipped, longest) for role, column in data.items()}
         for number, data in enumerate(replicas)
         if data[block.subject].size - skipped >= FEWEST_SAMPLES
     }
     if not kept:
-        raise ReadError(f"skip {skip:g} leaves too few samples; shorten it")
+        raise ReadError(f"skip {block.options.skip:g} leaves too few samples; shorten it")
     if short := len(replicas) - len(kept):
         block.warn(f"{short} replica(s) of under {FEWEST_SAMPLES} samples are left out")
-    return skipped, kept
+    return kept
 
 
 def _warn_of_repeats(samples: Sequence[_Samples]) -> None:
@@ -428,8 +347,8 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
     first, waveform = samples[0], samples[0].waveform
     for each in samples:
         lag = abs(each.interval - first.interval) * each.block.samples.size
-        slips = waveform and lag > cycles.SLIP * waveform.period
-        if slips or not same_interval(each.interval, first.interval):
+        slips = waveform and lag > periodic.SLIP * waveform.period
+        if slips or not clock.same(each.interval, first.interval):
             raise ReadError(
                 f"samples are {each.interval:.9g} apart, but {first.interval:.9g} in "
                 f"{first.block.file}; replicas must be sampled alike",
@@ -450,7 +369,7 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
     rate = first.block.rate or 0.0  # which turns −0 into 0
     is_power = bool(rate) and any(each.block.work_role == "power" for each in samples)
     is_sampled = "stress_integral" not in columns if blank.has_stress else is_power
-    return replace(
+    series = replace(
         blank,
         batches=batches_of(columns, features, 1, first.interval, phases),
         interval=first.interval,
@@ -460,3 +379,8 @@ def _series(samples: Sequence[_Samples], blank: Series) -> Series:
         warnings=tuple(dict.fromkeys([*warnings, *blank.warnings * (rate == 0)])),
         integral_from_samples=is_sampled or any("trapezoids" in s.block.facts for s in samples),
     )
+    try:
+        check_cycles(series)
+    except AnalysisError as error:
+        raise ReadError(f"at rate {rate:g}: {error}", option="period") from None
+    return series

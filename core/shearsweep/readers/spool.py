@@ -5,7 +5,7 @@ import threading
 import weakref
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import IO, Any
@@ -121,6 +121,11 @@ class Column:
         for start in range(0, self.size - overlap, PIECE):
             yield start, self[start : start + PIECE + overlap]
 
+    def where(self, test: Callable[[Values], NDArray[np.bool_]], overlap: int = 0) -> Iterator[int]:
+        """The rows that pass a test. With an overlap of 1, it tests the step that leads to each."""
+        for first, values in self.pieces(overlap):
+            yield from map(int, first + overlap + np.flatnonzero(test(values)))
+
     def part(self, start: int, stop: int) -> "Column":
         """These rows, without a copy."""
         return Column(self._spool, self._stretches(start, min(stop, self.size)))
@@ -133,14 +138,13 @@ class Column:
 
     def mean(self) -> float:
         """The mean of the values."""
-        with np.errstate(all="ignore"):
-            return sum(float(values.sum()) for _, values in self.pieces()) / self.size
+        return sum(float(values.sum()) for _, values in self.pieces()) / self.size
 
-    def spread(self, about: float) -> float:
-        """The root mean square distance of the values from a number."""
-        with np.errstate(all="ignore"):
-            squares = sum(float(np.square(values - about).sum()) for _, values in self.pieces())
-            return float(np.sqrt(squares / self.size))
+    def spread(self, about: float | None = None) -> float:
+        """The root mean square distance of the values from a number, or from their mean."""
+        about = self.mean() if about is None else about
+        squares = sum(float(np.square(values - about).sum()) for _, values in self.pieces())
+        return float(np.sqrt(squares / self.size))
 
     def _add(self, offset: int, count: int) -> None:
         self._offsets.append(offset)
@@ -152,3 +156,14 @@ class Column:
             first, end = self._ends[index - 1] if index else 0, min(self._ends[index], stop)
             yield self._offsets[index] + 8 * (start - first), end - start
             start, index = end, index + 1
+
+
+@dataclass(frozen=True, slots=True)
+class Derived:
+    """Values that are worked out when they are read, by a function of a start and a stop."""
+
+    size: int
+    between: Callable[[int, int], Values]
+
+    def __getitem__(self, rows: slice) -> Values:
+        return self.between(*rows.indices(self.size)[:2])

@@ -40,9 +40,10 @@ class UnitSystem:
     cubic_metres: float
     energy: str
 
-    def stress_volume(self, joules: float) -> float:
-        """An energy in this system's unit of stress × volume."""
-        return joules / (PASCALS[self.stress] * self.cubic_metres)
+    @property
+    def kelvin(self) -> float:
+        """Boltzmann's constant, in this system's unit of stress × volume."""
+        return constants.Boltzmann / (PASCALS[self.stress] * self.cubic_metres)
 
 
 PHYSICAL_SYSTEMS = {

@@ -1,12 +1,11 @@
 """A column of the work done on a system, or of its rate, and what shows that it is neither."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from shearsweep.readers.blocks import Block, Data, place
-from shearsweep.readers.spool import PIECE, Column, Values
+from shearsweep.readers.blocks import Block, Data
+from shearsweep.readers.spool import PIECE, Column, Derived, Values
 
 _RESTART = 6  # times the largest step that a total takes away from 0
 _PARTS = 16  # of a column, each of at least as many rows
@@ -16,30 +15,17 @@ _SEARCHED_REPLICAS = 16
 _STEADY, _GROWING = 0.6, 0.02
 
 
-@dataclass(frozen=True, slots=True)
-class Work:
-    """The work over the interval that ends at each sample, times a factor. A slice is an array.
+def steps(column: Column, factor: float, *, is_power: bool) -> Derived:
+    """The work over the interval that ends at each sample: a total's step, or a trapezoid."""
 
-    It is the step of a running total, or the trapezoid of a power.
-    """
+    def between(start: int, stop: int) -> Values:
+        values = np.append(column.at(max(start - 1, 0)), column[start:stop])
+        return factor * ((values[1:] + values[:-1]) / 2 if is_power else np.diff(values))
 
-    column: Column
-    factor: float
-    is_power: bool
-
-    @property
-    def size(self) -> int:
-        """The number of samples."""
-        return self.column.size
-
-    def __getitem__(self, samples: slice) -> Values:
-        before = max(samples.start - 1, 0)
-        values = np.append(self.column.at(before), self.column[samples])
-        steps = (values[1:] + values[:-1]) / 2 if self.is_power else np.diff(values)
-        return self.factor * steps
+    return Derived(column.size, between)
 
 
-def check(block: Block, replicas: Sequence[Data]) -> None:
+def check(block: Block, replicas: Sequence[Data], skipped: int = 0) -> None:
     """Doubt what no steady state's work does, and warn of what only a short record of one does.
 
     The size of a step shows nothing, since work may come in rare and large amounts.
@@ -54,11 +40,11 @@ def check(block: Block, replicas: Sequence[Data]) -> None:
     elif block.rate and not works:
         block.warn(f"{name} shows no work, though the rate is not 0")
     elif works:
-        block.doubt(*_flaws(block, replicas))
+        block.doubt(*_flaws(block, replicas, skipped))
         _check_growth(block, columns[:_SEARCHED_REPLICAS])
 
 
-def _flaws(block: Block, replicas: Sequence[Data]) -> Iterator[str]:
+def _flaws(block: Block, replicas: Sequence[Data], skipped: int) -> Iterator[str]:
     for role in (block.work_role, "observable"):
         if rows := _held_for(replicas[0][role]):
             yield (
@@ -68,7 +54,7 @@ def _flaws(block: Block, replicas: Sequence[Data]) -> Iterator[str]:
     for data in replicas if block.work_role == "work" else ():
         if row := _restart(data["work"]):
             yield (
-                f"at {place(data, row)}, {block.source('work')} jumps from "
+                f"at {block.place(skipped + row)}, {block.source('work')} jumps from "
                 f"{data['work'].at(row - 1):.6g} to {data['work'].at(row):.6g}, as if the total "
                 "restarted: split the file there, and give the parts as replicas"
             )
@@ -100,16 +86,13 @@ def _share_within_parts(columns: Sequence[Column]) -> float:
     for column in columns:
         size = column.size // _PARTS
         parts = [column.part(i * size, (i + 1) * size) for i in range(_PARTS)]
-        within += sum(part.spread(part.mean()) ** 2 for part in parts) / _PARTS
-        whole += column.spread(column.mean()) ** 2
+        within += sum(part.spread() ** 2 for part in parts) / _PARTS
+        whole += column.spread() ** 2
     return within / whole if whole else 1.0
 
 
 def _restart(total: Column) -> int:
     """The first row at which a total is back within a step of 0 from many steps away, or else 0."""
     step = max(np.diff(np.abs(values)).max() for _, values in total.pieces(overlap=1))
-    for first, values in total.pieces(overlap=1):
-        sizes = np.abs(values)
-        if (restarts := (sizes[1:] <= step) & (sizes[:-1] > _RESTART * step)).any():
-            return first + 1 + int(restarts.argmax())
-    return 0
+    restarts = total.where(lambda x: (abs(x[1:]) <= step) & (abs(x[:-1]) > _RESTART * step), 1)
+    return next(restarts, 0)
