@@ -50,18 +50,9 @@ _PATH = re.compile(r"(?:[\w-]+\.)+(?=[A-Za-z][\w\[\]]+$)")
 class Shear:
     """A column that is, or is made from, a shear stress.
 
-    Attributes
-    ----------
-    plane
-        One of `PLANES`, if that is known.
-    tensor
-        The same for columns that are components of the same tensor.
-    rank
-        Of several, the lowest is taken. With None, it is taken only if the user asks for it.
-    scale
-        The column over the pressure tensor's component, if the file defines it.
-    doubt, warning
-        What stands against using it, and what a user should know.
+    Columns of one `tensor` are its components, and `scale` is the column over the pressure tensor's
+    component, if the file defines it. Of several, that of the lowest `rank` is taken; with None,
+    only if the user asks for it.
     """
 
     plane: str | None
@@ -123,6 +114,12 @@ def is_clock(label: str) -> bool:
 def is_familiar(label: str) -> bool:
     """Whether a label names a clock or a stress, which marks its line as a header."""
     return is_clock(label) or bool(shear_by_name(label))
+
+
+def names_something(line: str) -> bool:
+    """Whether a line names a clock or a stress, as a header does."""
+    words = re.split(r'[\s,;|"#]+', line[:2000])
+    return any(is_familiar(word) for word in words if word and not word[0].isdigit())
 
 
 def reads_as_a_header(words: Sequence[str], *, starts_with_a_clock: bool) -> bool:

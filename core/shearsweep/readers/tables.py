@@ -10,10 +10,10 @@ import numpy as np
 
 from shearsweep.readers.decoding import decoded
 from shearsweep.readers.errors import ReadError, blaming, listing, quoted
-from shearsweep.readers.formats.header import Header, holds_values
-from shearsweep.readers.formats.layout import Layout, dialect_of, next_table
+from shearsweep.readers.formats.dialect import Dialect, dialect_of
+from shearsweep.readers.formats.layout import Header, Layout, header_of, holds_values, next_table
 from shearsweep.readers.formats.rows import ragged, why_unfit
-from shearsweep.readers.formats.text import Dialect, Text, is_content
+from shearsweep.readers.formats.text import Text, is_content
 from shearsweep.readers.names import key
 
 _POTENTIAL = ("r", "u")
@@ -60,7 +60,7 @@ def read_table(content: bytes, columns: Sequence[str], file: str) -> Table:
         dialect = dialect_of(text)
         if not (layout := next_table(text, dialect)):
             raise ReadError("there are no rows of numbers")
-        header = layout.header(lambda label: _is_named(label, columns[0]))
+        header = header_of(layout, lambda label: _is_named(label, columns[0]))
         labels, rows = _labels_and_rows(layout, header, text)
         if tuple(columns) == _POTENTIAL and any(map(_LAMMPS_COUNT.match, layout.preamble)):
             labels, rows = _as_lammps_reads(rows, layout)

@@ -4,7 +4,6 @@ import io
 import re
 import zipfile
 import zlib
-from itertools import islice
 from pathlib import Path
 
 from shearsweep.readers.blocks import Contents
@@ -17,7 +16,6 @@ from shearsweep.readers.formats.text import Text, text_of
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 
-_HEAD_LINES = 1000
 _LONGEST_DIRECTORY = 4_000_000  # bytes
 _XLSX = Library("Excel", "xlsx.read_xlsx", "openpyxl", "xlsx")
 _LIBRARIES = {
@@ -69,7 +67,7 @@ def read_contents(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
 
 
 def _read_text(text: Text, options: SeriesOptions, spool: Spool) -> Contents:
-    if is_log(head := list(islice(text.ahead(), _HEAD_LINES))):
+    if is_log(head := list(text.ahead(1000))):
         return read_thermo(text, options, spool, "lammps-log")
     for number, line in enumerate(head[:50], 1):
         for pattern, what in _OTHER_TEXT.items():

@@ -5,7 +5,7 @@ A file may hold many, each under its own titles and header.
 
 import re
 from collections.abc import Sequence
-from itertools import islice, takewhile
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,22 +13,16 @@ from shearsweep.readers.blocks import Block, Contents
 from shearsweep.readers.clock import ticks
 from shearsweep.readers.columns import empty_block
 from shearsweep.readers.errors import ReadError, quoted
-from shearsweep.readers.formats.header import Header, holds_values, names_something
-from shearsweep.readers.formats.layout import (
-    Layout,
-    could_be_one_column,
-    dialect_of,
-    is_row,
-    next_table,
-)
-from shearsweep.readers.formats.programs import Writer, writer_of
+from shearsweep.readers.formats.dialect import Dialect, could_be_one_column, dialect_of
+from shearsweep.readers.formats.layout import Header, Layout, header_of, holds_values, next_table
+from shearsweep.readers.formats.programs import as_written
 from shearsweep.readers.formats.rows import Rows
-from shearsweep.readers.formats.text import Dialect, Text, comment_text, is_content
-from shearsweep.readers.names import is_familiar, key, reads_as_a_header
+from shearsweep.readers.formats.text import Text, comment_text, is_content
+from shearsweep.readers.names import is_familiar, key, names_something, reads_as_a_header
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool, Values
 
-_MOST_OTHER_LINES = 20_000  # between the rows, or after them
+_MOST_OTHER_LINES = 20_000  # after the last table
 _MOST_WARNINGS = 10
 _SETTING = re.compile(r"(?i)\b(e?rate|shear|gamma|stage|interval|hold)[^0-9]{0,20}[0-9]")
 _FORMATS = {",": "csv", ";": "csv", "|": "csv", "\t": "tsv", None: "text"}
@@ -48,38 +42,31 @@ def read_delimited(
             raise NoTableError("the file is empty")
         cause = f"there are no rows of numbers, only text like {quoted(line)}"
         raise NoTableError(cause, f"line {text.line}")
-    writers: list[Writer] = []
     blocks: list[Block] = []
-    width = 0
-    asked = {key(name) for _, name in options.columns.values()}
+    width, kind, asked = 0, "", {key(name) for _, name in options.columns.values()}
     while layout:
-        header = layout.header(lambda label: is_familiar(label) or key(label) in asked)
-        writer = writer_of(layout, header)
-        if is_new := len(layout.shape) != width or _renames(writer.header, blocks[-1].names):
-            columns, width = _columns(layout, writer, options, asked), len(layout.shape)
-            writers.append(writer)
-        table = _Table(text, columns, layout, spool, ends_lines=bool(writers[-1].format))
-        blocks.append(table.read_table(writer.header if is_new else None))
+        header = header_of(layout, lambda label: is_familiar(label) or key(label) in asked)
+        header = as_written(layout, header)
+        if is_new := len(layout.shape) != width or _renames(header, blocks[-1].names):
+            columns, width = _columns(layout, header, options, asked), len(layout.shape)
+            kind = kind or header.format
+        table = _Table(text, columns, layout, spool, ends_lines=bool(kind))
+        blocks.append(table.read_table(header if is_new else None))
         layout = next_table(text, dialect)
-    kind = next(filter(None, (writer.format for writer in writers)), _FORMATS[dialect.delimiter])
-    return Contents(kind, blocks, _about_the_rest(text))
+    return Contents(kind or _FORMATS[dialect.delimiter], blocks, _about_the_rest(text))
 
 
-def _columns(layout: Layout, writer: Writer, options: SeriesOptions, asked: set[str]) -> Block:
+def _columns(layout: Layout, header: Header, options: SeriesOptions, asked: set[str]) -> Block:
     """A block for the rows under a header. One that has a name that was `asked` for is no title."""
-    header, dialect = writer.header, layout.dialect
+    dialect = layout.dialect
     if header.misfit:
         cause = f"the header has {header.misfit} names, but the rows have {layout.filled} fields"
         raise ReadError(cause, f"line {layout.line + header.start}")
-    if (
-        dialect.delimiter == ","
-        and len(layout.shape) == 2
-        and not (header.labels or options.decimal)
-    ):
-        lines = [",".join(fields) for fields in layout.rows]
-        if could_be_one_column(lines):
-            cause = f"{quoted(lines[0])} could be one number or two; set decimal to comma or point"
-            raise ReadError(cause, f"line {layout.line + len(layout.preamble)}")
+    is_open = dialect.delimiter == "," and not (header.labels or options.decimal)
+    lines = [",".join(fields) for fields in layout.rows]
+    if is_open and len(layout.shape) == 2 and could_be_one_column(lines):
+        cause = f"{quoted(lines[0])} could be one number or two; set decimal to comma or point"
+        raise ReadError(cause, f"line {layout.line + len(layout.preamble)}")
 
     def start(position: int) -> Values:
         numbers = [dialect.number(row[position]) for row in layout.rows if len(row) > position]
@@ -93,7 +80,7 @@ def _columns(layout: Layout, writer: Writer, options: SeriesOptions, asked: set[
             "the header, choose a column by its name"
         ) * any(map(is_familiar, labels))
         labels, units = [""] * layout.filled, {}
-    block = empty_block(labels, options, units=units, facts=writer.facts, start=start)
+    block = empty_block(labels, options, units=units, facts=header.facts, start=start)
     block.warn(warning)
     return block
 
@@ -128,20 +115,20 @@ class _Table(Rows):
 
     def is_row(self, _: str, fields: list[str], /) -> bool:
         is_first = self.text.line == self._first_line
-        return is_first or is_row(fields, self._layout.shape, self.dialect)
+        return is_first or self._layout.is_row(fields)
 
     def read_table(self, header: Header | None) -> Block:
         """All rows up to the next table. With no header, they go on under that of the last."""
         self._take_titles(header.start if header and header.stop else None)
         self._take_stray_lines(header)
         self.read()
-        while comments := list(takewhile(_is_no_row, islice(self.text.ahead(), _MOST_OTHER_LINES))):
+        while comments := list(takewhile(lambda line: not is_content(line), self.text.ahead())):
             if any(map(self._opens_a_table, comments)):
                 break
             for _ in comments:
                 self.text.readline()
             self.read()
-        return self.finished()
+        return self.flush()
 
     def _take_titles(self, stop: int | None) -> None:
         """Take the nearest title in this many lines of the preamble, and warn of any numbers."""
@@ -183,7 +170,3 @@ class _Table(Rows):
             or _SETTING.search(comment)
             or len(names.intersection(re.split(r"[\s,;#]+", comment))) > 1
         )
-
-
-def _is_no_row(line: str) -> bool:
-    return not is_content(line)

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from shearsweep.readers.blocks import Fact, Facts
+from shearsweep.readers.blocks import Fact
 from shearsweep.readers.errors import ReadError
-from shearsweep.readers.formats.header import Header
-from shearsweep.readers.formats.layout import Layout
-from shearsweep.readers.formats.text import PLAIN
+from shearsweep.readers.formats.dialect import PLAIN
+from shearsweep.readers.formats.layout import Header, Layout
 from shearsweep.readers.names import CELL, key
 from shearsweep.readers.units import known_unit, split_unit
 
@@ -24,22 +23,13 @@ _GPUMD_UNITS = ("K", "eV", "eV", *["GPa"] * 6, *["Å"] * 9)
 _GPUMD_NUMBER = re.compile(r"-?[0-9]\.[0-9]{10}e[-+][0-9]{2}")
 
 
-@dataclass(frozen=True)
-class Writer:
-    """The name of a program's format, with the header and the facts of one of its tables."""
-
-    format: str
-    header: Header
-    facts: Facts = field(default_factory=dict)
-
-
-def writer_of(layout: Layout, header: Header) -> Writer:
-    """The program that wrote a table. Its format is empty if that does not show."""
+def as_written(layout: Layout, header: Header) -> Header:
+    """A header with what the program that wrote its table adds to it, if that shows."""
     found = (program(layout, header) for program in (_xvg, _lammps_fix, _ase, _gpumd, _hoomd))
-    return next(filter(None, found), Writer("", header))
+    return next(filter(None, found), header)
 
 
-def _xvg(layout: Layout, _: Header) -> Writer | None:
+def _xvg(layout: Layout, _: Header) -> Header | None:
     """GROMACS, whose names and units are in Grace's commands."""
     if not any(line.lstrip().startswith("@") for line in layout.preamble):
         return None
@@ -58,18 +48,18 @@ def _xvg(layout: Layout, _: Header) -> Writer | None:
         units |= dict.fromkeys(range(1, len(layout.shape)), unit)
     is_gromacs = any("gromacs" in line.lower() for line in layout.preamble)
     facts = {"units": Fact("gromacs", "the header")} if is_gromacs else {}
-    return Writer("xvg", Header([time, *legends], units), facts)
+    return Header([time, *legends], units, "xvg", facts)
 
 
-def _lammps_fix(layout: Layout, header: Header) -> Writer | None:
+def _lammps_fix(layout: Layout, header: Header) -> Header | None:
     titles = {"# time-averaged data": "lammps-ave-time", "# fix print output": "text"}
     for title, name in titles.items():
         if any(line.lower().startswith(title) for line in layout.preamble):
-            return Writer(name, header)
+            return replace(header, format=name)
     return None
 
 
-def _ase(layout: Layout, _: Header) -> Writer | None:
+def _ase(layout: Layout, _: Header) -> Header | None:
     """ASE's MDLogger, which has one title over the six components of its stress."""
     lines = (line for line in layout.preamble if re.search(r"Etot(/N)?\[eV\] +Epot", line))
     if (line := next(lines, None)) is None:
@@ -77,16 +67,12 @@ def _ase(layout: Layout, _: Header) -> Writer | None:
     labels = line.partition("---")[0].split()
     if "stress [GPa]" in line:
         labels += [f"stress_{component} [GPa]" for component in _VOIGT]
-    if len(labels) != len(layout.shape):
-        return None
-    facts = {
-        "units": Fact("ase", "the header", firm=False),
-        "sign": Fact("stress", "ASE's convention"),
-    }
-    return Writer("ase-log", Header(labels), facts)
+    units, sign = Fact("ase", "the header", firm=False), Fact("stress", "ASE's convention")
+    header = Header(labels, {}, "ase-log", {"units": units, "sign": sign})
+    return header if len(labels) == len(layout.shape) else None
 
 
-def _gpumd(layout: Layout, header: Header) -> Writer | None:
+def _gpumd(layout: Layout, header: Header) -> Header | None:
     """GPUMD's thermo.out. Older versions write no header, but a format of their own."""
     width, keys = len(layout.shape), [key(label) for label in header.labels]
     if width not in (12, 18):
@@ -109,7 +95,7 @@ def _gpumd(layout: Layout, header: Header) -> Writer | None:
             interval, unit = PLAIN.number(match[1]), known_unit(match[2])
             if interval and unit:
                 facts["interval"] = Fact(interval, "dt_output", unit)
-    return Writer("gpumd-thermo", replace(header, units=units), facts)
+    return replace(header, units=units, format="gpumd-thermo", facts=facts)
 
 
 def _is_a_cell(rows: Sequence[list[str]]) -> bool:
@@ -121,7 +107,7 @@ def _is_a_cell(rows: Sequence[list[str]]) -> bool:
     return first[0] > 0 and all(abs(last[i] - first[i]) < 0.2 * first[i] for i in edges)
 
 
-def _hoomd(_: Layout, header: Header) -> Writer | None:
+def _hoomd(_: Layout, header: Header) -> Header | None:
     if any(re.search(r"Simulation\.|ThermodynamicQuantities\.", name) for name in header.labels):
-        return Writer("hoomd-table", header, HOOMD_UNITS)
+        return replace(header, format="hoomd-table", facts=HOOMD_UNITS)
     return None

@@ -17,7 +17,8 @@ import numpy as np
 
 from shearsweep.readers.blocks import LARGEST, Block, is_optional
 from shearsweep.readers.errors import ReadError, quoted
-from shearsweep.readers.formats.text import BLOCK_BYTES, PLAIN, Dialect, Text, comment_text
+from shearsweep.readers.formats.dialect import PLAIN, Dialect
+from shearsweep.readers.formats.text import BLOCK_BYTES, Text, comment_text
 from shearsweep.readers.spool import PIECE, Column, Spool, Values
 
 _FORTRAN_EXPONENT = bytes.maketrans(b"dD", b"ee")
@@ -35,9 +36,6 @@ class Rows(ABC):
 
     ends_lines = True
     """Whether the writer is a program that ends every line."""
-
-    may_crash = False
-    """Whether a value that is not finite ends the block, and is not a fault."""
 
     checks_every_line = False
     """Whether even regular lines have to pass `is_row`."""
@@ -74,7 +72,7 @@ class Rows(ABC):
             size = min(4 * size, BLOCK_BYTES) if end == len(window) else _FIRST_WINDOW
             fast = end >= _FEWEST_FAST_BYTES and not (self.checks_every_line or self.block.ending)
             if fast and (columns := self._parsed(content[:end], lines)):
-                self._flush()
+                self.flush()
                 self._store([*columns, np.arange(lines, dtype=np.float64) + self.text.line])
                 self._recent += window[end - _FEWEST_FAST_BYTES : end].splitlines()[1:]
                 self.text.advance(end, lines)
@@ -88,9 +86,8 @@ class Rows(ABC):
         try:
             if len(fields) < self._fewest or any(fields[self._width :]):
                 raise ReadError(ragged(fields, len(self.block.names), self.dialect), f"line {line}")
-            values = [
-                self._value(fields[i] if i < len(fields) else "", i, line) for i in self._used
-            ]
+            fields = [*fields, *[""] * (self._width - len(fields))]
+            values = [self._value(fields[position], position, line) for position in self._used]
         except ReadError as fault:
             self.block.fault = self.block.fault or fault.with_traceback(None)
             self._faults += 1
@@ -100,16 +97,13 @@ class Rows(ABC):
         if not self.block.ending:
             self._waiting.extend([*values, line])
             if len(self._waiting) > PIECE:
-                self._flush()
+                self.flush()
 
-    def finished(self) -> Block:
+    def flush(self) -> Block:
         """The block, with all the rows so far."""
-        self._flush()
-        return self.block
-
-    def _flush(self) -> None:
         self._store(list(np.array(self._waiting).reshape(-1, len(self.block.data)).T))
         del self._waiting[:]
+        return self.block
 
     def _store(self, columns: Sequence[Values]) -> None:
         for column, values in zip(self.block.data.values(), columns, strict=True):
@@ -184,7 +178,7 @@ class Rows(ABC):
         if position not in self._needed:
             return math.nan
         name = quoted(self.block.names[position])
-        if value is None or not self.may_crash:
+        if value is None or self.block.noun != "run":  # only a simulation blows up
             raise ReadError(f"column {name} {why_unfit(field, self.dialect)}", f"line {line}")
         self.block.ending = f"{name} is {field[:20]} at line {line}, where the run is taken to end"
         return value
@@ -220,18 +214,12 @@ def _regular_start(window: bytes, delimiter: str | None, width: int) -> tuple[in
     pandas does not check this when it reads only some of the columns.
     """
     codes = np.frombuffer(window, dtype=np.uint8)
-    line_ends = np.flatnonzero(codes == _LINE_FEED)
     if delimiter is None:
         blank = codes <= _SPACE
-        marks, each = np.flatnonzero(blank[1:] > blank[:-1]), width  # the last byte of each field
+        is_mark, each = np.append(blank[1:] > blank[:-1], False), width + 1  # a field's last byte
     else:
-        marks, each = np.flatnonzero(codes == ord(delimiter)), width - 1
-    lines = min(len(line_ends), len(marks) // each) if each else len(line_ends)
-    # A line is regular if its last mark lies before its end, and the mark after that behind it.
-    after = np.append(marks, len(window))[each :: each or 1][: lines if each else 1]
-    regular = after > line_ends[:lines]
-    if each:
-        regular &= marks[each - 1 :: each][:lines] < line_ends[:lines]
-    if not regular.all():
-        lines = int(regular.argmin())
-    return lines, int(line_ends[lines - 1]) + 1 if lines else 0
+        is_mark, each = codes == ord(delimiter), width
+    marks = np.flatnonzero(is_mark | (codes == _LINE_FEED))
+    ends = np.flatnonzero(codes[marks] == _LINE_FEED)
+    lines = int(np.append(np.diff(ends, prepend=-1) != each, True).argmax())
+    return lines, int(marks[ends[lines - 1]]) + 1 if lines else 0

@@ -1,12 +1,10 @@
-"""The lines of a text file, and how a line holds numbers."""
+"""The lines of a text file."""
 
-import csv
 import gzip
 import io
 import re
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 from shearsweep.readers.decoding import decoded
 from shearsweep.readers.errors import ReadError
@@ -16,14 +14,8 @@ BLOCK_BYTES = 1 << 19
 _LONGEST_LINE = 1 << 20
 _FARTHEST_AHEAD = 8 * _LONGEST_LINE
 _BLANK_LINES = re.compile(r"[ \t\n]*\n")
-# Fortran writes D for E, and leaves the letter out of a three-digit exponent.
-_NUMBER = re.compile(
-    r"([+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++))(?:[eEdD]([+-]?[0-9]++)|([+-][0-9]{3}))?"
-)
-_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
 # A spreadsheet's #N/A or #DIV/0! is a value gone wrong, not a comment.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%@&!]|//)+")
-_ROW_WITH_A_COMMENT = re.compile(r"([-+0-9.,;eEdD \t]*+)(?<=[ \t])#(?![0-9]|N/A|[A-Z/0]+[!?])")
 
 
 class Text:
@@ -41,10 +33,12 @@ class Text:
                 return self._buffer[self._offset + skip :]
         return self._buffer[self._offset + skip : end]
 
-    def ahead(self) -> Iterator[str]:
-        """The next lines, for some megabytes, without moving on."""
+    def ahead(self, lines: int = 20_000) -> Iterator[str]:
+        """Up to this many of the next lines, for some megabytes, without moving on."""
         skip = 0
-        while skip < _FARTHEST_AHEAD and (line := self.window(0, skip)):
+        for _ in range(lines):
+            if skip > _FARTHEST_AHEAD or not (line := self.window(0, skip)):
+                return
             yield line.removesuffix("\n")
             skip += len(line)
 
@@ -94,44 +88,6 @@ def text_of(file: io.BufferedReader, encoding: str | None, budget: Budget) -> Te
             raise ReadError(f"the gzip data are damaged or cut short ({error})") from None
 
     return Text(decoded(pieces(), encoding))
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """How a line holds numbers. A delimiter of None is any run of spaces and tabs."""
-
-    delimiter: str | None = None
-    decimal: str = "."
-
-    def split(self, line: str) -> list[str]:
-        """The fields of a line, without quotes, padding or a comment after the numbers."""
-        if "#" in line and (row := _ROW_WITH_A_COMMENT.match(line)) and row[1].strip():
-            line = row[1].rstrip()
-        if self.delimiter is None:
-            return [field.strip('"') for field in line.split()]
-        fields = line.split(self.delimiter)
-        if '"' in line and len(line) < csv.field_size_limit():
-            fields = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-        return [field.strip() for field in fields]
-
-    def shape(self, fields: Iterable[str]) -> tuple[bool, ...]:
-        """Which of these fields are numbers."""
-        return tuple(self.number(field) is not None for field in fields)
-
-    def number(self, field: str) -> float | None:
-        """The value of a field, which may be NaN or infinite, or None if it is no number."""
-        if self.decimal == ",":
-            if "." in field:
-                return None
-            field = field.replace(",", ".")
-        if match := _NUMBER.fullmatch(field.replace("−", "-")):
-            if match[3] and "." not in field:
-                return None
-            return float(f"{match[1]}e{match[2] or match[3] or 0}")
-        return float(field) if field.isascii() and _NOT_FINITE.fullmatch(field) else None
-
-
-PLAIN = Dialect()
 
 
 def comment_text(line: str) -> str | None:

@@ -11,7 +11,8 @@ import openpyxl
 from shearsweep.readers.blocks import Block, Contents
 from shearsweep.readers.errors import ReadError, quoted
 from shearsweep.readers.formats.delimited import NoTableError, read_delimited
-from shearsweep.readers.formats.text import Dialect, Text
+from shearsweep.readers.formats.dialect import Dialect
+from shearsweep.readers.formats.text import Text
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 

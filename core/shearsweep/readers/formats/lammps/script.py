@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 
 from shearsweep.readers.blocks import Fact
-from shearsweep.readers.formats.text import PLAIN
+from shearsweep.readers.formats.dialect import PLAIN
 
 _DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8, "cgs": 1e-8}
 _BOX = re.compile(r"\s*(?:Created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")

@@ -12,6 +12,7 @@ from typing import Literal
 from shearsweep.readers.blocks import Block, Contents, Fact, Origin
 from shearsweep.readers.columns import Clocks, empty_block
 from shearsweep.readers.errors import ReadError, quoted
+from shearsweep.readers.formats.dialect import PLAIN
 from shearsweep.readers.formats.lammps.conditions import (
     changes_volume,
     conditions,
@@ -20,7 +21,7 @@ from shearsweep.readers.formats.lammps.conditions import (
 from shearsweep.readers.formats.lammps.definitions import shear_of
 from shearsweep.readers.formats.lammps.script import Script, number
 from shearsweep.readers.formats.rows import Rows
-from shearsweep.readers.formats.text import PLAIN, Text
+from shearsweep.readers.formats.text import Text
 from shearsweep.readers.names import column_names
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
@@ -162,8 +163,6 @@ def _start_the_cycle(block: Block, script: Script) -> None:
 class _Run(Rows):
     """The rows of one run, among messages and what fix print and SHAKE write."""
 
-    may_crash = True
-
     def __init__(
         self, text: Text, columns: Block, spool: Spool, style: Style, script: Script
     ) -> None:
@@ -212,7 +211,7 @@ class _Run(Rows):
         if line.startswith("ERROR"):
             endings = [f"the run ended in {quoted(line, 100)}", self.block.ending]
             self.block.ending = "; ".join(filter(None, endings))
-        return self.finished()
+        return self.flush()
 
     def _read_records(self) -> None:
         """Add the records of the multi style, up to a line that belongs to none."""
