@@ -4,8 +4,9 @@ import math
 import mmap
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +32,7 @@ _HOOMD_ORDER = ["xx", "xy", "xz", "yy", "yz", "zz"]
 class Array:
     """An array in a file. `read` gives the part at an index, with NaN for what is missing.
 
-    Attributes
-    ----------
-    dimensions
-        The name of each axis, if the format has such names.
-    labels
-        The name of each component along the axis that is not time, if the file gives them.
+    The file may name its `dimensions`, and give `labels` to the components at each time.
     """
 
     name: str
@@ -62,8 +58,7 @@ class _Track:
         """Over time, and then over replica if that is a slice."""
         others = self.component or (replica,) * (len(self.array.shape) - 1)
         index = (rows, *others) if self.axis == 0 else (*others, rows)
-        with np.errstate(all="ignore"):
-            return np.array(self.array.read(index), dtype=np.float64)
+        return np.array(self.array.read(index), dtype=np.float64)
 
 
 def block_of(
@@ -107,13 +102,20 @@ def block_of(
     return block
 
 
-def fill(block: Block, batches: Iterable[tuple[int, Mapping[int, Any]]], spool: Spool) -> None:
-    """Fill a block from batches: a number of rows, and the values at each position with a role."""
+def fill(block: Block, batches: Iterable[tuple[int, Iterable[Any]]], spool: Spool) -> Block:
+    """Fill a block from batches: a number of rows, and the values in each of its roles."""
     block.replicas = [{role: Column(spool) for role in block.roles}]
     for rows, columns in batches:
-        for role, position in block.roles.items():
-            block.data[role].extend(_checked(columns[position], block.name(role), role, block.rows))
+        for role, values in zip(block.roles, columns, strict=True):
+            block.data[role].extend(_checked(values, block.name(role), role, block.rows))
         block.rows += rows
+    return block
+
+
+def batched(rows: Iterator[list[float]]) -> Iterator[tuple[int, Values]]:
+    """Batches for `fill`, from a file that is read a frame at a time."""
+    while batch := list(islice(rows, 4096)):
+        yield len(batch), np.transpose(batch)
 
 
 def mapped(path: Path) -> mmap.mmap:
@@ -193,27 +195,24 @@ def _stored(
     track: _Track, lengths: Sequence[int], name: str, role: str, spool: Spool
 ) -> list[Column]:
     """A column for each of the first replicas, read in the order in which the file holds them."""
-    columns = [Column(spool) for _ in lengths]
-    names = [f"{name}, replica {i}" for i in range(len(lengths))] if len(lengths) > 1 else [name]
-    if track.axis == 0 and len(lengths) > 1:
-        step = max(8 * PIECE // len(lengths), 64)
-        for start in range(0, max(lengths), step):
-            piece = track.values(slice(start, start + step), slice(None))
-            for column, values, label, end in zip(columns, piece.T, names, lengths, strict=True):
-                column.extend(_checked(values[: max(end - start, 0)], label, role, start))
-        return columns
-    step = max(PIECE // math.prod(track.array.shape[1:]) * 8, 64) if track.axis == 0 else PIECE
-    for replica, (column, label, end) in enumerate(zip(columns, names, lengths, strict=True)):
+    columns, count = [Column(spool) for _ in lengths], len(lengths)
+    together, step = 1, PIECE
+    if track.axis == 0:
+        together, step = count, max(8 * PIECE // math.prod(track.array.shape[1:]), 64)
+    for group in (range(first, first + together) for first in range(0, count, together)):
+        end = max(lengths[group.start : group.stop])
         for start in range(0, end, step):
-            values = track.values(slice(start, min(start + step, end)), replica)
-            column.extend(_checked(values, label, role, start))
+            rows = slice(start, min(start + step, end))
+            piece = track.values(rows, slice(None) if together > 1 else group.start)
+            for i, values in zip(group, np.atleast_2d(piece.T), strict=True):
+                label, own = name + f", replica {i}" * (count > 1), max(lengths[i] - start, 0)
+                columns[i].extend(_checked(values[:own], label, role, start))
     return columns
 
 
 def _checked(numbers: Any, name: str, role: str, first_row: int) -> Values:
     """The values of a column in some role, if they are all fit for it."""
-    with np.errstate(all="ignore"):
-        values = np.asarray(numbers, dtype=np.float64)
+    values = np.asarray(numbers, dtype=np.float64)
     if not values.size or (values.min() >= -LARGEST and values.max() <= LARGEST):
         return values
     sound = np.abs(values) <= LARGEST

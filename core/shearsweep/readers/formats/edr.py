@@ -1,19 +1,15 @@
 """GROMACS's energy files, through pyedr."""
 
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from pyedr.pyedr import EDRFile, GMX_Unpacker
 
 from shearsweep.readers.blocks import Contents, Fact
 from shearsweep.readers.columns import empty_block
-from shearsweep.readers.formats.arrays import fill, mapped, release
+from shearsweep.readers.formats.arrays import batched, fill, mapped, release
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
-
-_FRAMES_AT_ONCE = 4096
 
 
 def read_edr(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
@@ -30,21 +26,15 @@ def read_edr(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
         units=dict(enumerate(units)),
         facts={"units": Fact("gromacs", "the format")},
     )
-    positions, whole = list(block.roles.values()), file.data.get_position()
 
     def rows() -> Iterator[list[float]]:
-        nonlocal whole
-        for frame in file:
+        whole = file.data.get_position()
+        for number, frame in enumerate(file):
             whole = file.data.get_position()
             if frame.nre:  # others hold only free-energy data or restraints
-                yield [frame.ener[i - 1].e if i else frame.t for i in positions]
+                yield [frame.ener[i - 1].e if i else frame.t for i in block.roles.values()]
+            if number % 4096 == 0:
+                release(content)
+        block.warn("the last frame is cut off, and is left out" * (whole < len(content)))
 
-    def batches(frames: Iterator[list[float]]) -> Iterator[tuple[int, dict[int, Any]]]:
-        while batch := list(islice(frames, _FRAMES_AT_ONCE)):
-            yield len(batch), dict(zip(positions, zip(*batch, strict=True), strict=True))
-            release(content)
-
-    fill(block, batches(rows()), spool)
-    if whole < len(content):
-        block.warn("the last frame is cut off, and is left out")
-    return Contents("edr", [block])
+    return Contents("edr", [fill(block, batched(rows()), spool)])

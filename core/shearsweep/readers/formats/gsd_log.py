@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from shearsweep.readers.blocks import Contents, Fact
 from shearsweep.readers.columns import empty_block
 from shearsweep.readers.errors import ReadError
-from shearsweep.readers.formats.arrays import component_names, fill
+from shearsweep.readers.formats.arrays import batched, component_names, fill
 from shearsweep.readers.formats.programs import HOOMD_UNITS
 from shearsweep.readers.options import SeriesOptions
 from shearsweep.readers.spool import Spool
 
-_FRAMES_AT_ONCE = 4096
 _STEP, _BOX, _DIMENSIONS = (f"configuration/{name}" for name in ("step", "box", "dimensions"))
 _PER_PARTICLE = tuple(
     f"log/{kind}/" for kind in ("particles", "bonds", "angles", "dihedrals", "impropers", "pairs")
@@ -52,20 +51,14 @@ def read_gsd(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             if 0 < (volume := math.prod(ends[0][: 3 - int(is_flat)].tolist())) < math.inf:
                 facts["volume"] = Fact(float(f"{volume:.7g}"), "the box", tolerance=0.01)
         block = empty_block(labels, options, facts=facts)
-        fill(block, _batches(file, {i: sources[i] for i in block.roles.values()}), spool)
+        fill(block, batched(_rows(file, [sources[i] for i in block.roles.values()])), spool)
     return Contents("hoomd-gsd", [block])
 
 
-def _batches(file: Any, used: dict[int, tuple[str, int]]) -> Iterator[tuple[int, dict[int, Any]]]:
+def _rows(file: Any, used: list[tuple[str, int]]) -> Iterator[list[float]]:
     """The values of some columns, each given by its chunk's name and its index within that."""
-    names = {name for name, _ in used.values()}
-    for start in range(0, file.nframes, _FRAMES_AT_ONCE):
-        frames = range(start, min(start + _FRAMES_AT_ONCE, file.nframes))
-        logs = {name: [_logged(file, frame, name) for frame in frames] for name in names}
-        yield len(frames), {i: [row[at] for row in logs[name]] for i, (name, at) in used.items()}
-
-
-def _logged(file: Any, frame: int, name: str) -> Any:
-    if file.chunk_exists(frame, name):
-        return np.ravel(file.read_chunk(frame, name))
-    return [0.0] if name == _STEP and frame == 0 else [math.nan] * 9
+    for frame in range(file.nframes):
+        logged = {_STEP: [0.0]} if frame == 0 else {}
+        for name in {name for name, _ in used if file.chunk_exists(frame, name)}:
+            logged[name] = file.read_chunk(frame, name).ravel().tolist()
+        yield [logged[name][index] if name in logged else math.nan for name, index in used]

@@ -8,8 +8,9 @@ import functools
 import math
 import mmap
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
@@ -41,8 +42,6 @@ _ATTRIBUTES = {
     "shear_rate": "rate",
 }
 
-_Read = Callable[[tuple[Any, ...]], NDArray[Any]]
-
 
 def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
     """Read the variables that the options choose, each replica to its own length."""
@@ -54,41 +53,42 @@ def read_netcdf(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
         _self_contained(path) if content[:4] == b"\x89HDF" else nullcontext() as hdf5,
         netCDF4.Dataset("series", memory=memoryview(content)) as dataset,
     ):
-        reader = functools.partial(_reader, content, hdf5)
-        arrays = list(_arrays(dataset, "", reader))
+        arrays = list(_arrays(dataset, "", content, hdf5))
+        named = {array.name: array for array in arrays}
         facts, kind = _facts(dataset, arrays), "netcdf"
         if "hoomd-data" in dataset.groups:
             facts, kind = facts | HOOMD_UNITS, "hoomd-hdf5"
         elif hdf5 and not any(array.dimensions for array in arrays):
             kind = "hdf5"
-        lengths = _lengths(dataset, reader)
-        if _is_ours(dataset) and "work" in dataset.variables and not options.column:
+        if _is_ours(dataset) and "work" in named and not options.column:
             names = [array.name for array in arrays if len(array.shape) == 2]
             observable = options.observable_column or "".join(names[:1])
             update = {"observable_column": observable, "work_column": "work", "power_column": None}
             options = options.model_copy(update=update)
-        block = block_of(arrays, options, spool, facts, lengths)
-        if _is_ours(dataset) and (name := block.name("observable")) in dataset.variables:
-            if (period := _attribute(dataset[name], "period")) and 0 < period < math.inf:
-                block.state("period", Fact(period, "the attribute period"))
-            if "work" in block.roles:  # which we write for each interval, and not as a total
-                block.roles = {"integral": block.roles["work"], **block.roles}
-                block.replicas = [{"integral": data["work"], **data} for data in block.replicas]
-        if _is_ours(dataset) and _attribute(dataset, "integral_from_samples"):
-            block.state("trapezoids", Fact("yes", "the attribute integral_from_samples"))
-        if _is_ours(dataset) and block.rate:
-            _state_waveform(block, dataset, arrays)
+        block = block_of(arrays, options, spool, facts, _lengths(dataset, named.get("samples")))
+        if _is_ours(dataset):
+            _state_our_series(block, dataset, named.get("start_phase"))
         return Contents(kind, [block])
 
 
-def _state_waveform(block: Block, dataset: netCDF4.Dataset, arrays: list[Array]) -> None:
-    shape = str(getattr(dataset, "waveform", ""))
-    if shape not in get_args(Shape):
+def _state_our_series(block: Block, dataset: netCDF4.Dataset, starts: Array | None) -> None:
+    """What a series.nc says of its observable, its integrals and its waveform."""
+    if (name := block.name("observable")) in dataset.variables:
+        if (period := _attribute(dataset[name], "period")) and 0 < period < math.inf:
+            block.state("period", Fact(period, "the attribute period"))
+        if "work" in block.roles:  # which we write for each interval, and not as a total
+            block.roles = {"integral": block.roles["work"], **block.roles}
+            block.replicas = [{"integral": data["work"], **data} for data in block.replicas]
+    if _attribute(dataset, "integral_from_samples"):
+        block.state("trapezoids", Fact("yes", "the attribute integral_from_samples"))
+    if not block.rate:
+        return
+    if (shape := str(getattr(dataset, "waveform", ""))) not in get_args(Shape):
         block.state("waveform", Fact("steady", "the attributes"))
         return
-    period, count = _attribute(dataset, "period") or 0, len(block.replicas)
-    stated = [a for a in arrays if a.name == "start_phase" and a.shape in ((), (count,))]
-    phases = np.ravel(stated[0].read((slice(None),) * len(stated[0].shape)) if stated else np.nan)
+    period, phases = _attribute(dataset, "period") or 0, np.full(1, np.nan)
+    if starts and starts.shape in ((), (len(block.replicas),)):
+        phases = np.ravel(starts.read((slice(None),) * len(starts.shape)))
     if not (0 < period < math.inf and np.isfinite(phases).all()):
         raise ReadError(
             f"the waveform is {shape}, so the file needs a positive attribute period, and the "
@@ -145,7 +145,7 @@ def _attribute(dataset: Any, name: str) -> float | None:
     return float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else None
 
 
-def _arrays(group: Any, path: str, reader: Callable[[Any], _Read]) -> Iterator[Array]:
+def _arrays(group: Any, path: str, content: mmap.mmap, hdf5: Any) -> Iterator[Array]:
     """The numeric variables of a group and of those within it, named by their paths."""
     for name, variable in group.variables.items():
         if isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "fiu":
@@ -154,33 +154,57 @@ def _arrays(group: Any, path: str, reader: Callable[[Any], _Read]) -> Iterator[A
                 # In H5MD, a quantity is a group that holds its time and its value.
                 name=path[:-1] if name == "value" and path else path + name,
                 shape=variable.shape,
-                read=reader(variable),
+                read=_Values(variable, content, hdf5).read,
                 itemsize=variable.dtype.itemsize,
                 dimensions=variable.dimensions if is_named else (),
                 labels=_labels(variable),
                 unit=_unit(variable),
             )
     for name, inner in group.groups.items():
-        yield from _arrays(inner, path if name == "hoomd-data" else f"{path}{name}.", reader)
+        yield from _arrays(inner, path + f"{name}." * (name != "hoomd-data"), content, hdf5)
 
 
-def _reader(content: mmap.mmap, hdf5: Any, variable: Any) -> _Read:
-    """What gives a variable's values at an index, with NaN for those missing or never written."""
-    written = functools.cache(lambda: _Written(hdf5, variable))
+@dataclass
+class _Values:
+    """Those of a netCDF variable, in a file that is mapped and may also be open in h5py."""
 
-    def read(index: tuple[Any, ...]) -> NDArray[Any]:
-        chunk = variable.chunking()
+    variable: Any
+    content: mmap.mmap
+    hdf5: Any
+
+    def read(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
+        """The values at a number or a slice of every axis. Those missing or unwritten are NaN."""
+        variable, chunk = self.variable, self.variable.chunking()
         if isinstance(chunk, list) and math.prod(chunk) * variable.dtype.itemsize > _LARGEST_CHUNK:
             raise ReadError("a variable is stored in chunks too large to read; use smaller ones")
         values = variable[index]
-        release(content)
-        if hdf5:
-            values = np.ma.masked_where(~written()[index], values, copy=False)
+        release(self.content)
+        if self.hdf5:
+            chunk, held = self._chunks
+            axes = zip(index, variable.shape, strict=True)
+            rows = [np.arange(*at.indices(n)) if isinstance(at, slice) else [at] for at, n in axes]
+            is_held = held[np.ix_(*map(np.floor_divide, rows, chunk))].reshape(values.shape)
+            values = np.ma.masked_where(~is_held, values, copy=False)
         if np.ma.is_masked(values):
             values = values.astype(np.float64).filled(np.nan)
         return np.asarray(values)
 
-    return read
+    @functools.cached_property
+    def _chunks(self) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+        """The shape of a chunk, and which of the chunks the file holds."""
+        group, name = self.hdf5[self.variable.group().path], self.variable.name
+        dataset = group.get(_NOT_A_COORDINATE + name, group.get(name))
+        chunk = np.array(dataset.chunks or self.variable.shape, int)
+        held = np.zeros(-(-np.array(self.variable.shape, int) // chunk), bool)
+
+        def mark(stored: Any) -> None:
+            held[tuple(stored.chunk_offset // chunk)] = True
+
+        if dataset.chunks:
+            dataset.id.chunk_iter(mark)
+        else:
+            held[...] = dataset.id.get_storage_size() > 0
+        return chunk, held
 
 
 def _unit(variable: Any) -> str | None:
@@ -203,12 +227,12 @@ def _labels(variable: Any) -> list[str]:
     return []
 
 
-def _lengths(dataset: netCDF4.Dataset, reader: Callable[[Any], _Read]) -> list[int] | None:
+def _lengths(dataset: netCDF4.Dataset, samples: Array | None) -> list[int] | None:
     """The samples in each replica, where shorter replicas are padded at the end."""
-    samples, time = dataset.variables.get("samples"), dataset.dimensions.get("time")
+    time = dataset.dimensions.get("time")
     if samples is None or time is None or samples.dimensions != ("replica",):
         return None
-    lengths = reader(samples)((slice(1_000_000),)) if samples.size else np.zeros(0)
+    lengths = samples.read((slice(1_000_000),)) if samples.shape[0] else np.zeros(0)
     if not (lengths.size and ((lengths >= 0) & (lengths <= len(time))).all()):
         raise ReadError(f"the variable 'samples' must lie between 0 and {len(time)}")
     return [int(length) for length in lengths]
@@ -235,29 +259,3 @@ def _reference(file: h5py.File, name: bytes, kind: int) -> str | None:
     if storage.get_layout() == h5d.VIRTUAL:
         return "is a virtual dataset"
     return "is stored in another file" if storage.get_external_count() else None
-
-
-class _Written:
-    """Which values of a netCDF variable the file holds. HDF5 knows that a chunk at a time."""
-
-    def __init__(self, file: h5py.File, variable: Any) -> None:
-        group = file[variable.group().path]
-        hidden = _NOT_A_COORDINATE + variable.name
-        dataset = group[hidden if hidden in group else variable.name]
-        self._shape, self._chunk = variable.shape, np.array(dataset.chunks or variable.shape)
-        self._held = np.zeros(-(-np.array(self._shape) // self._chunk), bool)
-        if dataset.chunks:
-            dataset.id.chunk_iter(self._add)
-        else:
-            self._held[...] = dataset.id.get_storage_size() > 0
-
-    def _add(self, chunk: Any) -> None:
-        self._held[tuple(chunk.chunk_offset // self._chunk)] = True
-
-    def __getitem__(self, index: tuple[int | slice, ...]) -> NDArray[np.bool_]:
-        """For each value at an index that has a number or a plain slice for every axis."""
-        places = [range(size)[part] for size, part in zip(self._shape, index, strict=True)]
-        shape = [len(at) for at in places if isinstance(at, range)]
-        rows = [np.arange(at.start, at.stop) if isinstance(at, range) else [at] for at in places]
-        chunks = [row // size for row, size in zip(rows, self._chunk, strict=True)]
-        return self._held[np.ix_(*chunks)].reshape(shape)

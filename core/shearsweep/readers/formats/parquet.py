@@ -33,19 +33,15 @@ def read_parquet(path: Path, options: SeriesOptions, spool: Spool) -> Contents:
             return np.asarray(batch[0].to_numpy(zero_copy_only=False), dtype=np.float64)
 
         block = empty_block(labels, options, start=start)
-        used = {position: labels[position] for position in block.roles.values()}
-        if text := [block.names[position] for position in used if not numeric[position]]:
+        if text := [block.names[i] for i in block.roles.values() if not numeric[i]]:
             raise ReadError(f"column {text[0]!r} does not hold real numbers")
-        spool.budget.spend(8 * len(used) * file.metadata.num_rows)
+        used = [labels[position] for position in block.roles.values()]
+        spool.budget.spend(8 * len(set(used)) * file.metadata.num_rows)
         batches = (
-            (
-                len(batch),
-                {i: batch[name].to_numpy(zero_copy_only=False) for i, name in used.items()},
-            )
-            for batch in file.iter_batches(PIECE, columns=[*used.values()], use_threads=False)
+            (len(batch), [batch[name].to_numpy(zero_copy_only=False) for name in used])
+            for batch in file.iter_batches(PIECE, columns=[*set(used)], use_threads=False)
         )
-        fill(block, batches, spool)
-    return Contents("parquet", [block])
+        return Contents("parquet", [fill(block, batches, spool)])
 
 
 def _refuse_references(metadata: parquet.FileMetaData) -> None:
