@@ -218,3 +218,9 @@ def test_files_whose_units_cannot_be_converted_are_not_pooled(save, other):
 
     with pytest.raises(ReadError, match="same units"):
         read(files, SeriesOptions(observable_column="energy", **REDUCED))
+
+
+def test_an_interval_that_overrules_the_clock_is_used_with_a_warning(save):
+    series = load(save(table()), interval=1, overrule=True)
+    assert series.interval == 1
+    assert "0.25 apart, not 1, but the interval option overrules that" in series.warnings[0]

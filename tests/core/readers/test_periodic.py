@@ -11,7 +11,7 @@ from shearsweep.readers import ReadError, SeriesFile, SeriesOptions, inspect_fil
 from shearsweep.waveforms import Waveform
 from tests.core.readers.samples import replicas, table
 from tests.core.readers.test_stated_facts import shear
-from tests.core.readers.writers import run, script
+from tests.core.readers.writers import npz, run, script
 
 SINE, SWITCH = Waveform("sine", 5.0), Waveform("switch", 5.0)
 NOISE = np.random.default_rng(0).normal(size=8000)
@@ -343,3 +343,13 @@ def test_a_download_keeps_its_phase_when_it_is_cut_and_thinned(driven, tmp_path)
     assert phases(driven(saved(whole.isel(time=np.s_[4::2])), waveform=None)) == [0.1, 0.6]
     with pytest.raises(ReadError, match=r"needs .* the variable start_phase"):
         driven(saved(whole.drop_vars("start_phase")), waveform=None)
+
+
+def test_the_share_of_the_solvent_in_an_integral_is_its_strain(save):
+    rows = record(noise=0)
+    strains = np.diff(2 * SINE.period * SINE.integral(np.arange(-1, 800) / 20))
+    file = npz(time=rows.time, stress=rows.stress, stress_integral=-strains)
+    files = [SeriesFile(0, save(table())), SeriesFile(2, save(file))]
+    options = SeriesOptions(volume=1, kt=1, waveform="sine", period=5, solvent_viscosity=1)
+
+    assert_allclose(replicas(read(files, options).series[1], "stress_integral")[0], 0, atol=1e-9)

@@ -274,3 +274,9 @@ def test_the_bead_of_the_docs_has_its_exact_mean_predicted(tmp_path):
     for name in ("mean_direct", "mean_order2"):
         assert (abs(curve[name] - exact) < 3 * curve[f"{name}_err"]).all()
         assert (curve[f"{name}_err"] < 1).all()  # The drives move it by 4 and 12 nm.
+
+
+def test_a_restart_is_placed_at_its_line_whatever_is_skipped(reading):
+    restarted = TOTAL - TOTAL[250] * (TIME[250] <= TIME)
+    with pytest.raises(ReadError, match="at line 252, "):
+        reading(bead(work=restarted), kt=1, skip=10, **WORK)
