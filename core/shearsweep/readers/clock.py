@@ -43,7 +43,7 @@ class Pace(NamedTuple):
     def breaks(self, times: Values) -> NDArray[np.bool_]:
         """For each advance, whether it is irregular."""
         advances, slack = np.diff(times), max(SLACK * self.usual, self.rounding)
-        return (advances <= 0) | (np.abs(advances - self.usual) > slack)
+        return (advances <= 0) | (advances < self.usual - slack) | (advances > self.usual + slack)
 
 
 def pace(clock: Column) -> Pace:
@@ -116,7 +116,7 @@ def stray_rows(block: Block) -> list[int]:
     inner = clock[1 : min(1002, clock.size - 1)]
     short = 0.99 * np.diff(inner)[~regular.breaks(inner)].min(initial=regular.usual)
     strays = [0] if 0 < clock.at(1) - clock.at(0) < short else []
-    for row in clock.where(lambda times: np.abs(np.diff(times)) < short, overlap=1):
+    for row in clock.where(lambda t: (t[1:] >= t[:-1]) & (np.diff(t) < short), overlap=1):
         if len(strays) > _MOST_STRAYS:
             return []
         kept = row - 1

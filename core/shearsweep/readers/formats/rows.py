@@ -220,6 +220,6 @@ def _regular_start(window: bytes, delimiter: str | None, width: int) -> tuple[in
     else:
         is_mark, each = codes == ord(delimiter), width
     marks = np.flatnonzero(is_mark | (codes == _LINE_FEED))
-    ends = np.flatnonzero(codes[marks] == _LINE_FEED)
-    lines = int(np.append(np.diff(ends, prepend=-1) != each, True).argmax())
+    ends = np.flatnonzero(codes.take(marks) == _LINE_FEED)
+    lines = int(np.append(ends != np.arange(each - 1, each * len(ends), each), True).argmax())
     return lines, int(marks[ends[lines - 1]]) + 1 if lines else 0
