@@ -8,11 +8,13 @@ import json
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from shearsweep._netcdf import LOCK
 from shearsweep.caveats import Caveat, from_json, note
 from shearsweep.dimensions import LIMITS
 
@@ -25,6 +27,25 @@ _OF_PHASE = "distribution_"
 _RECORDS = "point_warning_records"
 _OF_PARTS = ("paths_window", "work_window")
 _ALL = slice(None)
+
+
+def load(source: str | PathLike[str] | bytes) -> xr.Dataset:
+    """The dataset in a netCDF file, or in its content. Times stay numbers."""
+    with LOCK:
+        return xr.load_dataset(source, engine="netcdf4", decode_timedelta=False)
+
+
+def request_of(sweep: xr.Dataset) -> dict[str, Any]:
+    """The request that made it, as this version spells it. It is empty if it holds none."""
+    request: dict[str, Any] = json.loads(
+        sweep.attrs.get("request", "{}") if is_whole(sweep) else "{}"
+    )
+    # Version 0.1 had only the colloid, and up to 0.2 particles moved by Euler's rule.
+    if "system" in request and request.setdefault("model", "colloid") in {"colloid", "active"}:
+        given = request["system"]
+        for system in given if isinstance(given, list) else [given]:
+            system.setdefault("scheme", "euler")
+    return request
 
 
 def systems(sweep: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:

@@ -2,8 +2,7 @@
 
 import pytest
 
-from shearsweep_service.cli.table_file import names_a_file, read_table
-from shearsweep_service.cli.values import words
+from shearsweep_service.cli.values import names_a_file, read_table, words
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.sweeps.request import parse_request
 

@@ -126,6 +126,24 @@ def test_the_exact_average_brings_its_warning_to_notebook_figure_and_terminal(
     assert FEW in str(json.loads(fetch("--order", "exact", "--json"))["flow_curve"]["warnings"])
 
 
+def test_route_client_and_command_give_one_bare_column_and_pass_its_warnings_on(
+    service, client, finished, tmp_path
+):
+    file = download(service, f"{finished}/results.nc?window=10", tmp_path / "a.nc")
+    query = {"window": 10, "order": "exact", "figure_width": "8.6cm", "bare": True}
+    flags = "--figure=flow-curve", "--order=exact", "--width=8.6cm", "--bare", "--format=svg"
+
+    with pytest.warns(ResultWarning, match=FEW):
+        picture = client.figure(finished[-12:], format="svg", **query)
+    drawn = CliRunner().invoke(main, ["draw", str(file), *flags])
+    refused = service.get(f"{finished}/figures/viscosity.png?figure_width=8.6")
+
+    assert picture.content == (tmp_path / "a-flow-curve.svg").read_bytes()
+    assert b'width="243.779528pt"' in picture.content
+    assert (FEW in drawn.stdout, FEW.encode() in picture.content) == (True, False)
+    assert (refused.status_code, refused.json()["detail"][0]["loc"][1]) == (422, "figure_width")
+
+
 def test_what_is_said_of_a_whole_sweep_reaches_its_figures(client, finished):
     results: xr.Dataset = client.results(finished[-12:])
     lacking = results.assign_attrs(as_attrs([note("Pe 9 failed.")], "sweep_")).assign(partial=True)

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.colors import TwoSlopeNorm, to_rgb
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, style
-from shearsweep.figures.lettering import Names, folded, joined
+from shearsweep.figures.lettering import Names, joined
 from shearsweep.figures.looks import BLUE, GREY, ORANGE, SKY
+from shearsweep.figures.sheet import WIDE, Sheet
 
 FILES = {"structure": "structure.nc", "snapshot": "figures/snapshot.nc"}
 """Each figure, and the download that it is drawn from."""
@@ -27,9 +27,9 @@ def can_draw(name: str, dataset: xr.Dataset) -> bool:
     return "pair_correlation" in dataset if name == "structure" else "box" in dataset.attrs
 
 
-def plot(figure: Figure, name: str, dataset: xr.Dataset, label: str) -> None:
+def plot(sheet: Sheet, name: str, dataset: xr.Dataset, label: str) -> None:
     """The "structure" of some correlations, or a "snapshot" from its `numbers`."""
-    (_structure if name == "structure" else _snapshot)(figure, dataset, label)
+    (_structure if name == "structure" else _snapshot)(sheet, dataset, label)
 
 
 def numbers(name: str, dataset: xr.Dataset) -> xr.Dataset:
@@ -66,22 +66,26 @@ def _particles(frame: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _structure(figure: Figure, correlations: xr.Dataset, label: str) -> None:
+def _structure(sheet: Sheet, correlations: xr.Dataset, label: str) -> None:
     """The pair correlation as a map, beside g(r) and the density across the box."""
-    figure.set_size_inches(style.WIDTH, 3.7)
-    panels = figure.subplot_mosaic("ab;ac", width_ratios=[3, 2])
+    if sheet.is_narrow:
+        sheet.resize(WIDE, 6)
+        panels = sheet.subplot_mosaic("aa;bc", height_ratios=[5, 2])
+    else:
+        sheet.resize(WIDE, 3.7)
+        panels = sheet.subplot_mosaic("ab;ac", width_ratios=[3, 2])
     plane, values = panels["a"], correlations["pair_correlation"].values
     top = max(2, math.ceil(np.quantile(values, 0.998)))
     scale = TwoSlopeNorm(1, vmin=0, vmax=top)
     centres = correlations["dx"].values, correlations["dy"].values
     mesh = plane.pcolormesh(*centres, values.T, cmap="RdBu_r", norm=scale, rasterized=True)
     plane.set_aspect("equal")
-    bar = figure.colorbar(mesh, cax=plane.inset_axes((1.03, 0, 0.04, 1)))
+    bar = sheet.colorbar(mesh, cax=plane.inset_axes((1.03, 0, 0.04, 1)))
     bar.set_ticks([0, 0.5, 1, (1 + top) / 2, top])
-    bar.ax.tick_params(labelsize=style.FONT_SIZE - 0.5)
+    bar.ax.tick_params(labelsize=style.font_size(sheet) - 0.5)
     axes.label_axis(plane.xaxis, "Δx", _units(correlations, "dx"))
     axes.label_axis(plane.yaxis, "Δy", _units(correlations, "dy"))
-    style.heading(plane, folded(joined("(a) Pair correlation", label), 3.2))
+    style.heading(plane, joined("(a) Pair correlation", label))
     mean_density = float(correlations["density"].mean())
     _profile(panels["b"], correlations, "g", "g(r)", 1)
     _profile(panels["c"], correlations, "density", "density", mean_density)
@@ -100,13 +104,13 @@ def _profile(panel: Axes, correlations: xr.Dataset, name: str, label: str, ideal
     axes.label_axis(panel.yaxis, label, _units(correlations, name))
 
 
-def _snapshot(figure: Figure, frame: xr.Dataset, label: str) -> None:
+def _snapshot(sheet: Sheet, frame: xr.Dataset, label: str) -> None:
     """The particles, seen along z. Nearer ones are lighter, and a line shows a direction."""
     width, height, *depth = frame.attrs["box"]
     frame = frame.sortby("z") if depth else frame
     radius = frame["radius"].values
-    figure.set_size_inches(5, 0.6 + 4.5 * np.clip(height / width, 0.25, 1.5))
-    panel = figure.subplots()
+    side = sheet.asked_width or 5
+    (panel,) = sheet.column([0.6 + (side - 0.5) * np.clip(height / width, 0.25, 1.5)], side)
     is_large = radius[:, None] > radius.min()
     colours = np.where(is_large, to_rgb(ORANGE), to_rgb(SKY))
     if depth:
@@ -126,7 +130,7 @@ def _snapshot(figure: Figure, frame: xr.Dataset, label: str) -> None:
         panel.spines[["top", "bottom"]].set_linewidth(2.5)
     axes.label_axis(panel.xaxis, "x", _units(frame, "x"))
     axes.label_axis(panel.yaxis, "y", _units(frame, "y"))
-    style.heading(panel, folded(label, 4))
+    style.heading(panel, label)
 
 
 def _with_images(frame: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

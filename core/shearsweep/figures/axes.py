@@ -11,7 +11,9 @@ from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 
 from shearsweep.figures import style
-from shearsweep.figures.lines import Line, Scale, Values
+from shearsweep.figures.lettering import CHARACTER_WIDTH, GLUE, LETTER_WIDTH, LINE_HEIGHT
+from shearsweep.figures.lines import Line, Values
+from shearsweep.figures.points import Scale
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DECADES = 20  # the ratio of the largest value to the smallest, from which "auto" is a log scale
@@ -40,6 +42,11 @@ def log_limits(values: Iterable[Values], margin: float = 0.05) -> tuple[float, f
 def extents(lines: Iterable[Line]) -> list[Values]:
     """The tops and bottoms of the lines' error bars."""
     return [line.y + sign * np.nan_to_num(line.y_err) for line in lines for sign in (-1, 1)]
+
+
+def from_zero(lines: Iterable[Line], margin: float = 0.05) -> tuple[float, float]:
+    """A range that holds 0 and the lines' error bars."""
+    return limits([*extents(lines), np.zeros(1)], margin)
 
 
 def is_log(scale: Scale, values: Iterable[Values], ratio: float = _DECADES) -> bool:
@@ -89,10 +96,10 @@ def label_axis(
         unit = _ten_to(power) + (unit[1:] if unit.startswith("1/") else f" {unit}".rstrip())
     if re.match(r"[a-z]{3,}(?!\S)", name):  # a symbol such as x, dt or mRNA keeps its case
         name = name[0].upper() + name[1:]
-    width = max(16, int(_inches(axis) / style.LETTER_WIDTH))
-    text = name + f" ({unit.replace(' ', style.GLUE)})" * bool(unit)
-    label = textwrap.fill(text, width, break_long_words=False).replace(style.GLUE, " ")
-    axis.set_label_text(label, fontsize=style.FONT_SIZE)
+    width = max(16, int(_inches(axis) / LETTER_WIDTH))
+    text = name + f" ({unit.replace(' ', GLUE)})" * bool(unit)
+    label = textwrap.fill(text, width, break_long_words=False).replace(GLUE, " ")
+    axis.set_label_text(label, fontsize=style.font_size(axis.axes))
     if is_linear:
         axis.set_major_locator(_SpacedTicks(10.0**power, whole=whole))
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value / 10.0**power)))
@@ -100,7 +107,15 @@ def label_axis(
         axis.set_major_locator(_LogTicks())
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda value, _: _log_tick(value)))
-    axis.set_tick_params(direction="in", labelsize=style.FONT_SIZE - 0.5, length=3)
+    axis.set_tick_params(direction="in", labelsize=style.font_size(axis.axes) - 0.5, length=3)
+
+
+def label_shared(panels: Sequence[Axes], name: str, units: str = "") -> None:
+    """Name the x axis that a column of panels shares, under the lowest."""
+    for panel in panels:
+        label_axis(panel.xaxis, name, units)
+        panel.xaxis.label.set_visible(panel is panels[-1])
+    panels[0].figure.align_ylabels()
 
 
 class _SpacedTicks(Locator):
@@ -149,7 +164,7 @@ def _are_apart(axis: Axis, ticks: Sequence[float], labels: Sequence[str]) -> boo
     low, high = transform.transform(np.array(axis.get_view_interval()))
     gaps = np.diff(transform.transform(np.array(ticks, float))) / (high - low) * _inches(axis)
     digits = max(map(len, labels), default=0)
-    needed = style.CHARACTER_WIDTH * (digits + 1) if isinstance(axis, XAxis) else style.LINE_HEIGHT
+    needed = CHARACTER_WIDTH * (digits + 1) if isinstance(axis, XAxis) else LINE_HEIGHT
     return bool((gaps >= needed).all())
 
 

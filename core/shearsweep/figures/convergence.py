@@ -5,22 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from shearsweep.analysis.tabulate.fields import CLOSED
-from shearsweep.figures import axes, panels, style
+from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import (
-    Line,
-    Options,
-    Tables,
-    by_point,
-    can_close,
-    distinct,
-    points_of,
-    some_of,
-)
+from shearsweep.figures.lines import Line, by_point, distinct
 from shearsweep.figures.looks import BLACK, LOOKS
+from shearsweep.figures.points import Options, Tables, can_close, points_of, some_of
+from shearsweep.figures.sheet import MOST_PANELS, Sheet
 from shearsweep.results_file import prediction_view
 
 PARTS = ("convergence",)
@@ -32,7 +24,7 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
     """The measured peak and both ladders of each driven point, or of evenly chosen ones of many."""
     orders = distinct([1, 2, options.order])
     points = points_of(tables, ["convergence", *map(prediction_view, orders)])
-    for point in some_of([p for p in points if p["pe"]] or points, panels.MOST_PANELS):
+    for point in some_of([p for p in points if p["pe"]] or points, MOST_PANELS):
         names = [f"peak_{prediction_view(order)}" for order in orders]
         plain = [point.line(name, "window", part="convergence") for name in names]
         direct = point.level("peak_direct", plain[0])
@@ -45,10 +37,10 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
                 yield closed.where(held)
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """A panel for each point. Colour tells the order, and closed windows have filled markers."""
     points = by_point(lines)
-    grid = panels.headed(figure, [[label, names.at_drive(pe)] for label, pe in points])
+    grid = sheet.headed([[label, names.at_drive(pe)] for label, pe in points])
     for panel, (direct, *ladders) in zip(grid, points.values(), strict=True):
         style.band(panel, direct, _DIRECT)
         for line in ladders:
@@ -65,11 +57,11 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     for panel in grid:
         name = f"most probable {names.observable}"
         axes.label_axis(panel.yaxis, name, names.observable_units, size=size)
-    panels.label_outer_only(grid, ticks_too=False)
+    sheet.label_outer_only(ticks_too=False)
 
     quantities = distinct(line.quantity for line in lines if line.quantity != "peak_direct")
     guides = (LOOKS["direct"].name, _DIRECT), (LOOKS["window"].name, style.of("window"))
-    style.legend(figure, [*map(_entry, quantities), *guides], note=names.phase)
+    sheet.key([*map(_entry, quantities), *guides], note=names.phase)
 
 
 def _span_y(panel: Axes, direct: Line, ladders: Sequence[Line]) -> None:

@@ -3,24 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-from matplotlib.figure import Figure
-
 from shearsweep.figures import axes, style
-from shearsweep.figures.flow_curve import WIDTH
-from shearsweep.figures.lettering import Names, folded, joined
-from shearsweep.figures.lines import (
-    Line,
-    Options,
-    Tables,
-    at_rest,
-    by_point,
-    distinct,
-    named,
-    points_of,
-    some_of,
-)
+from shearsweep.figures.lettering import Names, joined
+from shearsweep.figures.lines import Line, by_point, distinct, named
 from shearsweep.figures.looks import GREY, LOOKS
+from shearsweep.figures.points import Options, Tables, at_rest, points_of, some_of
+from shearsweep.figures.sheet import Sheet
 from shearsweep.results_file import waveform_of
 
 PARTS = ("correlation",)
@@ -47,20 +35,18 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
             yield point.level("viscosity", integral, at=float(point["green_kubo_cutoff"]))
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """Two panels over one axis of time. Colour tells the point."""
-    figure.set_size_inches(WIDTH, 4.3)
-    upper, lower = figure.subplots(2, sharex=True)
+    upper, lower = sheet.column([2.15, 2.15], sharex=True)
     points, is_lone = by_point(lines), len(distinct(line.label for line in lines)) == 1
     entries: list[style.Entry] = []
-    for ((label, pe), own), colour in zip(points.items(), style.colours(len(points)), strict=True):
-        correlation, integral, *reported = own
-        style.band(upper, correlation, {"color": colour})
-        style.band(lower, integral, {"color": colour})
+    for (label, pe), tint in style.tints(list(points)).items():
+        correlation, integral, *reported = points[label, pe]
+        style.band(upper, correlation, tint)
+        style.band(lower, integral, tint)
         for value in reported:
-            style.dots(lower, value, _REPORTED | {"color": colour})
-        words = joined("" if is_lone else label, names.at_drive(pe))
-        entries.append((folded(words, WIDTH - 0.8), {"color": colour}))
+            style.dots(lower, value, _REPORTED | tint)
+        entries.append((joined("" if is_lone else label, names.at_drive(pe)), tint))
 
     times = [line.x for line in lines]
     axes.span_x(upper, times, log=axes.is_log(options.scale, times))
@@ -73,13 +59,11 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     ):
         panel.axhline(0, color=GREY, linewidth=0.6)
         style.note_if_blank(panel, own)
-        panel.set_ylim(axes.limits([*axes.extents(own), np.zeros(1)]))
-        axes.label_axis(panel.xaxis, "time", names.time_units)
+        panel.set_ylim(axes.from_zero(own))
         axes.label_axis(panel.yaxis, name, names.shown(own[0].y_units))
-    upper.xaxis.label.set_visible(False)
-    figure.align_ylabels()
+    axes.label_shared([upper, lower], "time", names.time_units)
     if is_lone:
-        style.heading(upper, folded(lines[0].label, WIDTH - 0.8))
+        style.heading(upper, lines[0].label)
     if named(lines, "viscosity"):
         entries.append((LOOKS["cutoff"].name, _REPORTED | {"color": "white"}))
-    style.legend(figure, entries)
+    sheet.key(entries)

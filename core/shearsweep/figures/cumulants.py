@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, style
-from shearsweep.figures.lettering import Names, folded, joined
-from shearsweep.figures.lines import Line, Options, Rows, Tables, distinct, named, well_sampled
+from shearsweep.figures.lettering import Names, joined
+from shearsweep.figures.lines import Line, distinct, named, well_sampled
 from shearsweep.figures.looks import BLACK
+from shearsweep.figures.points import Options, Rows, Tables
+from shearsweep.figures.sheet import Sheet
 
 PARTS = ("distribution",)
 
@@ -36,30 +37,28 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
         yield _merged(free_energies)
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, _options: Options) -> None:
     """A row of three panels for each system, or one row for all where there are many."""
     labels = distinct(line.label for line in lines)
     rows = [[label] for label in labels] if len(labels) <= _MOST_ROWS else [labels]
-    figure.set_size_inches(style.WIDTH, 0.5 + 2.2 * len(rows))
-    grid = figure.subplots(len(rows), 3, sharex="row", squeeze=False)
+    grid = sheet.rows(len(rows), 3, 2.2)
 
     def key(line: Line) -> tuple[str, float]:
         return line.label if len(rows) < len(labels) else "", line.tag("pe")
 
     fits = named(lines, "kappa1_fit")
     keys = distinct(map(key, fits)) if len(rows) == 1 else sorted(set(map(key, fits)))
-    looks = {each: {"color": c} for each, c in zip(keys, style.colours(len(keys)), strict=True)}
+    looks = style.tints(keys)
     for panels, row in zip(grid, rows, strict=True):
         own = [line for line in lines if line.label in row]
-        panels[0].set_xlim(axes.limits(line.x for line in own))
         _plot_free_energy(panels[0], named(own, "free_energy"))
         for panel, term in zip(panels[1:], _TERMS, strict=True):
-            _plot_term(
-                panel, term, [(line, looks[key(line)]) for line in own if term in line.quantity]
-            )
+            styled = [(line, looks[key(line)]) for line in own if term in line.quantity]
+            _plot_term(panel, term, styled)
         if len(row) == 1:
-            style.heading(panels[0], folded(row[0], style.WIDTH - 0.8))
+            style.heading(panels[0], row[0], sheet.get_figwidth() - 0.8)
         for panel in panels:
+            panel.set_xlim(axes.limits(line.x for line in own))
             axes.label_axis(
                 panel.xaxis, names.observable, names.observable_units, whole=names.is_count
             )
@@ -68,9 +67,8 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
     for label, rate in keys:
         windows = {line.tag("window") for line in fits if key(line) == (label, rate)}
         lasting = names.lasting(windows.pop()) if rate and len(windows) == 1 else ""
-        words = folded(joined(label, names.at_drive(rate), lasting), style.WIDTH - 0.8)
-        entries.append((words, looks[label, rate]))
-    style.legend(figure, entries, note=joined(names.phase, names.windows))
+        entries.append((joined(label, names.at_drive(rate), lasting), looks[label, rate]))
+    sheet.key(entries, note=joined(names.phase, names.windows))
 
 
 def _most_in_a_row(tables: Tables) -> int:

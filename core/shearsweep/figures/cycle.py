@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
-from shearsweep.figures import axes, panels, responses, style
+from shearsweep.figures import axes, responses, style
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import Line, Options, Rows, Tables, by_point, distinct, some_of
+from shearsweep.figures.lines import Line, by_point, distinct
 from shearsweep.figures.looks import LOOKS
+from shearsweep.figures.points import Options, Rows, Tables, some_of
+from shearsweep.figures.sheet import Sheet
 from shearsweep.results_file import prediction_view, waveform_of
 
 PARTS = ("cycle",)
@@ -44,10 +45,10 @@ def _drive(point: Rows) -> Line:
     return replace(line, x=phase, y=line.y[0] * shape, y_err=np.nan * shape)
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, _options: Options) -> None:
     """A panel for each point, with the drive's axis on its right. Colour tells the order."""
     points = by_point(lines)
-    grid = panels.headed(figure, [[label, names.at_drive(pe)] for label, pe in points], most=3)
+    grid = sheet.headed([[label, names.at_drive(pe)] for label, pe in points], least=2.3)
     is_negated = lines[1].quantity.startswith("minus_")
     for panel, (drive, measured, *orders) in zip(grid, points.values(), strict=True):
         style.dots(panel, measured, _entry(measured)[1] | {"zorder": 3})
@@ -62,7 +63,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
         axes.label_axis(panel.yaxis, name, names.observable_units)
         _plot_drive(panel, drive, names)
     entries = dict(map(_entry, lines))
-    style.legend(figure, [*entries.items()], note=responses.SIGN if is_negated else "")
+    sheet.key([*entries.items()], note=responses.SIGN if is_negated else "")
 
 
 def _plot_drive(panel: Axes, drive: Line, names: Names) -> None:

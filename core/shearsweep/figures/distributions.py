@@ -6,26 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from shearsweep.analysis import Order
-from shearsweep.figures import axes, panels, style
+from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names, joined
-from shearsweep.figures.lines import (
-    UNASKED,
-    Line,
-    Options,
-    Rows,
-    Tables,
-    by_point,
-    can_close,
-    distinct,
-    is_count,
-    named,
-    resolved,
-    well_sampled,
-)
+from shearsweep.figures.lines import Line, by_point, distinct, named, well_sampled
 from shearsweep.figures.looks import BLACK, LOOKS
+from shearsweep.figures.points import UNASKED, Options, Rows, Tables, can_close, is_count, resolved
+from shearsweep.figures.sheet import MOST_PANELS, Sheet
 from shearsweep.results_file import prediction_view
 
 PARTS = ("distribution",)
@@ -73,13 +61,13 @@ def _shifted(direct: Line, point: Rows, rest: Rows, faintest: float) -> Line:
     return replace(direct, quantity="shifted_equilibrium", x=x, y=source.y, y_err=source.y_err)
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """A panel for each point. Where there are very many, neighbours share one, told by colour."""
     points = list(by_point(lines).values())
-    each = math.ceil(len(points) / panels.MOST_PANELS)
+    each = math.ceil(len(points) / MOST_PANELS)
     groups = [points[start : start + each] for start in range(0, len(points), each)]
     directs = [[point[0] for point in group] for group in groups]
-    grid = panels.headed(figure, [_heading(group, names) for group in directs])
+    grid = sheet.headed([_heading(group, names) for group in directs])
 
     looks = _looks(options.order)
     tints = [{"color": colour} if each > 1 else {} for colour in style.colours(each)]
@@ -94,13 +82,13 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
             style.note_if_blank(panel, chosen, "no prediction")
     _scale_and_label(grid, directs, names, log=options.scale == "log")
     if len(distinct(line.label for line in lines)) == 1:
-        panels.label_outer_only(grid, ticks_too=True)
+        sheet.label_outer_only(ticks_too=True)
 
     present, neutral = {line.quantity for line in lines}, {"color": BLACK} if each > 1 else {}
     entries = [(name, look | neutral) for key, (name, look) in looks.items() if key in present]
     if each > 1:
         entries += [("first point of a panel", tints[0]), ("last", tints[-1])]
-    style.legend(figure, entries, note=joined(names.phase, names.windows))
+    sheet.key(entries, note=joined(names.phase, names.windows))
 
 
 def _looks(order: Order) -> dict[str, style.Entry]:

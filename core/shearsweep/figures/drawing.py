@@ -2,21 +2,25 @@
 
 import io
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 
-from shearsweep.analysis import ORDERS, Order, Window
-from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs
+from shearsweep.analysis import Order, Window
+from shearsweep.caveats import Caveat, as_attrs, condensed, in_attrs, note
 from shearsweep.dimensions import Scales
 from shearsweep.figures import FIGURES, arrangement, style
 from shearsweep.figures.lettering import PARTIAL, Names, abridged, joined, make_literal, wrapped
-from shearsweep.figures.lines import Line, Options, Scale, Tables, distinct, tabulate, warnings_in
+from shearsweep.figures.lines import Line, distinct, tabulate, warnings_in
+from shearsweep.figures.points import Options, Scale, Tables
+from shearsweep.figures.sheet import Sheet
 from shearsweep.figures.sources import Results, check, opened, sweeps_of, systems_of
 from shearsweep.results_file import si_constants
 
@@ -25,7 +29,7 @@ MODULES = {name: import_module(f"shearsweep.figures.{name.replace('-', '_')}") f
 # Without dates and random ids, the same figure gives the same bytes.
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _FILE_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "shearsweep", "pdf.fonttype": 42}
-_DOTS_PER_INCH = 200
+_DOTS_PER_INCH, _DOTS_ACROSS = 200, 1400
 _LOCK = threading.RLock()  # matplotlib's settings and font caches are shared between threads
 
 
@@ -38,28 +42,15 @@ def draw(
     order: Order = 2,
     scale: Scale = "auto",
     title: str | None = None,
+    width: str | None = None,
+    bare: bool = False,
 ) -> Figure:
     """One of the `FIGURES`. Bands and bars are one standard error, and warnings stand at its foot.
 
     Parameters
     ----------
     name
-        "paths": mean trajectories to chosen values, their work, and a stretch of the series, for
-        the most strongly driven point at its default window. "cumulants": F, κ₁ and κ₂/2.
-        "flow-curve": the measured and predicted peaks, over the departure from linear response
-        for a stress, and over the means for anything else.
-        "distributions": measured, predicted, and equilibrium shifted to the measured peak.
-        "viscosity": best, measured and predicted, against the rate, with the Green–Kubo value.
-        "convergence": the predicted peaks against the window, on both ladders.
-        "correlation": the autocorrelation and its running integral.
-        "work": its density, and ln p(W)/p(−W) beside the fluctuation theorem's line.
-        "thermodynamics": the power, the relative entropy and the uncertainty ratio.
-        "moduli": G′ and G″ against the frequency and the strain, over the linear spectrum.
-        "cycle": the measured and predicted means over a periodic drive's cycle.
-        "lissajous": the stress under a sine against the strain and the rate.
-        "start-up": the stress under a switch against the strain, and after cessation.
-        "structure" and "snapshot" draw the downloads ``structure.nc`` and ``figures/snapshot.nc``.
-        One that does not suit the sweep raises a `ValueError` with the cause.
+        As docs/figures.md lists them. One that does not suit the sweep raises a `ValueError`.
     curves
         A sweep: what `Client.results` or `analysis.combine` returns, the path of a ``results.nc``,
         or a list of what `analysis.analyze` returns. To overlay sweeps, give a mapping from label
@@ -70,41 +61,50 @@ def draw(
         Under a periodic drive, that of "distributions", "cumulants" and "convergence". The nearest
         is taken, and a ``results.nc`` holds only one.
     order
-        The order of the predicted distribution. The flow curve shows it beside orders 1 and 2,
-        or alone if there are more than three systems. Order 3 and the exponential average are
-        added at the points where they stand out from the noise.
+        That of the predicted distribution: 1 to 4, or "exact".
     scale
-        "log" or "linear": of the density in "distributions" and "work", of both axes in
-        "viscosity", "thermodynamics", "moduli" and "start-up", and of the drive or the time in
-        "flow-curve", "convergence" and "correlation". "auto" is "log" where the values span
-        decades and for moduli, but "linear" for densities.
+        "log" or "linear". "auto" is "log" where the values span decades, but never for a density.
     title
         By default a lone sweep's name. It is shown as typed, like the labels.
-        A character that the font lacks becomes a box.
+    width
+        Such as "8.6cm", "86mm", "3.4in" or "246pt". The lettering suits a print of that width.
+    bare
+        Whether to leave out the title and the footer. Its warnings are then Python's.
 
     Examples
     --------
     >>> from shearsweep import analysis, figures, langevin
     >>> model = langevin.Linear(damping=1.0, noise=1.0)
     >>> rest = analysis.analyze(model.simulate(0.0, duration=2e3, interval=0.1))
-    >>> driven = analysis.analyze(model.simulate(1.0, duration=2e3, interval=0.1), equilibrium=rest)
-    >>> figure = figures.draw("flow-curve", [rest, driven], title="Linear model")
-    >>> figure.axes[0].get_ylabel()
+    >>> figures.draw("flow-curve", [rest], width="8.6cm").axes[0].get_ylabel()
     'Most probable stress'
     """
+    options = Options(order=order, scale=scale, title=title, width=width, bare=bare)
+    sheet = sheet_of(name, curves, options, window, phase)
+    if bare and sheet.warnings:
+        warnings.warn("\n".join(condensed(sheet.warnings)), stacklevel=2)
+    return sheet
+
+
+def sheet_of(
+    name: str,
+    curves: Results,
+    options: Options,
+    window: Window = "auto",
+    phase: float | None = None,
+) -> Sheet:
+    """What `draw` gives, for a caller who passes the warnings on."""
     if name in arrangement.FILES:
-        return _particles(name, opened(curves), title)
-    options = _checked(name, order, scale)
-    sweeps, tables = _read(name, curves, window, phase)
-    lines = list(MODULES[name].lines(tables, options))
+        return _particles(name, opened(curves), options)
+    sweeps, tables, lines = _read(name, curves, options, window, phase)
     short = abridged(distinct([*tables, *(line.label for line in lines)]))
     lines = [replace(line, label=short[line.label]) for line in lines]
-    names = Names.of(list(tables.values()), order)
+    names = Names.of(list(tables.values()), options.order)
     return composed(
-        lambda figure: MODULES[name].plot(figure, lines, names, options),
-        _title(list(sweeps.values())) if title is None else title,
+        lambda sheet: MODULES[name].plot(sheet, lines, names, options),
+        options,
+        list(sweeps.values()),
         _warnings(sweeps, lines),
-        _constants(sweeps.values()),
     )
 
 
@@ -133,9 +133,7 @@ def numbers(
     >>> list(table.quantity.unique())
     ['direct', 'shifted_equilibrium', 'predicted_order2']
     """
-    options = _checked(name, order, scale)
-    sweeps, tables = _read(name, curves, window, phase)
-    lines = list(MODULES[name].lines(tables, options))
+    sweeps, _, lines = _read(name, curves, Options(order=order, scale=scale), window, phase)
     first, *others = sweeps.values()
     is_shared = all(si_constants(each) == si_constants(first) for each in others)
     stated = as_attrs(_warnings(sweeps, lines)) | (si_constants(first) if is_shared else {})
@@ -145,12 +143,7 @@ def numbers(
 def render(figure: Figure, format: Literal["png", "svg", "pdf"]) -> bytes:  # noqa: A002
     """The content of an image file. The same figure always gives the same bytes.
 
-    Parameters
-    ----------
-    figure
-        What `draw` returns, or any other figure of matplotlib's.
-    format
-        A PNG has 200 dots per inch.
+    A PNG has 200 dots per inch, and at least 1400 across if the figure was given a width.
 
     Examples
     --------
@@ -162,53 +155,31 @@ def render(figure: Figure, format: Literal["png", "svg", "pdf"]) -> bytes:  # no
         raise ValueError(f"format must be one of {', '.join(_UNDATED)}, not {format!r}")
     description = {"Subject" if format == "pdf" else "Description": figure.get_label()}
     metadata = _UNDATED[format] | (description if figure.get_label() else {})
-    image = io.BytesIO()
+    asked = figure.asked_width if isinstance(figure, Sheet) else None
+    dots, image = max(_DOTS_PER_INCH, _DOTS_ACROSS / asked if asked else 0), io.BytesIO()
     with _LOCK, mpl.rc_context(_FILE_SETTINGS):
-        figure.savefig(image, format=format, dpi=_DOTS_PER_INCH, metadata=metadata)
+        figure.savefig(image, format=format, dpi=dots, metadata=metadata)
     return image.getvalue()
 
 
-class _Shown(Figure):
-    """A figure that a notebook shows, though pyplot has never heard of it."""
-
-    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return render(self, "png"), {"width": round(100 * self.get_figwidth())}
-
-
-def _checked(name: str, order: Order, scale: Scale) -> Options:
+def _read(
+    name: str, curves: Results, options: Options, window: Window, phase: float | None
+) -> tuple[Tables, Tables, list[Line]]:
+    """Each sweep and each system by its label, and the figure's lines."""
     if name not in MODULES:
         raise ValueError(f"there is no figure {name!r}; choose from {', '.join(FIGURES)}")
-    if order not in ORDERS:
-        raise ValueError(f'order must be 1, 2, 3, 4 or "exact", not {order!r}')
-    if scale not in get_args(Scale):
-        raise ValueError(f'scale must be "auto", "linear" or "log", not {scale!r}')
-    return Options(order, scale)
-
-
-def _read(name: str, curves: Results, window: Window, phase: float | None) -> tuple[Tables, Tables]:
-    """Each sweep and each system, by its label."""
     sweeps = sweeps_of(curves, window, phase, MODULES[name].PARTS)
     check(name, sweeps.values())
-    return sweeps, systems_of(sweeps, MODULES[name].PARTS)
+    tables = systems_of(sweeps, MODULES[name].PARTS)
+    return sweeps, tables, list(MODULES[name].lines(tables, options))
 
 
-def _particles(name: str, dataset: Any, title: str | None) -> Figure:
+def _particles(name: str, dataset: Any, options: Options) -> Sheet:
     if not (isinstance(dataset, xr.Dataset) and arrangement.can_draw(name, dataset)):
         raise ValueError(f"the figure {name!r} is drawn from one point's {arrangement.FILES[name]}")
     (label,) = abridged([dataset.attrs.get("point", "")]).values()
-    return composed(
-        lambda figure: arrangement.plot(figure, name, dataset, label),
-        _title([dataset]) if title is None else title,
-        in_attrs(dataset.attrs),
-        _constants([dataset]),
-    )
-
-
-def _title(sweeps: Sequence[xr.Dataset]) -> str:
-    """The name that they share, if any, and whether one is unfinished."""
-    name, *others = distinct(str(sweep.attrs.get("title", "")) for sweep in sweeps)
-    is_partial = any(sweep.get("partial", False) for sweep in sweeps)
-    return " ".join(filter(None, ["" if others else name, PARTIAL * is_partial]))
+    plot = partial(arrangement.plot, name=name, dataset=dataset, label=label)
+    return composed(plot, options, [dataset], in_attrs(dataset.attrs))
 
 
 def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[Caveat]:
@@ -224,24 +195,30 @@ def _warnings(sweeps: Mapping[str, xr.Dataset], lines: Iterable[Line]) -> list[C
     return distinct([*general, *warnings_in(lines)])
 
 
-def _constants(sweeps: Iterable[xr.Dataset]) -> str:
-    """A sentence on what put them in SI, if anything did."""
-    scales = distinct(str(Scales(**each)) for each in map(si_constants, sweeps) if each)
-    return f"SI units follow from {', or '.join(scales)}." if scales else ""
-
-
 def composed(
-    plot: Callable[[Figure], None], title: str, warnings: Sequence[Caveat], constants: str = ""
-) -> Figure:
-    """A new figure that `plot` has filled, between a title and a footer."""
+    plot: Callable[[Sheet], None],
+    options: Options,
+    sweeps: Sequence[xr.Dataset] = (),
+    caveats: Sequence[Caveat] = (),
+) -> Sheet:
+    """A new figure of these sweeps that `plot` has filled, between a title and a footer."""
+    names = distinct(str(sweep.attrs.get("title", "")) for sweep in sweeps)
+    name = options.title if options.title is not None else "".join(names) * (len(names) == 1)
+    is_partial = any(sweep.get("partial", False) for sweep in sweeps)
+    title = f"{name} {PARTIAL * is_partial}".strip()
+    scales = distinct(str(Scales(**each)) for each in map(si_constants, sweeps) if each)
+    constants = [f"SI units follow from {', or '.join(scales)}."] if scales else []
+    if options.bare and is_partial:
+        caveats = [note("These results are partial."), *caveats]
     with _LOCK:
-        figure = _Shown(layout="constrained")
-        figure.set_label(constants)
-        plot(figure)
-        if warnings or constants:
-            make_literal(figure)  # before the legend is measured
-            style.footnote(figure, condensed(warnings, headlines=True), constants)
-        if title:
-            figure.suptitle(wrapped(title, int(10 * figure.get_figwidth())), fontsize=11)
-        make_literal(figure)
-    return figure
+        sheet = Sheet(options.width, caveats)
+        sheet.set_label("".join(constants))
+        plot(sheet)
+        if not options.bare and (caveats or constants):
+            make_literal(sheet)  # before the legend is measured
+            sheet.footer([*(f"⚠ {each}" for each in sheet.headlines), *constants])
+        if not options.bare and title:
+            size = style.font_size(sheet) + 2.5
+            sheet.suptitle(wrapped(title, int(10 * sheet.get_figwidth())), fontsize=size)
+        make_literal(sheet)
+    return sheet

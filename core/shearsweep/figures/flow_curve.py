@@ -7,29 +7,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from shearsweep.analysis import Order
 from shearsweep.figures import axes, style
-from shearsweep.figures.lettering import Names, folded
-from shearsweep.figures.lines import (
-    UNASKED,
-    Line,
-    Options,
-    Rows,
-    Tables,
-    distinct,
-    drive_of,
-    named,
-    resolved,
-)
+from shearsweep.figures.lettering import Names
+from shearsweep.figures.lines import Line, distinct, named
 from shearsweep.figures.looks import BLACK, LOOKS
+from shearsweep.figures.points import UNASKED, Options, Rows, Tables, drive_of, resolved
+from shearsweep.figures.sheet import Sheet
 from shearsweep.results_file import prediction_view, waveform_of
 
 PARTS = ()
 
 MOST_IN_FULL = 3  # systems, above which each shows only one prediction
-WIDTH, _TEXT_WIDTH = 5.6, 4.8  # inches
 RATES = 100  # the ratio of the strongest drive to the weakest, from which "auto" is a log scale
 
 # A quantity is named for what it is and for its source, as in "peak_order2".
@@ -81,15 +71,13 @@ def clear_power(power: Line, tables: Tables, options: Options) -> Line:
     return power.blanked(is_wide & (power.y <= _CLEAR * power.y_err))
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """The peaks, over the departure or the means. Colour tells the order, or else the system."""
     tints = tints_of(lines)
     departures = named(lines, "departure")
     means = [line for line in lines if line.quantity.startswith(("mean_", "solved_"))]
     peaks = [line for line in lines if line.quantity.startswith(("peak_", "stress_"))]
-    heights = [2.9, 1.4] if departures else [2.2, 2.1]
-    figure.set_size_inches(WIDTH, sum(heights))
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=heights)
+    upper, lower = sheet.column([2.9, 1.4] if departures else [2.2, 2.1], sharex=True)
     drives = [line.x for line in lines]
     axes.span_x(upper, drives, log=(is_wide := axes.is_log(options.scale, drives, RATES)))
 
@@ -104,20 +92,14 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
     else:
         plot_values(lower, means, tints)
         axes.label_axis(lower.yaxis, f"mean {names.observable}", names.observable_units)
-    for panel in (upper, lower):
-        axes.label_axis(panel.xaxis, names.drive_axis, names.drive_units)
-    upper.xaxis.label.set_visible(False)
-    figure.align_ylabels()
-    style.legend(figure, *key(upper, [*peaks, *means], tints), note=names.windows)
+    axes.label_shared([upper, lower], names.drive_axis, names.drive_units)
+    sheet.key(*key(upper, [*peaks, *means], tints), note=names.windows)
 
 
 def tints_of(lines: Sequence[Line]) -> Tints:
     """A colour for each of several systems. A lone one leaves colour to tell the order."""
     labels = distinct(line.label for line in lines)
-    return {
-        label: {"color": colour} if len(labels) > 1 else {}
-        for label, colour in zip(labels, style.colours(len(labels)), strict=True)
-    }
+    return style.tints(labels) if len(labels) > 1 else {label: {} for label in labels}
 
 
 def key(panel: Axes, lines: Sequence[Line], tints: Tints) -> tuple[list[style.Entry], int]:
@@ -125,7 +107,7 @@ def key(panel: Axes, lines: Sequence[Line], tints: Tints) -> tuple[list[style.En
     present = {_source(line) for line in lines}
     neutral = {"color": BLACK} if len(tints) > 1 else {}
     entries = [(LOOKS[each].name, _style(each) | neutral) for each in LOOKS if each in present]
-    systems = [(folded(name, _TEXT_WIDTH), tint | {"linewidth": 4}) for name, tint in tints.items()]
+    systems = [(name, tint | {"linewidth": 4}) for name, tint in tints.items()]
     if len(systems) == 1:
         style.heading(panel, systems.pop()[0])
     return [*entries, *systems], len(entries)
@@ -175,7 +157,7 @@ def plot_positive(panel: Axes, lines: Sequence[Line], tints: Tints, *, log: bool
     if log:
         panel.set(yscale="log", ylim=axes.log_limits((line.y for line in lines), margin=0.1))
     else:
-        panel.set_ylim(axes.limits([*axes.extents(lines), np.zeros(1)]))
+        panel.set_ylim(axes.from_zero(lines))
 
 
 def _plot_departures(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
@@ -184,5 +166,5 @@ def _plot_departures(panel: Axes, lines: Sequence[Line], tints: Tints) -> None:
         style.dots(panel, line, _style("direct") | tints[line.label])
     driven = any(line.x.any() for line in lines)
     style.note_if_blank(panel, lines, "no estimate" if driven else "no departure at equilibrium")
-    panel.set_ylim(axes.limits([*axes.extents(lines), np.zeros(1)], margin=0.1))
+    panel.set_ylim(axes.from_zero(lines, margin=0.1))
     axes.label_axis(panel.yaxis, "relative departure from linear response")

@@ -16,11 +16,13 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from shearsweep.analysis import Order
-from shearsweep.figures import style
-from shearsweep.figures.lines import can_close, drive_of, is_count
+from shearsweep.figures.points import can_close, drive_of, is_count
 from shearsweep.results_file import is_in_si, is_sheared, phase_field
 
 PARTIAL = "(partial)"
+CHARACTER_WIDTH, LINE_HEIGHT = 0.068, 0.14  # inches, at the usual size
+LETTER_WIDTH = 0.062  # inches, on average in words; digits are wider
+GLUE = "\N{NO-BREAK SPACE}"
 
 _FONT = "DejaVu Sans"  # it comes with matplotlib, and has Greek letters and subscripts
 _MISSING = "□"
@@ -128,11 +130,9 @@ def abridged(labels: Sequence[str]) -> dict[str, str]:
 
 def folded(text: str, inches: float) -> str:
     """A heading on as many lines as it takes at this width, broken after commas if that will do."""
-    width = int(inches / style.CHARACTER_WIDTH)
-    parts = (
-        part.replace(" ", style.GLUE) if len(part) < width else part for part in text.split(", ")
-    )
-    return textwrap.fill(", ".join(parts), width, break_on_hyphens=False).replace(style.GLUE, " ")
+    width = int(inches / CHARACTER_WIDTH)
+    parts = (part.replace(" ", GLUE) if len(part) < width else part for part in text.split(", "))
+    return textwrap.fill(", ".join(parts), width, break_on_hyphens=False).replace(GLUE, " ")
 
 
 def joined(*parts: str) -> str:

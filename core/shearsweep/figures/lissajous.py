@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, responses
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import Line, Options, Tables
+from shearsweep.figures.lines import Line
 from shearsweep.figures.looks import GREY
+from shearsweep.figures.points import Options, Tables
+from shearsweep.figures.sheet import Sheet
 
 PARTS = ("cycle",)
 
@@ -38,17 +39,17 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
             yield line.blanked(np.full(line.x.shape, line.y_err.mean() > _VAGUEST))
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, _options: Options) -> None:
     """A solid is a line on the left and a circle on the right, and a liquid the reverse."""
 
     def name_of(line: Line) -> str:
         name = f"γ₀ {line.tag('strain_amplitude'):.3g}, {names.at_drive(line.tag('pe'))}"
         return name + ", lost in noise" * bool(np.isnan(line.y).all())
 
-    for panel, (first, *_) in responses.paired(figure, lines, name_of):
+    for panel, (first, *_) in responses.paired(sheet, lines, name_of):
         for guide in (panel.axhline, panel.axvline):
             guide(0, color=GREY, linewidth=0.4, zorder=0)
         panel.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15))
         axes.label_axis(panel.xaxis, _AXES[first.x_name.removeprefix("scaled_")])
         axes.label_axis(panel.yaxis, "−σ over its largest value")
-        panel.yaxis.label.set_visible(first.x_name == "scaled_strain")
+        panel.yaxis.label.set_visible(sheet.is_narrow or first.x_name == "scaled_strain")

@@ -5,21 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from shearsweep.figures import axes, flow_curve, style
-from shearsweep.figures.lettering import Names, folded
-from shearsweep.figures.lines import (
-    Line,
-    Options,
-    Rows,
-    Tables,
-    at_rest,
-    distinct,
-    named,
-    without_period,
-)
+from shearsweep.figures import axes, style
+from shearsweep.figures.lettering import Names
+from shearsweep.figures.lines import Line, distinct, named
 from shearsweep.figures.looks import BLACK, LOOKS
+from shearsweep.figures.points import Options, Rows, Tables, at_rest, without_period
+from shearsweep.figures.sheet import MEDIUM, Sheet
 
 PARTS = ("moduli",)
 
@@ -47,32 +39,35 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
             yield line.clear_of_zero() if name in _MODULI else line
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """G′ is filled or solid, and G″ hollow or dashed. Each panel's colours are named beside it."""
     by_frequency = [line for line in lines if line.x_name == "frequency"]
     by_strain = named(lines, *(f"{name}_by_strain" for name in _MODULI))
     heights = [3.1, 2.2, 1.3] if by_strain else [3.4]
-    figure.set_size_inches(flow_curve.WIDTH + 0.8 * bool(named(lines, *_MODULI)), sum(heights))
-    first, *others = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    first, *others = sheet.column(heights, MEDIUM + 0.8 * bool(named(lines, *_MODULI)))
     is_log = options.scale != "linear"
+
+    def name_of_drive(line: Line) -> str:
+        return names.at_drive(line.tag("pe")) if line.tag("pe") else ""
 
     systems = distinct(line.label for line in by_frequency)
     if len(systems) > 1:
-        _plot(first, by_frequency, lambda line: line.label, log=is_log)
+        sheet.key_of(first, _plot(first, by_frequency, lambda line: line.label, log=is_log))
     else:
-        style.heading(first, folded(systems[0], 4))
+        style.heading(first, systems[0])
         apart = [part for line in by_frequency for part in _by_drive(line)]
         apart.sort(key=lambda line: line.tag("pe"))
-        _plot(first, apart, lambda x: names.at_drive(x.tag("pe")) * bool(x.tag("pe")), log=is_log)
+        sheet.key_of(first, _plot(first, apart, name_of_drive, log=is_log))
     axes.label_axis(first.xaxis, "angular frequency ω", names.shown(by_frequency[0].x_units))
     if by_strain:
-        _plot(others[0], by_strain, lambda line: line.label, log=is_log)
+        entries = _plot(others[0], by_strain, lambda line: line.label, log=is_log)
+        sheet.key_of(others[sheet.is_narrow], entries)
         _plot_harmonics(others[1], named(lines, "third_harmonic_by_strain"), others[0])
     for panel in (first, *others[:1]):
         axes.label_axis(panel.yaxis, "G′, G″", names.observable_units)
-    figure.align_ylabels()
+    sheet.align_ylabels()
     kinds = distinct(line.quantity for line in by_frequency)
-    style.legend(figure, [(LOOKS[kind].name, style.of(kind)) for kind in kinds])
+    sheet.key([(LOOKS[kind].name, style.of(kind)) for kind in kinds])
 
 
 def _by_drive(line: Line) -> list[Line]:
@@ -81,13 +76,15 @@ def _by_drive(line: Line) -> list[Line]:
     return [replace(line.where(drives == pe), tags={"pe": pe}) for pe in drives]
 
 
-def _plot(panel: Axes, lines: Sequence[Line], name_of: Callable[[Line], str], *, log: bool) -> None:
-    """Each name has a colour, and lines that have none are black."""
+def _plot(
+    panel: Axes, lines: Sequence[Line], name_of: Callable[[Line], str], *, log: bool
+) -> list[style.Entry]:
+    """Each name has a colour and an entry for a legend. Lines that have no name are black."""
     keys = distinct(filter(None, map(name_of, lines)))
-    colours = dict(zip(keys, style.colours(len(keys)), strict=True))
+    tints = style.tints(keys)
     for line in lines:
         kind = line.quantity.removesuffix("_by_strain")
-        look = style.of(kind, color=colours.get(name_of(line), BLACK), markersize=5)
+        look = style.of(kind, markersize=5) | tints.get(name_of(line), {})
         (style.dots if kind in _MODULI else style.band)(panel, line, look)
         if kind != line.quantity:
             thin = style.of(f"linear_{kind}", color=look["color"], linewidth=0.6)
@@ -98,8 +95,8 @@ def _plot(panel: Axes, lines: Sequence[Line], name_of: Callable[[Line], str], *,
         panel.set(xscale="log", xlim=axes.log_limits(shown))
         panel.set(yscale="log", ylim=axes.log_limits(axes.extents(lines), margin=0.08))
     else:
-        panel.set(xlim=axes.limits(shown), ylim=axes.limits([*axes.extents(lines), np.zeros(1)]))
-    style.key_beside(panel, [(folded(k, 1.6), {"color": colours[k], "linewidth": 4}) for k in keys])
+        panel.set(xlim=axes.limits(shown), ylim=axes.from_zero(lines))
+    return [(key, tint | {"linewidth": 4}) for key, tint in tints.items()]
 
 
 def _plot_harmonics(panel: Axes, lines: Sequence[Line], above: Axes) -> None:
@@ -108,8 +105,6 @@ def _plot_harmonics(panel: Axes, lines: Sequence[Line], above: Axes) -> None:
         style.dots(panel, line, style.of("direct", color=colour if line.label else BLACK))
     style.note_if_blank(panel, lines)
     panel.set(xscale=above.get_xscale(), xlim=above.get_xlim())
-    panel.set_ylim(0, axes.limits([*axes.extents(lines), np.zeros(1)], margin=0.1)[1])
-    for each in (above, panel):
-        axes.label_axis(each.xaxis, "strain amplitude γ₀")
-    above.xaxis.label.set_visible(False)
+    panel.set_ylim(0, axes.from_zero(lines, margin=0.1)[1])
+    axes.label_shared([above, panel], "strain amplitude γ₀")
     axes.label_axis(panel.yaxis, "I₃/I₁", smallest=0.005)

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, style
-from shearsweep.figures.lettering import Names, folded, joined
-from shearsweep.figures.lines import Line, Options, Tables, named, points_of
+from shearsweep.figures.lettering import Names, joined
+from shearsweep.figures.lines import Line, named
 from shearsweep.figures.looks import BLACK
+from shearsweep.figures.points import Options, Tables, points_of
+from shearsweep.figures.sheet import WIDE, Sheet
 
 PARTS = ("paths",)
 
@@ -27,11 +28,13 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
     yield replace(point.line("series", "time", part="paths"), tags=tags)
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, _options: Options) -> None:
     """Mean trajectories and work distributions side by side, over a stretch of the series."""
-    figure.set_size_inches(style.WIDTH, 4.4)
-    panels = figure.subplot_mosaic("ab;cc", height_ratios=[3, 2])
-    mean, work, raw = panels["a"], panels["b"], panels["c"]
+    if sheet.is_narrow:
+        mean, work, raw = sheet.column([2.2, 2, 1.8])
+    else:
+        sheet.resize(WIDE, 4.4)
+        mean, work, raw = sheet.subplot_mosaic("ab;cc", height_ratios=[3, 2]).values()
     paths, densities = named(lines, "path"), named(lines, "work_density")
     (series,) = named(lines, "series")
 
@@ -49,7 +52,7 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
 
     mean.set_xlim(axes.limits((path.x for path in paths), margin=0))
     raw.set_xlim(axes.limits([series.x], margin=0))
-    work.set_ylim(0, axes.limits([*axes.extents(densities), np.zeros(1)])[1])
+    work.set_ylim(0, axes.from_zero(densities)[1])
     axes.label_axis(mean.xaxis, "time from the end of the window", names.time_units)
     axes.label_axis(mean.yaxis, f"mean {names.observable}", names.observable_units)
     axes.label_axis(work.xaxis, "work", "kT")
@@ -58,9 +61,9 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, _options: Options)
     axes.label_axis(raw.yaxis, names.observable, names.observable_units, whole=names.is_count)
 
     point = names.at_drive(series.tag("pe")), names.lasting(series.tag("window"))
-    style.heading(mean, folded("(a) " + joined(series.label, *point), 0.4 * style.WIDTH))
+    style.heading(mean, "(a) " + joined(series.label, *point))
     style.heading(work, "(b)")
     style.heading(raw, "(c)")
     ends = (f"{path.tag('end'):.4g}".replace("-", "−") for path in paths)
     endings = [f"ending at {end} {names.observable_units}".rstrip() for end in ends]
-    style.legend(figure, list(zip(endings, looks, strict=True)))
+    sheet.key(list(zip(endings, looks, strict=True)))

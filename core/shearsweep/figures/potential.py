@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, style
 from shearsweep.figures.drawing import composed
 from shearsweep.figures.lettering import abridged
 from shearsweep.figures.looks import GREY
+from shearsweep.figures.points import Options
+from shearsweep.figures.sheet import Sheet
 from shearsweep.models.pair_potential import PairPotential
 
 _MOST_MARKERS = 200
@@ -30,14 +31,13 @@ def numbers(potentials: Mapping[str, PairPotential]) -> xr.Dataset:
     return xr.Dataset(columns, attrs={"figure": "potential"})
 
 
-def draw(table: xr.Dataset, title: str = "") -> Figure:
+def draw(table: xr.Dataset, options: Options) -> Sheet:
     """The figure of these `numbers`."""
-    return composed(partial(_plot, table.to_dataframe()), title, [])
+    return composed(partial(_plot, table.to_dataframe()), options)
 
 
-def _plot(table: pd.DataFrame, figure: Figure) -> None:
-    figure.set_size_inches(style.WIDTH, 2.7)
-    energy, force = figure.subplots(1, 2, sharex=True)
+def _plot(table: pd.DataFrame, sheet: Sheet) -> None:
+    ((energy, force),) = sheet.rows(1, 2, 2.2, sharex=True)
     systems = table.groupby("label", sort=False)
     entries: list[style.Entry] = []
     for (label, own), colour in zip(systems, style.colours(systems.ngroups), strict=True):
@@ -55,4 +55,4 @@ def _plot(table: pd.DataFrame, figure: Figure) -> None:
         panel.axhline(0, color=GREY, linestyle=":", linewidth=1)
         axes.label_axis(panel.xaxis, "r", "sizes of the pair")
         axes.label_axis(panel.yaxis, name, units)
-    style.legend(figure, entries)
+    sheet.key(entries)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from shearsweep.figures import style
-from shearsweep.figures.lettering import folded
-from shearsweep.figures.lines import Line, Rows, Tables, distinct, points_of, some_of
+from shearsweep.figures.lines import Line, distinct
 from shearsweep.figures.looks import BLACK, LOOKS
+from shearsweep.figures.points import Rows, Tables, points_of, some_of
+from shearsweep.figures.sheet import Sheet
 from shearsweep.results_file import is_of_stress
 
 STRESS = "shear stress −σ"
@@ -44,15 +44,14 @@ def response(point: Rows, source: str, x: str) -> Line:
 
 
 def paired(
-    figure: Figure, lines: Sequence[Line], name_of: Callable[[Line], str]
+    sheet: Sheet, lines: Sequence[Line], name_of: Callable[[Line], str]
 ) -> list[tuple[Axes, list[Line]]]:
     """A row of two panels for each system, with each point's first line left and its second right.
 
     Colour tells the point. Returns each panel with its lines.
     """
     labels = distinct(line.label for line in lines)
-    figure.set_size_inches(style.WIDTH, 0.5 + 2.5 * len(labels))
-    grid = figure.subplots(len(labels), 2, sharey="row", squeeze=False)
+    grid = sheet.rows(len(labels), 2, 2.5, sharey="row")
     panels = []
     for row, label in zip(grid, labels, strict=True):
         own = [line for line in lines if line.label == label]
@@ -62,7 +61,7 @@ def paired(
                 style.band(panel, line, look)
             style.note_if_blank(panel, curves, "lost in noise")
             panels.append((panel, curves))
-        style.heading(row[0], folded(label, 0.36 * style.WIDTH))
-        style.key_beside(row[1], list(zip(map(name_of, own[::2]), looks, strict=True)))
-    style.legend(figure, [(LOOKS["best"].name, {"color": BLACK, **_DOTS})], note=SIGN)
+        style.heading(row[0], label)
+        sheet.key_of(row[1], list(zip(map(name_of, own[::2]), looks, strict=True)))
+    sheet.key([(LOOKS["best"].name, {"color": BLACK, **_DOTS})], note=SIGN)
     return panels

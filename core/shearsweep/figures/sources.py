@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from shearsweep import results_file
-from shearsweep._netcdf import LOCK
 from shearsweep.analysis import Window
 from shearsweep.analysis.errors import NoSuchViewError
 from shearsweep.analysis.phases import waveform_of
@@ -25,8 +24,8 @@ _SAMPLING = {
     "precision", "max_duration",
 }  # fmt: skip
 _NO_PARAMETERS = {
-    "volume", "pe", "drive", "title", "name", "comment", "request", "methods", "observables",
-    "rates", "files", "sources",
+    "volume", "pe", "drive", "title", "name", "comment", "request", "asked", "methods",
+    "observables", "rates", "files", "sources",
 }  # fmt: skip
 _NO_PARAMETER_ENDS = ("_version", "warnings", "warning_records")
 _ROUNDING = 0.05  # of a window to whole samples
@@ -34,10 +33,7 @@ _ROUNDING = 0.05  # of a window to whole samples
 
 def opened(source: Any) -> Any:
     """The dataset in a file. Anything that is no path stays as it is."""
-    if not isinstance(source, str | PathLike):
-        return source
-    with LOCK:
-        return xr.load_dataset(source, engine="netcdf4", decode_timedelta=False)
+    return results_file.load(source) if isinstance(source, str | PathLike) else source
 
 
 def drawable(dataset: xr.Dataset) -> list[str]:
@@ -97,9 +93,7 @@ def _are_points(results: Any) -> bool:
 def _whole(sweep: Any, window: Window, phase: float | None, parts: Collection[str]) -> xr.Dataset:
     if _are_points(sweep):
         if len({waveform_of(point) for point in sweep if point["pe"]}) > 1:
-            raise ValueError(
-                "these points differ in their waveform or period; give a list for each"
-            )
+            raise ValueError("these points differ in waveform or period; give a list for each")
         return gathered(sweep, window, parts, phase) if len(sweep) else xr.Dataset()
     if not isinstance(sweep, xr.Dataset) or not results_file.is_whole(sweep):
         raise ValueError(
@@ -133,7 +127,7 @@ def _labels(sweeps: Sequence[xr.Dataset]) -> list[str]:
     """The first that tells them apart: names, physics, sampling, drives, files, or places."""
     if len(sweeps) == 1:
         return [""]
-    requests = [json.loads(sweep.attrs.get("request", "{}")) for sweep in sweeps]
+    requests = list(map(results_file.request_of, sweeps))
     stated = list(map(_parameters, sweeps, requests))
     names = dict.fromkeys(name for each in stated for name in each)
     differing = [n for n in names if len({str(each[n]) for each in stated if n in each}) > 1]

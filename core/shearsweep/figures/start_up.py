@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, responses
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import Line, Options, Tables
+from shearsweep.figures.lines import Line
+from shearsweep.figures.points import Options, Tables
+from shearsweep.figures.sheet import Sheet
 
 PARTS = ("cycle",)
 
@@ -36,20 +37,23 @@ def _is_log(drives: Sequence[float], options: Options) -> bool:
     return min(drives) > 0 and axes.is_log(options.scale, [np.array(drives)])
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """Rates that span decades put the stress and the strain on log scales."""
     is_log = _is_log([line.tag("pe") for line in lines], options)
-    panels = responses.paired(figure, lines, lambda line: names.at_drive(line.tag("pe")))
+    panels = responses.paired(sheet, lines, lambda line: names.at_drive(line.tag("pe")))
     for (left, growths), (right, decays) in zip(panels[::2], panels[1::2], strict=True):
         stresses = axes.extents([*growths, *decays])
+        for panel in (left, right):
+            if is_log:
+                panel.set(yscale="log", ylim=axes.log_limits(stresses))
+            else:
+                panel.set_ylim(axes.limits([*stresses, np.zeros(1)]))
+            axes.label_axis(panel.yaxis, responses.STRESS, names.observable_units)
+        right.yaxis.label.set_visible(sheet.is_narrow)
         if is_log:
             left.set(xscale="log", xlim=axes.log_limits(line.x for line in growths))
-            left.set(yscale="log", ylim=axes.log_limits(stresses))
         else:
             left.set_xlim(axes.limits((line.x for line in growths), margin=0.02))
-            left.set_ylim(axes.limits([*stresses, np.zeros(1)]))
         right.set_xlim(axes.limits((line.x for line in decays), margin=0.02))
         axes.label_axis(left.xaxis, "strain since start-up")
         axes.label_axis(right.xaxis, "time since cessation", names.time_units)
-        axes.label_axis(left.yaxis, responses.STRESS, names.observable_units)
-        right.tick_params(direction="in", length=3)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, flow_curve, style
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import Line, Options, Rows, Tables, distinct, drive_of, named
+from shearsweep.figures.lines import Line, distinct, named
+from shearsweep.figures.points import Options, Rows, Tables, drive_of
+from shearsweep.figures.sheet import Sheet
 
 PARTS = ()
 
@@ -28,11 +29,10 @@ def lines(tables: Tables, options: Options) -> Iterator[Line]:
             yield flow_curve.clear_power(line, tables, options) if name == "power" else line
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """A panel for each quantity. Colour tells the system."""
     quantities, tints = distinct(line.quantity for line in lines), flow_curve.tints_of(lines)
-    figure.set_size_inches(flow_curve.WIDTH, 0.7 + 1.5 * len(quantities))
-    panels = figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
+    panels = sheet.column([1.5 + 0.7 / len(quantities)] * len(quantities), sharex=True)
     drives = [line.x for line in lines]
     is_wide = axes.is_log(options.scale, drives, flow_curve.RATES)
     axes.span_x(panels[0], drives, log=is_wide)
@@ -45,11 +45,9 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
             panel.set_ylim(axes.limits([*axes.extents(own), np.ones(1)], margin=0.1))
         units = "nats" if quantity == "relative_entropy" else names.shown(own[0].y_units)
         axes.label_axis(panel.yaxis, _NAMES[quantity], units)
-        axes.label_axis(panel.xaxis, names.drive_axis, names.drive_units)
-        panel.xaxis.label.set_visible(panel is panels[-1])
-    figure.align_ylabels()
+    axes.label_shared(panels, names.drive_axis, names.drive_units)
     entries, _ = flow_curve.key(panels[0], [], tints)
     if "uncertainty_ratio" in quantities:
         entries.insert(0, ("ratio in linear response", style.of("linear")))
     if entries:
-        style.legend(figure, entries, 1)
+        sheet.key(entries, 1)

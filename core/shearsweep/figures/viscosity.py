@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shearsweep.analysis.estimate.prediction import CLOSED_ORDERS
-from shearsweep.figures import axes, flow_curve, style
+from shearsweep.figures import axes, flow_curve
 from shearsweep.figures.lettering import Names
-from shearsweep.figures.lines import Line, Options, Rows, Tables, distinct, drive_of, resolved
+from shearsweep.figures.lines import Line, distinct
+from shearsweep.figures.points import Options, Rows, Tables, drive_of, resolved
+from shearsweep.figures.sheet import Sheet
 from shearsweep.results_file import prediction_view
 
 PARTS = ()
@@ -51,10 +52,9 @@ def _over_rate(rows: Rows, field: str, source: str, like: Line) -> Line:
     return replace(like, quantity=f"viscosity_{source}", y=y, y_err=y_err)
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """One panel. Colour tells the order, or else the system."""
-    figure.set_size_inches(flow_curve.WIDTH, 3.4)
-    panel, tints = figure.subplots(), flow_curve.tints_of(lines)
+    (panel,), tints = sheet.column([3.4]), flow_curve.tints_of(lines)
     flow_curve.plot_values(panel, lines, tints)
     is_wide = axes.is_log(options.scale, (line.x for line in lines))
     axes.span_x(panel, (line.x for line in lines), log=is_wide)
@@ -66,4 +66,4 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
         panel.set(yscale="log", ylim=axes.log_limits(shown))
     axes.label_axis(panel.xaxis, names.drive_axis, names.drive_units)
     axes.label_axis(panel.yaxis, "viscosity", names.shown(lines[0].y_units))
-    style.legend(figure, *flow_curve.key(panel, lines, tints), note=names.windows)
+    sheet.key(*flow_curve.key(panel, lines, tints), note=names.windows)

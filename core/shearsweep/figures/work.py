@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shearsweep.figures import axes, style
-from shearsweep.figures.lettering import Names, folded, joined
-from shearsweep.figures.lines import Line, Options, Tables, by_point, points_of, some_of
+from shearsweep.figures.lettering import Names, joined
+from shearsweep.figures.lines import Line, by_point
 from shearsweep.figures.looks import LOOKS
+from shearsweep.figures.points import Options, Tables, points_of, some_of
+from shearsweep.figures.sheet import WIDE, Sheet
 
 PARTS = ("work",)
 
@@ -32,11 +33,11 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
         yield replace(ratio, quantity="theorem", y=ratio.x, y_err=np.zeros_like(ratio.x))
 
 
-def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) -> None:
+def plot(sheet: Sheet, lines: Sequence[Line], names: Names, options: Options) -> None:
     """A row of two panels for each point, since the scale of the work follows the drive."""
     points = by_point(lines)
-    figure.set_size_inches(style.WIDTH, 0.5 + 1.8 * len(points))
-    grid = figure.subplots(len(points), 2, squeeze=False)
+    sheet.resize(WIDE, 0.5 + 1.8 * len(points))
+    grid = sheet.subplots(len(points), 2, squeeze=False)
     for (left, right), (density, ratio, theorem) in zip(grid, points.values(), strict=True):
         style.dots(left, density, _DIRECT)
         style.dots(right, ratio, _DIRECT)
@@ -44,19 +45,19 @@ def plot(figure: Figure, lines: Sequence[Line], names: Names, options: Options) 
         if options.scale == "log":
             left.set(yscale="log", ylim=axes.log_limits([density.y]))
         else:
-            left.set_ylim(0, axes.limits([*axes.extents([density]), np.zeros(1)])[1])
+            left.set_ylim(0, axes.from_zero([density])[1])
         right.set_ylim(axes.limits(axes.extents([ratio, theorem])))
         pe = density.tag("pe")
         for panel, line, lack in (
             (left, density, "no estimate"),
-            (right, ratio, "too little work of both signs"),
+            (right, ratio, "too little work\nof both signs"),
         ):
-            style.note_if_blank(panel, [line], lack if pe else "no work at equilibrium")
+            style.note_if_blank(panel, [line], lack if pe else "no work at rest")
             panel.set_xlim(axes.limits([line.x]))
             axes.label_axis(panel.xaxis, "work W", "kT")
         axes.label_axis(left.yaxis, "density", "1/kT")
         axes.label_axis(right.yaxis, "ln p(W)/p(−W)")
         words = joined(density.label, names.at_drive(pe), names.lasting(density.tag("window")))
-        style.heading(left, folded(words, 0.42 * style.WIDTH))
+        style.heading(left, words, 0.42 * sheet.get_figwidth())
     entries = [(LOOKS["direct"].name, _DIRECT), (LOOKS["theorem"].name, style.of("theorem"))]
-    style.legend(figure, entries, note="plain windows")
+    sheet.key(entries, note="plain windows")

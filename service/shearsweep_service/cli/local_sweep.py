@@ -4,7 +4,7 @@ import logging
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,23 +12,30 @@ from typing import Any
 import xarray as xr
 
 from shearsweep import figures
-from shearsweep.dimensions import LIMITS, Scales
+from shearsweep.figures import potential
+from shearsweep.figures.points import Options
 from shearsweep.models.pace import pace
 from shearsweep.structure.trajectory import extended_xyz
 from shearsweep_service import client
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError
-from shearsweep_service.cli.output import Output
+from shearsweep_service.cli.output import File, Output
 from shearsweep_service.cli.printing import percent, remark
 from shearsweep_service.client.returned import parsed
 from shearsweep_service.dispatch.estimate import Estimate, seconds_to_finish
 from shearsweep_service.dispatch.progress import SweepProgress
+from shearsweep_service.http import queries
 from shearsweep_service.http.replies import EstimateReply, SweepReply
 from shearsweep_service.lab import Lab, open_lab
-from shearsweep_service.refusals import StartupError
-from shearsweep_service.results.capabilities import FRAMES, dimensions_of, has_particles
+from shearsweep_service.refusals import NotFoundError, StartupError
+from shearsweep_service.results.capabilities import (
+    FRAMES,
+    dimensions_of,
+    has_particles,
+    potentials_of,
+)
 from shearsweep_service.results.reader import Results
-from shearsweep_service.results.selection import Selection
+from shearsweep_service.results.tables import as_csv
 from shearsweep_service.settings import NO_CATALOGUE, Limits, Settings
 from shearsweep_service.store.tokens import LOCAL_USER
 from shearsweep_service.sweeps.costs import check_window
@@ -47,24 +54,46 @@ class LocalReader:
     """Reads the lab's one sweep, as the methods of a `Client` with these names read a service's."""
 
     _results: Results
+    _plan: Plan
 
     def results(self, _sweep: client.Sweep, **query: Any) -> xr.Dataset:
         """What `results.nc` holds."""
-        return self._results.whole(_selection(**query)).assign_attrs(STAMP)
+        return self._results.whole(_parsed(query).selection).assign_attrs(STAMP)
+
+    def series(self, _sweep: client.Sweep, **query: Any) -> Path:
+        """The samples of one point, in a file that lasts until the next is asked for."""
+        self._results.close()
+        return self._results.series_file(_parsed(query).selection)
 
     def structure(self, _sweep: client.Sweep, **query: Any) -> xr.Dataset:
         """The correlations of one point's particles."""
-        return self._results.particles(_selection(**query))
+        return self._results.particles(_parsed(query).selection)
 
     def trajectory(self, _sweep: client.Sweep, **query: Any) -> str:
         """The motion of one point's particles, as extended XYZ."""
-        return "".join(extended_xyz(self._results.particles(_selection(**query), FRAMES)))
+        return "".join(extended_xyz(self._results.particles(_parsed(query).selection, FRAMES)))
 
     def figure(self, _sweep: client.Sweep, name: str, **query: Any) -> client.Picture:
         """An image file in the query's `format`."""
-        kind, order = query.pop("format"), query.pop("order", 2)
-        figure = self._results.figure(name, _selection(**query), order)
+        kind, asked = query.pop("format"), _parsed(query)
+        figure = self._results.figure(name, asked.selection, asked.options)
         return client.Picture(figures.render(figure, kind), kind)
+
+    def potential(self, output: Output) -> Iterator[File]:
+        """The figure of the pair potential, and its numbers."""
+        sweep = self._results.sweep
+        with suppress(NotFoundError):  # A plug-in may mean something else by that name.
+            table = potential.numbers(potentials_of(sweep, self._plan))
+            for path in output.figure_paths(None, ["potential"]).values():
+                figure = potential.draw(table, Options(title=sweep.name))
+                yield path, figures.render(figure, output.figures)
+                yield path.with_suffix(".csv"), as_csv(table).encode()
+
+
+def _parsed(query: dict[str, Any]) -> queries.Figure:
+    """The query as the service would get it. That of a figure has every parameter."""
+    texts = {name: spelled(value) for name, value in query.items()}
+    return queries.Figure.model_validate(texts | {"pe": [query["pe"]] if "pe" in query else []})
 
 
 @contextmanager
@@ -79,13 +108,14 @@ def computed(
     options.start_log(logging.WARNING)
     try:
         request = parse_request(body)
-        _checked_plan(request, output, DataFolder(data))
+        _, plan = _checked_plan(request, output, DataFolder(data))
         with open_lab(settings) as lab:
             status = lab.submit(request, LOCAL_USER)
             resuming = f", which has {percent(status.progress)} of it" if status.progress else ""
             remark(f"The sweep's work folder is {data}{resuming}.")
             sweep = _awaited(lab, status.sweep.id)
-            yield LocalReader(lab.results(sweep.id, LOCAL_USER)), sweep
+            with closing(lab.results(sweep.id, LOCAL_USER)) as results:
+                yield LocalReader(results, plan), sweep
     except KeyboardInterrupt as interrupt:
         interrupt.add_note("The same command resumes the sweep.")
         raise
@@ -102,7 +132,7 @@ def estimate(body: dict[str, Any], output: Output, data: Path, workers: int) -> 
 def _checked_plan(request: SweepRequest, output: Output, folder: DataFolder) -> tuple[Sweep, Plan]:
     """The plan of a request, or a refusal before any folder is made or worker started."""
     sweep, plan = plan_simulation(request, Limits(), LOCAL_USER.name)
-    output.check_viewed(request.rates, has_particles=has_particles(sweep))
+    output.check_points(request.rates, has_particles=has_particles(sweep))
     sources = [point.source for point, _ in plan if isinstance(point.source, Simulated)]
     if output.scales:
         dimensions_of(sweep, sources)
@@ -139,21 +169,3 @@ def _awaited(lab: Lab, sweep_id: str) -> client.Sweep:
             if sweep.ended:
                 return sweep
             time.sleep(_POLL_SECONDS)
-
-
-def _selection(
-    pe: float | None = None,
-    observable: str | None = None,
-    window: Any = "auto",
-    phase: float | None = None,
-    **fields: Any,
-) -> Selection:
-    scales = {name: fields.pop(name) for name in LIMITS if name in fields}
-    return Selection(
-        pe=() if pe is None else [pe],
-        system={name: spelled(value) for name, value in fields.items()},
-        observable=observable,
-        window=window,
-        phase_text=None if phase is None else spelled(phase),
-        scales=Scales(**scales) if scales else None,
-    )

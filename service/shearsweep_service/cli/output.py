@@ -6,9 +6,9 @@ import os
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import click
 
@@ -18,6 +18,12 @@ from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError, Exit
 from shearsweep_service.cli.options import flag_for
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+File: TypeAlias = tuple[Path, "xr.Dataset | bytes | Path"]
+"""A file to write, and what goes in it: one observable's results, other content, or a copy."""
+
 _FIGURES = ("flow-curve", "distributions", "cumulants", "paths")
 
 
@@ -26,17 +32,18 @@ class Output:
     """Where the results go, and in what form.
 
     `figures` is an image format, or "none". `scales` is empty, or has all that gives results in SI.
-    `viewed` has the drives at which the particles are shown.
+    `viewed` and `sampled` have the drives whose particles and whose series are written.
     """
 
     out: Path
     figures: Any
     window: float | Literal["auto"]
-    phase: float | None
     order: Any
     as_json: bool
     scales: dict[str, float]
-    viewed: Sequence[float]
+    phase: float | None
+    viewed: Sequence[float] = ()
+    sampled: Sequence[float] = ()
 
     def path(self, *parts: str | None, suffix: str = "") -> Path:
         """A file beside `out`, such as results-energy.nc. A part that is None is left out."""
@@ -48,14 +55,15 @@ class Output:
         wanted = () if self.figures == "none" else names
         return {name: self.path(part, name, suffix=f".{self.figures}") for name in wanted}
 
-    def check_viewed(self, rates: Sequence[float], *, has_particles: bool) -> None:
-        """Refuse --structure before any work is done, if the sweep will lack what it asks for."""
+    def check_points(self, rates: Sequence[float], *, has_particles: bool) -> None:
+        """Refuse --structure and --series before any work, if the sweep cannot give them."""
         if self.viewed and not has_particles:
             raise CommandError("--structure needs a model of particles, and this sweep has none")
-        for pe in self.viewed:
-            if not any(math.isclose(pe, rate) for rate in rates):
-                listed = ", ".join(f"{rate:g}" for rate in sorted(set(rates)))
-                raise CommandError(f"--structure {pe:g} is no point of this sweep; it has {listed}")
+        for flag, drives in (("--structure", self.viewed), ("--series", self.sampled)):
+            for pe in drives:
+                if not any(math.isclose(pe, rate) for rate in rates):
+                    listed = ", ".join(f"{rate:g}" for rate in sorted(set(rates)))
+                    raise CommandError(f"{flag} {pe:g} is no point of this sweep; it has {listed}")
 
 
 def main_figures(results: Any) -> tuple[str, ...]:
@@ -89,18 +97,17 @@ def _draft(path: Path) -> Path:
     return path.resolve().with_name(f".shearsweep-{uuid.uuid4().hex}")
 
 
-def _writable(_context: click.Context, _flag: click.Parameter, path: Path) -> Path:
+def check_writable(path: Path) -> None:
     """Find out before hours of work, and by trying, whether their result can be kept."""
     if path.suffix.lower() not in {".nc", ".nc4"}:
-        raise click.BadParameter(f"the results are netCDF, so {str(path)!r} must end in .nc")
+        raise CommandError(f"--out: the results are netCDF, so {str(path)!r} must end in .nc")
     try:
         path.exists()  # which raises if the name is too long
         draft = _draft(path)
         draft.touch()
         draft.unlink()
     except OSError as error:
-        raise click.BadParameter(f"cannot write {str(path)!r}: {error.strerror}") from None
-    return path
+        raise CommandError(f"--out: cannot write {str(path)!r}: {error.strerror}") from None
 
 
 def _window(_context: click.Context, _flag: click.Parameter, text: str) -> float | str:
@@ -118,7 +125,7 @@ order_flag = click.option(
     default=2,
     help="The order of the prediction in the figures.",
 )
-phase_flag = click.option(
+_PHASE = click.option(
     "--phase",
     type=click.FloatRange(0, 1),
     help="Under a periodic drive, that of the distributions and cumulants, as a share of the "
@@ -135,7 +142,6 @@ _FLAGS = (
         "-o",
         type=click.Path(dir_okay=False, writable=True, path_type=Path),
         default="results.nc",
-        callback=_writable,
         help="The netCDF file to write. The figures go beside it.",
     ),
     click.option(
@@ -151,6 +157,7 @@ _FLAGS = (
         callback=_window,
         help="The time over which work is summed.",
     ),
+    _PHASE,
     order_flag,
     options.as_json,
 )
@@ -161,10 +168,9 @@ def output_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def gathering(**values: Any) -> None:
-        own = {name: values.pop(name) for name in ("out", "figures", "window", "order", "as_json")}
-        scales = scales_in(values)
-        viewed, phase = values.pop("viewed", ()), values.pop("phase", None)
-        command(output=Output(**own, scales=scales, viewed=viewed, phase=phase), **values)
+        own = {each.name: values.pop(each.name) for each in fields(Output) if each.name in values}
+        check_writable(own["out"])
+        command(output=Output(**own, scales=scales_in(values)), **values)
 
     for flag in reversed(_FLAGS):
         flag(gathering)
@@ -179,16 +185,14 @@ def scale_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def model_output_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add to the `output_flags` what only a model can give: its particles, and results in SI."""
-    scale_flags(command)
-    return click.option(
-        "--structure",
-        "viewed",
-        type=float,
-        multiple=True,
-        metavar="PE",
-        help="Also write the pair correlation, a snapshot and a trajectory at this Pe.",
-    )(command)
+    """Add to the `output_flags` what only a model can give: its series and particles, and SI."""
+    for flag, name, what in (
+        ("--series", "sampled", "the raw series"),
+        ("--structure", "viewed", "the pair correlation, a snapshot and a trajectory"),
+    ):
+        description = f"Also write {what} at this Pe. It may be repeated."
+        click.option(flag, name, type=float, multiple=True, metavar="PE", help=description)(command)
+    return scale_flags(command)
 
 
 def scales_in(values: dict[str, Any]) -> dict[str, float]:

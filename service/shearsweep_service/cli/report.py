@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,7 @@ import xarray as xr
 
 from shearsweep._netcdf import LOCK
 from shearsweep_service.cli.exits import CommandError, Exit
-from shearsweep_service.cli.output import Output, main_figures, replacing
+from shearsweep_service.cli.output import File, Output, main_figures, replacing
 from shearsweep_service.cli.printing import coordinates, say_facts, say_json
 from shearsweep_service.cli.result_table import flow_curve, say_results
 from shearsweep_service.client import Client, Sweep
@@ -21,20 +23,20 @@ from shearsweep_worker.storage.files import encode
 if TYPE_CHECKING:
     from shearsweep_service.cli.local_sweep import LocalReader
 
-File = tuple[Path, xr.Dataset | bytes]
-"""A file to write, and what goes in it: one observable's results, or any other content."""
-
 
 def report(files: Iterable[File], output: Output, sweep: Sweep | None = None) -> None:
     """Write each file as it comes, and print the results. The default observable's come first."""
     tables, written = {}, []
     for path, content in files:
-        if isinstance(content, bytes):
-            with replacing(path) as draft:
+        with replacing(path) as draft:
+            if isinstance(content, bytes):
                 draft.write_bytes(content)
-        else:
-            with replacing(path) as draft, LOCK:
-                content.to_netcdf(draft, engine="netcdf4")
+            elif isinstance(content, Path):
+                shutil.copyfile(content, draft)
+            else:
+                with LOCK:
+                    content.to_netcdf(draft, engine="netcdf4")
+        if isinstance(content, xr.Dataset):
             table = tables[content.attrs["observable"]] = flow_curve(content, output.order)
             if not output.as_json:
                 say_results(table)
@@ -47,10 +49,16 @@ def report(files: Iterable[File], output: Output, sweep: Sweep | None = None) ->
         say_facts({"Wrote": written})
 
 
-def report_sweep(reader: Client | LocalReader, sweep: Sweep, output: Output, **query: Any) -> None:
+def report_sweep(
+    reader: Client | LocalReader,
+    sweep: Sweep,
+    output: Output,
+    more: Iterable[File] = (),
+    **query: Any,
+) -> None:
     """The same for a sweep. If a point failed, the rest is reported, and then the command fails."""
     if any(point["state"] != "failed" for point in sweep.points):
-        report(_files(reader, sweep, output, query), output, sweep)
+        report(itertools.chain(_files(reader, sweep, output, query), more), output, sweep)
     if sweep.state == "failed":
         raise CommandError(sweep.error, Exit.FAILED)
 
@@ -68,7 +76,11 @@ def _files(
         yield output.path(part), (results := reader.results(sweep, **selection))
         for name, path in output.figure_paths(part, main_figures(results)).items():
             yield path, picture(name, order=output.order, **selection)
-    for part, point in _viewed_points(sweep, output):
+    for part, point in _points_at(output.sampled, sweep):
+        series = reader.series(sweep, **query, **point)
+        content = series if isinstance(series, Path) else encode(series)
+        yield output.path(part, "series", suffix=".nc"), content
+    for part, point in _points_at(output.viewed, sweep):
         selection = query | output.scales | point
         structure = reader.structure(sweep, **selection)
         yield output.path(part, "structure", suffix=".nc"), encode(structure)
@@ -78,9 +90,9 @@ def _files(
             yield path, picture(name, **selection)
 
 
-def _viewed_points(sweep: Sweep, output: Output) -> Iterator[tuple[str, dict[str, Any]]]:
-    """For each system at each drive of --structure, its part of a file's name, and its query."""
-    for pe in output.viewed:
+def _points_at(drives: Sequence[float], sweep: Sweep) -> Iterator[tuple[str, dict[str, Any]]]:
+    """For each system at each of these drives, its part of a file's name, and its query."""
+    for pe in drives:
         systems = [point for point in sweep.points if math.isclose(point["pe"], pe)]
         for position, point in enumerate(systems):
             if point["state"] != "failed":

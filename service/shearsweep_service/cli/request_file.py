@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import tomllib
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -57,15 +58,5 @@ def _each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _from_toml(text: str) -> Any:
-    import tomllib
-
-    return _as_json(tomllib.loads(text))
-
-
-def _as_json(value: Any) -> Any:
-    """TOML has dates, which JSON lacks."""
-    if isinstance(value, dict):
-        return {name: _as_json(item) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_as_json(item) for item in value]
-    return value if isinstance(value, int | float) else str(value)
+    """Its dates, which JSON lacks, become text."""
+    return json.loads(json.dumps(tomllib.loads(text), default=str))

@@ -12,8 +12,10 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from shearsweep.dimensions import LIMITS
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.options import flag_for
+from shearsweep_service.cli.printing import remark
 from shearsweep_service.cli.request_file import read_request
 from shearsweep_service.cli.values import Field, rate_of, target_of, whole_number, words
 
@@ -24,7 +26,10 @@ _FILE = click.Argument(["request_file"], required=False, type=click.Path(path_ty
 
 
 class RequestCommand(click.Command):
-    """A command that takes a request, and receives it as the JSON body `request`."""
+    """A command that takes a request, and receives it as the JSON body `request`.
+
+    If it repeats a file of results unchanged, the context's `obj` is that `Original`.
+    """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Make the flags of the model that the arguments name, and then parse them."""
@@ -32,13 +37,37 @@ class RequestCommand(click.Command):
         ctx.meta[_FLAGS] = [_FILE, *_flags(args, own)]
         rest = super().parse_args(ctx, args)
         values = {flag.name: ctx.params.pop(flag.name) for flag in ctx.meta[_FLAGS]}
-        typed = [n for n in values if ctx.get_parameter_source(n) is ParameterSource.COMMANDLINE]
-        ctx.params["request"] = _request({name: values[name] for name in typed})
+        typed = {name: value for name, value in values.items() if _is_typed(ctx, name)}
+        path = typed.pop("request_file", None)
+        if path and path.suffix.lower() in {".nc", ".nc4"}:
+            stated = _repeated(ctx, path, is_changed=bool(typed))
+        else:
+            stated = read_request(path) if path else {}
+        ctx.params["request"] = _request(stated, typed)
         return rest
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         """The request's file and flags, and then the command's own."""
         return [*ctx.meta.get(_FLAGS, []), *super().get_params(ctx)]
+
+
+def _is_typed(ctx: click.Context, name: str) -> bool:
+    return ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def _repeated(ctx: click.Context, path: Path, *, is_changed: bool) -> dict[str, Any]:
+    """The request in a file of results. Flags that are not typed take the file's values."""
+    from shearsweep_service.cli.stored import Original
+
+    original = Original.at(path)
+    for name, value in (original.flags | {"out": Path(f"{path.stem}-again.nc")}).items():
+        if name in ctx.params and not _is_typed(ctx, name):
+            ctx.params[name] = value
+    for doubt in original.doubts():
+        remark(f"Warning: {doubt}")
+    if not (is_changed or any(_is_typed(ctx, name) for name in ("window", *LIMITS))):
+        ctx.obj = original
+    return original.to_send(is_changed=is_changed)
 
 
 def _flags(args: Sequence[str], own: set[str]) -> list[click.Option]:
@@ -151,9 +180,8 @@ def _rates(values: list[Any]) -> Any:
     return _one_or_all(values)
 
 
-def _request(given: dict[str, Any]) -> dict[str, Any]:
-    """The body of `POST /sweeps` that the given flags stand for."""
-    request = read_request(given.pop("request_file")) if "request_file" in given else {}
+def _request(request: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The body of `POST /sweeps` with the given flags on top of a file's request."""
     system = {n.removeprefix(_SYSTEM): given.pop(n) for n in list(given) if n.startswith(_SYSTEM)}
     request |= given
 

@@ -2,17 +2,20 @@
 
 import json
 import math
+import os
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
-from shearsweep_service.cli.table_file import names_a_file, read_table
+from shearsweep_service.cli.request_file import content_of
 from shearsweep_service.terminal import spelled
 
 Schema = Mapping[str, Any]
 
+_FILE_NAME = re.compile(r".*\w\.(?:txt|dat|csv|tsv|tab|table|xvg)", re.IGNORECASE)
 _ANY_TYPE = frozenset({"null", "boolean", "integer", "number", "object", "string"})
 _WORDS: dict[str, dict[str, bool | None]] = {
     "null": {"null": None, "none": None},
@@ -78,6 +81,24 @@ def _help(schema: Schema) -> str:
     # The default is only shown: a flag that is left out must not override the file.
     default = schema.get("default")
     return text if default in (None, []) else f"{text}  [default: {spelled(default)}]"
+
+
+def names_a_file(word: str) -> bool:
+    """Whether a flag's value is a path: it starts with @, or has a table's or a file's suffix."""
+    # Path.is_file would raise for a formula that is too long for a path.
+    exists = "." in word and os.path.isfile(word)  # noqa: PTH113
+    return word.startswith("@") or exists or bool(_FILE_NAME.fullmatch(word))
+
+
+def read_table(word: str, columns: Sequence[str]) -> dict[str, list[float]]:
+    """The columns of a file, or a ValueError that names the line."""
+    from shearsweep.readers import tables  # with NumPy, for which --help should not wait
+
+    path = Path(word.removeprefix("@"))
+    try:
+        return tables.read_table(content_of(path), columns, str(path)).columns
+    except OSError as error:
+        raise ValueError(f"cannot read the table {path}: {error.strerror}") from None
 
 
 def words(text: str) -> Iterator[str]:

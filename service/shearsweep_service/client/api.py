@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import time
@@ -10,7 +11,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 from urllib.parse import urlencode
 
-from shearsweep._netcdf import LOCK
 from shearsweep.caveats import condensed, in_attrs
 from shearsweep.figures import FigureName
 from shearsweep_service.client.errors import (
@@ -27,6 +27,7 @@ from shearsweep_service.terminal import ProgressBar, printable
 if TYPE_CHECKING:
     import builtins
 
+    import httpx
     import xarray as xr
 
 Order = int | Literal["exact"]
@@ -44,12 +45,8 @@ class Client:
     swept field of the system, to choose among its values. `size_m`, `temperature_k` and `drag_kg_s`
     together give results in SI. A doubtful result comes with a `ResultWarning`.
 
-    Parameters
-    ----------
-    url
-        By default ``SHEARSWEEP_URL``, or else http://127.0.0.1:8000.
-    token
-        By default ``SHEARSWEEP_TOKEN``. A service that has no tokens needs none.
+    By default `url` is ``SHEARSWEEP_URL`` or http://127.0.0.1:8000, and `token` is
+    ``SHEARSWEEP_TOKEN``.
 
     Examples
     --------
@@ -77,9 +74,8 @@ class Client:
 
     def models(self) -> dict[str, dict[str, Any]]:
         """The service's models by name, each as ``GET /models`` describes it."""
-        return {
-            item["name"]: item for item in self._page("/models", seconds=_PROMPT_SECONDS)["items"]
-        }
+        items = self._page("/models", seconds=_PROMPT_SECONDS)["items"]
+        return {item["name"]: item for item in items}
 
     def submit(self, request: Mapping[str, Any] | None = None, /, **fields: Any) -> Sweep:
         """Start a sweep, given as the body of ``POST /sweeps``, as keywords, or as both.
@@ -113,8 +109,6 @@ class Client:
             of the stress over time or (replica, time). Data that state their rates may be given
             under None, or as a plain list. With `work_column` or `power_column`, a rate only labels
             the drive, and data must have names or be a table.
-        name
-            A label for people.
         options
             The fields of `shearsweep.readers.SeriesOptions`, such as `volume`, `kt` and `features`.
             With `waveform` and `period`, each rate is an amplitude.
@@ -144,19 +138,8 @@ class Client:
     ) -> Sweep:
         """Wait until a sweep is done, through restarts of the service. Ctrl-C leaves it running.
 
-        Parameters
-        ----------
-        timeout
-            Seconds after which to raise `TimeoutError`. By default there is no limit.
-        patience
-            Seconds for which the service may be away before `UnreachableError` is raised.
-        progress
-            Whether to show a progress bar.
-
-        Raises
-        ------
-        SweepError
-            If the sweep ends as failed or cancelled.
+        It raises `SweepError` if the sweep fails or is cancelled, `TimeoutError` after `timeout`
+        seconds, and `UnreachableError` if the service is away for `patience` seconds.
         """
         start = last_seen = time.monotonic()
         fraction = 0.0
@@ -188,14 +171,7 @@ class Client:
     ) -> builtins.list[Sweep]:
         """The sweeps that meet every filter given, newest first: all, or the first `limit`.
 
-        Parameters
-        ----------
-        q
-            Words that are all in the name, the notes or the id, in any case.
-        state
-            One state, or several of which any will do.
-        model
-            A model's name, or "null" for uploaded series.
+        `q` has the words to search for. `state` may be several, and `model` "null" for uploads.
         """
         sweeps: builtins.list[Sweep] = []
         filters = {"q": q, "owner": owner, "state": state, "model": model}
@@ -283,11 +259,11 @@ class Client:
 
         The keyword `every` sets the sample intervals between frames.
         """
-        return self._read(sweep, "trajectory.xyz", {**query, "pe": pe, "frames": frames}).decode()
+        return self._read(sweep, "trajectory.xyz", {**query, "pe": pe, "frames": frames}).text
 
     def methods(self, sweep: Sweep | str, **query: Any) -> str:
         """A paragraph for a paper on how these results were made, and then its references."""
-        return self._read(sweep, "methods", query).decode()
+        return self._read(sweep, "methods", query).text
 
     def figure(
         self,
@@ -299,9 +275,15 @@ class Client:
         order: Order = 2,
         **query: Any,
     ) -> Picture:
-        """A figure of all points or of those at the given `pe`. It takes `scale="log"` too."""
-        selection = {**query, "pe": pe, "order": order}
-        return Picture(self._read(sweep, f"figures/{name}.{format}", selection), format)
+        """A figure of all points or of those at the given `pe`.
+
+        It takes `scale="log"` and `figure_width="8.6cm"` too. With `bare=True` it has no title or
+        footer, and its warnings come as a `ResultWarning`.
+        """
+        reply = self._read(sweep, f"figures/{name}.{format}", {**query, "pe": pe, "order": order})
+        if doubts := json.loads(reply.headers.get("Shearsweep-Warnings", "[]")):
+            warnings.warn("\n".join(map(printable, doubts)), ResultWarning, stacklevel=2)
+        return Picture(reply.content, format)
 
     def _sweep(self, method: str, path: str, **options: Any) -> Sweep:
         return parsed(Sweep, self._connection.json(method, path, expect="points", **options))
@@ -309,17 +291,18 @@ class Client:
     def _page(self, path: str, **options: Any) -> dict[str, Any]:
         return self._connection.json("GET", path, expect="items", **options)
 
-    def _read(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> bytes:
+    def _read(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> httpx.Response:
         path = f"{_path(sweep)}/{route}"
-        return self._connection.send("GET", path, params=as_query(query)).content
+        return self._connection.send("GET", path, params=as_query(query))
 
     def _dataset(self, sweep: Sweep | str, route: str, query: Mapping[str, Any]) -> xr.Dataset:
         """A route's table. One whose name has no suffix is asked for as netCDF."""
-        content = self._read(sweep, route, query if "." in route else {**query, "format": "nc"})
-        import xarray as xr  # slow, and of no use to a caller who only submits and watches
+        content = self._read(
+            sweep, route, query if "." in route else {**query, "format": "nc"}
+        ).content
+        from shearsweep.results_file import load  # xarray is of no use to one who only submits
 
-        with LOCK:
-            dataset = xr.load_dataset(content, engine="netcdf4", decode_timedelta=False)
+        dataset = load(content)
         if doubts := condensed(in_attrs(dataset.attrs)):
             warnings.warn("\n".join(map(printable, doubts)), ResultWarning, stacklevel=3)
         return dataset

@@ -13,29 +13,8 @@ T = TypeVar("T", "Sweep", "Estimate")
 class Sweep:
     """A sweep as it stood when the service was asked. `Client.status` gives a newer one.
 
-    Attributes
-    ----------
-    progress
-        From 0 to 1.
-    error
-        What holds the sweep up, or why a point failed.
-    request
-        The request, with its defaults filled in.
-    observables
-        What was recorded beside `observable`, which results show by default.
-    model, drive
-        The model's name, which is None for uploaded series, and what it calls `pe`.
-    warnings
-        What a reader of any of its results should know.
-    parameters
-        The main ones, as short texts for people.
-    has_results
-        Whether any point has enough for ``partial=True``.
-    points
-        For each, its `pe`, any swept field of the system, `state`, `progress` and `error`. From
-        `Client.list`, it is empty for a sweep of over 100 points.
-    point_counts
-        How many points are in each state.
+    It has the fields of ``GET /sweeps/{id}``, which the service's /docs describe. From
+    `Client.list`, `points` is empty for a sweep of over 100.
 
     Examples
     --------
@@ -62,6 +41,8 @@ class Sweep:
     warnings: list[str] = field(default_factory=list, repr=False)
     notes: str = field(default="", repr=False)
     parameters: dict[str, str] = field(default_factory=dict, repr=False)
+    asked: dict[str, Any] = field(default_factory=dict, repr=False)
+    precision_met: bool | None = field(default=None, repr=False)
     has_results: bool = field(default=False, repr=False)
     point_counts: dict[str, int] = field(default_factory=dict, repr=False)
 
@@ -82,16 +63,7 @@ class Sweep:
 class Estimate:
     """What a sweep would cost, after reusing what the service has stored.
 
-    Attributes
-    ----------
-    points
-        As in `Sweep`, with the progress that is already stored.
-    steps
-        Time steps still to compute, summed over replicas.
-    eta_seconds
-        None while the service has no worker.
-    disk_bytes
-        What it would add to the data folder.
+    `steps` are summed over replicas, and `eta_seconds` is None while there is no worker.
 
     Examples
     --------
@@ -109,13 +81,6 @@ class Estimate:
 @dataclass(frozen=True)
 class Picture:
     """The content of an image file. A notebook shows it, unless it is a PDF.
-
-    Attributes
-    ----------
-    content
-        The bytes of the file.
-    format
-        "png", "svg" or "pdf".
 
     Examples
     --------

@@ -20,7 +20,7 @@ from shearsweep.models.checked import blaming
 from shearsweep.models.registry import default_run
 from shearsweep_service.results.joining import with_columns
 from shearsweep_service.sweeps.request import request_class
-from shearsweep_service.sweeps.systems import POSITION
+from shearsweep_service.sweeps.systems import PERIOD, POSITION
 
 _TYPES = {
     "f": "number",
@@ -74,7 +74,7 @@ def _selectors() -> list[dict[str, Any]]:
     for model in models.installed().values():
         for name in (POSITION, *model.parameters.model_fields):
             owners.setdefault(name, []).append(model.name)
-    owners.setdefault("period", ["any model"])
+    owners.setdefault(PERIOD, ["any model"])
     return [
         {
             "name": name,

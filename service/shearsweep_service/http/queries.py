@@ -3,10 +3,20 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, WithJsonSchema, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    field_validator,
+)
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from shearsweep.dimensions import LIMITS, Scales
+from shearsweep.figures.points import Options, Scale
+from shearsweep.figures.sheet import inches
 from shearsweep_service.refusals import InvalidError
 from shearsweep_service.results.capabilities import FRAMES
 from shearsweep_service.results.selection import Selection
@@ -38,6 +48,13 @@ class Reading(BaseModel):
             phase_text=given.get("phase"),
             scales=self.scales if isinstance(self, _Units) else None,
         )
+
+    @property
+    def of_view(self) -> dict[str, Any]:
+        """The options for a view of one point, of those that this query has."""
+        known = {"window": self.selection.window, "phase": self.selection.phase}
+        options = {name: value for name, value in known.items() if name in type(self).model_fields}
+        return options | ({"order": self.expansion} if isinstance(self, _Order) else {})
 
     def in_file_name(self, usual_observable: str) -> str:
         """What tells this view from others, such as "pe3-window0.5". It may be empty."""
@@ -102,6 +119,11 @@ class _Order(BaseModel):
     def expansion(self) -> Any:
         """The order as the library takes it."""
         return self.order if self.order == "exact" else int(self.order)
+
+
+def _width(text: str) -> str:
+    inches(text)
+    return text
 
 
 def _scale(name: str, description: str) -> Any:
@@ -190,14 +212,33 @@ class FlowCurve(_Format, _Units, _Observable, _Window, _ManyPoints):
     """Selects points at one window, for a table."""
 
 
-class Figure(Whole, _Order, Table):
+class Print(BaseModel):
+    """How a picture is to be printed."""
+
+    figure_width: Annotated[str, AfterValidator(_width)] | None = Field(
+        None, description="Such as `8.6cm`, `86mm`, `3.4in` or `246pt`. The lettering suits it."
+    )
+    bare: bool = Field(
+        False,
+        description="Leave out the title and the footer. The header `Shearsweep-Warnings` then "
+        "has the footer's warnings, as a JSON list.",
+    )
+
+
+class Figure(Print, Whole, _Order, Table):
     """Selects what to draw."""
 
-    scale: Literal["auto", "linear", "log"] = Field(
+    scale: Scale = Field(
         "auto",
         description="`log` shows the tails of distributions. `auto` puts a drive, a time or a "
         "viscosity on a log scale where it spans decades.",
     )
+
+    @property
+    def options(self) -> Options:
+        """How it is to be drawn."""
+        width, order = self.figure_width, self.expansion
+        return Options(order=order, scale=self.scale, width=width, bare=self.bare)
 
 
 class Methods(Reading, _Units, _Observable, _Window, _ManyPoints):

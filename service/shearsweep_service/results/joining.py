@@ -12,9 +12,10 @@ import xarray as xr
 from shearsweep._netcdf import LOCK
 from shearsweep.analysis import Window, flow_curve
 from shearsweep.analysis.lookup import overall
-from shearsweep.analysis.tabulate.whole import gathered
+from shearsweep.analysis.tabulate.whole import PARTS, gathered
 from shearsweep.analysis.warn.about_predictions import of_sweep
 from shearsweep.caveats import Caveat, as_attrs, merged
+from shearsweep_service.results.methods import Summary
 from shearsweep_service.results.selection import Subset
 from shearsweep_service.results.stack import Layout, Stack
 from shearsweep_service.sweeps.status import system_label
@@ -35,6 +36,7 @@ class Join:
         self, subset: Subset, window: Window, phase: float | None, parts: Parts, scratch: Path
     ) -> None:
         self.subset = subset
+        self.summaries: list[Summary] = []
         self._window = window
         self._phase = phase
         self._parts = parts
@@ -60,6 +62,8 @@ class Join:
         self.subset = replace(self.subset, shortfalls=[*self.subset.shortfalls, *loaded.shortfalls])
         for label, result in zip(self._labels[self._stack.rows :], loaded.results, strict=False):
             self._warnings[label] += of_sweep([overall(result, self._window)])
+        if self._parts == PARTS:
+            self.summaries += [Summary.of(result, self._window) for result in loaded.results]
         for _, alike in itertools.groupby(loaded.results, _units):
             points, first = list(alike), self._stack.rows
             table = (

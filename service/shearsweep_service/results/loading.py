@@ -16,7 +16,7 @@ from cachetools import LRUCache, cached
 
 from shearsweep.analysis import MIN_SAMPLES, AnalysisError
 from shearsweep.analysis.lookup import rounded_window
-from shearsweep.analysis.thresholds import FEWEST_CYCLES
+from shearsweep.analysis.reduce.folding import has_enough_cycles
 from shearsweep_service.dispatch.dispatcher import Dispatcher
 from shearsweep_service.dispatch.progress import Chains
 from shearsweep_service.refusals import InvalidError, NotReadyError
@@ -141,6 +141,7 @@ class Loader:
         """Give back the series file."""
         if self._download is not None:
             self._download.close()
+            self._download = None
 
     @contextmanager
     def _mending(self) -> Iterator[None]:
@@ -195,4 +196,4 @@ def _enough(source: Source, stored: tuple[int, ...] | None) -> bool:
     period = ensemble.samples_in_period
     cycles = [max(end // period - math.ceil(source.skip / period), 0) for end in ends]
     total = sum(n * min(size, source.replicas - batch * size) for batch, n in enumerate(cycles))
-    return max(cycles) >= 2 and total >= FEWEST_CYCLES
+    return has_enough_cycles(total, max(cycles))

@@ -188,7 +188,7 @@ class _Writer:
             yield f"The part due to a solvent viscosity of {spelled(viscosity)} was subtracted."
         yield from self._sampling()
         if self._is_sheared:
-            integral = "∫rate·σ dt" if request.get("period") else "rate·∫σ dt"
+            integral = "∫rate·σ dt" if request.get(PERIOD) else "rate·∫σ dt"
             yield (
                 f"The work in units of kT was W = −(V/kT)·{integral}, with σ signed as a pressure "
                 f"and V/kT = {attrs['volume_over_kt']:.6g}{_unit(attrs['stress_units'], ' per ')}."
@@ -372,7 +372,7 @@ class _Account:
 
 def _simulated(subset: Subset, bibliography: _Bibliography) -> Iterator[str]:
     """One passage for all the systems that the model describes in the same words."""
-    of_drive = {PERIOD} if subset.sweep.request.get("period") else set()
+    of_drive = {PERIOD} if subset.sweep.request.get(PERIOD) else set()
     ensembles: dict[str, Ensemble] = {}
     for status, source in zip(subset.statuses, subset.sources, strict=True):
         label = system_label({name: x for name, x in status.swept.items() if name not in of_drive})

@@ -11,7 +11,6 @@ from typing import Any
 
 import xarray as xr
 from cachetools import cached
-from matplotlib.figure import Figure
 
 from shearsweep import figures
 from shearsweep.analysis import Window, has_window
@@ -21,8 +20,9 @@ from shearsweep.analysis.tabulate import physical
 from shearsweep.analysis.tabulate.whole import PARTS, gathered
 from shearsweep.caveats import as_attrs
 from shearsweep.figures import arrangement
-from shearsweep.figures.drawing import MODULES
-from shearsweep.figures.lines import Scale
+from shearsweep.figures.drawing import MODULES, sheet_of
+from shearsweep.figures.points import Options
+from shearsweep.figures.sheet import Sheet
 from shearsweep.figures.sources import check
 from shearsweep_service.refusals import NotFoundError, NotReadyError
 from shearsweep_service.results.capabilities import require_particles, view_of
@@ -30,6 +30,7 @@ from shearsweep_service.results.joining import Join, Parts
 from shearsweep_service.results.loading import Loader, Read, dataset_cache, read_cached
 from shearsweep_service.results.methods import Summary, paragraph
 from shearsweep_service.results.selection import Selection, Subset
+from shearsweep_service.results.tables import marked
 from shearsweep_service.sweeps import precision
 from shearsweep_service.sweeps.status import Plan, PointStatus, SweepStatus, system_label
 from shearsweep_service.terminal import printable
@@ -71,10 +72,16 @@ class Results:
         return read.describe(read.converter(selection.scales)(table))
 
     def particles(
-        self, selection: Selection, frames: int | None = None, every: int = 1
+        self, selection: Selection, frames: int | None = None, every: int = 1, *, one: bool = True
     ) -> xr.Dataset:
-        """A trajectory of one point, or without `frames` its correlations."""
-        return self._particles(selection, frames, every, one=True)
+        """A trajectory, or without `frames` the correlations: of `one` point or the most driven."""
+        require_particles(self.sweep)
+        read = _most_driven(self._subset(selection, one=one))
+        view = view_of(read.analyses[0], frames, every)
+        (seen,) = self._loader.load([view], DataFolder.read)  # a film is too large for the cache
+        point = printable(self.sweep.label(read.statuses[0]))
+        named = seen.assign_attrs(title=self.sweep.attributes["title"], point=point)
+        return read.describe(read.converter(selection.scales)(named))
 
     def flow_curve(self, selection: Selection) -> xr.Dataset:
         """One entry for each point."""
@@ -96,28 +103,27 @@ class Results:
             join.write(self._file, finished)
         return self._file
 
-    def figure(
-        self, name: str, selection: Selection, order: Any = 2, scale: Scale = "auto"
-    ) -> Figure:
+    def figure(self, name: str, selection: Selection, options: Options) -> Sheet:
         """One of `shearsweep.figures.FIGURES`, or a figure of the particles."""
         if name == "snapshot":
-            return figures.draw(name, self.figure_numbers(name, selection))
+            return sheet_of(name, self.figure_numbers(name, selection, options), options)
         if name == "structure":
-            return figures.draw(name, self._particles(selection))
+            return sheet_of(name, self.particles(selection, one=False), options)
         read, tables = self._for_figure(name, selection)
-        general = as_attrs(read.warnings, "sweep_")
-        warned = {label: table.assign_attrs(general) for label, table in tables.items()}
-        return figures.draw(name, warned, order=order, scale=scale, title=read.title)
+        general = as_attrs(read.warnings, "sweep_") | {"title": self.sweep.attributes["title"]}
+        described = {
+            label: marked(table, partial=read.partial).assign_attrs(general)
+            for label, table in tables.items()
+        }
+        return sheet_of(name, described, options)
 
-    def figure_numbers(
-        self, name: str, selection: Selection, order: Any = 2, scale: Scale = "auto"
-    ) -> xr.Dataset:
+    def figure_numbers(self, name: str, selection: Selection, options: Options) -> xr.Dataset:
         """The numbers behind a figure."""
         if name in _FRAMES_OF_FIGURE:
-            seen = self._particles(selection, _FRAMES_OF_FIGURE[name])
+            seen = self.particles(selection, _FRAMES_OF_FIGURE[name], one=False)
             return arrangement.numbers(name, seen).assign(partial=seen["partial"])
         read, tables = self._for_figure(name, selection)
-        numbers = figures.numbers(name, tables, order=order, scale=scale)
+        numbers = figures.numbers(name, tables, order=options.order, scale=options.scale)
         return read.describe(numbers.assign_attrs(physical.stated(selection.scales)))
 
     def methods(self, selection: Selection) -> str:
@@ -128,9 +134,7 @@ class Results:
 
     def series_file(self, selection: Selection) -> Path:
         """The series of one point, as a netCDF file that lasts until `close`."""
-        return self._loader.series_file(
-            self._analysis(*selection.point(self.sweep, self._plan), selection)
-        )
+        return self._loader.series_file(self._subset(selection, one=True).analyses[0])
 
     @cached(dataset_cache(), lambda _, subset, window: (subset.key, window), threading.Lock())
     def _flow_curve(self, subset: Subset, window: Window) -> xr.Dataset:
@@ -142,7 +146,9 @@ class Results:
         subset = self._subset(selection)
         convert = subset.converter(selection.scales)
         join = self._joined(subset, selection.window, PARTS, selection.phase)
-        return join, lambda table: convert(table).assign_attrs(self.sweep.attributes)
+        methods = paragraph(subset, join.summaries, selection.window, selection.scales)
+        stated = selection.attributes(self.sweep, methods)
+        return join, lambda table: convert(table).assign_attrs(stated)
 
     def _joined(
         self, subset: Subset, window: Window, parts: Parts, phase: float | None = None
@@ -173,17 +179,6 @@ class Results:
         convert = read.converter(selection.scales)
         return read, {label: convert(table) for label, table in tables.items()}
 
-    def _particles(
-        self, selection: Selection, frames: int | None = None, every: int = 1, *, one: bool = False
-    ) -> xr.Dataset:
-        require_particles(self.sweep)
-        read = _most_driven(self._subset(selection, one=one))
-        view = view_of(read.analyses[0], frames, every)
-        (seen,) = self._loader.load([view], DataFolder.read)  # a film is too large for the cache
-        point = printable(self.sweep.label(read.statuses[0]))
-        named = seen.assign_attrs(title=self.sweep.attributes["title"], point=point)
-        return read.describe(read.converter(selection.scales)(named))
-
     def _loaded(self, subset: Subset, window: Window, read: Read) -> Subset:
         results = self._loader.load(subset.analyses, read)
         points = zip(subset.analyses, subset.statuses, results, strict=True)
@@ -206,11 +201,8 @@ class Results:
     def _subset(self, selection: Selection, *, one: bool = False) -> Subset:
         """What can be read of these points. A failed one is left out, as waiting cannot help."""
         analyses, statuses, omissions = [], [], []
-        for point, status in (
-            [selection.point(self.sweep, self._plan)]
-            if one
-            else selection.points(self.sweep, self._plan)
-        ):
+        asked = self.sweep, self._plan
+        for point, status in [selection.point(*asked)] if one else selection.points(*asked):
             try:
                 analyses.append(self._analysis(point, status, selection))
                 statuses.append(status)

@@ -28,22 +28,10 @@ _MAX_LISTED = 40
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """What to read.
+    """What to read. No `pe` means all, and no `observable` the sweep's default.
 
-    Attributes
-    ----------
-    pe
-        The rates to take, or none for all of them.
-    system
-        Values that fields of the system must have, as a query spells them.
-    observable
-        None for the sweep's default.
-    phase_text
-        The `phase` as a query spells it. If the system has a field of that name, it is its value.
-    partial
-        Whether what an unfinished point has so far will do.
-    scales
-        What gives results in SI. None leaves them in reduced units.
+    `system` and `phase_text` are spelled as in a query. If the system has a field named phase, the
+    second is its value. With `partial`, what an unfinished point has so far will do.
     """
 
     pe: Sequence[float] = ()
@@ -58,6 +46,12 @@ class Selection:
     def phase(self) -> float | None:
         """That of a periodic drive, or None for the default one."""
         return share if 0 <= (share := _number(self.phase_text or "")) <= 1 else None
+
+    def attributes(self, sweep: Sweep, methods: str) -> dict[str, Any]:
+        """What a `results.nc` needs to be written up, and to be made again."""
+        asked = {"asked": json.dumps(sweep.asked)} if sweep.model else {}
+        phase = {} if self.phase is None else {"asked_phase": self.phase}
+        return sweep.attributes | {"methods": methods, "asked_window": self.window} | asked | phase
 
     def points(self, sweep: Sweep, plan: Plan) -> Plan:
         """The points that match. It is an error to name a value that the sweep does not have."""
@@ -100,12 +94,8 @@ class Selection:
 class Subset:
     """The points that one read covers, and what every dataset made of them must say.
 
-    Attributes
-    ----------
-    omissions
-        Why each other point that was selected is left out.
-    results, shortfalls
-        Once they are loaded: the result of each point, and the precisions that they missed.
+    `omissions` say why each other selected point is left out. Once they are loaded, `results` has
+    that of each point, and `shortfalls` the precisions that they missed.
     """
 
     sweep: Sweep
@@ -129,11 +119,6 @@ class Subset:
     def partial(self) -> bool:
         """Whether a point is left out, or has more to come."""
         return bool(self.omissions) or any(a.partial or a.point.is_growing for a in self.analyses)
-
-    @property
-    def title(self) -> str | None:
-        """The sweep's name, and whether this is all of it."""
-        return " ".join(filter(None, [self.sweep.name, "(partial)" * self.partial])) or None
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -172,14 +157,14 @@ def _parameter(sweep: Sweep, point: Point, status: PointStatus, name: str) -> An
         return point.source.pe
     if name in status.swept:
         return status.swept[name]
-    if name == "period" and (waveform := sweep.waveform_at(status)):
+    if name == PERIOD and (waveform := sweep.waveform_at(status)):
         return waveform.period
     if name in (system := _system_of(point)):
         return system[name]
     fields = (
         field for model in models.installed().values() for field in model.parameters.model_fields
     )
-    if name in {POSITION, "period", *fields}:
+    if name in {POSITION, PERIOD, *fields}:
         raise NotFoundError(f"this sweep has no {name}; select by {', '.join(['pe', *system])}")
     raise InvalidError(name, "unknown field; /docs lists them", within="query")
 

@@ -34,13 +34,7 @@ class Layout:
 
     A list of systems has the one dimension `system`, and the fields that vary are its coordinates.
     They follow it among a point's labels, and a swept period comes before it.
-
-    Attributes
-    ----------
-    coords
-        Those of the swept fields.
-    cells
-        The flat index of each point.
+    `cells` has the flat index of each point.
     """
 
     dims: tuple[str, ...]
@@ -92,13 +86,7 @@ class _Column:
 
 
 class Stack:
-    """The tables need not have the same columns, nor equally many bins, windows and lags.
-
-    Attributes
-    ----------
-    rows
-        How many it has so far.
-    """
+    """The tables need not have the same columns, nor equally many bins, windows and lags."""
 
     def __init__(self, scratch: Path) -> None:
         self.rows = 0

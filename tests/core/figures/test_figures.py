@@ -125,6 +125,29 @@ def test_warnings_legend_and_axes_keep_clear_of_one_another():
     assert legend.get_window_extent().y1 < figure.axes[-1].get_tightbbox().y0
 
 
+def assert_fits_a_column(name, curves):
+    figure = draw(name, curves, width="8.6cm")
+    figure.draw_without_rendering()
+
+    box, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
+    assert width == pytest.approx(8.6 / 2.54)
+    assert box.x0 >= 0 <= box.y0
+    assert (box.x1 <= width, box.y1 <= height) == (True, True)
+    assert min(axes.bbox.width for axes in figure.axes) > 0.9 * figure.dpi
+
+
+@pytest.mark.parametrize("name", STEADY)
+def test_a_figure_fits_a_journals_column(name):
+    assert_fits_a_column(name, usual())
+
+
+def test_a_bare_figure_has_no_title_or_footer_and_its_warnings_are_pythons():
+    with pytest.warns(UserWarning, match="The stress does not fluctuate"):
+        figure = draw("flow-curve", without_estimates(), title="a name", bare=True)
+
+    assert figure.texts == []
+
+
 def test_the_viscosity_is_minus_the_mean_over_the_rate_and_green_kubo_at_rest():
     table, curve = numbers("viscosity", usual()), analysis.flow_curve(usual()[""]).sel(pe=[-1, 0.5])
 
@@ -419,6 +442,8 @@ def test_pyplot_does_not_hold_on_to_a_figure_and_a_notebook_still_shows_it():
         (lambda: numbers("paths", {"": []}), "at least one point"),
         (lambda: draw("flow-curve", usual(), order=5), "order must be"),
         (lambda: draw("viscosity", usual(), scale="ln"), "scale must be"),
+        (lambda: draw("viscosity", usual(), width=8.6), "as 8.6cm, 86mm"),
+        (lambda: draw("viscosity", usual(), width="86cm"), "from 7 to 30 cm"),
         (lambda: render(draw("flow-curve", usual()), "gif"), "one of png, svg, pdf"),
     ],
 )

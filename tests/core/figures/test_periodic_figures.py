@@ -13,7 +13,12 @@ from scipy.signal import lfilter
 from shearsweep import analysis, models
 from shearsweep.figures import FIGURES, draw, numbers
 from shearsweep.waveforms import Waveform
-from tests.core.figures.test_figures import assert_plots_its_numbers, plotted, texts
+from tests.core.figures.test_figures import (
+    assert_fits_a_column,
+    assert_plots_its_numbers,
+    plotted,
+    texts,
+)
 from tests.service.harness import in_process
 
 INTERVAL, VOLUME, PERIOD = 0.1, 4, 6.4
@@ -73,6 +78,11 @@ def test_parameters_called_phase_and_waveform_do_not_make_a_sweep_periodic():
 
     assert set(numbers("flow-curve", whole).label.values) == {"phase 2"}
     assert "phase" not in numbers("distributions", whole)
+
+
+@pytest.mark.parametrize("name", ["cycle", "moduli", "lissajous", "start-up"])
+def test_a_figure_of_a_cycle_fits_a_journals_column(name):
+    assert_fits_a_column(name, sweep("switch" if name == "start-up" else "sine"))
 
 
 def line(name, curves, quantity, pe=0.5, **options):

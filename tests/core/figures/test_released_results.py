@@ -4,6 +4,7 @@ Each file in the archive is from that release's own `shearsweep run`, on 13 part
 have the couplings 0.25 and 1, and the first of those has a warning about kicks.
 """
 
+import json
 import zipfile
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from shearsweep import figures
+from shearsweep import figures, results_file
 from tests.service.harness import in_process
 
 OF_FIRST = {"flow-curve", "distributions", "cumulants", "viscosity"}
@@ -43,6 +44,17 @@ def test_draw_makes_what_a_file_of_the_first_version_can_give_and_names_the_rest
     )
     assert paths.returncode == 2
     assert "cannot draw paths: these results lack the numbers" in paths.stderr
+
+
+@pytest.mark.parametrize(("file", "points"), [("0.1.0.nc", 3), ("0.2.0-grid.nc", 4)])
+def test_its_run_is_repeated_by_eulers_rule_with_a_warning_of_the_versions(file, points):
+    planned = in_process("run", file, "--dry-run", "--json")
+    written_up = in_process("methods", file)
+
+    assert len(json.loads(planned.stdout)["points"]) == points
+    assert f"{file} is from shearsweep {file[:5]} with version" in planned.stderr
+    assert results_file.request_of(xr.load_dataset(file))["system"]["scheme"] == "euler"
+    assert (written_up.returncode, "earlier release" in written_up.stderr) == (2, True)
 
 
 def test_its_figures_hold_its_own_numbers_and_no_others():

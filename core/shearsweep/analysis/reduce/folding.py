@@ -79,6 +79,11 @@ class _Clock:
         return float(2 * (offsets * (1 - offsets)).mean() * self.phases / self.period)
 
 
+def has_enough_cycles(total: int, longest: int) -> bool:
+    """Whether these whole periods, in all replicas and in the longest, can be analysed."""
+    return total >= FEWEST_CYCLES and longest >= 2
+
+
 def check_cycles(series: Series) -> None:
     """Refuse a periodic series that does not resolve its period, or repeat it often enough."""
     if series.waveform is None:
@@ -90,7 +95,7 @@ def check_cycles(series: Series) -> None:
             f"{FEWEST_PHASES}; sample at least every {period / FEWEST_PHASES:.3g}."
         )
     cycles = sum(clock.cycles * clock.batch.replicas for clock in clocks)
-    if cycles < FEWEST_CYCLES or max(clock.cycles for clock in clocks) < 2:
+    if not has_enough_cycles(cycles, max(clock.cycles for clock in clocks)):
         raise AnalysisError(
             f"The series holds {cycles} whole periods of {period:g}, and the analysis needs "
             f"{FEWEST_CYCLES}, with at least 2 in one replica; run for longer."

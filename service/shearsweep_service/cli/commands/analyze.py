@@ -13,7 +13,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.options import flag_for
-from shearsweep_service.cli.output import Output, main_figures, output_flags, phase_flag
+from shearsweep_service.cli.output import File, Output, main_figures, output_flags
 from shearsweep_service.cli.printing import (
     remark,
     say,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
     from shearsweep.analysis import Series, Window
     from shearsweep.readers import Inspection, SeriesOptions
-    from shearsweep_service.cli.report import File
+    from shearsweep_service.sweeps.status import Sweep
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _LAYOUT = (
@@ -181,7 +181,6 @@ def _stating_files(
     "not state it. One rate must be 0.",
 )
 @click.option("--name", help="The title of the figures.")
-@phase_flag
 @output_flags
 def analyze(
     stating: tuple[Path, ...],
@@ -228,7 +227,7 @@ def analyze(
         }
         title = name and printable(name)
         sweep = Sweep.of_series(readout.series, name=title, owner="local", request=request)
-        report(_files(_analysed(readout.series, output.window), sweep.attributes, output), output)
+        report(_files(_analysed(readout.series, output.window), sweep, output), output)
     except readers.ReadError as error:
         hint = " (as in --series 0=FILE)" * (error.option == "rate")
         raise CommandError(f"{error}{hint}") from None
@@ -255,17 +254,22 @@ def _analysed(series: Sequence[Series], window: Window) -> dict[str, list[xr.Dat
     return points
 
 
-def _files(
-    points: dict[str, list[xr.Dataset]], attributes: dict[str, str], output: Output
-) -> Iterator[File]:
+def _files(points: dict[str, list[xr.Dataset]], sweep: Sweep, output: Output) -> Iterator[File]:
+    """The results of each observable as an upload has them, and their figures."""
     from shearsweep import analysis, figures
     from shearsweep.caveats import as_attrs
+    from shearsweep_service.results.methods import Summary, paragraph
+    from shearsweep_service.results.selection import Selection, Subset
     from shearsweep_service.results.tables import marked
+    from shearsweep_service.sweeps.status import PointStatus
     from shearsweep_worker.storage.files import STAMP
 
-    stated = attributes | STAMP | as_attrs([], "sweep_")  # as an upload's results have them
+    selection = Selection(window=output.window, phase_text=str(output.phase))
     for position, (observable, analysed) in enumerate(points.items()):
         part = observable if position else None
+        subset = Subset(sweep, [], [PointStatus(float(each["pe"]), {}) for each in analysed])
+        methods = paragraph(subset, [Summary.of(x, output.window) for x in analysed], output.window)
+        stated = selection.attributes(sweep, methods) | STAMP | as_attrs([], "sweep_")
         whole = analysis.combine(analysed, window=output.window, phase=output.phase)
         results = marked(whole, partial=False).assign_attrs(stated)
         yield output.path(part), results

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import click
 
 from shearsweep import figures
-from shearsweep.caveats import condensed, in_attrs
+from shearsweep.caveats import Caveat, condensed
 from shearsweep_service.cli.exits import CommandError
 from shearsweep_service.cli.output import order_flag, replacing
 from shearsweep_service.cli.printing import say_facts, say_warnings
@@ -36,6 +36,8 @@ _FORMATS = ("png", "svg", "pdf")
 @order_flag
 @click.option("--format", "kind", type=click.Choice(_FORMATS), default="png", help="Of images.")
 @click.option("--title", help="By default, the sweep's name.")
+@click.option("--width", metavar="LENGTH", help="Such as 8.6cm, 86mm, 3.4in or 246pt.")
+@click.option("--bare", is_flag=True, help="Leave out the title, and the footer of warnings.")
 @click.option(
     "--out",
     "-o",
@@ -48,7 +50,6 @@ def draw(
     files: Sequence[Path],
     names: Sequence[str],
     kind: Any,
-    title: str | None,
     out: str | None,
     **choices: Any,
 ) -> None:
@@ -60,29 +61,35 @@ def draw(
       shearsweep draw thinning.nc
       shearsweep draw thinning.nc --figure distributions --scale log
       shearsweep draw soft.nc hard.nc --figure viscosity --format pdf
+      shearsweep draw thinning.nc --width 8.6cm --bare --format pdf
     """  # noqa: D301  (click keeps the lines after a backspace as they are)
+    from shearsweep.figures.drawing import sheet_of
     from shearsweep.figures.needs import NOT_STORED, is_too_old, objection
+    from shearsweep.figures.points import Options
     from shearsweep.figures.sources import drawable
+    from shearsweep_service.cli import stored
 
-    sweeps = [_opened(file) for file in files]
-    given = sweeps if len(sweeps) > 1 else sweeps[0]
+    sweeps = [stored.read(file) for file in files]
+    for file, sweep in zip(files, sweeps, strict=True):
+        if not drawable(sweep):
+            raise CommandError(
+                f"{file} holds no results to draw; give what `run`, `fetch` or `analyze` wrote"
+            )
+    offered = [name for name in drawable(sweeps[0]) if all(name in drawable(s) for s in sweeps)]
     if len(sweeps) > 1:
         _check_alike(files, sweeps)
+        offered = [name for name in offered if not objection(name, sweeps)]
     stem, kind = _stem_and_format(files, out, kind)
-    offered = [name for name in drawable(sweeps[0]) if all(name in drawable(s) for s in sweeps)]
-    warnings, written = [], []
-    for name in names or [
-        name for name in offered if len(sweeps) == 1 or not objection(name, sweeps)
-    ]:
+    warnings, written = list[Caveat](), []
+    for name in names or offered:
         try:
-            content = figures.render(figures.draw(name, given, title=title, **choices), kind)
+            sheet = sheet_of(name, sweeps if len(sweeps) > 1 else sweeps[0], Options(**choices))
         except ValueError as error:
             raise CommandError(f"cannot draw {name}: {error}") from None
-        table = figures.numbers(name, given, **choices) if name in figures.FIGURES else sweeps[0]
-        warnings += in_attrs(table.attrs)
+        warnings += sheet.warnings
         written.append(f"{stem}-{name}.{kind}")
         with replacing(Path(written[-1])) as draft:
-            draft.write_bytes(content)
+            draft.write_bytes(figures.render(sheet, kind))
     for file, sweep in zip(files, sweeps, strict=True):
         if "partial" in sweep and sweep["partial"].any():
             say_warnings([f"The results in {file} are partial."])
@@ -116,17 +123,3 @@ def _check_alike(files: Sequence[Path], sweeps: Sequence[Any]) -> None:
         ours, first = sweep.attrs["observable"], sweeps[0].attrs["observable"]
         if ours != first:
             raise CommandError(f"cannot overlay {ours} in {file} on {first} in {files[0]}")
-
-
-def _opened(file: Path) -> Any:
-    from shearsweep.figures.sources import drawable, opened
-
-    try:
-        dataset = opened(file)
-    except (OSError, ValueError):
-        raise CommandError(f"cannot read {file}: it is no netCDF file, or is damaged") from None
-    if not drawable(dataset):
-        raise CommandError(
-            f"{file} holds no results to draw; give a file that `run`, `fetch` or `analyze` wrote"
-        )
-    return dataset

@@ -1,6 +1,7 @@
 """`status`, and the commands that look after the sweeps of a service or write them up."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,6 +9,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.cli.connection import awaited, connected, require_done, sweep_id, wait_flag
 from shearsweep_service.cli.exits import CommandError, Exit
+from shearsweep_service.cli.options import flag_for
 from shearsweep_service.cli.output import scale_flags, scales_in
 from shearsweep_service.cli.printing import (
     coordinates,
@@ -151,16 +153,31 @@ def usage(client: Client, as_json: bool) -> None:
 
 
 @click.command()
-@sweep_id
-@click.option("--window", default="auto", metavar="TIME", help="The window of your results.")
+@click.argument("source", metavar="ID|FILE")
+@click.option("--window", metavar="TIME", help="The window of your results.")
 @click.option("--observable", metavar="NAME", help="Their observable, if it is not the default.")
 @click.option("--partial", is_flag=True, help="Describe what an unfinished sweep has so far.")
 @scale_flags
 @connected
-def methods(client: Client, sweep_id: str, **query: Any) -> None:
-    """Print a paragraph for a paper's methods section, with its references."""
-    given = scales_in(query) | {name: value for name, value in query.items() if value is not None}
-    for line in client.methods(sweep_id, **given).splitlines():
+def methods(client: Client, source: str, **query: Any) -> None:
+    """Print a paragraph for a paper's methods section, with its references.
+
+    It describes a sweep of a service, or with no server a file of results such as results.nc.
+    """
+    given = scales_in(query) | {name: value for name, value in query.items() if value}
+    if "." not in source and not Path(source).is_file():
+        text = client.methods(source, **given)
+    elif given:
+        raise CommandError(f"a file is described as it was made; leave out {flag_for(min(given))}")
+    else:
+        from shearsweep_service.cli import stored
+
+        if not (text := stored.read(Path(source)).attrs.get("methods", "")):
+            raise CommandError(
+                f"{source} holds no methods: it is from an earlier release, or is not the results "
+                "of a sweep. `run`, `fetch` and `analyze` write a file that has them"
+            )
+    for line in text.splitlines():
         say(line)
 
 
@@ -185,6 +202,7 @@ def _say_sweep(sweep: Sweep, as_json: bool) -> None:
             "owner": sweep.owner,
             "created": sweep.created,
             **_standing(vars(sweep)),
+            "precision": {True: "met", False: "missed", None: None}[sweep.precision_met],
             "error": sweep.error,
             "notes": sweep.notes.splitlines(),
         }

@@ -8,7 +8,7 @@ import click
 from shearsweep_service.cli import options
 from shearsweep_service.cli.connection import awaited, connected, require_done, sweep_id, wait_flag
 from shearsweep_service.cli.exits import CommandError, Exit
-from shearsweep_service.cli.output import Output, model_output_flags, output_flags, phase_flag
+from shearsweep_service.cli.output import Output, model_output_flags, output_flags
 from shearsweep_service.cli.printing import percent, remark, say, say_estimate, say_json
 from shearsweep_service.cli.request_flags import RequestCommand
 from shearsweep_service.client import Client, ResultWarning
@@ -51,14 +51,13 @@ def submit(
 @wait_flag
 @click.option("--partial", is_flag=True, help="Take what an unfinished sweep has so far.")
 @model_output_flags
-@phase_flag
 @output_flags
 @connected
 def fetch(client: Client, sweep_id: str, wait: bool, partial: bool, output: Output) -> None:
     """Download a sweep's results and figures, and print its table."""
     sweep = client.status(sweep_id)
     rates = [point["pe"] for point in sweep.points]
-    output.check_viewed(rates, has_particles="structure" in sweep.links)
+    output.check_points(rates, has_particles="structure" in sweep.links)
     if wait:
         sweep = awaited(client, sweep)
     if sweep.state not in {"done", "failed"} and not partial:

@@ -2,12 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Body, Path, Response
+from fastapi import APIRouter, Body, Path, Query, Response
 from fastapi.responses import JSONResponse
 
 from shearsweep import figures
 from shearsweep.figures import potential
+from shearsweep.figures.points import Options
 from shearsweep_service.http.context import BEARER, SweepId, TheLab, refusals
+from shearsweep_service.http.queries import Print
 from shearsweep_service.http.routes.reading import MEDIA_TYPES, documented, named
 from shearsweep_service.results.capabilities import potentials_of
 from shearsweep_service.results.tables import as_csv, as_json
@@ -27,6 +29,7 @@ def get_potential(
         Literal["png", "svg", "pdf", "csv", "json"],
         Path(description="A picture, or with `csv` or `json` the numbers behind it."),
     ],
+    query: Annotated[Print, Query()],
 ) -> Response:
     """Each system's pair energy and force as they are simulated, with the rows of a table."""
     sweep = lab.status(sweep_id).sweep
@@ -35,7 +38,8 @@ def get_potential(
         return JSONResponse(as_json(table))
     if extension == "csv":
         return Response(as_csv(table), **named(sweep, "figure-potential", extension))
-    picture = figures.render(potential.draw(table, sweep.name or ""), extension)
+    options = Options(title=sweep.name, width=query.figure_width, bare=query.bare)
+    picture = figures.render(potential.draw(table, options), extension)
     return Response(picture, **named(sweep, "potential", extension, "inline"))
 
 
@@ -43,5 +47,5 @@ def get_potential(
 def potential_for_the_page(body: Annotated[Any, Body()], lab: TheLab) -> Response:
     """The same picture for a request. Nothing is stored."""
     planned = plan_simulation(parse_request(body), lab.settings.limits, owner="")
-    figure = potential.draw(potential.numbers(potentials_of(*planned)))
+    figure = potential.draw(potential.numbers(potentials_of(*planned)), Options())
     return Response(figures.render(figure, "png"), media_type=MEDIA_TYPES["png"])

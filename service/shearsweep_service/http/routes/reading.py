@@ -1,7 +1,8 @@
 """Reading results: tables, files and figures."""
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -65,9 +66,7 @@ def documented(*formats: str, table: str | None = None) -> dict[str, Any]:
 @router.get("/cumulants", **documented("csv", "nc", table="Cumulants"))
 def get_cumulants(results: TheResults, query: Annotated[queries.Cumulants, Query()]) -> Response:
     """The cumulants of the work, by the observable at the window's end, and the free energy."""
-    options = {"window": query.window, "phase": query.selection.phase}
-    table = results.of_point(analysis.cumulants, query.selection, **options)
-    return _reply(table, results.sweep, "cumulants", query.format, query)
+    return _of_point(analysis.cumulants, results, query)
 
 
 @router.get("/distribution", **documented("csv", "nc", table="Distribution"))
@@ -75,9 +74,7 @@ def get_distribution(
     results: TheResults, query: Annotated[queries.Distribution, Query()]
 ) -> Response:
     """The predicted distribution, beside the measured and the equilibrium one."""
-    options = {"window": query.window, "order": query.expansion, "phase": query.selection.phase}
-    table = results.of_point(analysis.distribution, query.selection, **options)
-    return _reply(table, results.sweep, "distribution", query.format, query)
+    return _of_point(analysis.distribution, results, query)
 
 
 @router.get("/convergence", **documented("csv", "nc", table="Convergence"))
@@ -85,36 +82,31 @@ def get_convergence(
     results: TheResults, query: Annotated[queries.Convergence, Query()]
 ) -> Response:
     """The predicted peaks at each window that `auto` chose from."""
-    table = results.of_point(analysis.convergence, query.selection, phase=query.selection.phase)
-    return _reply(table, results.sweep, "convergence", query.format, query)
+    return _of_point(analysis.convergence, results, query)
 
 
 @router.get("/correlation", **documented("csv", "nc", table="Correlation"))
 def get_correlation(results: TheResults, query: Annotated[queries.Point, Query()]) -> Response:
     """The autocorrelation of the observable, and its running integral: Green–Kubo's at Pe 0."""
-    table = results.of_point(analysis.correlation, query.selection)
-    return _reply(table, results.sweep, "correlation", query.format, query)
+    return _of_point(analysis.correlation, results, query)
 
 
 @router.get("/work", **documented("csv", "nc", table="Work"))
 def get_work(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
     """The distribution of the work in a plain window, in kT, and ln p(W)/p(−W)."""
-    table = results.of_point(analysis.work, query.selection, window=query.window)
-    return _reply(table, results.sweep, "work", query.format, query)
+    return _of_point(analysis.work, results, query)
 
 
 @router.get("/cycle", **documented("csv", "nc", table="Cycle"))
 def get_cycle(results: TheResults, query: Annotated[queries.AtWindow, Query()]) -> Response:
     """The drive, and the measured and predicted means, at each phase of a periodic drive."""
-    table = results.of_point(analysis.cycle, query.selection, window=query.window)
-    return _reply(table, results.sweep, "cycle", query.format, query)
+    return _of_point(analysis.cycle, results, query)
 
 
 @router.get("/moduli", **documented("csv", "nc", table="Moduli"))
 def get_moduli(results: TheResults, query: Annotated[queries.Moduli, Query()]) -> Response:
     """The linear storage and loss moduli against the angular frequency, from the run at rest."""
-    table = results.of_point(analysis.moduli, query.selection)
-    return _reply(table, results.sweep, "moduli", query.format, query)
+    return _of_point(analysis.moduli, results, query)
 
 
 @router.get("/flow-curve", **documented("csv", "nc", table="FlowCurve"))
@@ -185,11 +177,18 @@ def get_figure(
 ) -> Response:
     """A figure of the selected points."""
     if extension in {"csv", "json", "nc"}:
-        numbers = results.figure_numbers(name, query.selection, query.expansion, query.scale)
+        numbers = results.figure_numbers(name, query.selection, query.options)
         return _reply(numbers, results.sweep, f"figure-{name}", extension, query)
-    figure = results.figure(name, query.selection, query.expansion, query.scale)
-    picture = figures.render(figure, extension)
-    return Response(picture, **named(results.sweep, name, extension, "inline", query=query))
+    figure = results.figure(name, query.selection, query.options)
+    naming = named(results.sweep, name, extension, "inline", query=query)
+    if query.bare:
+        naming["headers"]["Shearsweep-Warnings"] = json.dumps(figure.headlines)
+    return Response(figures.render(figure, extension), **naming)
+
+
+def _of_point(view: Callable[..., xr.Dataset], results: Results, query: Any) -> Response:
+    table = results.of_point(view, query.selection, **query.of_view)
+    return _reply(table, results.sweep, view.__name__, query.format, query)
 
 
 def _reply(
