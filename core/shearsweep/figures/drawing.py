@@ -76,8 +76,8 @@ def draw(
     >>> from shearsweep import analysis, figures, langevin
     >>> model = langevin.Linear(damping=1.0, noise=1.0)
     >>> rest = analysis.analyze(model.simulate(0.0, duration=2e3, interval=0.1))
-    >>> figures.draw("flow-curve", [rest], width="8.6cm").axes[0].get_ylabel()
-    'Most probable stress'
+    >>> figures.draw("flow-curve", [rest], width="5in").get_figwidth().item()
+    5.0
     """
     options = Options(order=order, scale=scale, title=title, width=width, bare=bare)
     sheet = sheet_of(name, curves, options, window, phase)
