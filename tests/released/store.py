@@ -43,7 +43,8 @@ OTHERS = {
         "sample_interval": 400,
         "burn_in": 0,
     },
-    "sine": ONE_SEGMENT | {"seed": 1, "waveform": "sine", "period": 1920},
+    "sine": ONE_SEGMENT
+    | {"duration": 48_000, "sample_interval": 15, "waveform": "sine", "period": 480},
     "precise": ONE_SEGMENT
     | {"seed": 4, "precision": {"stress_mean": 0.5}, "max_duration": 192_000},
 }
