@@ -4,6 +4,7 @@ These tests go through HTTP alone, and know of a folder only that `segments/` ho
 """
 
 import json
+import re
 import zipfile
 
 import numpy as np
@@ -15,6 +16,8 @@ from tests.service.harness import Service, netcdf_files, until
 ARCHIVES = sorted(store.HERE.glob("folder-*.zip"))
 FINISHED = ["finished", "grid", "uploaded"]
 FIGURES = ["paths", "cumulants", "flow-curve", "distributions"]
+# A model puts only its own version into prose. The parameters of an earlier one are listed.
+EULER = re.compile("Euler–Maruyama|scheme = euler")
 
 
 @pytest.fixture(scope="module", params=ARCHIVES, ids=lambda archive: archive.stem)
@@ -81,7 +84,7 @@ def test_a_stored_sweep_says_that_it_took_eulers_steps_and_states_their_bias(upg
     assert upgraded.json(path)["request"]["system"]["scheme"] == "euler"
     assert set(curve["time_step"]) == {0.002}
     assert all(0.02 < bias < 0.1 for bias in curve["step_bias"])
-    assert "scheme = euler" in upgraded.get(f"{path}/methods").text
+    assert EULER.search(upgraded.get(f"{path}/methods").text)
 
 
 def test_a_request_has_the_defaults_of_the_first_release_but_for_the_step(upgraded):
@@ -136,7 +139,9 @@ def test_a_cycle_a_solution_an_uploads_work_and_a_scheme_are_kept(upgraded, then
     ]:
         now = upgraded.json(f"{path_of(others[name])}/flow-curve")[field]
         np.testing.assert_allclose(now, others[name]["flow_curve"][field], rtol=1e-6)
-    assert "scheme = euler" not in upgraded.get(f"{path_of(others['sine'])}/methods").text
+    assert not EULER.search(
+        upgraded.get(f"{path_of(others['sine'])}/methods").raise_for_status().text
+    )
 
 
 @pytest.mark.parametrize("name", FINISHED)
