@@ -6,6 +6,7 @@ These tests go through HTTP alone, and know of a folder only that `segments/` ho
 import json
 import re
 import zipfile
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -109,7 +110,10 @@ def test_results_are_of_the_stress_unless_another_observable_is_named(upgraded, 
 
 def test_every_finished_sweep_gives_its_record_and_its_series_bit_for_bit(upgraded, then):
     for stored in (then["finished"] | then.get("others", {})).values():
-        assert store.kept(upgraded.json(path_of(stored)), stored["sweep"]) == stored["sweep"]
+        sweep, before = upgraded.json(path_of(stored)), deepcopy(stored["sweep"])
+        if before.get("parameters", {}).get("precision") == "stress_mean 0.5":  # 0.2's wording
+            before["parameters"]["precision"] = "50% in mean stress"
+        assert store.kept(sweep, before) == before
         for query, digests in stored["series"]:
             now = store.digests(store.series(upgraded, path_of(stored), query))
             assert store.kept(now, digests) == digests
