@@ -13,7 +13,7 @@ from local_service import service
 from shearsweep_service.client import Client, ResultWarning, ServiceError
 
 PEAKS = {
-    "peak_direct": "direct",
+    "peak_direct": "measured",
     "stress_linear": "linear response",
     "peak_order1": "order 1",
     "peak_order2": "order 2",
@@ -31,7 +31,7 @@ def print_peaks(results: xr.Dataset) -> None:
         ]
         print(f"{pe:4g}" + "".join(f"{cell:>19}" for cell in cells))
     misses = {x: abs(point[x] / point["peak_direct"] - 1).item() for x in list(PEAKS)[1:]}
-    print("\n'direct' is measured. Orders 1 and 2 are predicted from equilibrium and the work.")
+    print("\nOrders 1 and 2 are predicted from equilibrium and the work.")
     listed = ", ".join(f"{miss:.0%} for {PEAKS[x]}" for x, miss in misses.items())
     print(f"At Pe {pe:g} the miss is {listed}.")
     for warning in results.attrs["warnings"].splitlines():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from shearsweep_service.cli.stored import Original
 from shearsweep_service.settings import Limits
 from shearsweep_service.sweeps.planning import plan_simulation
 from shearsweep_service.sweeps.request import parse_request
@@ -34,6 +35,24 @@ def test_a_file_is_run_again_to_the_same_bits_beside_itself_with_its_series(serv
     for pe in (3, 8):
         served = xr.load_dataset(service.get(f"{finished}/series.nc?pe={pe}").content)
         xr.testing.assert_identical(xr.load_dataset(f"results-again-pe{pe}-series.nc"), served)
+
+
+def test_fetch_writes_a_series_too(service, finished):
+    in_process("fetch", finished[-12:], "--url", service.url, "--figures=none", "--series=8")
+
+    served = xr.load_dataset(service.get(f"{finished}/series.nc?pe=8").content)
+    xr.testing.assert_identical(xr.load_dataset("results-pe8-series.nc"), served)
+
+
+def test_a_repeat_is_compared_at_the_points_that_the_file_holds(service, finished):
+    Path("one.nc").write_bytes(
+        service.get(f"{finished}/results.nc", params=VIEW | {"pe": 8}).content
+    )
+    original, again = Original.at(Path("one.nc")), xr.load_dataset("results.nc")
+
+    assert "to the last bit" in original.verdict(again)
+    again["mean_best"][-1] *= 1 + 1e-15
+    assert "not the same" in original.verdict(again)
 
 
 def test_flags_change_what_was_asked_and_leave_the_rest_to_the_model(service):
