@@ -1,4 +1,7 @@
-"""Headless Chromium, for tests of the page against the real service."""
+"""A headless browser, for tests of the page against the real service.
+
+It is Chromium, or with PAGE_BROWSER=firefox-esr that program, driven by WebDriver BiDi.
+"""
 
 import os
 import shutil
@@ -23,13 +26,16 @@ NO_BACKGROUND_NETWORKING = [
 @pytest.fixture(scope="module")
 def browser():
     """Closed with this module, since playwright keeps an event loop running in the thread."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
+    name = os.environ.get("PAGE_BROWSER", "chromium")
+    if (path := shutil.which(name) or shutil.which(f"{name}-browser")) is None:
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-        give_up("the page is tested in Chromium, and there is no `chromium` on PATH")
+        give_up(f"the page is tested in a browser, and there is no `{name}` on PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=NO_BACKGROUND_NETWORKING)
+        if name.startswith("firefox"):
+            yield playwright.firefox.launch(executable_path=path, channel="moz-firefox")
+        else:
+            yield playwright.chromium.launch(executable_path=path, args=NO_BACKGROUND_NETWORKING)
 
 
 @pytest.fixture

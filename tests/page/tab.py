@@ -25,6 +25,7 @@ DRAWN = """(node) => {
   const data = (test) => model.renderers.find(test).data_source.data;
   const { x, y } = data(({ name }) => name === "values");
   const { y0, y1 } = data(({ glyph }) => glyph.type === "Segment");
+  const { line_dash, line_width } = data(({ glyph }) => glyph.type === "MultiLine");
   const { left, top } = el.getBoundingClientRect();
   return {
     label: node.ariaLabel,
@@ -32,6 +33,7 @@ DRAWN = """(node) => {
     x, y,
     bars: y0.map((low, row) => [low, y1[row]]),
     bands: data(({ glyph }) => glyph.type === "Patches").ys,
+    strokes: line_dash.map((dash, row) => `${dash} ${line_width[row]}`),
     scales: [model.x_scale.type, model.y_scale.type].map((type) => type.replace("Scale", "")),
     ticks: axis_views.flatMap((axis) =>
       axis.compute_labels(axis.tick_coords.major[axis.dimension]).items.map(({ text }) => text)),
@@ -85,7 +87,29 @@ class Tab:
         return self.page.get_by_role("button", name=name, exact=True)
 
     def region(self, name):
-        return self.page.get_by_role("region", name=name, exact=True)
+        """A card, in whichever section it is."""
+        return self.page.locator(f'section[aria-label="{name}"]')
+
+    def section(self, name):
+        """The link to a section."""
+        return self.page.get_by_role("navigation", name="Sections").get_by_role("link", name=name)
+
+    def visit(self, heading):
+        """Open the section that has a card."""
+        card = self.region(heading)
+        name = card.evaluate("(card) => card.closest('[data-section]').dataset.section")
+        if not card.is_visible():
+            self.section(name).click()
+        return card
+
+    def file(self, name):
+        """Download one of a sweep's files."""
+        return self.download(self.visit("Downloads").get_by_role("link", name=name))
+
+    def file_paths(self):
+        links = self.visit("Downloads").get_by_role("link")
+        expect(links.first).to_be_visible()
+        return [link.get_attribute("href") for link in links.all()]
 
     def fill(self, texts):
         for label, text in texts.items():
@@ -106,12 +130,12 @@ class Tab:
         expect(self.region("Status").get_by_role("status")).to_have_text(state)
 
     def await_results(self):
-        expect(self.region("Numbers").locator("table").first).to_be_visible()
+        expect(self.region("Numbers").locator("table").first).to_be_attached()
         expect(self.page.locator(".panel:not(.lazy)[aria-busy=true]")).to_have_count(0)
 
     def see(self, heading):
         """Scroll to a card, which is drawn only then, and wait until it is up to date."""
-        card = self.region(heading)
+        card = self.visit(heading)
         answer = card.locator("figure, .text, [role=alert]:not(:empty)")
 
         def is_ready():
@@ -139,7 +163,7 @@ class Tab:
 
     def see_every_plot(self):
         """Each has something to show. Returns their headings."""
-        headings = self.page.locator(".card:has(> .switch) > h2").all_inner_texts()
+        headings = self.page.locator(".card:has(> .switch) > h2").all_text_contents()
         for heading in headings:
             assert np.isfinite(self.chart(heading).y).any(), heading
         return headings
@@ -161,6 +185,7 @@ class Tab:
         label, cells = self.columns[heading]
 
         def read(cell):
+            cell = re.sub(r"^(−?)(?=10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", r"\g<1>1 × ", cell)
             digits, _, power = cell.translate(PLAIN_DIGITS).replace("—", "nan").partition(" × 10")
             parts = np.array(digits.strip("()").split("±"), dtype=float).squeeze()
             return (power_in(label) * 10.0 ** int(power or 0) * parts).tolist()
@@ -193,15 +218,18 @@ class Tab:
         """The label and the cells of each column of the tables, by its label less any power."""
         found = {}
         for table in self.page.locator("table").all():
-            for index, label in enumerate(table.locator("thead th").all_inner_texts()):
-                cells = table.locator(f"tbody tr > :nth-child({index + 1})").all_inner_texts()
+            for index, label in enumerate(table.locator("thead th").all_text_contents()):
+                cells = table.locator(f"tbody tr > :nth-child({index + 1})").all_text_contents()
                 found.setdefault(label.partition(" (")[0], (label, cells))
         return found
 
     @property
     def hides_a_column(self):
         script = "boxes => boxes.some((box) => box.scrollWidth > box.clientWidth)"
-        return self.page.locator(".scrolling:has(table)").evaluate_all(script)
+        return any(
+            self.visit(heading).locator(".scrolling:has(table)").evaluate_all(script)
+            for heading in ("Numbers", "Best estimates")
+        )
 
     @property
     def figure_requests(self):

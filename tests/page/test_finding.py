@@ -77,9 +77,11 @@ def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, fini
     assert tab.legend("Distributions", "Systems") == {MARKUP: True}
     tab.field("Order").select_option("4")
     doubts = service.json(f"{other}/figures/distributions.json", pe=5, order=4)["warnings"]
-    told = tab.see("Distributions").locator(".caveats li").all_text_contents()
-    assert told == [f"{MARKUP}: {doubt}" for doubt in doubts] != []
-    files = tab.region("Downloads").get_by_role("group", name=MARKUP)
+    tab.see("Distributions")
+    told = tab.page.locator("[data-section=Answer], .abreast").locator("li").all_text_contents()
+    assert doubts
+    assert [told.count(f"{MARKUP}: {doubt}") for doubt in doubts] == [1] * len(doubts)
+    files = tab.visit("Downloads").get_by_role("group", name=MARKUP)
     _, content = tab.download(files.get_by_role("link", name="flow-curve.csv"))
     assert content == service.get(f"{other}/flow-curve", params={"format": "csv"}).content
     tab.page.set_viewport_size(PHONE)

@@ -37,7 +37,8 @@ def test_the_form_leads_to_figures_numbers_and_a_curl_that_repeats_the_sweep(tab
     curve = service.json(f"{tab.sweep}/flow-curve")
     true = np.transpose([curve["viscosity"], curve["viscosity_err"]])
     assert (abs(tab.column("Viscosity") - true) <= 0.05 * true[:, 1:]).all()
-    assert tab.region("Warnings").locator("li").all_text_contents() == curve["warnings"]
+    told = tab.region("Warnings").locator("li").all_text_contents()
+    assert sorted(told) == sorted(curve["warnings"])
 
     assert service.json(tab.run_curl()[1])["request"] == request
 

@@ -94,7 +94,7 @@ def test_the_first_sweep_shows_that_order_2_follows_shear_thinning_and_order_1_n
     rest, *_, sheared = tab.column("Viscosity")
     assert sheared[0] < 0.5 * rest[0]
     direct, first, second = (
-        tab.column(f"Peak, {name}")[-1][0] for name in ("direct", "order 1", "order 2")
+        tab.column(f"Peak, {name}")[-1][0] for name in ("measured", "order 1", "order 2")
     )
     assert abs(second - direct) < 0.15 * abs(direct)
     assert abs(second - direct) < abs(first - direct) / 2
@@ -129,7 +129,7 @@ def test_a_model_runs_from_its_own_form_with_no_word_of_rheology(tab, plugged, n
     tab.await_results()
     curve = plugged.json(f"{tab.sweep}/flow-curve")
     assert tab.column(model["drive"].capitalize()) == [0, 0.5]
-    for heading, field in (("Mean, order 1", "mean_order1"), ("Mean, direct", "mean_direct")):
+    for heading, field in (("Mean, order 1", "mean_order1"), ("Mean, measured", "mean_direct")):
         error = curve[f"{field}_err"][1]
         np.testing.assert_allclose(
             tab.column(heading)[1], [curve[field][1], error], atol=error / 10
@@ -138,7 +138,7 @@ def test_a_model_runs_from_its_own_form_with_no_word_of_rheology(tab, plugged, n
     assert len(tab.see_every_plot()) == 7
     expect(tab.see("Paths").locator("img")).to_be_visible()
     tab.see("Methods")
-    assert RHEOLOGY.findall(tab.page.locator("main").inner_text()) == []
+    assert RHEOLOGY.findall(tab.page.locator("main").text_content()) == []
     assert not tab.hides_a_column
     assert plugged.json(tab.run_curl()[1])["request"] == plugged.json(tab.sweep)["request"]
 
@@ -184,11 +184,11 @@ def test_text_and_objects_select_among_the_systems_of_a_grid(tab, plugged):
     curve = plugged.json(f"{tab.sweep}/flow-curve", spring='{"memory":0.5}', law="a & b = 1, c")
     assert tab.columns["Law"][1] == ["a & b = 1, c"] * 2
     assert tab.columns["Spring"][1] == ['{"memory":0.5}'] * 2
-    mean, error = tab.column("Mean, direct")[1]
+    mean, error = tab.column("Mean, measured")[1]
     assert abs(mean - curve["mean_direct"][1]) < error / 10
     assert not tab.hides_a_column
-    for link in tab.region("Downloads").get_by_role("link").all():
-        assert plugged.get(link.get_attribute("href")).status_code == 200
+    for path in tab.file_paths():
+        assert plugged.get(path).status_code == 200
 
 
 def test_the_defaults_and_the_observables_on_offer_follow_the_system(tab, plugged):
@@ -261,7 +261,7 @@ def test_a_network_is_edited_in_rows_and_its_species_become_the_observables(tab,
     tab.await_state("done")
     tab.field("Observable").select_option("mRNA")
     expect(tab.region("Numbers")).to_contain_text("Mean mRNA")
-    ((mean, error),) = tab.column("Mean, direct")
+    ((mean, error),) = tab.column("Mean, measured")
     assert abs(mean - 20 * 2 / 4) < 4 * error
     assert np.ravel(tab.column("Solved"))[0] == pytest.approx(20 * 2 / 4)
     assert not tab.hides_a_column
@@ -290,7 +290,7 @@ def test_a_list_of_systems_is_typed_chosen_among_and_copied(tab, plugged):
     tab.await_results()
     assert tab.columns["System"][1] == ["1: sticky false, legs 6"] * 2
     curve = plugged.json(f"{tab.sweep}/flow-curve", system=1)
-    mean, error = tab.column("Mean, direct")[1]
+    mean, error = tab.column("Mean, measured")[1]
     assert abs(mean - curve["mean_direct"][1]) < error / 10
     tab.page.get_by_role("link", name="Edit a copy").click()
     expect(estimate(tab)).to_contain_text("Nothing to simulate")
@@ -309,10 +309,10 @@ def test_a_sweep_runs_to_the_precision_that_is_typed(tab, plugged):
 
     assert tab.start()["precision"] == {"mean_direct": 0.02}
 
-    expect(tab.region("Status")).to_contain_text("2% in mean_direct, or for a duration of 100000")
+    expect(tab.region("Status")).to_contain_text("2% in measured mean, or for a duration of 10⁵")
     tab.await_state("done")
     tab.await_results()
-    mean, error = tab.column("Mean, direct")[1]
+    mean, error = tab.column("Mean, measured")[1]
     assert error / mean < 0.021
     assert 2000 < tab.column("Duration")[1] < 1e5
     tab.page.get_by_role("link", name="Edit a copy").click()

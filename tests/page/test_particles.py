@@ -20,7 +20,7 @@ COLOUR_AT = """(canvas, [x, y]) => {
 
 def show_particles(tab, service, path, **options):
     tab.open(service, f"/#{path}", **options)
-    card = tab.region("Particles")
+    card = tab.visit("Particles")
     card.scroll_into_view_if_needed()
     expect(card.locator("img")).to_be_visible()
     return card

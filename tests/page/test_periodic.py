@@ -38,8 +38,8 @@ def test_the_form_starts_a_grid_of_periods_whose_page_shows_what_suits_it(tab, s
     tab.await_results()
     curve = service.json(f"{oscillated}/flow-curve")
     assert tab.see_every_plot() == [
-        *("Over a cycle", "Moduli", "Lissajous curves", "Amplitude sweep", "Means over a cycle"),
-        *("Distributions", "Free energy and work", "Convergence", "Autocorrelation"),
+        *("Over a cycle", "Moduli", "Means over a cycle", "Distributions", "Lissajous curves"),
+        *("Amplitude sweep", "Free energy and work", "Convergence", "Autocorrelation"),
     ]
     shown, errors = np.transpose(tab.column("G″"))
     assert (np.abs(shown - curve["loss_modulus"]) < errors / 10).all()
@@ -60,7 +60,7 @@ def test_the_form_starts_a_grid_of_periods_whose_page_shows_what_suits_it(tab, s
         tab.chart("Distributions").y, [y for y in table["y"] if y is not None]
     )
     for name, heading in (("cycle.csv", b"phase,"), ("moduli.csv", b"frequency,")):
-        assert tab.download(tab.page.get_by_role("link", name=name))[1].startswith(heading)
+        assert tab.file(name)[1].startswith(heading)
 
     tab.page.get_by_role("link", name="Edit a copy").click()
 
@@ -74,7 +74,7 @@ def test_a_steady_sweep_is_compared_with_it_in_the_plots_that_suit_both(
     tab.open(service, f"/#/compare/{finished[-12:]},{oscillated[-12:]}")
 
     expect(tab.page.get_by_text("These sweeps differ in their waveform")).to_be_visible()
-    plots = ["Distributions", "Free energy and work", "Autocorrelation", "Linear spectrum"]
+    plots = ["Distributions", "Linear spectrum", "Free energy and work", "Autocorrelation"]
     assert tab.see_every_plot() == plots
 
 

@@ -12,6 +12,14 @@ from tests.service.harness import SMALL
 
 pytestmark = pytest.mark.slow
 
+# The line in a legend, near its left end.
+SWATCH = """(canvas) => {
+  const { data } = canvas.getContext("2d").getImageData(2, 0, 1, canvas.height);
+  const middle = 2 * canvas.height;
+  const width = data.filter((value, index) => index % 4 === 3 && value).length;
+  return { colour: [...data.slice(middle, middle + 3)], width };
+}"""
+
 
 def nearest(chart, x, y):
     """The place in the window of the value at `x` that is nearest to `y`."""
@@ -47,20 +55,32 @@ def test_a_point_gives_its_value_on_hover_and_its_distribution_on_a_click(tab, s
     np.testing.assert_allclose(tab.chart("Distributions").y, table["y"])
 
 
-def test_lines_have_the_colours_of_the_figures_and_order_1_is_told_from_the_shifted_one(
+def test_lines_have_the_looks_of_the_figures_and_order_1_is_told_from_the_shifted_one(
     tab, service, finished
 ):
-    def has_colour(heading, name, kind):
-        swatch = tab.see(heading).get_by_role("button", name=name).locator(".swatch")
-        channels = (str(round(255 * share)) for share in to_rgb(LOOKS[kind].colour))
-        expect(swatch).to_have_css("color", f"rgb({', '.join(channels)})")
+    def colour(kind):
+        return [round(255 * share) for share in to_rgb(LOOKS[kind].colour)]
+
+    def swatch(heading, name):
+        entry = tab.see(heading).get_by_role("button", name=name)
+        return entry.locator(".swatch").evaluate(SWATCH)
 
     tab.open(service, f"/#{finished}?pe=8&order=1")
 
-    has_colour("Flow curve", "order 1", "order1")
-    has_colour("Distributions", "order 1", "predicted")
-    has_colour("Distributions", "shifted equilibrium", "shifted_equilibrium")
-    assert LOOKS["predicted"].colour != LOOKS["shifted_equilibrium"].colour
+    first, shifted = (swatch("Distributions", name) for name in ("order 1", "shifted equilibrium"))
+    assert swatch("Flow curve", "order 1")["colour"] == pytest.approx(colour("order1"), abs=2)
+    assert first["colour"] == pytest.approx(colour("predicted"), abs=2)
+    assert shifted["colour"] == pytest.approx(colour("shifted_equilibrium"), abs=2)
+    assert shifted["width"] > first["width"]
+    # Where colour tells the drives apart, the stroke alone has to tell these two.
+    for drive, order in (("8", "1"), ("", "1"), ("", "2")):
+        tab.field("Pe").select_option(drive)
+        tab.field("Order").select_option(order)
+        hidden = tab.see("Distributions").get_by_role("button", pressed=False)
+        for entry in hidden.and_(tab.page.locator(".legend button")).element_handles():
+            entry.click()
+        quantities = tab.legend("Distributions", "Quantities")
+        assert len(set(tab.chart("Distributions").strokes)) == len(quantities) - 1  # less the dots
 
 
 def test_a_plot_zooms_hides_a_line_and_shows_the_tails_on_a_log_scale(tab, service, finished):
@@ -109,7 +129,7 @@ def test_a_grid_over_decades_gets_log_axes_and_a_click_picks_one_system(tab, ser
 
     expect(tab.field("Pe")).to_have_value("3")
     expect(tab.region("Distributions")).to_be_in_viewport()
-    assert tab.legend("Distributions", "Systems") == {"coupling 1": False, "coupling 2": True}
+    assert tab.legend("Distributions", "Systems") == {"coupling 2": True}
     expect(tab.see("Flow curve")).to_contain_text(
         "Pe is on a log scale, which leaves out values that are 0"
     )
@@ -151,9 +171,9 @@ def test_a_size_a_temperature_and_a_drag_give_plots_and_tables_in_si(tab, servic
 
     tab.await_results()
     np.testing.assert_allclose(tab.column("Shear rate"), rates, rtol=1e-3)
-    peak, error = tab.column("Peak, direct")[2]
+    peak, error = tab.column("Peak, measured")[2]
     assert abs(peak - curve["peak_direct"][2] * energy / size**2) < error / 10
-    assert "N/m" in tab.columns["Peak, direct"][0]
+    assert "N/m" in tab.columns["Peak, measured"][0]
     assert not tab.hides_a_column
     tab.page.reload()
     chart = tab.chart("Flow curve")
@@ -180,7 +200,7 @@ def test_the_work_and_the_thermodynamics_are_drawn_and_tabulated_as_served(tab, 
     assert tab.legend("Work", "Quantities") == {"measured": True, "fluctuation theorem": True}
     assert tab.legend("Flow curve", "Quantities")["exponential average"]
     expect(tab.page.get_by_role("list", name="Verdicts")).to_contain_text("Exact agrees at Pe 3")
-    name, content = tab.download(tab.page.get_by_role("link", name="work.csv"))
+    name, content = tab.file("work.csv")
     assert name == f"small-{finished[-12:-6]}-pe8-work.csv"
     assert content == service.get(f"{finished}/work?pe=8&format=csv").content
 

@@ -13,9 +13,9 @@ from tests.service.harness import ENDLESS, SMALL, until
 
 pytestmark = pytest.mark.slow
 
-SUMMARY = """async (warnings) => {
-  const { caveats } = await import("./static/results/warnings.js");
-  return caveats({ warnings }).querySelector("summary").textContent;
+LINES = """async (warnings) => {
+  const { warningList } = await import("./static/results/warnings.js");
+  return [...warningList(warnings).querySelectorAll("summary")].map((line) => line.textContent);
 }"""
 
 
@@ -57,12 +57,12 @@ def test_a_control_asks_again_only_for_what_depends_on_it(tab, service, finished
     tab.await_results()
     assert tab.column("Window")[1:] == [0.5, 0.5]
 
-    name, content = tab.download(tab.page.get_by_role("link", name="distribution.csv"))
+    name, content = tab.file("distribution.csv")
     query = {"pe": 3, "window": 0.5, "order": 1, "format": "csv"}
     assert name == f"small-{finished[-12:-6]}-pe3-window0.5-order1-distribution.csv"
     assert content == service.get(f"{finished}/distribution", params=query).content
-    for link in tab.region("Downloads").get_by_role("link").all():
-        assert service.get(link.get_attribute("href")).status_code == 200
+    for path in tab.file_paths():
+        assert service.get(path).status_code == 200
     dashboard = tab.page.get_by_role("link", name="Dask dashboard")
     expect(dashboard).to_have_attribute("href", service.json("/health")["dashboard"])
 
@@ -73,15 +73,13 @@ def test_the_address_keeps_the_choice_and_a_higher_order_brings_its_warnings(
     tab.open(service, f"/#{finished}?window=16&order=exact&observable=unheard-of")
 
     expect(tab.region("Warnings")).to_contain_text("effective samples")
-    caveats = tab.see("Distributions").locator(".caveats")
-    expect(caveats.locator("summary")).to_contain_text(re.compile(r"^\d+ warnings?: "))
+    expect(tab.see("Distributions")).not_to_contain_text("effective samples")
     off = [
         caveat("miss", f"Order {order} is $by off", "; wait.", by=by).at("Pe", pe)
         for order, by, pe in [(1, 21, 4), (1, 3.5, 9), (2, 4, 9)]
     ]
-    summary = tab.page.evaluate(SUMMARY, as_json(off))
-    assert summary == "3 warnings: Order 1 is 3.5 to 21 off; Order 2 is 4 off"
-    expect(caveats.locator("ul")).to_contain_text("effective samples")
+    lines = tab.page.evaluate(LINES, as_json(off))
+    assert lines == ["Order 1 is 3.5 to 21 off", "Order 2 is 4 off"]
     expect(tab.field("Observable")).to_have_value("stress")
     tab.field("Pe").select_option("8")
     assert tab.page.url.endswith(f"#{finished}?pe=8&window=16&order=exact")
@@ -130,7 +128,7 @@ def test_a_running_sweep_sharpens_unasked_and_a_cancelled_one_shows_what_it_has(
     tab.page.reload()
     tab.await_results()
 
-    for card in (tab.region("Status"), tab.see("Distributions")):
+    for card in (tab.region("Best estimates"), tab.see("Distributions")):
         expect(card.get_by_text("Partial", exact=True)).to_be_visible()
     curve = service.json(f"{path}/flow-curve", partial=True)
     assert tab.column("Duration") == pytest.approx(curve["duration"], rel=1e-3)
@@ -202,6 +200,6 @@ def test_a_grid_shows_why_points_failed_and_selects_among_the_others(tab, servic
     tab.field("Coupling").select_option("2")
     tab.await_results()
     curve = service.json(f"{tab.sweep}/flow-curve", coupling=2, observable="energy")
-    shown = [value for value, _ in tab.column("Peak, direct")]
+    shown = [value for value, _ in tab.column("Peak, measured")]
     assert tab.column("Coupling") == [2, 2]
     np.testing.assert_allclose(shown, curve["peak_direct"], atol=max(curve["peak_direct_err"]) / 10)

@@ -31,11 +31,23 @@ export function date(iso) {
   return new Date(iso).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
+/** A share in percent, unrounded. */
+export function share(fraction) {
+  return `${parameter(Number((100 * fraction).toPrecision(6)))}%`;
+}
+
 /** The value of a parameter, which may be text or an object. */
 export function parameter(value) {
-  if (typeof value === "number") return withMinus(String(value));
+  if (typeof value === "number") return plainOrInPowers(value);
   const text = typeof value === "string" ? value : JSON.stringify(value);
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE - 1)}…` : text;
+}
+
+function plainOrInPowers(number) {
+  const magnitude = Math.abs(number);
+  if (!number || (magnitude >= 1e-4 && magnitude < 1e5)) return withMinus(String(number));
+  const [digits, power] = number.toExponential().split("e");
+  return withMinus(`${digits} × ${powerOfTen(Number(power))}`).replace(/^(−?)1 × /, "$1");
 }
 
 /** Values in a row, with the middle of a long row left out. */
@@ -61,7 +73,7 @@ export function denoiser(numbers) {
 
 /** A value and its standard error, if it has one, both cut at the error's second digit. */
 export function estimate(value, error) {
-  if (!error) return parameter(Number(value.toPrecision(Math.abs(value) < 1e4 ? 4 : 8)));
+  if (!error) return parameter(Number(value.toPrecision(4)));
   const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(error)), 0), 15);
   return withMinus(`${value.toFixed(decimals)} ± ${error.toFixed(decimals)}`);
 }
@@ -82,7 +94,9 @@ export function scaled(value, error) {
 
 /** A unit as it is shown. Pure numbers and a model's own units have none. */
 export function unit(text = "") {
-  return ["reduced", "1"].includes(text) ? "" : text.replace(/\^(-?\d+)/g, (_, n) => raised(n));
+  return ["reduced", "1"].includes(text)
+    ? ""
+    : text.replace(/\^(-?\d+)/g, (_, n) => raised(n)).replace(/\((\w+)\)/g, "$1");
 }
 
 /** A heading, such as "Stress (10⁻³ Pa)". */

@@ -17,7 +17,8 @@ async function screenFor(address, signal) {
   const user = await get("user", { signal });
   signOut.hidden = !user.signed_in;
   write(signOut, `Sign out ${user.name}`);
-  if (kind === "compare" && id) return compareView([...new Set(id.split(","))], { signal });
+  const ids = [...new Set(id?.split(","))];
+  if (kind === "compare" && id) return compareView(ids, { signal, reload: navigate });
   models ??= await get("models", { signal });
   if (kind === "sweeps" && id) return sweepView(id, { user, models, signal, reload: navigate });
   schemas ??= (await get("openapi.json", { signal })).components.schemas;

@@ -55,13 +55,31 @@ export function valueInWords(sweep, name, value) {
   return [String(system), inWords(fields)].filter(Boolean).join(": ");
 }
 
+/** What selects the system of a point. */
+export function systemOf(point) {
+  const { pe, ...system } = placeOf(point);
+  return system;
+}
+
+export const systemInWords = (point) => inWords(systemOf(point));
+
 /** A point in words, such as "Pe 10, coupling 2". */
 export function describe(sweep, point) {
-  const { pe, ...place } = placeOf(point);
-  return [`${sweep.drive} ${format.parameter(pe)}`, inWords(place)].filter(Boolean).join(", ");
+  const drive = `${sweep.drive} ${format.parameter(point.pe)}`;
+  return [drive, systemInWords(point)].filter(Boolean).join(", ");
+}
+
+/** The index of a point of the system that the service's figures label so, as in "coupling 2". */
+export function pointLabelled({ points }, label) {
+  // Python writes 1e-05 and 2.0 where JavaScript writes 0.00001 and 2.
+  const plain = (text) => text.replace(/\d+\.?\d*(e[-+]?\d+)?/g, (x) => Number(x).toPrecision(12));
+  const spelled = ([name, x]) => `${name} ${typeof x === "string" ? x : JSON.stringify(x)}`;
+  const labelOf = ({ pe, ...point }) => Object.entries(fieldsOf(point)).map(spelled).join(", ");
+  const index = points.findIndex((point) => plain(labelOf(point)) === plain(label));
+  return label && index >= 0 ? index : undefined;
 }
 
 function inWords(fields) {
-  const words = ([name, value]) => `${name} ${format.parameter(value)}`;
+  const words = ([name, value]) => `${name.replaceAll("_", " ")} ${format.parameter(value)}`;
   return Object.entries(fields).map(words).join(", ");
 }

@@ -8,7 +8,8 @@ export class Progress {
   #state = element("span", { class: "state" });
   #bar = element("progress", { "aria-label": "Progress" });
   #words = element("span", { class: "hint" });
-  node = element("div", { class: "progress" }, this.#state, this.#bar, this.#words);
+  #precision = element("span", { class: "state" });
+  node = element("div", { class: "progress" }, this.#state, this.#precision, this.#bar, this.#words);
 
   /** With `announce`, a screen reader tells of each change of state. */
   constructor({ announce = false } = {}) {
@@ -24,7 +25,10 @@ export class Progress {
       sweep.state === "done" ? points : `${done} of ${points}`,
       isActive(sweep) && timeLeft(sweep),
     ];
-    this.node.dataset.state = sweep.state;
+    const outcome = { true: "met", false: "missed" }[sweep.precision_met];
+    this.node.dataset.state = outcome === "missed" ? outcome : sweep.state;
+    this.#precision.hidden = !outcome;
+    write(this.#precision, outcome && `precision ${outcome}`);
     this.#bar.value = sweep.progress;
     this.#bar.hidden = !isActive(sweep);
     write(this.#state, sweep.state);

@@ -7,10 +7,10 @@
 import { BLACK, colours } from "./looks.js";
 
 /**
- * `traces` has the lines in their colours, and `groups` the entries of each legend. `only` names
- * the one system to start with, and `prefersRest` starts several at the weakest drive.
+ * `traces` has the lines in their colours, and `groups` the entries of each legend. `prefersRest`
+ * starts several systems at the weakest drive.
  */
-export function arranged(lines, { only, prefersRest }) {
+export function arranged(lines, { prefersRest }) {
   const by = (keyOf) => Map.groupBy(lines, keyOf);
   // A line that holds for a whole system has no point.
   const byDrive = lines.filter(({ point }) => point).toSorted((a, b) => a.pe - b.pe);
@@ -20,16 +20,14 @@ export function arranged(lines, { only, prefersRest }) {
   const tints = new Map([...(coloured?.keys() ?? [])].map((name, index) => [name, palette[index]]));
   const patch = (group, name) =>
     group === coloured && { colour: tints.get(name), marker: "square" };
-  const isAlone = coloured === systems && systems.has(only);
   const firsts = coloured === systems ? firstPoints(points, prefersRest) : new Set(points.keys());
 
   const quantity = ({ look }) => ({
     name: look.name,
     look: coloured ? { ...look, colour: BLACK } : look,
-    isUsual: !look.isAside || !coloured || isAlone,
+    isUsual: !look.isAside || !coloured,
   });
-  const system = ({ system: name }) =>
-    ({ name, look: patch(systems, name), isUsual: !isAlone || name === only });
+  const system = ({ system: name }) => ({ name, look: patch(systems, name), isUsual: true });
   const point = ({ point: name }) =>
     ({ name, look: patch(points, name), isUsual: !name || firsts.has(name) });
   const group = ([label, entryOf]) => {

@@ -4,11 +4,10 @@
 // a `dash` or both. Errors are a band around a curve, and bars on markers that stand alone.
 
 import { MANY_DECADES } from "./axis.js";
+import { strokeOf } from "./looks.js";
 
-const DASHES = { solid: [], dashed: [6, 4], dotted: [2, 3], dashdot: [7, 3, 2, 3] };
 const TEXT = { size: "12px", colour: "#1a232c" };
 const LEFT_BORDER = 84; // pixels, alike for all so that their frames line up
-const PIXELS_PER_POINT = 4 / 3;
 const LETTER_WIDTH = 6.5;
 const TICK_SPACING = 45;
 const FEW_DECADES = 0.7; // from which the ticks of a log axis stand at 1, 2 and 5
@@ -57,6 +56,12 @@ export async function draw(charts, { zooms, tooltip, onpick }) {
     sheet.clear();
     Bokeh.documents.splice(Bokeh.documents.indexOf(sheet), 1);
   };
+}
+
+/** A canvas of each chart that is drawn within a node. */
+export function canvasesIn(node) {
+  const views = Bokeh.index.roots.filter(({ el }) => node.contains(el) && el.offsetHeight);
+  return views.map((view) => view.export("png", true).canvas);
 }
 
 function frameOf(x, y, ranges, height, { isLowest }) {
@@ -148,8 +153,8 @@ function addCurves(plot, traces, x, y) {
     xs: ({ values }) => values.map((each) => x.place(each.x)),
     ys: ({ values }) => values.map((each) => y.place(each.y)),
     color: ({ look }) => look.colour,
-    line_dash: ({ look }) => DASHES[look.dash],
-    line_width: ({ look }) => PIXELS_PER_POINT * look.width,
+    line_dash: ({ look }) => strokeOf(look).dashes,
+    line_width: ({ look }) => strokeOf(look).width,
     line_alpha: ({ look }) => look.opacity,
   });
   plot.multi_line(along);

@@ -1,8 +1,8 @@
 // What each interactive plot shows, from the numbers behind the service's figure of the same name.
 //
 // x, charts   The charts share an x axis, unless each names its own. Each takes the quantities that
-//             match its pattern, and is left out if there are none. One that `staysLinear` ignores
-//             the log switch.
+//             match its pattern, and is left out if they have no values. One that `staysLinear`
+//             ignores the log switch.
 // lookOf      The look of a quantity, given the chosen order.
 // byPoint     The quantities that have a line for each point, and not one for each system.
 // logFrom     The axes that can be logarithmic, each with the ratio of its greatest measured value

@@ -6,6 +6,14 @@ const { looks: LOOKS, palette, ramp } = table;
 const BLACK = LOOKS.direct.colour;
 export { BLACK, LOOKS };
 
+const DASHES = { solid: [], dashed: [6, 4], dotted: [2, 3], dashdot: [7, 3, 2, 3] };
+const PIXELS_PER_POINT = 4 / 3;
+
+/** The line of a look, in pixels. */
+export function strokeOf({ dash, width }) {
+  return { dashes: DASHES[dash], width: PIXELS_PER_POINT * width };
+}
+
 /** The look of a quantity such as "peak_order2", or nothing if it is no prediction. */
 export function predictionOf(quantity, order) {
   const source = quantity.split("_").at(-1);

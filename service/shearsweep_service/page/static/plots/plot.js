@@ -5,8 +5,8 @@ import { element, fill, write } from "../dom.js";
 import * as format from "../format.js";
 import { arranged } from "./arrangement.js";
 import { Axis } from "./axis.js";
-import { draw } from "./charts.js";
-import { legend } from "./legend.js";
+import { canvasesIn, draw } from "./charts.js";
+import { legend, withLegends } from "./legend.js";
 import { BLACK } from "./looks.js";
 
 export class Plot {
@@ -16,7 +16,6 @@ export class Plot {
   node = element("div", { class: "plot" }, this.#charts, this.#legends, this.#note);
   #onpick;
   #toggled = { Quantities: new Map(), Systems: new Map(), Drives: new Map() };
-  #only;
   #subject;
   #zooms;
   #drawn = Promise.resolve();
@@ -29,21 +28,16 @@ export class Plot {
     signal.addEventListener("abort", () => this.#drawn.then(() => this.#clear()));
   }
 
-  /**
-   * Draw `lines` as a plot of some `kind`. `logs` names the log axes. With `only`, the lines of
-   * other systems start hidden. A zoom lasts until the text `subject` changes.
-   */
-  show(kind, lines, { drive, order, logs, only, subject }) {
+  /** Draw `lines` as a `kind` of plot. `logs` names the log axes. A zoom lasts for one `subject`. */
+  show(kind, lines, { drive, order, logs, subject }) {
     const looked = lines.map((line) => ({
       ...line,
       point: line.pe === undefined ? "" : `${drive} ${format.parameter(line.pe)}`,
       look: kind.lookOf(line.quantity, order),
     }));
-    if (only !== this.#only) this.#toggled.Systems.clear();
-    this.#only = only;
     if (subject !== this.#subject) this.#zooms = new Map();
     this.#subject = subject;
-    const { traces, groups } = arranged(looked, { only, prefersRest: kind.prefersRest });
+    const { traces, groups } = arranged(looked, kind);
     const isOn = (label, { name, isUsual }) => this.#toggled[label].get(name) ?? isUsual;
     const isShown = (trace) => groups.every(({ label, entryOf }) => isOn(label, entryOf(trace)));
     const redraw = () => this.#draw(kind, traces, isShown, logs);
@@ -57,6 +51,12 @@ export class Plot {
     };
     fill(this.#legends, groups.map(legendOf));
     redraw();
+  }
+
+  /** A PNG of the plot as it stands, with its zoom and without its hidden lines. */
+  async picture() {
+    await this.#drawn;
+    return withLegends(canvasesIn(this.#charts), this.#legends);
   }
 
   /** Drawings take their turns, and one that is overtaken while it waits is passed over. */
@@ -78,7 +78,7 @@ export class Plot {
     const shared = xAxis(kind.x, traces);
     const charts = kind.charts.flatMap(({ pattern, x: xName, y: name, height, staysLinear }) => {
       const own = traces.filter(({ quantity }) => pattern.test(quantity));
-      if (!own.length) return [];
+      if (!own.length || (!own.some(isKnown) && traces.some(isKnown))) return [];
       const x = xName ? xAxis(xName, own) : shared;
       const shown = own.filter(isShown).map((trace) => ({ ...trace, along: x.name, measure: name }));
       const placed = shown.map((trace) => within(trace, x));
@@ -98,6 +98,8 @@ export class Plot {
     this.#erase();
   }
 }
+
+const isKnown = ({ values }) => values.some(({ y }) => Number.isFinite(y));
 
 /** What was measured sets the range, so that a prediction lost in noise cannot flatten it. */
 function yAxis(name, units, traces, isLog) {

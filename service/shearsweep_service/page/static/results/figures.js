@@ -2,32 +2,37 @@
 
 import { call } from "../api.js";
 import { element } from "../dom.js";
-import { hasParticles, hasStress, isSteady, waveformOf } from "../points.js";
+import { describe, hasParticles, hasStress, isSteady, waveformOf } from "../points.js";
 import { fileLinks } from "./downloads.js";
 
 const CLICK = "Click a point for its distribution.";
 const SIGN = "The stress σ has the sign of the pressure tensor, so −σ is plotted.";
 
 const isDriven = ({ pe }) => pe !== 0;
-const isShearedBy = (shape) => (sweep) => hasStress(sweep) && waveformOf(sweep) === shape;
+const isShearedBy = (shape) => (sweep) =>
+  hasStress(sweep) && hasDriven(sweep) && waveformOf(sweep) === shape;
+const hasDriven = (sweep) => sweep.points.some(isDriven);
+const isSteadilyDriven = (sweep) => isSteady(sweep) && hasDriven(sweep);
 const isOscillated = isShearedBy("sine");
 
-// `follows` names the controls that a figure depends on, and `needs` tells the sweeps that have it.
+// `follows` names the controls that a figure depends on, and `needs` tells the sweeps that it suits.
 // One that `isOverDrive` or `keepsDrives` shows every drive, and one that `isOfOnePoint` takes the
 // strongest of those chosen. `among` tells the points that it can show. `figure` is its name in the
 // service, if that is another.
 const FIGURES = {
   cycle: {
     heading: "Over a cycle",
+    section: "Answer",
     caption:
       "The mean at each phase, measured and predicted, over the drive. The best estimate stands " +
       "in for a measurement that is lost in noise.",
     follows: ["observable", "window", "order", "units"],
     among: isDriven,
-    needs: (sweep) => !isSteady(sweep),
+    needs: (sweep) => !isSteady(sweep) && hasDriven(sweep),
   },
   moduli: {
     heading: "Moduli",
+    section: "Answer",
     caption: "G′ and G″ at each frequency and drive, over the linear spectrum of the run at rest.",
     follows: ["window", "units"],
     keepsDrives: true,
@@ -35,6 +40,7 @@ const FIGURES = {
   },
   lissajous: {
     heading: "Lissajous curves",
+    section: "Rheology",
     caption:
       "The best estimate of the stress, over its largest value. A solid would be a line against " +
       `the strain, and a liquid against the rate. ${SIGN}`,
@@ -44,6 +50,7 @@ const FIGURES = {
   },
   amplitudes: {
     heading: "Amplitude sweep",
+    section: "Rheology",
     caption: `G′, G″ and the stress's third harmonic over its first, at each strain. ${CLICK}`,
     follows: ["window", "units"],
     figure: "moduli",
@@ -53,6 +60,7 @@ const FIGURES = {
   },
   "start-up": {
     heading: "Start-up and cessation",
+    section: "Answer",
     caption: `The best estimate of the stress while the shear is on, and once it is off. ${SIGN}`,
     follows: ["window", "units"],
     among: isDriven,
@@ -60,12 +68,14 @@ const FIGURES = {
   },
   "flow-curve": {
     heading: "Response curve",
+    section: "Answer",
     caption: `The most probable value and the mean at each drive, measured and predicted. ${CLICK}`,
     follows: ["observable", "window", "order", "units"],
     isOverDrive: true,
   },
   distributions: {
     heading: "Distributions",
+    section: "Answer",
     caption:
       "The measured distribution, the one predicted from the free energy and the work, and the " +
       "equilibrium one moved to the measured peak. The log scale shows the tails.",
@@ -73,8 +83,9 @@ const FIGURES = {
   },
   viscosity: {
     heading: "Viscosity",
+    section: "Rheology",
     caption:
-      "The mean stress over the shear rate, and at rest the Green–Kubo value. The direct mean is " +
+      "The mean stress over the shear rate, and at rest the Green–Kubo value. The measured mean is " +
       `left out where it is lost in noise. ${CLICK}`,
     follows: ["observable", "window", "order", "units"],
     isOverDrive: true,
@@ -82,25 +93,28 @@ const FIGURES = {
   },
   cumulants: {
     heading: "Free energy and work",
+    section: "Checks",
     caption: "The terms of the prediction: ln p = −F + κ₁ − κ₂/2 + …",
     follows: ["observable", "window", "phase", "units"],
   },
   convergence: {
     heading: "Convergence",
-    caption:
-      "At the strongest drive shown: the predicted peak as the window grows. It should level " +
-      "off before the noise takes over.",
+    section: "Checks",
+    caption: "The predicted peak as the window grows. It should level off before noise takes over.",
+    needs: hasDriven,
     follows: ["observable", "window", "phase", "order", "units"],
     isOfOnePoint: true,
   },
   correlation: {
     heading: "Autocorrelation",
+    section: "Checks",
     caption: "How fast the observable forgets its past, and the running integral of that.",
     follows: ["observable", "units"],
     among: (point, sweep) => isSteady(sweep) || !isDriven(point),
   },
   spectrum: {
     heading: "Linear spectrum",
+    section: "Rheology",
     caption: "G′ and G″ at a small strain, from the fluctuations of the stress at rest.",
     follows: ["units"],
     figure: "moduli",
@@ -110,36 +124,40 @@ const FIGURES = {
   },
   thermodynamics: {
     heading: "Thermodynamics",
+    section: "Work",
     caption:
       "The work per unit time in kT; how far the steady state is from equilibrium, in nats; and " +
       `the growth of the work's variance over twice the power, 1 in linear response. ${CLICK}`,
     follows: ["observable", "units"],
     isOverDrive: true,
-    needs: isSteady,
+    needs: isSteadilyDriven,
   },
   work: {
     heading: "Work",
+    section: "Work",
     caption:
-      "At the strongest drive shown: the work done in a plain window. In a long one, the " +
+      "The work done in a plain window. In a long one, the " +
       "fluctuation theorem puts ln p(W)/p(−W) on the line of slope 1.",
     follows: ["observable", "window", "units"],
     isOfOnePoint: true,
-    needs: isSteady,
+    needs: isSteadilyDriven,
   },
   paths: {
     heading: "Paths",
+    section: "Work",
     caption:
-      "At the strongest drive shown: the mean path to a few values, the work done on the way, " +
+      "The mean path to a few values, the work done on the way, " +
       "and a stretch of the series.",
     follows: ["observable", "window", "units"],
     isOfOnePoint: true,
-    needs: isSteady,
+    needs: isSteadilyDriven,
     isPicture: true,
   },
   structure: {
     heading: "Structure",
+    section: "Particles",
     caption:
-      "At the strongest drive shown: how likely a neighbour is at each separation, its average " +
+      "How likely a neighbour is at each separation, its average " +
       "over directions, and the density across the box.",
     follows: ["units"],
     isOfOnePoint: true,
@@ -148,6 +166,7 @@ const FIGURES = {
   },
   snapshot: {
     heading: "Particles",
+    section: "Particles",
     caption: "One replica at the end of its run. In three dimensions, nearer ones are lighter.",
     follows: [],
     isOfOnePoint: true,
@@ -190,17 +209,18 @@ export function selectionOf({ isOverDrive, keepsDrives, isOfOnePoint, among }, c
   if (isOverDrive || keepsDrives) return curve;
   if (isOfOnePoint) return chosen.strongest;
   const hasNone = among && chosen.points.length && !chosen.where(among).points.length;
-  return (hasNone ? curve : chosen).where(among);
+  return (hasNone ? chosen.atEveryDrive : chosen).where(among);
 }
 
-/** A figure's caption, and its files if `pathAs` gives its path for an extension. */
-export function captionOf({ heading, caption }, pathAs) {
+/** The caption of a figure of a `selection`, and its files if `pathAs` gives their paths. */
+export function captionOf({ heading, caption, isOfOnePoint }, { sweep, readable }, pathAs) {
+  const point = isOfOnePoint && element("strong", {}, `At ${describe(sweep, readable[0])}. `);
   const file = (type) => [type.toUpperCase(), pathAs(type)];
   const files = pathAs && fileLinks(heading, ["png", "svg", "pdf", "csv"].map(file));
-  return [element("p", {}, caption), files];
+  return [element("p", {}, point, caption), files];
 }
 
-export async function picture(words, pathAs, signal) {
+export async function picture(words, selection, pathAs, signal) {
   // An image given the path itself could not show why the service refuses it.
   const src = URL.createObjectURL(await call(pathAs("png"), { signal }));
   const image = element("img", { src, alt: words.heading });
@@ -209,6 +229,6 @@ export async function picture(words, pathAs, signal) {
     "figure",
     {},
     element("a", { href: pathAs("png"), target: "_blank", title: "Open at full size" }, image),
-    element("figcaption", { class: "hint" }, captionOf(words, pathAs)),
+    element("figcaption", { class: "hint" }, captionOf(words, selection, pathAs)),
   );
 }

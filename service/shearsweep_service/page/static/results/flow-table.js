@@ -4,7 +4,7 @@ import { element, scrolling } from "../dom.js";
 import { labelFor } from "../fields.js";
 import * as format from "../format.js";
 import { spans } from "../plots/axis.js";
-import { axesOf, isSteady, isUpload, rateOf, valueInWords } from "../points.js";
+import { axesOf, describe, isSteady, isUpload, rateOf, valueInWords } from "../points.js";
 
 const ORDERS = ["1", "2", "3", "exact"];
 const WIDE = 1e4; // the ratio within a column from which one power of ten does not suit it
@@ -17,31 +17,74 @@ const MODULI = Object.entries({
   third_harmonic: "I₃/I₁",
 });
 
+const labelled = (name) => [name, labelFor(name)];
+const sweptOf = (sweep) => [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
+const quantityOf = (observable) => observable.replace(/^column_/, "").replaceAll("_", " ");
+
+function bestOf(observable) {
+  const mean = ["mean_best", `Mean ${quantityOf(observable)}`];
+  return [mean, ["shift_best", "Shift from rest"], labelled("viscosity")];
+}
+
+/** What a sweep was run for: any moduli, and the best estimates. */
+export function answerTables(sweep, curve, { observable }) {
+  const rate = ["drive", labelFor(rateOf(sweep))];
+  const best = [rate, ...bestOf(observable)];
+  // Over a cycle of a sine the mean stress is 0 by symmetry.
+  return tableOf(sweep, curve, "Best estimates", "storage_modulus" in curve ? [rate, ...MODULI] : best);
+}
+
 export function flowTables(sweep, curve, { observable, order }) {
-  const swept = [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
-  const systems = swept.map((name) => [name, labelFor(name)]);
-  const place = (columns, [name, label]) => {
-    const cell = (x) => element("th", { scope: "row" }, valueInWords(sweep, name, x));
-    return { label, cells: columns[name].map(cell) };
-  };
-  const tableOf = (columns, places, [title, labels]) => {
-    const present = labels.filter(([name]) => name in columns);
-    if (!present.length) return null;
-    return table(title, [
-      ...places.map((each) => place(columns, each)),
-      ...present.map(([name, label]) => column(label, columns, name, curve.units?.[name])),
-    ]);
-  };
-  const moduli = "storage_modulus" in curve ? [["Moduli", MODULI]] : [];
-  const parts = [...moduli, ...contents(observable, order, rateOf(sweep), curve)];
-  const points = [...systems, ["pe", labelFor(sweep.drive)]];
-  const shown = [...points, ...parts.flatMap(([, labels]) => labels)].map(([name]) => name);
-  const facts = factsOf(curve, swept, [...shown, ...Object.keys(sweep.points[0])]);
+  const parts = contents(observable, order, curve);
+  const labels = [...MODULI, ...bestOf(observable), ...parts.flatMap(([, each]) => each)];
+  const shown = ["drive", ...labels.map(([name]) => name), ...Object.keys(sweep.points[0])];
+  const facts = factsOf(curve, sweptOf(sweep), shown);
+  const headed = (columns, [title, names]) =>
+    names.some(([name]) => name in columns) &&
+    element("div", {}, element("h3", {}, title), tableOf(sweep, columns, title, names));
   return [
-    parts.map((part) => tableOf(curve, points, part)),
-    facts.labels.length > 0 && tableOf(facts.columns, systems, ["The system", facts.labels]),
+    parts.map((part) => headed(curve, part)),
+    headed({ ...facts.columns, units: curve.units }, ["The system", facts.labels]),
     caption(sweep, curve),
   ];
+}
+
+/** The best estimates of several sweeps, each a `title`, a `sweep` and its `curve`, by drive. */
+export function jointTable(parts, { observable }) {
+  const rowsOf = (part) => part.curve.pe.map((pe, row) => ({ ...part, pe, row }));
+  const rows = parts.flatMap(rowsOf).toSorted((a, b) => a.pe - b.pe);
+  const heads = (label, textOf) =>
+    ({ label, cells: rows.map((each) => element("td", {}, textOf(each))) });
+  function point({ sweep, curve, pe, row }) {
+    const system = Object.fromEntries(sweptOf(sweep).map((name) => [name, curve[name][row]]));
+    return describe(sweep, { pe, ...system });
+  }
+  // Each cell has its own power of ten and its own unit, as the sweeps need not share them.
+  function cell(name, { curve, row }) {
+    const [value, error] = [curve[name]?.[row], curve[`${name}_err`]?.[row]];
+    const text = value == null ? "—" : `${format.scaled(value, error)} ${format.unit(curve.units?.[name])}`;
+    return element("td", {}, text.trim());
+  }
+  const means = [["mean_direct", "Mean, measured"], ["mean_order2", "Mean, order 2"]];
+  const estimates = [...MODULI.slice(2), ...bestOf(observable), ...means]
+    .filter(([name]) => parts.some(({ curve }) => name in curve))
+    .map(([name, label]) => ({ label, cells: rows.map((each) => cell(name, each)) }));
+  return table("Estimates", [heads("Point", point), heads("Sweep", (x) => x.title), ...estimates]);
+}
+
+/** A table of those `labels` that the `columns` have, after the system and any drive of each row. */
+function tableOf(sweep, columns, title, labels) {
+  function place([name, label]) {
+    const cell = (x) => element("th", { scope: "row" }, valueInWords(sweep, name, x));
+    const units = name === "pe" && isUpload(sweep) ? columns.units?.pe : "";
+    return { label: format.withUnits(label, units), cells: columns[name].map(cell) };
+  }
+  const present = (pairs) => pairs.filter(([name]) => name in columns);
+  const places = [...sweptOf(sweep).map(labelled), ["pe", labelFor(sweep.drive)]];
+  return table(title, [
+    ...present(places).map(place),
+    ...present(labels).map(([name, label]) => column(label, columns, name, columns.units?.[name])),
+  ]);
 }
 
 /** What a model states of each system, such as its density: the exact numbers not yet `shown`. */
@@ -56,36 +99,28 @@ function factsOf(curve, swept, shown) {
   const names = Object.entries(curve).filter(isFact).map(([name]) => name);
   const firsts = (name) => [name, rowsOfSystems.map(([row]) => curve[name][row])];
   return {
-    labels: names.map((name) => [name, labelFor(name)]),
+    labels: names.map(labelled),
     columns: Object.fromEntries([...swept, ...names].map(firsts)),
   };
 }
 
 /** The title of each table, and the name and label of each of its columns. */
-function contents(observable, order, rate, curve) {
-  const quantity = observable.replace(/^column_/, "").replaceAll("_", " ");
+function contents(observable, order, curve) {
+  const quantity = quantityOf(observable);
   const byOrder = (kind, label, orders = ORDERS) =>
     orders
       .map((n) => (n === "exact" ? n : `order ${n}`))
       .map((words) => [`${kind}_${words.replace(" ", "")}`, `${label}, ${words}`]);
   const peaks = [
-    ["peak_direct", "Peak, direct"],
+    ["peak_direct", "Peak, measured"],
     ...byOrder("peak", "Peak", [...new Set([...ORDERS, order])].toSorted()),
   ];
-  const means = [["mean_direct", "Mean, direct"], ...byOrder("mean", "Mean")];
+  const means = [["mean_direct", "Mean, measured"], ...byOrder("mean", "Mean")];
   const solved = [["solved_mean", "Solved"], ...byOrder("solved", "Solved")];
-  const labelled = (name) => [name, labelFor(name)];
-  const best = [
-    ["drive", labelFor(rate)],
-    ["mean_best", `Mean ${quantity}`],
-    ["shift_best", "Shift from rest"],
-    labelled("viscosity"),
-  ];
   const thermodynamics = ["power", "relative_entropy", "uncertainty_ratio"];
   const others = ["relaxation_time", "nonlinearity", "estimator", "window", "duration"];
   const step = ["time_step", "step_bias"].filter((name) => curve[name].some(Boolean));
   return [
-    ["Best estimates", best],
     ["Whether each order gives the measured distribution", byOrder("verdict", "Distribution")],
     [`Most probable ${quantity}`, peaks],
     [`Mean ${quantity}`, means],
@@ -102,8 +137,7 @@ function table(title, columns) {
     element("thead", {}, element("tr", {}, headings)),
     element("tbody", {}, columns[0].cells.map(row)),
   ];
-  const heading = element("h3", {}, title);
-  return element("div", {}, heading, scrolling(title, element("table", {}, parts)));
+  return scrolling(title, element("table", {}, parts));
 }
 
 function column(label, columns, name, units) {
@@ -162,7 +196,7 @@ function caption(sweep, curve) {
 }
 
 function unitsOf(sweep, curve) {
-  if (isUpload(sweep)) return "Units are those of the files, and results.nc names them.";
+  if (isUpload(sweep)) return "Units are those of the files.";
   if (!curve.units) return "Units are the model's, with kT = 1.";
-  return "Units are SI, but the controls, the first columns and the warnings keep the model's.";
+  return "Units are SI, but the parameters and the warnings keep the model's.";
 }

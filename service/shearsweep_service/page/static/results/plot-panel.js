@@ -7,26 +7,20 @@ import { spans } from "../plots/axis.js";
 import { plotsOf } from "../plots/kinds.js";
 import { linesOf } from "../plots/lines.js";
 import { Plot } from "../plots/plot.js";
-import { captionOf } from "./figures.js";
 import { rateOf } from "../points.js";
+import { saveButton } from "./downloads.js";
+import { captionOf } from "./figures.js";
 import { Panel } from "./panel.js";
-import { AS_RECORDS, caveats } from "./warnings.js";
+import { AS_RECORDS, partialMark, untold, warningList } from "./warnings.js";
 
-/** A panel for each interactive one of `figures`, by name. A click on a point sets `controls`. */
-export function plotPanels(figures, controls, { enqueue, signal }) {
-  function pick(system, pe) {
-    controls.pick(system, pe);
-    const { node } = panels.distributions;
-    const { top } = node.getBoundingClientRect();
-    if (top < 0 || top > innerHeight - 200) node.scrollIntoView({ block: "nearest" });
-  }
-  const panelOf = ([name, words]) => {
-    const options = { enqueue, signal, onpick: words.isOverDrive && pick };
-    return [name, new PlotPanel(name, words, controls, options)];
-  };
+/**
+ * A panel for each interactive one of `figures`, by name. Of the `options`, `onpick` follows a click
+ * on a point of a curve, and `told` gives the warnings that already stand at the top of the page.
+ */
+export function plotPanels(figures, controls, options) {
+  const panelOf = ([name, words]) => [name, new PlotPanel(name, words, controls, options)];
   const interactive = Object.entries(figures).filter(([, { isPicture }]) => !isPicture);
-  const panels = Object.fromEntries(interactive.map(panelOf));
-  return panels;
+  return Object.fromEntries(interactive.map(panelOf));
 }
 
 class PlotPanel {
@@ -34,6 +28,7 @@ class PlotPanel {
   #words;
   #controls;
   #signal;
+  #told;
   #panel;
   #plot;
   #again;
@@ -43,13 +38,14 @@ class PlotPanel {
   #figure;
 
   /** `name` is that of a kind of plot, and `words` has its heading and its caption. */
-  constructor(name, words, controls, { enqueue, signal, onpick }) {
+  constructor(name, words, controls, { enqueue, signal, onpick, told }) {
     this.#controls = controls;
     this.#name = name;
     this.#words = words;
     this.#signal = signal;
+    this.#told = told;
     this.#panel = new Panel(enqueue, { isLazy: true });
-    this.#plot = new Plot(signal, onpick);
+    this.#plot = new Plot(signal, words.isOverDrive && onpick);
     this.#figure = element("figure", {}, this.#plot.node, this.#foot);
     this.node = card(words.heading, this.#switch, this.#panel.node);
   }
@@ -60,9 +56,8 @@ class PlotPanel {
     const named = (nameOf) =>
       [...new Set(selections.map(({ sweep }) => nameOf(sweep)))].join(" or ");
     const drive = named((sweep) => sweep.drive);
-    const { follows, isOverDrive, figure = this.#name } = this.#words;
+    const { follows, figure = this.#name } = this.#words;
     const view = this.#controls.query(follows);
-    const only = isOverDrive ? undefined : this.#controls.picked;
     const { observable } = this.#controls.choice;
     const kind = plotsOf(observable, "size_m" in view ? named(rateOf) : drive)[this.#name];
     const places = selections.map(({ place }) => place);
@@ -71,7 +66,7 @@ class PlotPanel {
     const pathOf = (selection, extension, more) =>
       selection.path(`figures/${figure}.${extension}`, { ...query, ...more });
 
-    this.#panel.follow(selections, [view, scale, only], async (readable) => {
+    this.#panel.follow(selections, [view, scale], async (readable) => {
       const tables = [];
       for (const selection of readable) {
         const table = await get(pathOf(selection, "json", AS_RECORDS), { signal: this.#signal });
@@ -83,10 +78,14 @@ class PlotPanel {
       const logs = logAxes(kind, lines, scale);
       this.#log.checked = logs.length > 0;
       this.#switch.hidden = !kind.logFrom;
-      const subject = JSON.stringify([places, view, logs, only]);
-      this.#plot.show(kind, lines, { drive, order: view.order ?? "2", logs, only, subject });
-      const pathAs = selections.length === 1 && ((extension) => pathOf(readable[0], extension));
-      fill(this.#foot, phaseOf(tables), caveats(together(tables)), captionOf(this.#words, pathAs));
+      const subject = JSON.stringify([places, view, logs]);
+      this.#plot.show(kind, lines, { drive, order: view.order ?? "2", logs, subject });
+      // The service draws one sweep at a time, so the picture of several is the page's own.
+      const pathAs = !readable[0].title && ((extension) => pathOf(readable[0], extension));
+      const file = `comparison-${this.#name}.png`;
+      const save = !pathAs && saveButton("PNG", file, () => this.#plot.picture());
+      const caption = captionOf(this.#words, readable[0], pathAs);
+      fill(this.#foot, phaseOf(tables), caveatsOf(tables, this.#told()), caption, save);
       return this.#figure;
     });
   }
@@ -100,6 +99,8 @@ class PlotPanel {
     this.#again();
   }
 }
+
+const titled = (title, system) => [title, system].filter(Boolean).join(", ");
 
 /** Until the reader chooses, the measured values do. y is logarithmic only along with x. */
 function logAxes({ logFrom = {}, lookOf }, lines, scale) {
@@ -117,15 +118,8 @@ function phaseOf(tables) {
   return listed && element("p", {}, element("strong", {}, `At phase ${listed} of the cycle.`));
 }
 
-function together(tables) {
-  return {
-    partial: tables.some(([, { partial }]) => partial),
-    warnings: tables.flatMap(([title, { warnings }]) =>
-      warnings.map((warning) => ({ ...warning, text: titled(title, warning.text, ": ") })),
-    ),
-  };
-}
-
-function titled(title, text, separator = ", ") {
-  return [title, text].filter(Boolean).join(separator);
+function caveatsOf(tables, told) {
+  const warnings = tables.flatMap(([title, table]) => table.warnings.map((x) => ({ ...x, title })));
+  const partial = tables.some(([, table]) => table.partial);
+  return [partialMark({ partial }), warningList(untold(warnings, told))];
 }

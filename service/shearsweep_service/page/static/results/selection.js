@@ -51,6 +51,12 @@ export class Selection {
     return new Selection(this.sweep, { ...this.place, pe: 0 }, this.#glimpse);
   }
 
+  /** The same systems at every drive. */
+  get atEveryDrive() {
+    const all = new Selection(this.sweep, { ...this.place, pe: undefined }, this.#glimpse);
+    return Object.assign(all, { title: this.title });
+  }
+
   /** Of the points that have come farthest, the most strongly driven alone; or no point. */
   get strongest() {
     if (!this.readable.length) return this;

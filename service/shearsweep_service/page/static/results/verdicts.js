@@ -35,6 +35,7 @@ export function verdicts(sweep, curve) {
   }
 
   const lines = Object.entries(JUDGED).map(line).filter(Boolean);
-  const attributes = { class: "verdicts", "aria-label": "Verdicts" };
-  return lines.length ? element("ul", attributes, lines) : element("span");
+  const heading = element("h3", {}, "The predicted distribution against the measured one");
+  const list = element("ul", { "aria-label": "Verdicts" }, lines);
+  return lines.length > 0 && element("div", { class: "verdicts" }, heading, list);
 }

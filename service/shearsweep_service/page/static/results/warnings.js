@@ -3,32 +3,35 @@
 import { element, folded, scrolling } from "../dom.js";
 import * as format from "../format.js";
 
-const MOST_NAMED = 2;
-
 /** The query that makes the warnings of a reply records, which is how this module takes them. */
 export const AS_RECORDS = { warnings: "records" };
 
-/** The first list, and those of the second that raise another doubt. */
-export function merged(first, second) {
-  const told = new Set(first.map(({ sentence }) => sentence));
-  return [...first, ...second.filter(({ sentence }) => !told.has(sentence))];
+/** Those of `warnings` that raise a doubt which none of `told` does, in the same or more words. */
+export function untold(warnings, told) {
+  const says = (one, other) =>
+    one.sentence === other.sentence ||
+    (one.headline.startsWith(other.headline) && other.pe.every((pe) => one.pe.includes(pe)));
+  return warnings.filter((each) => !told.some((one) => says(one, each)));
 }
 
+/** A line for each kind of warning, which opens to show it in full for each point. */
 export function warningList(warnings) {
-  if (!warnings.length) return element("p", { class: "hint" }, "None for these points.");
-  const items = warnings.map(({ text }) => element("li", {}, text));
-  return scrolling("List of warnings", element("ul", { class: "warnings" }, items));
+  const item = (each) => element("li", {}, each.title && `${each.title}: `, textOf(each));
+  const kind = ([headline, cases]) => folded(headline, element("ul", {}, cases.map(item)));
+  const kinds = [...Map.groupBy(warnings, ({ headline }) => headline)].map(kind);
+  const list = element("div", { class: "warnings" }, kinds);
+  return warnings.length > 0 && scrolling("List of warnings", list);
 }
 
-/** A line to stand beside the numbers of a reply. It opens to show the warnings in full. */
-export function caveats({ partial, warnings }) {
-  const gists = [...new Set(warnings.map(({ headline }) => headline))];
-  const named = gists.slice(0, MOST_NAMED).join("; ") + (gists.length > MOST_NAMED ? "…" : "");
-  const summary = `${format.count(warnings.length, "warning")}: ${named}`;
-  return element(
-    "div",
-    { class: "caveats" },
-    partial && element("strong", { title: "From what has been sampled so far" }, "Partial"),
-    warnings.length > 0 && folded(summary, warningList(warnings)),
-  );
+export function partialMark({ partial }) {
+  const attributes = { class: "partial", title: "From what has been sampled so far" };
+  return partial && element("strong", attributes, "Partial");
+}
+
+/** The service words a missed precision for programs, in the names of the request's fields. */
+function textOf({ kind, text, sentence, numbers: { target, error, duration } }) {
+  if (kind !== "precision") return text;
+  const reached = error ? `the error is ${format.share(error)}` : "there is no estimate yet";
+  const needs = duration ? `a duration of about ${format.parameter(duration)}` : "a longer run";
+  return `${text.slice(0, -sentence.length)}${reached}, and ${format.share(target)} takes ${needs}.`;
 }

@@ -2,9 +2,8 @@
 
 import { call, get, onRefusal, post, sweepPath } from "../api.js";
 import { button, card, element, scrolling, write } from "../dom.js";
-import { sourcesCard } from "../form/upload-form.js";
 import * as format from "../format.js";
-import { bylineOf, describe, isActive, isUpload, parametersOf, titleOf } from "../points.js";
+import { bylineOf, describe, isActive, isUpload, titleOf } from "../points.js";
 import { poll } from "../poll.js";
 import { Progress } from "../progress.js";
 import { Results } from "../results/results.js";
@@ -18,9 +17,10 @@ export async function sweepView(id, { user, models, signal, reload }) {
   const model = models.items.find(({ name }) => name === first.model);
   const progress = new Progress({ announce: true });
   const points = new PointList(first);
-  const results = new Results(first, { hasPhysicalUnits: model?.physical_units, signal });
+  const repeat = curlCard(first, user);
+  const results = new Results(first, { hasPhysicalUnits: model?.physical_units, repeat, signal });
   const trouble = element("p", { class: "notice error", role: "alert" });
-  const caveats = element("p", { class: "notice warning" });
+  const caveats = element("p", { class: "notice warning early" });
   const refusal = element("p", { class: "notice error", role: "alert" });
 
   function show(sweep) {
@@ -58,45 +58,58 @@ export async function sweepView(id, { user, models, signal, reload }) {
   const edit = element("a", { class: "button", href: `#/like/${first.id}` }, "Edit a copy");
   const { form, opener } = notesForm(first, reload);
   const mayChange = user.admin || user.owners.includes(first.owner);
-  const ofSimulation = !isUpload(first) && [glimpse, edit];
-  const actions = [mayChange && [cancel, resume], ofSimulation, mayChange && [opener, remove]];
+  const look = !isUpload(first) && glimpse;
+  const actions = [mayChange && [cancel, resume], look, edit, mayChange && [opener, remove]];
 
   show(first);
   poll(refresh, signal, (error) => write(trouble, error.message));
   document.title = `${titleOf(first)} · shearsweep`;
-  const status = { class: "card stack", "aria-label": "Status" };
-  const notices = [trouble, caveats, points.node];
+  const state = element("div", { class: "actions" }, progress.node, goalOf(first));
+  const status = { class: "stack", "aria-label": "Status" };
+  const notes = first.notes && element("p", { class: "text", dir: "auto" }, first.notes);
+  const sources = first.request.sources?.map((source) => element("li", {}, source));
   return [
     heading(first, actions),
     refusal,
     mayChange && form,
-    first.notes && card("Notes", element("p", { class: "text", dir: "auto" }, first.notes)),
-    element("section", status, progress.node, goalOf(first), notices, results.verdicts),
-    results.nodes,
-    sourcesCard(first),
-    element("div", { class: "pair" }, results.downloads, curlCard(first, user)),
+    element("section", status, state, trouble, caveats, points.node),
+    element(
+      "div",
+      { class: "abreast" },
+      notes && card("Notes", scrolling("Text of the notes", notes)),
+      sources && card("What was read", scrolling("Sources", element("ul", {}, sources))),
+      results.warnings,
+    ),
+    results.node,
   ];
 }
 
 function heading(sweep, actions) {
-  const byline = `${bylineOf(sweep)} · ${sweep.id}`;
   const title = element(
     "div",
     {},
     element("a", { href: "#/" }, "← All sweeps"),
     element("h1", { dir: "auto" }, titleOf(sweep)),
-    element("p", { class: "hint" }, byline),
-    element("p", { class: "hint" }, parametersOf(sweep)),
+    element("p", { class: "hint" }, `${bylineOf(sweep)} · ${sweep.id}`),
+    element("p", { class: "hint" }, parametersInWords(sweep)),
   );
   const buttons = element("div", { class: "actions" }, actions);
   return element("header", { class: "heading" }, title, buttons);
 }
 
-function goalOf({ request: { precision, max_duration } }) {
+/** The main parameters, less the precision, which has a line of its own. */
+function parametersInWords({ parameters: { precision, ...main }, request: { waveform, period } }) {
+  const inPowers = (word) => (/^-?\d[\d.e+-]*$/.test(word) && Number(word) ? format.parameter(Number(word)) : word);
+  const cycle = period && !main.period && { waveform, period: String(period) };
+  const inWords = ([name, text]) =>
+    `${name.replaceAll("_", " ")} ${text.split(/(, | to | \()/).map(inPowers).join("")}`;
+  return Object.entries({ ...main, ...cycle }).map(inWords).join(" · ");
+}
+
+function goalOf({ parameters, request: { precision, max_duration } }) {
   if (!precision) return null;
-  const target = ([name, share]) => `${Number((100 * share).toPrecision(6))}% in ${name}`;
-  const goal = `Each point runs to an error of ${Object.entries(precision).map(target).join(", ")}`;
-  return element("p", { class: "hint" }, `${goal}, or for a duration of ${max_duration} at most.`);
+  const cap = `or for a duration of ${format.parameter(max_duration)} at most`;
+  return element("p", { class: "hint" }, `Each point runs to an error of ${parameters.precision}, ${cap}.`);
 }
 
 async function confirmAndDelete(sweep) {
