@@ -1,5 +1,6 @@
 // What the page needs to know of sweeps and their points.
 
+import { nounFor } from "./fields.js";
 import * as format from "./format.js";
 
 export const isActive = (sweep) => ["queued", "running"].includes(sweep.state);
@@ -80,6 +81,6 @@ export function pointLabelled({ points }, label) {
 }
 
 function inWords(fields) {
-  const words = ([name, value]) => `${name.replaceAll("_", " ")} ${format.parameter(value)}`;
+  const words = ([name, value]) => `${nounFor(name)} ${format.parameter(value)}`;
   return Object.entries(fields).map(words).join(", ");
 }

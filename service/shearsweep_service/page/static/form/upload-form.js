@@ -1,7 +1,7 @@
 // The form that sends a user's own series, each file with its rate.
 
 import { Unreachable, post } from "../api.js";
-import { card, element, fill, folded } from "../dom.js";
+import { element, fill, folded } from "../dom.js";
 import { Field, fieldGrid, fieldOf, labelFor, menu, readAt, revealFilled } from "../fields.js";
 import { parseNumber } from "../notation.js";
 import { Draft } from "./draft.js";
@@ -73,12 +73,6 @@ function formOf(schemas, original, draft) {
   revealFilled(options, state(), untouched);
   form.addEventListener("input", () => draft.save({ options: state(), series: series.state }));
   return form;
-}
-
-/** What the service took from where, for a sweep that was uploaded. */
-export function sourcesCard({ request: { sources } }) {
-  const items = sources?.map((source) => element("li", {}, source));
-  return items && card("What was read", element("ul", {}, items));
 }
 
 function optionField(key, schema) {

@@ -99,8 +99,6 @@ function row(id, box) {
   const [byline, parameters, notes] = ["hint", "hint", "hint excerpt"].map((kind) =>
     element("p", { class: kind }),
   );
-  const precision = element("span", { class: "state" });
-  progress.node.append(precision);
   function show(sweep) {
     box.ariaLabel = `Compare ${titleOf(sweep)}`;
     write(link, titleOf(sweep));
@@ -108,10 +106,6 @@ function row(id, box) {
     write(parameters, parametersOf(sweep));
     write(notes, sweep.notes);
     progress.show(sweep);
-    const isJudged = sweep.precision_met !== null;
-    precision.hidden = !isJudged;
-    write(precision, isJudged ? `precision ${sweep.precision_met ? "met" : "missed"}` : "");
-    progress.node.classList.toggle("missed", sweep.precision_met === false);
   }
   return { show, node: element("li", {}, box, link, byline, parameters, notes, progress.node) };
 }

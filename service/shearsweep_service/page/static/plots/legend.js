@@ -13,6 +13,7 @@ const SYMBOLS = {
 };
 const SWATCH = { width: 30, height: 16 };
 const ROW = 20;
+const FONT = "13px sans-serif";
 
 /** Each of `entries` has a `name`, a `look` and `isOn`. `ontoggle` gets a name and its state. */
 export function legend(label, entries, ontoggle) {
@@ -32,9 +33,10 @@ export function legend(label, entries, ontoggle) {
 export function withLegends(canvases, legends) {
   const entries = [...legends.querySelectorAll("[aria-pressed=true]")];
   const scale = devicePixelRatio;
-  const height = canvases.reduce((sum, each) => sum + each.height, scale * ROW * (entries.length + 1));
+  const below = scale * ROW * (entries.length + 1);
+  const height = canvases.reduce((sum, each) => sum + each.height, below);
   const canvas = element("canvas", { width: canvases[0].width, height });
-  const pen = Object.assign(canvas.getContext("2d"), { fillStyle: "white", font: "13px sans-serif" });
+  const pen = Object.assign(canvas.getContext("2d"), { fillStyle: "white", font: FONT });
   pen.fillRect(0, 0, canvas.width, height);
   for (const each of canvases) {
     pen.drawImage(each, 0, 0);
@@ -54,8 +56,8 @@ export function withLegends(canvases, legends) {
 function swatch(look) {
   const { height } = SWATCH;
   const width = look.dash ? SWATCH.width : height;
-  const attributes = { class: "swatch", width: 2 * width, height: 2 * height, "aria-hidden": "true" };
-  const canvas = element("canvas", attributes);
+  const sharp = { width: 2 * width, height: 2 * height };
+  const canvas = element("canvas", { class: "swatch", "aria-hidden": "true", ...sharp });
   const pen = canvas.getContext("2d");
   pen.scale(2, 2);
   pen.strokeStyle = pen.fillStyle = look.colour;
@@ -65,7 +67,7 @@ function swatch(look) {
     pen.setLineDash(stroke.dashes);
     pen.stroke(new Path2D(`M 0 ${height / 2} H ${width}`));
   }
-  Object.assign(pen, { font: "13px sans-serif", textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, { font: FONT, textAlign: "center", textBaseline: "middle" });
   pen.fillText(SYMBOLS[look.marker]?.[look.hollow ? 1 : 0] ?? "", width / 2, height / 2);
   return canvas;
 }

@@ -115,7 +115,8 @@ export class Controls {
 
   #read(changes) {
     const held = [...this.#axes].filter(([, { value }]) => value);
-    const { pe, ...system } = Object.fromEntries(held.map(([name, x]) => [name, JSON.parse(x.value)]));
+    const values = held.map(([name, { value }]) => [name, JSON.parse(value)]);
+    const { pe, ...system } = Object.fromEntries(values);
     const [observable, order] = ["observable", "order"].map((name) => this.#fields.get(name).value);
     const timeUnit = this.#timeUnit;
     Object.assign(this.choice, { pe, system, observable, order }, this.#readPhase(), changes);

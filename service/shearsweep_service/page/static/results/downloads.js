@@ -64,7 +64,8 @@ export function comparedDownloads(curves, controls) {
 /** The files of all the points of `curve`, and those of the one point of `single` if it has any. */
 export function downloads(curve, single, controls) {
   const { sweep, readable } = curve;
-  const csv = (...names) => ({ ...controls.query(["observable", "units", ...names]), format: "csv" });
+  const view = (names) => controls.query(["observable", "units", ...names]);
+  const csv = (...names) => ({ ...view(names), format: "csv" });
   const some = `${readable.length} of ${format.count(sweep.points.length, "point")}`;
   const isWhole = readable.length === sweep.points.length;
   const inUnits = { ...controls.query(["units"]), format: "csv" };

@@ -85,8 +85,8 @@ const FIGURES = {
     heading: "Viscosity",
     section: "Rheology",
     caption:
-      "The mean stress over the shear rate, and at rest the Green–Kubo value. The measured mean is " +
-      `left out where it is lost in noise. ${CLICK}`,
+      "The mean stress over the shear rate, and at rest the Green–Kubo value. The measured mean " +
+      `is left out where it is lost in noise. ${CLICK}`,
     follows: ["observable", "window", "order", "units"],
     isOverDrive: true,
     needs: isShearedBy("steady"),

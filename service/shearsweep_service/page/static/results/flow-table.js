@@ -28,10 +28,9 @@ function bestOf(observable) {
 
 /** What a sweep was run for: any moduli, and the best estimates. */
 export function answerTables(sweep, curve, { observable }) {
-  const rate = ["drive", labelFor(rateOf(sweep))];
-  const best = [rate, ...bestOf(observable)];
   // Over a cycle of a sine the mean stress is 0 by symmetry.
-  return tableOf(sweep, curve, "Best estimates", "storage_modulus" in curve ? [rate, ...MODULI] : best);
+  const labels = "storage_modulus" in curve ? MODULI : bestOf(observable);
+  return tableOf(sweep, curve, "Best estimates", [["drive", labelFor(rateOf(sweep))], ...labels]);
 }
 
 export function flowTables(sweep, curve, { observable, order }) {
@@ -62,8 +61,9 @@ export function jointTable(parts, { observable }) {
   // Each cell has its own power of ten and its own unit, as the sweeps need not share them.
   function cell(name, { curve, row }) {
     const [value, error] = [curve[name]?.[row], curve[`${name}_err`]?.[row]];
-    const text = value == null ? "—" : `${format.scaled(value, error)} ${format.unit(curve.units?.[name])}`;
-    return element("td", {}, text.trim());
+    if (value == null) return element("td", {}, "—");
+    const words = [format.scaled(value, error), format.unit(curve.units?.[name])];
+    return element("td", {}, words.filter(Boolean).join(" "));
   }
   const means = [["mean_direct", "Mean, measured"], ["mean_order2", "Mean, order 2"]];
   const estimates = [...MODULI.slice(2), ...bestOf(observable), ...means]

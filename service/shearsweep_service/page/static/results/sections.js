@@ -3,7 +3,7 @@
 import { addressWith, choices, remember } from "../address.js";
 import { element } from "../dom.js";
 
-const NAMES = ["Answer", "Rheology", "Numbers", "Work", "Checks", "Particles", "Methods", "Downloads"];
+const NAMES = "Answer Rheology Numbers Work Checks Particles Methods Downloads".split(" ");
 
 /** What the address calls a section. It leaves out the first. */
 const keyOf = (name) => (name === NAMES[0] ? "" : name.toLowerCase());

@@ -1,6 +1,7 @@
 // How the requests of several sweeps differ, and what each is therefore called.
 
 import { element, folded, scrolling } from "../dom.js";
+import { nounFor } from "../fields.js";
 import * as format from "../format.js";
 import { axesOf, titleOf } from "../points.js";
 
@@ -22,7 +23,7 @@ function settingsOf({ model, request, points }) {
   ]);
 }
 
-/** For each setting that some sweep has: its name, and each sweep's value in words, and if they differ. */
+/** Each setting that some sweep has: its name, each sweep's value in words, and if these differ. */
 function rowsOf(sweeps) {
   const columns = sweeps.map(settingsOf);
   const names = new Set(columns.flatMap((column) => [...column.keys()]));
@@ -30,7 +31,7 @@ function rowsOf(sweeps) {
   const row = (name) => {
     const values = columns.map((column) => column.get(name) ?? null);
     const differs = new Set(values.map((value) => JSON.stringify(value))).size > 1;
-    return { name: name.replaceAll("_", " "), texts: values.map(inWords), differs };
+    return { name: nounFor(name), texts: values.map(inWords), differs };
   };
   const isGiven = ({ texts }) => texts.some((text) => text !== "—");
   return [...names].toSorted((a, b) => (a === DRIVES) - (b === DRIVES)).map(row).filter(isGiven);
@@ -51,14 +52,19 @@ export function titlesOf(sweeps) {
     if (new Set(longer).size > new Set(titles).size) titles = longer;
   }
   if (rows.length) titles = extended(titles, rows[0], (index) => !titles[index]);
-  const distinct = (title, index) => (isOwn(title, titles) ? title : `${title} (${sweeps[index].id})`);
-  return titles.map((title, index) => (title ? distinct(title, index) : titleOf(sweeps[index])));
+  return sweeps.map((sweep, index) => {
+    const title = titles[index];
+    if (!title) return titleOf(sweep);
+    return isOwn(title, titles) ? title : `${title} (${sweep.id})`;
+  });
 }
 
 /** A column for each sweep, and a row for each setting that differs. The rest is folded below. */
 export function differenceTable(sweeps, titles) {
-  const { true: differing = [], false: same = [] } = Object.groupBy(rowsOf(sweeps), (x) => x.differs);
-  const link = ({ id }, index) => element("a", { href: `#/sweeps/${id}`, dir: "auto" }, titles[index]);
+  const rows = rowsOf(sweeps);
+  const [differing, same] = [rows.filter((x) => x.differs), rows.filter((x) => !x.differs)];
+  const link = ({ id }, index) =>
+    element("a", { href: `#/sweeps/${id}`, dir: "auto" }, titles[index]);
   const headings = sweeps.map((...each) => element("th", { scope: "col" }, link(...each)));
   function row({ name, texts }) {
     const cells = texts.map((text) => element("td", {}, text));

@@ -2,6 +2,7 @@
 
 import { call, get, onRefusal, post, sweepPath } from "../api.js";
 import { button, card, element, scrolling, write } from "../dom.js";
+import { nounFor } from "../fields.js";
 import * as format from "../format.js";
 import { bylineOf, describe, isActive, isUpload, titleOf } from "../points.js";
 import { poll } from "../poll.js";
@@ -9,6 +10,8 @@ import { Progress } from "../progress.js";
 import { Results } from "../results/results.js";
 import { curlCard } from "./curl.js";
 import { notesForm } from "./notes-form.js";
+
+const NUMBER = /^-?\d+(\.\d+)?(e[-+]\d+)?$/;
 
 /** `reload` builds the screen afresh. */
 export async function sweepView(id, { user, models, signal, reload }) {
@@ -99,17 +102,18 @@ function heading(sweep, actions) {
 
 /** The main parameters, less the precision, which has a line of its own. */
 function parametersInWords({ parameters: { precision, ...main }, request: { waveform, period } }) {
-  const inPowers = (word) => (/^-?\d[\d.e+-]*$/.test(word) && Number(word) ? format.parameter(Number(word)) : word);
-  const cycle = period && !main.period && { waveform, period: String(period) };
+  const inPowers = (word) => (NUMBER.test(word) ? format.parameter(Number(word)) : word);
   const inWords = ([name, text]) =>
-    `${name.replaceAll("_", " ")} ${text.split(/(, | to | \()/).map(inPowers).join("")}`;
+    `${nounFor(name)} ${text.split(/(, | to | \()/).map(inPowers).join("")}`;
+  const cycle = period && !main.period && { waveform, period: String(period) }; // of an upload
   return Object.entries({ ...main, ...cycle }).map(inWords).join(" · ");
 }
 
 function goalOf({ parameters, request: { precision, max_duration } }) {
   if (!precision) return null;
   const cap = `or for a duration of ${format.parameter(max_duration)} at most`;
-  return element("p", { class: "hint" }, `Each point runs to an error of ${parameters.precision}, ${cap}.`);
+  const goal = `Each point runs to an error of ${parameters.precision}`;
+  return element("p", { class: "hint" }, `${goal}, ${cap}.`);
 }
 
 async function confirmAndDelete(sweep) {
