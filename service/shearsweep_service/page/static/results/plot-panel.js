@@ -18,9 +18,14 @@ import { AS_RECORDS, partialMark, untold, warningList } from "./warnings.js";
  * on a point of a curve, and `told` gives the warnings that already stand at the top of the page.
  */
 export function plotPanels(figures, controls, options) {
-  const panelOf = ([name, words]) => [name, new PlotPanel(name, words, controls, options)];
+  const beside = (panel) =>
+    Object.values(panels).filter((x) => x !== panel && x.node.parentNode === panel.node.parentNode);
+  const told = (panel) => [...options.told(), ...beside(panel).flatMap(({ warnings }) => warnings)];
+  const panelOf = ([name, words]) =>
+    [name, new PlotPanel(name, words, controls, { ...options, told })];
   const interactive = Object.entries(figures).filter(([, { isPicture }]) => !isPicture);
-  return Object.fromEntries(interactive.map(panelOf));
+  const panels = Object.fromEntries(interactive.map(panelOf));
+  return panels;
 }
 
 class PlotPanel {
@@ -36,6 +41,9 @@ class PlotPanel {
   #switch = element("label", { class: "switch", hidden: true }, this.#log, "Log scale");
   #foot = element("figcaption", { class: "hint" });
   #figure;
+
+  /** Those under this plot, which neither the top of the page nor a plot beside it tells. */
+  warnings = [];
 
   /** `name` is that of a kind of plot, and `words` has its heading and its caption. */
   constructor(name, words, controls, { enqueue, signal, onpick, told }) {
@@ -85,7 +93,9 @@ class PlotPanel {
       const file = `comparison-${this.#name}.png`;
       const save = !pathAs && saveButton("PNG", file, () => this.#plot.picture());
       const caption = captionOf(this.#words, readable[0], pathAs);
-      fill(this.#foot, phaseOf(tables), caveatsOf(tables, this.#told()), caption, save);
+      const partial = partialMark({ partial: tables.some(([, table]) => table.partial) });
+      this.warnings = untold(tables.flatMap(warningsOf), this.#told(this));
+      fill(this.#foot, phaseOf(tables), partial, warningList(this.warnings), caption, save);
       return this.#figure;
     });
   }
@@ -118,8 +128,6 @@ function phaseOf(tables) {
   return listed && element("p", {}, element("strong", {}, `At phase ${listed} of the cycle.`));
 }
 
-function caveatsOf(tables, told) {
-  const warnings = tables.flatMap(([title, table]) => table.warnings.map((x) => ({ ...x, title })));
-  const partial = tables.some(([, table]) => table.partial);
-  return [partialMark({ partial }), warningList(untold(warnings, told))];
+function warningsOf([title, { warnings }]) {
+  return warnings.map((each) => ({ ...each, title }));
 }
