@@ -309,7 +309,7 @@ def test_a_sweep_runs_to_the_precision_that_is_typed(tab, plugged):
 
     assert tab.start()["precision"] == {"mean_direct": 0.02}
 
-    expect(tab.region("Status")).to_contain_text("2% in measured mean, or for a duration of 10⁵")
+    expect(tab.region("Status")).to_contain_text("2% in measured mean, or for a duration of 100000")
     tab.await_state("done")
     tab.await_results()
     mean, error = tab.column("Mean, measured")[1]

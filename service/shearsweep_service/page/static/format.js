@@ -1,5 +1,7 @@
 // Numbers, times and sizes in the form that people read.
 
+import { inWords } from "./notation.js";
+
 const LONGEST_VALUE = 120;
 const ROUNDING = 1e-7; // series are stored in single precision
 
@@ -38,16 +40,9 @@ export function share(fraction) {
 
 /** The value of a parameter, which may be text or an object. */
 export function parameter(value) {
-  if (typeof value === "number") return plainOrInPowers(value);
+  if (typeof value === "number") return withMinus(String(inWords(value))).replace("×", " × ");
   const text = typeof value === "string" ? value : JSON.stringify(value);
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE - 1)}…` : text;
-}
-
-function plainOrInPowers(number) {
-  const magnitude = Math.abs(number);
-  if (!number || (magnitude >= 1e-4 && magnitude < 1e5)) return withMinus(String(number));
-  const [digits, power] = number.toExponential().split("e");
-  return withMinus(`${digits} × ${powerOfTen(Number(power))}`).replace(/^(−?)1 × /, "$1");
 }
 
 /** Values in a row, with the middle of a long row left out. */
@@ -73,7 +68,7 @@ export function denoiser(numbers) {
 
 /** A value and its standard error, if it has one, both cut at the error's second digit. */
 export function estimate(value, error) {
-  if (!error) return parameter(Number(value.toPrecision(4)));
+  if (!error) return parameter(Number(value.toPrecision(Math.abs(value) < 1e4 ? 4 : 6)));
   const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(error)), 0), 15);
   return withMinus(`${value.toFixed(decimals)} ± ${error.toFixed(decimals)}`);
 }

@@ -6,12 +6,17 @@ import * as format from "../format.js";
 /** The query that makes the warnings of a reply records, which is how this module takes them. */
 export const AS_RECORDS = { warnings: "records" };
 
-/** Those of `warnings` that raise a doubt which none of `told` does, in the same or more words. */
+/** Those of `warnings` that raise a doubt which none of `told` does. */
 export function untold(warnings, told) {
-  const says = (one, other) =>
-    one.sentence === other.sentence ||
-    (one.headline.startsWith(other.headline) && other.pe.every((pe) => one.pe.includes(pe)));
-  return warnings.filter((each) => !told.some((one) => says(one, each)));
+  return warnings.filter((each) => !told.some((one) => covers(one, each)));
+}
+
+/** The flow curve gathers the points, phases and orders that a plot warns of one by one. */
+function covers(one, other) {
+  const ordersOf = ({ headline }) => headline.match(/^Orders? [\d, and]+/)?.[0].match(/\d/g);
+  const hasOrders = ordersOf(other)?.every((order) => ordersOf(one)?.includes(order));
+  const isLike = one.kind === other.kind && (hasOrders || one.headline.startsWith(other.headline));
+  return one.sentence === other.sentence || (isLike && other.pe.every((pe) => one.pe.includes(pe)));
 }
 
 /** A line for each kind of warning, which opens to show it in full for each point. */
