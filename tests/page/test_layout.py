@@ -84,7 +84,9 @@ def test_a_sweep_at_rest_has_no_plot_that_needs_a_drive(tab, service, finished):
 
 @pytest.mark.parametrize(("share", "outcome"), [(0.9, "met"), (1e-3, "missed")])
 def test_the_top_says_whether_a_precision_was_met(tab, service, share, outcome):
-    path = service.run(BRIEF | {"max_duration": 2000, "precision": {"mean_direct": share}})
+    path = service.run(
+        BRIEF | {"pe": [1, 2], "max_duration": 2000, "precision": {"mean_direct": share}}
+    )
     tab.open(service, f"/#{path}")
     tab.await_results()
 
@@ -95,7 +97,7 @@ def test_the_top_says_whether_a_precision_was_met(tab, service, share, outcome):
     )
     assert (int(green) > int(red)) == (outcome == "met")
     told = tab.region("Warnings").text_content()
-    assert bool(re.search(r"0\.1% takes a duration of about [\d.]+ × 10⁶", told)) == (share < 0.9)
+    assert bool(re.search(r"\d%, and 0\.1% takes a duration of about .*10⁶", told)) == (share < 0.9)
     assert FIELD_NAME.findall(told + tab.region("Status").text_content()) == []
 
 
@@ -171,7 +173,7 @@ def test_an_upload_starts_with_what_was_read_and_tells_each_warning_once(tab, se
     tab.see_every_plot()
     lines = tab.page.locator(".warnings summary").all_text_contents()
     assert len(lines) == len(set(lines))
-    assert len({each["headline"] for each in records}) < len(records)
+    assert any(len(each["pe"]) > 1 for each in records)
     told = tab.page.locator(".warnings li").all_text_contents()
     assert [told.count(each["text"]) for each in records] == [1] * len(records)
     edit = tab.page.get_by_role("link", name="Edit a copy")

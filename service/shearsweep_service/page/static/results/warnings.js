@@ -36,7 +36,8 @@ export function partialMark({ partial }) {
 /** The service words a missed precision for programs, in the names of the request's fields. */
 function textOf({ kind, text, sentence, numbers: { target, error, duration } }) {
   if (kind !== "precision") return text;
-  const reached = error ? `the error is ${format.share(error)}` : "there is no estimate yet";
-  const needs = duration ? `a duration of about ${format.parameter(duration)}` : "a longer run";
-  return `${text.slice(0, -sentence.length)}${reached}, and ${format.share(target)} takes ${needs}.`;
+  const span = (ends, write = format.share) => [ends].flat().map(write).join(" to ");
+  const reached = error ? `the error is ${span(error)}` : "there is no estimate yet";
+  const needs = duration ? `a duration of about ${span(duration, format.parameter)}` : "a longer run";
+  return `${text.slice(0, -sentence.length)}${reached}, and ${span(target)} takes ${needs}.`;
 }
