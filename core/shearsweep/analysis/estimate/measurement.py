@@ -67,6 +67,8 @@ class Ladder:
         The cumulants, and where their differences stop changing.
     weights
         Those of the exponential average.
+    relaxation
+        Of closed windows: the time in which they take the features to relax, in samples.
     tilt, residual_variances, rests_on_features
         Of closed windows under a drive: see `Tilt` and `Closure`.
     """
@@ -77,6 +79,7 @@ class Ladder:
     work: Work | None
     auto: Plateau
     weights: Weights | None = None
+    relaxation: float = 0.0
     tilt: Tilt | None = None
     residual_variances: np.ndarray | None = None
     rests_on_features: bool = False
@@ -87,12 +90,17 @@ class Ladder:
         return int(np.searchsorted(self.lengths, self.auto.choice))
 
     def slow_modes(self, rung: int, plain: "Ladder") -> SlowModes:
-        """Those that a `rung` may miss, by all longer windows: of this kind, then `plain` ones."""
+        """Those that a `rung` may miss, by all longer windows: of this kind, then `plain` ones.
+
+        Shorter closed windows are far more precise, and may show the start of a mode that they hide.
+        """
         further = plain.lengths > self.lengths[-1]
-        integrals = self.correlation_integrals[:, rung:], plain.correlation_integrals[:, further]
-        return SlowModes.of(
-            np.append(self.lengths[rung:], plain.lengths[further]), np.hstack(integrals)
-        )
+        lengths = np.append(self.lengths, plain.lengths[further])
+        integrals = np.hstack([self.correlation_integrals, plain.correlation_integrals[:, further]])
+        found = [SlowModes.of(lengths[rung:], integrals[:, rung:])]
+        if self.relaxation:
+            found.append(SlowModes.of(lengths, integrals, rung, self.relaxation))
+        return max(found, key=lambda modes: modes.mean_square)
 
     def correlation_integral(self, plain: "Ladder") -> np.ndarray:
         """Replicates of the integral at the cutoff, spread to allow for what that leaves out."""
@@ -310,6 +318,7 @@ def _closed(closure: Closure, series: Series, look: Survey, plain: Ladder) -> La
     # A weak slow tail can hold much of the integral and yet barely move it from rung to rung.
     least = LEAST_MARGIN * (plain.cutoff.start or 0)
     bare = _bare(lengths, integrals, closed_plateau(lengths, integrals[..., None], least))
+    bare = replace(bare, relaxation=look.slowest)
     if not (series.rate and plain.work):
         return bare
 

@@ -2,6 +2,9 @@
 
 A mode with the time τ and the share p of the response makes the correlation integral of the power
 go on rising, by p·exp(−t/τ) from the time t. A run can rule out only the stronger and faster ones.
+A closed window takes all that it holds to relax in the time τ₀ of the features, and so misses
+
+    p·(1 − (1 − exp(−t/τ)) / (1 − exp(−t/τ₀)))
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from shearsweep.analysis.estimate.jackknife import standard_error
-from shearsweep.analysis.thresholds import SLOW_MODE_PRIOR, SLOW_MODE_SHARES
+from shearsweep.analysis.thresholds import SHORTEST_PLAIN, SLOW_MODE_PRIOR, SLOW_MODE_SHARES
 
 _GRID = 12  # times, and shares
 
@@ -32,21 +35,30 @@ class SlowModes:
     missed: np.ndarray
 
     @classmethod
-    def of(cls, lengths: np.ndarray, integrals: np.ndarray) -> Self:
-        """Those that the first of these windows misses, from replicates of each one's integral."""
+    def of(
+        cls, lengths: np.ndarray, integrals: np.ndarray, rung: int = 0, relaxation: float = 0.0
+    ) -> Self:
+        """Those that the window at `rung` misses, from replicates of each window's integral.
+
+        `relaxation` is τ₀, or 0 for plain windows.
+        """
         rises, spans = np.diff(integrals) / abs(integrals[0, 0]), np.diff(lengths)
         # Rises are nearly independent, with a variance in proportion to their span. That steadies
         # the jackknife's, which could be small by chance.
         noise = standard_error(rises) ** 2
         noise = np.fmax(noise, np.median(noise / spans) * spans if spans.size else 0)
 
-        times = np.geomspace(lengths[0], max(lengths[0], lengths[-1] / 2), _GRID)[:, None]
+        fastest = max(lengths[0], SHORTEST_PLAIN * relaxation)
+        times = np.geomspace(fastest, max(fastest, lengths[-1] / 2), _GRID)[:, None]
         shares = np.geomspace(*SLOW_MODE_SHARES, _GRID)
-        left = shares[:, None] * np.exp(-lengths / times[..., None])
+        held = -np.expm1(-lengths / times[..., None])
+        if relaxation:
+            held /= -np.expm1(-lengths / relaxation)
+        left = shares[:, None] * (1 - held)
         expected = -np.diff(left)
         evidence = np.nansum(expected * (rises[0] - expected / 2) / noise, axis=-1)
         odds = evidence + np.log(SLOW_MODE_PRIOR / (1 - SLOW_MODE_PRIOR) / evidence.size)
-        return cls(odds, times, left[..., 0])
+        return cls(odds, times, left[..., rung])
 
     def given(self, missed: float, noise: float) -> Self:
         """In view of a measurement of the `missed` share too, which has the variance `noise`."""
