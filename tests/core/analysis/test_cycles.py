@@ -1,5 +1,6 @@
 """Periodic drives: against a slow twin, and against the closed forms of a Maxwell fluid."""
 
+import tracemalloc
 from contextlib import closing
 from dataclasses import replace
 
@@ -310,3 +311,33 @@ def test_a_period_that_is_not_resolved_or_repeated_is_refused(rest, sampling, wo
 def test_memory_does_not_follow_the_number_of_periods(rest):
     short, long = (peak_memory(FLUID.series(1, SINE, duration=n), rest) for n in (1e5, 3e5))
     assert long < 1.2 * short
+
+
+@pytest.mark.parametrize("cycles", [2, 4])
+@pytest.mark.parametrize("apart", [0, 30])
+def test_a_few_cycles_to_a_replica_raise_the_alarm_only_if_the_replicas_differ(rest, cycles, apart):
+    modes, integral = FLUID.arrays(1, SINE, interval=0.25, duration=16 * (4 * cycles + 0.25))
+    stress = modes.sum(axis=0) + apart * (np.arange(16)[:, None] % 2)
+    series = analysis.Series.from_arrays(
+        stress, stress_integral=integral, interval=0.25, rate=1, volume=1, waveform=SINE
+    )
+
+    warnings = analysis.cycle(analysis.analyze(series, equilibrium=rest)).warnings
+
+    assert ("has not forgotten its start" in warnings) == (apart > 0 and cycles > 2)
+
+
+def test_a_solved_closure_holds_less_than_the_sums_that_it_was_solved_from():
+    fluid = Maxwell(moduli=(1,) * 12, times=tuple(np.geomspace(0.3, 1.5, 12)))
+    series = fluid.series(1, SINE, interval=0.2, duration=3200, start=0.05)
+    with closing(Folded(series)) as folded, np.errstate(all="ignore"):
+        look = survey(folded.bare)
+        windows = ClosedWindows(folded.series, look, choose_scaling(folded.series, look), [1, 3])
+        Closure(windows).residual_variances()  # which may compile
+        tracemalloc.start()
+        closure = Closure(windows)
+        closure.residual_variances()
+        held, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        linear = sum(sums.nbytes for sums in windows.linear_sums())
+    assert held < linear

@@ -59,6 +59,7 @@ class Closure:
         along = along.reshape(len(along), phases, len(self.windows.lags), directions.shape[1])
         return np.asarray(np.einsum("hp,rpld->rlhd", slowest_waves(phases), along))
 
+    @cached_property
     def correlation_integrals(self) -> np.ndarray:
         """Replicates of ∫⟨δJ(0) δJ(t)⟩ dt to infinity, averaged over the phases.
 
@@ -90,10 +91,7 @@ class Closure:
     @cached_property
     def _higher(self) -> tuple[HigherSums, np.ndarray, np.ndarray]:
         """The sums, and replicates of the coefficients of v and of t, each after a mean."""
-        windows, look = self.windows, self.windows.survey
-        if windows.series.phases > 1:  # The bins of all phases at once would fill the memory.
-            windows = replace(windows, survey=replace(look, axis=replace(look.axis, bins=1)))
-        sums = self._sums(windows, slice(None))
+        sums = self._sums(self.windows, slice(None))
         products, shift = leave_one_out(sums.products), self._mean - self._mean[0]
         slopes, counts = np.split(sums.slopes, 4, axis=-1), self._linear[0][..., 1, 2:3]
 
@@ -106,6 +104,7 @@ class Closure:
         variance = self._solve(squares)
         cubes = products[..., 1] - 3 * (along(2, shift) - along(3, self._at_start(shift)))
         third = self._solve(cubes + 3 * along(1, self._at_start(variance) - self._rough))
+        del self.__dict__["_linear"]  # Those of all phases are half of the analysis's memory.
         return sums, variance, third
 
     def _ending_at(self, place: int) -> slice:

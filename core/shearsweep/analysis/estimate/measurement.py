@@ -92,7 +92,7 @@ class Ladder:
     def slow_modes(self, rung: int, plain: "Ladder") -> SlowModes:
         """Those that a `rung` may miss, by all longer windows: of this kind, then `plain` ones.
 
-        Shorter closed windows are far more precise, and may show the start of a mode that they hide.
+        Shorter closed windows are far more precise, and may show how such a mode begins.
         """
         further = plain.lengths > self.lengths[-1]
         lengths = np.append(self.lengths, plain.lengths[further])
@@ -314,7 +314,7 @@ def _plain(
 def _closed(closure: Closure, series: Series, look: Survey, plain: Ladder) -> Ladder:
     windows, place = closure.windows, series.place or 0
     lengths = windows.scaling.spacing * np.array(windows.lags)
-    integrals = closure.correlation_integrals()
+    integrals = closure.correlation_integrals
     # A weak slow tail can hold much of the integral and yet barely move it from rung to rung.
     least = LEAST_MARGIN * (plain.cutoff.start or 0)
     bare = _bare(lengths, integrals, closed_plateau(lengths, integrals[..., None], least))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from shearsweep.analysis.reduce.axis import Axis
-from shearsweep.analysis.thresholds import LARGEST_R_HAT
+from shearsweep.analysis.thresholds import CERTAIN, LARGEST_R_HAT
 
 _KEPT = 0.5  # the correlation between the means of a replica's halves
 
@@ -56,7 +56,7 @@ class Mixing:
         lasting = np.average((means - centres).prod(axis=1), weights=lengths[:, 0])
         drift, spread, margin = second - first, means.var(), 3 / np.sqrt(len(means))
         is_short = abs(lasting) < (_KEPT - margin) * spread and drift**2 < 2 * spread * margin**2
-        is_mixed = bool(is_short or not r_hat > LARGEST_R_HAT)
+        is_mixed = bool(is_short or not r_hat > max(LARGEST_R_HAT, _by_chance(counts)))
         return cls(
             r_hat=r_hat,
             lowest=float(means.min()),
@@ -64,6 +64,13 @@ class Mixing:
             is_mixed=is_mixed,
             disagreement=0.0 if is_mixed else float(max(lasting, 0) + drift**2),
         )
+
+
+def _by_chance(counts: np.ndarray) -> float:
+    """The R̂ that so few independent samples can reach, as those of one phase of a cycle may be."""
+    between, within = len(counts) - 1, counts.sum() - len(counts)  # degrees of freedom
+    ratio = special.fdtri(between, within, special.ndtr(CERTAIN))
+    return float(np.sqrt((between * ratio + within) / (between + within)))
 
 
 def _r_hat(counts: np.ndarray, keys: np.ndarray) -> float:
@@ -75,7 +82,8 @@ def _r_hat(counts: np.ndarray, keys: np.ndarray) -> float:
         (counts * (scores - centre) ** 2).sum()
         for centre in (means[:, None], np.average(means, weights=counts.sum(axis=1)))
     )
+    if np.count_nonzero(ties) < 2 or counts.sum() <= len(counts):
+        return np.nan
+    within, whole = within / (counts.sum() - len(counts)), whole / (counts.sum() - 1)
     # Replicas that each stay at a value of their own get a large R̂, and not an infinite one.
-    return (
-        float(np.sqrt(whole / max(within, 1e-6 * whole))) if np.count_nonzero(ties) > 1 else np.nan
-    )
+    return float(np.sqrt(whole / max(within, 1e-6 * whole)))
