@@ -67,8 +67,9 @@ NOISIER_FIT = 16
 """A freer fit counts in full up to so many times the variance of the chosen one."""
 
 # Memory that outlasts a window.
-MOST_MISSED = 0.05
-"""Of the correlation integral of the power."""
+MOST_MISSED, LIKELY_MISSED = 0.05, 0.1
+"""Of the correlation integral of the power: what a window is seen to miss, and what it is expected
+to. With no evidence of a slow mode, the second is under 0.05."""
 STILL_GROWING, GROWTH_SEEN, GROWTH_TO_COME = 0.25, 2.5, 4.0
 """A term that gained this share in the last doubling of the window, by so many standard errors, may
 gain so many times as much again."""

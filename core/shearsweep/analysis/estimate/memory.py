@@ -11,6 +11,7 @@ from shearsweep.analysis.thresholds import (
     CERTAIN,
     GROWTH_SEEN,
     GROWTH_TO_COME,
+    LIKELY_MISSED,
     MOST_MISSED,
     SEEN,
     STILL_GROWING,
@@ -25,8 +26,9 @@ def covering_rung(ladder: Ladder, plain: Ladder) -> int | None:
     is_compared = (first <= plain.lengths) & (plain.lengths <= plain.cutoff.choice)
     missed = plain.correlation_integrals[:, is_compared] - held
     is_missed = np.abs(missed[0]) - SEEN * standard_error(missed) > MOST_MISSED * abs(held[0])
+    is_likely = ladder.slow_modes(ladder.chosen, plain).mean_square > LIKELY_MISSED**2
     covering = max(plain.chosen, int(np.searchsorted(plain.lengths, plain.cutoff.choice)))
-    return covering if is_missed.any() else None
+    return covering if is_missed.any() or is_likely else None
 
 
 def growth_to_come(ladder: Ladder, means: np.ndarray) -> np.ndarray:

@@ -26,6 +26,7 @@ from shearsweep.analysis.thresholds import (
     MOST_GROWTH,
     MOST_GUESSED,
     NOISIEST,
+    SEEN,
 )
 from shearsweep.solution import Solution
 
@@ -134,6 +135,8 @@ class Review:
             self._check(mean, peak, reasons, chosen)
             if own.series.phases > 1 and _works_seen(own) < FEWEST_WORKS:
                 reasons[reasons == Withheld.NOT] = Withheld.NOISE
+            if reasons[chosen, 1] == Withheld.NOISE:  # Order 3 holds all of that noise.
+                reasons[chosen, 2] = reasons[chosen, 2] or Withheld.NOISE
             if ladder is own.plain:  # Order 4 holds all of order 3, and no solution checks it.
                 reasons[chosen, 3] = reasons[chosen, 3] or reasons[chosen, 2]
         for name in _PREDICTED:
@@ -185,7 +188,8 @@ class Review:
         added[-1] = added[1]  # Longer windows seldom resolve the exponential average.
         noisiest = NOISIEST * np.sqrt(own.variance[0])
         # Read before widening, since an allowance for memory is no noise of the fit.
-        is_vague = estimates["peak_predicted"][1].error[chosen, 0] > noisiest
+        peak_error = estimates["peak_predicted"][1].error[chosen]
+        is_vague, is_in_tails = peak_error[0] > noisiest, mean.error[chosen] > SEEN * peak_error
         shifts = means[0, chosen] - self.quantities.rest.observable_mean[0]
         modes = ladder.slow_modes(chosen, own.plain)
         slow = modes.allowance(shifts, mean.variances[0, chosen])
@@ -195,7 +199,7 @@ class Review:
             slow[:-1] = np.fmin(slow, modes.allowance(shifts, mean.variances[0, chosen]))[:-1]
         slow *= own.series.phases == 1  # A cycle allows for them in view of all its phases.
         self._widen(estimates, chosen, np.maximum(added, slow), is_excused=True)
-        is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | (added != 0))
+        is_noise = ~(mean.error[chosen] < noisiest) & (is_nonlinear | is_in_tails | (added != 0))
         # Order 1 of such a system overshoots into the tails, where the noise of its fit decides.
         is_noise[0] = is_noise[1] & is_vague
         if ladder is not own.ladder:  # The other ladder gives all but order 4, if it has weights.
