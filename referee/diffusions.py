@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numba
 import numpy as np
 from pydantic import BaseModel, Field
-from scipy import signal, stats
+from scipy import optimize, signal, stats
 
 from referee.exact import ORDERS, Chain, Thermodynamics, Truth
 from referee.networks import Case, spread
@@ -23,6 +23,7 @@ from shearsweep.models import Observable, Outline, Run, Samples, Sampling, State
 Kind = Literal["line", "edges", "plane", "hidden"]
 
 _GRID = 3000  # values of the observable, for the truth
+_INTERVAL = 0.2  # between the samples of `Modes`
 
 
 class Draw(BaseModel):
@@ -276,6 +277,24 @@ class Spectrum(BaseModel):
         """The mean current in a unit field, by Green and Kubo."""
         return float(np.dot(*self.modes))
 
+    def visibility(self, pe: float) -> float:
+        """By how many standard errors the best possible test tells a run from one with one mode.
+
+        That is √(2·D), with D the least relative entropy between the two kinds of run: Whittle's
+        sum over the spectra S and S₁, T/2π·∫(S/S₁ − 1 − ln S/S₁) dω, and the part of the means.
+        """
+        omega, (variances, times) = np.geomspace(1e-5, np.pi / _INTERVAL, 2000), self.modes
+        spectrum = (variances * times / (1 + np.outer(omega, times) ** 2)).sum(axis=1)
+
+        def squared(logarithms: np.ndarray) -> float:
+            mobility, time = np.exp(logarithms)
+            ratio = spectrum * (1 + (omega * time) ** 2) / mobility
+            of_means = (pe * (self.mobility - mobility)) ** 2 / (2 * mobility)
+            of_spectra = np.trapezoid(ratio - 1 - np.log(ratio), omega) / np.pi
+            return float(self.duration_ * (of_spectra + of_means))
+
+        return math.sqrt(abs(optimize.minimize(squared, [0, 0], method="Nelder-Mead").fun))
+
 
 class Modes(models.Model[Spectrum]):
     """A linear current with two modes. Its features say that the current is the whole state."""
@@ -288,7 +307,7 @@ class Modes(models.Model[Spectrum]):
 
     def sampling(self, system: Spectrum) -> Sampling:
         """Five samples in the fast time."""
-        return Sampling(duration=system.duration_, burn_in=10, sample_interval=0.2)
+        return Sampling(duration=system.duration_, burn_in=10, sample_interval=_INTERVAL)
 
     def outline(self, run: Run[Spectrum]) -> Outline:
         """The current and its square are the features."""

@@ -17,6 +17,9 @@ from referee.trial import Row, trial
 FAR = 5
 """Standard errors from the truth, beyond which a number is wrong."""
 
+FAINT = 3
+"""The `visibility` below which no analysis of a run could tell that it has a slow mode."""
+
 _OWN_ERROR = 1e-4  # The truth of an order has a truncation too.
 _PLUG_INS = """[shearsweep.models]
 diffusion = referee.diffusions:Diffusion
@@ -53,7 +56,7 @@ def _rows(family: str, seed: int, keep: Path | None) -> list[Row]:
     except Exception as error:  # noqa: BLE001  (a crash is a fault like any other)
         traceback.print_exc()
         crash = {"kind": "rule", "field": repr(error), "is_wrong": True}
-        return [{"family": family, "seed": seed, **crash}]
+        return [{"family": family, "seed": seed, "visibility": np.inf, **crash}]
 
 
 def _install(packages: str) -> None:
@@ -62,9 +65,11 @@ def _install(packages: str) -> None:
 
 
 def summary(rows: pd.DataFrame) -> pd.DataFrame:
-    """A line for each family, and one for all."""
+    """A line for each family, one for all, and those with and without a faint mode apart."""
+    is_faint = rows.visibility < FAINT
     groups = [*rows.groupby("family", sort=False), ("all", rows)]
-    return pd.DataFrame({name: _line(group) for name, group in groups}).T
+    groups += [("faint", rows[is_faint]), ("all others", rows[~is_faint])]
+    return pd.DataFrame({name: _line(group) for name, group in groups if len(group)}).T
 
 
 def by_field(rows: pd.DataFrame) -> pd.DataFrame:

@@ -88,6 +88,9 @@ def trial(family: str, seed: int, keep: Path | None = None) -> list[Row]:
         shutil.rmtree(root / "results", ignore_errors=True)
         results = _swept(DataFolder(root), points, names)
     about = {"family": family, "seed": seed, "passed_over": passed_over, "pe": request["pe"]}
+    about["visibility"] = np.inf
+    if request["model"] == "modes":
+        about["visibility"] = diffusions.Spectrum(**request["system"]).visibility(request["pe"])
     comparison = compare_cycle if "waveform" in request else compare
     return [
         about | {"observable": name, "shift": truths[name].distance("equilibrium")} | row

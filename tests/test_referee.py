@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from referee import networks, report, trial
+from referee import diffusions, networks, report, trial
 from referee.exact import Thermodynamics
 from shearsweep import analysis, langevin
 
@@ -52,6 +52,16 @@ def test_it_sees_numbers_that_are_a_tenth_of_a_width_off(offset):
     assert ("mean_direct" in faults.field.values, faults.empty) == (bool(offset), not offset)
 
 
+@pytest.mark.parametrize(
+    ("part", "pe", "expected"),
+    # A weak mode far slower than the other has z² = p²·T/8τ, and a miss of the mean (p·Pe)²·T/2.
+    [(0, 0, 0), (0.01, 0, 0.01 * (1e9 / 8e3) ** 0.5), (0.001, 0.1, 1e-4 * (1e9 / 2) ** 0.5)],
+)
+def test_it_knows_how_clearly_a_run_could_show_a_slow_mode(part, pe, expected):
+    system = diffusions.Spectrum(time=1000, share=part / 1000, duration_=1e9)
+    assert system.visibility(pe) == pytest.approx(expected, rel=0.03, abs=0.01)
+
+
 @pytest.mark.slow
 def test_a_slice_of_every_family_is_right_to_its_error_bars():
     rows = report.run(trial.FAMILIES, range(2))
@@ -75,6 +85,19 @@ def test_a_slice_of_every_family_is_right_to_its_error_bars():
 )
 def test_a_hidden_slow_mode_that_shows_is_allowed_for(seeds):
     rows = report.run(["hidden"], seeds)
+
+    assert report.faults(rows).empty, report.faults(rows).to_string()
+    assert rows.value[rows.field == "mean_order1"].notna().all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("weak-slow", 5), ("hidden", 3_000_029), ("hidden", 5), ("slow-mode", 0)],
+    ids=["in short windows", "in the power", "by the noise of order 2", "in the measured mean"],
+)
+def test_a_slow_mode_that_barely_shows_gives_no_wrong_number(family, seed):
+    rows = report.run([family], [seed])
 
     assert report.faults(rows).empty, report.faults(rows).to_string()
     assert rows.value[rows.field == "mean_order1"].notna().all()

@@ -27,7 +27,7 @@ from shearsweep.analysis.tabulate.point import as_dataset
 from shearsweep.analysis.upgrade import upgraded
 from shearsweep.solution import Solution
 
-ANALYSIS_VERSION = 16
+ANALYSIS_VERSION = 17
 """Raised whenever the same series would give other numbers, so that stored ones are redone."""
 
 

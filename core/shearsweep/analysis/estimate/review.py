@@ -21,6 +21,7 @@ from shearsweep.analysis.estimate.uncertainty import (
 from shearsweep.analysis.reduce.sums import POWERS
 from shearsweep.analysis.thresholds import (
     CERTAIN,
+    CLEAR,
     FEWEST_WORKS,
     MOST_EXCUSED,
     MOST_GROWTH,
@@ -168,8 +169,8 @@ class Review:
         own, jackknife = self.quantities.own, self.quantities.jackknife
         predicted = replicates["mean_predicted"][:, chosen, -1]
         miss = predicted - jackknife.own(own.survey.axis.value(own.z_mean))
-        noise, own_noise = (jackknife.variances(each).sum() for each in (miss, predicted))
-        return bool(miss[0] ** 2 > CERTAIN**2 * (noise + mean.error[chosen, -1] ** 2 - own_noise))
+        noise, own_noise = jackknife.variance(miss), jackknife.variance(predicted)
+        return bool(miss[0] ** 2 > CLEAR**2 * (noise + mean.error[chosen, -1] ** 2 - own_noise))
 
     def _unsettled(
         self, ladder: Ladder, estimates: Estimates, means: np.ndarray, reasons: np.ndarray
@@ -195,7 +196,7 @@ class Review:
         slow = modes.allowance(shifts, mean.variances[0, chosen])
         if not reasons[-1]:  # A small miss rules such modes out for the other orders.
             miss = jackknife.own(own.survey.axis.value(own.z_mean)) - means[:, chosen, -1]
-            modes = modes.given(miss[0] / shifts[-1], jackknife.variances(miss / shifts[-1]).sum())
+            modes = modes.given(miss[0] / shifts[-1], float(jackknife.variance(miss / shifts[-1])))
             slow[:-1] = np.fmin(slow, modes.allowance(shifts, mean.variances[0, chosen]))[:-1]
         slow *= own.series.phases == 1  # A cycle allows for them in view of all its phases.
         self._widen(estimates, chosen, np.maximum(added, slow), is_excused=True)
