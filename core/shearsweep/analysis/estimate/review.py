@@ -136,10 +136,7 @@ class Review:
             self._check(mean, peak, reasons, chosen)
             if own.series.phases > 1 and _works_seen(own) < FEWEST_WORKS:
                 reasons[reasons == Withheld.NOT] = Withheld.NOISE
-            if reasons[chosen, 1] == Withheld.NOISE:  # Order 3 holds all of that noise.
-                reasons[chosen, 2] = reasons[chosen, 2] or Withheld.NOISE
-            if ladder is own.plain:  # Order 4 holds all of order 3, and no solution checks it.
-                reasons[chosen, 3] = reasons[chosen, 3] or reasons[chosen, 2]
+            _pass_on(reasons[chosen], has_order4=ladder is own.plain)
         for name in _PREDICTED:
             estimates[name][1].withhold(reasons > 0)
 
@@ -275,6 +272,14 @@ class Review:
 
 def _fails(estimate: Uncertain, exact: float, bound: float = 0.0) -> np.ndarray:
     return np.asarray(np.abs(estimate.value - exact) > CERTAIN * estimate.error + bound)
+
+
+def _pass_on(reasons: np.ndarray, *, has_order4: bool) -> None:
+    """Order 3 holds the noise of order 2. Order 4 holds all of 3, and no solution checks it."""
+    if reasons[1] == Withheld.NOISE:
+        reasons[2] = reasons[2] or Withheld.NOISE
+    if has_order4:
+        reasons[3] = reasons[3] or reasons[2]
 
 
 def _works_seen(own: Measurement) -> float:
