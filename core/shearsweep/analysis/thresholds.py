@@ -9,7 +9,7 @@ FAINT = 2.0
 SEEN = 3.0
 """Adds a term to a fit or a part to an error, which costs little if it is a false alarm."""
 CLEAR = 3.5
-"""Moves a window or a verdict, or leaves out an exponential average that misses."""
+"""Moves a window or a verdict."""
 CERTAIN = 4.5
 """Blames the data or the model."""
 

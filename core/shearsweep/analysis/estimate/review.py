@@ -21,7 +21,6 @@ from shearsweep.analysis.estimate.uncertainty import (
 from shearsweep.analysis.reduce.sums import POWERS
 from shearsweep.analysis.thresholds import (
     CERTAIN,
-    CLEAR,
     FEWEST_WORKS,
     MOST_EXCUSED,
     MOST_GROWTH,
@@ -167,7 +166,8 @@ class Review:
         predicted = replicates["mean_predicted"][:, chosen, -1]
         miss = predicted - jackknife.own(own.survey.axis.value(own.z_mean))
         noise, own_noise = jackknife.variance(miss), jackknife.variance(predicted)
-        return bool(miss[0] ** 2 > CLEAR**2 * (noise + mean.error[chosen, -1] ** 2 - own_noise))
+        allowed = noise + mean.error[chosen, -1] ** 2 - own_noise
+        return bool(miss[0] ** 2 > np.maximum(CERTAIN**2 * noise, SEEN**2 * allowed))
 
     def _unsettled(
         self, ladder: Ladder, estimates: Estimates, means: np.ndarray, reasons: np.ndarray
