@@ -115,6 +115,13 @@ class Tab:
         for label, text in texts.items():
             self.field(label).fill(str(text))
 
+    def enter(self, label, text):
+        """By keys, as Firefox takes a filled field for unchanged."""
+        self.field(label).select_text()
+        self.page.keyboard.press("Backspace")
+        self.page.keyboard.type(text)
+        self.page.keyboard.press("Enter")
+
     def unfold(self):
         self.page.locator("form").wait_for()
         for summary in self.page.locator("details:not([open]) summary").element_handles():

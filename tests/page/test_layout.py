@@ -150,13 +150,11 @@ def test_in_si_the_window_is_in_seconds_and_so_are_the_methods(tab, service, fin
     text = service.get(f"{finished}/methods", params=scales | {"window": 0.5}).text
     assert tab.see("Methods").locator(".text").text_content() == text
     assert text != service.get(f"{finished}/methods", params={"window": 0.5}).text
-    window.fill(f"{0.2 / second:.4g}")
-    window.press("Enter")
+    tab.enter("Window (s)", f"{0.2 / second:.4g}")
     tab.await_results()
     assert tab.column("Window")[1] == pytest.approx(0.2 / second, rel=1e-3)
     tab.page.get_by_text("Physical units").click()
-    tab.field("Drag (kg/s)").fill("")
-    tab.field("Drag (kg/s)").press("Enter")
+    tab.enter("Drag (kg/s)", "")
     expect(tab.field("Window")).to_have_value("0.2")
 
 

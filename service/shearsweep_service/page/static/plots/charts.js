@@ -6,7 +6,7 @@
 import { MANY_DECADES } from "./axis.js";
 import { strokeOf } from "./looks.js";
 
-const TEXT = { size: "12px", colour: "#1a232c" };
+const TEXT = { font: "sans-serif", size: "12px", colour: "#1a232c" };
 const LEFT_BORDER = 84; // pixels, alike for all so that their frames line up
 const LETTER_WIDTH = 6.5;
 const TICK_SPACING = 45;
@@ -82,6 +82,8 @@ function frameOf(x, y, ranges, height, { isLowest }) {
     axes[0].setv({
       // As a string, a label with "$$" in it would be read as TeX.
       axis_label: label ? new (Bokeh.Models.get("PlainText"))({ text: label }) : null,
+      axis_label_text_font: TEXT.font, // Bokeh's own is Helvetica, or in Firefox without it a serif
+      major_label_text_font: TEXT.font,
       axis_label_text_font_style: "normal",
       axis_label_text_font_size: TEXT.size,
       axis_label_text_color: TEXT.colour,
