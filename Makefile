@@ -16,7 +16,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 unexport PYTHONDONTWRITEBYTECODE
 BENCHMARKS := kernel waveforms waiting observables service dispatch crowding tables reading upload reactions
 
-.PHONY: demo serve test test-slow test-image test-hosts lint paper referee benchmark chaos constraints wheels
+.PHONY: demo serve test test-slow test-firefox test-image test-hosts lint paper referee benchmark chaos constraints wheels
 
 demo: .venv/.run  ## Run a small sweep through the real service, and stop
 	$(BIN)/python examples/demo.py
@@ -29,6 +29,9 @@ test: .venv/.test  ## Test the physics, a real cluster and real HTTP, in a few m
 
 test-slow: .venv/.test  ## Test the page, a fresh install, the docs, crashes and long statistics
 	$(PYTEST) -m slow
+
+test-firefox: .venv/.test  ## Test a sweep's page in Firefox too
+	PAGE_BROWSER=firefox-esr OMP_NUM_THREADS=1 $(BIN)/pytest tests/page/test_layout.py
 
 test-image: .venv/.test build/image/debian build/image/wheels  ## As root, with buildah and debootstrap
 	unshare --net --mount $(BIN)/pytest tests/image.py

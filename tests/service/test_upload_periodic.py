@@ -51,6 +51,12 @@ def test_replicas_that_start_at_different_phases_give_the_exact_moduli(service, 
     assert "held at its mean" not in methods
 
 
+def test_the_list_shows_its_period_and_a_search_finds_it(service, oscillated):
+    (found,) = service.json("/sweeps?q=sine+4.321")["items"]
+    assert oscillated.endswith(found["id"])
+    assert found["parameters"]["period"] == "4.321"
+
+
 def test_its_series_states_the_drive_and_needs_no_options_to_upload_again(service, oscillated):
     files = [service.get(f"{oscillated}/series.nc?pe={pe}").content for pe in (0, RATE)]
 

@@ -65,11 +65,11 @@ def main_parameters(status: SweepStatus) -> dict[str, str]:
     sweep, request = status.sweep, status.sweep.request
     rates = sorted({point.pe for point in status.points})
     drive = {sweep.drive: _listed([pe for pe in rates if pe] or rates)}
-    if sweep.model is None:
-        return drive | {"files": _listed(request.get("files", []))}
-    if period := request.get("period"):
+    if period := request.get(PERIOD):
         periods = [point.swept.get(PERIOD, period) for point in status.points]
         drive |= {"waveform": request["waveform"], PERIOD: _listed(periods)}
+    if sweep.model is None:
+        return drive | {"files": _listed(request.get("files", []))}
     defaults = _defaults(sweep.model)
     system = {
         name: _listed(values)

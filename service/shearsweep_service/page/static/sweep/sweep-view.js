@@ -101,12 +101,11 @@ function heading(sweep, actions) {
 }
 
 /** The main parameters, less the precision, which has a line of its own. */
-function parametersInWords({ parameters: { precision, ...main }, request: { waveform, period } }) {
+function parametersInWords({ parameters: { precision, ...main } }) {
   const inPowers = (word) => (NUMBER.test(word) ? format.parameter(Number(word)) : word);
   const inWords = ([name, text]) =>
     `${nounFor(name)} ${text.split(/(, | to | \()/).map(inPowers).join("")}`;
-  const cycle = period && !main.period && { waveform, period: String(period) }; // of an upload
-  return Object.entries({ ...main, ...cycle }).map(inWords).join(" · ");
+  return Object.entries(main).map(inWords).join(" · ");
 }
 
 function goalOf({ parameters, request: { precision, max_duration } }) {
