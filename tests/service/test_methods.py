@@ -60,6 +60,10 @@ def test_it_states_the_parameters_and_the_windows_that_the_results_have(service,
     assert "incomplete" not in text
 
 
+def test_drives_that_differ_only_by_rounding_are_written_up(account):
+    assert "field = 0 and 0.3," in account(model="langevin", pe=[0.3, 0.1 + 0.2])
+
+
 def test_a_window_that_was_asked_for_is_stated_as_it_was_rounded(service, finished):
     text = Client(service.url).methods(finished[-12:], window=0.305, pe=3)
 

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import Template
 from typing import Any, Self
 
@@ -57,6 +57,7 @@ class Summary:
     is_periodic: bool
     can_solve: bool
     given: frozenset[str]
+    label: str = ""
 
     @classmethod
     def of(cls, result: xr.Dataset, window: Window) -> Self:
@@ -123,12 +124,9 @@ class _Writer:
         self._scales = scales
         self._sweep = subset.sweep
         self._sources = subset.sources
-        self._points = dict(zip(map(subset.sweep.label, subset.statuses), points, strict=True))
-        self._driven = {
-            label: point
-            for (label, point), status in zip(self._points.items(), subset.statuses, strict=True)
-            if status.pe
-        }
+        pairs = zip(points, subset.statuses, strict=True)
+        self._points = [replace(point, label=subset.sweep.label(now)) for point, now in pairs]
+        self._driven = [x for x, now in zip(self._points, subset.statuses, strict=True) if now.pe]
         self._attrs = points[0].attrs
         self._rates = sorted({0.0, *(status.pe for status in subset.statuses)})
         self._is_sheared = "volume_over_kt" in self._attrs
@@ -212,24 +210,24 @@ class _Writer:
             f"the end of a sliding time window {self.bibliography.cited(_MARSLAND)}; order n keeps "
             "n cumulants, and the exponential average ⟨exp(−W)⟩ keeps them all."
         )
-        if any(point.can_solve for point in driven.values()):
+        if any(point.can_solve for point in driven):
             yield (
                 "Where the model could be solved exactly, the equilibrium distribution was the "
                 "exact one, and simulated results that missed the solution were discarded."
             )
-        if any(point.is_periodic for point in driven.values()):
+        if any(point.is_periodic for point in driven):
             yield from self._by_phase()
             return
-        closed = {label: point.window for label, point in driven.items() if point.is_closed}
-        plain = self._times(driven, [point.plain_window for point in driven.values()])
+        closed = [point for point in driven if point.is_closed]
+        plain = self._times(driven, [point.plain_window for point in driven])
         if not closed:
             how = ", chosen from the convergence of the cumulants" * (self._window == "auto")
             yield f"The work was summed over a window of {plain}{how}."
             return
-        where = f" at {_listed(f'({label})' for label in closed)}" * (len(closed) < len(driven))
+        where = f" at {_listed(f'({x.label})' for x in closed)}" * (len(closed) < len(driven))
         yield (
             f"For orders 1 to 3 and the exponential average{where}, a window of "
-            f"{self._times(closed, list(closed.values()))} was closed by "
+            f"{self._times(closed, [point.window for point in closed])} was closed by "
             "adding the cumulants of all earlier work, which were estimated from functions of the "
             "state at its start by least-squares temporal-difference learning "
             f"{self.bibliography.cited(_BRADTKE)}. For the exponential average, the logarithm of "
@@ -240,9 +238,9 @@ class _Writer:
         )
 
     def _by_phase(self) -> Iterator[str]:
-        points = self._driven.values()
-        spacing = self._times(self._driven, [point.attrs["interval"] for point in points])
-        window = self._times(self._driven, [point.window for point in points])
+        points = self._driven
+        spacing = self._times(points, [point.attrs["interval"] for point in points])
+        window = self._times(points, [point.window for point in points])
         yield (
             f"This was done at phases of the cycle that were {spacing} apart, with windows of up "
             f"to {window} that ended at each."
@@ -256,7 +254,7 @@ class _Writer:
             )
 
     def best_estimates(self) -> Iterator[str]:
-        if not (driven := list(self._driven.values())):
+        if not (driven := self._driven):
             return
         given = frozenset().union(*(point.given for point in driven))
         if "solved_mean" in given:
@@ -321,7 +319,7 @@ class _Writer:
         yield f"The drive, {self._sweep.drive}, was {course}."
 
     def _sampling(self) -> Iterator[str]:
-        points = self._points.values()
+        points = self._points
         intervals = [each.attrs.get("sample_interval", each.attrs["interval"]) for each in points]
         durations = [each.duration for each in points]
         yield (
@@ -351,14 +349,14 @@ class _Writer:
             return f"{float(f'{time * self._scales.unit(TIME):.4g}'):g} s"
         return f"{time:.10g}{_unit(self._attrs['time_units'])}"
 
-    def _times(self, labels: Iterable[str], times: Sequence[float]) -> str:
+    def _times(self, points: Sequence[Summary], times: Sequence[float]) -> str:
         """A time that may differ between points: each value, or for many points their range."""
         texts = list(map(self._time, times))
         if len(set(texts)) == 1:
             return texts[0]
         if len(texts) > _MOST_POINTS:
             return f"{self._time(min(times))} to {self._time(max(times))} (depending on the point)"
-        return _listed(f"{text} ({label})" for text, label in zip(texts, labels, strict=True))
+        return _listed(f"{text} ({x.label})" for text, x in zip(texts, points, strict=True))
 
 
 @dataclass(frozen=True)
