@@ -17,6 +17,10 @@ LINES = """async (warnings) => {
   const { warningList } = await import("./static/results/warnings.js");
   return [...warningList(warnings).querySelectorAll("summary")].map((line) => line.textContent);
 }"""
+UNTOLD = """async ([first, ...others]) => {
+  const { untold } = await import("./static/results/warnings.js");
+  return untold(others, [first]).map(({ system }) => system);
+}"""
 
 
 def test_a_control_asks_again_only_for_what_depends_on_it(tab, service, finished):
@@ -80,6 +84,8 @@ def test_the_address_keeps_the_choice_and_a_higher_order_brings_its_warnings(
     ]
     lines = tab.page.evaluate(LINES, as_json(off))
     assert lines == ["Order 1 is 3.5 to 21 off", "Order 2 is 4 off"]
+    systems = as_json([off[0].about(system) for system in "aab"])
+    assert tab.page.evaluate(UNTOLD, systems) == ["b"]
     expect(tab.field("Observable")).to_have_value("stress")
     tab.field("Pe").select_option("8")
     assert tab.page.url.endswith(f"#{finished}?pe=8&window=16&order=exact")

@@ -13,6 +13,8 @@ export function untold(warnings, told) {
 
 /** The flow curve gathers the points, phases and orders that a plot warns of one by one. */
 function covers(one, other) {
+  const differIn = (key) => one[key] && other[key] && one[key] !== other[key];
+  if (differIn("system") || differIn("title")) return false;
   const ordersOf = ({ headline }) => headline.match(/^Orders? [\d, and]+/)?.[0].match(/\d/g);
   const hasOrders = ordersOf(other)?.every((order) => ordersOf(one)?.includes(order));
   const isLike = one.kind === other.kind && (hasOrders || one.headline.startsWith(other.headline));
