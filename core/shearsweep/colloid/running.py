@@ -72,6 +72,10 @@ class State:
     offset: Array | None = None  # How far along x each replica's periodic image above has slid.
     carry: Array | None = None  # The move that the last step left to the next.
 
+    def arrays(self) -> dict[str, Array]:
+        """Those that this system has, by name. ``State(**arrays)`` is the state again."""
+        return {name: values for name, values in vars(self).items() if values is not None}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Trace:
@@ -139,8 +143,7 @@ def advance(
         stride=0 if feature_stride is None else whole("feature_stride", feature_stride, least=1),
     )
     kernel = _kernel(system, pe, schedule.steps)
-    arrays = {name: values for name, values in vars(state).items() if values is not None}
-    output, end = kernel.advance(arrays, schedule)
+    output, end = kernel.advance(state.arrays(), schedule)
     assert output.stress_integral is not None
     others = dict(output.observables)
     trace = Trace(

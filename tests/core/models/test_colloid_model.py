@@ -30,7 +30,7 @@ def test_the_model_gives_the_samples_and_the_state_of_the_library():
     np.testing.assert_equal(samples.observables, {"stress": trace.stress} | trace.observables)
     np.testing.assert_equal(samples.stress_integral, trace.stress_integral)
     np.testing.assert_equal(samples.mishaps, {"kicks": trace.kicks})
-    np.testing.assert_equal(vars(colloid.State(**end)), vars(state))
+    np.testing.assert_equal(end, state.arrays())
     kernel = MODEL.kernel(run)
     features = kernel.features_seconds() / outline.feature_stride
     assert outline.seconds == outline.steps * kernel.step_seconds() + features

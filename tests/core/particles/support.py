@@ -72,7 +72,7 @@ def state_of(system, positions, offset=0.0, angles=None):
 def replica_in(system, state, lane=0):
     """One replica's positions, offset and angles, from a model's state or the colloid's."""
     if isinstance(state, State):
-        state = {name: values for name, values in vars(state).items() if values is not None}
+        state = state.arrays()
     positions = np.column_stack([state[name][:, lane] for name in "xyz"[: system.dimensions]])
     offset = state["offset"][lane] if "offset" in state else 0.0
     return positions, offset, state["angle"][:, lane] if "angle" in state else None
