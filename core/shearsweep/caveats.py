@@ -176,11 +176,11 @@ def _ends(fact: Fact) -> list[float]:
 
 
 def _in_words(fact: Fact) -> str:
-    return fact if isinstance(fact, str) else " to ".join(map(_written, _ends(fact)))
+    return fact if isinstance(fact, str) else " to ".join(map(written, _ends(fact)))
 
 
-def _written(number: float) -> str:
-    """In powers of ten, if it is large or small."""
+def written(number: float) -> str:
+    """A number for prose: in powers of ten, if it is large or small."""
     if not (0 < abs(number) < 1e-4 or 1e5 <= abs(number) < math.inf):
         return f"{number + 0.0:g}"
     digits, power = f"{number:.5e}".split("e")
@@ -197,4 +197,4 @@ def _with(systems: Iterable[str]) -> str:
 def _at(drive: str, values: Sequence[float]) -> str:
     if not drive:
         return "At equilibrium: " * bool(values)
-    return f"At {drive} = {', '.join(map(_written, values))}: "
+    return f"At {drive} = {', '.join(map(written, values))}: "

@@ -207,8 +207,8 @@ def _with_records(sweep: xr.Dataset) -> xr.Dataset:
 
 
 def in_words(values: Mapping[Any, Any], names: Sequence[Any]) -> str:
-    """These parameters as the service spells them: "coupling 0.5, cutoff null"."""
-    return ", ".join(f"{name} {_spelled(values[name])}" for name in names if name in values)
+    """These parameters as the service spells them: "size ratio 1.4, cutoff null"."""
+    return ", ".join(f"{n.replace('_', ' ')} {_spelled(values[n])}" for n in names if n in values)
 
 
 def _spelled(value: Any) -> str:

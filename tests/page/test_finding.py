@@ -48,6 +48,17 @@ def test_a_sweep_is_renamed_and_then_found_by_its_notes_state_model_and_owner(
     service.delete(path)
 
 
+def test_the_list_has_the_forms_words_for_parameters_and_the_search_finds_them(
+    tab, service, finished
+):
+    tab.open(service)
+    tab.fill({"Search": f"time step 0.002 {finished[-12:]}"})
+
+    rows = tab.region("Sweeps").get_by_role("listitem")
+    expect(rows).to_have_text([re.compile("· time step 0.002")])
+    assert service.json("/sweeps", q=tab.field("Search").input_value())["items"]
+
+
 def test_ticked_sweeps_are_overlaid_under_their_names_as_text(tab, service, finished):
     system = SMALL["system"] | {"coupling": 3, "scheme": "euler", "dt": 0.005}  # which is warned of
     other = service.run(SMALL | {"name": MARKUP, "pe": 5, "duration": 400, "system": system})

@@ -129,8 +129,8 @@ def test_a_click_on_a_grid_carries_its_system_to_every_part_and_to_the_address(t
 
 def test_a_system_is_found_by_its_label_however_a_number_is_written(tab, service):
     values = [1e-5, 1e-7, 2.0, 1e15, 0.1 + 0.2, None, True, "r^-12", {"k": 2.0, "é": [1e-5]}]
-    points = [{"pe": 1, "law": value, "state": "done"} for value in values]
-    labels = [system_label({"law": value}) for value in values]
+    points = [{"pe": 1, "force_law": value, "state": "done"} for value in values]
+    labels = [system_label({"force_law": value}) for value in values]
     script = """async ([points, labels]) => {
       const { pointLabelled } = await import("./static/points.js");
       return labels.map((label) => pointLabelled({ points }, label));

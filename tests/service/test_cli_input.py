@@ -128,6 +128,7 @@ def test_flags_override_only_their_own_fields_of_a_file(tmp_path):
     [
         ("run", "", "give the Péclet numbers"),
         ("run --pe 4,x", "", "'x' is not a number"),
+        ("run --pe 1-10", "", "for a range write 1:10"),
         ("run --pe 0:4,7", "", "one range"),
         ("run --pe 4 10", "", "commas and no spaces"),
         ("run --pe 4 --particles 1.5", "", "not a whole number"),

@@ -131,8 +131,9 @@ def test_the_methods_speak_si(service, finished):
     text = in_process("methods", finished[-12:], "--url", service.url, *flags).stdout
 
     for fact in (
-        *("length of 2e-06 m, a temperature of 300 K and a drag coefficient of 2e-08 kg/s",),
-        *("time 19.31 s and that of the stress 1.035e-09 N/m", "rate was 0, 0.1553 and 0.4142 s⁻¹"),
+        *("length of 2×10⁻⁶ m, a temperature of 300 K and a drag coefficient of 2×10⁻⁸ kg/s",),
+        *("time 19.31 s and that of the stress 1.035×10⁻⁹ N/m",),
+        *("rate was 0, 0.1553 and 0.4142 s⁻¹",),
         *("a time of 77.26 s ", "step was 0.03863 s.", "0.3863 s apart", "was 46360 s."),
     ):
         assert fact in text

@@ -98,6 +98,8 @@ def test_a_target_out_of_reach_ends_at_the_cap_with_the_duration_that_it_takes(s
     digits, _, power = warning.rpartition(" ")[2].rpartition("10")
     said = float(digits.rstrip("×") or 1) * 10 ** int(power.translate(plain_digits))
     assert said == pytest.approx(needed, rel=0.06)
+    assert "the mean at order 1 has an error of" in warning
+    assert "0.01% in the mean at order 1, up" in service.get(f"{path}/methods").text
     assert warning in service.json(f"{path}/distribution", pe=1)["warnings"]
     assert most["steps"] == plain["steps"]
     (missed,) = service.json("/sweeps", q=f"missed {path[-12:]}")["items"]

@@ -65,6 +65,7 @@ def folders(**request):
         ('{"pe": 1, "model": "langevin", "system": {"width": 9}}', "system.width", "damping"),
         ('{"pe": 1, "model": "langevin", "system": {"mu": 9}}', "system.mu", "within"),
         ('{"pe": 1, "model": "langevin", "observables": ["energy"]}', "observables.0", "current"),
+        ('{"pe": 1, "precision": 0.01}', "precision", '{"mean_best": 0.01}'),
         ('{"pe": 1, "precision": {}}', "precision", "at least 1"),
         ('{"pe": 1, "precision": {"peak_order2": 0}}', "precision.peak_order2", "greater than 0"),
         ('{"pe": 1, "precision": {"power": 1}}', "precision.power", "for 1%, write 0.01"),

@@ -134,3 +134,6 @@ def test_the_command_line_gives_the_results_of_an_upload(service, dragged, tmp_p
     curve = json.loads(done.stdout)["flow_curve"]
     assert_the_mean_is_predicted(curve)
     assert_same_results(service.json(f"{dragged}/flow-curve"), curve)
+    told = in_process("analyze", *flags, "--figures", "none", "--out", tmp_path / "a.nc").stdout
+    assert "Means of x:" in told
+    assert "kT/(" not in told

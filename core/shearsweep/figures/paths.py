@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shearsweep.caveats import rounded, written
 from shearsweep.figures import axes, style
 from shearsweep.figures.lettering import Names, joined
 from shearsweep.figures.lines import Line, named
@@ -64,6 +65,6 @@ def plot(sheet: Sheet, lines: Sequence[Line], names: Names, _options: Options) -
     style.heading(mean, "(a) " + joined(series.label, *point))
     style.heading(work, "(b)")
     style.heading(raw, "(c)")
-    ends = (f"{path.tag('end'):.4g}".replace("-", "−") for path in paths)
+    ends = (written(rounded(path.tag("end"), 4)).replace("-", "−") for path in paths)
     endings = [f"ending at {end} {names.observable_units}".rstrip() for end in ends]
     sheet.key(list(zip(endings, looks, strict=True)))

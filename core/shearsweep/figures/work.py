@@ -23,10 +23,10 @@ def lines(tables: Tables, _options: Options) -> Iterator[Line]:
     points = points_of(tables, ["work"])
     for point in some_of([p for p in points if p["pe"]] or points, _MOST_POINTS):
         tags = {"pe": point["pe"], "window": point["work_window"]}
-        density, ratio = (
-            replace(point.line(name, "work", part="work"), tags=tags)
-            for name in ("density", "log_ratio")
-        )
+        both = [point.line(name, "work", part="work") for name in ("density", "log_ratio")]
+        # What is withheld of this view would be drawn in the figure of the thermodynamics.
+        warnings = [each for each in both[0].warnings if each.kind != "withheld"]
+        density, ratio = (replace(line, tags=tags, warnings=warnings) for line in both)
         is_seen = np.isfinite(ratio.y)
         ratio = ratio.where(is_seen & (is_seen.sum() > 1))  # W = 0 alone says nothing.
         yield from (density, ratio)

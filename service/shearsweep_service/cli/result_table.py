@@ -98,7 +98,8 @@ def with_error(value: float | None, error: float | None) -> str:
 
 def _say_points(table: xr.Dataset, rows: list[Row], *, is_stress: bool) -> None:
     """Three tables. The orders give the peaks of a stress, and the means of all else."""
-    observable, kind = table.attrs["observable"], "peak" if is_stress else "mean"
+    observable = table.attrs["observable"].removeprefix("column_").replace("_", " ")
+    kind = "peak" if is_stress else "mean"
     means = {"mean_best": "best mean"}
     means |= {"viscosity": "viscosity"} if is_stress else {"shift_best": "shift from rest"}
     means |= {"mean_direct": "measured mean", "mean_exact": f"exact{_NO_MARK}"}
@@ -190,4 +191,4 @@ def _predicted(row: Row, kind: str, view: str) -> str:
 
 def _units(table: xr.Dataset, name: str) -> str:
     units = str(table[name].attrs["units"]).replace("reduced", "")
-    return "" if units == "1" else units
+    return "" if units == "1" else re.sub(r"\((\w+)\)", r"\1", units)

@@ -16,6 +16,7 @@ from shearsweep_service.terminal import spelled
 Schema = Mapping[str, Any]
 
 _FILE_NAME = re.compile(r".*\w\.(?:txt|dat|csv|tsv|tab|table|xvg)", re.IGNORECASE)
+_DASHED = re.compile(r"(-?[\d.]*\d)(?:[-–]|\.\.+)(-?[\d.]+)")
 _ANY_TYPE = frozenset({"null", "boolean", "integer", "number", "object", "string"})
 _WORDS: dict[str, dict[str, bool | None]] = {
     "null": {"null": None, "none": None},
@@ -156,6 +157,8 @@ def rate_of(word: str) -> Any:
             return ends | {"count": whole_number(count), "log": True}
         case ["log", *_]:
             raise ValueError(f"{word!r} is not a log range; write log:START:STOP:COUNT")
+    if dashed := _DASHED.fullmatch(word):
+        raise ValueError(f"{word!r} is not a number; for a range write {dashed[1]}:{dashed[2]}")
     numbers = [value_of(part, ["number"]) for part in word.split(":")]
     if len(numbers) > 3:
         raise ValueError(f"{word!r} is not a range; write START:STOP or START:STOP:STEP")

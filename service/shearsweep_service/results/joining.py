@@ -14,7 +14,7 @@ from shearsweep.analysis import Window, flow_curve
 from shearsweep.analysis.lookup import overall
 from shearsweep.analysis.tabulate.whole import PARTS, gathered
 from shearsweep.analysis.warn.about_predictions import of_sweep
-from shearsweep.caveats import Caveat, as_attrs, merged
+from shearsweep.caveats import Caveat, as_attrs
 from shearsweep_service.results.methods import Summary
 from shearsweep_service.results.selection import Subset
 from shearsweep_service.results.stack import Layout, Stack
@@ -83,14 +83,14 @@ class Join:
         """These columns or all, with a dimension for each swept field."""
         warnings = [each.about(label) for label, own in self._warnings.items() for each in own]
         table = self._stack.dataset(self._layout, names)
-        return self.subset.describe(table.assign_attrs(as_attrs(merged(warnings))))
+        return self.subset.describe(table.assign_attrs(as_attrs(warnings)))
 
     def by_system(self) -> Iterator[tuple[str, xr.Dataset]]:
         """The label of each system, and the table of its points."""
         table = self._stack.dataset(Layout.flat(self.subset.statuses))
         for label, group in itertools.groupby(range(len(self._labels)), self._labels.__getitem__):
             own = table.isel(pe=list(group))
-            yield label, own.assign_attrs(as_attrs(merged(self._warnings[label])))
+            yield label, own.assign_attrs(as_attrs(self._warnings[label]))
 
     def write(self, path: Path, finished: Callable[[xr.Dataset], xr.Dataset]) -> None:
         """Write the table as netCDF a few columns at a time, each part as `finished` gives it."""

@@ -18,11 +18,13 @@ from shearsweep.analysis import ANALYSIS_VERSION, Window
 from shearsweep.analysis.estimate.jackknife import block_count
 from shearsweep.analysis.lookup import overall
 from shearsweep.analysis.phases import is_periodic
+from shearsweep.caveats import rounded, written
 from shearsweep.dimensions import TIME, Scales, symbol
 from shearsweep.models.checked import blaming
 from shearsweep.models.registry import description_of
 from shearsweep_service.results.capabilities import dimensions_of
 from shearsweep_service.results.selection import Subset
+from shearsweep_service.sweeps.precision import in_words
 from shearsweep_service.sweeps.status import system_label
 from shearsweep_service.sweeps.systems import PERIOD
 from shearsweep_service.terminal import printable, spelled
@@ -160,7 +162,7 @@ class _Writer:
             )
         yield from self._sampling()
         if goal := self._subset.analyses[0].point.goal:
-            targets = _listed(f"{100 * x:.6g}% in {name}" for name, x in goal.targets.items())
+            targets = _listed(f"{100 * x:g}% in the {in_words(n)}" for n, x in goal.targets.items())
             yield (
                 f"Runs were extended in rounds towards a relative standard error of {targets}, up "
                 f"to a sampled time of {self._time(self._sweep.request['max_duration'])}."
@@ -335,18 +337,19 @@ class _Writer:
             return
         dimensions = dimensions_of(self._sweep, self._sources)
         own, drive = dimensions[self._attrs["observable"]], dimensions["drive"]
-        size = f"{scales.unit(own):.4g} {symbol(own)}"
+        size = f"{written(rounded(scales.unit(own), 4))} {symbol(own)}"
+        constants = re.sub(r"\S+e[-+]\d+", lambda number: written(float(number[0])), str(scales))
         yield (
-            f"Results were converted to SI with {scales}, which make the unit of time "
+            f"Results were converted to SI with {constants}, which make the unit of time "
             f"{self._time(1)}" + f" and that of the {self._observable} {size}" * any(own) + "."
         )
-        strengths = _listed(f"{rate * scales.unit(drive):.4g}" for rate in self._rates)
+        strengths = _listed(written(rounded(rate * scales.unit(drive), 4)) for rate in self._rates)
         name = "shear rate" if self._is_sheared else "drive"
         yield f"The {name} was {strengths} {symbol(drive).replace('1/s', 's⁻¹')}."
 
     def _time(self, time: float) -> str:
         if self._scales:
-            return f"{float(f'{time * self._scales.unit(TIME):.4g}'):g} s"
+            return f"{written(rounded(time * self._scales.unit(TIME), 4))} s"
         return f"{time:.10g}{_unit(self._attrs['time_units'])}"
 
     def _times(self, points: Sequence[Summary], times: Sequence[float]) -> str:

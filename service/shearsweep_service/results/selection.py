@@ -12,7 +12,7 @@ import xarray as xr
 from shearsweep import models
 from shearsweep.analysis import Window
 from shearsweep.analysis.tabulate import physical
-from shearsweep.caveats import Caveat, as_attrs, in_attrs, merged, note
+from shearsweep.caveats import Caveat, as_attrs, in_attrs, note
 from shearsweep.dimensions import Scales
 from shearsweep_service.refusals import InvalidError, NotFoundError
 from shearsweep_service.results.capabilities import dimensions_of
@@ -129,7 +129,7 @@ class Subset:
     @property
     def warnings(self) -> list[Caveat]:
         """Those that no view of a point has."""
-        return [*map(note, [*self.sweep.warnings, *self.omissions]), *merged(self.shortfalls)]
+        return [*map(note, [*self.sweep.warnings, *self.omissions]), *self.shortfalls]
 
     def describe(self, dataset: xr.Dataset) -> xr.Dataset:
         """Add to a dataset whether it is partial, what it lacks, and the parameters it shares."""

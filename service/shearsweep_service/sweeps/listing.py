@@ -18,6 +18,7 @@ from shearsweep_service.terminal import spelled
 UPLOADS = "null"
 """The `model` that finds uploaded series, whose model is null."""
 
+_NOUNS = {"dt": "time step", "bond": "bond length"}  # as the page calls them
 _LEADING_FIELDS = 3
 _MOST_LISTED = 5
 _LONGEST_TEXT = 60
@@ -50,7 +51,7 @@ class Search(BaseModel):
             status.state,
             {True: "precision met", False: "precision missed", None: ""}[status.precision_met],
             "{0:%F %B} {0.day} {0.year}".format(datetime.fromisoformat(sweep.created)),
-            *(f"{name} {text}" for name, text in main_parameters(status).items()),
+            *(f"{n} {_NOUNS.get(n, '')} {text}" for n, text in main_parameters(status).items()),
         ]
         shown = " ".join(facts).casefold()
 

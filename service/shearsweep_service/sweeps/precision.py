@@ -141,15 +141,16 @@ def shortfalls(point: Point, result: xr.Dataset) -> Iterator[Caveat]:
     assert isinstance(source, Simulated)
     for name, parts in analysis.relative_errors(result, list(goal.targets)).items():
         error, target = math.hypot(*parts), goal.targets[name]
-        facts: dict[str, float | str] = {"field": name, "target": target}
+        facts: dict[str, float | str] = {"field": in_words(name), "target_percent": 100 * target}
         if not math.isfinite(error):
-            detail = ": at max_duration there is no estimate of $field."
+            detail = ": at the max duration there is no estimate of the $field."
         elif error > target:
             growth = (error / target) * (error / target)
-            needed = "a max_duration of about $duration" if growth < FURTHEST else "too long"
-            detail = ": at max_duration $field has a relative error of $error, and $target takes "
-            detail += f"{needed}."
-            facts |= {"error": rounded(error), "duration": rounded(growth * source.duration)}
+            needed = "a duration of about $duration" if growth < FURTHEST else "too long"
+            detail = ": at the max duration the $field has an error of $error_percent%, and "
+            detail += f"$target_percent% takes {needed}."
+            facts["error_percent"] = rounded(100 * error)
+            facts["duration"] = rounded(growth * source.duration)
         else:
             continue
         yield Caveat("precision", "The precision was not reached", detail, facts)

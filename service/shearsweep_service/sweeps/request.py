@@ -199,6 +199,13 @@ class SweepRequest(Strict):
         None, description="Where a run to a precision stops. By default, 100 times the duration."
     )
 
+    @field_validator("precision", mode="before")
+    @classmethod
+    def _names_its_field(cls, precision: Any) -> Any:
+        if not isinstance(precision, dict | None):
+            raise ValueError('name the estimate too: for 1% of the mean, {"mean_best": 0.01}')
+        return precision
+
     @field_validator("period")
     @classmethod
     def _suits_the_waveform(cls, period: Any, info: ValidationInfo) -> Any:

@@ -35,7 +35,7 @@ class PointStatus:
 
 def system_label(swept: dict[str, Any]) -> str:
     """One system of a grid in words, such as "coupling 2"; empty if nothing is swept."""
-    return ", ".join(f"{name} {spelled(value)}" for name, value in swept.items())
+    return ", ".join(f"{name.replace('_', ' ')} {spelled(x)}" for name, x in swept.items())
 
 
 Plan = Sequence[tuple[Point, PointStatus]]

@@ -193,6 +193,19 @@ def test_over_decades_the_best_viscosity_sets_the_axis_and_noise_is_left_out():
     assert (axes.get_xscale(), 0 < low < 0.5 < high < 1) == ("log", True)
 
 
+def test_what_the_thermodynamics_leave_out_is_told_under_that_figure_and_not_under_the_work():
+    curves = sweep(1e-6, 1e-3, 1.0)
+
+    assert "ratio is left out" in numbers("thermodynamics", curves).attrs["warnings"]
+    assert "is left out" not in numbers("work", curves).attrs["warnings"]
+
+
+def test_an_overlay_is_labelled_in_words_and_not_by_a_fields_name():
+    sweeps = [analysis.combine(sweep(0.5)).assign_attrs(size_ratio=x) for x in (1, 1.4)]
+
+    assert {"size ratio 1", "size ratio 1.4"} <= set(texts(draw("flow-curve", sweeps)))
+
+
 def test_over_decades_a_departure_or_a_power_that_is_noise_is_left_out():
     curves = sweep(1e-6, 1e-3, 1.0)
 
@@ -390,7 +403,7 @@ def test_paths_show_the_most_strongly_driven_point():
 
 def test_the_numbers_carry_the_warnings_of_their_points():
     warnings = numbers("distributions", {"still": without_estimates()}).attrs["warnings"]
-    assert "With still: At Pe = 1: " in warnings
+    assert "With still: At Pe = 0, 1: " in warnings
 
 
 @pytest.mark.parametrize("name", STEADY)

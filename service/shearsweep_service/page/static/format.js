@@ -33,11 +33,6 @@ export function date(iso) {
   return new Date(iso).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
-/** A share in percent, unrounded. */
-export function share(fraction) {
-  return `${parameter(Number((100 * fraction).toPrecision(6)))}%`;
-}
-
 /** The value of a parameter, which may be text or an object. */
 export function parameter(value) {
   if (typeof value === "number") return withMinus(String(inWords(value))).replace("×", " × ");

@@ -24,7 +24,7 @@ export const bylineOf = (sweep) =>
   [sweep.model ?? "uploaded series", sweep.owner, format.date(sweep.created)].join(" · ");
 
 export const parametersOf = (sweep) =>
-  Object.entries(sweep.parameters).map((pair) => pair.join(" ")).join(" · ");
+  Object.entries(sweep.parameters).map(([name, text]) => `${nounFor(name)} ${text}`).join(" · ");
 
 /** What all these sweeps have recorded, starting with what the first shows by default. */
 export function observablesOf(sweeps) {
@@ -74,7 +74,8 @@ export function describe(sweep, point) {
 export function pointLabelled({ points }, label) {
   // Python writes 1e-05 and 2.0 where JavaScript writes 0.00001 and 2.
   const plain = (text) => text.replace(/\d+\.?\d*(e[-+]?\d+)?/g, (x) => Number(x).toPrecision(12));
-  const spelled = ([name, x]) => `${name} ${typeof x === "string" ? x : JSON.stringify(x)}`;
+  const spelled = ([name, x]) =>
+    `${name.replaceAll("_", " ")} ${typeof x === "string" ? x : JSON.stringify(x)}`;
   const labelOf = ({ pe, ...point }) => Object.entries(fieldsOf(point)).map(spelled).join(", ");
   const index = points.findIndex((point) => plain(labelOf(point)) === plain(label));
   return label && index >= 0 ? index : undefined;

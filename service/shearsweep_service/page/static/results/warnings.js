@@ -1,7 +1,6 @@
 // What a reader should know before using a number: that it is partial, and its warnings.
 
 import { element, folded, scrolling } from "../dom.js";
-import * as format from "../format.js";
 
 /** The query that makes the warnings of a reply records, which is how this module takes them. */
 export const AS_RECORDS = { warnings: "records" };
@@ -23,7 +22,7 @@ function covers(one, other) {
 
 /** A line for each kind of warning, which opens to show it in full for each point. */
 export function warningList(warnings) {
-  const item = (each) => element("li", {}, each.title && `${each.title}: `, textOf(each));
+  const item = (each) => element("li", {}, each.title && `${each.title}: `, each.text);
   const kind = ([headline, cases]) => folded(headline, element("ul", {}, cases.map(item)));
   const kinds = [...Map.groupBy(warnings, ({ headline }) => headline)].map(kind);
   const list = element("div", { class: "warnings" }, kinds);
@@ -33,13 +32,4 @@ export function warningList(warnings) {
 export function partialMark({ partial }) {
   const attributes = { class: "partial", title: "From what has been sampled so far" };
   return partial && element("strong", attributes, "Partial");
-}
-
-/** The service words a missed precision for programs, in the names of the request's fields. */
-function textOf({ kind, text, sentence, numbers: { target, error, duration } }) {
-  if (kind !== "precision") return text;
-  const span = (ends, write = format.share) => [ends].flat().map(write).join(" to ");
-  const reached = error ? `the error is ${span(error)}` : "there is no estimate yet";
-  const needs = duration ? `a duration of about ${span(duration, format.parameter)}` : "a longer run";
-  return `${text.slice(0, -sentence.length)}${reached}, and ${span(target)} takes ${needs}.`;
 }
