@@ -10,6 +10,7 @@ from matplotlib.image import imread
 from playwright.sync_api import expect
 
 from shearsweep.figures.looks import PALETTE
+from tests.service.harness import SMALL
 
 pytestmark = pytest.mark.slow
 
@@ -37,6 +38,20 @@ def test_every_difference_is_listed_and_names_the_sweeps_that_have_no_name(tab, 
     expect(rows.last.locator("td").nth(1)).to_have_text("0, 1, 2, 3.5, 4, 5, 6")
     titles = ["seed 0", f"seed {2**62 + 1}", "coarse"]
     assert list(tab.legend("Response curve", "Systems")) == titles
+
+
+def test_settings_that_another_model_lacks_come_last_and_do_not_name_it(tab, service, finished):
+    paths = [finished, *(service.run(BRIEF | {"system": {"noise": x}}) for x in (1, 2))]
+    tab.open(service, "/#/compare/" + ",".join(path[-12:] for path in paths))
+
+    rows = tab.page.locator("tr.differs th")
+    expect(rows.first).to_have_text("model")
+    names = rows.all_inner_texts()
+    assert names.index("noise") < names.index("particles")
+    twins = [service.run(BRIEF | {"name": "twin"} | x) for x in ({}, {"system": {"noise": 2}})]
+    twins.append(service.run(SMALL | {"name": "twin"}))
+    tab.open(service, "/#/compare/" + ",".join(path[-12:] for path in twins))
+    expect(tab.page.locator("thead th").last).to_have_text("twin, model colloid")
 
 
 def test_compared_sweeps_have_one_table_one_csv_one_picture_and_files_named_apart(tab, service):

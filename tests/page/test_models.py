@@ -120,7 +120,8 @@ def test_a_model_runs_from_its_own_form_with_no_word_of_rheology(tab, plugged, n
     parameters = tab.page.locator("details", has_text="Parameters").first
     parameters = parameters.locator(".field > label, legend")
     shown = [label.lower() for label in parameters.all_inner_texts()]
-    assert shown == [*model["parameters"]["properties"], "list of systems"]
+    names = ["time step" if name == "dt" else name for name in model["parameters"]["properties"]]
+    assert shown == [*names, "list of systems"]
     tab.fill({f"{model['drive'].capitalize()} values": 0.5})
 
     assert tab.start() == {"model": name, "pe": 0.5, "system": {}}

@@ -182,6 +182,37 @@ def test_no_word_of_an_outage_stays_once_the_service_is_back(tab, service):
     expect(tab.page.get_by_text("cannot be reached")).to_have_count(0)
 
 
+def test_a_sweeps_page_comes_back_by_itself_and_takes_back_its_word_of_an_outage(
+    tab, service, finished
+):
+    tab.open(service, failing=[OFFLINE])
+    expect(estimate(tab)).to_contain_text("points")
+    tab.page.context.set_offline(True)
+    tab.page.evaluate(f"location.hash = '{finished}'")
+    expect(tab.region("This cannot be shown")).to_contain_text("cannot be reached")
+    tab.page.context.set_offline(False)
+    tab.await_results()
+    tab.visit("Particles")
+
+    tab.page.context.set_offline(True)
+    tab.page.on("dialog", lambda dialog: dialog.accept())
+    for name in ("Play", "Delete"):
+        tab.button(name).click()
+    alerts = tab.page.locator("main .notice.error:not(:empty)")
+    expect(alerts).to_have_text([re.compile("cannot be reached")] * 2)
+    tab.page.context.set_offline(False)
+
+    expect(alerts).to_have_text([re.compile("is back")] * 2)
+    expect(tab.page.get_by_text("cannot be reached")).to_have_count(0)
+
+
+def test_a_copy_opens_only_the_folds_that_hold_what_was_asked(tab, service):
+    path = service.run(BRIEF | {"waveform": "sine", "period": 2, "system": {"damping": 2}})
+    tab.open(service, f"/#/like/{path[-12:]}")
+
+    expect(tab.page.locator("form details[open] > summary")).to_have_text(["Parameters"])
+
+
 def test_a_slip_is_answered_with_what_to_type_in_the_words_of_the_form(tab, service):
     slips = [
         ("Pe values", "1-10", "write 1:10"),

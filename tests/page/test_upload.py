@@ -114,4 +114,5 @@ def test_a_bead_and_its_work_are_uploaded_with_no_volume_and_show_no_rheology(
     plots = tab.see_every_plot()
     assert plots
     assert "Viscosity" not in plots
+    assert tab.chart("Distributions").label.endswith("against x (nm)")
     assert_the_mean_is_predicted(service.json(f"{tab.sweep}/flow-curve"))

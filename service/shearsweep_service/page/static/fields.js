@@ -34,6 +34,9 @@ export function nounFor(name) {
     : name.replaceAll("_", " ");
 }
 
+/** An observable in words. The service puts "column_" before the name of an uploaded one. */
+export const quantityOf = (observable) => observable.replace(/^column_/, "").replaceAll("_", " ");
+
 /** A sentence of the API's with the labels of these fields for their `names`, and powers of ten. */
 function forPeople(text, names = ["kt"]) {
   return text.replace(FREE, (word) => {

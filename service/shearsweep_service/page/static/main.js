@@ -1,6 +1,6 @@
 // Shows the screen that the address names: #/, #/upload, #/like/ID, #/sweeps/ID or #/compare/ID,ID.
 
-import { call, get, onRefusal } from "./api.js";
+import { Unreachable, call, get, nextReply, onRefusal } from "./api.js";
 import { button, card, element, fill, write } from "./dom.js";
 import { watchHealth } from "./health.js";
 import { home } from "./home/home.js";
@@ -41,7 +41,12 @@ async function navigate() {
   leaving = new AbortController();
   const { signal } = leaving;
   const show = (screen) => signal.aborted || fill(main, screen);
-  await screenFor(location.hash, signal).then(show, onRefusal((error) => show(failure(error))));
+  const againWhenBack = () => nextReply().then(() => signal.aborted || navigate());
+  function refused(error) {
+    show(failure(error));
+    if (error instanceof Unreachable) againWhenBack();
+  }
+  await screenFor(location.hash, signal).then(show, onRefusal(refused));
 }
 
 addEventListener("hashchange", async () => {

@@ -33,7 +33,7 @@ export function sweepForm({ items, unavailable }, shared, { address, original, s
     const model = named(chooser.value);
     const start = model.name === original?.model ? original : { pe: model.suggested_pe };
     const typed = new RequestFields(model, shared, start);
-    const untouched = new RequestFields(model, shared, {}).state;
+    const untouched = new RequestFields(model, shared, { waveform: start.waveform }).state;
     typed.state = draft.content?.forms[model.name] ?? {};
     chooser.explain(model.description);
     const form = formOf(model, typed, draft, signal);

@@ -1,6 +1,6 @@
 // The particles of one point in motion. Nothing is fetched until the user asks.
 
-import { call, onRefusal } from "../api.js";
+import { call, onRefusalOrOutage } from "../api.js";
 import { button, element, write } from "../dom.js";
 import { menu } from "../fields.js";
 import * as format from "../format.js";
@@ -59,7 +59,7 @@ export class Player {
     const loading = (this.#loading = new AbortController());
     write(this.#play, "Loading…");
     write(this.#problem, "");
-    const refused = onRefusal((error) => write(this.#problem, error.message));
+    const refused = onRefusalOrOutage((error) => write(this.#problem, error.message));
     const film = await this.#fetch(AbortSignal.any([this.#signal, loading.signal])).catch(refused);
     if (loading !== this.#loading) return;
     this.#loading = null;

@@ -9,7 +9,7 @@
 //             to its least from which it is so unasked.
 // scale       What to ask the service for until the reader chooses, if not its own choice.
 
-import { labelFor } from "../fields.js";
+import { labelFor, quantityOf } from "../fields.js";
 import { LOOKS, predictionOf } from "./looks.js";
 
 const DIRECT = { ...LOOKS.direct, isMeasured: true };
@@ -30,7 +30,7 @@ const STEADY = 3; // windows as long as the one used, beyond which noise may lea
 
 /** The plots of an observable against a drive, both given by name. */
 export function plotsOf(observable, drive) {
-  const quantity = observable.replaceAll("_", " ");
+  const quantity = quantityOf(observable);
   const moduli = {
     x: "Angular frequency ω",
     charts: [{ pattern: /_modulus$/, y: "G′, G″", height: 340 }],

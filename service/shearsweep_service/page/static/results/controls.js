@@ -3,7 +3,7 @@
 
 import { choices, remember } from "../address.js";
 import { button, element, write } from "../dom.js";
-import { Field, fieldGrid, labelFor, menu, textInput } from "../fields.js";
+import { Field, fieldGrid, labelFor, menu, quantityOf, textInput } from "../fields.js";
 import { axesOf, isSteady, observablesOf, systemInWords, systemOf, valueInWords } from "../points.js";
 
 const BOLTZMANN = 1.380649e-23; // J/K
@@ -18,7 +18,7 @@ const UNITS = {
   drag_kg_s: ["Drag (kg/s)", "3πηd for a sphere: `8.4e-9` at 1 µm in water."],
 };
 
-const inWords = (name) => [name, name.replaceAll("_", " ")];
+const inWords = (name) => [name, quantityOf(name)];
 const isPositive = (text) => Number(text) > 0 && Number.isFinite(Number(text));
 const rounded = (number, digits) => String(Number(number.toPrecision(digits)));
 

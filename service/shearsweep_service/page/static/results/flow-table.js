@@ -1,7 +1,7 @@
 // The main columns of the flow curve, as tables. A column that the sweep lacks is left out.
 
 import { element, scrolling } from "../dom.js";
-import { labelFor } from "../fields.js";
+import { labelFor, quantityOf } from "../fields.js";
 import * as format from "../format.js";
 import { spans } from "../plots/axis.js";
 import { axesOf, describe, isSteady, isUpload, rateOf, valueInWords } from "../points.js";
@@ -19,7 +19,6 @@ const MODULI = Object.entries({
 
 const labelled = (name) => [name, labelFor(name)];
 const sweptOf = (sweep) => [...axesOf(sweep.points).keys()].filter((name) => name !== "pe");
-const quantityOf = (observable) => observable.replace(/^column_/, "").replaceAll("_", " ");
 
 function bestOf(observable) {
   const mean = ["mean_best", `Mean ${quantityOf(observable)}`];
@@ -29,7 +28,10 @@ function bestOf(observable) {
 /** What a sweep was run for: any moduli, and the best estimates. */
 export function answerTables(sweep, curve, { observable }) {
   // Over a cycle of a sine the mean stress is 0 by symmetry.
-  const labels = "storage_modulus" in curve ? MODULI : bestOf(observable);
+  const all = "storage_modulus" in curve ? MODULI : bestOf(observable);
+  // Where the mean at rest is 0, the shift would only repeat the mean.
+  const isShifted = curve.shift_best.some((shift, row) => shift !== curve.mean_best[row]);
+  const labels = all.filter(([name]) => isShifted || name !== "shift_best");
   return tableOf(sweep, curve, "Best estimates", [["drive", labelFor(rateOf(sweep))], ...labels]);
 }
 
@@ -164,7 +166,7 @@ function column(label, columns, name, units) {
 function estimateColumn(label, values, errors, units) {
   const sizes = values.map((x, row) => Math.max(Math.abs(x), errors?.[row] ?? 0));
   const isWide = errors && spans(sizes, WIDE);
-  const power = errors && !isWide ? format.sharedPower(values) : 0;
+  const power = errors && !isWide ? format.sharedPower(sizes) : 0;
   const scaled = (x) => x / 10 ** power;
   const written = isWide ? format.scaled : format.estimate;
   const cell = (value, index) =>

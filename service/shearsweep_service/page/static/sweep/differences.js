@@ -6,6 +6,7 @@ import * as format from "../format.js";
 import { axesOf, titleOf } from "../points.js";
 
 const DRIVES = "drives";
+const NONE = "—";
 
 /** All that was asked for, by name. The drives come last, as plots show them anyway. */
 function settingsOf({ model, request, points }) {
@@ -27,13 +28,13 @@ function settingsOf({ model, request, points }) {
 function rowsOf(sweeps) {
   const columns = sweeps.map(settingsOf);
   const names = new Set(columns.flatMap((column) => [...column.keys()]));
-  const inWords = (value) => [value ?? []].flat().map(format.parameter).join(", ") || "—";
+  const inWords = (value) => [value ?? []].flat().map(format.parameter).join(", ") || NONE;
   const row = (name) => {
     const values = columns.map((column) => column.get(name) ?? null);
     const differs = new Set(values.map((value) => JSON.stringify(value))).size > 1;
     return { name: nounFor(name), texts: values.map(inWords), differs };
   };
-  const isGiven = ({ texts }) => texts.some((text) => text !== "—");
+  const isGiven = ({ texts }) => texts.some((text) => text !== NONE);
   return [...names].toSorted((a, b) => (a === DRIVES) - (b === DRIVES)).map(row).filter(isGiven);
 }
 
@@ -43,9 +44,10 @@ export function titlesOf(sweeps) {
   const names = sweeps.map(({ name }) => name?.trim() ?? "");
   const rows = rowsOf(sweeps).filter(({ differs }) => differs);
   const extended = (titles, { name, texts }, needs) =>
-    titles.map((title, index) =>
-      needs(index) ? [title, `${name} ${texts[index]}`].filter(Boolean).join(", ") : title,
-    );
+    titles.map((title, index) => {
+      if (!needs(index) || (title && texts[index] === NONE)) return title;
+      return [title, `${name} ${texts[index]}`].filter(Boolean).join(", ");
+    });
   let titles = names;
   for (const row of rows) {
     const longer = extended(titles, row, (index) => !names[index] || !isOwn(names[index], names));
@@ -62,7 +64,10 @@ export function titlesOf(sweeps) {
 /** A column for each sweep, and a row for each setting that differs. The rest is folded below. */
 export function differenceTable(sweeps, titles) {
   const rows = rowsOf(sweeps);
-  const [differing, same] = [rows.filter((x) => x.differs), rows.filter((x) => !x.differs)];
+  const same = rows.filter((x) => !x.differs);
+  // Beside another model every field differs, and those that it merely lacks matter least.
+  const isOnlyLacking = ({ texts }) => new Set([...texts, NONE]).size === 2;
+  const differing = rows.filter((x) => x.differs).toSorted((a, b) => isOnlyLacking(a) - isOnlyLacking(b));
   const link = ({ id }, index) =>
     element("a", { href: `#/sweeps/${id}`, dir: "auto" }, titles[index]);
   const headings = sweeps.map((...each) => element("th", { scope: "col" }, link(...each)));

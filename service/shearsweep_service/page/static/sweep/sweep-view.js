@@ -1,6 +1,6 @@
 // The screen of one sweep.
 
-import { call, get, onRefusal, post, sweepPath } from "../api.js";
+import { call, get, onRefusalOrOutage, post, sweepPath } from "../api.js";
 import { button, card, element, scrolling, write } from "../dom.js";
 import { nounFor } from "../fields.js";
 import * as format from "../format.js";
@@ -47,7 +47,7 @@ export async function sweepView(id, { user, models, signal, reload }) {
     return changes !== before || show(sweep);
   }
 
-  const refused = onRefusal((error) => write(refusal, error.message));
+  const refused = onRefusalOrOutage((error) => write(refusal, error.message));
   const action = (label, task, attributes) =>
     button(label, () => task().then(() => write(refusal, ""), refused), attributes);
   const cancel = action("Cancel", () => change(first.links.cancel).then(show));
