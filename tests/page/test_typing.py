@@ -193,6 +193,7 @@ def test_a_sweeps_page_comes_back_by_itself_and_takes_back_its_word_of_an_outage
     tab.page.context.set_offline(False)
     tab.await_results()
     tab.visit("Particles")
+    expect(tab.button("Play")).to_be_enabled()  # It comes with the first frame.
 
     tab.page.context.set_offline(True)
     tab.page.on("dialog", lambda dialog: dialog.accept())
