@@ -16,7 +16,7 @@ Fact = str | float | list[float]
 """A name, a number as it is shown, or the least and the most of several."""
 
 _MOST_SYSTEMS, _MOST_DRIVES = 3, 8
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ def written(number: float) -> str:
     if not (0 < abs(number) < 1e-4 or 1e5 <= abs(number) < math.inf):
         return f"{number + 0.0:g}"
     digits, power = f"{number:.5e}".split("e")
-    return f"{float(digits):g}×".removeprefix("1×") + "10" + str(int(power)).translate(_RAISED)
+    return f"{float(digits):g}×".removeprefix("1×") + "10" + str(int(power)).translate(SUPERSCRIPTS)
 
 
 def _with(systems: Iterable[str]) -> str:

@@ -29,7 +29,7 @@ _OF_PARTS = ("paths_window", "work_window")
 _ALL = slice(None)
 
 
-def load(source: str | PathLike[str] | bytes) -> xr.Dataset:
+def load(source: str | PathLike[str] | bytes | memoryview) -> xr.Dataset:
     """The dataset in a netCDF file, or in its content. Times stay numbers."""
     with LOCK:
         return xr.load_dataset(source, engine="netcdf4", decode_timedelta=False)

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 
+from shearsweep.caveats import SUPERSCRIPTS
 from shearsweep.figures import style
 from shearsweep.figures.lettering import CHARACTER_WIDTH, GLUE, LETTER_WIDTH, LINE_HEIGHT
 from shearsweep.figures.lines import Line, Values
 from shearsweep.figures.points import Scale
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DECADES = 20  # the ratio of the largest value to the smallest, from which "auto" is a log scale
 _MANTISSAS = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,))
 
@@ -91,7 +91,7 @@ def label_axis(
     size = size or float(np.abs(axis.get_view_interval()).max())
     is_linear = axis.get_scale() == "linear"
     power = 3 * math.floor(math.log10(size) / 3) if is_linear and not smallest <= size < 1e4 else 0
-    unit = re.sub(r"\^(\d)", lambda found: found[1].translate(_SUPERSCRIPTS), units)
+    unit = re.sub(r"\^(\d)", lambda found: found[1].translate(SUPERSCRIPTS), units)
     if power:
         unit = _ten_to(power) + (unit[1:] if unit.startswith("1/") else f" {unit}".rstrip())
     if re.match(r"[a-z]{3,}(?!\S)", name):  # a symbol such as x, dt or mRNA keeps its case
@@ -179,7 +179,7 @@ def _inches(axis: Axis) -> float:
 
 
 def _ten_to(power: int) -> str:
-    return f"10{str(power).translate(_SUPERSCRIPTS)}"
+    return f"10{str(power).translate(SUPERSCRIPTS)}"
 
 
 def _tick(value: float) -> str:

@@ -23,7 +23,7 @@ from pathlib import Path
 import netCDF4
 import xarray as xr
 
-from shearsweep import __version__
+from shearsweep import __version__, results_file
 from shearsweep._netcdf import FORMAT_VERSION, LOCK
 from shearsweep_worker.runtime.calls import end_if_stopped
 
@@ -155,9 +155,7 @@ class DataFolder:
 
     def read(self, path: str, *, keep_damaged: bool = False) -> xr.Dataset:
         """Load a whole file. A damaged one is removed, unless it is the only copy of its data."""
-        content = self._verified(path, keep_damaged=keep_damaged)
-        with LOCK:
-            return xr.load_dataset(content, engine="netcdf4", decode_timedelta=False)
+        return results_file.load(self._verified(path, keep_damaged=keep_damaged))
 
     @contextmanager
     def open(self, path: str) -> Iterator[netCDF4.Dataset]:
