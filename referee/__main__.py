@@ -34,8 +34,8 @@ def main() -> None:
     for table in (report.summary(rows), report.by_field(rows)):
         print(table.astype(float).to_string(float_format="{:.4g}".format), end="\n\n")
     if not (faults := report.faults(rows)).empty:
-        shown = ["family", "seed", "visibility", "field", "value", "error", "truth", "score"]
-        print(faults[shown].to_string(index=False))
+        where = ["family", "seed", "observable", "shift", "visibility", "field"]
+        print(faults[[*where, "value", "error", "truth", "score"]].to_string(index=False))
     # Student's t with 16 blocks puts 1 number in 6000 beyond five errors.
     sys.exit(bool((faults.visibility >= report.FAINT).sum() > len(report.estimates(rows)) / 2000))
 
